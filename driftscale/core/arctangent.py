@@ -1,0 +1,39 @@
+"""An arctangent that the compiler can vectorise, which the C library's is not."""
+
+import numpy as np
+
+from .jit import inlined
+
+# A least-squares fit of arctan(r)/r in r², at Chebyshev nodes on [0, 1].
+_SERIES = tuple(
+    np.float32(c)
+    for c in (
+        0.999999984,
+        -0.333330668,
+        0.199924836,
+        -0.142025705,
+        0.106367541,
+        -0.074954454,
+        0.042587607,
+        -0.016005031,
+        0.002834064,
+    )
+)
+_TINY = np.float32(1e-37)
+_PI = np.float32(np.pi)
+_HALF_PI = np.float32(np.pi / 2)
+
+
+@inlined
+def arctan2(y: float, x: float) -> float:
+    """The angle of (x, y), within 4e-7 rad; zero at the origin."""
+    across, along = abs(y), abs(x)
+    steep = across > along
+    ratio = (along if steep else across) / ((across if steep else along) + _TINY)
+    z = ratio * ratio
+    c = _SERIES
+    tail = c[4] + z * (c[5] + z * (c[6] + z * (c[7] + z * c[8])))
+    angle = ratio * (c[0] + z * (c[1] + z * (c[2] + z * (c[3] + z * tail))))
+    angle = _HALF_PI - angle if steep else angle
+    angle = _PI - angle if x < 0 else angle
+    return -angle if y < 0 else angle  # type: ignore[return-value]

@@ -1,0 +1,106 @@
+"""The surface that trajectories move on: the Earth, or a plane that may be periodic."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .jit import kernel
+
+EARTH_RADIUS = 6371.0  # km
+EARTH_ROTATION = 7.292e-5  # rad/s
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What `x` and `y` mean: degrees east and north on the sphere, km on a plane.
+
+    On a plane the moduli are the periods of periodic coordinates, and f = f0 + βy (SI).
+    """
+
+    spherical: bool = True
+    x_modulo: float | None = None
+    y_modulo: float | None = None
+    f0: float | None = None
+    beta: float = 0.0
+
+    @property
+    def names(self) -> tuple[str, str]:
+        """The coordinates' names in a store."""
+        return ("lon", "lat") if self.spherical else ("x", "y")
+
+    @property
+    def knows_coriolis(self) -> bool:
+        """False only on a plane with no f0."""
+        return self.spherical or self.f0 is not None
+
+    def coriolis(self, y: Floats) -> Floats:
+        """f in rad/s; NaN where it is not known."""
+        if self.spherical:
+            return 2 * EARTH_ROTATION * np.sin(np.radians(y))
+        return (math.nan if self.f0 is None else self.f0) + self.beta * 1e3 * y
+
+    def cartesian(self, x: Floats, y: Floats) -> Floats:
+        """Continuous coordinates in km, shape (3, n) on the sphere and (2, n) on a plane."""
+        if self.spherical:
+            position = np.empty((3, len(x)))
+            _earth_centred(np.require(x, float, "CW"), np.require(y, float, "CW"), position)
+            return position
+        return np.stack([_unwrap(x, self.x_modulo), _unwrap(y, self.y_modulo)])
+
+    def native(self, position: Floats, near_x: Floats, near_y: Floats) -> tuple[Floats, Floats]:
+        """Undo `cartesian`. A periodic coordinate takes the value nearest to `near_*`."""
+        if self.spherical:
+            a, b, c = position
+            return np.degrees(np.arctan2(b, a)), np.degrees(np.arctan2(c, np.hypot(a, b)))
+        return (
+            nearest_image(position[0], near_x, self.x_modulo),
+            nearest_image(position[1], near_y, self.y_modulo),
+        )
+
+
+def nearest_image(values: Floats, near: Floats | float, modulo: float | None) -> Floats:
+    """`values` shifted by whole periods to lie within half a period of `near`."""
+    return values if modulo is None else values - modulo * np.round((values - near) / modulo)
+
+
+def east_and_north(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Earth-centred unit vectors, each of shape (3, ...), at positions in degrees."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    east = np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)])
+    north = np.stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
+    return east, north
+
+
+def displace(
+    geometry: Geometry, x: Floats, y: Floats, east: Floats, north: Floats
+) -> tuple[Floats, Floats]:
+    """The positions that lie `east` and `north` km from (x, y), in its tangent plane."""
+    if not geometry.spherical:
+        return x + east, y + north
+    x, y, east, north = np.broadcast_arrays(x, y, east, north)
+    to_east, to_north = east_and_north(x, y)
+    height = np.sqrt(np.maximum(EARTH_RADIUS**2 - east**2 - north**2, 0))
+    up = np.cross(to_east, to_north, axis=0)
+    return geometry.native(height * up + east * to_east + north * to_north, x, y)
+
+
+def _unwrap(values: Floats, modulo: float | None) -> Floats:
+    values = np.asarray(values, float)
+    if modulo is None:
+        return values
+    turns = np.cumsum(np.round(np.diff(values, prepend=values[:1]) / modulo))
+    return values - modulo * turns
+
+
+@kernel
+def _earth_centred(lon: Floats, lat: Floats, position: Floats) -> None:
+    for t in range(len(lon)):
+        azimuth, elevation = math.radians(lon[t]), math.radians(lat[t])
+        from_axis = EARTH_RADIUS * math.cos(elevation)
+        position[0, t] = from_axis * math.cos(azimuth)
+        position[1, t] = from_axis * math.sin(azimuth)
+        position[2, t] = EARTH_RADIUS * math.sin(elevation)

@@ -1,0 +1,62 @@
+"""Numba's options, set in one place.
+
+Kernels are serial and release the GIL: Dask spreads the work, and numba's own
+threads hang or abort under Dask's.
+"""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# All of fastmath but the promise that there is no NaN or infinity.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"nsz", "arcp", "contract", "reassoc"},
+}
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper that only kernels call."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk, one process at a time.
+
+    A kernel may call `inlined` helpers but no other kernel, whose lock it would wait for.
+    """
+    try:
+        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT
+        return function
+    compile_unlocked = dispatcher.compile
+
+    def compile_locked(signature: Any) -> Any:
+        with global_compiler_lock, _folder_lock(dispatcher.stats.cache_path):
+            return compile_unlocked(signature)
+
+    dispatcher.compile = compile_locked
+    return cast(Function, dispatcher)
+
+
+@contextlib.contextmanager
+def _folder_lock(folder: str) -> Iterator[None]:
+    """Processes that write numba's cache index at once can corrupt it."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with contextlib.suppress(OSError):  # Some network file systems have no locks.
+                lock = stack.enter_context(open(os.path.join(folder, "driftscale.lock"), "a"))
+                fcntl.flock(lock, fcntl.LOCK_EX)
+        yield

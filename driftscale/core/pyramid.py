@@ -1,0 +1,224 @@
+"""The wavelet transform, with each octave of scales sampled no faster than it needs.
+
+A wavelet passes a narrow band, so a short inverse FFT of the low end of the spectrum
+gives the exact transform at every `stride`-th sample. A *level* is the scales that
+share a stride. A *tier* is the levels that share a stretch of the record and its
+forward FFT: fast wavelets need little of the mirrored margin, and slow ones all of it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..settings import Settings
+from .arctangent import arctan2
+from .fft import fast_length, workspace
+from .filterbank import filter_bank
+from .jit import kernel
+from .morse import ScaleGrid
+
+WINDOW = 32768  # Samples searched at once, which bounds the memory.
+POWER, FREQUENCY, SPIN = range(3)
+GUARD = 4  # Coarse samples beyond each end, for differences and interpolation.
+
+_SAMPLES_PER_CYCLE = 8  # At a level's top scale; its bottom scale has twice as many.
+_LEVELS_PER_TIER = 4
+_MARGIN_PERIODS = 10  # The wavelet's tail falls only as the cube of time.
+_MIN_COARSE_SAMPLES = 48
+
+
+class Band(NamedTuple):
+    """The scales `first` to `last`, searched for maxima at every `stride`-th sample."""
+
+    stride: int
+    first: int
+    last: int
+
+
+class Level(NamedTuple):
+    """The transform of a band and of one more scale on each side.
+
+    Column k of `transform` (scale, component, time) and of `fields` (quantity, scale, time)
+    is sample `origin + k * stride` of the record.
+    """
+
+    band: Band
+    origin: int
+    transform: NDArray[np.complex64]
+    fields: NDArray[np.float32]
+
+
+class Pyramid:
+    """The transform of one record, computed as a window moves forward along it."""
+
+    def __init__(self, position: NDArray[np.float64], grid: ScaleGrid, settings: Settings) -> None:
+        self._position, self._grid = position, grid
+        self._bank = filter_bank(settings.beta, settings.gamma)
+        self._margin_periods = _MARGIN_PERIODS * max(1.0, settings.wavelet_duration / 5)
+        bands = _bands(grid, position.shape[1], self._bank.reach)
+        self._tiers = [
+            bands[i : i + _LEVELS_PER_TIER] for i in range(0, len(bands), _LEVELS_PER_TIER)
+        ]
+        self._levels: list[list[Level]] = [[] for _ in self._tiers]
+        self._covered = [0] * len(self._tiers)
+
+    def levels(self, start: int) -> list[Level]:
+        """Levels that cover the window from sample `start`, fastest first."""
+        for tier, bands in enumerate(self._tiers):
+            if start >= self._covered[tier]:
+                span = WINDOW * 2 ** (_LEVELS_PER_TIER * tier)
+                self._covered[tier] = min(start + span, self._position.shape[1])
+                self._levels[tier] = self._transform(bands, start, self._covered[tier])
+        return [level for levels in self._levels for level in levels]
+
+    def _transform(self, bands: list[Band], start: int, stop: int) -> list[Level]:
+        components, samples = self._position.shape
+        coarsest = bands[-1].stride
+        slowest_period = 2 * math.pi / self._grid.frequency(bands[-1].last)
+        margin = min(samples, math.ceil(self._margin_periods * slowest_period))
+        margin = max(margin, (GUARD + 3) * coarsest)
+        length = fast_length(stop - start + 2 * margin, coarsest)
+        origin = (start + stop - length) // 2 // coarsest * coarsest
+        spectrum = self._spectrum(origin, length, self._grid.frequency(bands[0].first - 1))
+
+        levels = []
+        for band in bands:
+            stride, scales = band.stride, band.last - band.first + 3
+            begin = (start - origin) // stride - GUARD
+            columns = (stop - origin) // stride + GUARD + 2 - begin
+            transform = workspace.array(
+                ("transform", stride), (scales, components, columns), np.complex64
+            )
+            top = self._grid.frequency(band.first - 1) * length / (2 * math.pi)
+            self._bank.apply(spectrum, length // stride, top, self._grid.ratio, begin, transform)
+            fields = workspace.array(("fields", stride), (3, scales, columns - 1), np.float32)
+            _measure(
+                transform.view(np.float32), self._position, origin + begin * stride, stride, fields
+            )
+            levels.append(Level(band, origin + begin * stride, transform, fields))
+        return levels
+
+    def _spectrum(self, origin: int, length: int, top: float) -> NDArray[np.complex64]:
+        """The bins that wavelets from `top` down can reach, whitened for the filter bank.
+
+        Double precision up to here lets a loop of metres survive a track of thousands of km.
+        """
+        components = len(self._position)
+        bins = min(length // 2, int(self._bank.reach * top * length / (2 * math.pi))) + 1
+        spectrum = workspace.array("spectrum", (components, bins), np.complex64)
+        together = components if length <= 8 * WINDOW else 1
+        for c in range(0, components, together):
+            rows = workspace.array("record", (together, length), np.float64)
+            _extend(self._position[c : c + together], origin, rows)
+            full = workspace.fft("record", rows, inverse=False)
+            _whiten(full, self._bank.whitening, spectrum[c : c + together])
+        workspace.release_if_large("record")
+        return spectrum
+
+
+def _bands(grid: ScaleGrid, samples: int, reach: float) -> list[Band]:
+    """Neighbouring bands share a scale, so that no maximum slips between two of them."""
+    fastest = min(2 * math.pi / _SAMPLES_PER_CYCLE, 2.5 / reach)
+    bands, stride, first = [], 1, 1
+    while first <= grid.size - 2:
+        last = grid.count_above(fastest / (2 * stride))
+        if 2 * stride * _MIN_COARSE_SAMPLES > samples or last >= grid.size - 3:
+            return [*bands, Band(stride, first, grid.size - 2)]
+        if last > first:
+            bands.append(Band(stride, first, last))
+            first = last
+        stride *= 2
+    return bands
+
+
+@kernel
+def _extend(position: NDArray[np.float64], origin: int, rows: NDArray[np.float64]) -> None:
+    """Mirror the record over the rows, less the ramp that joins their two ends."""
+    samples, length = position.shape[1], rows.shape[1]
+    for c in range(len(rows)):
+        source, row = position[c], rows[c]
+        done = 0
+        while done < length:
+            phase = (origin + done) % (2 * samples)
+            run = min(length - done, samples - phase % samples)
+            target = row[done : done + run]
+            piece = source[phase:] if phase < samples else source[2 * samples - 1 - phase :: -1]
+            for t in range(run):
+                target[t] = piece[t]
+            done += run
+        base, slope = row[0], (row[length - 1] - row[0]) / (length - 1)
+        for t in range(length):
+            row[t] = (row[t] - base - slope * t) / length
+
+
+@kernel
+def _whiten(full: NDArray[np.complex128], exponent: float, spectrum: NDArray[np.complex64]) -> None:
+    for k in range(spectrum.shape[1]):
+        weight = float(k) * k if exponent == 2 else float(k) ** exponent
+        if k == full.shape[1] - 1:  # The Nyquist bin is half a negative frequency.
+            weight /= 2
+        for c in range(len(spectrum)):
+            spectrum[c, k] = full[c, k] * weight
+
+
+@kernel
+def _measure(
+    transform: NDArray[np.float32],
+    position: NDArray[np.float64],
+    origin: int,
+    stride: int,
+    fields: NDArray[np.float32],
+) -> None:
+    """Squared norm, frequency and sense of rotation at each column.
+
+    `transform` is viewed as real and imaginary parts in turn, which vectorises.
+    """
+    scales, components, _ = transform.shape
+    size, samples = fields.shape[2], position.shape[1]
+    up = np.empty((components, size), np.float32)
+    for t in range(size):
+        sample = min(max(origin + t * stride, 0), samples - 1)
+        for c in range(components):
+            up[c, t] = position[c, sample]
+    along, across = np.empty(size, np.float32), np.empty(size, np.float32)
+    # These weights make a centred difference at this stride equal one at the full rate.
+    outer = np.float32((1 - 1 / stride**2) / 12 / stride)
+    inner = np.float32(0.5 / stride + outer)
+    for j in range(scales):
+        power = fields[POWER, j]
+        power[:] = along[:] = across[:] = 0
+        for c in range(components):
+            w = transform[j, c]
+            for t in range(size):
+                real, imag, next_real, next_imag = (
+                    w[2 * t],
+                    w[2 * t + 1],
+                    w[2 * t + 2],
+                    w[2 * t + 3],
+                )
+                power[t] += real * real + imag * imag
+                along[t] += next_real * real + next_imag * imag
+                across[t] += next_imag * real - next_real * imag
+        turn = along
+        for t in range(size):
+            turn[t] = arctan2(across[t], along[t])
+        frequency = fields[FREQUENCY, j, 2:]
+        for t in range(size - 3):
+            frequency[t] = inner * (turn[t + 1] + turn[t + 2]) - outer * (turn[t] + turn[t + 3])
+
+        spin = fields[SPIN, j]
+        x, y = transform[j, 0], transform[j, 1]
+        if components == 2:
+            for t in range(size):
+                spin[t] = x[2 * t + 1] * y[2 * t] - y[2 * t + 1] * x[2 * t]
+        else:
+            z = transform[j, 2]
+            up_x, up_y, up_z = up[0], up[1], up[2]
+            for t in range(size):
+                spin[t] = (
+                    up_x[t] * (y[2 * t + 1] * z[2 * t] - z[2 * t + 1] * y[2 * t])
+                    + up_y[t] * (z[2 * t + 1] * x[2 * t] - x[2 * t + 1] * z[2 * t])
+                    + up_z[t] * (x[2 * t + 1] * y[2 * t] - y[2 * t + 1] * x[2 * t])
+                )

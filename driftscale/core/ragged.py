@@ -1,0 +1,34 @@
+"""Rows of unequal length laid end to end, described by `rowsize`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+
+
+def offsets(rowsize: NDArray[Any]) -> Integers:
+    """Where each row starts, and then where the last one ends."""
+    return np.concatenate([[0], np.cumsum(rowsize, dtype=np.int64)])
+
+
+def ranges(starts: NDArray[Any], sizes: NDArray[Any]) -> Integers:
+    """The indices `start` to `start + size` of each pair, laid end to end."""
+    edges = offsets(sizes)
+    return np.arange(edges[-1]) + np.repeat(starts - edges[:-1], sizes)
+
+
+def row_sums(values: NDArray[Any], rowsize: NDArray[Any]) -> NDArray[np.float64]:
+    """The sum of each row in double precision; zero for an empty row."""
+    sums = np.zeros(len(rowsize))
+    filled = rowsize > 0
+    if filled.any():
+        sums[filled] = np.add.reduceat(values, offsets(rowsize)[:-1][filled], dtype=float)
+    return sums
+
+
+def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The start and stop of each stretch of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

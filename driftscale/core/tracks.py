@@ -1,0 +1,54 @@
+"""A batch of trajectories in memory, before or after cleaning."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .ragged import Integers, offsets
+
+Columns = dict[str, NDArray[Any]]
+
+NO_TIME = np.iinfo(np.int64).min
+MICROSECONDS_PER_SECOND = 1_000_000
+MICROSECONDS_PER_HOUR = 3600 * MICROSECONDS_PER_SECOND
+MICROSECONDS_PER_DAY = 24 * MICROSECONDS_PER_HOUR
+DROGUE_UNKNOWN, DROGUE_OFF, DROGUE_ON = -1, 0, 1
+
+
+class Tracks(NamedTuple):
+    """Variables per trajectory (`rows`) and per fix or sample (`samples`).
+
+    Rows have `id` and `rowsize`. Samples have `time` (µs since 1970), `x` and `y`. Raw fixes
+    may have `flagged` (bit k set for quality flag k) and the mask `unselected`; clean samples
+    have `segment` and `bridged`. Any other variable is carried along.
+    """
+
+    rows: Columns
+    samples: Columns
+
+    def segments(self) -> tuple[Integers, Integers]:
+        """The edges of the evenly sampled segments, and the row that each belongs to."""
+        row_edges = offsets(self.rows["rowsize"])
+        changes = np.flatnonzero(self.samples["segment"][1:] != self.samples["segment"][:-1]) + 1
+        edges = np.union1d(row_edges, changes)
+        return edges, np.searchsorted(row_edges, edges[:-1], side="right") - 1
+
+    def steps(self, edges: Integers) -> NDArray[np.float64]:
+        """The sampling interval, in seconds, of each segment between `edges`."""
+        time = self.samples["time"]
+        span = (time[edges[1:] - 1] - time[edges[:-1]]) / MICROSECONDS_PER_SECOND
+        return span / np.maximum(np.diff(edges) - 1, 1)
+
+
+def take(columns: Columns, index: Any) -> Columns:
+    """The same slice, mask or indices of every column."""
+    return {name: values[index] for name, values in columns.items()}
+
+
+def join(pieces: Sequence[Columns]) -> Columns:
+    """Pieces with the same columns, end to end."""
+    if len(pieces) == 1:
+        return pieces[0]
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}

@@ -1,0 +1,308 @@
+"""Frozen, checked options for reading, cleaning, selecting and running."""
+
+import codecs
+import zoneinfo
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from .errors import DriftscaleError, require_number
+
+POSITION_UNITS = ("degrees", "degrees_west", "km", "m")
+
+
+def _freeze(options: object, name: str) -> None:
+    """Store a list, an array or a lone value as a tuple."""
+    value = getattr(options, name)
+    if value is not None:
+        many = isinstance(value, Iterable) and not isinstance(value, str)
+        items = (
+            item.item() if hasattr(item, "item") else item for item in (value if many else [value])
+        )
+        object.__setattr__(options, name, tuple(items))
+
+
+def _require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if value is not None and value not in choices:
+        raise DriftscaleError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What a file does not say about itself. Anything left as None is detected.
+
+    Attributes
+    ----------
+    id_column, time_column, lon_column, lat_column
+        Names of columns or variables; on a plane the last two name x and y.
+    header
+        Column names, in order, for a table that has none.
+    position_units
+        "degrees", "degrees_west" (longitude grows westward), or "km" or "m" on a plane.
+    time_units
+        For times that are numbers, such as "days since 1950-01-01" or "hours".
+    date_format
+        "dmy", "mdy" or "ymd", or a `strptime` pattern.
+    timezone
+        The zone of times that do not name one, such as "Europe/Oslo"; UTC otherwise.
+    year
+        The year of the first row, for dates that have none.
+    encoding, decimal
+        A table's text encoding and its decimal mark.
+    coriolis
+        f0 (rad/s) and β (rad/s per metre) of a plane.
+    keep
+        Other variables to carry to the ridge points.
+    skip_bad_files
+        Go on without unreadable files. They are named in the log and in the store.
+    """
+
+    id_column: str | None = None
+    time_column: str | None = None
+    lon_column: str | None = None
+    lat_column: str | None = None
+    header: tuple[str, ...] | None = None
+    position_units: str | None = None
+    time_units: str | None = None
+    date_format: str | None = None
+    timezone: str | None = None
+    year: int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    coriolis: tuple[float, float] | None = None
+    keep: tuple[str, ...] = ()
+    skip_bad_files: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("header", "keep", "coriolis"):
+            _freeze(self, name)
+        _require_choice("position_units", self.position_units, POSITION_UNITS)
+        _require_choice("decimal", self.decimal, (".", ","))
+        if self.date_format and "%" not in self.date_format:
+            _require_choice(
+                "date_format, unless it is a pattern,", self.date_format, ("dmy", "mdy", "ymd")
+            )
+        if self.year is not None:
+            require_number("year", self.year, at_least=1, at_most=9999, whole=True)
+        if self.coriolis is not None:
+            if len(self.coriolis) != 2:
+                raise DriftscaleError(f"coriolis must be (f0, beta), not {self.coriolis!r}.")
+            for name, value in zip(("f0", "beta"), self.coriolis, strict=True):
+                require_number(name, value)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise DriftscaleError(
+                f"Unknown encoding {self.encoding!r}. Try utf-8 or cp1252."
+            ) from None
+        if self.timezone is not None:
+            try:
+                zoneinfo.ZoneInfo(self.timezone)
+            except (LookupError, ValueError, OSError):
+                raise DriftscaleError(
+                    f"Unknown time zone {self.timezone!r}. Use a name such as UTC or Europe/Oslo."
+                ) from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cleaning:
+    """How raw fixes become evenly sampled segments. Times are in hours.
+
+    Attributes
+    ----------
+    time_step
+        Resample to this step; None keeps each trajectory's own.
+    max_gap
+        Longer gaps split a trajectory; None for 4 steps, or 3 hours if that is longer.
+    max_speed
+        m/s. A step faster than this, and than 5 times the track's median, is impossible.
+        Zero turns the test off.
+    stranded_time, stranded_radius
+        A drifter that stays this long within this many km is aground. Zero time turns it off.
+    bad_flags
+        Quality flags of time or position that drop a fix.
+    """
+
+    time_step: float | None = None
+    max_gap: float | None = None
+    max_speed: float = 5.0
+    stranded_time: float = 48.0
+    stranded_radius: float = 0.05
+    bad_flags: tuple[int, ...] = (3, 4, 9)
+
+    def __post_init__(self) -> None:
+        _freeze(self, "bad_flags")
+        for name in ("time_step", "max_gap"):
+            if getattr(self, name) is not None:
+                require_number(name, getattr(self, name), at_least=1e-7, at_most=1e6)
+        for name in ("max_speed", "stranded_time"):
+            require_number(name, getattr(self, name), at_least=0)
+        require_number("stranded_radius", self.stranded_radius, above=0)
+        for flag in self.bad_flags:
+            require_number("A bad flag", flag, at_least=0, at_most=63, whole=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Which data to use. None means all.
+
+    Attributes
+    ----------
+    ids
+        Trajectory ids.
+    region
+        West, east, south and north in degrees (km on a plane). West may exceed east,
+        across the date line.
+    start, end
+        ISO dates or times in UTC, both included; a date alone as `end` includes its whole day.
+    drogue
+        "on" or "off". Samples of unknown status match neither.
+    """
+
+    ids: tuple[int | str, ...] | None = None
+    region: tuple[float, float, float, float] | None = None
+    start: str | None = None
+    end: str | None = None
+    drogue: str | None = None
+
+    def __post_init__(self) -> None:
+        _freeze(self, "ids")
+        _freeze(self, "region")
+        _require_choice("drogue", self.drogue, ("on", "off"))
+        if self.region is not None:
+            for edge in self.region:
+                require_number("An edge of the region", edge)
+            if (
+                len(self.region) != 4
+                or self.region[2] >= self.region[3]
+                or self.region[0] == self.region[1]
+            ):
+                raise DriftscaleError(
+                    f"The region {self.region} is not west, east, south, north with south below north."
+                )
+        for name in ("start", "end"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, str(value))
+                try:
+                    datetime.fromisoformat(str(value))
+                except ValueError:
+                    raise DriftscaleError(
+                        f"{name} must be a date such as 2015-01-31 or 2015-01-31T12:00, not {value!r}."
+                    ) from None
+        if self.start and self.end and self.start[:10] > self.end[:10]:
+            raise DriftscaleError(f"start ({self.start}) is after end ({self.end}). Swap them.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Execution:
+    """Where the work runs. None of it changes a result.
+
+    Attributes
+    ----------
+    workers
+        Local cores to use; None for all.
+    scheduler
+        A Dask scheduler's address or scheduler file, or "local" to start worker processes
+        with a dashboard. None uses the active client, then Dask's configuration, then threads.
+    partition_size
+        Samples in one task; None to suit the input, at most a million.
+    """
+
+    workers: int | None = None
+    scheduler: str | None = None
+    partition_size: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("workers", "partition_size"):
+            if getattr(self, name) is not None:
+                require_number(name, getattr(self, name), at_least=1, whole=True)
+        if self.scheduler is not None:
+            object.__setattr__(self, "scheduler", str(self.scheduler))
+        if self.workers is not None and self.scheduler not in (None, "local"):
+            raise DriftscaleError(
+                "--workers counts local cores, so it does not go with a scheduler's address. "
+                "Leave it out, and size the cluster itself."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassRules:
+    """How a ridge is labelled, in this order.
+
+    Attributes
+    ----------
+    wavelike_eccentricity
+        A higher mean eccentricity makes it wavelike.
+    inertial_ratio
+        Anticyclonic rotation faster than this share of |f| is near-inertial.
+        What remains is a cyclone or an anticyclone.
+    """
+
+    wavelike_eccentricity: float = 0.95
+    inertial_ratio: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_number("wavelike_eccentricity", self.wavelike_eccentricity, above=0, at_most=1)
+        require_number("inertial_ratio", self.inertial_ratio, above=0)
+
+
+DEFAULT_EXPONENT = 2.0  # Of the significance score; benchmarks/skill.py compares the others.
+CLASSES = ("cyclone", "anticyclone", "near_inertial", "wavelike")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filters:
+    """Which ridges count in a climatology, a census or a report.
+
+    Attributes
+    ----------
+    max_false_discovery_rate
+        Keep ridges at or below this rate, which `significance` adds.
+    classes
+        Keep these of "cyclone", "anticyclone", "near_inertial" and "wavelike".
+    selection
+        Ids, region, dates and drogue status, applied to the drifter at each sample.
+    rules
+        How classes are told apart.
+    """
+
+    max_false_discovery_rate: float | None = None
+    classes: tuple[str, ...] | None = None
+    selection: Selection = Selection()
+    rules: ClassRules = ClassRules()
+
+    def __post_init__(self) -> None:
+        _freeze(self, "classes")
+        for name in self.classes or ():
+            _require_choice("A class", name, CLASSES)
+        if self.max_false_discovery_rate is not None:
+            require_number(
+                "max_false_discovery_rate", self.max_false_discovery_rate, above=0, at_most=1
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bins:
+    """The bins of a climatology. Anything left as None is chosen to suit the data.
+
+    Attributes
+    ----------
+    max_radius, max_velocity
+        Outer edges of the R/V plane, km and m/s.
+    count
+        Bins of radius, and of velocity on each side of zero.
+    cell_size
+        Side of a map cell, in degrees (km on a plane).
+    """
+
+    max_radius: float | None = None
+    max_velocity: float | None = None
+    count: int = 40
+    cell_size: float | None = None
+
+    def __post_init__(self) -> None:
+        require_number("count", self.count, at_least=2, at_most=200, whole=True)
+        for name in ("max_radius", "max_velocity", "cell_size"):
+            if getattr(self, name) is not None:
+                require_number(name, getattr(self, name), above=0)
