@@ -1,0 +1,1 @@
+"""Readers of other people's files, and the layout of our own stores."""

@@ -1,0 +1,355 @@
+"""Trajectories in netCDF, Zarr or an xarray Dataset: every CF layout, and those that nearly are."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..core.cleaning import COUNTS
+from ..core.ragged import Integers, offsets
+from ..core.tracks import NO_TIME, Columns, Tracks, take
+from ..errors import DriftscaleError
+from ..options import Reading
+from .decoding import Decoder, as_ids, plain_attrs
+from .layout import Layout
+from .names import Catalogue
+from .selection import SampleFilter
+from .store import KIND, check_version
+
+BLOCK = 500_000  # Fixes held at once while streaming.
+_ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """Lazy variables of some whole trajectories, and how to decode them.
+
+    Variables lie on `obs_dims` (Copernicus has several of one length), on `row_dim` or on both.
+    With no `rowsize` the fixes are in no order, and `id_variable` tells whose each is.
+    """
+
+    variables: dict[str, xr.Variable]
+    decoder: Decoder
+    obs_dims: tuple[str, ...]
+    row_dim: str | None
+    ids: NDArray[Any]
+    rowsize: Integers | None
+    id_variable: str | None = None
+    from_store: bool = False
+
+    @property
+    def layout(self) -> Layout:
+        """See `Layout`."""
+        return self.decoder.layout
+
+    @property
+    def _position(self) -> xr.Variable:
+        return self.variables[self.decoder.x]
+
+    @property
+    def _is_matrix(self) -> bool:
+        return self.row_dim in self._position.dims
+
+    @property
+    def _length(self) -> int:
+        return self._position.sizes[self.obs_dims[0]]
+
+    def reads_well_by_row(self, rows: int) -> bool:
+        """False where every few `rows` would decompress much of the file, or are scattered in it."""
+        if self.rowsize is None:
+            return False
+        chunks = self._position.encoding.get("preferred_chunks", {})
+        return not self._is_matrix or chunks.get(self.row_dim, 1) <= 8 * rows
+
+    def rows(self, start: int, stop: int, edges: Integers) -> "Arrays":
+        """These trajectories alone, still unread. `edges` is `offsets(rowsize)`."""
+        assert self.rowsize is not None
+        obs = slice(None) if self._is_matrix else slice(edges[start], edges[stop])
+        return replace(self._slice(slice(start, stop), obs), rowsize=self.rowsize[start:stop])
+
+    def _slice(self, rows: slice, obs: slice) -> "Arrays":
+        index = dict.fromkeys(self.obs_dims, obs) | {self.row_dim or "": rows}
+        variables = {
+            name: v.isel(index, missing_dims="ignore") for name, v in self.variables.items()
+        }
+        return replace(self, variables=variables, ids=self.ids[rows])
+
+    def read(self, sample_filter: SampleFilter | None = None) -> Tracks:
+        """Time first, then position, then the rest, each only where a fix can still be selected."""
+        assert self.rowsize is not None
+        rowsize = self.rowsize
+        row = np.repeat(np.arange(len(rowsize)), rowsize) if self._spreads_rows else None
+        total = int(rowsize.sum())
+        wanted = slice(0, total)
+        samples: Columns = {}
+        outside = None
+        for stage in (self.decoder.times, self.decoder.positions, self.decoder.others):
+            found = stage(_Window(self, wanted, row))
+            for name, values in found.items():
+                samples[name] = _pad(values, wanted, total)
+            if (
+                sample_filter
+                and (failed := sample_filter.outside(take(samples, wanted))) is not None
+            ):
+                outside = ~_pad(~failed, wanted, total)
+                inside = np.flatnonzero(~outside)
+                wanted = slice(inside[0], inside[-1] + 1) if len(inside) else slice(0, 0)
+        if outside is not None:
+            samples["unselected"] = outside
+        if self._is_matrix:
+            # Padding is no fix. With one time axis for all, a lost particle's times are padding too.
+            blank = np.isnan(samples["x"]) & np.isnan(samples["y"])
+            if self.variables[self.decoder.time].ndim > 1:
+                blank &= samples["time"] == NO_TIME
+            elif outside is not None:
+                blank &= ~outside
+            if blank.any():
+                samples, rowsize = (
+                    take(samples, ~blank),
+                    (~blank).reshape(len(rowsize), -1).sum(axis=1),
+                )
+        rows = {
+            name: self.variables[name].values
+            for name in COUNTS
+            if self.from_store and name in self.variables
+        }
+        return Tracks({"id": self.ids, "rowsize": rowsize, **rows}, samples)
+
+    @property
+    def _spreads_rows(self) -> bool:
+        return any(
+            v.dims == (self.row_dim,) for name, v in self.variables.items() if name not in COUNTS
+        )
+
+    def blocks(self) -> Iterator[tuple[NDArray[Any], Integers, Columns]]:
+        """All fixes, a block at a time: some ids, each fix's index into them, and the fixes."""
+        if self.rowsize is None:
+            yield from self._unordered_blocks()
+            return
+        for part in self._parts(self.rowsize):
+            tracks = part.read()
+            yield (
+                part.ids,
+                np.repeat(np.arange(len(part.ids)), tracks.rows["rowsize"]),
+                tracks.samples,
+            )
+
+    def _parts(self, rowsize: Integers) -> Iterator["Arrays"]:
+        if self._is_matrix:
+            # Blocks follow the chunks: Parcels writes one time step of every particle to each.
+            chunks = self._position.encoding.get("preferred_chunks", {})
+            height = min(
+                len(rowsize), max(chunks.get(self.row_dim, 1), BLOCK // max(self._length, 1), 1)
+            )
+            width = max(BLOCK // max(height, 1), 1)
+            for row in range(0, len(rowsize), max(height, 1)):
+                for column in range(0, max(self._length, 1), width):
+                    part = self._slice(slice(row, row + height), slice(column, column + width))
+                    yield replace(part, rowsize=np.full(len(part.ids), part._length))
+        else:
+            edges = offsets(rowsize)
+            cuts = np.unique(
+                np.r_[0, np.searchsorted(edges, np.arange(0, edges[-1], BLOCK)), len(rowsize)]
+            )
+            yield from (self.rows(a, b, edges) for a, b in zip(cuts[:-1], cuts[1:], strict=True))
+
+    def _unordered_blocks(self) -> Iterator[tuple[NDArray[Any], Integers, Columns]]:
+        assert self.id_variable is not None
+        for start in range(0, self._length, BLOCK):
+            part = self._slice(slice(None), slice(start, start + BLOCK))
+            labels = part.variables[self.id_variable].values
+            if self.row_dim is None:
+                ids, row = np.unique(as_ids(labels), return_inverse=True)
+                known = np.ones(len(row), bool)
+            else:  # CF marks unused elements of an indexed array with a missing index.
+                known = (labels >= 0) & (labels < len(self.ids))
+                ids, row = self.ids, np.where(known, labels, 0).astype(np.int64)
+            samples: Columns = {}
+            for stage in (self.decoder.times, self.decoder.positions, self.decoder.others):
+                samples |= stage(_Window(part, slice(0, len(row)), row))
+            if (~known & (samples["time"] != NO_TIME) & (np.abs(samples["y"]) < 1e20)).any():
+                raise DriftscaleError(
+                    f"{self.id_variable!r} gives some fixes to no trajectory. Repair the file."
+                )
+            yield ids, row[known], take(samples, known)
+
+
+@dataclass(frozen=True)
+class _Window:
+    """Reads one value per fix, for a span of the flattened fixes."""
+
+    arrays: Arrays
+    span: slice
+    row: Integers | None
+
+    def __call__(self, name: str) -> NDArray[Any]:
+        """Shape (fix,) or, for a variable with depths, (fix, level)."""
+        arrays, variable = self.arrays, self.arrays.variables[name]
+        size = self.span.stop - self.span.start
+        obs = next((dim for dim in arrays.obs_dims if dim in variable.dims), None)
+        if not size:
+            return np.empty(0, variable.dtype)
+        if not variable.dims:
+            return np.full(size, variable.values)
+        if obs is None:
+            assert self.row is not None
+            return load(variable)[self.row[self.span]]
+        if not arrays._is_matrix:
+            values = load(variable.isel({obs: self.span}))
+            return np.moveaxis(values, variable.dims.index(obs), 0)
+        width = arrays._length
+        first, last = self.span.start // width, -(-self.span.stop // width)
+        if arrays.row_dim in variable.dims:
+            axes = variable.dims.index(arrays.row_dim), variable.dims.index(obs)
+            values = np.moveaxis(
+                load(variable.isel({arrays.row_dim: slice(first, last)})), axes, (0, 1)
+            )
+            values = values.reshape(-1, *values.shape[2:])
+        else:
+            values = np.tile(load(variable), last - first)
+        return values[self.span.start - first * width :][:size]
+
+
+def load(variable: xr.Variable) -> NDArray[Any]:
+    """Inside a task, a Dask array must not be sent back to the cluster."""
+    return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values
+
+
+def _pad(values: NDArray[Any], span: slice, total: int) -> NDArray[Any]:
+    if len(values) == total:
+        return values
+    padded = np.full(total, np.nan if values.dtype.kind == "f" else 0, values.dtype)
+    padded[span] = values
+    return padded
+
+
+def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
+    """Work out a dataset's layout from its dimensions and attributes."""
+    from_store = KIND in dataset.attrs
+    if from_store:
+        check_version(dataset, "it")
+    variables = {str(name): variable for name, variable in dataset.variables.items()}
+    catalogue = Catalogue({name: plain_attrs(v) for name, v in variables.items()}, reading)
+    x, y = catalogue.require_position()
+    position = variables[x]
+    # Arrays of another size, such as a deployment date, may share the standard name.
+    time = next(
+        (n for n in catalogue.candidates("time") if _lines_up(variables[n], position)), None
+    )
+    if time is None or position.shape != variables[y].shape or position.ndim not in (1, 2):
+        raise DriftscaleError(
+            f"{x!r} and {y!r} do not share a time, so they are not trajectories (a grid, perhaps). "
+            "If they are, name the time with --time-column."
+        )
+    decoder = Decoder.of(catalogue, variables, dataset.attrs, (time, x, y), from_store)
+    id_names = catalogue.candidates("id")
+
+    def ids_on(dimension: str | None, count: int) -> NDArray[Any]:
+        for name in id_names:
+            variable = variables[name]
+            if (
+                variable.dims == position.dims and position.ndim == 2
+            ):  # Parcels' netCDF repeats the id.
+                return as_ids(variable.isel(dict.fromkeys(obs_dims, 0)).values)
+            alone = dimension is None and not set(variable.dims) & set(obs_dims)
+            if (alone or variable.dims[:1] == (dimension,)) and len(
+                ids := as_ids(variable.values, count)
+            ) == count:
+                return ids
+        if count != 1:
+            return np.arange(count)
+        labels = (str(dataset.attrs.get(key, "")).strip() for key in _ID_ATTRIBUTES)
+        return np.array([next(filter(None, labels), default_id)])
+
+    rowsize: Integers | None = None
+    row_dim = id_variable = None
+    if position.ndim == 2:
+        row_dim, obs = _matrix_dimensions(
+            position, variables[time], [variables[n] for n in id_names]
+        )
+        obs_dims: tuple[str, ...] = (obs,)
+        rowsize = np.full(position.sizes[row_dim], position.sizes[obs])
+        ids = ids_on(row_dim, len(rowsize))
+    else:
+        linked = (x, y, time, *decoder.flags)
+        obs_dims = tuple(
+            dict.fromkeys(
+                str(variables[n].dims[0]) for n in linked if variables[n].shape == position.shape
+            )
+        )
+        counts = _first(variables, "sample_dimension", ("rowsize", "row_size"))
+        index = _first(variables, "instance_dimension", ())
+        if counts and variables[counts].ndim == 1 and variables[counts].dims[0] not in obs_dims:
+            row_dim, rowsize = (
+                str(variables[counts].dims[0]),
+                _row_sizes(variables[counts], counts, position.size),
+            )
+            ids = ids_on(row_dim, len(rowsize))
+        elif index:
+            row_dim, id_variable = str(variables[index].attrs["instance_dimension"]), index
+            ids = ids_on(row_dim, dataset.sizes[row_dim])
+        else:
+            id_variable = next(
+                (n for n in id_names if variables[n].dims[:1] == position.dims), None
+            )
+            ids = np.empty(0, np.int64) if id_variable else ids_on(None, 1)
+            rowsize = None if id_variable else np.array([position.size])
+
+    needed = {
+        *decoder.inputs,
+        *([id_variable] if id_variable else []),
+        *(COUNTS if from_store else ()),
+    }
+    used = {name: variables[name].to_base_variable() for name in variables if name in needed}
+    for name in decoder.inputs:
+        if used[name].size == 1 and not set(used[name].dims) & {*obs_dims, row_dim}:
+            used[name] = used[name].squeeze()
+        elif not set(used[name].dims) & {*obs_dims, row_dim}:
+            raise DriftscaleError(
+                f"{name!r} belongs to neither a fix nor a trajectory. Leave it out of --keep."
+            )
+    return Arrays(used, decoder, obs_dims, row_dim, ids, rowsize, id_variable, from_store)
+
+
+def _lines_up(time: xr.Variable, position: xr.Variable) -> bool:
+    if position.ndim == 1:
+        return time.shape == position.shape
+    return bool(time.dims) and set(time.dims) <= set(position.dims)
+
+
+def _matrix_dimensions(
+    position: xr.Variable, time: xr.Variable, ids: list[xr.Variable]
+) -> tuple[str, str]:
+    """The dimension of the trajectories, then that of their samples."""
+    first, second = map(str, position.dims)
+    if time.ndim == 1:
+        transposed = time.dims == (first,)
+    else:
+        labelled = [
+            v.dims[0]
+            for v in ids
+            if v.dims and v.dims != position.dims and v.dims[0] in position.dims
+        ]
+        transposed = labelled[0] == second if labelled else first.lower() in ("time", "obs")
+    return (second, first) if transposed else (first, second)
+
+
+def _first(variables: dict[str, xr.Variable], attribute: str, names: tuple[str, ...]) -> str | None:
+    marked = [name for name, variable in variables.items() if attribute in variable.attrs]
+    return next(iter(marked + [name for name in variables if name.lower() in names]), None)
+
+
+def _row_sizes(variable: xr.Variable, name: str, total: int) -> Integers:
+    values = variable.values
+    rowsize = np.where(values > 0, values, 0).astype(
+        np.int64
+    )  # An empty row may hold a fill value.
+    if rowsize.sum() != total:
+        raise DriftscaleError(
+            f"{name!r} adds up to {rowsize.sum():,} fixes but there are {total:,}, so the rows cannot be "
+            "told apart. If it was cut down with isel or sel, give the whole of it and a selection."
+        )
+    return rowsize

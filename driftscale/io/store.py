@@ -1,0 +1,157 @@
+"""The format of our stores: ragged Zarr that becomes visible only once it is whole."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numcodecs import Blosc
+from numpy.typing import NDArray
+
+from ..errors import DriftscaleError, one_line
+from .location import Location, PathLike
+from .variables import Variable
+from .zarr_access import open_zarr
+
+FORMAT_VERSION = 1
+KIND = "driftscale_store"
+WORK = ".driftscale"  # Holds a running job's files, inside its store.
+TRAJECTORIES, RIDGES = "trajectories", "ridges"
+
+_CODEC = Blosc("lz4", clevel=1, shuffle=Blosc.SHUFFLE)
+_CHUNKS = {"obs": 2**19}
+_ROW_CHUNK = 2**17
+
+Metadata = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The variables that share one dimension of one group."""
+
+    group: str
+    dimension: str
+    variables: dict[str, Variable]
+
+    @property
+    def name(self) -> str:
+        """Unique within a store."""
+        return f"{self.group}.{self.dimension}".lstrip(".")
+
+    def path(self, variable: str) -> str:
+        """The array's folder within the store."""
+        return f"{self.group}/{variable}".lstrip("/")
+
+    def chunk(self, length: int) -> int:
+        """Values in one chunk of a table this long."""
+        return max(1, min(length, _CHUNKS.get(self.dimension, _ROW_CHUNK)))
+
+    def metadata(self, length: int) -> Metadata:
+        """The Zarr metadata of its arrays."""
+        metadata: Metadata = {}
+        for name, variable in self.variables.items():
+            metadata |= array_metadata(
+                self.path(name), variable, {self.dimension: length}, (self.chunk(length),)
+            )
+        return metadata
+
+
+def array_metadata(
+    path: str, variable: Variable, sizes: dict[str, int], chunks: tuple[int, ...]
+) -> Metadata:
+    """Zarr format 2, with the dimension names that xarray reads."""
+    dtype = np.dtype(variable.dtype)
+    return {
+        f"{path}/.zarray": {
+            "zarr_format": 2,
+            "shape": list(sizes.values()),
+            "chunks": list(chunks),
+            "dtype": dtype.str,
+            "compressor": _CODEC.get_config(),
+            "fill_value": "NaN" if dtype.kind == "f" else None,
+            "filters": None,
+            "order": "C",
+        },
+        f"{path}/.zattrs": {"_ARRAY_DIMENSIONS": list(sizes), **variable.attrs},
+    }
+
+
+def group_metadata(group: str, attrs: dict[str, Any]) -> Metadata:
+    """A group, or the root if `group` is empty."""
+    return {
+        f"{group}/.zattrs".lstrip("/"): attrs,
+        f"{group}/.zgroup".lstrip("/"): {"zarr_format": 2},
+    }
+
+
+def write_chunk(store: Location, key: str, values: NDArray[Any]) -> None:
+    """Write one whole chunk. Zarr's own writer needs metadata, which an unfinished store must lack."""
+    (store / key).write([_CODEC.encode(np.ascontiguousarray(values))], store / WORK)
+
+
+def publish(store: Location, metadata: Metadata, new: Metadata | None = None) -> None:
+    """Write the metadata (only the `new` part, if given), root last, once every chunk is there."""
+    new = metadata if new is None else new
+    order = sorted(new, key=lambda key: ("/" not in key, not key.endswith(".zattrs")))
+    for key in order:
+        (store / key).write_json(new[key], store / WORK)
+    (store / ".zmetadata").write_json(
+        {"zarr_consolidated_format": 1, "metadata": metadata}, store / WORK
+    )
+
+
+def is_published(store: Location) -> bool:
+    """Whether a job got to its last write."""
+    return (store / ".zmetadata").exists()
+
+
+def refuse_unfinished(store: Location) -> None:
+    """Say so if this is a store that is still being written, or whose job was stopped."""
+    if not store.address.startswith("http") and (store / WORK).exists() and not is_published(store):
+        raise DriftscaleError(
+            f"{store} is unfinished. Run the command that was writing it again, and it will resume."
+        )
+
+
+def check_version(dataset: xr.Dataset, where: object) -> None:
+    """Refuse a store from a later release."""
+    version = dataset.attrs.get("driftscale_format_version")
+    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+        raise DriftscaleError(
+            f"{where} has store format {version}, and this driftscale reads up to {FORMAT_VERSION}. "
+            "Upgrade driftscale."
+        )
+
+
+def open_store(
+    path: PathLike | Location,
+    kind: str | None = None,
+    group: str | None = None,
+    decode: bool = True,
+) -> xr.Dataset:
+    """Open one of our stores lazily, checking that it is whole and of the right `kind`."""
+    store = path if isinstance(path, Location) else Location.of(path)
+    remedy = (
+        "Make one with `driftscale analyze`."
+        if kind == RIDGES
+        else "Make one with `driftscale ingest`."
+    )
+    try:
+        refuse_unfinished(store)
+        dataset = open_zarr(store, group, decode)
+    except DriftscaleError:
+        raise
+    except Exception as error:
+        if store.is_local and not store.exists():
+            raise DriftscaleError(f"{store} does not exist. Check the path.") from None
+        raise DriftscaleError(
+            f"{store} is not a readable driftscale store ({one_line(error)}). {remedy}"
+        ) from None
+    found = dataset.attrs.get(KIND)
+    if found is None or (kind and found != kind):
+        raise DriftscaleError(
+            f"{store} is not a driftscale store of {kind or 'any kind'}. {remedy}"
+        )
+    check_version(dataset, store)
+    dataset.encoding["source"] = store.address
+    return dataset

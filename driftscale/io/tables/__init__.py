@@ -1,0 +1,1 @@
+"""Long tables, one row a fix: delimited text, Parquet and DataFrames."""

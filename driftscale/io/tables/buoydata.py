@@ -1,0 +1,93 @@
+"""The Global Drifter Program's text files: `buoydata` fixes and the `dirfl` directory."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from ...errors import DriftscaleError
+from .cells import Cells, Chunk, RawTable
+from .text import DelimitedText, TextFile
+
+_COLUMNS = (
+    "id month day year lat lon temperature ve vn speed var_lat var_lon var_temperature".split()
+)
+_UNITS = [
+    "",
+    "",
+    "",
+    "",
+    "degrees_north",
+    "degrees_east",
+    "degree_Celsius",
+    "cm s-1",
+    "cm s-1",
+    "cm s-1",
+]
+_RAW_COLUMNS = 16
+_FIX = re.compile(r"\s*\d+\s+(0?[1-9]|1[0-2])\s+\d\d?\.\d+\s+(19|20)\d\d(\s+[-+\d.Ee]+)+\s*")
+_DATE = r"\s+(\d+/\s*\d+/\s*\d+)\s+(\d+:\s*\d+)"
+_ENTRY = re.compile(
+    rf"\s*(\d+)\s+\S+\s+\S+\s+\S+{_DATE}\s+\S+\s+\S+{_DATE}\s+\S+\s+\S+{_DATE}\s+\d+\s*"
+)
+_LOST = "drogue_lost_date"
+_NEVER_KNOWN = "1970-01-01 00:00"
+
+
+def is_buoydata(file: TextFile) -> bool:
+    """Whether it holds the 13 columns of interpolated fixes. The raw format is refused."""
+    width = len(file.head[0].split())
+    if (
+        width == _RAW_COLUMNS
+        and re.fullmatch(r"[-+\d.Ee\s]+", file.head[0])
+        and re.search(r"\s(19|20)\d\d\s", file.head[0])
+    ):
+        raise DriftscaleError(
+            "it has 16 columns and no header, like the GDP's raw buoydata. Use the 13-column "
+            "interpolated files, or name the columns with --header."
+        )
+    return width == len(_COLUMNS) and bool(_FIX.fullmatch(file.head[0]))
+
+
+def is_directory(file: TextFile) -> bool:
+    """Whether it is a `dirfl` file."""
+    return bool(_ENTRY.fullmatch(file.head[0]))
+
+
+def read_directory(file: TextFile) -> dict[str, str]:
+    """When each drifter lost its drogue; empty if it has not."""
+    lost = {}
+    with file.lines() as lines:
+        for number, line in enumerate(lines, 1):
+            if entry := _ENTRY.fullmatch(line):
+                year, month, day, hour, minute = map(
+                    int, re.findall(r"\d+", f"{entry[6]} {entry[7]}")
+                )
+                when = f"{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}"
+                # Placeholders stand for a drogue that is still on, or whose state was never known.
+                lost[entry[1]] = "" if year == 0 else when if year > 1970 else _NEVER_KNOWN
+            elif line.strip():
+                raise DriftscaleError(
+                    f"line {number} of {file.name} is no dirfl entry. Download it again."
+                )
+    return lost
+
+
+def read_buoydata(file: TextFile, lost: dict[str, str]) -> RawTable:
+    """With `lost` from a directory file, the table gains the date of drogue loss."""
+    table = DelimitedText(file, " ", _COLUMNS, skip=0, exact=True).table(_UNITS)
+    if not lost:
+        return table
+
+    def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
+        for chunk in table.read(sorted({*wanted, "id"} - {_LOST}), size):
+            ids = chunk["id"].values.dictionary_encode()
+            dates = np.array(
+                [lost.get(label, _NEVER_KNOWN) for label in ids.dictionary.to_pylist()]
+            )
+            yield chunk | {
+                _LOST: Cells(_LOST, pa.array(dates).take(ids.indices), chunk["id"].lines)
+            }
+
+    return RawTable(table.columns | {_LOST: {}}, read)

@@ -1,0 +1,187 @@
+"""A table's cells as numbers, coordinates and ids, however they were typed."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ...core.geometry import Floats
+from ...core.ragged import Integers
+from ...errors import DriftscaleError
+from ..decoding import as_ids
+from ..names import Attributes
+
+ROWS = 50_000  # Read at once.
+
+_DEGREES = re.compile(
+    r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?\s*(?P<degrees>\d+\.?\d*|\.\d+)\s*(?:[°º:D]|DEG)?\s*"
+    r"(?:(?<![\d.])(?P<minutes>\d+\.?\d*)\s*['′’:]?\s*(?:(?<![\d.])(?P<seconds>\d+\.?\d*)\s*(?:[\"″”]|'')?)?)?\s*"
+    r"(?P<after>[NSEW])?"
+)
+
+
+class Cells(NamedTuple):
+    """Part of one column, with the line (or row) that each cell is on."""
+
+    name: str
+    values: pa.Array
+    lines: Sequence[int]
+
+    @property
+    def is_text(self) -> bool:
+        """As opposed to a typed column of Parquet or pandas."""
+        return pa.types.is_string(self.values.type) or pa.types.is_large_string(self.values.type)
+
+    def text(self) -> pa.Array:
+        """Trimmed, and empty where null."""
+        return pc.utf8_trim_whitespace(self.values.cast(pa.string())).fill_null("")
+
+    def refuse(self, index: int, problem: str) -> NoReturn:
+        """Stop at one cell."""
+        raise DriftscaleError(
+            f"line {self.lines[index]}: {self.name!r} is {self.values[index].as_py()!r}, {problem}"
+        )
+
+
+Chunk = dict[str, Cells]
+
+
+@dataclass
+class RawTable:
+    """Column attributes by name, and a function that reads some columns, so many rows at a time."""
+
+    columns: dict[str, Attributes]
+    read: Callable[[Sequence[str], int], Iterator[Chunk]]
+    attrs: Attributes = field(default_factory=dict)
+    is_typed: bool = False
+
+
+def _as_floats(values: pa.Array) -> Floats:
+    return np.array(values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), float)
+
+
+def _with_digits(cells: Cells) -> pa.Array:
+    """A cell with no digit (NA, n/a, -, #N/A, null) is missing."""
+    text = cells.text()
+    return pc.if_else(pc.match_substring_regex(text, r"\d"), text, None)
+
+
+def numbers(cells: Cells, decimal: str | None, can_be_thousands: bool = True) -> Floats:
+    """Plain numbers, with a decimal point or comma and perhaps grouped digits."""
+    if not cells.is_text:
+        return _as_floats(cells.values)
+    if decimal != ",":
+        try:
+            return _as_floats(cells.values)
+        except pa.ArrowInvalid:
+            pass
+    text = _normalise(cells, decimal, can_be_thousands)
+    text = pc.replace_substring_regex(text, r"(\d)[\s\x{a0}\x{202f}'’](\d{3})", r"\1\2")
+    text = pc.replace_substring_regex(text, r"(\d)[\s\x{a0}\x{202f}'’](\d{3})", r"\1\2")
+    wrong = pc.invert(pc.match_substring_regex(text, r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"))
+    if pc.any(wrong).as_py():
+        cells.refuse(
+            pc.index(wrong, True).as_py(), "which is not a number. Correct or empty the cell."
+        )
+    return _as_floats(text)
+
+
+def _normalise(cells: Cells, decimal: str | None, can_be_thousands: bool) -> pa.Array:
+    """Text with an ASCII minus, a decimal point and no thousands marks."""
+    text = pc.replace_substring_regex(_with_digits(cells), "[−–]", "-")
+    text = pc.replace_substring_regex(text, r"^\((.*)\)$", r"-\1")
+
+    def some(pattern: str) -> bool:
+        return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
+
+    if decimal is None and some(r"\.\d{3}[.,]"):
+        decimal = ","
+    elif decimal is None and some(r",\d{3}[.,]"):
+        decimal = "."
+    elif decimal is None and some(","):
+        if can_be_thousands and not some(r",(\d{0,2}|\d{4,})(\D|$)|^-?(0|\d{4,}),"):
+            cells.refuse(
+                pc.index(pc.match_substring(text, ","), True).as_py(),
+                "where the comma may mark decimals or thousands. Say which is the decimal mark with --decimal.",
+            )
+        return pc.replace_substring(text, ",", ".")
+    if decimal == ",":
+        return pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
+    return pc.replace_substring(text, ",", "")
+
+
+def degrees(cells: Cells, hemispheres: str, sign: float, decimal: str | None) -> Floats:
+    """Degrees east or north. A letter of `hemispheres` ("EW" or "NS") overrides the column's `sign`."""
+    if not cells.is_text or decimal != ",":
+        try:
+            return sign * _as_floats(cells.values)
+        except pa.ArrowInvalid:
+            pass
+    text = _normalise(cells, decimal, can_be_thousands=False)
+    try:
+        return sign * _as_floats(text)
+    except pa.ArrowInvalid:
+        pass
+    values = np.full(len(text), np.nan)
+    for i, cell in enumerate(pc.utf8_upper(text).to_pylist()):
+        if cell is None:
+            continue
+        match = _DEGREES.fullmatch(cell)
+        if match is None or max(float(match["minutes"] or 0), float(match["seconds"] or 0)) > 60:
+            cells.refuse(
+                i,
+                "which is not an angle such as -12.5, 12.5 W or 12°30'W. Correct or empty the cell.",
+            )
+        letter = match["before"] or match["after"]
+        if letter and letter not in hemispheres:
+            cells.refuse(
+                i, "so the columns may be swapped. Name them with --lon-column and --lat-column."
+            )
+        if letter == hemispheres[1] and match["sign"] == "-":
+            cells.refuse(i, "which gives its direction twice. Keep either the sign or the letter.")
+        size = (
+            float(match["degrees"])
+            + float(match["minutes"] or 0) / 60
+            + float(match["seconds"] or 0) / 3600
+        )
+        direction = sign if not letter else -1 if letter == hemispheres[1] else 1
+        values[i] = direction * (-size if match["sign"] == "-" else size)
+    return values
+
+
+def first_letters(cells: Cells) -> NDArray[Any]:
+    """In upper case."""
+    return pc.utf8_upper(pc.utf8_slice_codeunits(cells.text(), 0, 1)).to_numpy(zero_copy_only=False)
+
+
+def truth(cells: Cells) -> Floats:
+    """1, 0 or NaN, from numbers or words."""
+    words = pc.utf8_lower(cells.text()).to_numpy(zero_copy_only=False)
+    on = np.isin(words, ["1", "1.0", "1,0", "true", "t", "yes", "y", "on", "attached", "drogued"])
+    off = np.isin(words, ["0", "0.0", "0,0", "false", "f", "no", "n", "off", "lost", "undrogued"])
+    return np.select([on, off], [1.0, 0.0], np.nan)
+
+
+def labels(cells: Cells) -> tuple[NDArray[Any], Integers]:
+    """The distinct ids, and each row's index into them: -1 where it has none."""
+    encoded = (cells.text() if cells.is_text else cells.values).dictionary_encode()
+    ids = as_ids(encoded.dictionary.to_numpy(zero_copy_only=False))
+    row = np.array(encoded.indices.fill_null(-1), np.int64)
+    if not cells.is_text:
+        return ids, row
+    text = ids.tolist()
+    for k, label in enumerate(text):
+        if re.fullmatch(r"\d[.,]\d{1,9}E\+\d\d", label):
+            cells.refuse(
+                int(np.argmax(row == k)),
+                "which a spreadsheet has rounded, so drifters may be mixed up. Export the ids as text.",
+            )
+        if not label:
+            row[row == k] = -1
+    ids = np.array([re.sub(r"^(\d+)[.,]0+$", r"\1", label) for label in text], str)
+    return ids, row

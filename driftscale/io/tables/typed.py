@@ -1,0 +1,66 @@
+"""Tables whose columns have types: Parquet files and pandas DataFrames."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .cells import Cells, Chunk, RawTable
+
+
+def _decoded(metadata: dict[bytes, bytes] | None) -> dict[str, str]:
+    return {key.decode(): value.decode(errors="replace") for key, value in (metadata or {}).items()}
+
+
+def _plain(values: pa.Array) -> pa.Array:
+    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+
+
+def read_parquet(path: str) -> RawTable:
+    """Units and calendars come from the fields' metadata, where Parcels puts them."""
+    schema = pq.read_schema(path)
+
+    def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
+        with pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
+            start = 1
+            for batch in file.iter_batches(size, columns=list(wanted), use_threads=False):
+                rows = range(start, start + batch.num_rows)
+                yield {name: Cells(name, _plain(batch.column(name)), rows) for name in wanted}
+                start = rows.stop
+
+    return RawTable(
+        {field.name: _decoded(field.metadata) for field in schema},
+        read,
+        _decoded(schema.metadata),
+        True,
+    )
+
+
+def read_frame(frame: pd.DataFrame) -> RawTable:
+    """A named index, or one of times, counts as columns."""
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+        frame = frame.rename_axis("time")
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = (frame.reset_index(levels) if levels else frame).rename(columns=str)
+
+    def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
+        for start in range(0, len(frame), size):
+            part = frame.iloc[start : start + size]
+            rows = range(start + 1, start + 1 + len(part))
+            yield {name: Cells(name, _column(part[name]), rows) for name in wanted}
+
+    return RawTable(
+        {name: {} for name in frame.columns},
+        read,
+        {str(k): v for k, v in frame.attrs.items()},
+        True,
+    )
+
+
+def _column(series: "pd.Series") -> pa.Array:
+    try:
+        values = pa.array(series, from_pandas=True)
+    except pa.ArrowException:  # Numbers mixed with text.
+        values = pa.array(series.astype("string"), from_pandas=True)
+    return _plain(values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values)

@@ -1,0 +1,101 @@
+"""Every stored variable's type, units and meaning, declared once."""
+
+from typing import Any, NamedTuple
+
+from ..options import CLASSES
+
+TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
+STATUSES = ("analysed", "no valid fixes", "too short for band", "failed")
+
+
+class Variable(NamedTuple):
+    """A NumPy dtype and CF attributes."""
+
+    dtype: str
+    attrs: dict[str, Any]
+
+
+def _declare(dtype: str, units: str | None, long_name: str, **attrs: Any) -> Variable:
+    return Variable(dtype, {"long_name": long_name, **({"units": units} if units else {}), **attrs})
+
+
+def _flags(long_name: str, first: int, meanings: tuple[str, ...], step: int = 1) -> Variable:
+    values = list(range(first, first + step * len(meanings), step))
+    return _declare("i1", None, long_name, flag_values=values, flag_meanings=" ".join(meanings))
+
+
+def _count(long_name: str) -> Variable:
+    return _declare("i8", "1", long_name)
+
+
+VARIABLES = {
+    # Trajectories
+    "id": _declare("id", None, "trajectory id", cf_role="trajectory_id"),
+    "rowsize": _declare("i8", "1", "number of samples in the row", sample_dimension="obs"),
+    "fixes_read": _count("fixes in the input"),
+    "fixes_kept": _count("fixes used"),
+    "dropped_missing": _count("fixes with no time or position, or a fill value"),
+    "dropped_flagged": _count("fixes with a bad quality flag"),
+    "dropped_unselected": _count("fixes outside the selection"),
+    "dropped_duplicate": _count("fixes that repeat a time"),
+    "dropped_impossible": _count("fixes that no drifter could reach"),
+    "dropped_stranded": _count("fixes while stranded"),
+    "dropped_isolated": _count("fixes alone between long gaps"),
+    "fixes_reordered": _count("fixes earlier than the one before"),
+    "segments": _count("evenly sampled segments"),
+    "segments_resampled": _count("segments put on a regular step"),
+    "samples_bridged": _count("samples interpolated across short gaps"),
+    "status": _declare("U18", None, f"outcome of the analysis: {', '.join(STATUSES)}"),
+    "samples_analysed": _count("samples in segments that were analysed"),
+    "ridge_count": _count("ridges found"),
+    "ridge_point_count": _count("ridge points found"),
+    "time": _declare("i8", TIME_UNITS, "time", standard_name="time"),
+    "lon": _declare("f8", "degrees_east", "longitude", standard_name="longitude"),
+    "lat": _declare("f8", "degrees_north", "latitude", standard_name="latitude"),
+    "x": _declare("f8", "km", "eastward position", standard_name="projection_x_coordinate"),
+    "y": _declare("f8", "km", "northward position", standard_name="projection_y_coordinate"),
+    "segment": _declare("i4", "1", "number of the evenly sampled segment within its trajectory"),
+    "analysed": _declare("?", None, "whether the sample's segment was analysed"),
+    "bridged": _declare("?", None, "whether the sample was interpolated across a gap"),
+    "drogue_status": _flags("drogue status", -1, ("unknown", "off", "on")),
+    # Ridges
+    "trajectory_id": _declare("id", None, "id of the ridge's trajectory"),
+    "first_sample": _count("index of the ridge's first sample within its trajectory"),
+    "start_time": _declare("i8", TIME_UNITS, "time of the ridge's first point"),
+    "end_time": _declare("i8", TIME_UNITS, "time of the ridge's last point"),
+    "time_step": _declare("f8", "s", "sampling interval"),
+    "cycles": _declare("f4", "1", "length of the ridge in cycles"),
+    "rotation": _flags("sense of rotation", -1, ("clockwise", "counterclockwise"), step=2),
+    "cyclonic": _declare("?", None, "whether the rotation has the sense of the Earth's"),
+    "frequency_ratio": _declare("f4", "1", "mean frequency over mean |f|, cyclonic positive"),
+    "ridge_class": _flags("kind of motion, by the default rules", 0, CLASSES),
+    "false_discovery_rate": _declare(
+        "f4", "1", "share of ridges at least this strong that noise explains"
+    ),
+    # Ridge points
+    "frequency": _declare("f4", "rad day-1", "instantaneous frequency"),
+    "radius": _declare("f4", "km", "geometric mean radius"),
+    "velocity": _declare("f4", "m s-1", "geometric mean velocity, counterclockwise positive"),
+    "eccentricity": _declare("f4", "1", "eccentricity"),
+    "circularity": _declare("f4", "1", "circularity, counterclockwise positive"),
+    "amplitude": _declare("f4", "km", "root-mean-square semi-axis"),
+    "semi_major": _declare("f4", "km", "semi-major axis"),
+    "semi_minor": _declare("f4", "km", "semi-minor axis, counterclockwise positive"),
+    "orientation": _declare("f4", "rad", "angle of the major axis, counterclockwise from east"),
+    "phase": _declare("f8", "rad", "orbital phase"),
+    "displacement_x": _declare("f4", "km", "eastward displacement from the centre"),
+    "displacement_y": _declare("f4", "km", "northward displacement from the centre"),
+    "rossby_number": _declare("f4", "1", "Rossby number 2V/(Rf), cyclonic positive"),
+}
+for _name in ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude"):
+    _attrs = VARIABLES[_name].attrs
+    VARIABLES[f"mean_{_name}"] = _declare(
+        "f4", _attrs["units"], f"ridge mean of {_attrs['long_name']}"
+    )
+for _name in ("lon", "lat", "x", "y"):
+    _attrs = VARIABLES[_name].attrs
+    _centre = f"{_attrs['long_name']} of the ellipse's centre"
+    VARIABLES[f"center_{_name}"] = Variable("f4", _attrs | {"long_name": _centre})
+    VARIABLES[f"mid_{_name}"] = _declare(
+        "f4", _attrs["units"], f"{_centre} halfway along the ridge"
+    )

@@ -1,0 +1,43 @@
+"""Opening any Zarr store lazily, local or remote."""
+
+import asyncio
+import warnings
+from typing import Any
+
+import xarray as xr
+from zarr.storage import FsspecStore, WrapperStore
+
+from .location import RETRY_WAITS, Location, is_passing
+
+
+class _RetryingStore(WrapperStore[FsspecStore]):
+    """A long job must outlive a server's bad moment."""
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        for wait in RETRY_WAITS:
+            try:
+                return await self._store.get(key, prototype, byte_range)
+            except Exception as error:
+                if not is_passing(error):
+                    raise
+            await asyncio.sleep(wait)
+        return await self._store.get(key, prototype, byte_range)
+
+
+def open_zarr(location: Location, group: str | None = None, decode: bool = False) -> xr.Dataset:
+    """Nothing is read or cached. Without `decode`, values are as stored."""
+    store: Any = location.address
+    if not location.is_local:
+        store = _RetryingStore(FsspecStore.from_url(location.address, read_only=True))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        return xr.open_dataset(
+            store,
+            engine="zarr",
+            group=group,
+            cache=False,
+            decode_cf=decode,
+            decode_timedelta=False,
+            create_default_indexes=False,
+        )
