@@ -1,0 +1,1 @@
+"""Climatologies and the census, as reductions over a ridge store."""

@@ -1,0 +1,138 @@
+"""The bins of a climatology, chosen to suit the data where the user has not chosen them."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..core.geometry import Floats
+from ..core.ragged import Integers
+from ..errors import DriftscaleError
+from ..io.layout import Layout
+from ..io.ridge_store import RidgeStore, Section
+from ..options import Bins
+from ..pipeline.executor import Executor
+from .filtering import Sieve
+from .histogram import MAGNITUDE
+
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+_LATITUDE_BANDS = (-90.0, -60.0, -30.0, -10.0, 10.0, 30.0, 60.0, 90.0)
+_PLANE_BANDS = 5
+_RIDGES_PER_TASK = 2**19
+_COVERED, _HEADROOM = 0.99, 1.3  # Points stray from their ridge's mean.
+_SAMPLES_PER_CELL, _FEWEST_CELLS, _MOST_CELLS, _CELL_LIMIT = 50, 100, 180 * 90, 1_100_000
+_SUMMARIES = (
+    "trajectory_id",
+    "rowsize",
+    "cyclonic",
+    "frequency_ratio",
+    "false_discovery_rate",
+    "mean_eccentricity",
+    "mean_radius",
+    "mean_velocity",
+)
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Edges of the R/V plane, of the bands of latitude (or y), and of the map's cells."""
+
+    layout: Layout
+    radius: Floats
+    velocity: Floats
+    bands: Floats
+    x: Floats
+    y: Floats
+
+    def cells(self, x: Floats, y: Floats) -> Integers:
+        """The flat [y, x] cell of each position. The map covers all that is selected."""
+        east = (x - self.x[0] + 1e-9) % 360 if self.layout.geometry.spherical else x - self.x[0]
+        size = self.x[1] - self.x[0]
+        column = np.clip(east / size, 0, len(self.x) - 2).astype(np.int64)
+        return (
+            np.clip((y - self.y[0]) / size, 0, len(self.y) - 2).astype(np.int64) * (len(self.x) - 1)
+            + column
+        )
+
+
+def choose_axes(store: RidgeStore, bins: Bins, sieve: Sieve, executor: Executor) -> Axes:
+    """Only the summaries per ridge are read for this, not the points."""
+    radius, speed = bins.max_radius, bins.max_velocity
+    if radius is None or speed is None:
+        starts = range(0, max(store.dataset.sizes["ridge"], 1), _RIDGES_PER_TASK)
+        tasks = [
+            partial(_spread, store.summaries(s, s + _RIDGES_PER_TASK, _SUMMARIES), sieve)
+            for s in starts
+        ]
+        running = executor.reduce(tasks, partial(np.sum, axis=0), "Choosing bins").cumsum(axis=1)
+        covering = [
+            MAGNITUDE.centres()[np.searchsorted(row, _COVERED * row[-1])] if row[-1] else 0.5
+            for row in running
+        ]
+        radius, speed = (
+            radius or _round_up(_HEADROOM * covering[0]),
+            speed or _round_up(_HEADROOM * covering[1]),
+        )
+    x, y = _map_edges(store, bins.cell_size, sieve.filters.selection.region)
+    bands = (
+        np.array(_LATITUDE_BANDS)
+        if store.layout.geometry.spherical
+        else np.linspace(y[0], y[-1], _PLANE_BANDS + 1)
+    )
+    velocity = np.arange(-bins.count, bins.count + 1) * speed / bins.count
+    return Axes(store.layout, np.linspace(0, radius, bins.count + 1), velocity, bands, x, y)
+
+
+def _spread(section: Section, sieve: Sieve) -> Integers:
+    ridges = section.read().ridges
+    weight = ridges["rowsize"] * sieve.ridges(ridges)[0]
+    sizes = (ridges["mean_radius"], np.abs(ridges["mean_velocity"]))
+    return np.array(
+        [np.bincount(MAGNITUDE.bins(size), weight, MAGNITUDE.size) for size in sizes], np.int64
+    )
+
+
+def _round_up(
+    value: float, steps: tuple[float, ...] = (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10)
+) -> float:
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in steps if step * decade >= value * (1 - 1e-9))
+
+
+def _map_edges(
+    store: RidgeStore, size: float | None, region: tuple[float, ...] | None
+) -> tuple[Floats, Floats]:
+    extent = store.attribute("extent") or {"x": (0, 1), "y": (0, 1), "x360": (0, 1)}
+    spherical = store.layout.geometry.spherical
+    (west, east), (south, north) = extent["x"], extent["y"]
+    if spherical and np.ptp(extent["x360"]) < min(east - west - 1, 340):
+        west, east = extent["x360"]
+    if region is not None:
+        south, north = np.clip((south, north), region[2], region[3])
+        width = (region[1] - region[0]) % 360 or 360
+        if not spherical:
+            west, east = np.clip((west, east), region[0], region[1])
+        elif width < east - west:
+            west, east = region[0], region[0] + width
+    if size is None:
+        cells = min(
+            max(store.attribute("totals")["samples"] / _SAMPLES_PER_CELL, _FEWEST_CELLS),
+            _MOST_CELLS,
+        )
+        width, height = east - west, north - south
+        size = _round_up(
+            max(math.sqrt(width * height / cells), max(width, height) / 360, 1e-6),
+            (1, 2, 2.5, 5, 10),
+        )
+        size = min(size, 10) if spherical else size
+
+    def span(low: float, high: float) -> tuple[int, int]:
+        return math.floor(low / size), max(math.ceil(high / size), math.floor(low / size) + 1)
+
+    columns, rows = span(west, east), span(south, north)
+    if (columns[1] - columns[0]) * (rows[1] - rows[0]) > _CELL_LIMIT:
+        raise DriftscaleError(
+            f"Cells of {size:g} would make a map of over {_CELL_LIMIT:,}. Use a larger --cell-size, or a --region."
+        )
+    return size * np.arange(columns[0], columns[1] + 1), size * np.arange(rows[0], rows[1] + 1)

@@ -1,0 +1,95 @@
+"""The census: one row for each ridge that passes the filters."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ..core.ragged import offsets
+from ..core.tracks import Columns, join, take
+from ..io.ridge_store import RidgeStore, Section
+from ..io.times import REAL_CALENDAR, to_iso
+from ..io.variables import VARIABLES
+from ..options import CLASSES, Execution, Filters
+from ..pipeline.executor import connect
+from ..pipeline.partitions import partition_size, plan_spans
+from .filtering import Sieve, describe_filters
+
+_WHERE = ("time", "center_x", "center_y", "drogue_status")
+
+
+def _sections(store: RidgeStore, points: tuple[str, ...]) -> Iterator[tuple[Section, int]]:
+    """Each with the index of its first ridge."""
+    first = 0
+    for span in plan_spans(store.rowsize, 2 * partition_size(store.rowsize, None)) or [(0, 0)]:
+        section = store.section(*span, points, None)
+        yield section, first
+        first += section.ridges["rowsize"].size
+
+
+def _rows(section: Section, first: int, sieve: Sieve) -> tuple[Columns, Columns]:
+    """A ridge is in or out as a whole, by its centre halfway along."""
+    ridges, points, _ = section.read()
+    passed, classes = sieve.ridges(ridges)
+    edges = offsets(ridges["rowsize"])[:-1]
+    if sieve.selects_samples:
+        middle = take(points, edges + ridges["rowsize"] // 2)
+        passed &= sieve.inside(middle | {"x": middle["center_x"], "y": middle["center_y"]})
+    ridges |= {"ridge": first + np.arange(len(passed)), "ridge_class": np.array(CLASSES)[classes]}
+    return take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
+
+
+def _table(section: Section, first: int, sieve: Sieve) -> Columns:
+    return _rows(section, first, sieve)[0]
+
+
+def take_census(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
+    """Its `ridge` coordinate is each ridge's index in the store."""
+    sieve = Sieve.of(store, filters)
+    sections = _sections(store, _WHERE if sieve.selects_samples else ())
+    with connect(execution) as executor:
+        executor.check([store.location] if store.location else [])
+        tables = executor.map(
+            [partial(_table, *entry, sieve) for entry in sections], "Listing ridges"
+        )
+    return label_rows(join(tables), store).assign_attrs(describe_filters(filters))
+
+
+def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:
+    """Dates in a model's calendar become ISO text."""
+    leading = (
+        "ridge",
+        "trajectory_id",
+        "ridge_class",
+        "start_time",
+        "end_time",
+        "cycles",
+        "false_discovery_rate",
+    )
+    columns = {name: rows[name] for name in (*leading, *sorted(rows)) if name in rows}
+    variables = {}
+    for name, values in columns.items():
+        attrs = VARIABLES[name].attrs if name in VARIABLES else {}
+        attrs = {key: attrs[key] for key in ("long_name", "units") if key in attrs}
+        if name in ("start_time", "end_time"):
+            calendar = store.layout.calendar
+            values = (
+                values.view("M8[us]") if calendar == REAL_CALENDAR else to_iso(values, calendar)
+            )
+            del attrs["units"]
+        variables[name] = ("ridge", values, attrs)
+    variables["mean_period"] = (
+        "ridge",
+        np.float32(2 * np.pi) / rows["mean_frequency"],
+        {"long_name": "period of the mean frequency", "units": "day"},
+    )
+    return xr.Dataset(variables)
+
+
+def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Dataset, Columns]]:
+    """The census a part at a time, with the points of those ridges."""
+    sieve = Sieve.of(store, filters)
+    for section, first in _sections(store, _WHERE):
+        rows, points = _rows(section, first, sieve)
+        yield label_rows(rows, store), points

@@ -1,0 +1,164 @@
+"""Climatologies as netCDF or Zarr, the census as CSV or Parquet, and eddy tracks as GeoJSON."""
+
+import csv
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.geometry import Floats
+from ..core.ragged import offsets
+from ..errors import DriftscaleError
+from ..io.location import Location
+from ..io.ridge_store import RidgeStore
+from ..io.store import KIND, publish
+from ..options import Filters
+from ..pipeline.job import check_output
+from .census import centre_tracks
+from .filtering import describe_filters
+
+
+def check_file(
+    output: Location, suffixes: tuple[str, ...], overwrite: bool, store: Location | None = None
+) -> None:
+    """Refuse a path of an unknown kind, inside the input, or already taken."""
+    if not output.name.lower().endswith(suffixes):
+        raise DriftscaleError(
+            f"Cannot tell what to write to {output}. End its name with {' or '.join(suffixes)}."
+        )
+    inputs = [store] if store else []
+    if output.name.endswith(".zarr"):
+        check_output(output, inputs, overwrite)
+        if (output / ".zattrs").exists() and (output / ".zattrs").read_json().get(
+            KIND
+        ) != "climatology":
+            raise DriftscaleError(
+                f"{output} is a store, but not a climatology. Choose another path."
+            )
+        return
+    if store and output.overlaps(store):
+        raise DriftscaleError(
+            f"The output {output} lies inside the input {store}. Choose another path."
+        )
+    with output.writing():
+        if not output.exists():
+            return
+        if output.is_folder() or (
+            output.name.endswith(".nc") and KIND.encode() not in output.read(0, 2**24)
+        ):
+            raise DriftscaleError(
+                f"{output} exists and is not driftscale's, so even --overwrite leaves it alone. Choose another path."
+            )
+    if not overwrite:
+        raise DriftscaleError(
+            f"{output} already exists. Add --overwrite to replace it, or choose another path."
+        )
+
+
+def write_climatology(dataset: xr.Dataset, output: Location) -> None:
+    """Made in a temporary folder first, so that any URL works and a failure leaves no half file."""
+    with tempfile.TemporaryDirectory() as folder, output.writing():
+        path = Path(folder) / "climatology"
+        if not output.name.endswith(".zarr"):
+            compressed = {
+                name: {"zlib": True, "complevel": 1}
+                for name, v in dataset.data_vars.items()
+                if v.ndim > 1 and "bounds" not in v.dims
+            }
+            dataset.to_netcdf(path, engine="netcdf4", encoding=compressed)
+            output.write([path.read_bytes()])
+            return
+        dataset.to_zarr(path, zarr_format=2, consolidated=True)
+        (output / ".zmetadata").remove()
+        output.remove()
+        for file in path.rglob("[!.]*"):
+            if file.is_file():
+                (output / file.relative_to(path).as_posix()).write([file.read_bytes()])
+        publish(output, json.loads((path / ".zmetadata").read_text())["metadata"])
+        (output / ".driftscale").remove()
+
+
+def write_table(census: xr.Dataset, output: Location) -> None:
+    """Parquet keeps the units and filters as metadata. CSV has only the columns."""
+    frame = census.to_dataframe().reset_index()
+    if output.name.lower().endswith(".parquet"):
+        frame.attrs = census.attrs | {
+            "units": {name: v.attrs["units"] for name, v in census.items() if "units" in v.attrs}
+        }
+        output.write([frame.to_parquet(index=False)])
+        return
+    if not pd.api.types.is_numeric_dtype(frame["trajectory_id"]):
+        # A spreadsheet would run an id such as =A1 as a formula.
+        frame["trajectory_id"] = (
+            frame["trajectory_id"].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
+        )
+    output.write(
+        frame[start : start + 100_000]
+        .to_csv(
+            index=False,
+            header=not start,
+            date_format="%Y-%m-%dT%H:%M:%SZ",
+            quoting=csv.QUOTE_MINIMAL,
+        )
+        .encode()
+        for start in range(0, max(len(frame), 1), 100_000)
+    )
+
+
+def write_geojson(store: RidgeStore, filters: Filters, output: Location) -> None:
+    """The path of each ridge's centre, with its census row as properties (RFC 7946)."""
+    if not store.layout.geometry.spherical:
+        raise DriftscaleError(
+            f"{store.name} is on a plane, and GeoJSON needs longitude and latitude. Write .csv or .parquet."
+        )
+
+    def pieces() -> Iterator[bytes]:
+        yield json.dumps({"type": "FeatureCollection", "driftscale": describe_filters(filters)})[
+            :-1
+        ].encode()
+        yield b', "features": ['
+        separator = ""
+        for census, points in centre_tracks(store, filters):
+            rows = json.loads(
+                census.to_dataframe()
+                .reset_index()
+                .to_json(orient="records", date_format="iso", double_precision=6)
+            )
+            edges = offsets(census["rowsize"].values)
+            for row, start, stop in zip(rows, edges[:-1], edges[1:], strict=True):
+                lines = _cut_at_date_line(
+                    points["center_x"][start:stop], points["center_y"][start:stop]
+                )
+                geometry = (
+                    {"type": "LineString", "coordinates": lines[0]}
+                    if len(lines) == 1
+                    else {"type": "MultiLineString", "coordinates": lines}
+                )
+                yield (
+                    separator
+                    + json.dumps({"type": "Feature", "geometry": geometry, "properties": row})
+                ).encode()
+                separator = ",\n"
+        yield b"]}\n"
+
+    output.write(pieces())
+
+
+def _cut_at_date_line(lon: Floats, lat: Floats) -> list[list[list[float]]]:
+    path = np.stack([lon, lat], axis=1).astype(float).clip(-180, 180).round(5)
+    path = path if len(path) > 1 else path.repeat(2, axis=0)
+    lines = [
+        line.tolist()
+        for line in np.split(path, np.flatnonzero(np.abs(np.diff(path[:, 0])) > 180) + 1)
+    ]
+    for before, after in zip(lines[:-1], lines[1:], strict=True):
+        (x0, y0), (x1, y1) = before[-1], after[0]
+        side = 180.0 if x0 > 0 else -180.0
+        crossing = round(y0 + (y1 - y0) * (side - x0) / ((x1 + 2 * side - x0) or 1), 5)
+        before.append([side, crossing])
+        after.insert(0, [-side, crossing])
+    return lines

@@ -1,0 +1,101 @@
+"""Sparse histograms that merge exactly, and the medians that they give.
+
+Counts are integers, so the order of merging cannot change a result.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.geometry import Floats
+from ..core.ragged import Integers
+
+
+class Histogram(NamedTuple):
+    """Distinct `keys` in order, and one row of `weights` for each kind of weight."""
+
+    keys: Integers
+    weights: Integers
+
+    @classmethod
+    def of(cls, keys: Integers, *weights: Integers) -> "Histogram":
+        """Sum the weights of equal keys."""
+        # Neighbouring points mostly share a key, which leaves far less to sort.
+        keys, sums = _sum_neighbours(keys, np.stack(weights))
+        order = np.argsort(keys)
+        return cls(*_sum_neighbours(keys[order], sums.take(order, axis=1)))
+
+    @classmethod
+    def merge(cls, parts: Sequence["Histogram"]) -> "Histogram":
+        """All of them as one."""
+        keys = np.concatenate([part.keys for part in parts])
+        order = np.argsort(keys, kind="stable")  # It makes use of the sorted runs.
+        return cls(
+            *_sum_neighbours(
+                keys[order],
+                np.concatenate([part.weights for part in parts], axis=1).take(order, axis=1),
+            )
+        )
+
+    def keep_axes(self, shape: tuple[int, ...], axes: Sequence[int]) -> "Histogram":
+        """Sum over the other axes of keys that index an array of this shape."""
+        if len(axes) == len(shape):
+            return self
+        keys = np.zeros_like(self.keys)
+        for axis in axes:
+            keys = keys * shape[axis] + self.keys // int(np.prod(shape[axis + 1 :])) % shape[axis]
+        return Histogram.of(keys, *self.weights)
+
+    def totals(self, shape: tuple[int, ...], bins: int = 1, weight: int = 0) -> Integers:
+        """A dense array of sums, for keys whose last axis has `bins`."""
+        cells, sums = _sum_neighbours(self.keys // bins, self.weights[weight : weight + 1])
+        dense = np.zeros(shape, np.int64)
+        dense.reshape(-1)[cells] = sums[0]
+        return dense
+
+    def medians(self, shape: tuple[int, ...], centres: Floats, weight: int = 0) -> Floats:
+        """A dense array of medians over a last axis with these bin `centres`; NaN where empty."""
+        cells, sums = _sum_neighbours(self.keys // len(centres), self.weights[weight : weight + 1])
+        running = np.cumsum(self.weights[weight])
+        before = np.cumsum(sums[0]) - sums[0]
+        middles = [
+            np.searchsorted(running, before + rank, "right")
+            for rank in ((sums[0] - 1) // 2, sums[0] // 2)
+        ]
+        dense = np.full(shape, np.nan)
+        dense.reshape(-1)[cells] = np.mean(
+            [centres[self.keys[middle] % len(centres)] for middle in middles], axis=0
+        )
+        return dense
+
+
+def _sum_neighbours(keys: Integers, weights: Integers) -> tuple[Integers, Integers]:
+    if not len(keys):
+        return keys, weights
+    starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+    return keys[starts], np.add.reduceat(weights, starts, axis=1)
+
+
+class Scale(NamedTuple):
+    """Bins of equal width from `low`, in the value or in its logarithm to base 2."""
+
+    low: float
+    width: float
+    size: int
+    logarithmic: bool = False
+
+    def bins(self, values: np.ndarray) -> Integers:
+        """Values beyond the ends fall in the end bins."""
+        if self.logarithmic:
+            values = np.log2(np.maximum(values, 2.0**self.low))
+        return np.clip((values - self.low) / self.width, 0, self.size - 1).astype(np.int64)
+
+    def centres(self) -> Floats:
+        """The middle of each bin."""
+        centres = self.low + self.width * (np.arange(self.size) + 0.5)
+        return 2**centres if self.logarithmic else centres
+
+
+ECCENTRICITY = Scale(0.0, 1 / 128, 128)
+MAGNITUDE = Scale(-32.0, 1 / 16, 1024, logarithmic=True)

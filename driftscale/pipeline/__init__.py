@@ -1,0 +1,1 @@
+"""Partitions, Dask tasks, and jobs that resume."""

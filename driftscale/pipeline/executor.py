@@ -1,0 +1,125 @@
+"""Running tasks with Dask: on local threads, or on a `distributed` cluster."""
+
+import contextlib
+import sys
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import dask
+import dask.system
+import dask.threaded
+
+from .. import __version__
+from ..errors import DriftscaleError
+from ..io.location import Location
+from ..options import Execution
+from ..progress import Progress
+
+T = TypeVar("T")
+
+_FAN_IN = 4
+
+
+@dataclass(frozen=True, repr=False)
+class _Task:
+    """Opaque to Dask, which would otherwise search and log the arguments, URLs included."""
+
+    function: Callable[..., Any]
+    version: str = __version__
+
+    def __call__(self, *args: Any) -> Any:
+        if self.version != sys.modules["driftscale"].__version__:  # A worker that joined late.
+            raise DriftscaleError(
+                f"A worker has driftscale {sys.modules['driftscale'].__version__}, not {self.version}. "
+                "Install the same version everywhere, then run the same command again."
+            )
+        return self.function(*args)
+
+
+class Executor:
+    """Runs tasks through a `distributed` client, or on threads if there is none."""
+
+    def __init__(self, client: Any, threads: int) -> None:
+        self._client, self._threads = client, threads
+
+    def check(self, readable: Sequence[Location], writable: Location | None = None) -> None:
+        """Before any work, make sure that the workers can do it."""
+        if self._client is not None:
+            from .cluster import check_workers
+
+            check_workers(self._client, readable, writable)
+
+    def map(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
+        """The result of each task, which should be small."""
+        graph = _graph(tasks, label)
+        return self._compute(graph, list(graph), list(graph), label) if graph else []
+
+    def reduce(
+        self, tasks: Sequence[Callable[[], T]], merge: Callable[[list[T]], T], label: str
+    ) -> T:
+        """The results merged in a tree, so that only a few exist at a time."""
+        graph = _graph(tasks, label)
+        leaves = level = list(graph)
+        name = f"merge-{uuid.uuid4().hex}"
+        while len(level) > 1:
+            groups = [level[i : i + _FAN_IN] for i in range(0, len(level), _FAN_IN)]
+            merges = {
+                (name, len(graph) + i): (_Task(merge), group) for i, group in enumerate(groups)
+            }
+            graph, level = graph | merges, list(merges)
+        return self._compute(graph, level, leaves, label)[0]
+
+    def _compute(
+        self, graph: dict[Any, Any], keys: list[Any], counted: list[Any], label: str
+    ) -> list[Any]:
+        progress = Progress(label, len(counted))
+        if self._client is not None:
+            from .cluster import compute
+
+            return compute(self._client, graph, keys, counted, progress)
+        leaves = set(counted)
+
+        def finished(key: Any, *_: Any) -> None:
+            if key in leaves:
+                progress.advance()
+
+        # Leaving the pool waits for running tasks, so none outlives a failed job.
+        with ThreadPoolExecutor(self._threads) as pool:
+            return list(
+                dask.threaded.get(
+                    graph, keys, pool=pool, callbacks=[(None, None, None, finished, None)]
+                )
+            )
+
+
+def _graph(tasks: Sequence[Callable[[], Any]], label: str) -> dict[Any, Any]:
+    name = f"{label.lower().replace(' ', '_')}-{uuid.uuid4().hex}"
+    return {(name, index): (_Task(task),) for index, task in enumerate(tasks)}
+
+
+@contextlib.contextmanager
+def connect(execution: Execution | None) -> Iterator[Executor]:
+    """The executor that `execution` asks for. A client made here is closed here."""
+    execution = execution or Execution()
+    cores = execution.workers or dask.system.CPU_COUNT
+    scheduler = execution.scheduler
+    if scheduler is None and execution.workers is None:
+        if "distributed" in sys.modules:  # Otherwise there is no client, and importing it is slow.
+            with contextlib.suppress(ValueError):
+                active = sys.modules["distributed"].default_client()
+                scheduler = active if active.status == "running" else None
+        scheduler = (
+            scheduler
+            or dask.config.get("scheduler-address", None)
+            or dask.config.get("scheduler-file", None)
+        )
+    if isinstance(scheduler, str):
+        from .cluster import open_client
+
+        with open_client(scheduler, cores) as client:
+            yield Executor(client, cores)
+    else:
+        yield Executor(scheduler, cores)

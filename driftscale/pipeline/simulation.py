@@ -1,0 +1,186 @@
+"""The job that runs an ensemble of the QG model into a trajectory store."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..core.cleaning import COUNTS
+from ..core.geometry import EARTH_ROTATION, Geometry
+from ..core.tracks import MICROSECONDS_PER_DAY, Tracks
+from ..errors import DriftscaleError
+from ..io.layout import Layout
+from ..io.location import Location
+from ..io.spill import Runs
+from ..io.store import TRAJECTORIES, Metadata, Table, array_metadata, group_metadata, write_chunk
+from ..io.variables import VARIABLES, Variable
+from ..options import Execution
+from ..progress import Progress
+from ..qg.model import Model, observe, snapshot
+from ..qg.parameters import Jet
+from .executor import connect
+from .job import BadInput, Job, Task, build, check_output
+from .partitions import partition_size, plan_spans
+from .parts import Manifest, PartWriter
+from .tables import Schema, as_attrs, merge_summaries, summarise
+
+FIELDS = "fields"
+_START = np.datetime64("2000-01-01", "us").astype(np.int64)
+_RECORDS_HELD = 4_000_000
+_TRUTH = {
+    "u": Variable("f4", {"long_name": "true eastward velocity", "units": "m s-1"}),
+    "v": Variable("f4", {"long_name": "true northward velocity", "units": "m s-1"}),
+    "vorticity": Variable("f4", {"long_name": "true relative vorticity", "units": "s-1"}),
+    "potential_vorticity": Variable(
+        "f4", {"long_name": "quasigeostrophic potential vorticity", "units": "s-1"}
+    ),
+}
+_RECORD = np.dtype(
+    [("row", "i4"), ("time", "i8"), ("x", "f8"), ("y", "f8"), *((name, "f4") for name in _TRUTH)]
+)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The model writes all particles for a few samples; a store holds each particle's whole track.
+    So members stage blocks of time, and partitions then gather their own particles from each."""
+
+    jet: Jet
+    store: Location
+    staging: Location
+
+    @property
+    def schema(self) -> Schema:
+        """A plane, periodic in x."""
+        f0 = 2 * EARTH_ROTATION * math.sin(math.radians(self.jet.latitude))
+        return Schema(Layout(Geometry(False, self.jet.domain_size, None, f0, self.jet.beta)), "i8")
+
+    def tables(self) -> tuple[Table, Table]:
+        """A trajectory store's, and the truth."""
+        rows, samples = self.schema.trajectories()
+        member = Variable("i4", {"long_name": "ensemble member", "units": "1"})
+        return replace(rows, variables=rows.variables | {"member": member}), replace(
+            samples, variables=samples.variables | _TRUTH
+        )
+
+    def times(self, samples: Sequence[int]) -> np.ndarray:
+        """µs since 1970."""
+        return _START + np.asarray(samples) * round(self.jet.sample_interval * MICROSECONDS_PER_DAY)
+
+    def _blocks(self) -> list[range]:
+        width = max(1, _RECORDS_HELD // self.jet.particles)
+        return [
+            range(start, min(start + width, self.jet.samples))
+            for start in range(0, self.jet.samples, width)
+        ]
+
+    def run_member(self, member: int) -> None:
+        """Run the model. Each member's seed is its own, whatever the size of the ensemble."""
+        jet = self.jet
+        model = Model(jet)
+        state = model.initial_state(np.random.default_rng([jet.seed, member]))
+        progress = Progress(f"Model run {member}", jet.samples)
+        for number, block in enumerate(self._blocks()):
+            records = np.empty((jet.particles, len(block)), _RECORD)
+            records["row"], records["time"] = np.arange(jet.particles)[:, None], self.times(block)
+            for column, sample in enumerate(block):
+                try:
+                    state = model.advance(state) if sample else state
+                except DriftscaleError as error:
+                    raise BadInput(f"Day {sample * jet.sample_interval:.1f}: {error}") from None
+                for name, values in observe(model, state).items():
+                    records[name][:, column] = values
+                if sample in jet.snapshot_samples:
+                    key = f"{FIELDS}/potential_vorticity/{member}.{jet.snapshot_samples.index(sample)}.0.0"
+                    write_chunk(self.store, key, snapshot(model, state))
+                progress.advance()
+            (self.staging / f"{member}.{number}.bin").write([records.reshape(-1).view(np.uint8)])
+        (self.staging / f"{member}.json").write_json("finished")
+
+    def collect(self, member: int, span: tuple[int, int], folder: Location, index: int) -> Manifest:
+        """Stage the whole tracks of some of a member's particles."""
+        start, stop = span
+        ranges = [
+            (self.staging / f"{member}.{k}.bin", start * len(b), stop * len(b))
+            for k, b in enumerate(self._blocks())
+        ]
+        rows, samples = Runs(
+            member * self.jet.particles + np.arange(start, stop), start, _RECORD, ranges
+        ).read()
+        none, size = np.zeros(stop - start, np.int64), len(samples["time"])
+        rows |= dict.fromkeys(COUNTS, none) | dict.fromkeys(
+            ("fixes_read", "fixes_kept"), rows["rowsize"]
+        )
+        rows |= {"segments": none + 1, "member": none + member}
+        samples |= {"segment": np.zeros(size, np.int32), "bridged": np.zeros(size, bool)}
+        writer = PartWriter(folder, index)
+        for table, columns in zip(self.tables(), (rows, samples), strict=True):
+            writer.add(table, columns)
+        return writer.commit(summarise(Tracks(rows, samples)))
+
+    def write_field_axes(self) -> Metadata:
+        """The snapshots' coordinates, and the metadata of their group."""
+        jet = self.jet
+        points = (np.arange(jet.resolution) / jet.resolution - 0.5) * jet.domain_size
+        axes = {
+            "member": np.arange(jet.members),
+            "time": self.times(jet.snapshot_samples),
+            "y": points,
+            "x": points,
+        }
+        metadata = group_metadata(FIELDS, {"title": "Snapshots of the QG model"})
+        for name, values in axes.items():
+            variable = (
+                self.schema.layout.variable(name) if name in VARIABLES else Variable("i8", {})
+            )
+            write_chunk(self.store, f"{FIELDS}/{name}/0", values.astype(variable.dtype))
+            metadata |= array_metadata(
+                f"{FIELDS}/{name}", variable, {name: len(values)}, (len(values),)
+            )
+        sizes = {name: len(values) for name, values in axes.items()}
+        chunks = (1, 1, jet.resolution, jet.resolution)
+        return metadata | array_metadata(
+            f"{FIELDS}/potential_vorticity", _TRUTH["potential_vorticity"], sizes, chunks
+        )
+
+
+def write_simulation(
+    jet: Jet, store: Location, execution: Execution | None, overwrite: bool
+) -> None:
+    """Run or resume the job. A member that was cut short starts again."""
+    check_output(store, [], overwrite)
+    rowsize = np.full(jet.particles, jet.samples)
+    size = partition_size(
+        np.tile(rowsize, min(jet.members, 16)), execution.partition_size if execution else None
+    )
+    spans = list(itertools.product(range(jet.members), plan_spans(rowsize, size)))
+
+    def work(job: Job) -> Metadata:
+        ensemble = Ensemble(jet, store, job.folder / "members")
+        staged = ensemble.staging.listing()
+        unfinished = [member for member in range(jet.members) if f"{member}.json" not in staged]
+        job.executor.map([partial(ensemble.run_member, member) for member in unfinished], "Members")
+
+        def tasks(todo: list[int]) -> list[Task]:
+            return [partial(ensemble.collect, *spans[index], job.parts, index) for index in todo]
+
+        manifests = job.run(len(spans), tasks, ensemble.tables(), "Collecting tracks")
+        summary = merge_summaries([manifest["summary"] for manifest in manifests])
+        attrs = {
+            "source": "driftscale's quasigeostrophic jet model",
+            **as_attrs({"model": asdict(jet), **summary}),
+        }
+        metadata = job.gather(ensemble.tables(), manifests) | ensemble.write_field_axes()
+        return metadata | group_metadata("", ensemble.schema.attrs(TRAJECTORIES) | attrs)
+
+    with connect(execution) as executor:
+        build(
+            store,
+            {"making": "a simulation", "partition_size": size, **asdict(jet)},
+            executor,
+            overwrite,
+            work,
+        )
