@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from ..core.false_discovery import score
 from ..core.ragged import offsets
 from ..core.tracks import Columns, join, take
 from ..io.ridge_store import RidgeStore, Section
 from ..io.times import REAL_CALENDAR, to_iso
 from ..io.variables import VARIABLES
-from ..options import CLASSES, Execution, Filters
+from ..options import CLASSES, DEFAULT_EXPONENT, Execution, Filters
 from ..pipeline.executor import connect
 from ..pipeline.partitions import partition_size, plan_spans
 from .filtering import Sieve, describe_filters
@@ -40,20 +41,28 @@ def _rows(section: Section, first: int, sieve: Sieve) -> tuple[Columns, Columns]
     return take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
 
 
-def _table(section: Section, first: int, sieve: Sieve) -> Columns:
-    return _rows(section, first, sieve)[0]
+def _table(section: Section, first: int, sieve: Sieve, limit: int | None) -> Columns:
+    return _best([_rows(section, first, sieve)[0]], limit)
 
 
-def take_census(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
-    """Its `ridge` coordinate is each ridge's index in the store."""
+def _best(tables: list[Columns], limit: int | None) -> Columns:
+    rows = join(tables)
+    if limit is None:
+        return rows
+    return take(rows, np.argsort(-score(rows, DEFAULT_EXPONENT), kind="stable")[:limit])
+
+
+def take_census(
+    store: RidgeStore, filters: Filters, execution: Execution | None, strongest: int | None = None
+) -> xr.Dataset:
+    """All ridges, or the `strongest` few. The `ridge` coordinate is each one's index in the store."""
     sieve = Sieve.of(store, filters)
     sections = _sections(store, _WHERE if sieve.selects_samples else ())
+    tasks = [partial(_table, *entry, sieve, strongest) for entry in sections]
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
-        tables = executor.map(
-            [partial(_table, *entry, sieve) for entry in sections], "Listing ridges"
-        )
-    return label_rows(join(tables), store).assign_attrs(describe_filters(filters))
+        tables = executor.map(tasks, "Listing ridges")
+    return label_rows(_best(tables, strongest), store).assign_attrs(describe_filters(filters))
 
 
 def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:

@@ -18,7 +18,7 @@ from ..progress import log
 from . import summary as parts
 from .axes import SEASONS, Axes, choose_axes
 from .filtering import Sieve, describe_filters
-from .histogram import ECCENTRICITY, Histogram
+from .histogram import ECCENTRICITY, MAGNITUDE, Histogram
 
 CLIMATOLOGY = "climatology"
 _MILLISECONDS_PER_DAY = 86_400_000
@@ -65,6 +65,7 @@ def reduce_ridges(
         "points_outside_bins": outside,
         "points_filtered_out": filtered,
     }
+    attrs |= _scales(summary, axes)
     if not store.layout.geometry.knows_coriolis:
         attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
     dataset = xr.Dataset(variables, attrs=attrs)
@@ -72,6 +73,23 @@ def reduce_ridges(
         if name in dataset.dims or str(name).endswith("_bounds"):
             variable.encoding["_FillValue"] = None
     return dataset.set_coords([name for name in ("class_name", "season_name") if name in dataset])
+
+
+def _scales(summary: parts.Summary, axes: Axes) -> dict[str, Any]:
+    """What a figure needs to draw the cutoffs: the sampling intervals (s) and a typical |f| (rad/s)."""
+    scales: dict[str, Any] = {}
+    if len(steps := MAGNITUDE.centres()[summary["steps"].keys]):
+        scales["time_step_range"] = [float(steps[0]), float(steps[-1])]
+    geometry = axes.layout.geometry
+    if not geometry.spherical and geometry.f0:
+        scales["typical_coriolis"] = abs(geometry.f0)
+    elif geometry.spherical and "time" in summary:
+        shape = parts.PRESENT + 1, len(axes.y) - 1, len(axes.x) - 1
+        time = summary["time"].totals(shape)[parts.ON_RIDGE].sum(axis=1)
+        f = np.abs(geometry.coriolis((axes.y[1:] + axes.y[:-1]) / 2))
+        if time.any():
+            scales["typical_coriolis"] = float(np.average(f, weights=time))
+    return scales
 
 
 def _variable(

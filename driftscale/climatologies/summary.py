@@ -71,6 +71,7 @@ def summarise(section: Section, axes: Axes, sieve: Sieve) -> Summary:
     plane, outside = _plane(points, axes)
     tally = np.array([len(points["class"]) - outside, outside, len(kept) - kept.sum()])
     summary = {"plane": plane, "points": Histogram.of(np.arange(3), tally)}
+    summary["steps"] = Histogram.of(MAGNITUDE.bins(ridges["time_step"]), ridges["rowsize"])
     if tracks is not None:
         inside &= np.repeat(
             select_ids(tracks.rows["id"], sieve.filters.selection), tracks.rows["rowsize"]

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .geometry import Floats
 from .ragged import Integers
 from .tracks import Columns
 
@@ -11,6 +12,11 @@ _PER_UNIT_RATIO, _HALF_WINDOW = 32, 4
 _PER_OCTAVE, _LOWEST_OCTAVE = 16, -24
 _FEWEST_NOISE_RIDGES = 10
 _USUAL_THRESHOLD = 0.1
+
+
+def score(ridges: Columns, exponent: float) -> Floats:
+    """Long, circular ridges score highest."""
+    return ridges["cycles"] * np.abs(ridges["mean_circularity"].astype(float)) ** exponent
 
 
 def cells(ridges: Columns, exponent: float) -> Integers:
@@ -34,8 +40,7 @@ def cells(ridges: Columns, exponent: float) -> Integers:
         )
         + middle
     )
-    score = ridges["cycles"] * np.abs(ridges["mean_circularity"].astype(float)) ** exponent
-    octaves = np.log2(np.maximum(score, 2.0**_LOWEST_OCTAVE)) - _LOWEST_OCTAVE
+    octaves = np.log2(np.maximum(score(ridges, exponent), 2.0**_LOWEST_OCTAVE)) - _LOWEST_OCTAVE
     return (row * SHAPE[1] + np.minimum(np.floor(octaves * _PER_OCTAVE), SHAPE[1] - 1)).astype(
         np.int64
     )

@@ -140,7 +140,7 @@ class Opener:
                 dataset = open_zarr(location, TRAJECTORIES)
             yield recognise(dataset, self._reading, stem(location))
             return
-        with _local_copy(location) as path:
+        with local_copy(location) as path:
             with open(path, "rb") as file:
                 magic = file.read(4)
             if magic in _NETCDF:
@@ -184,7 +184,7 @@ class Opener:
                     names = (twin.removesuffix(".gz"), twin.removesuffix(".gz") + ".gz")
                     given += [Location(name) for name in names if os.path.exists(name)]
             for file in dict.fromkeys(given):
-                with blaming(file), _local_copy(file) as path:
+                with blaming(file), local_copy(file) as path:
                     self._drogues |= buoydata.read_directory(text.TextFile(path, str(file)))
                 log.info("Drogue dates come from %s.", file)
         return self._drogues
@@ -205,7 +205,7 @@ def _open_netcdf(path: str, magic: bytes) -> xr.Dataset:
 
 
 @contextlib.contextmanager
-def _local_copy(location: Location) -> Iterator[str]:
+def local_copy(location: Location) -> Iterator[str]:
     if location.is_local:
         yield location.address
         return

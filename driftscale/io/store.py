@@ -17,6 +17,7 @@ FORMAT_VERSION = 1
 KIND = "driftscale_store"
 WORK = ".driftscale"  # Holds a running job's files, inside its store.
 TRAJECTORIES, RIDGES = "trajectories", "ridges"
+FIELDS = "fields"  # The group of a simulation's snapshots.
 
 _CODEC = Blosc("lz4", clevel=1, shuffle=Blosc.SHUFFLE)
 _CHUNKS = {"obs": 2**19}

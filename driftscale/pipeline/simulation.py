@@ -15,7 +15,15 @@ from ..errors import DriftscaleError
 from ..io.layout import Layout
 from ..io.location import Location
 from ..io.spill import Runs
-from ..io.store import TRAJECTORIES, Metadata, Table, array_metadata, group_metadata, write_chunk
+from ..io.store import (
+    FIELDS,
+    TRAJECTORIES,
+    Metadata,
+    Table,
+    array_metadata,
+    group_metadata,
+    write_chunk,
+)
 from ..io.variables import VARIABLES, Variable
 from ..options import Execution
 from ..progress import Progress
@@ -27,7 +35,6 @@ from .partitions import partition_size, plan_spans
 from .parts import Manifest, PartWriter
 from .tables import Schema, as_attrs, merge_summaries, summarise
 
-FIELDS = "fields"
 _START = np.datetime64("2000-01-01", "us").astype(np.int64)
 _RECORDS_HELD = 4_000_000
 _TRUTH = {

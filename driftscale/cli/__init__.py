@@ -1,0 +1,42 @@
+"""The command line: options in, messages and exit codes out."""
+
+import gc
+import os
+import signal
+import sys
+
+import click
+
+from ..errors import DriftscaleError, one_line, redact
+from .commands import driftscale
+from .console import showing_messages
+
+
+def main() -> None:
+    """Exit with 1 on bad input or a failed check, 2 on bad options, 3 if some trajectories failed."""
+    # Dask spreads the work, so that --workers N means N cores.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    os.environ["MPLBACKEND"] = "agg"
+    # Imports make a million objects and no garbage, and collecting it costs a third of the start-up.
+    gc.set_threshold(100_000)
+    signal.signal(
+        signal.SIGTERM, signal.default_int_handler
+    )  # A batch system's warning: stop tidily.
+    try:
+        with showing_messages():
+            code = driftscale.main(prog_name="driftscale", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        code = error.exit_code
+    except click.Abort:
+        click.echo("Interrupted. Run the same command again to resume.", err=True)
+        code = 130
+    except (DriftscaleError, OSError, MemoryError) as error:
+        click.echo(
+            f"Error: {redact(str(error)) if isinstance(error, DriftscaleError) else one_line(error)}",
+            err=True,
+        )
+        code = 1
+    gc.freeze()  # Likewise at exit.
+    sys.exit(code)

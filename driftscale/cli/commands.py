@@ -1,0 +1,225 @@
+"""The commands. Each is a thin call of the public function with its name."""
+
+import json
+from typing import Any
+
+import click
+
+import driftscale as library
+
+from ..options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Reading, Selection
+from ..qg.parameters import Jet
+from . import flags
+from .flags import build
+
+_SOME_TRAJECTORIES_FAILED = 3
+
+sources = click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
+ridge_store = click.argument("ridges", metavar="RIDGES.zarr")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(library.__version__)
+def driftscale() -> None:
+    """Find eddies and waves in the tracks of drifters, floats and model particles.
+
+    Start with `driftscale demo`, or with `driftscale analyze FILE -o ridges.zarr`.
+    """
+
+
+def _running(values: dict[str, Any]) -> dict[str, Any]:
+    return {"execution": build(Execution, values), "overwrite": values["overwrite"]}
+
+
+def _input(values: dict[str, Any]) -> dict[str, Any]:
+    cleaning = build(Cleaning, values) if flags.given(Cleaning, values) else None
+    return {
+        "reading": build(Reading, values),
+        "cleaning": cleaning,
+        "selection": build(Selection, values),
+    }
+
+
+def _show(dataset: Any, path: str) -> None:
+    from ..errors import redact
+    from ..reporting.text import describe
+
+    click.echo(describe(dataset, redact(path)))
+
+
+@driftscale.command()
+@sources
+@flags.output("RIDGES.zarr", "The ridge store to write, or to resume.")
+@flags.settings("eddies")
+@flags.execution
+@flags.selection
+@flags.reading
+@flags.cleaning
+def analyze(sources: tuple[str, ...], output: str, **values: Any) -> int:
+    """Find the ridges in trajectory files.
+
+    SOURCE is a netCDF, Zarr, Parquet or text file, a folder, a glob or a URL, or gdp1h or gdp6h
+    for the Global Drifter Program. After an interruption, the same command resumes.
+    """
+    ridges = library.analyze(
+        sources, output, settings=flags.build_settings(values), **_input(values), **_running(values)
+    )
+    _show(ridges, output)
+    return _SOME_TRAJECTORIES_FAILED if json.loads(ridges.attrs["failures"]) else 0
+
+
+@driftscale.command()
+@sources
+@flags.output("TRAJECTORIES.zarr", "The trajectory store to write, or to resume.")
+@flags.execution
+@flags.selection
+@flags.reading
+@flags.cleaning
+def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
+    """Read and clean trajectory files into a store.
+
+    SOURCE is as for `analyze`, which does this step itself.
+    """
+    _show(library.ingest(sources, output, **_input(values), **_running(values)), output)
+
+
+@driftscale.command()
+@ridge_store
+@click.option(
+    "--copies", type=int, default=10, show_default=True, help="Noise copies of each trajectory."
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="Fixes the noise.")
+@click.option(
+    "--exponent",
+    type=float,
+    default=DEFAULT_EXPONENT,
+    show_default=True,
+    help="n in the score, cycles × |circularity|^n.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace rates that came from other options.")
+@flags.execution
+def significance(ridges: str, copies: int, seed: int, exponent: float, **values: Any) -> None:
+    """Add each ridge's false discovery rate, by analysing noise."""
+    _show(
+        library.significance(
+            ridges, copies=copies, seed=seed, exponent=exponent, **_running(values)
+        ),
+        ridges,
+    )
+
+
+@driftscale.command()
+@ridge_store
+@flags.output("CLIMATOLOGY.nc", "A .nc or .zarr; a .png of the R/V plane goes beside it.")
+@flags.filters
+@flags.bins
+@flags.execution
+def climatology(ridges: str, output: str, **values: Any) -> None:
+    """Reduce ridges to the R/V plane and to maps."""
+    from ..climatologies.export import check_file
+    from ..io.location import Location
+    from ..reporting.canvas import png
+
+    figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
+    check_file(Location.of(output), (".nc", ".zarr"), values["overwrite"], Location.of(ridges))
+    check_file(figure, (".png",), values["overwrite"])
+    result = library.climatology(
+        ridges,
+        output,
+        filters=flags.build_filters(values),
+        bins=build(Bins, values),
+        **_running(values),
+    )
+    figure.write([png(library.plot.radius_velocity(result))])
+    _show(result, output)
+    click.echo(f"  {'Figure':<14}{figure}")
+
+
+@driftscale.command()
+@ridge_store
+@flags.output("CENSUS.csv", "A .csv or .parquet table, or .geojson tracks of the eddies.")
+@flags.filters
+@flags.execution
+def census(ridges: str, output: str, **values: Any) -> None:
+    """Export one row, or one track, for each ridge."""
+    rows = library.census(ridges, output, filters=flags.build_filters(values), **_running(values))
+    click.echo(
+        f"Wrote {rows.sizes['ridge']:,} ridges. Filters: {rows.attrs['filters']}. Significance {rows.attrs['significance']}."
+    )
+
+
+@driftscale.command()
+@ridge_store
+@flags.output("REPORT.html", "The page to write.")
+@flags.filters
+@flags.execution
+def report(ridges: str, output: str, **values: Any) -> None:
+    """Write a self-contained HTML report.
+
+    After `significance`, it counts ridges with a false discovery rate of at most 0.1.
+    """
+    from ..errors import redact
+
+    shown = library.report(ridges, output, filters=flags.build_filters(values), **_running(values))
+    click.echo(f"Wrote {redact(output)}. Significance {shown.attrs['significance']}.")
+
+
+@driftscale.command()
+@flags.output("TRAJECTORIES.zarr", "The trajectory store to write, or to resume.")
+@flags.jet
+@flags.execution
+def simulate(output: str, **values: Any) -> None:
+    """Run the paper's quasigeostrophic jet, with particles."""
+    _show(library.simulate(output, jet=build(Jet, values), **_running(values)), output)
+
+
+@driftscale.command()
+@click.argument("path")
+def info(path: str) -> None:
+    """Say what a store or a climatology holds."""
+    click.echo(library.info(path))
+
+
+@driftscale.command()
+@click.argument("trajectories", required=False, metavar="[SIMULATION.zarr]")
+@click.option(
+    "--seed",
+    type=int,
+    default=0,
+    show_default=True,
+    help="Of the fresh run and of the position noise.",
+)
+@flags.settings("lilly2011")
+@flags.execution
+def validate(trajectories: str | None, seed: int, **values: Any) -> int:
+    """Check the analysis against the model's truth; exit 1 if it fails.
+
+    It makes a fresh run at 256², unless it is given a store from `simulate`.
+    """
+    from ..validation.checks import describe_checks
+
+    result = library.validate(
+        trajectories,
+        settings=flags.build_settings(values),
+        seed=seed,
+        execution=build(Execution, values),
+    )
+    click.echo(describe_checks(result))
+    return 0 if result["passed"].all() else 1
+
+
+@driftscale.command()
+@click.option(
+    "-o",
+    "--output",
+    default="driftscale-demo",
+    show_default=True,
+    metavar="FOLDER",
+    help="Where to write.",
+)
+@flags.overwrite
+@flags.execution
+def demo(output: str, **values: Any) -> None:
+    """Simulate, analyse, reduce and draw, in about a minute."""
+    _show(library.demo(output, **_running(values)), f"{output}/ridges.zarr")
+    click.echo(f"Open {output}/report.html. The paper's figures are beside it.")

@@ -1,0 +1,314 @@
+"""Groups of command-line options, and the frozen objects that they fill."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import click
+from click import option
+
+from ..options import CLASSES, POSITION_UNITS, ClassRules, Filters, Selection
+from ..qg.parameters import Jet
+from ..settings import PRESETS, Settings
+
+T = TypeVar("T")
+Decorator = Callable[[Any], Any]
+Values = dict[str, Any]
+
+
+def _group(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for add in reversed(options):
+            command = add(command)
+        return command
+
+    return decorate
+
+
+def _comma_separated(
+    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+) -> tuple[str, ...]:
+    return tuple(item.strip() for text in texts for item in text.split(","))
+
+
+def given(kind: type, values: Values) -> Values:
+    """The fields of a dataclass that the user has set."""
+    return {
+        field.name: values[field.name]
+        for field in fields(kind)
+        if values.get(field.name) not in (None, ())
+    }
+
+
+def build(kind: type[T], values: Values) -> T:
+    """A frozen object with defaults for the rest."""
+    return kind(**given(kind, values))
+
+
+def build_settings(values: Values) -> Settings:
+    """A preset with the user's changes."""
+    if values["no_band"] and values["band"]:
+        raise click.UsageError("Give --band or --no-band, not both.")
+    return Settings.preset(
+        values["preset"], **given(Settings, values), **({"band": None} if values["no_band"] else {})
+    )
+
+
+def build_filters(values: Values) -> Filters:
+    """With their selection and class rules."""
+    return Filters(
+        **given(Filters, values),
+        selection=build(Selection, values),
+        rules=build(ClassRules, values),
+    )
+
+
+def output(metavar: str, what: str) -> Decorator:
+    """The required -o, with --overwrite."""
+    return _group(option("-o", "--output", required=True, metavar=metavar, help=what), overwrite)
+
+
+def settings(preset: str) -> Decorator:
+    """The analysis's options, with this default preset."""
+    return _group(
+        option(
+            "--preset",
+            type=click.Choice(list(PRESETS)),
+            default=preset,
+            show_default=True,
+            help="eddies for the ocean; lilly2011 for the paper.",
+        ),
+        option(
+            "--wavelet-duration",
+            type=float,
+            metavar="P",
+            help="√(βγ); P/π cycles fit in the wavelet.  [√6]",
+        ),
+        option(
+            "--band",
+            type=float,
+            nargs=2,
+            metavar="LOW HIGH",
+            help="Frequencies, as fractions of the local |f|.",
+        ),
+        option("--no-band", is_flag=True, help="Search every frequency that the record resolves."),
+        option("--gamma", type=float, help="The wavelet's family.  [3]"),
+        option("--density", type=float, help="Scales differ by the factor 1 + 1/(density·P).  [8]"),
+        option(
+            "--nyquist-limit",
+            type=float,
+            help="Share of its peak that the top wavelet may have at the Nyquist frequency.",
+        ),
+        option(
+            "--longest-period", type=float, metavar="SAMPLES", help="Period of the bottom scale."
+        ),
+        option("--min-amplitude", type=float, metavar="KM", help="Smallest norm of a ridge point."),
+        option("--min-cycles", type=float, help="A ridge must be longer.  [2P/π]"),
+        option(
+            "--one-sided/--two-sided",
+            default=None,
+            help="Whether a ridge ends where its rotation reverses.",
+        ),
+        option(
+            "--max-link-cost",
+            type=float,
+            help="Largest relative miss in frequency along a ridge.  [0.25]",
+        ),
+    )
+
+
+overwrite = option("--overwrite", is_flag=True, help="Replace an existing output of driftscale's.")
+
+execution = _group(
+    option("--workers", type=int, metavar="N", help="Local cores to use.  [all]"),
+    option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="A Dask scheduler's address or file, or 'local' for worker processes with a dashboard.",
+    ),
+    option(
+        "--partition-size",
+        type=int,
+        metavar="SAMPLES",
+        help="Samples in one task.  [up to a million]",
+    ),
+)
+
+selection = _group(
+    option(
+        "--id",
+        "ids",
+        multiple=True,
+        metavar="ID",
+        help="Use only this trajectory; repeat for more.",
+    ),
+    option(
+        "--region",
+        type=float,
+        nargs=4,
+        metavar="W E S N",
+        help="Use only this box, in degrees (km on a plane).",
+    ),
+    option("--start", metavar="DATE", help="Use nothing earlier."),
+    option("--end", metavar="DATE", help="Use nothing later."),
+    option(
+        "--drogue",
+        type=click.Choice(["on", "off"]),
+        help="Use only samples with the drogue on, or off.",
+    ),
+)
+
+reading = _group(
+    option(
+        "--keep",
+        multiple=True,
+        metavar="NAME",
+        help="Carry this variable to the ridge points; repeat for more.",
+    ),
+    option("--skip-bad-files", is_flag=True, help="Go on without files that cannot be read."),
+    option("--id-column", metavar="NAME", help="The column or variable of ids."),
+    option("--time-column", metavar="NAME", help="That of times."),
+    option("--lon-column", metavar="NAME", help="That of longitudes, or of x."),
+    option("--lat-column", metavar="NAME", help="That of latitudes, or of y."),
+    option(
+        "--header",
+        multiple=True,
+        callback=_comma_separated,
+        metavar="A,B,...",
+        help="Column names for a table with none.",
+    ),
+    option("--position-units", type=click.Choice(POSITION_UNITS), help="Units of the position."),
+    option(
+        "--time-units", metavar="UNITS", help="Of numeric times: 'hours', 'days since 1950-01-01'."
+    ),
+    option("--date-format", metavar="FORMAT", help="dmy, mdy, ymd or a strptime pattern."),
+    option("--timezone", metavar="ZONE", help="Of times that name none: Europe/Oslo.  [UTC]"),
+    option("--year", type=int, help="Of the first row, for dates with none."),
+    option("--encoding", metavar="NAME", help="A table's text encoding."),
+    option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark."),
+    option(
+        "--coriolis",
+        type=float,
+        nargs=2,
+        metavar="F0 BETA",
+        help="f = F0 + BETA·y on a plane, in SI units.",
+    ),
+)
+
+cleaning = _group(
+    option(
+        "--time-step",
+        type=float,
+        metavar="HOURS",
+        help="Resample to this step.  [each trajectory's own]",
+    ),
+    option(
+        "--max-gap",
+        type=float,
+        metavar="HOURS",
+        help="Split at longer gaps.  [4 steps, or 3 hours]",
+    ),
+    option(
+        "--max-speed",
+        type=float,
+        metavar="M/S",
+        help="Faster steps are impossible; 0 for no test.  [5]",
+    ),
+    option(
+        "--stranded-time",
+        type=float,
+        metavar="HOURS",
+        help="Still for this long is aground; 0 for no test.  [48]",
+    ),
+    option(
+        "--stranded-radius", type=float, metavar="KM", help="Within this distance is still.  [0.05]"
+    ),
+    option(
+        "--bad-flag",
+        "bad_flags",
+        type=int,
+        multiple=True,
+        metavar="N",
+        help="A quality flag that drops a fix; repeat for more.  [3, 4, 9]",
+    ),
+)
+
+filters = _group(
+    option(
+        "--max-fdr",
+        "max_false_discovery_rate",
+        type=float,
+        metavar="RATE",
+        help="Count only ridges with at most this false discovery rate.",
+    ),
+    option(
+        "--class",
+        "classes",
+        type=click.Choice(CLASSES),
+        multiple=True,
+        help="Count only this class; repeat for more.",
+    ),
+    selection,
+    option("--wavelike-eccentricity", type=float, help="A higher mean ε is wavelike.  [0.95]"),
+    option(
+        "--inertial-ratio",
+        type=float,
+        help="Anticyclonic and faster than this share of |f| is near-inertial.  [0.5]",
+    ),
+)
+
+bins = _group(
+    option(
+        "--max-radius", type=float, metavar="KM", help="Edge of the R/V plane.  [to suit the data]"
+    ),
+    option(
+        "--max-velocity",
+        type=float,
+        metavar="M/S",
+        help="Edge of the R/V plane.  [to suit the data]",
+    ),
+    option(
+        "--bins",
+        "count",
+        type=int,
+        metavar="N",
+        help="Bins of R, and of V on each side of zero.  [40]",
+    ),
+    option(
+        "--cell-size",
+        type=float,
+        metavar="DEGREES",
+        help="Side of a map cell; km on a plane.  [to suit the data]",
+    ),
+)
+
+_JET_HELP = {
+    "resolution": "Grid points along each side.",
+    "domain_size": "Side of the domain, km.",
+    "half_width": "The jet's half-width, km.",
+    "deformation_radius": "Rossby radius, km.",
+    "speed": "The jet's speed, m/s.",
+    "latitude": "Of the jet's axis, which sets f0.",
+    "beta": "Gradient of f, rad/s per metre.",
+    "days": "Length of the run.",
+    "sample_interval": "Days between particle samples.",
+    "snapshot_interval": "Days between PV snapshots.",
+    "time_step": "Seconds.  [a stable one]",
+    "noise": "Initial disturbance, as a share of the jet's vorticity.",
+    "dissipation": "Strength of the small-scale filter.",
+    "particles": "In each member, up to a million.",
+    "members": "Runs in the ensemble, each a Dask task.",
+    "seed": "Fixes the noise and the particles.",
+}
+jet = _group(
+    *(
+        option(
+            f"--{f.name.replace('_', '-')}",
+            type=int if isinstance(f.default, int) else float,
+            default=f.default,
+            show_default=True,
+            help=_JET_HELP[f.name],
+        )
+        for f in fields(Jet)
+    )
+)

@@ -1,0 +1,157 @@
+"""The report: one HTML file with its figures inside it, which asks the network for nothing."""
+
+import base64
+import json
+from dataclasses import replace
+from html import escape
+from importlib import resources
+from string import Template
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from .. import __version__
+from ..climatologies.census import take_census
+from ..climatologies.reduction import reduce_ridges
+from ..io.location import Location
+from ..io.ridge_store import RidgeStore
+from ..io.variables import STATUSES
+from ..options import CLASSES, Bins, Execution, Filters
+from ..progress import Progress
+from .canvas import png
+from .climatology_plots import maps, radius_velocity
+from .eddy_plots import eddy_figure
+from .text import Lines, facts, listed
+from .track_plots import overview
+
+_USUAL_RATE = 0.1
+_EDDIES_SHOWN = 15
+_SKIPPED_SHOWN = 200
+_COLUMNS = {
+    "trajectory_id": ("Trajectory", ""),
+    "ridge_class": ("Class", ""),
+    "start_time": ("Start", ".10"),
+    "cycles": ("Cycles", ".1f"),
+    "mean_period": ("Period (days)", ".3g"),
+    "mean_radius": ("R (km)", ".3g"),
+    "speed": ("|V| (m/s)", ".3g"),
+    "mean_eccentricity": ("ε", ".2f"),
+    "mid_lon": ("Lon (°E)", ".2f"),
+    "mid_lat": ("Lat (°N)", ".2f"),
+    "mid_x": ("x (km)", ".4g"),
+    "mid_y": ("y (km)", ".4g"),
+    "false_discovery_rate": ("False discovery rate", ".2g"),
+}
+
+
+def write_report(
+    store: RidgeStore, output: Location, filters: Filters, execution: Execution | None
+) -> xr.Dataset:
+    """Write the page, and return its climatology."""
+    store.require_tracks()
+    if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
+        filters = replace(filters, max_false_discovery_rate=_USUAL_RATE)
+    climatology = reduce_ridges(store, filters, Bins(), execution)
+    eddies = take_census(
+        store, replace(filters, classes=filters.classes or CLASSES[:2]), execution, _EDDIES_SHOWN
+    )
+    progress = Progress("Drawing", 3 + eddies.sizes["ridge"])
+
+    def image(figure: Figure, description: str, dpi: int = 110) -> str:
+        data = base64.b64encode(png(figure, dpi)).decode()
+        progress.advance()
+        return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">'
+
+    pictures = [
+        image(eddy_figure(store, *row), f"Track and decomposition of trajectory {row[0]}", 90)
+        for row in zip(
+            *(
+                eddies[name].values.tolist()
+                for name in ("trajectory_id", "first_sample", "rowsize")
+            ),
+            strict=True,
+        )
+    ]
+    chosen = {name: store.attribute(name) or {} for name in ("reading", "cleaning", "selection")}
+    options = [
+        (name.capitalize(), listed({k: v for k, v in values.items() if v is not False}))
+        for name, values in chosen.items()
+    ]
+    page = Template((resources.files(__package__) / "page.html").read_text("utf-8")).substitute(
+        name=escape(store.location.name if store.location else ""),
+        version=escape(__version__),
+        notice=_notice(store, filters),
+        facts=_definitions(facts(store.dataset) + [(name, text) for name, text in options if text]),
+        skipped=_skipped(store),
+        filters=_definitions(
+            [*facts(climatology)[1:], ("Classes", climatology.attrs["class_rules"])]
+        ),
+        plane=image(
+            radius_velocity(climatology),
+            "Counts and median eccentricity on the radius and velocity plane",
+        ),
+        maps=image(maps(climatology), "Maps of drifter time, occurrence, polarity and medians"),
+        overview=image(overview(store.dataset), "Trajectories, residuals and ellipses"),
+        eddies=_eddy_table(eddies, pictures),
+    )
+    output.write([page.encode("utf-8", "replace")])
+    return climatology
+
+
+def _notice(store: RidgeStore, filters: Filters) -> str:
+    if filters.max_false_discovery_rate is None:
+        text = "Significance was not tested, so ridges that turbulence alone makes are counted here. Run <code>driftscale significance</code> first."
+    elif unjudged := store.dataset["false_discovery_rate"].attrs["ridges_not_judged"]:
+        text = (
+            f"{unjudged:,} of {store.dataset.sizes['ridge']:,} ridges are left out because too few noise ridges were like "
+            "them to judge. Run <code>driftscale significance --overwrite</code> with more <code>--copies</code>."
+        )
+    else:
+        return ""
+    return f'<p class="notice">{text}</p>'
+
+
+def _definitions(lines: Lines) -> str:
+    return (
+        "<dl>"
+        + "".join(f"<dt>{escape(label)}</dt><dd>{escape(text)}</dd>" for label, text in lines)
+        + "</dl>"
+    )
+
+
+def _skipped(store: RidgeStore) -> str:
+    status = store.require_tracks()["status"].values
+    rows = np.flatnonzero(status != STATUSES[0])
+    if not len(rows):
+        return ""
+    shown = (
+        f" (the first {_SKIPPED_SHOWN}; the store lists all)" if len(rows) > _SKIPPED_SHOWN else ""
+    )
+    lines = [(str(store.ids[row]), str(status[row])) for row in rows[:_SKIPPED_SHOWN]]
+    return f"<details><summary>{len(rows):,} trajectories were not analysed{shown}</summary>{_definitions(lines)}</details>"
+
+
+def _eddy_table(eddies: xr.Dataset, pictures: list[str]) -> str:
+    if not pictures:
+        return "<p>No eddy passes the filters.</p>"
+    eddies = eddies.assign(
+        speed=abs(eddies["mean_velocity"]), start_time=eddies["start_time"].astype(str)
+    )
+    names = [name for name in _COLUMNS if name in eddies]
+    head = "".join(
+        f'<th scope="col"><button type="button">{escape(_COLUMNS[name][0])}</button></th>'
+        for name in names
+    )
+    bodies = []
+    for row, picture in enumerate(pictures):
+        values = [eddies[name].values[row].item() for name in names]
+        cells = "".join(
+            f'<td data-value="{escape(json.dumps(None if value != value else value))}">{escape(format(value, _COLUMNS[name][1]))}</td>'
+            for name, value in zip(names, values, strict=True)
+        )
+        details = f"<details{' open' * (row == 0)}><summary>Track and decomposition</summary>{picture}</details>"
+        bodies.append(
+            f'<tbody><tr>{cells}</tr><tr><td colspan="{len(names)}">{details}</td></tr></tbody>'
+        )
+    return f'<div class="wide"><table id="eddies"><thead><tr>{head}</tr></thead>{"".join(bodies)}</table></div>'

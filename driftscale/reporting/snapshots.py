@@ -1,0 +1,158 @@
+"""Particles and their ellipses at one moment, over the model's PV: the paper's Fig. 1 and its animation."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..core.tracks import MICROSECONDS_PER_DAY, join, take
+from ..errors import DriftscaleError
+from ..io.location import Location, PathLike
+from ..io.ridge_store import Ridges, RidgeStore
+from ..io.store import FIELDS, open_store
+from ..io.times import to_iso
+from ..io.zarr_access import open_zarr
+from .canvas import ELLIPSE_VARIABLES, Chart, panels, sense_handles
+from .track_plots import representative
+
+_FRAMES = 72
+
+
+class _Scene:
+    """Draws any moment of a store."""
+
+    def __init__(self, ridges: Ridges, simulation: PathLike | None, ax: Axes | None) -> None:
+        store = RidgeStore(ridges)
+        self._layout = store.layout
+        self._fields, ids = _open_fields(simulation) if simulation is not None else (None, None)
+        parts, self._note = representative(store, ELLIPSE_VARIABLES)
+        samples, points = [], []
+        for part in parts:
+            assert part.tracks is not None
+            rows, columns = part.tracks
+            edges, _ = part.tracks.segments()
+            columns["half_step"] = np.repeat(part.tracks.steps(edges), np.diff(edges)) * 5e5
+            columns["on_ridge"] = np.bincount(part.point_samples(), minlength=len(columns["x"])) > 0
+            part.points["half_step"] = columns["half_step"][part.point_samples()]
+            shown = np.repeat(
+                np.ones(len(rows["id"]), bool) if ids is None else np.isin(rows["id"], ids),
+                rows["rowsize"],
+            )
+            samples.append(take(columns, shown))
+            points.append(take(part.points, shown[part.point_samples()]))
+        self._samples, self._points = join(samples), join(points)
+        if not len(self._samples["time"]):
+            raise DriftscaleError(f"{store.name} has no samples to draw.")
+        self.start, self.end = int(self._samples["time"].min()), int(self._samples["time"].max())
+        self.figure, (self._ax,) = panels(ax, (1, 1), (7.5, 6.5))
+        self._drawn: list[Any] = []
+        if self._fields is None:
+            self._chart = Chart.around(
+                self._ax, store.layout.geometry, self._samples["x"], self._samples["y"]
+            )
+        else:
+            x = self._fields["x"].values
+            self._chart = Chart(self._ax, store.layout.geometry, (x[0], -x[0], x[0], -x[0]))
+            edges = (x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2)
+            first = np.abs(self._fields["potential_vorticity"][0, 0].values)
+            self._image = self._ax.imshow(
+                first,
+                cmap="Greys",
+                origin="lower",
+                extent=edges * 2,
+                vmin=0,
+                vmax=1.1 * first.max(),
+            )
+            self.figure.colorbar(
+                self._image, ax=self._ax, shrink=0.7, label="|Potential vorticity| (s⁻¹)"
+            )
+        dots = [
+            Line2D([], [], ls="", marker="o", ms=4, mec="k", mfc=c, label=t)
+            for c, t in (("k", "on a ridge"), ("w", "on none"))
+        ]
+        self._ax.legend(handles=[*sense_handles(), *dots], fontsize="x-small", loc="upper right")
+
+    def moments(self) -> np.ndarray:
+        """The times of the PV snapshots, or else evenly spaced ones."""
+        return (
+            np.linspace(self.start, self.end, _FRAMES).astype(np.int64)
+            if self._fields is None
+            else self._fields["time"].values
+        )
+
+    def draw(self, time: int) -> list[Any]:
+        """With PV, at the nearest snapshot."""
+        if self._fields is not None:
+            index = int(np.abs(self.moments() - time).argmin())
+            time = int(self.moments()[index])
+            self._image.set_data(np.abs(self._fields["potential_vorticity"][0, index].values))
+        for artist in self._drawn:
+            artist.remove()
+        samples, points = (
+            take(c, (c["time"] - time >= -c["half_step"]) & (c["time"] - time < c["half_step"]))
+            for c in (self._samples, self._points)
+        )
+        fill = np.where(samples["on_ridge"], "k", "w")
+        self._drawn = [
+            self._chart.ellipses_by_sense(points, 0.9),
+            self._ax.scatter(
+                self._chart.wrap(samples["x"]),
+                samples["y"],
+                s=7,
+                c=fill,
+                edgecolors="k",
+                linewidths=0.4,
+                zorder=4,
+            ),
+        ]
+        date = (
+            f", {to_iso(np.array([time]), self._layout.calendar)[0][:10]}"
+            if self._layout.dated and self._fields is None
+            else ""
+        )
+        self._ax.set_title(
+            f"Day {(time - self.start) / MICROSECONDS_PER_DAY:.1f}{date}{self._note}", loc="left"
+        )
+        return self._drawn
+
+
+def _open_fields(simulation: PathLike) -> tuple[xr.Dataset, np.ndarray]:
+    """The snapshots, and the ids of the first member's particles."""
+    trajectories = open_store(simulation)
+    if "model" not in trajectories.attrs:
+        raise DriftscaleError(
+            f"{Location.of(simulation)} has no PV snapshots. Give a store from `driftscale simulate`."
+        )
+    return open_zarr(Location.of(simulation), FIELDS), trajectories["id"].values[
+        trajectories["member"].values == 0
+    ]
+
+
+def snapshot(
+    ridges: Ridges, day: float, simulation: PathLike | None = None, ax: Axes | None = None
+) -> Figure:
+    """The particles and their ellipses, `day` days after the first sample.
+
+    With the path of the `simulation` that was analysed, they lie over the nearest PV snapshot
+    of its first member.
+    """
+    scene = _Scene(ridges, simulation, ax)
+    time = scene.start + round(day * MICROSECONDS_PER_DAY)
+    if not scene.start <= time <= scene.end + MICROSECONDS_PER_DAY:
+        raise DriftscaleError(
+            f"Day {day:g} is outside the record, which is {(scene.end - scene.start) / MICROSECONDS_PER_DAY:.1f} days long."
+        )
+    scene.draw(time)
+    return scene.figure
+
+
+def animation(
+    ridges: Ridges, simulation: PathLike | None = None, ax: Axes | None = None
+) -> FuncAnimation:
+    """`snapshot` through the whole record. Write it with `.save("vortices.gif")`."""
+    scene = _Scene(ridges, simulation, ax)
+    return FuncAnimation(scene.figure, scene.draw, scene.moments().tolist(), interval=120)

@@ -1,0 +1,187 @@
+"""What a store holds and what was done to make it, in words."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core.cleaning import DROPS
+from ..errors import DriftscaleError
+from ..io.files import blaming, is_zarr, local_copy
+from ..io.layout import Layout
+from ..io.location import Location
+from ..io.store import KIND, RIDGES, open_store
+from ..io.times import to_iso
+from ..options import CLASSES
+
+Lines = list[tuple[str, str]]
+
+
+def describe_path(location: Location) -> str:
+    """A store, or a climatology in netCDF."""
+    with blaming(location):
+        if not location.address.startswith("http") and not location.exists():
+            raise DriftscaleError("no such file or folder. Check the path.")
+        if is_zarr(location) or location.is_folder():
+            return describe(open_store(location), str(location))
+        with local_copy(location) as path:
+            with open(path, "rb") as file:
+                is_netcdf = file.read(4) == b"\x89HDF"
+            dataset = (
+                xr.open_dataset(path, engine="netcdf4", decode_cf=False)
+                if is_netcdf
+                else xr.Dataset()
+            )
+            with dataset:
+                if KIND not in dataset.attrs:
+                    raise DriftscaleError(
+                        "it was not written by driftscale. Read it with `driftscale ingest`."
+                    )
+                return describe(dataset, str(location))
+
+
+def describe(dataset: xr.Dataset, name: str) -> str:
+    """Aligned lines under a heading."""
+    lines = [f"{name}: {dataset.attrs[KIND]}, format {dataset.attrs['driftscale_format_version']}"]
+    lines += [f"  {label:<14}{text}" for label, text in facts(dataset)]
+    return "\n".join(
+        "".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines
+    )
+
+
+def facts(dataset: xr.Dataset) -> Lines:
+    """Labels and their text."""
+    attrs = dataset.attrs
+    lines = [("Source", attrs.get("source", "not recorded"))]
+    if attrs[KIND] == "climatology":
+        return lines + _climatology(dataset)
+    totals = json.loads(attrs["totals"])
+    lines += _reading(totals, attrs) + _extent(dataset)
+    if attrs[KIND] == RIDGES:
+        lines += _analysis(dataset, totals)
+    return lines + [
+        (key.capitalize(), listed(json.loads(attrs[key])))
+        for key in ("settings", "model")
+        if key in attrs
+    ]
+
+
+def listed(options: dict[str, Any]) -> str:
+    """Options as name=value."""
+
+    def short(value: Any) -> str:
+        if isinstance(value, list):
+            return " ".join(map(short, value))
+        return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(
+        f"{name}={short(value)}"
+        for name, value in options.items()
+        if value is not None and value != []
+    )
+
+
+def _counted(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+
+
+def _reading(totals: dict[str, int], attrs: dict[str, Any]) -> Lines:
+    others = _counted(
+        {
+            "with no valid fixes": totals["trajectories_empty"],
+            "more outside the selection": totals.get("trajectories_unselected", 0),
+        }
+    )
+    dropped = _counted({reason: totals[f"dropped_{reason}"] for reason in DROPS})
+    actions = _counted(
+        {
+            "segments resampled": totals["segments_resampled"],
+            "samples bridged": totals["samples_bridged"],
+            "fixes put in order": totals["fixes_reordered"],
+            "splits at gaps": totals["segments"]
+            - totals["trajectories"]
+            + totals["trajectories_empty"],
+        }
+    )
+    return [
+        ("Trajectories", f"{totals['trajectories']:,}" + f" ({others})" * bool(others)),
+        (
+            "Fixes",
+            f"{totals['fixes_read']:,} read, {totals['fixes_kept']:,} kept"
+            + f"; dropped {dropped}" * bool(dropped),
+        ),
+        (
+            "Samples",
+            f"{totals['samples']:,} in {totals['segments']:,} evenly sampled segments"
+            + f"; {actions}" * bool(actions),
+        ),
+        *(("Skipped file", reason) for reason in json.loads(attrs.get("skipped_files", "[]"))),
+    ]
+
+
+def _extent(dataset: xr.Dataset) -> Lines:
+    extent, layout = json.loads(dataset.attrs["extent"]), Layout.of_store(dataset)
+    if not extent:
+        return []
+    start, end = to_iso(np.array(extent["time"]), layout.calendar)
+    unit = "°" if layout.geometry.spherical else " km"
+    ranges = [
+        f"{name} {extent[axis][0]:.6g} to {extent[axis][1]:.6g}{unit}"
+        for axis, name in zip("xy", layout.geometry.names, strict=True)
+    ]
+    return [
+        ("Time", f"{start} to {end}" + " (nominal dates)" * (not layout.dated)),
+        ("Position", ", ".join(ranges)),
+    ]
+
+
+def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
+    outcomes = {
+        key.removeprefix("status: "): count
+        for key, count in totals.items()
+        if key.startswith("status: ")
+    }
+    classes = _counted(
+        dict(
+            zip(
+                CLASSES,
+                np.bincount(dataset["ridge_class"].values, minlength=len(CLASSES)),
+                strict=True,
+            )
+        )
+    )
+    lines = [
+        ("Outcome", f"{_counted(outcomes)}; {totals['samples_analysed']:,} samples analysed"),
+        *(("Failed", failure) for failure in json.loads(dataset.attrs["failures"])),
+        (
+            "Ridges",
+            f"{totals['ridge_count']:,} with {totals['ridge_point_count']:,} points"
+            + f": {classes}" * bool(classes),
+        ),
+    ]
+    if "false_discovery_rate" not in dataset:
+        return [
+            *lines,
+            ("Significance", "not tested, so some ridges are noise: see `driftscale significance`"),
+        ]
+    rate = dataset["false_discovery_rate"]
+    verdict = f"{int((rate.values <= np.float32(0.1)).sum()):,} ridges with a false discovery rate of 0.1 or less"
+    verdict += f", from {rate.attrs['noise_copies']} noise copies with {rate.attrs['noise_ridges']:,} ridges"
+    if unjudged := rate.attrs["ridges_not_judged"]:
+        verdict += f"; too few noise ridges to judge {unjudged:,}"
+    return [*lines, ("Significance", verdict)]
+
+
+def _climatology(dataset: xr.Dataset) -> Lines:
+    attrs = dataset.attrs
+    edges = [float(dataset[f"{name}_bounds"].max()) for name in ("radius", "velocity")]
+    return [
+        (
+            "Ridge points",
+            f"{attrs['points_binned']:,} binned, {attrs['points_outside_bins']:,} outside the bins, {attrs['points_filtered_out']:,} filtered out",
+        ),
+        ("Bins", f"R up to {edges[0]:g} km, |V| up to {edges[1]:g} m/s"),
+        ("Filters", attrs["filters"]),
+        ("Significance", attrs["significance"]),
+    ]

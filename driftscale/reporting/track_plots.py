@@ -1,0 +1,141 @@
+"""Trajectories, their residuals and their ellipses: the paper's Fig. 2."""
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from ..core.decomposition import split_track
+from ..core.ragged import offsets
+from ..core.tracks import Columns, join, take
+from ..io.ridge_store import Contents, Ridges, RidgeStore
+from ..options import ClassRules
+from ..single import DECOMPOSED_FROM
+from .canvas import ELLIPSE_VARIABLES, AnyAxes, Chart, panels, say_empty, sense_handles
+
+_MOST_SAMPLES = 1_000_000
+_MOST_TRACKS = 1000
+_SPREAD_OVER = 50
+_CYCLES_APART, _WAVE_CYCLES_APART = 3.0, 0.5
+
+
+def representative(store: RidgeStore, points: tuple[str, ...]) -> tuple[list[Contents], str]:
+    """The whole store, or as much as can be drawn from all through it, with a note that says so."""
+    store.require_tracks()
+    total = len(store.rowsize)
+    share = min(_MOST_SAMPLES / max(store.rowsize.sum(), 1), _MOST_TRACKS / total)
+    spans = [(0, total)]
+    if share < 1:
+        count = max(int(share * total), 1)
+        starts = np.unique(
+            np.linspace(0, total, min(count, _SPREAD_OVER), endpoint=False).astype(int)
+        ).tolist()
+        spans = [(start, start + count // len(starts)) for start in starts]
+    drawn = sum(stop - start for start, stop in spans)
+    note = "" if drawn == total else f" ({drawn:,} of {total:,})"
+    return [
+        store.section(*span, points, ("time", "x", "y", "segment")).read() for span in spans
+    ], note
+
+
+def overview(ridges: Ridges, axes: AnyAxes = None) -> Figure:
+    """Four maps: trajectories, residuals, and ellipses by sense and by geometric period.
+
+    Ellipses are three cycles apart, wavelike ones half a cycle. Of a large store, about a
+    million samples are drawn.
+    """
+    store = RidgeStore(ridges)
+    geometry = store.layout.geometry
+    parts, note = representative(
+        store, (*ELLIPSE_VARIABLES, *DECOMPOSED_FROM, "radius", "velocity")
+    )
+    pieces = []
+    for part in parts:
+        assert part.tracks is not None
+        begins = np.zeros(len(part.tracks.samples["x"]), bool)
+        begins[part.tracks.segments()[0][:-1]] = True
+        pieces.append(
+            part.tracks.samples
+            | split_track(part.tracks.samples, part.points, part.point_samples(), geometry)
+            | {"begins": begins}
+        )
+    samples, points = join(pieces), join([_spaced(part) for part in parts])
+
+    figure, flat = panels(axes, (2, 2), (10, 8), sharex=True, sharey=True)
+    charts = [Chart.around(ax, geometry, samples["x"], samples["y"]) for ax in flat]
+    if axes is None:
+        figure.set_figheight(
+            1.3 + 8.2 * min(flat[0].get_data_ratio() * float(flat[0].get_aspect()), 1)
+        )
+    colors = mpl.colormaps["viridis"](np.arange(13) * 5 % 13 / 13.5)
+    for chart, prefix in zip(charts, ("", "residual_"), strict=False):
+        chart.lines(
+            samples[f"{prefix}x"],
+            samples[f"{prefix}y"],
+            np.flatnonzero(samples["begins"]),
+            colors=colors,
+            linewidths=0.35,
+            rasterized=True,
+        )
+    charts[2].ellipses_by_sense(points, 0.5)
+    flat[2].legend(
+        handles=sense_handles(),
+        fontsize="x-small",
+        loc="best" if len(points["time"]) < 500 else "upper right",
+    )
+    if len(points["time"]):
+        period = (
+            2
+            * np.pi
+            * points["radius"]
+            * 1e3
+            / np.maximum(np.abs(points["velocity"]), 1e-12)
+            / 86400
+        )
+        low, high = np.quantile(period, [0.01, 0.99])
+        drawn = charts[3].ellipses(
+            points,
+            array=period,
+            cmap="plasma",
+            norm=LogNorm(low / 1.05, high * 1.05),
+            linewidths=0.5,
+        )
+        figure.colorbar(
+            drawn,
+            cax=flat[3].inset_axes((1.03, 0, 0.035, 1)),
+            label="Geometric period 2πR/|V| (days)",
+            ticks=LogLocator(subs=(1, 2, 5)),
+            format="%g",
+        ).minorticks_off()
+    else:
+        say_empty(flat[2])
+        say_empty(flat[3])
+    titles = (
+        f"(a) Trajectories{note}",
+        "(b) Residuals",
+        "(c) Ellipses by sense",
+        "(d) Ellipses by period",
+    )
+    for ax, title in zip(flat, titles, strict=True):
+        ax.set_title(title, loc="left")
+        if axes is None:
+            ax.label_outer()
+    return figure
+
+
+def _spaced(contents: Contents) -> Columns:
+    ridges, points, _ = contents
+    apart = np.where(
+        points["eccentricity"] > ClassRules().wavelike_eccentricity,
+        _WAVE_CYCLES_APART,
+        _CYCLES_APART,
+    )
+    progress = np.cumsum(
+        points["frequency"]
+        * np.repeat(ridges["time_step"], ridges["rowsize"])
+        / (86400 * 2 * np.pi * apart)
+    )
+    progress -= np.repeat(progress[offsets(ridges["rowsize"])[:-1]], ridges["rowsize"])
+    # A quarter of the spacing in, clear of the ridge's uncertain start.
+    return take(points, np.diff(np.floor(progress + 0.75), prepend=0) > 0)

@@ -1,0 +1,1 @@
+"""The analysis measured against the model's known truth."""
