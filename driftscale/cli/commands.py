@@ -31,6 +31,16 @@ def _running(values: dict[str, Any]) -> dict[str, Any]:
     return {"execution": build(Execution, values), "overwrite": values["overwrite"]}
 
 
+def _start_workers(values: dict[str, Any]) -> None:
+    """Fork once the heavy imports are done, so that no worker repeats them."""
+    from .. import api  # noqa: F401
+    from ..pipeline.processes import forked_workers
+
+    execution = build(Execution, values)
+    if execution.scheduler is None:
+        click.get_current_context().with_resource(forked_workers(execution.workers))
+
+
 def _input(values: dict[str, Any]) -> dict[str, Any]:
     cleaning = build(Cleaning, values) if flags.given(Cleaning, values) else None
     return {
@@ -61,6 +71,7 @@ def analyze(sources: tuple[str, ...], output: str, **values: Any) -> int:
     SOURCE is a netCDF, Zarr, Parquet or text file, a folder, a glob or a URL, or gdp1h or gdp6h
     for the Global Drifter Program. After an interruption, the same command resumes.
     """
+    _start_workers(values)
     ridges = library.analyze(
         sources, output, settings=flags.build_settings(values), **_input(values), **_running(values)
     )
@@ -80,6 +91,7 @@ def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
 
     SOURCE is as for `analyze`, which does this step itself.
     """
+    _start_workers(values)
     _show(library.ingest(sources, output, **_input(values), **_running(values)), output)
 
 
@@ -100,6 +112,7 @@ def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
 @flags.execution
 def significance(ridges: str, copies: int, seed: int, exponent: float, **values: Any) -> None:
     """Add each ridge's false discovery rate, by analysing noise."""
+    _start_workers(values)
     _show(
         library.significance(
             ridges, copies=copies, seed=seed, exponent=exponent, **_running(values)
@@ -170,6 +183,8 @@ def report(ridges: str, output: str, **values: Any) -> None:
 @flags.execution
 def simulate(output: str, **values: Any) -> None:
     """Run the paper's quasigeostrophic jet, with particles."""
+    if values["members"] > 1:
+        _start_workers(values)
     _show(library.simulate(output, jet=build(Jet, values), **_running(values)), output)
 
 

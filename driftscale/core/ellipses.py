@@ -8,22 +8,21 @@ from numpy.typing import NDArray
 from .arctangent import arctan2
 from .geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
 from .jit import inlined, kernel
-from .ragged import Integers, offsets, row_sums
-from .ridges import Ridges
+from .ragged import Integers, offsets
+from .stitching import Ridges
 from .tracks import Columns
 
 Singles = NDArray[np.float32]
 
 SECONDS_PER_DAY = 86400.0
 _SHAPE = ("semi_major", "semi_minor", "radius", "eccentricity", "circularity", "amplitude")
-_AVERAGED = ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude")
 _TINY = np.float32(1e-30)
 
 
-def describe(
+def ellipses(
     ridges: Ridges, position: Floats, step: Floats, geometry: Geometry, one_sided: bool
-) -> tuple[Columns, Columns]:
-    """The variables per ridge and per ridge point.
+) -> Columns:
+    """The variables per ridge point.
 
     `position` (component, point) is the particle's: Earth-centred on the sphere, as given
     on a plane. `step` is each ridge's sampling interval in seconds.
@@ -51,6 +50,7 @@ def describe(
         * np.repeat((SECONDS_PER_DAY / step).astype(np.float32), ridges.size),
         **dict(zip(_SHAPE, shape, strict=True)),
         "velocity": velocity,
+        "coriolis": coriolis,
         "orientation": orientation,
         "phase": phase,
         "displacement_x": local[0],
@@ -58,26 +58,10 @@ def describe(
         f"center_{x_name}": center[0],
         f"center_{y_name}": center[1],
     }
-    rows: Columns = {
-        "rowsize": ridges.size,
-        "time_step": step,
-        "cycles": ridges.cycles(),
-        **{f"mean_{name}": row_sums(points[name], ridges.size) / ridges.size for name in _AVERAGED},
-    }
-    middle = edges[:-1] + ridges.size // 2
-    rows |= {f"mid_{name}": points[f"center_{name}"][middle] for name in geometry.names}
-    rows["rotation"] = np.where(rows["mean_circularity"] < 0, -1, 1).astype(np.int8)
-    # With no f, counterclockwise counts as cyclonic, as north of the equator.
-    hemisphere = np.where(row_sums(coriolis, ridges.size) < 0, -1, 1)
-    rows["cyclonic"] = rows["rotation"] * hemisphere > 0
     if geometry.knows_coriolis:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             points["rossby_number"] = np.float32(2e-3) * velocity / (points["radius"] * coriolis)
-            mean_f = row_sums(np.abs(coriolis), ridges.size) / ridges.size * SECONDS_PER_DAY
-            rows["frequency_ratio"] = (
-                rows["rotation"] * hemisphere * rows["mean_frequency"] / mean_f
-            )
-    return rows, points
+    return points
 
 
 @kernel

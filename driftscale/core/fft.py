@@ -14,7 +14,6 @@ import pyfftw
 from numpy.typing import DTypeLike, NDArray
 
 _MAX_PLANS = 4096
-_MAX_KEPT_BYTES = 48 * 2**20
 
 
 class Workspace(threading.local):
@@ -60,12 +59,6 @@ class Workspace(threading.local):
         execute, target = self.plan(name, source, inverse)
         execute()
         return target
-
-    def release_if_large(self, name: Hashable) -> None:
-        """Give back the buffers of an FFT that only a very long record needed."""
-        if self._buffers[name].size > _MAX_KEPT_BYTES:
-            for key in (name, (name, "fft")):
-                del self._buffers[key], self._plans[key]
 
 
 def make_plan(source: NDArray[Any], target: NDArray[Any], inverse: bool, axis: int = -1) -> Any:

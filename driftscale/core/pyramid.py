@@ -6,6 +6,7 @@ share a stride. A *tier* is the levels that share a stretch of the record and it
 forward FFT: fast wavelets need little of the mirrored margin, and slow ones all of it.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ _SAMPLES_PER_CYCLE = 8  # At a level's top scale; its bottom scale has twice as 
 _LEVELS_PER_TIER = 4
 _MARGIN_PERIODS = 10  # The wavelet's tail falls only as the cube of time.
 _MIN_COARSE_SAMPLES = 48
+_THINNING_MARGIN = 8  # A tier's forward FFT samples this much faster than its fastest level.
 
 
 class Band(NamedTuple):
@@ -81,7 +83,7 @@ class Pyramid:
         margin = max(margin, (GUARD + 3) * coarsest)
         length = fast_length(stop - start + 2 * margin, coarsest)
         origin = (start + stop - length) // 2 // coarsest * coarsest
-        spectrum = self._spectrum(origin, length, self._grid.frequency(bands[0].first - 1))
+        spectrum = self._spectrum(origin, length, bands[0])
 
         levels = []
         for band in bands:
@@ -100,22 +102,28 @@ class Pyramid:
             levels.append(Level(band, origin + begin * stride, transform, fields))
         return levels
 
-    def _spectrum(self, origin: int, length: int, top: float) -> NDArray[np.complex64]:
-        """The bins that wavelets from `top` down can reach, whitened for the filter bank.
+    def _spectrum(self, origin: int, length: int, fastest: Band) -> NDArray[np.complex64]:
+        """The bins that wavelets from the `fastest` band down can reach, whitened.
 
         Double precision up to here lets a loop of metres survive a track of thousands of km.
         """
         components = len(self._position)
-        bins = min(length // 2, int(self._bank.reach * top * length / (2 * math.pi))) + 1
+        top = self._grid.frequency(fastest.first - 1) * length / (2 * math.pi)
+        thinning = max(1, fastest.stride // _THINNING_MARGIN)
+        bins = min(length // thinning // 2, int(self._bank.reach * top)) + 1
+        rows = workspace.array("record", (components, length // thinning), np.float64)
+        _extend(self._position, origin, thinning, _smoother(thinning), rows)
         spectrum = workspace.array("spectrum", (components, bins), np.complex64)
-        together = components if length <= 8 * WINDOW else 1
-        for c in range(0, components, together):
-            rows = workspace.array("record", (together, length), np.float64)
-            _extend(self._position[c : c + together], origin, rows)
-            full = workspace.fft("record", rows, inverse=False)
-            _whiten(full, self._bank.whitening, spectrum[c : c + together])
-        workspace.release_if_large("record")
+        full = workspace.fft("record", rows, inverse=False)
+        _whiten(full, self._bank.whitening, thinning, spectrum)
         return spectrum
+
+
+@functools.cache
+def _smoother(thinning: int) -> NDArray[np.float64]:
+    """Four running means in one: what thinning would alias comes through at under 1e-7."""
+    box = np.full(thinning, 1 / thinning)
+    return functools.reduce(np.convolve, [box] * 4)
 
 
 def _bands(grid: ScaleGrid, samples: int, reach: float) -> list[Band]:
@@ -134,30 +142,51 @@ def _bands(grid: ScaleGrid, samples: int, reach: float) -> list[Band]:
 
 
 @kernel
-def _extend(position: NDArray[np.float64], origin: int, rows: NDArray[np.float64]) -> None:
-    """Mirror the record over the rows, less the ramp that joins their two ends."""
-    samples, length = position.shape[1], rows.shape[1]
+def _extend(
+    position: NDArray[np.float64],
+    origin: int,
+    thinning: int,
+    weights: NDArray[np.float64],
+    rows: NDArray[np.float64],
+) -> None:
+    """Mirror the record over the rows, smoothed and thinned, less the ramp that joins their ends."""
+    samples, length, taps = position.shape[1], rows.shape[1], len(weights)
     for c in range(len(rows)):
         source, row = position[c], rows[c]
-        done = 0
-        while done < length:
-            phase = (origin + done) % (2 * samples)
-            run = min(length - done, samples - phase % samples)
-            target = row[done : done + run]
-            piece = source[phase:] if phase < samples else source[2 * samples - 1 - phase :: -1]
-            for t in range(run):
-                target[t] = piece[t]
-            done += run
+        phase = (origin - taps // 2) % (2 * samples)
+        for t in range(length):
+            total = 0.0
+            if phase + taps <= samples or samples <= phase <= 2 * samples - taps:
+                # The weights are symmetric, so a mirrored stretch can be read forwards.
+                first = np.uint64(phase if phase < samples else 2 * samples - taps - phase)
+                if taps == 1:
+                    total = source[first]
+                else:
+                    for k in range(taps):
+                        total += weights[k] * source[first + np.uint64(k)]
+            else:
+                for k in range(taps):
+                    place = (phase + k) % (2 * samples)
+                    total += weights[k] * source[min(place, 2 * samples - 1 - place)]
+            row[t] = total
+            phase += thinning if phase + thinning < 2 * samples else thinning - 2 * samples
         base, slope = row[0], (row[length - 1] - row[0]) / (length - 1)
         for t in range(length):
             row[t] = (row[t] - base - slope * t) / length
 
 
 @kernel
-def _whiten(full: NDArray[np.complex128], exponent: float, spectrum: NDArray[np.complex64]) -> None:
+def _whiten(
+    full: NDArray[np.complex128], exponent: float, thinning: int, spectrum: NDArray[np.complex64]
+) -> None:
+    """Multiply by (bin number)^exponent, and undo the smoother."""
+    nyquist = full.shape[1] - 1
     for k in range(spectrum.shape[1]):
         weight = float(k) * k if exponent == 2 else float(k) ** exponent
-        if k == full.shape[1] - 1:  # The Nyquist bin is half a negative frequency.
+        if thinning > 1 and k:
+            angle = math.pi / 2 * k / nyquist
+            weight *= (thinning * math.sin(angle / thinning) / math.sin(angle)) ** 4
+        if k == nyquist:  # It is half a negative frequency.
             weight /= 2
         for c in range(len(spectrum)):
             spectrum[c, k] = full[c, k] * weight

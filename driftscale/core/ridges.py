@@ -1,7 +1,7 @@
 """The ridges of one evenly sampled record: transform, maxima and chains, a window at a time."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from .jit import kernel
 from .maxima import Limits, Maxima, find_maxima, sample_transform
 from .morse import ScaleGrid, scale_grid
 from .pyramid import WINDOW, Pyramid
-from .ragged import Integers, offsets, ranges, row_sums
+from .stitching import LongRidge, Ridges, stitch
 
 # The method has no scale of its own and would find ridges in rounding error.
 _NOISE_SHARE_OF_EXTENT = 1e-7
@@ -35,44 +35,6 @@ class Record(NamedTuple):
     grid: ScaleGrid
 
 
-class Ridges(NamedTuple):
-    """Ridges laid end to end.
-
-    Per ridge: `size`, and `sense` (+1 counterclockwise) at its start. Per point: the `sample`
-    of the record, the frequency `omega` (rad/sample) and the `transform` (point, component).
-    """
-
-    size: Integers
-    sense: Integers
-    sample: Integers
-    omega: NDArray[np.float32]
-    transform: NDArray[np.complex64]
-
-    @classmethod
-    def join(cls, pieces: Sequence["Ridges"]) -> "Ridges":
-        """One after another."""
-        return (
-            pieces[0] if len(pieces) == 1 else cls(*map(np.concatenate, zip(*pieces, strict=True)))
-        )
-
-    def cycles(self) -> Floats:
-        """Each ridge's length ∫ω dt / 2π, by the trapezoidal rule."""
-        edges = offsets(self.size)
-        ends = self.omega[edges[:-1]] + self.omega[edges[1:] - 1]
-        return (row_sums(self.omega, self.size) - ends / 2) / (2 * math.pi)
-
-    def take(self, rows: Integers) -> "Ridges":
-        """The chosen ridges, in that order."""
-        points = ranges(offsets(self.size)[rows], self.size[rows])
-        return Ridges(
-            self.size[rows],
-            self.sense[rows],
-            self.sample[points],
-            self.omega[points],
-            self.transform[points],
-        )
-
-
 def prepare(x: Floats, y: Floats, step: float, geometry: Geometry, settings: Settings) -> Record:
     """Turn positions `step` seconds apart into what the transform needs."""
     position = geometry.cartesian(x, y)
@@ -87,7 +49,7 @@ def prepare(x: Floats, y: Floats, step: float, geometry: Geometry, settings: Set
     return Record(position, coriolis, extent, scale_grid(settings, len(x), f_min, f_max))
 
 
-def find_ridges(record: Record, settings: Settings) -> Iterator[Ridges]:
+def find_ridges(record: Record, settings: Settings) -> Iterator[Ridges | LongRidge]:
     """Whole ridges in order of their starts, in as many batches as keep the memory bounded.
 
     The scratch memory is the thread's: exhaust one record before starting on another.
@@ -96,7 +58,7 @@ def find_ridges(record: Record, settings: Settings) -> Iterator[Ridges]:
         return
     windows = _windows(record, settings)
     if record.position.shape[1] > WINDOW:
-        yield from _stitch(windows, settings.shortest_ridge)
+        yield from stitch(windows, settings.shortest_ridge)
     else:
         yield from (ridges for _, ridges in windows if len(ridges.size))
 
@@ -126,47 +88,6 @@ def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, Ridge
         carried = maxima.count[-1]
         points[:carried, 0] = points[:carried, stop - start]
         yield chains, Ridges(chains.size, chains.sense, chains.sample, chains.omega, transform)
-
-
-def _stitch(windows: Iterator[tuple[Chains, Ridges]], min_cycles: float) -> Iterator[Ridges]:
-    """Join the pieces of ridges that cross from one window into the next."""
-    waiting: list[tuple[Integers, Ridges]] = []
-    open_labels: dict[int, int] = {}
-    next_label = 0
-    for chains, pieces in windows:
-        labels = next_label + np.arange(len(chains.size))
-        next_label += len(labels)
-        continued = chains.head >= 0
-        labels[continued] = [open_labels[slot] for slot in chains.head[continued]]
-        still_open = chains.tail >= 0
-        open_labels = dict(zip(chains.tail[still_open], labels[still_open], strict=True))
-        waiting.append((labels, pieces))
-
-        # Labels rise with the start, so all below the oldest open one are finished.
-        oldest_open = min(open_labels.values(), default=next_label)
-        finished = []
-        for i, (labels, pieces) in enumerate(waiting):
-            done = labels < oldest_open
-            if done.any():
-                finished.append((labels[done], pieces.take(np.flatnonzero(done))))
-                waiting[i] = (labels[~done], pieces.take(np.flatnonzero(~done)))
-        waiting = [entry for entry in waiting if len(entry[0])]
-        if finished and len((ridges := _merge(finished, min_cycles)).size):
-            yield ridges
-
-
-def _merge(finished: list[tuple[Integers, Ridges]], min_cycles: float) -> Ridges:
-    labels = np.concatenate([labels for labels, _ in finished])
-    pieces = Ridges.join([pieces for _, pieces in finished])
-    finished.clear()
-    order = np.argsort(labels, kind="stable")
-    pieces = pieces.take(order)
-    first = np.flatnonzero(np.diff(labels[order], prepend=-1))
-    edges = offsets(pieces.size)
-    ridges = pieces._replace(
-        size=np.diff(edges[first], append=edges[-1]), sense=pieces.sense[first]
-    )
-    return ridges.take(np.flatnonzero(ridges.cycles() > min_cycles))
 
 
 @kernel

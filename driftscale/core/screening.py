@@ -19,6 +19,7 @@ _POSITION_ERROR = 0.1  # km that two fixes may lie apart however close they are 
 _TIMES_MEDIAN_SPEED = 5
 _LONGEST_SPIKE = 3
 _FEWEST_STRANDED = 4
+_LONGEST_SILENCE = 25.0 * MICROSECONDS_PER_HOUR  # That a stranded stretch spans, at least.
 
 
 @inlined
@@ -220,7 +221,7 @@ def _still(time: Integers, position: Floats, radius: float, shortest: float) -> 
         stop = start + 1
         for c in range(len(mean)):
             mean[c] = position[c, start]
-        while stop < len(time) and time[stop] - time[stop - 1] < max(shortest, 8.7e10):
+        while stop < len(time) and time[stop] - time[stop - 1] < max(shortest, _LONGEST_SILENCE):
             squared = 0.0
             for c in range(len(mean)):
                 squared += (position[c, stop] - mean[c]) ** 2

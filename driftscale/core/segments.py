@@ -1,26 +1,36 @@
-"""Ridges and ellipses of many evenly sampled segments laid end to end."""
+"""Ridges, ellipses and summaries of many evenly sampled segments laid end to end."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..settings import Settings
-from .ellipses import describe
+from .ellipses import SECONDS_PER_DAY, ellipses
 from .geometry import Floats, Geometry
-from .ragged import Integers
-from .ridges import Record, Ridges, find_ridges, prepare
-from .tracks import Columns
+from .ragged import Integers, offsets, row_sums
+from .ridges import Record, find_ridges, prepare
+from .stitching import BATCH_POINTS, LongRidge, Ridges
+from .tracks import Columns, take
 
-_BATCH_POINTS = 100_000
+AVERAGED = ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude")
 
 
 class Found(NamedTuple):
-    """Variables per ridge and per point, with the index of each point's input sample."""
+    """Variables per ridge and per point, with the index of each point's input sample.
+
+    The points of a very long ridge come in several batches, and its row with the last.
+    """
 
     rows: Columns
     points: Columns
     sample: Integers
+
+
+class NoScales(Exception):
+    """Fewer than three scales fit between a record's limits, so it can have no maximum."""
 
 
 class RidgeCollector:
@@ -44,12 +54,17 @@ class RidgeCollector:
         record = prepare(x, y, step, self._geometry, self._settings)
         if record.grid.size < 3:
             raise NoScales
+        particle = partial(self._particle, record, x, y)
         for ridges in find_ridges(record, self._settings):
-            self._positions.append(self._particle(record, x, y, ridges.sample))
+            if isinstance(ridges, LongRidge):
+                yield self.flush()
+                yield from self._piece_by_piece(ridges, particle, step, first_sample)
+                continue
+            self._positions.append(particle(ridges.sample))
             self._ridges.append(ridges._replace(sample=ridges.sample + first_sample))
             self._steps.append(step)
             self._points += len(ridges.sample)
-            if self._points >= _BATCH_POINTS:
+            if self._points >= BATCH_POINTS:
                 yield self.flush()
 
     def flush(self) -> Found:
@@ -59,8 +74,77 @@ class RidgeCollector:
         ridges = Ridges.join(self._ridges or [_no_ridges(components)])
         position = np.concatenate([np.empty((components, 0)), *self._positions], axis=1)
         self._ridges, self._positions, self._steps, self._points = [], [], [], 0
-        rows, points = describe(ridges, position, steps, self._geometry, self._settings.one_sided)
-        return Found(rows, points, ridges.sample)
+        points = ellipses(ridges, position, steps, self._geometry, self._settings.one_sided)
+        starts = offsets(ridges.size)[:-1]
+        rows = {
+            "rowsize": ridges.size,
+            "first": ridges.sample[starts],
+            "time_step": steps,
+            "cycles": ridges.cycles(),
+        }
+        rows |= self._middles(points, starts + ridges.size // 2)
+        return Found(
+            rows | self._summaries(_sums(points, ridges.size), ridges.size), points, ridges.sample
+        )
+
+    def _piece_by_piece(
+        self,
+        long: LongRidge,
+        particle: Callable[[Integers], Floats],
+        step: float,
+        first_sample: int,
+    ) -> Iterator[Found]:
+        """Each piece borrows a point from its neighbours, for its rates and to carry its phases on."""
+        pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
+        first = int(pieces[0].sample[0])
+        rows = {
+            "rowsize": np.array([size]),
+            "first": np.array([first + first_sample]),
+            "time_step": np.array([step]),
+            "cycles": np.array([long.cycles()]),
+        }
+        sums: Columns = {}
+        points: Columns = {}
+        for i, piece in enumerate(pieces):
+            before, after = pieces[max(i - 1, 0) : i], pieces[i + 1 : i + 2]
+            sample, omega, transform = (
+                np.concatenate([*(p[k][-1:] for p in before), piece[k], *(p[k][:1] for p in after)])
+                for k in (2, 3, 4)
+            )
+            padded = Ridges(np.array([len(sample)]), pieces[0].sense, sample, omega, transform)
+            found = ellipses(
+                padded,
+                particle(sample),
+                rows["time_step"],
+                self._geometry,
+                self._settings.one_sided,
+            )
+            for name in ("orientation", "phase") if before else ():
+                found[name] += math.pi * np.rint((points[name][-1] - found[name][0]) / math.pi)
+            points = take(found, slice(len(before), len(sample) - len(after)))
+            sums = {
+                name: sums.get(name, 0) + total for name, total in _sums(points, piece.size).items()
+            }
+            if len(middle := np.flatnonzero(piece.sample == first + size // 2)):
+                rows |= self._middles(points, middle)
+            finished = self.flush().rows if after else rows | self._summaries(sums, rows["rowsize"])
+            yield Found(finished, points, piece.sample + first_sample)
+
+    def _middles(self, points: Columns, index: Integers) -> Columns:
+        return {f"mid_{name}": points[f"center_{name}"][index] for name in self._geometry.names}
+
+    def _summaries(self, sums: Columns, size: Integers) -> Columns:
+        rows = {f"mean_{name}": sums[name] / size for name in AVERAGED}
+        rows["rotation"] = np.where(rows["mean_circularity"] < 0, -1, 1).astype(np.int8)
+        # With no f, counterclockwise counts as cyclonic, as north of the equator.
+        sense = np.where(sums["coriolis"] < 0, -rows["rotation"], rows["rotation"])
+        rows["cyclonic"] = sense > 0
+        if self._geometry.knows_coriolis:
+            with np.errstate(divide="ignore"):
+                rows["frequency_ratio"] = (
+                    sense * sums["frequency"] / SECONDS_PER_DAY / sums["abs_coriolis"]
+                )
+        return rows
 
     def _particle(self, record: Record, x: Floats, y: Floats, sample: Integers) -> Floats:
         if self._geometry.spherical:
@@ -68,8 +152,9 @@ class RidgeCollector:
         return np.stack([x[sample], y[sample]])
 
 
-class NoScales(Exception):
-    """Fewer than three scales fit between a record's limits, so it can have no maximum."""
+def _sums(points: Columns, size: Integers) -> Columns:
+    sums = {name: row_sums(points[name], size) for name in (*AVERAGED, "coriolis")}
+    return sums | {"abs_coriolis": row_sums(np.abs(points["coriolis"]), size)}
 
 
 def _no_ridges(components: int) -> Ridges:

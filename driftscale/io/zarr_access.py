@@ -38,6 +38,8 @@ def open_zarr(location: Location, group: str | None = None, decode: bool = False
             group=group,
             cache=False,
             decode_cf=decode,
+            # Nanoseconds reach only from 1678 to 2262, and a model may start in the year 1.
+            decode_times=decode and xr.coders.CFDatetimeCoder(time_unit="us"),
             decode_timedelta=False,
             create_default_indexes=False,
         )

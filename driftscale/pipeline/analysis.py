@@ -13,6 +13,7 @@ from ..errors import one_line
 from ..io.variables import STATUSES
 from ..options import ClassRules
 from ..settings import Settings
+from .tables import ANALYSIS_COUNTS
 
 ANALYSED, EMPTY, TOO_SHORT, FAILED = range(len(STATUSES))
 
@@ -26,14 +27,11 @@ def analyse_tracks(
     """
     rows, samples = tracks
     row_edges = offsets(rows["rowsize"])
-    counts = {
-        name: np.zeros(len(rows["id"]), np.int64)
-        for name in ("samples_analysed", "ridge_count", "ridge_point_count")
-    }
+    counts = {name: np.zeros(len(rows["id"]), np.int64) for name in ANALYSIS_COUNTS}
 
     def label(found: Found) -> None:
-        edges = offsets(found.rows["rowsize"])
-        first, last = found.sample[edges[:-1]], found.sample[edges[1:] - 1]
+        first = found.rows["first"]
+        last = first + found.rows["rowsize"] - 1
         row = np.searchsorted(row_edges, first, side="right") - 1
         np.add.at(counts["ridge_count"], row, 1)
         np.add.at(counts["ridge_point_count"], row, found.rows["rowsize"])

@@ -1,14 +1,15 @@
-"""Running tasks with Dask: on local threads, or on a `distributed` cluster."""
+"""Running tasks with Dask: on local threads or processes, or on a `distributed` cluster."""
 
 import contextlib
 import sys
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import dask
+import dask.multiprocessing
 import dask.system
 import dask.threaded
 
@@ -17,6 +18,7 @@ from ..errors import DriftscaleError
 from ..io.location import Location
 from ..options import Execution
 from ..progress import Progress
+from .processes import POOL, stop_workers
 
 T = TypeVar("T")
 
@@ -40,7 +42,7 @@ class _Task:
 
 
 class Executor:
-    """Runs tasks through a `distributed` client, or on threads if there is none."""
+    """Runs tasks through a `distributed` client, or locally if there is none."""
 
     def __init__(self, client: Any, threads: int) -> None:
         self._client, self._threads = client, threads
@@ -86,13 +88,27 @@ class Executor:
             if key in leaves:
                 progress.advance()
 
+        callbacks = [(None, None, None, finished, None)]
+        # A reduction stays on threads, which pass its partial results on without copying them.
+        if (processes := dask.config.get(POOL, None)) and keys == counted and len(keys) > 1:
+            return _on_processes(processes, graph, keys, callbacks)
         # Leaving the pool waits for running tasks, so none outlives a failed job.
         with ThreadPoolExecutor(self._threads) as pool:
-            return list(
-                dask.threaded.get(
-                    graph, keys, pool=pool, callbacks=[(None, None, None, finished, None)]
-                )
-            )
+            return list(dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks))
+
+
+def _on_processes(pool: Any, graph: dict[Any, Any], keys: list[Any], callbacks: Any) -> list[Any]:
+    options = {"pool": pool, "callbacks": callbacks, "chunksize": 1, "optimize_graph": False}
+    try:
+        return list(dask.multiprocessing.get(graph, keys, **options))
+    except BaseException as error:
+        stop_workers()
+        if isinstance(error, BrokenExecutor):
+            raise DriftscaleError(
+                "A worker process was killed, perhaps for lack of memory. Run the same command "
+                "again to resume, with fewer --workers if memory is short."
+            ) from None
+        raise
 
 
 def _graph(tasks: Sequence[Callable[[], Any]], label: str) -> dict[Any, Any]:

@@ -10,15 +10,15 @@ import numpy as np
 
 from .. import __version__
 from ..core.cleaning import COUNTS
+from ..core.segments import AVERAGED
 from ..core.tracks import Columns, Tracks
 from ..io.layout import Layout
 from ..io.store import FORMAT_VERSION, KIND, TRAJECTORIES, Table
 from ..io.variables import Variable
 
 ANALYSIS_COUNTS = ("samples_analysed", "ridge_count", "ridge_point_count")
-_MEANS = ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude")
 _ELLIPSE = (
-    *_MEANS,
+    *AVERAGED,
     "semi_major",
     "semi_minor",
     "orientation",
@@ -70,7 +70,7 @@ class Schema:
         rows = [
             "trajectory_id", "rowsize", "first_sample", "start_time", "end_time", "time_step", "cycles",
             "rotation", "cyclonic", "ridge_class",
-            *(f"mean_{name}" for name in _MEANS), *(f"mid_{name}" for name in geometry.names),
+            *(f"mean_{name}" for name in AVERAGED), *(f"mid_{name}" for name in geometry.names),
         ]  # fmt: skip
         points = [*position, *_ELLIPSE, "bridged", *self.layout.carried]
         if geometry.knows_coriolis:
