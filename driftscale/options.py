@@ -179,7 +179,8 @@ class Selection:
                 or self.region[0] == self.region[1]
             ):
                 raise DriftscaleError(
-                    f"The region {self.region} is not west, east, south, north with south below north."
+                    f"The region {self.region} is not west, east, south, "
+                    "north with south below north."
                 )
         for name in ("start", "end"):
             if (value := getattr(self, name)) is not None:
@@ -188,7 +189,8 @@ class Selection:
                     datetime.fromisoformat(str(value))
                 except ValueError:
                     raise DriftscaleError(
-                        f"{name} must be a date such as 2015-01-31 or 2015-01-31T12:00, not {value!r}."
+                        f"{name} must be a date such as 2015-01-31 or 2015-01-31T12:00, "
+                        f"not {value!r}."
                     ) from None
         if self.start and self.end and self.start[:10] > self.end[:10]:
             raise DriftscaleError(f"start ({self.start}) is after end ({self.end}). Swap them.")

@@ -37,7 +37,7 @@ class Settings:
 
     wavelet_duration: float = math.sqrt(6)
     gamma: float = 3.0
-    density: float = 8.0
+    density: float = 16.0
     nyquist_limit: float = 0.05
     band: tuple[float, float] | None = (1 / 64, 2.0)
     longest_period: float | None = None

@@ -209,7 +209,8 @@ def _clean_arrays(
     time = np.asarray(time)
     if not (time.ndim == 1 and time.shape == x.shape == y.shape):
         raise DriftscaleError(
-            f"Time and position must be 1-D and of one length, not {time.shape}, {x.shape} and {y.shape}."
+            f"Time and position must be 1-D and of one length, not {time.shape}, "
+            f"{x.shape} and {y.shape}."
         )
     calendar = times.calendar_name(getattr(time[0], "calendar", None) if len(time) else None)
     if time.dtype.kind in "fiu":

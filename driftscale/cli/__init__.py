@@ -1,6 +1,7 @@
 """The command line: options in, messages and exit codes out."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -18,11 +19,14 @@ def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ["MPLBACKEND"] = "agg"
-    # Imports make a million objects and no garbage, and collecting it costs a third of the start-up.
+    # Imports make a million objects and no garbage, and collecting it costs a third of the start-
+    # up.
     gc.set_threshold(100_000)
     signal.signal(
         signal.SIGTERM, signal.default_int_handler
     )  # A batch system's warning: stop tidily.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # An ASCII locale has no ° or ε.
     try:
         with showing_messages():
             code = driftscale.main(prog_name="driftscale", standalone_mode=False)
@@ -34,7 +38,8 @@ def main() -> None:
         code = 130
     except (DriftscaleError, OSError, MemoryError) as error:
         click.echo(
-            f"Error: {redact(str(error)) if isinstance(error, DriftscaleError) else one_line(error)}",
+            "Error: "
+            f"{redact(str(error)) if isinstance(error, DriftscaleError) else one_line(error)}",
             err=True,
         )
         code = 1

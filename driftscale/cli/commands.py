@@ -157,7 +157,8 @@ def census(ridges: str, output: str, **values: Any) -> None:
     """Export one row, or one track, for each ridge."""
     rows = library.census(ridges, output, filters=flags.build_filters(values), **_running(values))
     click.echo(
-        f"Wrote {rows.sizes['ridge']:,} ridges. Filters: {rows.attrs['filters']}. Significance {rows.attrs['significance']}."
+        f"Wrote {rows.sizes['ridge']:,} ridges. Filters: {rows.attrs['filters']}. "
+        f"Significance {rows.attrs['significance']}."
     )
 
 

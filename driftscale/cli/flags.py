@@ -93,7 +93,7 @@ def settings(preset: str) -> Decorator:
         ),
         option("--no-band", is_flag=True, help="Search every frequency that the record resolves."),
         option("--gamma", type=float, help="The wavelet's family.  [3]"),
-        option("--density", type=float, help="Scales differ by the factor 1 + 1/(density·P).  [8]"),
+        option("--density", type=float, help="Scales differ by the factor 1 + 1/(density·P)."),
         option(
             "--nyquist-limit",
             type=float,
@@ -124,7 +124,9 @@ execution = _group(
     option(
         "--scheduler",
         metavar="ADDRESS",
-        help="A Dask scheduler's address or file, or 'local' for worker processes with a dashboard.",
+        help=(
+            "A Dask scheduler's address or file, or 'local' for worker processes with a dashboard."
+        ),
     ),
     option(
         "--partition-size",

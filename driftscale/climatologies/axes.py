@@ -133,6 +133,7 @@ def _map_edges(
     columns, rows = span(west, east), span(south, north)
     if (columns[1] - columns[0]) * (rows[1] - rows[0]) > _CELL_LIMIT:
         raise DriftscaleError(
-            f"Cells of {size:g} would make a map of over {_CELL_LIMIT:,}. Use a larger --cell-size, or a --region."
+            f"Cells of {size:g} would make a map of over {_CELL_LIMIT:,}. "
+            "Use a larger --cell-size, or a --region."
         )
     return size * np.arange(columns[0], columns[1] + 1), size * np.arange(rows[0], rows[1] + 1)

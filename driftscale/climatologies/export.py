@@ -1,6 +1,7 @@
 """Climatologies as netCDF or Zarr, the census as CSV or Parquet, and eddy tracks as GeoJSON."""
 
 import csv
+import itertools
 import json
 import tempfile
 from collections.abc import Iterator
@@ -51,7 +52,8 @@ def check_file(
             output.name.endswith(".nc") and KIND.encode() not in output.read(0, 2**24)
         ):
             raise DriftscaleError(
-                f"{output} exists and is not driftscale's, so even --overwrite leaves it alone. Choose another path."
+                f"{output} exists and is not driftscale's, so even --overwrite leaves it alone. "
+                "Choose another path."
             )
     if not overwrite:
         raise DriftscaleError(
@@ -113,7 +115,8 @@ def write_geojson(store: RidgeStore, filters: Filters, output: Location) -> None
     """The path of each ridge's centre, with its census row as properties (RFC 7946)."""
     if not store.layout.geometry.spherical:
         raise DriftscaleError(
-            f"{store.name} is on a plane, and GeoJSON needs longitude and latitude. Write .csv or .parquet."
+            f"{store.name} is on a plane, and GeoJSON needs longitude and latitude. "
+            "Write .csv or .parquet."
         )
 
     def pieces() -> Iterator[bytes]:
@@ -155,7 +158,7 @@ def _cut_at_date_line(lon: Floats, lat: Floats) -> list[list[list[float]]]:
         line.tolist()
         for line in np.split(path, np.flatnonzero(np.abs(np.diff(path[:, 0])) > 180) + 1)
     ]
-    for before, after in zip(lines[:-1], lines[1:], strict=True):
+    for before, after in itertools.pairwise(lines):
         (x0, y0), (x1, y1) = before[-1], after[0]
         side = 180.0 if x0 > 0 else -180.0
         crossing = round(y0 + (y1 - y0) * (side - x0) / ((x1 + 2 * side - x0) or 1), 5)

@@ -28,7 +28,8 @@ class Sieve:
             and "false_discovery_rate" not in store.dataset
         ):
             raise DriftscaleError(
-                f"{store.name} has no false discovery rates yet. Run `driftscale significance` on it first."
+                f"{store.name} has no false discovery rates yet. "
+                "Run `driftscale significance` on it first."
             )
         if store.tracks is not None and filters.selection.ids is not None:
             require_ids(store.ids, filters.selection, store.name)
@@ -74,6 +75,13 @@ def describe_filters(filters: Filters) -> dict[str, str]:
         "significance": "not applied: ridges made by turbulence alone are included"
         if rate is None
         else f"applied: false discovery rate at most {rate:g}",
-        "class_rules": f"wavelike if mean eccentricity > {filters.rules.wavelike_eccentricity:g}; near-inertial "
-        f"if anticyclonic and faster than {filters.rules.inertial_ratio:g} |f|",
+        "class_rules": (
+            f"wavelike if mean eccentricity > {filters.rules.wavelike_eccentricity:g}; "
+            "near-inertial "
+        )
+        "if "
+        "anticyclonic "
+        "and faster than "
+        f"{filters.rules.inertial_ratio:g} "
+        "|f|",
     }

@@ -34,7 +34,8 @@ def reduce_ridges(
     sieve = Sieve.of(store, filters)
     if store.tracks is None:
         log.warning(
-            "The Dataset is not a whole ridge store, so the time that drifters spent is unknown: no maps."
+            "The Dataset is not a whole ridge store, so the time that drifters spent is unknown: "
+            "no maps."
         )
     size = partition_size(store.rowsize, execution.partition_size if execution else None)
     spans = plan_spans(store.rowsize, size) or [(0, 0)]

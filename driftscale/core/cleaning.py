@@ -1,5 +1,6 @@
 """Raw fixes to evenly sampled segments, with every action counted per trajectory."""
 
+import itertools
 from collections import Counter
 from dataclasses import replace
 
@@ -159,7 +160,8 @@ def _drop_duplicates(sieve: _Sieve, geometry: Geometry) -> None:
         keep, conflicts = screening.choose_among_duplicates(time, position)
         if conflicts > max(20, keep.sum() / 2):
             raise DriftscaleError(
-                f"it is in two places at {conflicts:,} of its {keep.sum():,} times, so it is probably "
+                f"it is in two places at {conflicts:,} of its {keep.sum():,} times, "
+                "so it is probably "
                 "several drifters. Name the column that tells them apart with --id-column, or "
                 "analyse files that reuse ids one at a time."
             )
@@ -171,7 +173,7 @@ def _regular_segments(
 ) -> list[Columns]:
     segments: list[Columns] = []
     breaks = [0, *(np.flatnonzero(np.diff(fixes["segment"])) + 1).tolist(), len(fixes["time"])]
-    for first, last in zip(breaks[:-1], breaks[1:], strict=True):
+    for first, last in itertools.pairwise(breaks):
         for start, stop, step in cut_at_gaps(fixes["time"][first:last], rules, first):
             samples, changed = resample(take(fixes, slice(start, stop)), step, geometry, rules)
             if len(samples["time"]) > 1:

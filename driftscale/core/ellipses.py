@@ -149,7 +149,8 @@ def _ellipses(
         _rotary(local, start, one, plus, plus_angle)
         _rotary(local, start, -one, minus, minus_angle)
 
-        # East itself turns as the centre moves, fastest near a pole. That is no motion of the water.
+        # East itself turns as the centre moves, fastest near a pole. That is no motion of the
+        # water.
         lon, sin_lat = center[0, start:stop], center[2, start:stop]
         for t in range(n - 1):
             twist[t] = sin_lat[t] * _wrap(math.radians(lon[t + 1] - lon[t]))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .jit import inlined, kernel
-from .pyramid import FREQUENCY, POWER, SPIN, Level
+from .pyramid import FREQUENCY, SPIN, Level
 
 Singles = NDArray[np.float32]
 
@@ -40,7 +40,17 @@ class Limits(NamedTuple):
 def find_maxima(level: Level, start: int, stop: int, limits: Limits, maxima: Maxima) -> None:
     """Add the ridge points of one level from sample `start` to `stop`."""
     stride, first, _ = level.band
-    _search(level.fields, first, stride, start - level.origin, stop - start, *limits, *maxima)
+    _search(
+        level.power,
+        level.fields,
+        level.skip,
+        first,
+        stride,
+        start - level.origin,
+        stop - start,
+        *limits,
+        *maxima,
+    )
 
 
 def sample_transform(
@@ -49,7 +59,9 @@ def sample_transform(
     """Fill `values` (point, component) for those points that lie in this level."""
     stride, first, last = level.band
     pairs = level.transform.view(np.float32)
-    _interpolate(pairs, first, last, stride, level.origin, sample, scale, values.view(np.float32))
+    _interpolate(
+        pairs, level.skip, first, last, stride, level.origin, sample, scale, values.view(np.float32)
+    )
 
 
 @inlined
@@ -94,7 +106,9 @@ def _blend(
 
 @kernel
 def _search(
+    power: Singles,
     fields: Singles,
+    skip: int,
     first: int,
     stride: int,
     offset: int,
@@ -113,23 +127,14 @@ def _search(
     step = np.float32(1 / stride)
     half = np.float32(0.5)
     ahead = np.uint8(stride > 1)
-    for j in range(1, fields.shape[1] - 1):
+    for j in range(1, len(power) - 1):
         # These start one column early, for the cubic.
-        above, here, below = (
-            fields[POWER, j - 1, begin - 1 :],
-            fields[POWER, j, begin - 1 :],
-            fields[POWER, j + 1, begin - 1 :],
-        )
-        rate_above, rate, rate_below = (
-            fields[FREQUENCY, j - 1, begin - 1 :],
-            fields[FREQUENCY, j, begin - 1 :],
-            fields[FREQUENCY, j + 1, begin - 1 :],
-        )
-        spin_above, spin, spin_below = (
-            fields[SPIN, j - 1, begin - 1 :],
-            fields[SPIN, j, begin - 1 :],
-            fields[SPIN, j + 1, begin - 1 :],
-        )
+        early, m = begin - 1, min(max(j // skip, 1), fields.shape[1] - 2)
+        above, here, below = power[j - 1, early:], power[j, early:], power[j + 1, early:]
+        rate_above, rate = fields[FREQUENCY, m - 1, early:], fields[FREQUENCY, m, early:]
+        spin_above, spin = fields[SPIN, m - 1, early:], fields[SPIN, m, early:]
+        rate_below, spin_below = fields[FREQUENCY, m + 1, early:], fields[SPIN, m + 1, early:]
+        from_computed, per_skip = np.float32(j - m * skip), np.float32(1 / skip)
         for k in range(columns):
             rises = (here[k + 1] > above[k + 1]) | (ahead & (here[k + 2] > above[k + 2]))
             falls = (here[k + 1] >= below[k + 1]) | (ahead & (here[k + 2] >= below[k + 2]))
@@ -152,7 +157,7 @@ def _search(
                     if not (rise > 0 and fall >= 0) or _dot(in_time, h) < min_power:
                         continue
                     vertex = half * (rise - fall) / (rise + fall)
-                    in_scale = _parabola_weights(vertex)
+                    in_scale = _parabola_weights((from_computed + vertex) * per_skip)
                     rates = _blend(
                         in_scale, _four(rate_above, at), _four(rate, at), _four(rate_below, at)
                     )
@@ -176,6 +181,7 @@ def _search(
 @kernel
 def _interpolate(
     transform: Singles,
+    skip: int,
     first: int,
     last: int,
     stride: int,
@@ -185,20 +191,21 @@ def _interpolate(
     values: Singles,
 ) -> None:
     """Quadratic across scales; quintic in time, since the transform itself oscillates."""
-    _, components, width = transform.shape
+    scales, components, width = transform.shape
     flat = transform.reshape(-1)
     shift = int(np.log2(stride) + 0.5)
     per_scale, two = np.uint64(components * width), np.uint64(2)
     for point in range(len(sample)):
         if not first - 0.5 <= scale[point] <= last + 0.5:
             continue
-        index = min(max(int(scale[point] + 0.5), first), last)
-        p, q, r = _parabola_weights(scale[point] - np.float32(index))
+        place = (scale[point] - np.float32(first - 1)) / np.float32(skip)
+        index = min(max(int(place + 0.5), 1), scales - 2)
+        p, q, r = _parabola_weights(place - np.float32(index))
         column = (sample[point] - origin) >> shift
         s = np.float32(sample[point] - origin - (column << shift)) / np.float32(stride)
         in_time = _quintic_weights(s)
         for c in range(components):
-            at = np.uint64(((index - first) * components + c) * width + 2 * (column - 2))
+            at = np.uint64(((index - 1) * components + c) * width + 2 * (column - 2))
             for part in range(2):
                 total = np.float32(0)
                 for tap in range(6):

@@ -28,6 +28,7 @@ _SAMPLES_PER_CYCLE = 8  # At a level's top scale; its bottom scale has twice as 
 _LEVELS_PER_TIER = 4
 _MARGIN_PERIODS = 10  # The wavelet's tail falls only as the cube of time.
 _MIN_COARSE_SAMPLES = 48
+_DENSE = 16  # From this density, every other scale is interpolated, to a few parts in 100,000.
 _THINNING_MARGIN = 8  # A tier's forward FFT samples this much faster than its fastest level.
 
 
@@ -42,14 +43,17 @@ class Band(NamedTuple):
 class Level(NamedTuple):
     """The transform of a band and of one more scale on each side.
 
-    Column k of `transform` (scale, component, time) and of `fields` (quantity, scale, time)
-    is sample `origin + k * stride` of the record.
+    `power` (scale, time) has every scale from `band.first - 1`; `transform` (scale, component,
+    time) and `fields` (quantity, scale, time) have every `skip`-th. Column k of each is sample
+    `origin + k * stride` of the record.
     """
 
     band: Band
     origin: int
+    skip: int
     transform: NDArray[np.complex64]
     fields: NDArray[np.float32]
+    power: NDArray[np.float32]
 
 
 class Pyramid:
@@ -58,7 +62,10 @@ class Pyramid:
     def __init__(self, position: NDArray[np.float64], grid: ScaleGrid, settings: Settings) -> None:
         self._position, self._grid = position, grid
         self._bank = filter_bank(settings.beta, settings.gamma)
-        self._margin_periods = _MARGIN_PERIODS * max(1.0, settings.wavelet_duration / 5)
+        # A long wavelet needs more margin, and so does a short one with its heavier tail.
+        longer = max(1.0, settings.wavelet_duration / 5, 100 ** (2 - settings.beta))
+        self._margin_periods = _MARGIN_PERIODS * longer
+        self._skip = 2 if settings.density >= _DENSE else 1
         bands = _bands(grid, position.shape[1], self._bank.reach)
         self._tiers = [
             bands[i : i + _LEVELS_PER_TIER] for i in range(0, len(bands), _LEVELS_PER_TIER)
@@ -76,7 +83,7 @@ class Pyramid:
         return [level for levels in self._levels for level in levels]
 
     def _transform(self, bands: list[Band], start: int, stop: int) -> list[Level]:
-        components, samples = self._position.shape
+        samples = self._position.shape[1]
         coarsest = bands[-1].stride
         slowest_period = 2 * math.pi / self._grid.frequency(bands[-1].last)
         margin = min(samples, math.ceil(self._margin_periods * slowest_period))
@@ -85,22 +92,35 @@ class Pyramid:
         origin = (start + stop - length) // 2 // coarsest * coarsest
         spectrum = self._spectrum(origin, length, bands[0])
 
-        levels = []
-        for band in bands:
-            stride, scales = band.stride, band.last - band.first + 3
-            begin = (start - origin) // stride - GUARD
-            columns = (stop - origin) // stride + GUARD + 2 - begin
-            transform = workspace.array(
-                ("transform", stride), (scales, components, columns), np.complex64
-            )
-            top = self._grid.frequency(band.first - 1) * length / (2 * math.pi)
-            self._bank.apply(spectrum, length // stride, top, self._grid.ratio, begin, transform)
-            fields = workspace.array(("fields", stride), (3, scales, columns - 1), np.float32)
-            _measure(
-                transform.view(np.float32), self._position, origin + begin * stride, stride, fields
-            )
-            levels.append(Level(band, origin + begin * stride, transform, fields))
-        return levels
+        return [self._level(band, spectrum, origin, length, start, stop) for band in bands]
+
+    def _level(
+        self,
+        band: Band,
+        spectrum: NDArray[np.complex64],
+        origin: int,
+        length: int,
+        start: int,
+        stop: int,
+    ) -> Level:
+        stride, wanted = band.stride, band.last - band.first + 3
+        skip = self._skip if wanted > 5 else 1
+        scales = -(-(wanted - 1) // skip) + 1
+        begin = (start - origin) // stride - GUARD
+        columns = (stop - origin) // stride + GUARD + 1 - begin
+        origin += begin * stride
+        transform = workspace.array(
+            ("transform", stride), (scales, len(spectrum), columns + 1), np.complex64
+        )
+        top = self._grid.frequency(band.first - 1) * length / (2 * math.pi)
+        self._bank.apply(spectrum, length // stride, top, self._grid.ratio**skip, begin, transform)
+        fields = workspace.array(("fields", stride), (3, scales, columns), np.float32)
+        _measure(transform.view(np.float32), self._position, origin, stride, fields)
+        power = fields[POWER]
+        if skip > 1:
+            power = workspace.array(("power", stride), (wanted, columns), np.float32)
+            _between_scales(fields[POWER], power)
+        return Level(band, origin, skip, transform, fields, power)
 
     def _spectrum(self, origin: int, length: int, fastest: Band) -> NDArray[np.complex64]:
         """The bins that wavelets from the `fastest` band down can reach, whitened.
@@ -129,7 +149,8 @@ def _smoother(thinning: int) -> NDArray[np.float64]:
 def _bands(grid: ScaleGrid, samples: int, reach: float) -> list[Band]:
     """Neighbouring bands share a scale, so that no maximum slips between two of them."""
     fastest = min(2 * math.pi / _SAMPLES_PER_CYCLE, 2.5 / reach)
-    bands, stride, first = [], 1, 1
+    bands: list[Band] = []
+    stride = first = 1
     while first <= grid.size - 2:
         last = grid.count_above(fastest / (2 * stride))
         if 2 * stride * _MIN_COARSE_SAMPLES > samples or last >= grid.size - 3:
@@ -190,6 +211,23 @@ def _whiten(
             weight /= 2
         for c in range(len(spectrum)):
             spectrum[c, k] = full[c, k] * weight
+
+
+@kernel
+def _between_scales(coarse: NDArray[np.float32], fine: NDArray[np.float32]) -> None:
+    """Each row of `coarse`, and a cubic through four of them halfway to the next."""
+    for j in range(len(fine)):
+        target, before, after = fine[j], coarse[j // 2], coarse[(j + 1) // 2]
+        first = min(max(j // 2 - 1, 0), len(coarse) - 4)
+        s = j / 2 - first
+        p, q = np.float32(-(s - 1) * (s - 2) * (s - 3) / 6), np.float32(s * (s - 2) * (s - 3) / 2)
+        r, u = np.float32(-s * (s - 1) * (s - 3) / 2), np.float32(s * (s - 1) * (s - 2) / 6)
+        a, b, c, d = coarse[first], coarse[first + 1], coarse[first + 2], coarse[first + 3]
+        for t in range(len(target)):
+            cubic = p * a[t] + q * b[t] + r * c[t] + u * d[t]
+            # On a wavelet's steep flank a cubic would wiggle, and make maxima of its own.
+            gentle = (a[t] < d[t] + d[t]) & (d[t] < a[t] + a[t])
+            target[t] = cubic if gentle else np.float32(0.5) * (before[t] + after[t])
 
 
 @kernel

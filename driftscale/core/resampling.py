@@ -1,5 +1,6 @@
 """Good fixes in time order, cut at long gaps and put on a regular step."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -46,7 +47,7 @@ def cut_at_gaps(time: Integers, rules: Cleaning, offset: int = 0) -> Iterator[St
             *(edge for a, b in slower for edge in (a + (a > 0), b + (b == len(long)))),
             len(time),
         ]
-        for start, stop in zip(cuts[:-1], cuts[1:], strict=True):
+        for start, stop in itertools.pairwise(cuts):
             yield from cut_at_gaps(time[start:stop], rules, offset + start)
         return
     if rules.max_gap is None and long.sum() >= max(_FEWEST_FOR_OWN_STEP, 0.1 * len(long)):

@@ -1,5 +1,6 @@
 """Trajectories in netCDF, Zarr or an xarray Dataset: every CF layout, and those that nearly are."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -100,7 +101,8 @@ class Arrays:
         if outside is not None:
             samples["unselected"] = outside
         if self._is_matrix:
-            # Padding is no fix. With one time axis for all, a lost particle's times are padding too.
+            # Padding is no fix. With one time axis for all, a lost particle's times are padding
+            # too.
             blank = np.isnan(samples["x"]) & np.isnan(samples["y"])
             if self.variables[self.decoder.time].ndim > 1:
                 blank &= samples["time"] == NO_TIME
@@ -154,7 +156,7 @@ class Arrays:
             cuts = np.unique(
                 np.r_[0, np.searchsorted(edges, np.arange(0, edges[-1], BLOCK)), len(rowsize)]
             )
-            yield from (self.rows(a, b, edges) for a, b in zip(cuts[:-1], cuts[1:], strict=True))
+            yield from (self.rows(a, b, edges) for a, b in itertools.pairwise(cuts))
 
     def _unordered_blocks(self) -> Iterator[tuple[NDArray[Any], Integers, Columns]]:
         assert self.id_variable is not None
@@ -349,7 +351,8 @@ def _row_sizes(variable: xr.Variable, name: str, total: int) -> Integers:
     )  # An empty row may hold a fill value.
     if rowsize.sum() != total:
         raise DriftscaleError(
-            f"{name!r} adds up to {rowsize.sum():,} fixes but there are {total:,}, so the rows cannot be "
+            f"{name!r} adds up to {rowsize.sum():,} fixes but there are {total:,}, "
+            "so the rows cannot be "
             "told apart. If it was cut down with isel or sel, give the whole of it and a selection."
         )
     return rowsize

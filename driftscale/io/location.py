@@ -92,7 +92,7 @@ class Location:
     def read(self, start: int | None = None, stop: int | None = None) -> bytes:
         """The file, or a range of its bytes."""
         fs, path = self.resolve()
-        return self.retry(lambda: fs.cat_file(path, start, stop))
+        return self.retry(lambda: fs.cat_file(path, start=start, end=stop))
 
     def read_into(self, target: Any, start: int) -> None:
         """Fill a byte array from offset `start`."""

@@ -124,7 +124,8 @@ class RidgeStore:
         """The trajectories that were analysed."""
         if self.tracks is None:
             raise DriftscaleError(
-                "This needs the trajectories too. Pass the ridge store's path, or its whole Dataset."
+                "This needs the trajectories too. Pass the ridge store's path, "
+                "or its whole Dataset."
             )
         return self.tracks
 
@@ -155,7 +156,8 @@ class RidgeStore:
         rows = np.flatnonzero(self.ids.astype(str) == str(np.asarray(trajectory_id)))
         if not len(rows):
             raise DriftscaleError(
-                f"{self.name} has no trajectory {trajectory_id}. Its ids begin {', '.join(map(str, self.ids[:3]))}."
+                f"{self.name} has no trajectory {trajectory_id}. "
+                f"Its ids begin {', '.join(map(str, self.ids[:3]))}."
             )
         return int(rows[0])
 

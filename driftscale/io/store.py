@@ -119,7 +119,8 @@ def check_version(dataset: xr.Dataset, where: object) -> None:
     version = dataset.attrs.get("driftscale_format_version")
     if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
         raise DriftscaleError(
-            f"{where} has store format {version}, and this driftscale reads up to {FORMAT_VERSION}. "
+            f"{where} has store format {version}, "
+            f"and this driftscale reads up to {FORMAT_VERSION}. "
             "Upgrade driftscale."
         )
 

@@ -11,8 +11,8 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 import dask
+from dask.utils import parse_timedelta
 from distributed import Client, KilledWorker, LocalCluster, as_completed
-from distributed.utils import parse_timedelta
 
 from .. import __version__
 from ..errors import DriftscaleError, one_line, redact
@@ -63,7 +63,8 @@ def _wait_for_file(path: str) -> None:
     while not os.path.exists(path):
         if time.monotonic() > deadline:
             raise DriftscaleError(
-                f"There is no scheduler file {path}. Start the scheduler, or give its address as HOST:PORT."
+                f"There is no scheduler file {path}. Start the scheduler, "
+                "or give its address as HOST:PORT."
             )
         time.sleep(0.2)
 
@@ -85,11 +86,17 @@ def _inspector() -> Callable[..., str | None]:
         for address, shown in [*readable, *([probe] if probe else [])]:
             try:
                 if not Location(address).exists():
-                    return f"cannot see {shown}. Use a shared file system, or a URL that it has credentials for"
+                    return (
+                        f"cannot see {shown}. Use a shared file system, "
+                        "or a URL that it has credentials for"
+                    )
                 if probe and address == probe[0]:
                     Location(address).write([b""])
             except Exception as error:
-                return f"cannot use {shown} ({type(error).__name__}). Check its permissions and credentials"
+                return (
+                    f"cannot use {shown} ({type(error).__name__}). "
+                    "Check its permissions and credentials"
+                )
         return None
 
     return inspect
@@ -160,7 +167,8 @@ def _lost_cluster() -> Iterator[None]:
         yield
     except KilledWorker:
         raise DriftscaleError(
-            "One task killed its worker several times, usually for lack of memory. Give each worker "
+            "One task killed its worker several times, usually for lack of memory. "
+            "Give each worker "
             "thread 1 GB or more, then run the same command again."
         ) from None
     except (CancelledError, OSError) as error:

@@ -35,7 +35,8 @@ class _Task:
     def __call__(self, *args: Any) -> Any:
         if self.version != sys.modules["driftscale"].__version__:  # A worker that joined late.
             raise DriftscaleError(
-                f"A worker has driftscale {sys.modules['driftscale'].__version__}, not {self.version}. "
+                f"A worker has driftscale {sys.modules['driftscale'].__version__}, "
+                f"not {self.version}. "
                 "Install the same version everywhere, then run the same command again."
             )
         return self.function(*args)

@@ -33,7 +33,8 @@ def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -
         attrs = (store / ".zattrs").read_json() if ".zattrs" in names else {}
         if names and WORK not in names and KIND not in attrs:
             raise DriftscaleError(
-                f"{store} exists and is not a driftscale store, so even --overwrite leaves it alone. "
+                f"{store} exists and is not a driftscale store, "
+                "so even --overwrite leaves it alone. "
                 "Choose another path."
             )
         if (

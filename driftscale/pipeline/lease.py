@@ -82,7 +82,8 @@ def _refuse_if_live(store: Location, other: dict[str, Any] | None) -> None:
         advice = f"Wait for it; if it has died, try again in {_EXPIRY} seconds."
     if live:
         raise DriftscaleError(
-            f"{store} is in use by another run (process {other['pid']} on {other['host'].split()[0]}). {advice}"
+            f"{store} is in use by another run (process {other['pid']} on "
+            f"{other['host'].split()[0]}). {advice}"
         )
 
 

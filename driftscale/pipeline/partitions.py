@@ -1,5 +1,6 @@
 """Spans of whole trajectories that cost about the same."""
 
+import itertools
 import math
 
 import numpy as np
@@ -26,5 +27,5 @@ def plan_spans(rowsize: Integers, size: int, wanted: Mask | None = None) -> list
         pieces = math.ceil(edges[-1] / size)
         piece = (edges[:-1] + cost / 2) * pieces // edges[-1]
         cuts = [first, *(first + np.flatnonzero(np.diff(piece)) + 1).tolist(), last]
-        spans += list(zip(cuts[:-1], cuts[1:], strict=True))
+        spans += list(itertools.pairwise(cuts))
     return spans

@@ -131,7 +131,8 @@ def add_significance(
                 return
             if not overwrite:
                 raise DriftscaleError(
-                    f"{store} has false discovery rates from other options. Add --overwrite to replace them."
+                    f"{store} has false discovery rates from other options. "
+                    "Add --overwrite to replace them."
                 )
         resumes = job.resumes(overwrite)
         executor.check([store], store / WORK)
@@ -155,7 +156,8 @@ def add_significance(
         job.clear()
     if unjudged:
         log.warning(
-            "%d ridges have no rate (NaN): too few noise ridges are like them to judge. More --copies may help.",
+            "%d ridges have no rate (NaN): too few noise ridges are like them to judge. "
+            "More --copies may help.",
             unjudged,
         )
 

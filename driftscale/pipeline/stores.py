@@ -160,7 +160,8 @@ def write_store(
 def _recipe(source: Source, request: Request) -> Recipe:
     if request.settings and request.settings.band and not source.layout.geometry.knows_coriolis:
         raise DriftscaleError(
-            f"{source.name} is on a plane with no Coriolis frequency, which the band needs. Give it with "
+            f"{source.name} is on a plane with no Coriolis frequency, which the band needs. "
+            "Give it with "
             "--coriolis F0 BETA, or search all frequencies with --no-band or --preset lilly2011."
         )
     # A store is clean already, by rules that need not be the defaults.
@@ -179,9 +180,11 @@ def _recipe(source: Source, request: Request) -> Recipe:
 def _require_something(totals: dict[str, Any], name: str) -> None:
     if totals["trajectories_unselected"] and not totals.get("trajectories"):
         raise BadInput(
-            f"{name}: nothing lies within the selection. Widen --region, --start, --end or --drogue."
+            f"{name}: nothing lies within the selection. Widen --region, --start, "
+            "--end or --drogue."
         )
     if totals.get("fixes_read", 0) == totals.get("dropped_missing", 0):
         raise BadInput(
-            f"{name}: no fix has a valid time and position. Check the file, and --position-units if it is not in degrees."
+            f"{name}: no fix has a valid time and position. Check the file, "
+            "and --position-units if it is not in degrees."
         )

@@ -113,7 +113,8 @@ class Model:
         speed = float(np.abs(self.grid.field).max()) + self.jet.mean_flow
         if not self.step <= self.jet.longest_stable_step(speed):
             raise DriftscaleError(
-                f"The flow has become too fast for a time step of {self.step:.0f} s, and the model would "
+                f"The flow has become too fast for a time step of {self.step:.0f} s, "
+                "and the model would "
                 f"blow up. Try --time-step {self.step * 0.6:.0f}."
             )
 

@@ -72,8 +72,10 @@ class Jet:
             require_number("time_step", self.time_step, above=0)
             if self.time_step > self.longest_stable_step(self.speed):
                 raise DriftscaleError(
-                    f"A time step of {self.time_step:g} s is unstable at this resolution and speed. Use at "
-                    f"most {self.longest_stable_step(self.speed * _OVERSHOOT):.0f} s, or leave --time-step out."
+                    f"A time step of {self.time_step:g} s is unstable at this resolution and "
+                    "speed. Use at "
+                    f"most {self.longest_stable_step(self.speed * _OVERSHOOT):.0f} s, "
+                    "or leave --time-step out."
                 )
 
     @property

@@ -101,11 +101,16 @@ def write_report(
 
 def _notice(store: RidgeStore, filters: Filters) -> str:
     if filters.max_false_discovery_rate is None:
-        text = "Significance was not tested, so ridges that turbulence alone makes are counted here. Run <code>driftscale significance</code> first."
+        text = (
+            "Significance was not tested, so ridges that turbulence alone makes are counted here. "
+            "Run <code>driftscale significance</code> first."
+        )
     elif unjudged := store.dataset["false_discovery_rate"].attrs["ridges_not_judged"]:
         text = (
-            f"{unjudged:,} of {store.dataset.sizes['ridge']:,} ridges are left out because too few noise ridges were like "
-            "them to judge. Run <code>driftscale significance --overwrite</code> with more <code>--copies</code>."
+            f"{unjudged:,} of {store.dataset.sizes['ridge']:,} ridges are left out because too few "
+            "noise ridges were like "
+            "them to judge. Run <code>driftscale significance --overwrite</code> with more "
+            "<code>--copies</code>."
         )
     else:
         return ""
@@ -129,7 +134,10 @@ def _skipped(store: RidgeStore) -> str:
         f" (the first {_SKIPPED_SHOWN}; the store lists all)" if len(rows) > _SKIPPED_SHOWN else ""
     )
     lines = [(str(store.ids[row]), str(status[row])) for row in rows[:_SKIPPED_SHOWN]]
-    return f"<details><summary>{len(rows):,} trajectories were not analysed{shown}</summary>{_definitions(lines)}</details>"
+    return (
+        f"<details><summary>{len(rows):,} trajectories were not "
+        f"analysed{shown}</summary>{_definitions(lines)}</details>"
+    )
 
 
 def _eddy_table(eddies: xr.Dataset, pictures: list[str]) -> str:
@@ -147,11 +155,18 @@ def _eddy_table(eddies: xr.Dataset, pictures: list[str]) -> str:
     for row, picture in enumerate(pictures):
         values = [eddies[name].values[row].item() for name in names]
         cells = "".join(
-            f'<td data-value="{escape(json.dumps(None if value != value else value))}">{escape(format(value, _COLUMNS[name][1]))}</td>'
+            "<td "
+            f'data-value="{escape(json.dumps(None if value != value else value))}">{escape(format(value, _COLUMNS[name][1]))}</td>'
             for name, value in zip(names, values, strict=True)
         )
-        details = f"<details{' open' * (row == 0)}><summary>Track and decomposition</summary>{picture}</details>"
+        details = (
+            f"<details{' open' * (row == 0)}><summary>Track and "
+            f"decomposition</summary>{picture}</details>"
+        )
         bodies.append(
             f'<tbody><tr>{cells}</tr><tr><td colspan="{len(names)}">{details}</td></tr></tbody>'
         )
-    return f'<div class="wide"><table id="eddies"><thead><tr>{head}</tr></thead>{"".join(bodies)}</table></div>'
+    return (
+        '<div class="wide"><table '
+        f'id="eddies"><thead><tr>{head}</tr></thead>{"".join(bodies)}</table></div>'
+    )

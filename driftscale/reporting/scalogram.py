@@ -1,5 +1,7 @@
 """One trajectory's decomposition, over its scalogram with the ridges: the paper's Fig. A1."""
 
+import itertools
+
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
@@ -96,7 +98,7 @@ def scalogram(ridges: Ridges, trajectory_id: int | str, axes: AnyAxes = None) ->
     figure.colorbar(mesh, ax=bottom, label="Norm of the transform (km)", pad=0.01)
     outline = [patheffects.withStroke(linewidth=2.6, foreground="k")]
     ridge_edges = offsets(contents.ridges["rowsize"])
-    for start, stop in zip(ridge_edges[:-1], ridge_edges[1:], strict=True):
+    for start, stop in itertools.pairwise(ridge_edges):
         bottom.plot(
             days[sample[start:stop]],
             2 * np.pi / contents.points["frequency"][start:stop],

@@ -125,7 +125,8 @@ def _open_fields(simulation: PathLike) -> tuple[xr.Dataset, np.ndarray]:
     trajectories = open_store(simulation)
     if "model" not in trajectories.attrs:
         raise DriftscaleError(
-            f"{Location.of(simulation)} has no PV snapshots. Give a store from `driftscale simulate`."
+            f"{Location.of(simulation)} has no PV snapshots. "
+            "Give a store from `driftscale simulate`."
         )
     return open_zarr(Location.of(simulation), FIELDS), trajectories["id"].values[
         trajectories["member"].values == 0
@@ -144,7 +145,8 @@ def snapshot(
     time = scene.start + round(day * MICROSECONDS_PER_DAY)
     if not scene.start <= time <= scene.end + MICROSECONDS_PER_DAY:
         raise DriftscaleError(
-            f"Day {day:g} is outside the record, which is {(scene.end - scene.start) / MICROSECONDS_PER_DAY:.1f} days long."
+            f"Day {day:g} is outside the record, "
+            f"which is {(scene.end - scene.start) / MICROSECONDS_PER_DAY:.1f} days long."
         )
     scene.draw(time)
     return scene.figure

@@ -166,8 +166,14 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
             ("Significance", "not tested, so some ridges are noise: see `driftscale significance`"),
         ]
     rate = dataset["false_discovery_rate"]
-    verdict = f"{int((rate.values <= np.float32(0.1)).sum()):,} ridges with a false discovery rate of 0.1 or less"
-    verdict += f", from {rate.attrs['noise_copies']} noise copies with {rate.attrs['noise_ridges']:,} ridges"
+    verdict = (
+        f"{int((rate.values <= np.float32(0.1)).sum()):,} ridges with a false discovery rate "
+        "of 0.1 or less"
+    )
+    verdict += (
+        f", from {rate.attrs['noise_copies']} noise copies with "
+        f"{rate.attrs['noise_ridges']:,} ridges"
+    )
     if unjudged := rate.attrs["ridges_not_judged"]:
         verdict += f"; too few noise ridges to judge {unjudged:,}"
     return [*lines, ("Significance", verdict)]
@@ -179,7 +185,8 @@ def _climatology(dataset: xr.Dataset) -> Lines:
     return [
         (
             "Ridge points",
-            f"{attrs['points_binned']:,} binned, {attrs['points_outside_bins']:,} outside the bins, {attrs['points_filtered_out']:,} filtered out",
+            f"{attrs['points_binned']:,} binned, {attrs['points_outside_bins']:,} outside the "
+            f"bins, {attrs['points_filtered_out']:,} filtered out",
         ),
         ("Bins", f"R up to {edges[0]:g} km, |V| up to {edges[1]:g} m/s"),
         ("Filters", attrs["filters"]),

@@ -1,5 +1,6 @@
 """The findings of Lilly, Scott and Olhede (2011), as statistics over the ridge points of a jet."""
 
+import itertools
 import math
 
 import numpy as np
@@ -56,7 +57,7 @@ def _slope(points: pd.DataFrame, edges: np.ndarray) -> float:
     """d ln|V| / d ln R, through the medians in each bin of R."""
     groups = [
         points[(points.radius >= low) & (points.radius < high)]
-        for low, high in zip(edges[:-1], edges[1:], strict=True)
+        for low, high in itertools.pairwise(edges)
     ]
     medians = np.log([(median(g.radius), median(g.velocity.abs())) for g in groups])
     medians = medians[np.isfinite(medians).all(axis=1)]

@@ -1,6 +1,7 @@
 """A table's cells as numbers, coordinates and ids, however they were typed."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
@@ -67,7 +68,9 @@ def _as_floats(values: pa.Array) -> Floats:
 
 def _with_digits(cells: Cells) -> pa.Array:
     """A cell with no digit (NA, n/a, -, #N/A, null) is missing."""
-    text = cells.text()
+    text = pc.replace_substring(cells.text(), "#DIV/0!", "")
+    if pc.any(pc.match_substring_regex(text, "[０-９]")).as_py():
+        text = pc.utf8_normalize(text, "NFKC")
     return pc.if_else(pc.match_substring_regex(text, r"\d"), text, None)
 
 
@@ -107,7 +110,8 @@ def _normalise(cells: Cells, decimal: str | None, can_be_thousands: bool) -> pa.
         if can_be_thousands and not some(r",(\d{0,2}|\d{4,})(\D|$)|^-?(0|\d{4,}),"):
             cells.refuse(
                 pc.index(pc.match_substring(text, ","), True).as_py(),
-                "where the comma may mark decimals or thousands. Say which is the decimal mark with --decimal.",
+                "where the comma may mark decimals or thousands. "
+                "Say which is the decimal mark with --decimal.",
             )
         return pc.replace_substring(text, ",", ".")
     if decimal == ",":
@@ -135,7 +139,8 @@ def degrees(cells: Cells, hemispheres: str, sign: float, decimal: str | None) ->
         if match is None or max(float(match["minutes"] or 0), float(match["seconds"] or 0)) > 60:
             cells.refuse(
                 i,
-                "which is not an angle such as -12.5, 12.5 W or 12°30'W. Correct or empty the cell.",
+                "which is not an angle such as -12.5, 12.5 W or 12°30'W. "
+                "Correct or empty the cell.",
             )
         letter = match["before"] or match["after"]
         if letter and letter not in hemispheres:
@@ -174,12 +179,13 @@ def labels(cells: Cells) -> tuple[NDArray[Any], Integers]:
     row = np.array(encoded.indices.fill_null(-1), np.int64)
     if not cells.is_text:
         return ids, row
-    text = ids.tolist()
+    text = [unicodedata.normalize("NFC", label) for label in ids.tolist()]
     for k, label in enumerate(text):
         if re.fullmatch(r"\d[.,]\d{1,9}E\+\d\d", label):
             cells.refuse(
                 int(np.argmax(row == k)),
-                "which a spreadsheet has rounded, so drifters may be mixed up. Export the ids as text.",
+                "which a spreadsheet has rounded, so drifters may be mixed up. "
+                "Export the ids as text.",
             )
         if not label:
             row[row == k] = -1

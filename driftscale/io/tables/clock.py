@@ -216,7 +216,8 @@ def _clock_text(cells: Cells) -> pa.Array:
     if pc.any(unclear).as_py():
         cells.refuse(
             pc.index(unclear, True).as_py(),
-            "which is no time such as 06:30. Name one column of whole dates and times with --time-column.",
+            "which is no time such as 06:30. "
+            "Name one column of whole dates and times with --time-column.",
         )
     return text
 

@@ -209,7 +209,8 @@ class DateReader:
                 ):
                     return "dmy" if int(digits[0]) > 12 else "mdy"
         raise _Unclear(
-            "and no row shows whether the day or the month comes first. Say dmy or mdy with --date-format."
+            "and no row shows whether the day or the month comes first. "
+            "Say dmy or mdy with --date-format."
         )
 
 

@@ -20,6 +20,8 @@ from . import cells
 from .cells import ROWS, Chunk, RawTable
 from .clock import Clock
 
+_SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average")
+
 
 class TableFixes:
     """Reads a table a block at a time. `layout` is final once the blocks are exhausted."""
@@ -77,9 +79,7 @@ class TableFixes:
             used, row = np.unique(row[filled], return_inverse=True)
             yield ids[used], row, take(fixes, filled)
         if blank:
-            log.warning(
-                "%s: ignored %d rows with no position and no time or id.", self._name, blank
-            )
+            log.warning("%s: ignored %d rows that hold no fix.", self._name, blank)
         self._check_whole(rows, beyond_poles)
 
     def _ids(self, chunk: Chunk, fixes: Columns) -> tuple[NDArray[Any], Integers]:
@@ -94,7 +94,9 @@ class TableFixes:
                 int(np.argmax(nameless)),
                 "so this fix belongs to no drifter. Fill in the id, or see --id-column.",
             )
-        return ids, row
+        # A spreadsheet's last row.
+        sums = np.flatnonzero(np.isin(np.char.lower(ids.astype(str)), _SUMMARY_ROWS))
+        return ids, np.where(np.isin(row, sums) & (fixes["time"] == NO_TIME), -1, row)
 
     def _fixes(self, chunk: Chunk) -> Columns:
         fixes: Columns = {
@@ -157,7 +159,8 @@ class TableFixes:
             raise DriftscaleError("it has no rows of data. Download or export it again.")
         if self._geometry.spherical and beyond_poles > rows / 2:
             raise DriftscaleError(
-                f"most of {self._position[1]!r} lies beyond 90°. If the columns are swapped, name them with "
+                f"most of {self._position[1]!r} lies beyond 90°. If the columns are swapped, "
+                "name them with "
                 "--lon-column and --lat-column; if they are lengths, say so with --position-units."
             )
         for axis, name in enumerate(self._position):
@@ -167,6 +170,8 @@ class TableFixes:
                 and not self._reading.position_units
             ):
                 raise DriftscaleError(
-                    f"{name!r} is labelled {('west', 'south')[axis]} and is also negative throughout, so the "
-                    "sign may count twice. Say degrees (as signed) or degrees_west with --position-units."
+                    f"{name!r} is labelled {('west', 'south')[axis]} and is also negative "
+                    "throughout, so the "
+                    "sign may count twice. Say degrees (as signed) or degrees_west with "
+                    "--position-units."
                 )

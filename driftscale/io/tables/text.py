@@ -57,7 +57,7 @@ class TextFile:
         )
         if not text.strip():
             raise DriftscaleError("it is empty. Download or export it again.")
-        if re.search("[\x00-\x08\x0e-\x19]", text[:4096]):
+        if len(re.findall("[\x00-\x08\x0e-\x19]", text[:4096])) > 0.03 * len(text[:4096]):
             raise DriftscaleError(
                 "it is not netCDF, Zarr, Parquet or text. Export it as one of those."
             )
@@ -144,12 +144,10 @@ class DelimitedText:
             reader = _rows(itertools.islice(file, self.skip, None), self.separator)
             for row in reader:
                 line = self.skip + reader.line_num  # type: ignore[attr-defined]
-                if (
-                    not row
-                    or row[0].startswith(_COMMENTS)
-                    and row[0] != "#N/A"
-                    or row[0].lstrip("\ufeff") == self.names[0]
-                ):
+                if not row or row[0].lstrip("\ufeff") == self.names[0]:  # Files were joined.
+                    continue
+                if row[0].startswith(_COMMENTS) and row[0] != "#N/A":
+                    notes += [line] * (len(row) == width)  # It could be a row.
                     continue
                 if not row[0] and not any(cell.strip() for cell in row):
                     continue
@@ -164,12 +162,13 @@ class DelimitedText:
                 yield pick(row)
         if short_line and short_line == line and not self._ends_with_newline():
             raise DriftscaleError(
-                f"line {line} stops in the middle, so the file is truncated. Download it again, or delete that line."
+                f"line {line} stops in the middle, so the file is truncated. Download it again, "
+                "or delete that line."
             )
         if notes and not self._warned:
             self._warned = True
             log.warning(
-                "%s: ignored %d lines of text among the rows, first line %d.",
+                "%s: ignored %d lines of text or comment among the rows, first line %d.",
                 self.file.name,
                 len(notes),
                 notes[0],
@@ -184,7 +183,8 @@ class DelimitedText:
             return True
         if filled > width or (self.separator == " " and filled < width):
             raise DriftscaleError(
-                f"line {line} has {filled} values for {width} columns. It may be cut short, or hold "
+                f"line {line} has {filled} values for {width} columns. It may be cut short, "
+                "or hold "
                 "the separator within a value: correct it, or give the columns with --header."
             )
         return False
@@ -297,7 +297,10 @@ def _no_header_message(file: TextFile, reading: Reading) -> str:
         len(cells) > 2
         and sum(bool(re.match(r"[+-]?\.?\d", cell)) for cell in cells) > len(cells) / 2
     ):
-        return "it has no header. Name its columns in order with --header, such as --header id,time,lon,lat."
+        return (
+            "it has no header. Name its columns in order with --header, "
+            "such as --header id,time,lon,lat."
+        )
     return (
         f"no line names a longitude and a latitude (the first is {lines[0][:60]!r}). "
         "If it holds trajectories, name them with --lon-column and --lat-column."

@@ -1,0 +1,105 @@
+"""Inputs with known answers, and small tools that the tests share."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from driftscale.core.geometry import Geometry, displace
+from driftscale.core.synthetic import Eddy, Ocean, drifter_track
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+START = np.datetime64("2020-01-01T00:00:00", "us")
+COMMAND = [sys.executable, "-m", "driftscale"]
+F0 = 1e-4
+
+
+def hours(count, step=1.0):
+    return START + np.rint(np.arange(count) * step * 3.6e9).astype("m8[us]")
+
+
+def ellipse(count, a, b, period, theta=0.0):
+    """x + iy in km, with the period in samples."""
+    phase = 2 * np.pi * np.arange(count) / period
+    return np.exp(1j * theta) * (a * np.cos(phase) + 1j * b * np.sin(phase))
+
+
+def on_sphere(orbit, lon, lat):
+    """Longitude and latitude of an orbit about a centre."""
+    return displace(
+        Geometry(), np.asarray(lon, float), np.asarray(lat, float), orbit.real, orbit.imag
+    )
+
+
+def ragged(tracks, ids=None, **variables):
+    """A CF contiguous ragged Dataset of (time, lon, lat) tracks."""
+    time, lon, lat = (np.concatenate(column) for column in zip(*tracks, strict=True))
+    ids = np.arange(len(tracks)) if ids is None else np.array(ids)
+    return xr.Dataset(
+        {
+            "id": ("traj", ids, {"cf_role": "trajectory_id"}),
+            "rowsize": ("traj", [len(track[0]) for track in tracks], {"sample_dimension": "obs"}),
+            "time": ("obs", time),
+            "lon": ("obs", lon, {"units": "degrees_east"}),
+            "lat": ("obs", lat, {"units": "degrees_north"}),
+            **{name: ("obs", values) for name, values in variables.items()},
+        }
+    )
+
+
+def drifters(count, samples, seed=0, eddy_share=1.0, ocean=None):
+    """Red-noise drifters. `planted_ratio` is the ω/f of each one's eddy, from sample 200."""
+    rng = np.random.default_rng(seed)
+    tracks, ratios = [], []
+    for row in range(count):
+        origin = rng.uniform(-180, 180), (-1) ** row * rng.uniform(25, 55)
+        ratios.append((-1) ** (row // 2) * rng.uniform(0.2, 0.35) * (row < eddy_share * count))
+        eddies = (Eddy(200, 10, rng.uniform(10, 25), ratios[-1]),) if ratios[-1] else ()
+        tracks.append(
+            (hours(samples), *drifter_track(rng, samples, 3600.0, origin, ocean or Ocean(), eddies))
+        )
+    return ragged(tracks).assign(planted_ratio=("traj", ratios))
+
+
+def ridge(ridges, index):
+    """One ridge's points."""
+    edges = np.r_[0, np.cumsum(ridges.rowsize.values)]
+    return ridges.isel(ridge=index, obs=slice(edges[index], edges[index + 1]))
+
+
+def middle_of_longest(ridges):
+    """The middle half of the ridge with the most cycles, clear of the record's ends."""
+    points = ridge(ridges, int(ridges.cycles.values.argmax()))
+    return points.isel(obs=slice(points.sizes["obs"] // 4, 3 * points.sizes["obs"] // 4))
+
+
+def command(*arguments, **options):
+    result = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+    assert "Traceback" not in result.stderr, result.stderr
+    return result
+
+
+def files_of(store):
+    """Every file's bytes, by its path within the store."""
+    return {
+        str(p.relative_to(store)): p.read_bytes() for p in Path(store).rglob("*") if p.is_file()
+    }
+
+
+def assert_same_values(one, other):
+    assert set(one.variables) == set(other.variables)
+    for name in one.variables:
+        np.testing.assert_array_equal(one[name].values, other[name].values, err_msg=name)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the awaited state never came"
+        time.sleep(0.002)

@@ -1,0 +1,312 @@
+"""Tables as people save them give the same result as a clean one, or say what is unclear."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import driftscale
+from driftscale import DriftscaleError, Reading
+
+TIME = pd.date_range("2021-03-11", periods=12, freq="6h")
+CLEAN = pd.concat(
+    [
+        pd.DataFrame(
+            {
+                "id": name,
+                "time": TIME,
+                "lon": -30.25 - np.arange(12) / 64,
+                "lat": lat + np.arange(12) / 32,
+            }
+        )
+        for name, lat in (("B2", -40.5), ("Bøye A", 20.125))
+    ],
+    ignore_index=True,
+)
+
+
+def csv(frame=CLEAN, **options):
+    return frame.to_csv(index=False, **options)
+
+
+def dated(pattern, frame=CLEAN):
+    return csv(frame.assign(time=frame.time.dt.strftime(pattern)))
+
+
+def without_time(**columns):
+    return csv(CLEAN.drop(columns="time").assign(**columns))
+
+
+def minutes(value, letters):
+    return f"{int(abs(value))}°{abs(value) % 1 * 60:.4f}'{letters[int(value < 0)]}"
+
+
+T = CLEAN.time.dt
+EPOCH = (CLEAN.time - pd.Timestamp("1970")) // pd.Timedelta("1s")
+LATER = CLEAN.assign(time=CLEAN.time + pd.Timedelta("1h"))
+HEADER, _, BODY = csv().partition("\n")
+SAME = {
+    "bom": csv().encode("utf-8-sig"),
+    "utf-16": csv(sep="\t").encode("utf-16"),
+    "utf-16 with no mark": csv().encode("utf-16-le"),
+    "cp1252": csv().encode("cp1252"),
+    "gzip": gzip.compress(csv().encode()),
+    "windows": csv(lineterminator="\r\n"),
+    "old mac": csv(lineterminator="\r"),
+    "decimal comma": csv(sep=";", decimal=","),
+    "quoted decimal comma": csv(decimal=","),
+    "bars": csv(sep="|"),
+    "spaces": csv(sep=" ").replace('"2021', "2021").replace(':00"', ":00"),
+    "capitals and units": f"Buoy ID,Date Time (UTC),LONGITUDE [deg],Latitude_degN\n{BODY}",
+    "title and comments": f"Drifters, with lat, lon\n\n# lon, lat, time follow\nsep=,\n{csv()}# end\nExported by hand\n",
+    "commented header": f"# {csv()}",
+    "units row": f"{HEADER}\n,UTC,degrees_east,degrees_north\n{BODY}",
+    "empty and total rows": csv().replace("\nBøye", "\n\n,,,\nBøye", 1) + "Total,,1,2\n",
+    "joined files": csv(CLEAN[:5]) + csv(CLEAN[5:]),
+    "shuffled": csv(CLEAN.sample(frac=1, random_state=0)),
+    "trailing separators": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
+    "zulu": dated("%Y-%m-%dT%H:%M:%SZ"),
+    "basic ISO": dated("%Y%m%dT%H%M%S"),
+    "digits only": dated("%Y%m%d%H%M"),
+    "spelled out": dated("%d-%b-%Y %H:%M:%S"),
+    "long form": dated("%A, %B %d, %Y %I:%M %p"),
+    "ctime": dated("%a %b %d %H:%M:%S UTC %Y"),
+    "day first": dated("%d/%m/%Y %H:%M"),
+    "month first": dated("%m/%d/%Y %H:%M"),
+    "bare midnights": csv().replace(" 00:00:00", ""),
+    "offset": dated("%Y-%m-%dT%H:%M:%S+01:00", LATER),
+    "named zone": dated("%d %b %Y %H:%M CET", LATER),
+    "zone in header": csv(LATER).replace("time", "time (UTC+1)"),
+    "epoch": without_time(epoch=EPOCH),
+    "epoch milliseconds": without_time(timestamp=1000 * EPOCH),
+    "units in header": without_time(**{"time (days since 2021-03-11)": (EPOCH - EPOCH[0]) / 86400}),
+    "date and time": without_time(Date=T.strftime("%d.%m.%Y"), Time=T.strftime("%H:%M")),
+    "date and hour": without_time(date=T.strftime("%Y%m%d"), hour=T.hour),
+    "parts": without_time(Year=T.year, Month=T.month, Day=T.day, Hour=T.hour, Minute=T.minute),
+    "month names": without_time(
+        year=T.year, month=T.strftime("%b"), day=T.day, time=T.strftime("%H%M")
+    ),
+    "day of year": without_time(year=T.year, yearday=T.day_of_year + T.hour / 24),
+    "0 to 360": csv(CLEAN.assign(lon=CLEAN.lon % 360)),
+    "letters": csv(
+        CLEAN.assign(
+            lon=[f"{-v} W" for v in CLEAN.lon], lat=[f"{'NS'[v < 0]}{abs(v)}" for v in CLEAN.lat]
+        )
+    ),
+    "minutes": csv(
+        CLEAN.assign(
+            lon=[minutes(v, "EW") for v in CLEAN.lon], lat=[minutes(v, "NS") for v in CLEAN.lat]
+        )
+    ),
+    "letter columns": csv(
+        CLEAN.assign(
+            lon=-CLEAN.lon,
+            lat=CLEAN.lat.abs(),
+            **{"E/W": "W", "N/S": np.where(CLEAN.lat < 0, "S", "N")},
+        )
+    ),
+    "west in header": csv(CLEAN.assign(lon=-CLEAN.lon)).replace("lon", "Longitude (°W)"),
+    "west as suffix": csv(CLEAN.assign(lon=-CLEAN.lon)).replace("lon", "lon_degW"),
+    "west in units row": csv(CLEAN.assign(lon=-CLEAN.lon)).replace(
+        "\n", "\n,,degrees_west,degrees_north\n", 1
+    ),
+    "true minus": csv().replace(",-", ",−"),
+}
+EARLY = CLEAN[CLEAN.time < "2021-03-13"]
+UNCLEAR = {
+    "day or month": (dated("%d/%m/%Y %H:%M", EARLY), "--date-format", {"date_format": "dmy"}),
+    "short year": (dated("%y/%m/%d %H:%M"), "--date-format", {"date_format": "ymd"}),
+    "pattern": (dated("%Y.%j.%H"), "--date-format", {"date_format": "%Y.%j.%H"}),
+    "no year": (dated("%d %b %H:%M"), "--year", {"year": 2021}),
+    "no year column": (
+        without_time(month=T.month, day=T.day, hour=T.hour),
+        "--year",
+        {"year": 2021},
+    ),
+    "no header": (BODY, "--header", {"header": ["id", "time", "lon", "lat"]}),
+    "serial dates": (
+        without_time(time=EPOCH / 86400 + 25569),
+        "--time-units",
+        {"time_units": "days since 1899-12-30"},
+    ),
+    "local time": (
+        csv(LATER).replace("time", "time (local)"),
+        "--timezone",
+        {"timezone": "Europe/Oslo"},
+    ),
+    "odd names": (f"id,time,a,b\n{BODY}", "--lon-column", {"lon_column": "a", "lat_column": "b"}),
+    "odd time": (csv().replace("time", "when"), "--time-column", {"time_column": "when"}),
+    "west and negative": (
+        csv().replace("lon", "lon (W)"),
+        "--position-units",
+        {"position_units": "degrees"},
+    ),
+}
+
+
+def ingest(tmp_path, content, **reading):
+    path = tmp_path / "table.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return driftscale.ingest(path, reading=Reading(**reading))
+
+
+def assert_is(result, frame=CLEAN):
+    np.testing.assert_array_equal(np.repeat(result.id.values, result.rowsize), frame.id)
+    np.testing.assert_array_equal(result.time, frame.time)
+    np.testing.assert_allclose(np.c_[result.lon, result.lat], frame[["lon", "lat"]], atol=1e-9)
+    assert result.fixes_read.sum() == len(frame)
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_same_result(tmp_path, name):
+    assert_is(ingest(tmp_path, SAME[name]))
+
+
+@pytest.mark.parametrize("name", UNCLEAR)
+def test_what_is_unclear_names_the_option_that_settles_it(tmp_path, name):
+    content, option, reading = UNCLEAR[name]
+    with pytest.raises(DriftscaleError, match=rf"table\.csv.*{option}"):
+        ingest(tmp_path, content)
+    assert_is(ingest(tmp_path, content, **reading), EARLY if name == "day or month" else CLEAN)
+
+
+def test_a_late_row_settles_the_order_of_day_and_month(tmp_path, monkeypatch):
+    monkeypatch.setattr("driftscale.io.tables.fixes.ROWS", 3)
+    assert_is(ingest(tmp_path, SAME["day first"]))
+
+
+def test_new_year_in_dates_with_no_year(tmp_path):
+    frame = CLEAN.assign(time=CLEAN.time - pd.Timedelta("70D"))
+    assert_is(ingest(tmp_path, dated("%d %b %H:%M", frame), year=2020), frame)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (HEADER, "no rows"),
+        (bytes(range(256)) * 9, "not netCDF"),
+        ("<html><body>404</body></html>", "no line names"),
+        (gzip.compress(csv().encode())[:-30], "truncated"),
+        (csv()[:-14], "truncated"),
+        (csv().replace("-30.25,", "-30,25,", 1), "line 2 has 5 values"),
+        (csv().replace("-40.5\n", "4o.5\n"), "line 2.*not an angle"),
+        (csv().replace("B2,", ",", 1), "belongs to no drifter"),
+        (csv().replace("B2", "3.00234E+14"), "spreadsheet has rounded"),
+        (csv().replace("03-12", "02-30"), "no date"),
+        (csv(CLEAN.assign(lat=150)), "swapped"),
+        (b"PAR1" + bytes(50), "corrupt"),
+    ],
+)
+def test_faults(tmp_path, content, message):
+    with pytest.raises(DriftscaleError, match=rf"table\.csv.*{message}") as caught:
+        ingest(tmp_path, content)
+    assert "\n" not in str(caught.value)
+
+
+def test_missing_cells_are_counted(tmp_path):
+    result = ingest(
+        tmp_path, csv().replace("-40.4375", "n/a").replace("2021-03-13 06:00:00", "", 1)
+    )
+    assert result.dropped_missing.values.tolist() == [2, 0]
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [
+        (["7", "300234060000001"], [7, 300234060000001]),
+        (["007", "8"], ["007", "8"]),
+        (["NA", "null"], ["NA", "null"]),
+    ],
+)
+def test_ids_keep_their_value(tmp_path, written, read):
+    assert ingest(tmp_path, csv(CLEAN.assign(id=np.repeat(written, 12)))).id.values.tolist() == read
+
+
+def test_dataframes_and_parquet(tmp_path):
+    zoned = CLEAN.assign(
+        time=T.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"), id=CLEAN.id.astype("category")
+    )
+    zoned.to_parquet(tmp_path / "t.parquet", row_group_size=5)
+    for source in (
+        CLEAN,
+        CLEAN.set_index(["id", "time"]),
+        zoned,
+        tmp_path / "t.parquet",
+        CLEAN.astype(str),
+    ):
+        assert_is(driftscale.ingest(source))
+
+
+@pytest.mark.parametrize("mesh", ["FlatMesh()", "SphericalMesh(radius=None)"])
+def test_parcels_parquet(tmp_path, mesh):
+    units = {
+        "t": "seconds since 2021-03-11 00:00:00",
+        "x": "degrees_east",
+        "y": "degrees_north",
+        "particle_id": "",
+    }
+    columns = {
+        "t": (EPOCH - EPOCH[0]).astype(float),
+        "x": CLEAN.lon,
+        "y": CLEAN.lat,
+        "particle_id": np.arange(24) // 12,
+    }
+    schema = pa.schema(
+        [
+            pa.field(
+                name,
+                pa.array(values).type,
+                metadata={"units": units[name], "calendar": "gregorian"},
+            )
+            for name, values in columns.items()
+        ],
+        metadata={"parcels_version": "4.0", "parcels_grid_mesh": mesh},
+    )
+    pq.write_table(pa.table(columns, schema=schema), tmp_path / "p.parquet")
+    result = driftscale.ingest(
+        tmp_path / "p.parquet", cleaning=driftscale.Cleaning(stranded_time=0)
+    )
+    if "Flat" in mesh:
+        np.testing.assert_allclose(result.x, CLEAN.lon / 1e3)
+    else:
+        assert_is(result, CLEAN.assign(id=columns["particle_id"]))
+
+
+def test_erddap(tmp_path):
+    frame = CLEAN.assign(
+        drogue_lost_date=np.repeat(["2021-03-12T00:00:00Z", ""], 12), sst=np.arange(24.0)
+    )
+    content = dated("%Y-%m-%dT%H:%M:%SZ", frame).replace(
+        "\n", "\n,UTC,degrees_east,degrees_north,UTC,degree_C\n", 1
+    )
+    result = ingest(tmp_path, content, keep=["sst"])
+    assert result.drogue_status.values.tolist() == [1] * 4 + [0] * 8 + [1] * 12
+    assert result.sst.units == "degree_C" and (result.sst == np.arange(24)).all()
+
+
+def test_buoydata_with_its_directory(tmp_path):
+    frame = CLEAN.assign(id=np.repeat([7701, 7702], 12))
+    lines = [
+        f"{r.id:8} {r.time.month:4} {r.time.day + r.time.hour / 24:6.3f} {r.time.year} "
+        f"{r.lat:12.6f} {r.lon % 360:12.6f}"
+        " 999.999 1.0 2.0 3.0 0.2E-04 0.3E-04 0.4E-02\n"
+        for r in frame.itertuples()
+    ]
+    (path := tmp_path / "buoydata_1.dat.gz").write_bytes(gzip.compress("".join(lines).encode()))
+    entry = (
+        "{} 32520 129 SVP 2021/03/11 00:00 -1.37 274.89 2021/09/13 23:55 8.90 280.58 {} 00:00 1\n"
+    )
+    (tmp_path / "dirfl_1.dat").write_text(
+        entry.format(7701, "2021/03/12") + entry.format(7702, "0000/00/00")
+    )
+    for source in (path, tmp_path):
+        result = driftscale.ingest(source, reading=Reading(keep="temperature"))
+        assert_is(result, frame)
+        assert result.drogue_status.values.tolist() == [1] * 4 + [0] * 8 + [1] * 12
+        assert result.temperature.isnull().all()
+    with pytest.raises(DriftscaleError, match="raw buoydata"):
+        ingest(tmp_path, "".join(line[:-1] + " 1 2 3\n" for line in lines))

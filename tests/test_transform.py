@@ -1,0 +1,184 @@
+"""The wavelets, and the fast path against a plain dense transform."""
+
+import numba
+import numpy as np
+import pytest
+from support import ellipse
+
+from driftscale import Settings
+from driftscale.core import arctangent
+from driftscale.core.dense import dense_transform
+from driftscale.core.fft import fast_length
+from driftscale.core.geometry import Geometry
+from driftscale.core.morse import morse_wavelet, scale_grid, upper_flank
+from driftscale.core.pyramid import WINDOW, Pyramid
+from driftscale.core.ridges import find_ridges, prepare
+from driftscale.core.stitching import Ridges
+from driftscale.core.synthetic import Eddy, Ocean, drifter_track
+
+
+@pytest.mark.parametrize(("beta", "gamma"), [(2, 3), (1, 1), (30, 3), (4, 12)])
+def test_wavelet_is_analytic_with_peak_two_and_duration_p(beta, gamma):
+    u = np.array([-1, 0, 1 - 1e-4, 1, 1 + 1e-4])
+    psi = morse_wavelet(u, beta, gamma)
+    assert psi[[0, 1, 3]] == pytest.approx([0, 0, 2])
+    assert -np.diff(psi[2:], 2)[0] / 1e-8 / 2 == pytest.approx(beta * gamma, rel=1e-3)
+    assert morse_wavelet(np.array(upper_flank(0.2, beta, gamma)), beta, gamma) == pytest.approx(0.4)
+
+
+def test_the_papers_scales():
+    periods = (
+        2 * np.pi / scale_grid(Settings.preset("lilly2011"), 2001, 0, 0).frequencies() * 0.17876077
+    )
+    assert len(periods) == 104
+    assert periods[[0, -1]] == pytest.approx([0.61, 103], rel=0.005)
+
+
+@pytest.mark.parametrize("samples", [1000, 1001])
+def test_dense_transform_of_a_cosine_is_its_analytic_signal(samples):
+    phase = 0.3 * np.arange(samples) + 1
+    w = dense_transform(5 * np.cos(phase)[None], np.array([0.3]), 2, 3)[0, :, 0]
+    np.testing.assert_allclose(w[300:700], 5 * np.exp(1j * phase[300:700]), atol=1e-3)
+
+
+def test_arctangent():
+    y, x = np.random.default_rng(0).normal(size=(2, 2000))
+    fast = numba.njit(lambda y, x: arctangent.arctan2(y, x))
+    assert np.abs([fast(*p) for p in zip(y, x, strict=True)] - np.arctan2(y, x)).max() < 4e-7
+    assert fast(0.0, 0.0) == 0
+
+
+def test_fast_lengths_waste_little():
+    for n in range(9, 5000):
+        assert n <= fast_length(n) < 1.34 * n
+        assert fast_length(n, 16) % 16 == 0
+
+
+def noisy_record(samples, settings, seed=0):
+    eddies = tuple(Eddy(start, 8, 15, 0.2) for start in range(100, samples, 4000))
+    track = drifter_track(np.random.default_rng(seed), samples, 3600.0, (10, 40), Ocean(), eddies)
+    return prepare(*track, 3600.0, Geometry(), settings)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"wavelet_duration": 2},
+        {"wavelet_duration": 3.2},
+        {"wavelet_duration": 9},
+        {"gamma": 2},
+        {"gamma": 6},
+        {"band": None},
+    ],
+    ids=str,
+)
+def test_every_level_equals_the_dense_transform(changes):
+    settings = Settings(**changes)
+    record = noisy_record(9001, settings)
+    mirrored = np.pad(record.position, ((0, 0), (18002, 18002)), "symmetric")
+    for level in Pyramid(record.position, record.grid, settings).levels(0):
+        stride, first, _ = level.band
+        frequencies = record.grid.frequency(
+            first - 1 + level.skip * np.array([0, len(level.transform) - 1])
+        )
+        # Slower ones feel where the mirrored margins end, the more so for a wavelet with a heavy
+        # tail.
+        if frequencies[1] < (0.004 if settings.beta >= 2 else 0.02):
+            continue
+        dense = dense_transform(mirrored, frequencies, settings.beta, settings.gamma)[
+            :, 18002:-18002:stride
+        ]
+        fast = level.transform[[0, -1], :, -level.origin // stride :][
+            ..., : dense.shape[1]
+        ].transpose(1, 2, 0)
+        error = np.abs(fast - dense).max(axis=(0, 1)) / np.sqrt((np.abs(dense) ** 2).sum(0).mean(0))
+        assert error.max() < 0.01
+
+
+def plain_ridge_points(record, settings):
+    """The method as written down: a map from (sample, rounded log frequency) to the point's norm."""
+    w = dense_transform(record.position, record.grid.frequencies(), settings.beta, settings.gamma)
+    power = (np.abs(w) ** 2).sum(axis=0)
+    rate = (np.abs(w) ** 2 * np.gradient(np.unwrap(np.angle(w), axis=1), axis=1)).sum(
+        axis=0
+    ) / power
+    t, j = np.nonzero((power[:, 1:-1] > power[:, :-2]) & (power[:, 1:-1] >= power[:, 2:]))
+    above, here, below = (power[t, j + k] for k in range(3))
+    s = (above - below) / (2 * (above - 2 * here + below))
+
+    def at_vertex(field):
+        return sum(
+            field[..., t, j + k] * weight
+            for k, weight in enumerate((s * (s - 1) / 2, 1 - s * s, s * (s + 1) / 2))
+        )
+
+    omega, chirp, value = at_vertex(rate), at_vertex(np.gradient(rate, axis=0)), at_vertex(w)
+    sense = np.sign((np.cross(value.imag, value.real, axis=0) * record.position[:, t]).sum(axis=0))
+    inside = np.flatnonzero(
+        (omega > settings.band[0] * record.coriolis[t])
+        & (omega < settings.band[1] * record.coriolis[t])
+    )
+    by_time = np.split(inside, np.searchsorted(t[inside], np.arange(1, len(power))))
+    chains, tips = [], {}
+    for before, now in zip([inside[:0], *by_time], by_time, strict=False):
+        change = omega[now] - omega[before, None]
+        cost = (np.abs(change - chirp[before, None]) + np.abs(change - chirp[now])) / (
+            2 * omega[before, None]
+        )
+        cost[sense[now] != sense[before, None]] = np.inf
+        for k, point in enumerate(now):
+            i = cost[:, k].argmin() if len(before) else None
+            if i is None or cost[i, k] >= 0.25 or cost[i].argmin() != k:
+                chains.append([])
+                tips[point] = chains[-1]
+            else:
+                tips[point] = tips[before[i]]
+            tips[point].append(point)
+    kept = np.concatenate(
+        [c for c in chains if np.trapezoid(omega[c]) / (2 * np.pi) > settings.shortest_ridge]
+    )
+    return t[kept], omega[kept], value[:, kept].T
+
+
+@pytest.mark.parametrize(("samples", "density"), [(9000, 16), (WINDOW + 5001, 8)])
+def test_ridges_equal_those_of_the_dense_method(samples, density):
+    settings = Settings(density=density)
+    record = noisy_record(samples, settings, seed=3)
+    fast = Ridges.join(list(find_ridges(record, settings)))
+    t, omega, value = plain_ridge_points(record, settings)
+    keys = 100 * t + np.log(omega)
+    order = np.argsort(keys)
+    match = order[
+        np.minimum(
+            np.searchsorted(keys[order], 100 * fast.sample + np.log(fast.omega) - 0.1), len(t) - 1
+        )
+    ]
+    same = (t[match] == fast.sample) & (np.abs(np.log(omega[match] / fast.omega)) < 0.1)
+    assert same.mean() > 0.985 and same.sum() / len(t) > 0.985
+    error = np.linalg.norm(fast.transform - value[match], axis=1) / np.linalg.norm(
+        value[match], axis=1
+    )
+    assert np.median(error[same]) < 5e-4 and np.quantile(error[same], 0.95) < 5e-3
+    assert np.median(np.abs(fast.omega / omega[match] - 1)[same]) < 2e-3
+    assert (np.diff(fast.sample[np.cumsum(fast.size) - fast.size]) >= 0).all()
+
+
+def test_a_loop_of_100_m_survives_a_drift_of_thousands_of_km():
+    track = ellipse(20000, 0.1, 0.1, 20) + 0.5 * np.arange(20000)
+    settings = Settings()
+    record = prepare(
+        np.degrees(track.real / 6371),
+        40 + np.degrees(track.imag / 6371),
+        3600.0,
+        Geometry(),
+        settings,
+    )
+    ridges = Ridges.join(list(find_ridges(record, settings)))
+    loop = ridges.take(ridges.size.argmax(keepdims=True))
+    in_double_precision = dense_transform(record.position, np.array([2 * np.pi / 20]), 2, 3)[
+        :, loop.sample, 0
+    ]
+    assert loop.size > 18000
+    norms = (np.linalg.norm(w, axis=1)[1000:-1000] for w in (loop.transform, in_double_precision.T))
+    np.testing.assert_allclose(*norms, rtol=5e-3)

@@ -1,0 +1,95 @@
+"""One run of the jet: the paper's findings hold, and a broken analysis does not get through."""
+
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, command
+
+import driftscale
+from driftscale.validation.checks import judge
+
+pytestmark = pytest.mark.xdist_group("jet")
+
+
+@pytest.fixture(scope="module")
+def jet(tmp_path_factory):
+    path = tmp_path_factory.mktemp("jet") / "jet.zarr"
+    driftscale.simulate(path, jet=driftscale.Jet(resolution=256, particles=400))
+    return path
+
+
+def test_the_analysis_passes(jet):
+    result = command("validate", jet)
+    assert result.returncode == 0 and "PASSED" in result.stdout and "FAIL" not in result.stdout
+
+
+def test_bad_settings_fail(jet):
+    result = command("validate", jet, "--min-amplitude", 40)
+    assert result.returncode == 1 and "FAILED" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "factor", "caught_by"),
+    [
+        ("velocity", -1, "cyclonic_north"),
+        ("radius", 1.4, "vorticity_ratio"),
+        ("frequency", 2, "solid_body"),
+        ("center_y", 1.05, "centre_error"),
+    ],
+)
+def test_a_broken_analysis_fails(jet, name, factor, caught_by):
+    def broken(tracks):
+        ridges = driftscale.analyze(tracks, settings="lilly2011")
+        return ridges.assign({name: factor * ridges[name].variable})
+
+    result = judge(jet, broken, seed=0)
+    assert not result.passed.sel(check=caught_by)
+    assert (result.eccentricity_error[:5].diff("case") > 0).all()
+
+
+def test_the_demo(tmp_path):
+    result = command("demo", cwd=tmp_path)
+    assert result.returncode == 0 and "101 analysed" in result.stdout
+    written = {path.name for path in (tmp_path / "driftscale-demo").iterdir()}
+    assert written > {
+        "report.html",
+        "climatology.nc",
+        "snapshot.png",
+        "overview.png",
+        "radius_velocity.png",
+        "scalogram.png",
+    }
+    assert "--overwrite" in command("demo", cwd=tmp_path).stderr
+
+
+def test_the_examples(tmp_path):
+    assert "axes 20.0 and 15.0 km" in subprocess.check_output(
+        [sys.executable, ROOT / "examples/one_drifter.py"], text=True
+    )
+    subprocess.run(
+        [
+            sys.executable,
+            ROOT / "examples/reproduce_paper.py",
+            tmp_path / "out",
+            "--resolution",
+            "192",
+            "--days",
+            "45",
+        ],
+        check=True,
+    )
+    assert (tmp_path / "out/vortices.gif").read_bytes().startswith(b"GIF") and len(
+        list((tmp_path / "out").glob("fig*.pdf"))
+    ) == 4
+
+
+def test_classes_on_the_jet(jet):
+    ridges = driftscale.census(driftscale.analyze(jet, settings="lilly2011")).to_dataframe()
+    where = ridges[ridges.cycles > 20].groupby("ridge_class").mid_y.median()
+    assert where.cyclone > 100 and where.anticyclone < -100
+    waves = ridges[ridges.ridge_class == "wavelike"]
+    assert waves.mid_y.abs().median() < 150 and waves.mean_period.median() > 15
+    assert (
+        ridges.ridge_class == "near_inertial"
+    ).mean() < 0.02  # A QG model has no inertial motion.
