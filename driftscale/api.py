@@ -96,7 +96,7 @@ def open_ridges(path: PathLike) -> xr.Dataset:
 def significance(
     ridges: Ridges,
     *,
-    copies: int = 10,
+    copies: int | None = None,
     seed: int = 0,
     exponent: float = DEFAULT_EXPONENT,
     execution: Execution | None = None,
@@ -104,14 +104,16 @@ def significance(
 ) -> xr.Dataset:
     """Add `false_discovery_rate` to a ridge store, from noise `copies` of each trajectory.
 
+    The default is 10 copies, or for a small input as many as make a million samples, up to 1,000.
     A ridge's score is its cycles times |mean circularity| to the power `exponent`.
     """
-    from .pipeline.significance import NoiseTest, add_significance
+    from .pipeline.significance import NoiseTest, add_significance, default_copies
 
+    store = RidgeStore(ridges)
+    copies = default_copies(store) if copies is None else copies
     require_number("copies", copies, at_least=1, at_most=10_000, whole=True)
     require_number("seed", seed, at_least=0, whole=True)
     require_number("exponent", exponent, at_least=0, at_most=20)
-    store = RidgeStore(ridges)
     add_significance(
         store, NoiseTest(int(copies), int(seed), float(exponent)), execution, overwrite
     )
@@ -128,7 +130,7 @@ def climatology(
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """The R/V plane and the maps of a ridge store, written to a `.nc` or `.zarr` `output` if given."""
+    """The R/V plane and the maps, written to a `.nc` or `.zarr` `output` if given."""
     from .climatologies.export import check_file, write_climatology
     from .climatologies.reduction import reduce_ridges
 
@@ -197,7 +199,7 @@ def simulate(
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Run the quasigeostrophic model into a trajectory store, with PV snapshots in its `fields` group."""
+    """Run the quasigeostrophic model into a trajectory store, with PV in its `fields` group."""
     from .pipeline.simulation import write_simulation
 
     store = output_location(output)

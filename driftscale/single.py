@@ -202,10 +202,7 @@ def _clean_arrays(
         raise DriftscaleError(
             "The band needs f. Give coriolis=(f0, beta), or use Settings(band=None)."
         )
-    x, y = (
-        np.array(np.ma.filled(np.ma.asarray(values, float), np.nan))
-        for values in (spherical if geometry.spherical else planar)
-    )
+    x, y = map(_unmasked, spherical if geometry.spherical else planar)
     time = np.asarray(time)
     if not (time.ndim == 1 and time.shape == x.shape == y.shape):
         raise DriftscaleError(
@@ -225,3 +222,8 @@ def _clean_arrays(
     return clean(raw, geometry, cleaning or Cleaning()), Layout(
         geometry, calendar, time.dtype.kind not in "fium"
     )
+
+
+def _unmasked(values: Any) -> np.ndarray:
+    """A copy, with NaN where netCDF4 would have masked a fill value."""
+    return np.array(np.ma.filled(np.ma.asarray(values, float), np.nan))

@@ -25,10 +25,15 @@ def test_a_steady_ellipse(samples, a, b):
     found, omega, radius = middle_of_longest(ridges), 2 * np.pi / (72 * 3600), np.sqrt(a * abs(b))
     velocity = np.sign(b) * omega * radius * 1e3
     expected = {
-        "semi_major": a, "semi_minor": b, "radius": radius, "frequency": omega * 86400, "velocity": velocity,
-        "circularity": 2 * a * b / (a * a + b * b), "amplitude": np.hypot(a, b) / np.sqrt(2),
+        "semi_major": a,
+        "semi_minor": b,
+        "radius": radius,
+        "frequency": omega * 86400,
+        "velocity": velocity,
+        "circularity": 2 * a * b / (a * a + b * b),
+        "amplitude": np.hypot(a, b) / np.sqrt(2),
         "rossby_number": 2 * np.sign(b) * omega / F0,
-    }  # fmt: skip
+    }
     for name, value in expected.items():
         np.testing.assert_allclose(found[name], value, rtol=3e-3, err_msg=name)
     np.testing.assert_allclose(found.eccentricity**2, 1 - (b / a) ** 2, atol=2e-3)
@@ -179,9 +184,17 @@ def test_one_sided_ridges_never_reverse(turbulent):
 
 
 CHANGES = {
-    "wavelet_duration": 4, "gamma": 2, "density": 3, "nyquist_limit": 0.9, "band": (0.1, 0.6), "longest_period": 30,
-    "min_amplitude": 3, "one_sided": False, "min_cycles": 4, "max_link_cost": 0.002,
-}  # fmt: skip
+    "wavelet_duration": 4,
+    "gamma": 2,
+    "density": 3,
+    "nyquist_limit": 0.9,
+    "band": (0.1, 0.6),
+    "longest_period": 30,
+    "min_amplitude": 3,
+    "one_sided": False,
+    "min_cycles": 4,
+    "max_link_cost": 0.002,
+}
 
 
 @pytest.mark.parametrize("name", [field.name for field in fields(Settings)])

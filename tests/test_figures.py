@@ -22,7 +22,7 @@ NASTY = '<script>alert("x")</script> $a_{b$'
 
 @pytest.fixture(scope="module")
 def pair():
-    """Off New Zealand, either side of the date line: a cyclone of 30 km and an anticyclone of 10 km."""
+    """Either side of the date line at 40°S: a cyclone of 30 km and an anticyclone of 10 km."""
     tracks = [
         (hours(1200), *on_sphere(ellipse(1200, r, b, period), lon, -40))
         for r, b, period, lon in ((30, -30, 100, 179.9), (10, 10, 60, -179))
@@ -103,8 +103,9 @@ def test_the_table_sorts_in_a_browser(page, tmp_path):
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("no Chromium")
     clicks = """<script>
-      const radii = () => [...table.tBodies].map(body => Math.round(body.rows[0].cells[5].textContent));
-      document.title = [0, 1].map(() => (headings[5].querySelector("button").click(), radii())).join(" then ");
+      const radius = body => Math.round(body.rows[0].cells[5].textContent);
+      const sort = () => headings[5].querySelector("button").click();
+      document.title = [0, 1].map(() => (sort(), [...table.tBodies].map(radius))).join(" then ");
     </script>"""
     (tmp_path / "page.html").write_text(page.read_text("utf-8") + clicks, "utf-8")
     quiet = (

@@ -105,7 +105,7 @@ def test_every_trajectory_is_accounted_for_and_no_ridges_is_a_result(tmp_path):
     assert driftscale.open_trajectories(store).status.values.tolist() == [
         "analysed",
         "too short for band",
-        "no valid fixes",
+        "no usable fixes",
     ]
     assert driftscale.significance(ridges).false_discovery_rate.size == 0
     assert driftscale.census(store, tmp_path / "c.csv").sizes["ridge"] == 0
@@ -191,7 +191,7 @@ def test_the_commands_in_a_row(ocean, tmp_path):
     ocean.to_netcdf(tmp_path / "in.nc")
     for line, expected in {
         "ingest in.nc -o t.zarr --id 0 --id 1": "4,000 read",
-        "analyze t.zarr -o r.zarr --wavelet-duration 3 --band 0.1 1.5": "wavelet_duration=3, gamma=3",
+        "analyze t.zarr -o r.zarr --wavelet-duration 3 --band 0.1 1.5": "duration=3, gamma=3",
         "significance r.zarr --copies 5": "from 5 noise copies",
         "climatology r.zarr -o c.nc --max-fdr 0.5 --class cyclone --max-radius 5": "R up to 5 km",
         "info c.nc": "classes cyclone; false discovery rate at most 0.5",

@@ -112,7 +112,7 @@ def test_interpolation_is_of_sixth_order():
 
 
 def test_particles_keep_their_pv():
-    model, state = start(replace(BOX, resolution=128, noise=0.003), np.complex64)
+    model, state = start(replace(BOX, resolution=192, noise=0.0045), np.complex64)
     early = run(model, state, 26)
     late = run(model, early, 8)
     before, following, in_place = (

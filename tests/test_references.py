@@ -93,6 +93,13 @@ def test_the_meddy_is_significant_and_inertial_loops_are_no_eddies(shared, tmp_p
     assert "ebasn33" in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_one_float_alone_can_be_judged(shared):
+    ridges = driftscale.analyze(
+        shared / "data/atlantic.nc", selection=driftscale.Selection(ids="ebasn33")
+    )
+    assert driftscale.significance(ridges).false_discovery_rate.max() < 0.01
+
+
 FIELD = {
     "buoydata_1_5000_test.dat": (3, 4182),
     "erddap_hourly_116362.csv": (1, 73),

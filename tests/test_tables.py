@@ -61,7 +61,8 @@ SAME = {
     "bars": csv(sep="|"),
     "spaces": csv(sep=" ").replace('"2021', "2021").replace(':00"', ":00"),
     "capitals and units": f"Buoy ID,Date Time (UTC),LONGITUDE [deg],Latitude_degN\n{BODY}",
-    "title and comments": f"Drifters, with lat, lon\n\n# lon, lat, time follow\nsep=,\n{csv()}# end\nExported by hand\n",
+    "title and comments": "Drifters, with lat, lon\n\n# lon, lat, time follow\nsep=,\n"
+    f"{csv()}# end\nExported by hand\n",
     "commented header": f"# {csv()}",
     "units row": f"{HEADER}\n,UTC,degrees_east,degrees_north\n{BODY}",
     "empty and total rows": csv().replace("\nBøye", "\n\n,,,\nBøye", 1) + "Total,,1,2\n",
@@ -86,6 +87,8 @@ SAME = {
     "date and time": without_time(Date=T.strftime("%d.%m.%Y"), Time=T.strftime("%H:%M")),
     "date and hour": without_time(date=T.strftime("%Y%m%d"), hour=T.hour),
     "parts": without_time(Year=T.year, Month=T.month, Day=T.day, Hour=T.hour, Minute=T.minute),
+    "T for temperature": without_time(T=12.5, year=T.year, month=T.month, day=T.day, hour=T.hour),
+    "full-width digits": csv().replace("-40.5\n", "-４０.５\n"),
     "month names": without_time(
         year=T.year, month=T.strftime("%b"), day=T.day, time=T.strftime("%H%M")
     ),
@@ -198,6 +201,7 @@ def test_new_year_in_dates_with_no_year(tmp_path):
         (csv().replace("B2", "3.00234E+14"), "spreadsheet has rounded"),
         (csv().replace("03-12", "02-30"), "no date"),
         (csv(CLEAN.assign(lat=150)), "swapped"),
+        (csv(CLEAN.assign(id=range(24))), "row numbers"),
         (b"PAR1" + bytes(50), "corrupt"),
     ],
 )

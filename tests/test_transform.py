@@ -68,7 +68,7 @@ def noisy_record(samples, settings, seed=0):
         {"wavelet_duration": 3.2},
         {"wavelet_duration": 9},
         {"gamma": 2},
-        {"gamma": 6},
+        {"gamma": 6, "wavelet_duration": 3.5},
         {"band": None},
     ],
     ids=str,
@@ -97,7 +97,7 @@ def test_every_level_equals_the_dense_transform(changes):
 
 
 def plain_ridge_points(record, settings):
-    """The method as written down: a map from (sample, rounded log frequency) to the point's norm."""
+    """The method as written down: the sample, frequency and transform of each ridge point."""
     w = dense_transform(record.position, record.grid.frequencies(), settings.beta, settings.gamma)
     power = (np.abs(w) ** 2).sum(axis=0)
     rate = (np.abs(w) ** 2 * np.gradient(np.unwrap(np.angle(w), axis=1), axis=1)).sum(

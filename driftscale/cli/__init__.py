@@ -1,5 +1,6 @@
 """The command line: options in, messages and exit codes out."""
 
+import atexit
 import gc
 import io
 import os
@@ -14,7 +15,7 @@ from .console import showing_messages
 
 
 def main() -> None:
-    """Exit with 1 on bad input or a failed check, 2 on bad options, 3 if some trajectories failed."""
+    """Exit with 1 on bad input or a failed check, 2 on bad options, 3 if a trajectory failed."""
     # Dask spreads the work, so that --workers N means N cores.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
@@ -35,7 +36,8 @@ def main() -> None:
         code = error.exit_code
     except click.Abort:
         click.echo("Interrupted. Run the same command again to resume.", err=True)
-        code = 130
+        atexit._run_exitfuncs()
+        os._exit(130)  # A plain exit would wait for the threads that are still at work.
     except (DriftscaleError, OSError, MemoryError) as error:
         click.echo(
             "Error: "

@@ -98,7 +98,7 @@ def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
 @driftscale.command()
 @ridge_store
 @click.option(
-    "--copies", type=int, default=10, show_default=True, help="Noise copies of each trajectory."
+    "--copies", type=int, help="Noise copies of each trajectory.  [10; more for a small input]"
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="Fixes the noise.")
 @click.option(
@@ -110,7 +110,9 @@ def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
 )
 @click.option("--overwrite", is_flag=True, help="Replace rates that came from other options.")
 @flags.execution
-def significance(ridges: str, copies: int, seed: int, exponent: float, **values: Any) -> None:
+def significance(
+    ridges: str, copies: int | None, seed: int, exponent: float, **values: Any
+) -> None:
     """Add each ridge's false discovery rate, by analysing noise."""
     _start_workers(values)
     _show(

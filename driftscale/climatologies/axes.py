@@ -136,4 +136,4 @@ def _map_edges(
             f"Cells of {size:g} would make a map of over {_CELL_LIMIT:,}. "
             "Use a larger --cell-size, or a --region."
         )
-    return size * np.arange(columns[0], columns[1] + 1), size * np.arange(rows[0], rows[1] + 1)
+    return size * np.r_[columns[0] : columns[1] + 1], size * np.r_[rows[0] : rows[1] + 1]

@@ -55,7 +55,7 @@ def _best(tables: list[Columns], limit: int | None) -> Columns:
 def take_census(
     store: RidgeStore, filters: Filters, execution: Execution | None, strongest: int | None = None
 ) -> xr.Dataset:
-    """All ridges, or the `strongest` few. The `ridge` coordinate is each one's index in the store."""
+    """All ridges, or the `strongest` few. The `ridge` coordinate is the index in the store."""
     sieve = Sieve.of(store, filters)
     sections = _sections(store, _WHERE if sieve.selects_samples else ())
     tasks = [partial(_table, *entry, sieve, strongest) for entry in sections]

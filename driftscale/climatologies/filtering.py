@@ -59,7 +59,7 @@ class Sieve:
 
 def describe_filters(filters: Filters) -> dict[str, str]:
     """Attributes that say which filters were applied, and whether significance was."""
-    selection, rate = filters.selection, filters.max_false_discovery_rate
+    selection, rules, rate = filters.selection, filters.rules, filters.max_false_discovery_rate
     parts = {
         "classes": filters.classes and ", ".join(filters.classes),
         "ids": selection.ids and ", ".join(map(str, selection.ids)),
@@ -75,13 +75,6 @@ def describe_filters(filters: Filters) -> dict[str, str]:
         "significance": "not applied: ridges made by turbulence alone are included"
         if rate is None
         else f"applied: false discovery rate at most {rate:g}",
-        "class_rules": (
-            f"wavelike if mean eccentricity > {filters.rules.wavelike_eccentricity:g}; "
-            "near-inertial "
-        )
-        "if "
-        "anticyclonic "
-        "and faster than "
-        f"{filters.rules.inertial_ratio:g} "
-        "|f|",
+        "class_rules": f"wavelike if mean eccentricity > {rules.wavelike_eccentricity:g}; "
+        f"near-inertial if anticyclonic and faster than {rules.inertial_ratio:g} |f|",
     }

@@ -77,7 +77,7 @@ def reduce_ridges(
 
 
 def _scales(summary: parts.Summary, axes: Axes) -> dict[str, Any]:
-    """What a figure needs to draw the cutoffs: the sampling intervals (s) and a typical |f| (rad/s)."""
+    """What a figure needs for the cutoffs: the sampling intervals (s) and a typical |f|."""
     scales: dict[str, Any] = {}
     if len(steps := MAGNITUDE.centres()[summary["steps"].keys]):
         scales["time_step_range"] = [float(steps[0]), float(steps[-1])]

@@ -115,7 +115,7 @@ def _plane(points: Columns, axes: Axes) -> tuple[Histogram, int]:
 
 
 def _maps(contents: Contents, points: Columns, present: np.ndarray, axes: Axes) -> Summary:
-    """Everything is mapped where the drifter was, so that occurrence is a share of its time there."""
+    """All is mapped where the drifter was, so that occurrence is a share of its time there."""
     tracks = contents.tracks
     assert tracks is not None
     cell = axes.cells(tracks.samples["x"], tracks.samples["y"])

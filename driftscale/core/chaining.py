@@ -111,7 +111,7 @@ def _follow(
         slot, row = np.int64(heads[h, 0]), np.int64(heads[h, 1])
         head[chains], tail[chains], sense[chains] = -1, -1, points[slot, row, SENSE]
         if row == 0:
-            head[chains], slot, row = slot, following[slot, 0], 1
+            head[chains], slot, row = slot, following[slot, 0], np.int64(1)
         end, phase = kept, 0.0
         while slot >= 0:
             sample[end] = start + row - 1

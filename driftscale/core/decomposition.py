@@ -1,4 +1,4 @@
-"""A trajectory as the sum of its oscillations and a residual (Lilly, Scott and Olhede 2011, equation 5)."""
+"""A trajectory as the sum of its oscillations and a residual: the paper's equation 5."""
 
 import numpy as np
 

@@ -47,7 +47,9 @@ class Geometry:
         """Continuous coordinates in km, shape (3, n) on the sphere and (2, n) on a plane."""
         if self.spherical:
             position = np.empty((3, len(x)))
-            _earth_centred(np.require(x, float, "CW"), np.require(y, float, "CW"), position)
+            _earth_centred(
+                np.require(x, float, ["C", "W"]), np.require(y, float, ["C", "W"]), position
+            )
             return position
         return np.stack([_unwrap(x, self.x_modulo), _unwrap(y, self.y_modulo)])
 

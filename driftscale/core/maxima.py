@@ -19,13 +19,13 @@ SCALE, OMEGA, CHIRP, SENSE = range(4)
 
 
 class Maxima(NamedTuple):
-    """The ridge points of one window: `points[k, row]` for k below `count[row]`.
+    """The ridge points of one window: `points[k, row]` for k below `found[row]`.
 
     Row 1 is the window's first sample. Row 0 holds the last of the window before.
     """
 
     points: Singles
-    count: NDArray[np.int32]
+    found: NDArray[np.int32]
 
 
 class Limits(NamedTuple):
@@ -65,7 +65,7 @@ def sample_transform(
 
 
 @inlined
-def _cubic_weights(s: float) -> tuple[float, float, float, float]:
+def _cubic_weights(s: np.float32) -> tuple[float, float, float, float]:
     """Lagrange weights of the samples at -1, 0, 1 and 2, for a point at `s`."""
     half, sixth, one = np.float32(1 / 2), np.float32(1 / 6), np.float32(1)
     a, c, d = s + one, s - one, s - one - one
@@ -73,7 +73,7 @@ def _cubic_weights(s: float) -> tuple[float, float, float, float]:
 
 
 @inlined
-def _parabola_weights(offset: float) -> tuple[float, float, float]:
+def _parabola_weights(offset: np.float32) -> tuple[float, float, float]:
     """Lagrange weights of the scales at -1, 0 and 1."""
     half, one = np.float32(0.5), np.float32(1)
     return half * offset * (offset - one), one - offset * offset, half * offset * (offset + one)  # type: ignore[return-value]

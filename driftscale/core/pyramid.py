@@ -170,7 +170,7 @@ def _extend(
     weights: NDArray[np.float64],
     rows: NDArray[np.float64],
 ) -> None:
-    """Mirror the record over the rows, smoothed and thinned, less the ramp that joins their ends."""
+    """Mirror the record over the rows, smoothed and thinned, less the ramp between the ends."""
     samples, length, taps = position.shape[1], rows.shape[1], len(weights)
     for c in range(len(rows)):
         source, row = position[c], rows[c]

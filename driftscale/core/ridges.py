@@ -77,7 +77,7 @@ def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, Ridge
         else:
             limits = Limits(floor**2, *settings.band, record.coriolis[start:stop])
         maxima = Maxima(points, np.zeros(stop - start + 1, np.int32))
-        maxima.count[0] = carried
+        maxima.found[0] = carried
         levels = pyramid.levels(start)
         for level in levels:
             find_maxima(level, start, stop, limits, maxima)
@@ -85,7 +85,7 @@ def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, Ridge
         transform = np.empty((len(chains.sample), components), np.complex64)
         for level in levels if len(transform) else ():
             sample_transform(level, chains.sample, chains.scale, transform)
-        carried = maxima.count[-1]
+        carried = maxima.found[-1]
         points[:carried, 0] = points[:carried, stop - start]
         yield chains, Ridges(chains.size, chains.sense, chains.sample, chains.omega, transform)
 

@@ -128,7 +128,8 @@ def choose_among_duplicates(time: Integers, position: Floats) -> tuple[Mask, int
     shared = repeats | np.append(repeats[1:], False)
     guide = ~shared if (~shared).sum() > 1 else ~repeats
     clock = (time - time[0]).astype(float)
-    miss = sum((row - np.interp(clock, clock[guide], row[guide])) ** 2 for row in position)
+    expected = np.array([np.interp(clock, clock[guide], row[guide]) for row in position])
+    miss = ((position - expected) ** 2).sum(axis=0)
     keep = np.zeros(len(time), bool)
     keep[np.lexsort((miss, time))[~repeats]] = True
     conflicts = repeats[1:] & (_distances(position) > 1)

@@ -94,7 +94,7 @@ class RidgeCollector:
         step: float,
         first_sample: int,
     ) -> Iterator[Found]:
-        """Each piece borrows a point from its neighbours, for its rates and to carry its phases on."""
+        """Each piece borrows a point from its neighbours, for its rates and its phases."""
         pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
         first = int(pieces[0].sample[0])
         rows = {
@@ -107,11 +107,11 @@ class RidgeCollector:
         points: Columns = {}
         for i, piece in enumerate(pieces):
             before, after = pieces[max(i - 1, 0) : i], pieces[i + 1 : i + 2]
-            sample, omega, transform = (
-                np.concatenate([*(p[k][-1:] for p in before), piece[k], *(p[k][:1] for p in after)])
-                for k in (2, 3, 4)
+            padded = Ridges.join(
+                [*(p.point(-1) for p in before), piece, *(p.point(0) for p in after)]
             )
-            padded = Ridges(np.array([len(sample)]), pieces[0].sense, sample, omega, transform)
+            sample = padded.sample
+            padded = padded._replace(size=np.array([len(sample)]), sense=pieces[0].sense)
             found = ellipses(
                 padded,
                 particle(sample),
@@ -134,7 +134,7 @@ class RidgeCollector:
         return {f"mid_{name}": points[f"center_{name}"][index] for name in self._geometry.names}
 
     def _summaries(self, sums: Columns, size: Integers) -> Columns:
-        rows = {f"mean_{name}": sums[name] / size for name in AVERAGED}
+        rows: Columns = {f"mean_{name}": sums[name] / size for name in AVERAGED}
         rows["rotation"] = np.where(rows["mean_circularity"] < 0, -1, 1).astype(np.int8)
         # With no f, counterclockwise counts as cyclonic, as north of the equator.
         sense = np.where(sums["coriolis"] < 0, -rows["rotation"], rows["rotation"])

@@ -43,7 +43,24 @@ class Ridges(NamedTuple):
     def take(self, rows: Integers) -> "Ridges":
         """The chosen ridges, in that order."""
         points = ranges(offsets(self.size)[rows], self.size[rows])
-        return Ridges(self.size[rows], self.sense[rows], *(values[points] for values in self[2:]))
+        return Ridges(
+            self.size[rows],
+            self.sense[rows],
+            self.sample[points],
+            self.omega[points],
+            self.transform[points],
+        )
+
+    def point(self, index: int) -> "Ridges":
+        """One point alone."""
+        at = [index]
+        return Ridges(
+            np.ones(1, np.int64),
+            self.sense[:1],
+            self.sample[at],
+            self.omega[at],
+            self.transform[at],
+        )
 
 
 class LongRidge(NamedTuple):

@@ -190,7 +190,7 @@ class Decoder:
         samples = {}
         for key, name, scale in zip("xy", (self.x, self.y), self.scales, strict=True):
             values = unpack(read(name), self.attrs[name])
-            samples[key] = np.require(values if scale == 1 else values * scale, float, "CW")
+            samples[key] = np.require(values if scale == 1 else values * scale, float, ["C", "W"])
         return samples
 
     def others(self, read: Read) -> Columns:
@@ -209,7 +209,7 @@ class Decoder:
     def _time(self, read: Read, name: str) -> Integers:
         values, attrs = read(name), self.attrs[name]
         if values.dtype.kind in "MmO":
-            return np.require(times.from_dates(values), None, "CW")
+            return np.require(times.from_dates(values), None, ["C", "W"])
         units = times.parse_units(
             attrs.get("units", "seconds since 1970-01-01"), attrs.get("calendar")
         )
@@ -217,7 +217,7 @@ class Decoder:
 
 
 def flag_bits(flags: list[NDArray[Any]]) -> NDArray[np.uint64]:
-    """Bit k is set where any of the `flags` is k, so that cleaning can choose the bad ones later."""
+    """Bit k is set where any of the `flags` is k, so that cleaning can pick the bad ones."""
     bits = np.zeros(len(flags[0]), np.uint64)
     for values in flags:
         if values.dtype.kind in "SUO":

@@ -14,8 +14,9 @@ import xarray as xr
 from ..errors import DriftscaleError, one_line
 from ..options import Reading
 from ..progress import log
-from .arrays import Arrays, recognise
+from .arrays import Arrays
 from .location import Location, PathLike
+from .recognition import recognise
 from .store import KIND, RIDGES, TRAJECTORIES, refuse_unfinished
 from .zarr_access import open_zarr
 
@@ -150,12 +151,12 @@ class Opener:
                 yield self._open_table(path, magic, location)
 
     def _open_table(self, path: str, magic: bytes, location: Location) -> "TableFixes | None":
-        from .tables import buoydata, fixes, text, typed  # Arrays need none of this.
+        from .tables import buoydata, fixes, text, textfile, typed  # Arrays need none of this.
 
         if magic == b"PAR1":
             table = typed.read_parquet(path)
         else:
-            file = text.TextFile(path, str(location), self._reading.encoding)
+            file = textfile.TextFile(path, str(location), self._reading.encoding)
             if buoydata.is_directory(file):
                 return None
             if not self._reading.header and buoydata.is_buoydata(file):
@@ -171,7 +172,7 @@ class Opener:
 
     def _drogue_dates(self) -> dict[str, str]:
         """From the `dirfl` files that were given, or that lie beside their `buoydata`."""
-        from .tables import buoydata, text
+        from .tables import buoydata, textfile
 
         if self._drogues is None:
             self._drogues = {}
@@ -185,7 +186,7 @@ class Opener:
                     given += [Location(name) for name in names if os.path.exists(name)]
             for file in dict.fromkeys(given):
                 with blaming(file), local_copy(file) as path:
-                    self._drogues |= buoydata.read_directory(text.TextFile(path, str(file)))
+                    self._drogues |= buoydata.read_directory(textfile.TextFile(path, str(file)))
                 log.info("Drogue dates come from %s.", file)
         return self._drogues
 

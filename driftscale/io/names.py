@@ -20,8 +20,8 @@ drifterno driftername buoynumber buoyname floatnumber dnumber trackid track spot
 devicename commid imei esn serialnumber serial wmo wmoid wmonumber instrumentid unitid assetid
 assetname tagid ptt pid identifier idnumber name station"""
 _TIMES = """time datetime timestamp dateandtime epochtime unixtime epoch unixtimestamp posixtime
-gpstime fixtime isotime isodatetime juld t date datum datadate devicedatetime positiontime obstime
-observationtime datenum utc gmt elapsed elapsedtime"""
+gpstime fixtime isotime isodatetime juld date datum datadate devicedatetime positiontime obstime
+observationtime datenum utc gmt elapsed elapsedtime t"""
 _ROLES = {
     "id": _IDS,
     "time": _TIMES,
@@ -122,8 +122,11 @@ class Catalogue:
             if role == "id" and attrs.get("cf_role") == "trajectory_id"
         ]
         for simple in _ROLES[role].split():
-            # Of two clocks, the one in UTC needs no guess.
-            found += sorted(self._simple.get(simple, []), key=lambda name: "utc" not in words(name))
+            # Of two clocks, the one in UTC needs no guess. Otherwise take the plainer name.
+            found += sorted(
+                self._simple.get(simple, []),
+                key=lambda name: ("utc" not in words(name), len(words(name))),
+            )
         standard = _STANDARD_NAMES.get(role, ())
         return found + [
             name for name, attrs in self.attrs.items() if attrs.get("standard_name") in standard
@@ -190,7 +193,7 @@ class Catalogue:
     def surface(
         self, x: str, y: str, file_attrs: Attributes
     ) -> tuple[Geometry, tuple[float, float]]:
-        """The geometry, and the factors that turn the two columns into degrees east and north, or km."""
+        """The geometry, and the factors that give degrees east and north, or km."""
         chosen = self.reading.position_units
         mesh = str(file_attrs.get("parcels_mesh", file_attrs.get("parcels_grid_mesh", "")))
         if chosen is None and "flat" in mesh.lower():

@@ -143,7 +143,7 @@ class RidgeStore:
 
     @property
     def rowsize(self) -> Integers:
-        """The size of each row that `section` counts: a trajectory, or a ridge if there are no tracks."""
+        """The size of each row of `section`: a trajectory, or a ridge if there are no tracks."""
         return np.diff(self._edges[-1])
 
     @cached_property

@@ -3,10 +3,10 @@
 import contextlib
 import hashlib
 import json
+import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from os import PathLike as OsPath
-from typing import Any, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,16 +19,17 @@ from ..core.tracks import Tracks
 from ..errors import DriftscaleError
 from ..options import Reading
 from ..progress import Progress, log
-from .arrays import Arrays, recognise
+from .arrays import Arrays
 from .files import Opener, blaming, expand, is_zarr
 from .layout import Layout
 from .location import Location, PathLike, stamp
+from .recognition import recognise
 from .selection import SampleFilter
 from .spill import Spill
 from .store import KIND, RIDGES, TRAJECTORIES, open_store
 
-OneSource = PathLike | xr.Dataset | pd.DataFrame
-AnySource = OneSource | Sequence[OneSource]
+OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame
+AnySource: TypeAlias = OneSource | Sequence[OneSource]
 Spans = list[tuple[int, int]]
 
 _TYPICAL_PARTITION = 1_000_000
@@ -63,9 +64,9 @@ class Source:
 
 def open_source(source: AnySource, reading: Reading) -> Source:
     """One ordered array file is left for workers to read. All else is read here, and grouped."""
-    given = list(source) if isinstance(source, list | tuple) else [source]
+    given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not given or not all(
-        isinstance(item, str | OsPath | xr.Dataset | pd.DataFrame) for item in given
+        isinstance(item, str | os.PathLike | xr.Dataset | pd.DataFrame) for item in given
     ):
         raise DriftscaleError(
             "The source must be paths, URLs, xarray Datasets or pandas DataFrames."
@@ -88,7 +89,7 @@ def open_source(source: AnySource, reading: Reading) -> Source:
             with blaming(_name(item)), _open(item, opener, reading) as reader:
                 stamps.append(_stamp(item, reader))
                 if len(items) == 1 and isinstance(reader, Arrays) and _is_ready(item, reader):
-                    return _direct(reader, name, _digest(stamps), inputs)
+                    return replace(_direct(reader, name, _digest(stamps), inputs), locations=files)
                 if reader is not None:
                     spill.add(reader)
         except DriftscaleError as error:
@@ -121,7 +122,7 @@ def open_source(source: AnySource, reading: Reading) -> Source:
 
 def stored_trajectories(source: AnySource) -> xr.Dataset | None:
     """The trajectories in `source`, if that is the path of one of our stores."""
-    if not isinstance(source, str | OsPath) or not is_zarr(location := Location.of(source)):
+    if not isinstance(source, str | os.PathLike) or not is_zarr(location := Location.of(source)):
         return None
     with blaming(location):
         kind = ((location / ".zattrs").read_json() or {}).get(KIND)
@@ -163,18 +164,8 @@ def _direct(arrays: Arrays, name: str, fingerprint: str, inputs: list[Location])
     def partitions(_: Location, spans: Spans) -> list[Arrays]:
         return [arrays.rows(start, stop, edges) for start, stop in spans]
 
-    lazy = inputs if not name.startswith("the ") else []
-    return Source(
-        name,
-        arrays.layout,
-        arrays.ids,
-        arrays.rowsize,
-        partitions,
-        fingerprint,
-        inputs,
-        lazy,
-        arrays.from_store,
-    )
+    described = (name, arrays.layout, arrays.ids, arrays.rowsize)
+    return Source(*described, partitions, fingerprint, inputs, from_store=arrays.from_store)
 
 
 def _stamp(item: Location | xr.Dataset | pd.DataFrame, reader: object) -> Any:
@@ -183,11 +174,12 @@ def _stamp(item: Location | xr.Dataset | pd.DataFrame, reader: object) -> Any:
         return tokenize(item)
     if isinstance(item, xr.Dataset):
         assert isinstance(reader, Arrays)
-        return tokenize(
-            reader.ids,
-            [_token(variable) for variable in reader.variables.values()],
-            [Location.of(p).address for p in [item.encoding.get("source")] if isinstance(p, str)],
-        )
+        stamps = [
+            tokenize(reader.ids, [_token(variable) for variable in reader.variables.values()])
+        ]
+        if isinstance(origin := item.encoding.get("source"), str) and os.path.exists(origin):
+            stamps.append(_stamp(Location.of(origin), reader))
+        return stamps
     fs, path = item.resolve()
     if not (isinstance(reader, Arrays) and is_zarr(item)):
         return [item.name, stamp(item.retry(lambda: fs.info(path)))]

@@ -112,7 +112,7 @@ class Spill:
             self._pending, self._files = [], self._files + 1
 
     def finish(self) -> tuple[NDArray[Any], Integers]:
-        """The ids in sorted order, so that the order of rows and files does not matter, and their sizes."""
+        """The ids and their sizes, sorted so that the order of rows and files is no matter."""
         self._flush()
         labels = list(self._codes)
         integers = self._whole_numbers and all(

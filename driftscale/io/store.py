@@ -86,7 +86,7 @@ def group_metadata(group: str, attrs: dict[str, Any]) -> Metadata:
 
 
 def write_chunk(store: Location, key: str, values: NDArray[Any]) -> None:
-    """Write one whole chunk. Zarr's own writer needs metadata, which an unfinished store must lack."""
+    """Write one whole chunk. Zarr's writer needs metadata, which an unfinished store lacks."""
     (store / key).write([_CODEC.encode(np.ascontiguousarray(values))], store / WORK)
 
 

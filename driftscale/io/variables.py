@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from ..options import CLASSES
 
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
-STATUSES = ("analysed", "no valid fixes", "too short for band", "failed")
+STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
 
 
 class Variable(NamedTuple):

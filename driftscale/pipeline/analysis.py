@@ -63,7 +63,8 @@ def analyse_tracks(
     ):
         batches = collector.add(samples["x"][start:stop], samples["y"][start:stop], step, start)
         while True:
-            try:  # Around the analysis alone: a failure to write is the job's, not the trajectory's.
+            # Around the analysis alone: a failure to write is not the trajectory's.
+            try:
                 found = next(batches, None)
             except NoScales:
                 break

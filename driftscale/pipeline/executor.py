@@ -93,9 +93,15 @@ class Executor:
         # A reduction stays on threads, which pass its partial results on without copying them.
         if (processes := dask.config.get(POOL, None)) and keys == counted and len(keys) > 1:
             return _on_processes(processes, graph, keys, callbacks)
-        # Leaving the pool waits for running tasks, so none outlives a failed job.
-        with ThreadPoolExecutor(self._threads) as pool:
+        pool, interrupted = ThreadPoolExecutor(self._threads), False
+        try:
             return list(dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks))
+        except KeyboardInterrupt:
+            interrupted = True
+            raise
+        finally:
+            # No task outlives a failed job, but nobody waits out a model run after Ctrl-C.
+            pool.shutdown(wait=not interrupted, cancel_futures=True)
 
 
 def _on_processes(pool: Any, graph: dict[Any, Any], keys: list[Any], callbacks: Any) -> list[Any]:

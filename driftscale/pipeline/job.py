@@ -77,7 +77,7 @@ class Job:
         ]
 
     def resumes(self, overwrite: bool) -> bool:
-        """Whether an unfinished run has the same plan. Another plan is refused unless `overwrite`."""
+        """Whether an unfinished run has this plan. Another is refused unless `overwrite`."""
         differences = self.differences()
         if differences and not overwrite:
             raise DriftscaleError(

@@ -66,7 +66,7 @@ def _piece_name(partition: int, table: str, number: int) -> str:
 
 
 def finished_parts(folder: Location, tables: Sequence[Table]) -> dict[int, Manifest]:
-    """Manifests by partition, of those whose pieces are all whole: a crashed machine may lose some."""
+    """Manifests by partition, if their pieces are whole: a crashed machine may lose some."""
     files = folder.listing()
     row_bytes = {
         table.name: sum(np.dtype(v.dtype).itemsize for v in table.variables.values())

@@ -39,6 +39,7 @@ _SCORED = (
     "time_step",
 )
 _HISTOGRAM = Table("", "cell", {name: Variable("i8", {}) for name in ("cell", "real", "noise")})
+_NOISE_SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 1_000_000, 10, 1000
 _CELLS = int(np.prod(false_discovery.SHAPE))
 
 
@@ -51,7 +52,7 @@ class NoiseTest:
     exponent: float
 
     def noise_ridges(self, tracks: Tracks, geometry: Geometry, settings: Settings) -> list[Columns]:
-        """The summaries of the ridges in every copy of every analysed segment. One copy exists at a time."""
+        """Summaries of the ridges in each copy of each analysed segment, a copy at a time."""
         samples, collector, found = tracks.samples, RidgeCollector(geometry, settings), []
         edges, owner = tracks.segments()
         for start, stop, step, row in zip(
@@ -97,6 +98,12 @@ class NoiseTest:
         values = rates[false_discovery.cells(section.read().ridges, self.exponent)]
         write_chunk(store, f"{RATE}/{chunk}", np.pad(values, (0, size - len(values))))
         return int(np.isnan(values).sum())
+
+
+def default_copies(ridges: RidgeStore) -> int:
+    """Ten copies of a single float hold too few ridges to judge by, and more cost next to nothing."""
+    samples = max(ridges.attribute("totals").get("samples_analysed", 0), 1)
+    return min(max(_NOISE_SAMPLES // samples, _FEWEST_COPIES), _MOST_COPIES)
 
 
 def _load_histograms(folder: Location, index: int, manifest: Manifest) -> Integers:

@@ -101,7 +101,8 @@ class Ensemble:
                 for name, values in observe(model, state).items():
                     records[name][:, column] = values
                 if sample in jet.snapshot_samples:
-                    key = f"{FIELDS}/potential_vorticity/{member}.{jet.snapshot_samples.index(sample)}.0.0"
+                    index = jet.snapshot_samples.index(sample)
+                    key = f"{FIELDS}/potential_vorticity/{member}.{index}.0.0"
                     write_chunk(self.store, key, snapshot(model, state))
                 progress.advance()
             (self.staging / f"{member}.{number}.bin").write([records.reshape(-1).view(np.uint8)])

@@ -1,4 +1,4 @@
-"""The two jobs that start from raw trajectories: `ingest`, and `analyze`, which does that and more."""
+"""The two jobs that start from raw trajectories: `ingest` and `analyze`."""
 
 import atexit
 import shutil
@@ -187,4 +187,9 @@ def _require_something(totals: dict[str, Any], name: str) -> None:
         raise BadInput(
             f"{name}: no fix has a valid time and position. Check the file, "
             "and --position-units if it is not in degrees."
+        )
+    if totals["dropped_isolated"] == totals["fixes_read"] == totals["trajectories"] > 2:
+        raise BadInput(
+            f"{name}: every id has a single fix, so the ids may be row numbers. "
+            "Name the drifters' column with --id-column, or remove the row numbers."
         )

@@ -68,8 +68,8 @@ class Schema:
         geometry = self.layout.geometry
         position = ("time", *(f"center_{name}" for name in geometry.names))
         rows = [
-            "trajectory_id", "rowsize", "first_sample", "start_time", "end_time", "time_step", "cycles",
-            "rotation", "cyclonic", "ridge_class",
+            "trajectory_id", "rowsize", "first_sample", "start_time", "end_time", "time_step",
+            "cycles", "rotation", "cyclonic", "ridge_class",
             *(f"mean_{name}" for name in AVERAGED), *(f"mid_{name}" for name in geometry.names),
         ]  # fmt: skip
         points = [*position, *_ELLIPSE, "bridged", *self.layout.carried]

@@ -56,7 +56,8 @@ class Model:
         x = ((np.arange(jet.particles) + 0.5) / jet.particles - 0.5) * jet.domain_size
         y = 0.975 * jet.half_width * rng.uniform(-1, 1, jet.particles)
         return State(
-            streamfunction / self.to_streamfunction + grid.to_modes(noise), 1e3 * (x + 1j * y)
+            streamfunction / self.to_streamfunction + grid.to_modes(noise),
+            1e3 * (x + 1j * y).astype(complex),
         )
 
     def advance(self, state: State) -> State:

@@ -140,6 +140,12 @@ def _skipped(store: RidgeStore) -> str:
     )
 
 
+def _cell(name: str, value: object) -> str:
+    """It sorts by its exact value, and JSON has no NaN."""
+    exact = json.dumps(None if value != value else value)
+    return f'<td data-value="{escape(exact)}">{escape(format(value, _COLUMNS[name][1]))}</td>'
+
+
 def _eddy_table(eddies: xr.Dataset, pictures: list[str]) -> str:
     if not pictures:
         return "<p>No eddy passes the filters.</p>"
@@ -154,11 +160,7 @@ def _eddy_table(eddies: xr.Dataset, pictures: list[str]) -> str:
     bodies = []
     for row, picture in enumerate(pictures):
         values = [eddies[name].values[row].item() for name in names]
-        cells = "".join(
-            "<td "
-            f'data-value="{escape(json.dumps(None if value != value else value))}">{escape(format(value, _COLUMNS[name][1]))}</td>'
-            for name, value in zip(names, values, strict=True)
-        )
+        cells = "".join(map(_cell, names, values))
         details = (
             f"<details{' open' * (row == 0)}><summary>Track and "
             f"decomposition</summary>{picture}</details>"

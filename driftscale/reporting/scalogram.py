@@ -35,7 +35,7 @@ def in_kilometres(
 
 
 def scalogram(ridges: Ridges, trajectory_id: int | str, axes: AnyAxes = None) -> Figure:
-    """Two panels: position, summed oscillations and residual; and the transform's norm with the ridges."""
+    """Two panels: position, oscillations and residual; and the transform's norm with ridges."""
     store = RidgeStore(ridges)
     geometry, settings, row = store.layout.geometry, store.settings, store.row_of(trajectory_id)
     contents = store.section(
@@ -48,7 +48,7 @@ def scalogram(ridges: Ridges, trajectory_id: int | str, axes: AnyAxes = None) ->
     bottom.set_title("(b) Wavelet transform and ridges", loc="left")
     bottom.set(xlabel="Days from the first sample", ylabel="Period (days)")
     if not len(samples["time"]):
-        say_empty(top, "No valid fixes")
+        say_empty(top, "No usable fixes")
         return figure
     days = (samples["time"] - samples["time"][0]) / MICROSECONDS_PER_DAY
     edges, _ = contents.tracks.segments()

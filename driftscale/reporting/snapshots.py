@@ -1,4 +1,4 @@
-"""Particles and their ellipses at one moment, over the model's PV: the paper's Fig. 1 and its animation."""
+"""Particles and their ellipses over the model's PV: the paper's Fig. 1 and its animation."""
 
 from typing import Any
 
@@ -28,6 +28,7 @@ class _Scene:
     def __init__(self, ridges: Ridges, simulation: PathLike | None, ax: Axes | None) -> None:
         store = RidgeStore(ridges)
         self._layout = store.layout
+        self._fields: xr.Dataset | None
         self._fields, ids = _open_fields(simulation) if simulation is not None else (None, None)
         parts, self._note = representative(store, ELLIPSE_VARIABLES)
         samples, points = [], []
@@ -57,13 +58,13 @@ class _Scene:
         else:
             x = self._fields["x"].values
             self._chart = Chart(self._ax, store.layout.geometry, (x[0], -x[0], x[0], -x[0]))
-            edges = (x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2)
+            sides = (x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2)
             first = np.abs(self._fields["potential_vorticity"][0, 0].values)
             self._image = self._ax.imshow(
                 first,
                 cmap="Greys",
                 origin="lower",
-                extent=edges * 2,
+                extent=sides * 2,
                 vmin=0,
                 vmax=1.1 * first.max(),
             )

@@ -89,7 +89,7 @@ def _counted(counts: dict[str, int]) -> str:
 def _reading(totals: dict[str, int], attrs: dict[str, Any]) -> Lines:
     others = _counted(
         {
-            "with no valid fixes": totals["trajectories_empty"],
+            "with no usable fixes": totals["trajectories_empty"],
             "more outside the selection": totals.get("trajectories_unselected", 0),
         }
     )

@@ -124,8 +124,9 @@ def describe_checks(result: xr.Dataset) -> str:
     lines += ["", "noise (m)  step (h)  still found  error in R  error in V  error in ε"]
     for row in result.drop_dims("check").to_dataframe().itertuples():
         lines.append(
-            f"{1e3 * row.position_noise:>9.0f}{row.sampling_interval:>10.1f}{row.still_found:>13.1%}"
-            f"{row.radius_error:>12.2%}{row.velocity_error:>12.2%}{row.eccentricity_error:>12.4f}"
+            f"{1e3 * row.position_noise:>9.0f}{row.sampling_interval:>10.1f}"
+            f"{row.still_found:>13.1%}{row.radius_error:>12.2%}"
+            f"{row.velocity_error:>12.2%}{row.eccentricity_error:>12.4f}"
         )
     failed = int((~result["passed"]).sum())
     return "\n".join(

@@ -61,4 +61,4 @@ def _slope(points: pd.DataFrame, edges: np.ndarray) -> float:
     ]
     medians = np.log([(median(g.radius), median(g.velocity.abs())) for g in groups])
     medians = medians[np.isfinite(medians).all(axis=1)]
-    return float(np.polyfit(*medians.T, 1)[0]) if len(medians) >= 3 else math.nan
+    return float(np.polyfit(medians[:, 0], medians[:, 1], 1)[0]) if len(medians) >= 3 else math.nan

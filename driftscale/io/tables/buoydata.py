@@ -8,7 +8,8 @@ import pyarrow as pa
 
 from ...errors import DriftscaleError
 from .cells import Cells, Chunk, RawTable
-from .text import DelimitedText, TextFile
+from .text import DelimitedText
+from .textfile import TextFile
 
 _COLUMNS = (
     "id month day year lat lon temperature ve vn speed var_lat var_lon var_temperature".split()

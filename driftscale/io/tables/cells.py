@@ -120,7 +120,7 @@ def _normalise(cells: Cells, decimal: str | None, can_be_thousands: bool) -> pa.
 
 
 def degrees(cells: Cells, hemispheres: str, sign: float, decimal: str | None) -> Floats:
-    """Degrees east or north. A letter of `hemispheres` ("EW" or "NS") overrides the column's `sign`."""
+    """Degrees east or north. A letter of `hemispheres` ("EW" or "NS") overrides `sign`."""
     if not cells.is_text or decimal != ",":
         try:
             return sign * _as_floats(cells.values)

@@ -12,7 +12,7 @@ from ...core.ragged import Integers
 from ...core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
 from ...errors import DriftscaleError
 from .. import times
-from ..names import Catalogue, words
+from ..names import Catalogue, simplify, words
 from .cells import ROWS, Cells, Chunk, RawTable, numbers
 from .dates import DateReader, from_zone, zone_offset, zone_offsets
 
@@ -88,7 +88,8 @@ class Clock:
 
     def _is_compact(self, cells: Cells) -> bool:
         """YYYYMMDD, perhaps with hours, minutes and seconds."""
-        pattern = r"^(\D*|(19[5-9]|20\d)\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?)$"
+        day = r"(19[5-9]|20\d)\d(0[1-9]|1[0-2])([0-2]\d|3[01])"
+        pattern = rf"^(\D*|{day}(([01]\d|2[0-4])([0-5]\d){{0,2}})?)$"
         return bool(pc.all(pc.match_substring_regex(cells.text(), pattern)).as_py())
 
     def _is_count(self, cells: Cells) -> bool:
@@ -232,6 +233,8 @@ def _time_columns(table: RawTable, catalogue: Catalogue) -> dict[str, str]:
 
     if catalogue.reading.time_column:
         return only("time")
+    if "day" in found and simplify(found.get("time", "")) == "t":  # It is a temperature.
+        del found["time"]
     # "Time" may hold whole dates or times of day, and "Date" may hold the time too.
     has_clock = "clock" in found and _all_match(
         table, found["clock"], r"^(\D*|\d{1,6}|\d\d?:[^/]*)$"

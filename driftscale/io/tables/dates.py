@@ -30,9 +30,10 @@ _MONTH_NAMES = (
 _IGNORED_WORDS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|t|de")
 # Abbreviations with two meanings, such as CST, BST and IST, are left to --timezone.
 ZONE_HOURS = {
-    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2,
-    "EET": 2, "EEST": 3, "SAST": 2, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
-    "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10,
+    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
+    "MESZ": 2, "EET": 2, "EEST": 3, "SAST": 2, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11,
+    "NZST": 12, "NZDT": 13, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+    "AKST": -9, "AKDT": -8, "HST": -10,
 }  # fmt: skip
 _CLOCK = (
     r"(?i)^(?P<before>.*?)(?:^|[T_\s,]+)(?P<hour>\d{1,2}):(?P<minute>\d{1,2})"
@@ -59,7 +60,7 @@ def zone_offset(zone: str) -> int | None:
 
 
 def from_zone(local: Integers, zone: str) -> Integers:
-    """Wall-clock times in a named zone, as UTC. One that a clock change leaves unclear is missing."""
+    """Wall-clock times in a zone, as UTC. One that a clock change leaves unclear is missing."""
     index = pd.DatetimeIndex(local.view("M8[us]"))
     try:
         aware = index.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
@@ -109,7 +110,8 @@ class DateReader:
                 int(np.argmax(undated)),
                 "which has no date. Name a column that has with --time-column.",
             )
-        days = self.days(*found[row].T, cells)
+        year, month, day = found[row].T
+        days = self.days(year, month, day, cells)
         clock, offset = _clock(parts, cells)
         return np.where(days == NO_TIME, NO_TIME, days + clock), offset
 

@@ -1,0 +1,91 @@
+"""100,000 against 1,000,000 trajectories on a scheduler and two workers, as separate processes.
+
+python benchmarks/cluster.py [--folder DIR]
+"""
+
+import argparse
+import contextlib
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+from distributed import Client
+from workload import run, write_store
+
+LENGTH = 120
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@contextlib.contextmanager
+def cluster(file: Path):
+    """Yields the scheduler's process, then the workers'."""
+    file.unlink(missing_ok=True)
+    worker = ["dask_worker", "--nthreads", "1", "--no-nanny"]
+    processes = [
+        subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                f"distributed.cli.{module}",
+                *options,
+                *LOOPBACK,
+                "--scheduler-file",
+                file,
+            ],
+            stderr=subprocess.DEVNULL,
+        )
+        for module, *options in (["dask_scheduler", "--port", "0"], worker, worker)
+    ]
+    try:
+        with Client(scheduler_file=file) as client:
+            client.wait_for_workers(2)
+        yield processes
+    finally:
+        for process in processes:
+            process.kill()
+
+
+def peak_megabytes(process: subprocess.Popen) -> float:
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def main(folder: Path) -> None:
+    file, ridges = folder / "scheduler.json", folder / "ridges.zarr"
+    print("trajectories  command      seconds  scheduler CPU s  MB: client  scheduler  worker")
+    for count in (100_000, 1_000_000):
+        store = write_store(folder / f"short{count}.zarr", np.full(count, LENGTH))
+        shutil.rmtree(ridges, ignore_errors=True)
+        for arguments in (
+            ["analyze", store, "-o", ridges],
+            ["climatology", ridges, "-o", folder / "climatology.nc", "--overwrite"],
+        ):
+            with cluster(file) as (scheduler, *workers):
+                before = psutil.Process(scheduler.pid).cpu_times().user
+                timed = run(*arguments, "--scheduler", file)
+                busy = psutil.Process(scheduler.pid).cpu_times().user - before
+                print(
+                    f"{count:>12,}  "
+                    f"{arguments[0]:<12}{timed.seconds:>8.1f}{busy:>17.1f}{timed.megabytes:>12.0f}"
+                    f"{peak_megabytes(scheduler):>11.0f}{max(map(peak_megabytes, workers)):>8.0f}",
+                    flush=True,
+                )
+        sizes = [path.stat().st_size for path in ridges.rglob("*") if path.is_file()]
+        print(f"{'':>14}the store has {len(sizes):,} files and {sum(sizes) / 1e6:,.0f} MB")
+
+    with cluster(file), Client(scheduler_file=file) as client:
+        start = time.perf_counter()
+        client.gather(client.map(abs, range(5000)))
+        print(f"an empty task takes {(time.perf_counter() - start) / 5:.2f} ms")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, help="keep the workloads here for another run")
+    with tempfile.TemporaryDirectory() as temporary:
+        main(parser.parse_args().folder or Path(temporary))

@@ -1,0 +1,204 @@
+"""Speed and memory of `driftscale analyze`, beside clouddrift's transform in the same run.
+
+python benchmarks/throughput.py [--folder DIR] [--full]
+
+It needs Linux, two cores and 15 GB of disk (35 GB with --full, the size of the hourly GDP).
+"""
+
+import argparse
+import cProfile
+import json
+import pstats
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from workload import STEP, Run, gdp_lengths, run, write_store
+
+import driftscale
+from driftscale.core.geometry import Geometry
+from driftscale.core.ridges import prepare
+from driftscale.pipeline.executor import Executor
+
+SAMPLES, GDP_SAMPLES = 10_000_000, 197_214_787
+PEER = "clouddrift==0.48.*"
+PEER_RECORDS = 12
+PEER_SCRIPT = """
+import sys, time
+import numpy as np
+from clouddrift.wavelet import morse_wavelet_transform
+records, start = np.load(sys.argv[1]), time.perf_counter()
+for k in range(len(records) // 2):
+    for component in records[f"position{k}"]:
+        morse_wavelet_transform(component, 3, 2, records[f"frequency{k}"], boundary="mirror")
+print(time.perf_counter() - start)
+"""
+STAGES = {
+    "read and decompress": ["arrays.py:read"],
+    "check and clean": ["cleaning.py:clean"],
+    "to Cartesian": ["ridges.py:prepare"],
+    "forward FFTs": ["pyramid.py:_spectrum"],
+    "filters and inverse FFTs": ["filterbank.py:apply"],
+    "norm, frequency and sense": ["pyramid.py:_level", "-filterbank.py:apply"],
+    "maxima": ["maxima.py:find_maxima"],
+    "chaining": ["chaining.py:chain"],
+    "transform on ridges": ["maxima.py:sample_transform"],
+    "ellipses and summaries": ["segments.py:flush"],
+    "staging": ["parts.py:_flush"],
+    "gathering and compressing": ["parts.py:_gather"],
+}
+
+
+def peer_rate(store: Path, folder: Path, density: float) -> float:
+    """Samples a second of clouddrift's three transforms. It needs an environment of its own."""
+    python = folder / "clouddrift/bin/python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "--quiet", PEER], check=True, capture_output=True
+    )
+    data = xr.open_zarr(store)
+    edges, records = np.r_[0, np.cumsum(data.rowsize.values[:PEER_RECORDS])], {}
+    for k in range(PEER_RECORDS):
+        track = data.isel(obs=slice(edges[k], edges[k + 1]))
+        record = prepare(
+            track.lon.values,
+            track.lat.values,
+            STEP,
+            Geometry(),
+            driftscale.Settings(density=density),
+        )
+        records |= {f"position{k}": record.position, f"frequency{k}": record.grid.frequencies()}
+    np.savez(folder / "records.npz", **records)
+    return edges[-1] / float(
+        subprocess.check_output([python, "-c", PEER_SCRIPT, folder / "records.npz"])
+    )
+
+
+def analyze(store: Path, workers: int, repeats: int = 1) -> Run:
+    """The median of some runs."""
+    runs = []
+    for _ in range(repeats):
+        shutil.rmtree(store.with_name("ridges.zarr"), ignore_errors=True)
+        runs.append(
+            run(
+                "analyze",
+                store,
+                "-o",
+                store.with_name("ridges.zarr"),
+                "--workers",
+                workers,
+                cores=workers,
+            )
+        )
+    return sorted(runs)[repeats // 2]
+
+
+def report(name: str, samples: int, workers: int, timed: Run) -> float:
+    rate = samples / timed.seconds / workers
+    print(
+        f"{name:<32}{workers} {timed.seconds:7.1f} s {rate:>11,.0f} a second a core "
+        f"{timed.megabytes:6.0f} MB",
+        flush=True,
+    )
+    return rate
+
+
+def stages(store: Path) -> None:
+    """One profile of the tasks, run in this thread so that the profiler sees them."""
+    Executor.map = lambda self, tasks, label: [task() for task in tasks]
+    driftscale.analyze(
+        store, selection=driftscale.Selection(ids=300234060000000)
+    )  # Loads the kernels.
+    with cProfile.Profile() as profile:
+        ridges = driftscale.analyze(store)
+    stats = pstats.Stats(profile)
+    spent = {f"{Path(file).name}:{name}": row[3] for (file, _, name), row in stats.stats.items()}
+    print(
+        f"\nBy stage, ns a sample ({json.loads(ridges.totals)['ridge_point_count'] / SAMPLES:.2f} "
+        "ridge points a sample)"
+    )
+    seconds = {
+        stage: sum(-spent[k[1:]] if k[0] == "-" else spent[k] for k in keys)
+        for stage, keys in STAGES.items()
+    }
+    for stage, value in (seconds | {"the rest": stats.total_tt - sum(seconds.values())}).items():
+        print(f"  {stage:<28}{value / SAMPLES * 1e9:5.0f}")
+
+
+def whole_gdp(folder: Path) -> None:
+    store = write_store(folder / "full.zarr", gdp_lengths(GDP_SAMPLES), gaps=True)
+    report("analyze", GDP_SAMPLES, 2, analyze(store, 2))
+    ridges = folder / "ridges.zarr"
+    print(f"the ridge store is {sum(f.stat().st_size for f in ridges.rglob('*')) / 1e9:.1f} GB")
+    for command, name in (("climatology", "climatology.nc"), ("report", "report.html")):
+        report(
+            command,
+            GDP_SAMPLES,
+            2,
+            run(command, ridges, "-o", folder / name, "--overwrite", cores=2),
+        )
+
+
+def main(folder: Path) -> None:
+    standard = write_store(folder / "standard.zarr", gdp_lengths(SAMPLES))
+    small = write_store(folder / "small.zarr", gdp_lengths(30_000))
+    analyze(small, 1)  # Compiles the kernels.
+    print(
+        f"--help {run('--help').seconds:.2f} s; "
+        f"a file of 30,000 samples {analyze(small, 2, 3).seconds:.1f} s"
+    )
+    one, two = (report("10 million", SAMPLES, n, analyze(standard, n, 5)) for n in (1, 2))
+    for density in (16, 8):
+        peer = peer_rate(standard, folder, density)
+        print(
+            f"clouddrift's transforms at density {density}: {peer:,.0f} a second, "
+            f"so we are {one / peer:.0f} times as fast"
+        )
+    large = write_store(folder / "large.zarr", gdp_lengths(10 * SAMPLES))
+    large_one, large_two = (
+        report("100 million", 10 * SAMPLES, n, analyze(large, n)) for n in (1, 2)
+    )
+    short = report(
+        "10 million in records of 120",
+        SAMPLES,
+        1,
+        analyze(write_store(folder / "short.zarr", np.full(SAMPLES // 120, 120)), 1),
+    )
+    report(
+        "one record of 5 million",
+        SAMPLES // 2,
+        1,
+        analyze(write_store(folder / "single.zarr", np.array([SAMPLES // 2])), 1),
+    )
+    print(
+        f"two workers over one: {2 * two / one:.2f} at 10 million, "
+        f"{2 * large_two / large_one:.2f} at 100 million"
+    )
+    print(
+        f"ten times the data takes {10 * one / large_one:.1f} times as long; "
+        f"short records cost {one / short:.1f} times as much"
+    )
+    analyze(standard, 2)
+    report(
+        "significance, 10 copies",
+        10 * SAMPLES,
+        2,
+        run("significance", folder / "ridges.zarr", cores=2),
+    )
+    stages(standard)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, help="keep the workloads here for another run")
+    parser.add_argument(
+        "--full", action="store_true", help="run 197 million samples, and only that"
+    )
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        (whole_gdp if options.full else main)(options.folder or Path(temporary))
