@@ -52,6 +52,13 @@ def test_the_plane_equals_a_direct_count(ridge_store, points):
             counts[part], np.histogram2d(points.radius[mask], points.V[mask], edges)[0]
         )
         np.testing.assert_array_equal(counts.sum(part), result.rv_count)
+        others = {"ridge_class", "band", "season"} - set(part)
+        np.testing.assert_array_equal(result.rv_count_by_group.sum(others), counts)
+        busiest = counts[part].argmax(...)
+        inside = mask & (points.radius // 2 == int(busiest["radius"]))
+        inside &= (points.V + 0.4) // 0.04 == int(busiest["velocity"])
+        median = result[f"median_eccentricity_by_{name}"][part][busiest]
+        assert median == pytest.approx(points.eccentricity[inside].median(), abs=0.004)
 
 
 def test_default_bins_suit_the_data(ridge_store, points):
@@ -129,6 +136,14 @@ def test_filters_apply_to_both_sides_of_the_share(scene, filters, days, in_eddie
         result.points_binned + result.points_outside_bins + result.points_filtered_out
         == scene.sizes["obs"]
     )
+
+
+def test_medians_in_eddies_leave_inertial_loops_out():
+    orbits = ellipse(1500, 20, 20, 120), ellipse(4000, 2, -2, 18)
+    ridges = driftscale.analyze(ragged([(hours(len(o)), *on_sphere(o, 12, 42)) for o in orbits]))
+    cell = driftscale.climatology(ridges, bins=Bins(cell_size=5)).squeeze()
+    medians = cell.map_median_radius, cell.map_median_radius_in_eddies
+    assert medians == pytest.approx((2, 20), rel=0.025)
 
 
 def test_part_of_a_store_gives_the_plane_alone(scene):

@@ -38,6 +38,11 @@ class Histogram(NamedTuple):
             )
         )
 
+    def below(self, key: int) -> "Histogram":
+        """The part with smaller keys."""
+        stop = np.searchsorted(self.keys, key)
+        return Histogram(self.keys[:stop], self.weights[:, :stop])
+
     def keep_axes(self, shape: tuple[int, ...], axes: Sequence[int]) -> "Histogram":
         """Sum over the other axes of keys that index an array of this shape."""
         if len(axes) == len(shape):

@@ -49,9 +49,7 @@ def reduce_ridges(
             [partial(parts.summarise, s, axes, sieve) for s in sections], parts.merge, "Reducing"
         )
 
-    variables = _plane(summary["plane"], axes) | (
-        _maps(summary, axes) if store.tracks is not None else {}
-    )
+    variables = _plane(summary, axes) | (_maps(summary, axes) if store.tracks is not None else {})
     binned, outside, filtered = summary["points"].totals((3,)).tolist()
     copied = ("source", "settings", "extent", "coriolis_f0", "coriolis_beta", "time_origin")
     attrs = {
@@ -111,7 +109,7 @@ def _axis(name: str, edges: Floats, attrs: dict[str, Any]) -> Variables:
     }
 
 
-def _plane(histogram: Histogram, axes: Axes) -> Variables:
+def _plane(summary: parts.Summary, axes: Axes) -> Variables:
     shape, centres = parts.plane_shape(axes), ECCENTRICITY.centres()
     band = (
         {"long_name": "latitude band", "units": "degree"}
@@ -128,34 +126,48 @@ def _plane(histogram: Histogram, axes: Axes) -> Variables:
         **_axis("band", axes.bands, band),
         "class_name": ("ridge_class", np.array(CLASSES, object), {"long_name": "kind of motion"}),
     }
-    groups: dict[str, tuple[int, ...]] = {"": (), "_by_class": (0,), "_by_band": (1,)}
+    splits = {
+        name: dim for name, dim in parts.SPLITS.items() if axes.layout.dated or name != "season"
+    }
+    plane, bins = ("radius", "velocity"), len(centres)
+    pooled = summary["class"].keep_axes((shape[0], *shape[3:]), (1, 2, 3))
+    tables: dict[str, tuple[Histogram, tuple[str, ...], tuple[int, ...]]] = {
+        "": (pooled, plane, shape[3:5])
+    }
+    for axis, (name, dim) in enumerate(splits.items()):
+        tables[f"_by_{name}"] = summary[name], (dim, *plane), (shape[axis], *shape[3:5])
+    for suffix, (histogram, dims, size) in tables.items():
+        variables |= _counts(suffix, histogram, dims, size, bins)
+        label = "median eccentricity of ridge points"
+        variables[f"median_eccentricity{suffix}"] = _variable(
+            dims, histogram.medians(size, centres), label, "1"
+        )
+    variables["time_weighted_median_eccentricity"] = _variable(
+        plane,
+        pooled.medians(shape[3:5], centres, weight=1),
+        "median eccentricity over time on ridges",
+        "1",
+    )
     if axes.layout.dated:
         variables["season_name"] = (
             "season",
             np.array(SEASONS, object),
             {"long_name": "months of the season"},
         )
-        groups |= {"_by_season": (2,), "_by_group": (0, 1, 2)}
-    for suffix, kept in groups.items():
-        part = histogram.keep_axes(shape, (*kept, 3, 4, 5))
-        dims = (*(("ridge_class", "band", "season")[axis] for axis in kept), "radius", "velocity")
-        size = tuple(shape[axis] for axis in (*kept, 3, 4))
-        days = part.totals(size, len(centres), weight=1) / _MILLISECONDS_PER_DAY
-        variables |= {
-            f"rv_count{suffix}": _variable(
-                dims, part.totals(size, len(centres)), "ridge points", "1"
-            ),
-            f"rv_days{suffix}": _variable(dims, days, "time on ridges", "day"),
-            f"median_eccentricity{suffix}": _variable(
-                dims, part.medians(size, centres), "median eccentricity of ridge points", "1"
-            ),
-        }
-        if not kept:
-            weighted = part.medians(size, centres, weight=1)
-            variables["time_weighted_median_eccentricity"] = _variable(
-                dims, weighted, "median eccentricity over time on ridges", "1"
-            )
+        variables |= _counts(
+            "_by_group", summary["group"], (*splits.values(), *plane), shape[:5], 1
+        )
     return variables
+
+
+def _counts(
+    suffix: str, histogram: Histogram, dims: tuple[str, ...], size: tuple[int, ...], bins: int
+) -> Variables:
+    days = histogram.totals(size, bins, weight=1) / _MILLISECONDS_PER_DAY
+    return {
+        f"rv_count{suffix}": _variable(dims, histogram.totals(size, bins), "ridge points", "1"),
+        f"rv_days{suffix}": _variable(dims, days, "time on ridges", "day"),
+    }
 
 
 def _maps(summary: parts.Summary, axes: Axes) -> Variables:
@@ -189,11 +201,13 @@ def _maps(summary: parts.Summary, axes: Axes) -> Variables:
         }
         variables |= _axis(name, edges, attrs | {"axis": axis})
     for name, scale in parts.MAPPED.items():
-        label, units = f"median {name}, weighted by time", _MAPPED_UNITS[name]
-        pooled = summary[name].keep_axes((len(CLASSES), size[0] * size[1], scale.size), (1, 2))
-        variables[f"map_median_{name}"] = _variable(
-            flat, pooled.medians(size, scale.centres()), label, units
-        )
+        label, units = f"time-weighted median {name}", _MAPPED_UNITS[name]
+        shape = len(CLASSES), size[0] * size[1], scale.size
+        for suffix, classes in (("", len(CLASSES)), ("_in_eddies", ANTICYCLONE + 1)):
+            pooled = summary[name].below(classes * shape[1] * shape[2]).keep_axes(shape, (1, 2))
+            variables[f"map_median_{name}{suffix}"] = _variable(
+                flat, pooled.medians(size, scale.centres()), label + suffix.replace("_", " "), units
+            )
         medians = summary[name].medians((len(CLASSES), *size), scale.centres())
         variables[f"map_median_{name}_by_class"] = _variable(by_class, medians, label, units)
     return variables

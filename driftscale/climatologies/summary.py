@@ -36,7 +36,7 @@ MAPPED = {
 }
 # Kinds of time in a cell, after those on a ridge of each class.
 IN_EDDY, ON_RIDGE, PRESENT = range(len(CLASSES), len(CLASSES) + 3)
-BINNED, OUTSIDE, FILTERED = range(3)
+SPLITS = {"class": "ridge_class", "band": "band", "season": "season"}  # With their dimensions.
 
 
 def plane_shape(axes: Axes) -> tuple[int, ...]:
@@ -70,7 +70,11 @@ def summarise(section: Section, axes: Axes, sieve: Sieve) -> Summary:
 
     plane, outside = _plane(points, axes)
     tally = np.array([len(points["class"]) - outside, outside, len(kept) - kept.sum()])
-    summary = {"plane": plane, "points": Histogram.of(np.arange(3), tally)}
+    # Eccentricity by class, band and season at once would fill ten times the bins.
+    shape = plane_shape(axes)
+    summary = {name: plane.keep_axes(shape, (axis, 3, 4, 5)) for axis, name in enumerate(SPLITS)}
+    summary["group"] = plane.keep_axes(shape, (0, 1, 2, 3, 4))
+    summary["points"] = Histogram.of(np.arange(3), tally)
     summary["steps"] = Histogram.of(MAGNITUDE.bins(ridges["time_step"]), ridges["rowsize"])
     if tracks is not None:
         inside &= np.repeat(

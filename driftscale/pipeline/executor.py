@@ -22,7 +22,7 @@ from .processes import POOL, stop_workers
 
 T = TypeVar("T")
 
-_FAN_IN = 4
+_FAN_IN = 2  # A merge holds its inputs and a few copies of them.
 
 
 @dataclass(frozen=True, repr=False)

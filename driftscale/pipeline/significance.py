@@ -101,7 +101,7 @@ class NoiseTest:
 
 
 def default_copies(ridges: RidgeStore) -> int:
-    """Ten copies of a single float hold too few ridges to judge by, and more cost next to nothing."""
+    """Ten copies of one float hold too few ridges to judge by, and more cost little."""
     samples = max(ridges.attribute("totals").get("samples_analysed", 0), 1)
     return min(max(_NOISE_SAMPLES // samples, _FEWEST_COPIES), _MOST_COPIES)
 

@@ -21,10 +21,10 @@ _MAPS = (
     ("drifter_days", "Drifter time", "days", "cividis"),
     ("eddy_occurrence", "Eddy occurrence", "share of drifter time", "viridis"),
     ("polarity", "Polarity", "anticyclonic −1 to cyclonic +1", "coolwarm"),
-    ("map_median_radius", "Median radius", "km", "viridis"),
-    ("map_median_speed", "Median |V|", "m s⁻¹", "viridis"),
-    ("map_median_period", "Median period", "days", "viridis"),
-    ("map_median_eccentricity", "Median eccentricity", "ε", "plasma"),
+    ("map_median_radius_in_eddies", "Median eddy radius", "km", "viridis"),
+    ("map_median_speed_in_eddies", "Median eddy |V|", "m s⁻¹", "viridis"),
+    ("map_median_period_in_eddies", "Median eddy period", "days", "viridis"),
+    ("map_median_eccentricity_in_eddies", "Median eddy eccentricity", "ε", "plasma"),
     ("near_inertial", "Near-inertial occurrence", "share of drifter time", "viridis"),
 )
 
@@ -129,7 +129,7 @@ def _draw_frequencies(ax: Axes, data: xr.Dataset, solid_body: float, radius: flo
 
 
 def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
-    """Eight maps: drifter time, occurrence, polarity, and the medians.
+    """Eight maps: drifter time, occurrence, polarity, and the medians in eddies.
 
     A blank cell has no data; one where drifters met no eddy has an occurrence of zero.
     """
@@ -154,7 +154,7 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
         Chart(ax, geometry, (x[0], x[-1], y[0], y[-1]))
         values = data[name].values
         known = values[np.isfinite(values)]
-        if name in ("polarity", "map_median_eccentricity"):
+        if name in ("polarity", "map_median_eccentricity_in_eddies"):
             norm = Normalize(-1 if name == "polarity" else 0, 1)
         else:
             norm = Normalize(0, (np.quantile(known, 0.98) or known.max() or 1) if len(known) else 1)
