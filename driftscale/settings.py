@@ -73,7 +73,7 @@ class Settings:
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "Settings":
         """The preset `eddies` or `lilly2011`, with any setting changed."""
-        if name not in PRESETS:
+        if not isinstance(name, str) or name not in PRESETS:
             raise DriftscaleError(f"There is no preset {name!r}. Choose {' or '.join(PRESETS)}.")
         return replace(PRESETS[name], **changes)
 

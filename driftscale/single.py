@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -213,8 +214,9 @@ def _clean_arrays(
     if time.dtype.kind in "fiu":
         stamps = times.from_numbers(time, MICROSECONDS_PER_DAY, None)
     else:
-        is_ready = time.dtype.kind in "Mm" or (len(time) and hasattr(time[0], "calendar"))
-        stamps = np.array(times.from_dates(time if is_ready else time.astype("M8[us]")))
+        if time.dtype.kind not in "Mm" and not (len(time) and hasattr(time[0], "calendar")):
+            time = pd.to_datetime(time, utc=True).tz_convert(None).to_numpy()
+        stamps = np.array(times.from_dates(time))
     raw = Tracks(
         {"id": np.zeros(1, np.int64), "rowsize": np.array([len(x)])},
         {"time": stamps, "x": x, "y": y},

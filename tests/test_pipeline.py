@@ -161,6 +161,11 @@ def test_overwriting(ocean, ridge_store, tmp_path):
     assert files_of(tmp_path) == before
 
 
+def test_ridges_are_not_taken_for_trajectories(ridge_store):
+    with pytest.raises(DriftscaleError, match="ridges, not trajectories"):
+        driftscale.analyze(xr.open_zarr(ridge_store))
+
+
 def test_a_later_format_and_a_damaged_store_are_refused(ridge_store, tmp_path):
     store = shutil.copytree(ridge_store, tmp_path / "r.zarr")
     (store / "radius/0").unlink()

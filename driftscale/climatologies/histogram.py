@@ -3,12 +3,14 @@
 Counts are integers, so the order of merging cannot change a result.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.geometry import Floats
+from ..core.jit import kernel
 from ..core.ragged import Integers
 
 
@@ -29,14 +31,7 @@ class Histogram(NamedTuple):
     @classmethod
     def merge(cls, parts: Sequence["Histogram"]) -> "Histogram":
         """All of them as one."""
-        keys = np.concatenate([part.keys for part in parts])
-        order = np.argsort(keys, kind="stable")  # It makes use of the sorted runs.
-        return cls(
-            *_sum_neighbours(
-                keys[order],
-                np.concatenate([part.weights for part in parts], axis=1).take(order, axis=1),
-            )
-        )
+        return functools.reduce(lambda one, other: cls(*_merge(*one, *other)), parts)
 
     def below(self, key: int) -> "Histogram":
         """The part with smaller keys."""
@@ -80,6 +75,29 @@ def _sum_neighbours(keys: Integers, weights: Integers) -> tuple[Integers, Intege
         return keys, weights
     starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
     return keys[starts], np.add.reduceat(weights, starts, axis=1)
+
+
+@kernel
+def _merge(
+    keys: Integers, weights: Integers, other_keys: Integers, other_weights: Integers
+) -> tuple[Integers, Integers]:
+    """Two sorted histograms as one. Counting first spares every array but the result."""
+    merged_keys, merged = keys[:0].copy(), weights[:, :0].copy()
+    for filling in (False, True):
+        i = k = size = 0
+        while i < len(keys) or k < len(other_keys):
+            mine = k == len(other_keys) or (i < len(keys) and keys[i] <= other_keys[k])
+            theirs = i == len(keys) or (k < len(other_keys) and other_keys[k] <= keys[i])
+            if filling:
+                merged_keys[size] = keys[i] if mine else other_keys[k]
+                for row in range(len(merged)):
+                    merged[row, size] = (weights[row, i] if mine else 0) + (
+                        other_weights[row, k] if theirs else 0
+                    )
+            i, k, size = i + mine, k + theirs, size + 1
+        if not filling:
+            merged_keys, merged = np.empty(size, np.int64), np.empty((len(weights), size), np.int64)
+    return merged_keys, merged
 
 
 class Scale(NamedTuple):

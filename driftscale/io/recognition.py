@@ -13,7 +13,7 @@ from ..options import Reading
 from .arrays import Arrays
 from .decoding import Decoder, as_ids, plain_attrs
 from .names import Catalogue
-from .store import KIND, check_version
+from .store import KIND, TRAJECTORIES, check_version
 
 _ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
 
@@ -23,6 +23,11 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
     from_store = KIND in dataset.attrs
     if from_store:
         check_version(dataset, "it")
+        if dataset.attrs[KIND] != TRAJECTORIES:
+            raise DriftscaleError(
+                f"it holds driftscale's {dataset.attrs[KIND]}, not trajectories. "
+                "Give the trajectories, or the path of a whole ridge store."
+            )
     variables = {str(name): variable for name, variable in dataset.variables.items()}
     catalogue = Catalogue({name: plain_attrs(v) for name, v in variables.items()}, reading)
     x, y = catalogue.require_position()

@@ -22,7 +22,7 @@ from .processes import POOL, stop_workers
 
 T = TypeVar("T")
 
-_FAN_IN = 2  # A merge holds its inputs and a few copies of them.
+_FAN_IN = 2  # The fewer, the fewer partial results wait in memory.
 
 
 @dataclass(frozen=True, repr=False)

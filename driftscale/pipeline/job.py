@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from .. import __version__
@@ -17,6 +18,8 @@ from .parts import Manifest, finished_parts, gathering_tasks
 
 Plan = dict[str, Any]
 Task = Callable[[], Manifest]
+
+_FEWEST_WRITERS = 32
 
 
 def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -> None:
@@ -114,7 +117,9 @@ class Job:
             length, more = gathering_tasks(self.store, self.parts, table, manifests)
             metadata |= table.metadata(length)
             tasks += more
-        self.executor.map(tasks, "Writing")
+        # A chunk takes a moment, so one task each would swamp a large cluster's scheduler.
+        count = min(len(tasks), max(len(manifests), _FEWEST_WRITERS))
+        self.executor.map([partial(_run_all, tasks[i::count]) for i in range(count)], "Writing")
         return metadata
 
     def has_progress(self) -> bool:
@@ -132,6 +137,11 @@ class Job:
         for name in (self.store / WORK).listing():
             if name.startswith("probe-") or name.endswith(".partial"):
                 (self.store / WORK / name).remove()
+
+
+def _run_all(tasks: Sequence[Callable[[], None]]) -> None:
+    for task in tasks:
+        task()
 
 
 def build(

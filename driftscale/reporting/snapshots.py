@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..core.geometry import nearest_image
 from ..core.tracks import MICROSECONDS_PER_DAY, join, take
 from ..errors import DriftscaleError
 from ..io.location import Location, PathLike
@@ -59,6 +60,10 @@ class _Scene:
             x = self._fields["x"].values
             self._chart = Chart(self._ax, store.layout.geometry, (x[0], -x[0], x[0], -x[0]))
             sides = (x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2)
+            for columns, name in ((self._samples, "y"), (self._points, "center_y")):
+                columns[name] = nearest_image(
+                    columns[name], 0.0, -2 * x[0]
+                )  # The field is periodic.
             first = np.abs(self._fields["potential_vorticity"][0, 0].values)
             self._image = self._ax.imshow(
                 first,

@@ -22,7 +22,7 @@ from .sensitivity import NOISES, error_growth
 _ANY = math.inf
 # What each statistic is, and its bounds. One with none is only reported.
 _CHECKS = {
-    "on_ridge": ("ridge points per sample", 0.5, 1.2),
+    "on_ridge": ("share of samples on a ridge", 0.5, 0.9),
     "cyclonic_north": ("vortex points north of 200 km that are cyclonic", 0.85, _ANY),
     "anticyclonic_south": ("vortex points south of -200 km that are anticyclonic", 0.85, _ANY),
     "wave_period": ("median period where ε > 0.95, days", 20, 60),

@@ -57,7 +57,7 @@ def particles_in_vortices(trajectories: xr.Dataset, fields: xr.Dataset, jet: Jet
                     cells, 0, sign * anomaly[tuple(cells.T)] - _THRESHOLD
                 ) * spacing - (size / 2, 1.5 * size)
                 radius = spacing * np.sqrt(len(cells) / np.pi)
-                for p in np.flatnonzero(labels[row, column] == label):
+                for p in np.flatnonzero((labels[row, column] == label) & (np.abs(y) < size / 2)):
                     from_centre = np.hypot(x[p] - centre[1], y[p] - centre[0]) / radius
                     rows.append(
                         (

@@ -34,8 +34,10 @@ def paper_statistics(points: pd.DataFrame, samples: int, f0: float) -> dict[str,
     """Polarity by side, meanders against vortices, the solid-body limit and the Rankine shape."""
     wavelike = points.eccentricity > WAVELIKE
     vortex = points[~wavelike & (points.radius > 5) & (points.period < 10)]
+    # A particle's own vortex is its fastest ridge; slower ones are its neighbours' pull.
+    fastest = points.sort_values("frequency").drop_duplicates(["id", "time"], keep="last")
     statistics = {
-        "on_ridge": len(points) / samples,
+        "on_ridge": len(fastest) / samples,
         "cyclonic_north": share(vortex.velocity[vortex.center_y > 200] > 0),
         "anticyclonic_south": share(vortex.velocity[vortex.center_y < -200] < 0),
         "wave_period": median(points.period[wavelike]),
@@ -47,7 +49,7 @@ def paper_statistics(points: pd.DataFrame, samples: int, f0: float) -> dict[str,
     }
     statistics["period_ratio"] = statistics["wave_period"] / statistics["vortex_period"]
     # A Rankine vortex has V ∝ R in its core and V ∝ 1/R outside.
-    circular = points[points.eccentricity < 0.7]
+    circular = fastest[fastest.eccentricity < 0.7]
     statistics["core_slope"] = _slope(circular[circular.period < 10], np.geomspace(4, 24, 6))
     statistics["flank_slope"] = _slope(circular, np.geomspace(45, 110, 6))
     return statistics
