@@ -56,7 +56,7 @@ def test_the_plane_equals_a_direct_count(ridge_store, points):
         np.testing.assert_array_equal(result.rv_count_by_group.sum(others), counts)
         busiest = counts[part].argmax(...)
         inside = mask & (points.radius // 2 == int(busiest["radius"]))
-        inside &= (points.V + 0.4) // 0.04 == int(busiest["velocity"])
+        inside &= int(busiest["velocity"]) == (points.V + 0.4) // 0.04
         median = result[f"median_eccentricity_by_{name}"][part][busiest]
         assert median == pytest.approx(points.eccentricity[inside].median(), abs=0.004)
 
