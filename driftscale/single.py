@@ -215,7 +215,7 @@ def _clean_arrays(
         stamps = times.from_numbers(time, MICROSECONDS_PER_DAY, None)
     else:
         if time.dtype.kind not in "Mm" and not (len(time) and hasattr(time[0], "calendar")):
-            time = pd.to_datetime(time, utc=True).tz_convert(None).to_numpy()
+            time = np.asarray(pd.to_datetime(time, utc=True).tz_convert(None))
         stamps = np.array(times.from_dates(time))
     raw = Tracks(
         {"id": np.zeros(1, np.int64), "rowsize": np.array([len(x)])},
