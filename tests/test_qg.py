@@ -113,8 +113,9 @@ def test_interpolation_is_of_sixth_order():
 
 def test_particles_keep_their_pv():
     model, state = start(replace(BOX, resolution=192, noise=0.0045), np.complex64)
-    early = run(model, state, 26)
-    late = run(model, early, 8)
+    # While the jet rolls up, before its filaments reach the filter that is there to mix them.
+    early = run(model, state, 24)
+    late = run(model, early, 6)
     before, following, in_place = (
         observe(model, s)["potential_vorticity"]
         for s in (early, late, State(late.pv, early.particles))
