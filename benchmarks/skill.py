@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import driftscale
-from driftscale.core.synthetic import Eddy, Ocean, drifter_track
+from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
 STEP, SAMPLES = 3600.0, 6000
 

@@ -21,8 +21,8 @@ from workload import STEP, Run, gdp_lengths, run, write_store
 
 import driftscale
 from driftscale.core.geometry import Geometry
-from driftscale.core.ridges import prepare
-from driftscale.pipeline.executor import Executor
+from driftscale.core.ridges.search import prepare
+from driftscale.pipeline.runtime.executor import Executor
 
 SAMPLES, GDP_SAMPLES = 10_000_000, 197_214_787
 PEER = "clouddrift==0.48.*"
@@ -39,17 +39,17 @@ print(time.perf_counter() - start)
 """
 STAGES = {
     "read and decompress": ["arrays.py:read"],
-    "check and clean": ["cleaning.py:clean"],
-    "to Cartesian": ["ridges.py:prepare"],
+    "check and clean": ["steps.py:clean"],
+    "to Cartesian": ["search.py:prepare"],
     "forward FFTs": ["pyramid.py:_spectrum"],
     "filters and inverse FFTs": ["filterbank.py:apply"],
     "norm, frequency and sense": ["pyramid.py:_level", "-filterbank.py:apply"],
     "maxima": ["maxima.py:find_maxima"],
     "chaining": ["chaining.py:chain"],
     "transform on ridges": ["maxima.py:sample_transform"],
-    "ellipses and summaries": ["segments.py:flush"],
-    "staging": ["parts.py:_flush"],
-    "gathering and compressing": ["parts.py:_gather"],
+    "ellipses and summaries": ["collector.py:flush"],
+    "staging": ["staging.py:_flush"],
+    "gathering and compressing": ["staging.py:_gather"],
 }
 
 

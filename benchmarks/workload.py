@@ -11,7 +11,7 @@ import numpy as np
 import zarr
 from numcodecs import Blosc
 
-from driftscale.core.synthetic import Eddy, Ocean, drifter_track
+from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
 CHUNK = 385_186  # As in the real store.
 STEP = 3600.0

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
         simulate,
         validate,
     )
-    from .demonstration import demo
     from .single import analyze_trajectory, decompose, wavelet_transform
+    from .validation.demonstration import demo
 
 __version__ = "0.1.0"
 
@@ -57,7 +57,7 @@ __all__ = [
     "wavelet_transform",
 ]
 
-_HOMES = {"demo": "demonstration"} | dict.fromkeys(
+_HOMES = {"demo": "validation.demonstration"} | dict.fromkeys(
     ("analyze_trajectory", "decompose", "wavelet_transform"), "single"
 )
 

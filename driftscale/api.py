@@ -9,14 +9,14 @@ from dataclasses import replace
 import xarray as xr
 
 from .errors import require_number
-from .io.location import Location, PathLike
-from .io.ridge_store import Ridges, RidgeStore
-from .io.sources import AnySource, stored_trajectories
-from .io.store import RIDGES, open_store
 from .options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Filters, Reading, Selection
 from .pipeline.stores import Request, output_location, write_store
 from .qg.parameters import Jet
+from .readers.sources import AnySource, stored_trajectories
 from .settings import Settings, as_settings
+from .storage.location import Location, PathLike
+from .storage.ridge_store import Ridges, RidgeStore
+from .storage.store import RIDGES, open_store
 
 
 def ingest(

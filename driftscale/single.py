@@ -9,22 +9,22 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .core.cleaning import COUNTS, clean
-from .core.decomposition import split_track
-from .core.dense import dense_transform
+from .core.cleaning.steps import COUNTS, clean
 from .core.geometry import Geometry, east_and_north
 from .core.ragged import ranges
-from .core.ridges import prepare
+from .core.ridges.decomposition import split_track
+from .core.ridges.search import prepare
 from .core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join
+from .core.wavelets.dense import dense_transform
 from .errors import DriftscaleError
-from .io import times
-from .io.layout import Layout
-from .io.ridge_store import Ridges, RidgeStore
-from .io.store import RIDGES
 from .options import Cleaning, Reading
 from .pipeline.analysis import analyse_tracks
-from .pipeline.tables import Schema
 from .settings import Settings, as_settings
+from .storage import times
+from .storage.layout import Layout
+from .storage.ridge_store import Ridges, RidgeStore
+from .storage.schema import Schema
+from .storage.store import RIDGES
 
 DECOMPOSED_FROM = ("center_x", "center_y", "displacement_x", "displacement_y")
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from driftscale.core.geometry import Geometry, displace
-from driftscale.core.synthetic import Eddy, Ocean, drifter_track
+from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

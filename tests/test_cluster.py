@@ -15,7 +15,7 @@ from support import COMMAND, assert_same_values, command, drifters, files_of, wa
 
 import driftscale
 from driftscale import DriftscaleError, Execution
-from driftscale.pipeline.cluster import open_client
+from driftscale.pipeline.runtime.cluster import open_client
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ from support import COMMAND, F0, ROOT, assert_same_values, command, ellipse, fil
 
 import driftscale
 from driftscale import DriftscaleError, Execution
-from driftscale.pipeline.partitions import plan_spans
+from driftscale.pipeline.runtime.partitions import plan_spans
 
 
 @pytest.mark.parametrize(
@@ -48,9 +48,9 @@ def test_threads_processes_and_a_cluster_agree(ocean, ridge_store, tmp_path, opt
 
 
 def test_pieces_and_chunks_need_not_line_up(ocean, ridge_store, monkeypatch):
-    monkeypatch.setattr("driftscale.pipeline.parts._PIECE_LENGTH", 1000)
-    monkeypatch.setattr("driftscale.core.segments.BATCH_POINTS", 700)
-    monkeypatch.setitem(driftscale.io.store._CHUNKS, "obs", 4099)
+    monkeypatch.setattr("driftscale.pipeline.runtime.staging._PIECE_LENGTH", 1000)
+    monkeypatch.setattr("driftscale.core.ridges.collector.BATCH_POINTS", 700)
+    monkeypatch.setitem(driftscale.storage.store._CHUNKS, "obs", 4099)
     assert_same_values(
         driftscale.analyze(ocean, execution=Execution(partition_size=9000)),
         xr.open_zarr(ridge_store),

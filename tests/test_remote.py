@@ -43,7 +43,7 @@ def test_reads_are_retried(site, name):
 
 @pytest.mark.parametrize(("name", "failures"), [("absent.nc", 0), ("gdp.zarr", 99)])
 def test_what_never_arrives_is_an_error(site, name, failures, monkeypatch):
-    monkeypatch.setattr("driftscale.io.location.RETRY_WAITS", (0, 0))
+    monkeypatch.setattr("driftscale.storage.location.RETRY_WAITS", (0, 0))
     with (
         web_server(site, failures) as url,
         pytest.raises(DriftscaleError, match=f"{name}: cannot be read"),
@@ -63,7 +63,7 @@ def test_secrets_in_a_url_reach_neither_store_nor_log(site, tmp_path):
 
 def test_the_gdp_by_name(site, monkeypatch):
     with web_server(site) as url:
-        monkeypatch.setitem(driftscale.io.files.NAMED_SOURCES, "gdp1h", f"{url}/gdp.zarr")
+        monkeypatch.setitem(driftscale.readers.files.NAMED_SOURCES, "gdp1h", f"{url}/gdp.zarr")
         assert driftscale.ingest("gdp1h", selection=driftscale.Selection(ids=3)).rowsize == 2000
 
 

@@ -16,8 +16,9 @@ from support import COMMAND, command, drifters, files_of, wait_until
 
 import driftscale
 from driftscale import DriftscaleError, Execution, Settings
-from driftscale.io.location import Location
-from driftscale.pipeline import job, stores
+from driftscale.pipeline import stores
+from driftscale.pipeline.runtime import job
+from driftscale.storage.location import Location
 
 SMALL_TASKS = Execution(partition_size=3000)
 
@@ -82,7 +83,7 @@ def test_a_killed_run_resumes(source, unbroken, tmp_path, how):
 DIE_AT_WRITE = """
 import os, signal, sys
 from driftscale.cli import main
-from driftscale.io.location import Location
+from driftscale.storage.location import Location
 
 def dying(method):
     def act(self, *args):

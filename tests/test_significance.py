@@ -8,8 +8,13 @@ from support import drifters, ellipse, hours, on_sphere, ragged
 import driftscale
 from driftscale import ClassRules, DriftscaleError, Filters
 from driftscale.core.geometry import Geometry
-from driftscale.core.noise import _surface_steps, _walk, isotropic_spectrum, noise_copies
-from driftscale.core.synthetic import Ocean
+from driftscale.core.significance.noise import (
+    _surface_steps,
+    _walk,
+    isotropic_spectrum,
+    noise_copies,
+)
+from driftscale.validation.synthetic import Ocean
 
 
 def rated(tracks):

@@ -177,7 +177,7 @@ def test_what_is_unclear_names_the_option_that_settles_it(tmp_path, name):
 
 
 def test_a_late_row_settles_the_order_of_day_and_month(tmp_path, monkeypatch):
-    monkeypatch.setattr("driftscale.io.tables.fixes.ROWS", 3)
+    monkeypatch.setattr("driftscale.readers.tables.fixes.ROWS", 3)
     assert_is(ingest(tmp_path, SAME["day first"]))
 
 

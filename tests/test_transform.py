@@ -7,14 +7,14 @@ from support import ellipse
 
 from driftscale import Settings
 from driftscale.core import arctangent
-from driftscale.core.dense import dense_transform
 from driftscale.core.fft import fast_length
 from driftscale.core.geometry import Geometry
-from driftscale.core.morse import morse_wavelet, scale_grid, upper_flank
-from driftscale.core.pyramid import WINDOW, Pyramid
-from driftscale.core.ridges import find_ridges, prepare
-from driftscale.core.stitching import Ridges
-from driftscale.core.synthetic import Eddy, Ocean, drifter_track
+from driftscale.core.ridges.search import find_ridges, prepare
+from driftscale.core.ridges.windows import Ridges
+from driftscale.core.wavelets.dense import dense_transform
+from driftscale.core.wavelets.morse import morse_wavelet, scale_grid, upper_flank
+from driftscale.core.wavelets.pyramid import WINDOW, Pyramid
+from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
 
 @pytest.mark.parametrize(("beta", "gamma"), [(2, 3), (1, 1), (30, 3), (4, 12)])

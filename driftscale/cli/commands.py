@@ -34,7 +34,7 @@ def _running(values: dict[str, Any]) -> dict[str, Any]:
 def _start_workers(values: dict[str, Any]) -> None:
     """Fork once the heavy imports are done, so that no worker repeats them."""
     from .. import api  # noqa: F401
-    from ..pipeline.processes import forked_workers
+    from ..pipeline.runtime.processes import forked_workers
 
     execution = build(Execution, values)
     if execution.scheduler is None:
@@ -132,8 +132,8 @@ def significance(
 def climatology(ridges: str, output: str, **values: Any) -> None:
     """Reduce ridges to the R/V plane and to maps."""
     from ..climatologies.export import check_file
-    from ..io.location import Location
     from ..reporting.canvas import png
+    from ..storage.location import Location
 
     figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
     check_file(Location.of(output), (".nc", ".zarr"), values["overwrite"], Location.of(ridges))

@@ -9,12 +9,12 @@ import numpy as np
 from ..core.geometry import Floats
 from ..core.ragged import Integers
 from ..errors import DriftscaleError
-from ..io.layout import Layout
-from ..io.ridge_store import RidgeStore, Section
 from ..options import Bins
-from ..pipeline.executor import Executor
-from .filtering import Sieve
+from ..pipeline.runtime.executor import Executor
+from ..storage.layout import Layout
+from ..storage.ridge_store import RidgeStore, Section
 from .histogram import MAGNITUDE
+from .ridge_filter import Sieve
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 _LATITUDE_BANDS = (-90.0, -60.0, -30.0, -10.0, 10.0, 30.0, 60.0, 90.0)

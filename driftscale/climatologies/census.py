@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ..core.false_discovery import score
 from ..core.ragged import offsets
+from ..core.significance.false_discovery import score
 from ..core.tracks import Columns, join, take
-from ..io.ridge_store import RidgeStore, Section
-from ..io.times import REAL_CALENDAR, to_iso
-from ..io.variables import VARIABLES
 from ..options import CLASSES, DEFAULT_EXPONENT, Execution, Filters
-from ..pipeline.executor import connect
-from ..pipeline.partitions import partition_size, plan_spans
-from .filtering import Sieve, describe_filters
+from ..pipeline.runtime.executor import connect
+from ..pipeline.runtime.partitions import partition_size, plan_spans
+from ..storage.ridge_store import RidgeStore, Section
+from ..storage.times import REAL_CALENDAR, to_iso
+from ..storage.variables import VARIABLES
+from .ridge_filter import Sieve, describe_filters
 
 _WHERE = ("time", "center_x", "center_y", "drogue_status")
 

@@ -14,13 +14,13 @@ import xarray as xr
 from ..core.geometry import Floats
 from ..core.ragged import offsets
 from ..errors import DriftscaleError
-from ..io.location import Location
-from ..io.ridge_store import RidgeStore
-from ..io.store import KIND, publish
 from ..options import Filters
-from ..pipeline.job import check_output
+from ..pipeline.runtime.job import check_output
+from ..storage.location import Location
+from ..storage.ridge_store import RidgeStore
+from ..storage.store import KIND, publish
 from .census import centre_tracks
-from .filtering import describe_filters
+from .ridge_filter import describe_filters
 
 
 def check_file(

@@ -7,18 +7,18 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
-from ..core.classes import ANTICYCLONE, CYCLONE
 from ..core.geometry import Floats
-from ..io.ridge_store import RidgeStore
-from ..io.store import FORMAT_VERSION, KIND
+from ..core.ridges.classes import ANTICYCLONE, CYCLONE
 from ..options import CLASSES, Bins, Execution, Filters
-from ..pipeline.executor import connect
-from ..pipeline.partitions import partition_size, plan_spans
+from ..pipeline.runtime.executor import connect
+from ..pipeline.runtime.partitions import partition_size, plan_spans
 from ..progress import log
+from ..storage.ridge_store import RidgeStore
+from ..storage.store import FORMAT_VERSION, KIND
 from . import summary as parts
 from .axes import SEASONS, Axes, choose_axes
-from .filtering import Sieve, describe_filters
 from .histogram import ECCENTRICITY, MAGNITUDE, Histogram
+from .ridge_filter import Sieve, describe_filters
 
 CLIMATOLOGY = "climatology"
 _MILLISECONDS_PER_DAY = 86_400_000

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.classes import ANTICYCLONE, CYCLONE
 from ..core.ragged import Integers
+from ..core.ridges.classes import ANTICYCLONE, CYCLONE
 from ..core.tracks import Columns, take
-from ..io.ridge_store import Contents, Section
-from ..io.selection import select_ids
-from ..io.times import months
 from ..options import CLASSES
+from ..storage.ridge_store import Contents, Section
+from ..storage.selection import select_ids
+from ..storage.times import months
 from .axes import SEASONS, Axes
-from .filtering import Sieve
 from .histogram import ECCENTRICITY, MAGNITUDE, Histogram
+from .ridge_filter import Sieve
 
 Summary = dict[str, Histogram]
 

@@ -1,1 +1,1 @@
-"""Partitions, Dask tasks, and jobs that resume."""
+"""One module for each job, which reads as plan, map, finalise."""

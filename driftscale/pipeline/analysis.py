@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.classes import classify
 from ..core.geometry import Geometry
 from ..core.ragged import offsets
-from ..core.segments import Found, NoScales, RidgeCollector
+from ..core.ridges.classes import classify
+from ..core.ridges.collector import Found, NoScales, RidgeCollector
 from ..core.tracks import Columns, Tracks
 from ..errors import one_line
-from ..io.variables import STATUSES
 from ..options import ClassRules
 from ..settings import Settings
-from .tables import ANALYSIS_COUNTS
+from ..storage.schema import ANALYSIS_COUNTS
+from ..storage.variables import STATUSES
 
 ANALYSED, EMPTY, TOO_SHORT, FAILED = range(len(STATUSES))
 

@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import false_discovery
 from ..core.geometry import Geometry
-from ..core.noise import noise_copies
 from ..core.ragged import Integers
-from ..core.segments import NoScales, RidgeCollector
+from ..core.ridges.collector import NoScales, RidgeCollector
+from ..core.significance import false_discovery
+from ..core.significance.noise import noise_copies
 from ..core.tracks import Columns, Tracks
 from ..errors import DriftscaleError
-from ..io.location import Location
-from ..io.ridge_store import RidgeStore, Section
-from ..io.store import WORK, Table, publish, write_chunk
-from ..io.variables import VARIABLES, Variable
 from ..options import Execution
 from ..progress import log
 from ..settings import Settings
-from .executor import connect
-from .job import Job, Task
-from .lease import lease
-from .partitions import partition_size, plan_spans
-from .parts import Manifest, PartWriter
+from ..storage.location import Location
+from ..storage.ridge_store import RidgeStore, Section
+from ..storage.store import WORK, Table, publish, write_chunk
+from ..storage.variables import VARIABLES, Variable
+from .runtime.executor import connect
+from .runtime.job import Job, Task
+from .runtime.lease import lease
+from .runtime.partitions import partition_size, plan_spans
+from .runtime.staging import Manifest, PartWriter
 
 RATE = "false_discovery_rate"
 _SCORED = (

@@ -8,14 +8,19 @@ from functools import partial
 
 import numpy as np
 
-from ..core.cleaning import COUNTS
+from ..core.cleaning.steps import COUNTS
 from ..core.geometry import EARTH_ROTATION, Geometry
 from ..core.tracks import MICROSECONDS_PER_DAY, Tracks
 from ..errors import DriftscaleError
-from ..io.layout import Layout
-from ..io.location import Location
-from ..io.spill import Runs
-from ..io.store import (
+from ..options import Execution
+from ..progress import Progress
+from ..qg.model import Model, observe, snapshot
+from ..qg.parameters import Jet
+from ..readers.spill import Runs
+from ..storage.layout import Layout
+from ..storage.location import Location
+from ..storage.schema import Schema, as_attrs, merge_summaries, summarise
+from ..storage.store import (
     FIELDS,
     TRAJECTORIES,
     Metadata,
@@ -24,16 +29,11 @@ from ..io.store import (
     group_metadata,
     write_chunk,
 )
-from ..io.variables import VARIABLES, Variable
-from ..options import Execution
-from ..progress import Progress
-from ..qg.model import Model, observe, snapshot
-from ..qg.parameters import Jet
-from .executor import connect
-from .job import BadInput, Job, Task, build, check_output
-from .partitions import partition_size, plan_spans
-from .parts import Manifest, PartWriter
-from .tables import Schema, as_attrs, merge_summaries, summarise
+from ..storage.variables import VARIABLES, Variable
+from .runtime.executor import connect
+from .runtime.job import BadInput, Job, Task, build, check_output
+from .runtime.partitions import partition_size, plan_spans
+from .runtime.staging import Manifest, PartWriter
 
 _START = np.datetime64("2000-01-01", "us").astype(np.int64)
 _RECORDS_HELD = 4_000_000

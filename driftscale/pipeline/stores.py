@@ -8,22 +8,22 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-from ..core.cleaning import clean
+from ..core.cleaning.steps import clean
 from ..core.tracks import Columns
 from ..errors import DriftscaleError
-from ..io.files import blaming
-from ..io.location import Location, PathLike
-from ..io.selection import SampleFilter, require_ids, select_ids
-from ..io.sources import AnySource, Partition, Source, open_source
-from ..io.store import RIDGES, TRAJECTORIES, Metadata, Table, group_metadata
 from ..options import Cleaning, Execution, Reading, Selection
+from ..readers.files import blaming
+from ..readers.sources import AnySource, Partition, Source, open_source
 from ..settings import Settings
+from ..storage.location import Location, PathLike
+from ..storage.schema import Schema, as_attrs, merge_summaries, summarise
+from ..storage.selection import SampleFilter, require_ids, select_ids
+from ..storage.store import RIDGES, TRAJECTORIES, Metadata, Table, group_metadata
 from .analysis import analyse_tracks
-from .executor import connect
-from .job import BadInput, Job, Task, build, check_output
-from .partitions import partition_size, plan_spans
-from .parts import Manifest, PartWriter
-from .tables import Schema, as_attrs, merge_summaries, summarise
+from .runtime.executor import connect
+from .runtime.job import BadInput, Job, Task, build, check_output
+from .runtime.partitions import partition_size, plan_spans
+from .runtime.staging import Manifest, PartWriter
 
 
 @dataclass(frozen=True)

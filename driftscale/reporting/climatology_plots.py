@@ -10,11 +10,11 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from ..core.geometry import Geometry
-from ..core.morse import upper_flank
+from ..core.wavelets.morse import upper_flank
 from ..errors import DriftscaleError
-from ..io.location import Location, PathLike
-from ..io.store import KIND, RIDGES, open_store
 from ..settings import Settings
+from ..storage.location import Location, PathLike
+from ..storage.store import KIND, RIDGES, open_store
 from .canvas import AnyAxes, Chart, panels, say_empty
 
 _MAPS = (

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..core.decomposition import split_track
+from ..core.ridges.decomposition import split_track
 from ..core.tracks import MICROSECONDS_PER_DAY, take
-from ..io.ridge_store import RidgeStore
 from ..single import DECOMPOSED_FROM
+from ..storage.ridge_store import RidgeStore
 from .canvas import BLUE, GREEN, Chart, panels
 from .scalogram import draw_decomposition
 

@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from .. import __version__
 from ..climatologies.census import take_census
 from ..climatologies.reduction import reduce_ridges
-from ..io.location import Location
-from ..io.ridge_store import RidgeStore
-from ..io.variables import STATUSES
 from ..options import CLASSES, Bins, Execution, Filters
 from ..progress import Progress
+from ..storage.location import Location
+from ..storage.ridge_store import RidgeStore
+from ..storage.variables import STATUSES
 from .canvas import png
 from .climatology_plots import maps, radius_velocity
 from .eddy_plots import eddy_figure

@@ -9,14 +9,14 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ..core.decomposition import split_track
-from ..core.dense import dense_transform
 from ..core.geometry import EARTH_RADIUS, Geometry
 from ..core.ragged import offsets
-from ..core.ridges import prepare
+from ..core.ridges.decomposition import split_track
+from ..core.ridges.search import prepare
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns
-from ..io.ridge_store import Ridges, RidgeStore
+from ..core.wavelets.dense import dense_transform
 from ..single import DECOMPOSED_FROM
+from ..storage.ridge_store import Ridges, RidgeStore
 from .canvas import BLUE, GREEN, RED, AnyAxes, panels, plain, say_empty
 
 _MOST_COLUMNS = 2000

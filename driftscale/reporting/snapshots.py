@@ -12,11 +12,11 @@ from matplotlib.lines import Line2D
 from ..core.geometry import nearest_image
 from ..core.tracks import MICROSECONDS_PER_DAY, join, take
 from ..errors import DriftscaleError
-from ..io.location import Location, PathLike
-from ..io.ridge_store import Ridges, RidgeStore
-from ..io.store import FIELDS, open_store
-from ..io.times import to_iso
-from ..io.zarr_access import open_zarr
+from ..storage.location import Location, PathLike
+from ..storage.ridge_store import Ridges, RidgeStore
+from ..storage.store import FIELDS, open_store
+from ..storage.times import to_iso
+from ..storage.zarr_access import open_zarr
 from .canvas import ELLIPSE_VARIABLES, Chart, panels, sense_handles
 from .track_plots import representative
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.cleaning import DROPS
+from ..core.cleaning.steps import DROPS
 from ..errors import DriftscaleError
-from ..io.files import blaming, is_zarr, local_copy
-from ..io.layout import Layout
-from ..io.location import Location
-from ..io.store import KIND, RIDGES, open_store
-from ..io.times import to_iso
 from ..options import CLASSES
+from ..readers.files import blaming, is_zarr, local_copy
+from ..storage.layout import Layout
+from ..storage.location import Location
+from ..storage.store import KIND, RIDGES, open_store
+from ..storage.times import to_iso
 
 Lines = list[tuple[str, str]]
 

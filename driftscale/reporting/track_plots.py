@@ -6,12 +6,12 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from ..core.decomposition import split_track
 from ..core.ragged import offsets
+from ..core.ridges.decomposition import split_track
 from ..core.tracks import Columns, join, take
-from ..io.ridge_store import Contents, Ridges, RidgeStore
 from ..options import ClassRules
 from ..single import DECOMPOSED_FROM
+from ..storage.ridge_store import Contents, Ridges, RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, Chart, panels, say_empty, sense_handles
 
 _MOST_SAMPLES = 1_000_000

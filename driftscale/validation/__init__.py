@@ -1,1 +1,1 @@
-"""The analysis measured against the model's known truth."""
+"""The analysis measured against known truth, and the demo."""

@@ -9,12 +9,12 @@ import xarray as xr
 
 from .. import api
 from ..errors import DriftscaleError
-from ..io.location import Location, PathLike
-from ..io.store import FIELDS, TRAJECTORIES, open_store
-from ..io.zarr_access import open_zarr
 from ..options import Execution
 from ..qg.parameters import Jet
 from ..settings import Settings
+from ..storage.location import Location, PathLike
+from ..storage.store import FIELDS, TRAJECTORIES, open_store
+from ..storage.zarr_access import open_zarr
 from .eulerian import eulerian_statistics, particles_in_vortices
 from .findings import paper_statistics, point_table
 from .sensitivity import NOISES, error_growth

@@ -1,0 +1,80 @@
+"""Which ridges pass the filters, and a sentence that says what those were."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.cleaning.bad_fixes import Mask
+from ..core.ridges.classes import classify
+from ..core.tracks import Columns
+from ..errors import DriftscaleError
+from ..options import CLASSES, Filters, Selection
+from ..storage.ridge_store import RidgeStore
+from ..storage.selection import SampleFilter, require_ids, select_ids
+
+
+@dataclass(frozen=True)
+class Sieve:
+    """Filters that have been checked against a store."""
+
+    filters: Filters
+    samples: SampleFilter
+
+    @classmethod
+    def of(cls, store: RidgeStore, filters: Filters) -> "Sieve":
+        """Refuse a filter that the store cannot answer."""
+        if (
+            filters.max_false_discovery_rate is not None
+            and "false_discovery_rate" not in store.dataset
+        ):
+            raise DriftscaleError(
+                f"{store.name} has no false discovery rates yet. "
+                "Run `driftscale significance` on it first."
+            )
+        if store.tracks is not None and filters.selection.ids is not None:
+            require_ids(store.ids, filters.selection, store.name)
+        return cls(filters, SampleFilter(filters.selection, store.layout))
+
+    def ridges(self, ridges: Columns) -> tuple[Mask, np.ndarray]:
+        """Which ridges pass by id, class and significance, and the class of each."""
+        filters = self.filters
+        classes = classify(ridges, filters.rules)
+        passed = select_ids(ridges["trajectory_id"], filters.selection)
+        if filters.classes is not None:
+            passed &= np.isin(classes, [CLASSES.index(name) for name in filters.classes])
+        if filters.max_false_discovery_rate is not None:
+            passed &= ridges["false_discovery_rate"] <= np.float32(filters.max_false_discovery_rate)
+        return passed, classes
+
+    def inside(self, samples: Columns) -> Mask:
+        """Which samples lie within the dates and the region, with the wanted drogue."""
+        outside = self.samples.outside(samples)
+        return np.ones(len(samples["time"]), bool) if outside is None else ~outside
+
+    @property
+    def selects_samples(self) -> bool:
+        """Whether `inside` can be false."""
+        return self.filters.selection != Selection(ids=self.filters.selection.ids)
+
+
+def describe_filters(filters: Filters) -> dict[str, str]:
+    """Attributes that say which filters were applied, and whether significance was."""
+    selection, rules, rate = filters.selection, filters.rules, filters.max_false_discovery_rate
+    parts = {
+        "classes": filters.classes and ", ".join(filters.classes),
+        "ids": selection.ids and ", ".join(map(str, selection.ids)),
+        "region (west, east, south, north)": selection.region
+        and ", ".join(f"{e:g}" for e in selection.region),
+        "from": selection.start,
+        "until": selection.end,
+        "drogue": selection.drogue,
+        "false discovery rate at most": rate,
+    }
+    return {
+        "filters": "; ".join(f"{name} {value}" for name, value in parts.items() if value) or "none",
+        "significance": "not applied: ridges made by turbulence alone are included"
+        if rate is None
+        else f"applied: false discovery rate at most {rate:g}",
+        "class_rules": f"wavelike if mean eccentricity > {rules.wavelike_eccentricity:g}; "
+        f"near-inertial if anticyclonic and faster than {rules.inertial_ratio:g} |f|",
+    }

@@ -1,0 +1,1 @@
+"""Bad fixes, gaps and resampling."""

@@ -1,0 +1,1 @@
+"""The plain reference and the fast search for ridges; their ellipses and classes."""

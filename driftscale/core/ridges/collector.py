@@ -1,0 +1,164 @@
+"""Ridges, ellipses and summaries of many evenly sampled segments laid end to end."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...settings import Settings
+from ..geometry import Floats, Geometry
+from ..ragged import Integers, offsets, row_sums
+from ..tracks import Columns, take
+from .ellipses import SECONDS_PER_DAY, ellipses
+from .search import Record, find_ridges, prepare
+from .windows import BATCH_POINTS, LongRidge, Ridges
+
+AVERAGED = ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude")
+
+
+class Found(NamedTuple):
+    """Variables per ridge and per point, with the index of each point's input sample.
+
+    The points of a very long ridge come in several batches, and its row with the last.
+    """
+
+    rows: Columns
+    points: Columns
+    sample: Integers
+
+
+class NoScales(Exception):
+    """Fewer than three scales fit between a record's limits, so it can have no maximum."""
+
+
+class RidgeCollector:
+    """Gathers the ridges of short records, so that ellipses are computed in large batches."""
+
+    def __init__(self, geometry: Geometry, settings: Settings) -> None:
+        self._geometry, self._settings = geometry, settings
+        self._ridges: list[Ridges] = []
+        self._positions: list[Floats] = []
+        self._steps: list[float] = []
+        self._points = 0
+
+    def add(self, x: Floats, y: Floats, step: float, first_sample: int = 0) -> Iterator[Found]:
+        """Analyse one segment, yielding a batch whenever enough points have gathered.
+
+        Raises
+        ------
+        NoScales
+            If the segment is too short or too coarse for the band.
+        """
+        record = prepare(x, y, step, self._geometry, self._settings)
+        if record.grid.size < 3:
+            raise NoScales
+        particle = partial(self._particle, record, x, y)
+        for ridges in find_ridges(record, self._settings):
+            if isinstance(ridges, LongRidge):
+                yield self.flush()
+                yield from self._piece_by_piece(ridges, particle, step, first_sample)
+                continue
+            self._positions.append(particle(ridges.sample))
+            self._ridges.append(ridges._replace(sample=ridges.sample + first_sample))
+            self._steps.append(step)
+            self._points += len(ridges.sample)
+            if self._points >= BATCH_POINTS:
+                yield self.flush()
+
+    def flush(self) -> Found:
+        """All that has gathered, which may be nothing."""
+        steps = np.repeat(np.array(self._steps, float), [len(r.size) for r in self._ridges])
+        components = 3 if self._geometry.spherical else 2
+        ridges = Ridges.join(self._ridges or [_no_ridges(components)])
+        position = np.concatenate([np.empty((components, 0)), *self._positions], axis=1)
+        self._ridges, self._positions, self._steps, self._points = [], [], [], 0
+        points = ellipses(ridges, position, steps, self._geometry, self._settings.one_sided)
+        starts = offsets(ridges.size)[:-1]
+        rows = {
+            "rowsize": ridges.size,
+            "first": ridges.sample[starts],
+            "time_step": steps,
+            "cycles": ridges.cycles(),
+        }
+        rows |= self._middles(points, starts + ridges.size // 2)
+        return Found(
+            rows | self._summaries(_sums(points, ridges.size), ridges.size), points, ridges.sample
+        )
+
+    def _piece_by_piece(
+        self,
+        long: LongRidge,
+        particle: Callable[[Integers], Floats],
+        step: float,
+        first_sample: int,
+    ) -> Iterator[Found]:
+        """Each piece borrows a point from its neighbours, for its rates and its phases."""
+        pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
+        first = int(pieces[0].sample[0])
+        rows = {
+            "rowsize": np.array([size]),
+            "first": np.array([first + first_sample]),
+            "time_step": np.array([step]),
+            "cycles": np.array([long.cycles()]),
+        }
+        sums: Columns = {}
+        points: Columns = {}
+        for i, piece in enumerate(pieces):
+            before, after = pieces[max(i - 1, 0) : i], pieces[i + 1 : i + 2]
+            padded = Ridges.join(
+                [*(p.point(-1) for p in before), piece, *(p.point(0) for p in after)]
+            )
+            sample = padded.sample
+            padded = padded._replace(size=np.array([len(sample)]), sense=pieces[0].sense)
+            found = ellipses(
+                padded,
+                particle(sample),
+                rows["time_step"],
+                self._geometry,
+                self._settings.one_sided,
+            )
+            for name in ("orientation", "phase") if before else ():
+                found[name] += math.pi * np.rint((points[name][-1] - found[name][0]) / math.pi)
+            points = take(found, slice(len(before), len(sample) - len(after)))
+            sums = {
+                name: sums.get(name, 0) + total for name, total in _sums(points, piece.size).items()
+            }
+            if len(middle := np.flatnonzero(piece.sample == first + size // 2)):
+                rows |= self._middles(points, middle)
+            finished = self.flush().rows if after else rows | self._summaries(sums, rows["rowsize"])
+            yield Found(finished, points, piece.sample + first_sample)
+
+    def _middles(self, points: Columns, index: Integers) -> Columns:
+        return {f"mid_{name}": points[f"center_{name}"][index] for name in self._geometry.names}
+
+    def _summaries(self, sums: Columns, size: Integers) -> Columns:
+        rows: Columns = {f"mean_{name}": sums[name] / size for name in AVERAGED}
+        rows["rotation"] = np.where(rows["mean_circularity"] < 0, -1, 1).astype(np.int8)
+        # With no f, counterclockwise counts as cyclonic, as north of the equator.
+        sense = np.where(sums["coriolis"] < 0, -rows["rotation"], rows["rotation"])
+        rows["cyclonic"] = sense > 0
+        if self._geometry.knows_coriolis:
+            with np.errstate(divide="ignore"):
+                rows["frequency_ratio"] = (
+                    sense * sums["frequency"] / SECONDS_PER_DAY / sums["abs_coriolis"]
+                )
+        return rows
+
+    def _particle(self, record: Record, x: Floats, y: Floats, sample: Integers) -> Floats:
+        if self._geometry.spherical:
+            return record.position.take(sample, axis=1)
+        return np.stack([x[sample], y[sample]])
+
+
+def _sums(points: Columns, size: Integers) -> Columns:
+    sums = {name: row_sums(points[name], size) for name in (*AVERAGED, "coriolis")}
+    return sums | {"abs_coriolis": row_sums(np.abs(points["coriolis"]), size)}
+
+
+def _no_ridges(components: int) -> Ridges:
+    none = np.empty(0, np.int64)
+    return Ridges(
+        none, none, none, np.empty(0, np.float32), np.empty((0, components), np.complex64)
+    )

@@ -1,0 +1,119 @@
+"""The ridges of one evenly sampled record: transform, maxima and chains, a window at a time."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...settings import Settings
+from ..fft import workspace
+from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
+from ..jit import kernel
+from ..wavelets.morse import ScaleGrid, scale_grid
+from ..wavelets.pyramid import WINDOW, Pyramid
+from .chaining import Chains, chain
+from .maxima import Limits, Maxima, find_maxima, sample_transform
+from .windows import LongRidge, Ridges, stitch
+
+# The method has no scale of its own and would find ridges in rounding error.
+_NOISE_SHARE_OF_EXTENT = 1e-7
+_NOISE_KM = 1e-9
+_LARGEST_EXTENT = 1e9
+
+
+class Record(NamedTuple):
+    """An evenly sampled track, ready for the transform.
+
+    `position` is (component, sample) in km, and `coriolis` is |f| in radians per sample.
+    """
+
+    position: Floats
+    coriolis: NDArray[np.float32]
+    extent: float
+    grid: ScaleGrid
+
+
+def prepare(x: Floats, y: Floats, step: float, geometry: Geometry, settings: Settings) -> Record:
+    """Turn positions `step` seconds apart into what the transform needs."""
+    position = geometry.cartesian(x, y)
+    if geometry.spherical:
+        at_zero, gradient, height = 0.0, 2 * EARTH_ROTATION / EARTH_RADIUS, position[2]
+    else:
+        at_zero, gradient, height = geometry.f0 or 0.0, geometry.beta * 1e3, np.array(y, float)
+        _remove_line(position)
+    coriolis, f_min, f_max, extent = _survey(position, height, at_zero * step, gradient * step)
+    if not extent < _LARGEST_EXTENT:
+        raise OverflowError(f"the track spans {extent:.3g} km, too much for single precision")
+    return Record(position, coriolis, extent, scale_grid(settings, len(x), f_min, f_max))
+
+
+def find_ridges(record: Record, settings: Settings) -> Iterator[Ridges | LongRidge]:
+    """Whole ridges in order of their starts, in as many batches as keep the memory bounded.
+
+    The scratch memory is the thread's: exhaust one record before starting on another.
+    """
+    if record.grid.size < 3:
+        return
+    windows = _windows(record, settings)
+    if record.position.shape[1] > WINDOW:
+        yield from stitch(windows, settings.shortest_ridge)
+    else:
+        yield from (ridges for _, ridges in windows if len(ridges.size))
+
+
+def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, Ridges]]:
+    components, samples = record.position.shape
+    pyramid = Pyramid(record.position, record.grid, settings)
+    floor = max(settings.min_amplitude, _NOISE_KM + _NOISE_SHARE_OF_EXTENT * record.extent)
+    rows = min(samples, WINDOW) + 1
+    points = workspace.array("maxima", (record.grid.size, rows, 4), np.float32)
+    carried = 0
+    for start in range(0, samples, WINDOW):
+        stop = min(start + WINDOW, samples)
+        if settings.band is None:
+            limits = Limits(floor**2, -math.inf, math.inf, np.ones(stop - start, np.float32))
+        else:
+            limits = Limits(floor**2, *settings.band, record.coriolis[start:stop])
+        maxima = Maxima(points, np.zeros(stop - start + 1, np.int32))
+        maxima.found[0] = carried
+        levels = pyramid.levels(start)
+        for level in levels:
+            find_maxima(level, start, stop, limits, maxima)
+        chains = chain(maxima, start, stop == samples, settings)
+        transform = np.empty((len(chains.sample), components), np.complex64)
+        for level in levels if len(transform) else ():
+            sample_transform(level, chains.sample, chains.scale, transform)
+        carried = maxima.found[-1]
+        points[:carried, 0] = points[:carried, stop - start]
+        yield chains, Ridges(chains.size, chains.sense, chains.sample, chains.omega, transform)
+
+
+@kernel
+def _remove_line(position: Floats) -> None:
+    samples = position.shape[1]
+    middle = (samples - 1) / 2
+    spread = max(samples * (float(samples) ** 2 - 1) / 12, 1e-300)
+    for row in position:
+        mean, moment = row.mean(), 0.0
+        for t in range(samples):
+            moment += (t - middle) * (row[t] - mean)
+        for t in range(samples):
+            row[t] -= mean + (t - middle) * moment / spread
+
+
+@kernel
+def _survey(
+    position: Floats, height: Floats, at_zero: float, gradient: float
+) -> tuple[NDArray[np.float32], float, float, float]:
+    """|f| at each sample, its least and greatest value, and the track's extent in km."""
+    coriolis = np.empty(len(height), np.float32)
+    f_min, f_max, extent = math.inf, 0.0, 0.0
+    for t in range(len(height)):
+        f = abs(at_zero + gradient * height[t])
+        coriolis[t], f_min, f_max = f, min(f_min, f), max(f_max, f)
+    for row in position:
+        for t in range(len(row)):
+            extent = max(extent, abs(row[t] - row[0]))
+    return coriolis, f_min, f_max, extent

@@ -1,0 +1,140 @@
+"""Ridges laid end to end, and the joining of those that cross from one window into the next."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..geometry import Floats
+from ..ragged import Integers, offsets, ranges, row_sums
+from .chaining import Chains
+
+BATCH_POINTS = 100_000
+
+
+class Ridges(NamedTuple):
+    """Ridges laid end to end.
+
+    Per ridge: `size`, and `sense` (+1 counterclockwise) at its start. Per point: the `sample`
+    of the record, the frequency `omega` (rad/sample) and the `transform` (point, component).
+    """
+
+    size: Integers
+    sense: Integers
+    sample: Integers
+    omega: NDArray[np.float32]
+    transform: NDArray[np.complex64]
+
+    @classmethod
+    def join(cls, pieces: Sequence["Ridges"]) -> "Ridges":
+        """One after another."""
+        if len(pieces) == 1:
+            return pieces[0]
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def cycles(self) -> Floats:
+        """Each ridge's length ∫ω dt / 2π, by the trapezoidal rule."""
+        edges = offsets(self.size)
+        ends = self.omega[edges[:-1]] + self.omega[edges[1:] - 1]
+        return (row_sums(self.omega, self.size) - ends / 2) / (2 * math.pi)
+
+    def take(self, rows: Integers) -> "Ridges":
+        """The chosen ridges, in that order."""
+        points = ranges(offsets(self.size)[rows], self.size[rows])
+        return Ridges(
+            self.size[rows],
+            self.sense[rows],
+            self.sample[points],
+            self.omega[points],
+            self.transform[points],
+        )
+
+    def point(self, index: int) -> "Ridges":
+        """One point alone."""
+        at = [index]
+        return Ridges(
+            np.ones(1, np.int64),
+            self.sense[:1],
+            self.sample[at],
+            self.omega[at],
+            self.transform[at],
+        )
+
+
+class LongRidge(NamedTuple):
+    """One ridge too long to handle at once, as consecutive pieces of one row each."""
+
+    pieces: list[Ridges]
+
+    def cycles(self) -> float:
+        """As for `Ridges`."""
+        ends = self.pieces[0].omega[0] + self.pieces[-1].omega[-1]
+        return (sum(piece.omega.sum(dtype=float) for piece in self.pieces) - ends / 2) / (
+            2 * math.pi
+        )
+
+
+Labelled = list[tuple[Integers, Ridges]]
+
+
+def stitch(
+    windows: Iterator[tuple[Chains, Ridges]], min_cycles: float
+) -> Iterator[Ridges | LongRidge]:
+    """The ridges that are long enough once joined, in order of their starts."""
+    waiting: Labelled = []
+    open_labels: dict[int, int] = {}
+    next_label = 0
+    for chains, pieces in windows:
+        labels = next_label + np.arange(len(chains.size))
+        next_label += len(labels)
+        continued = chains.head >= 0
+        labels[continued] = [open_labels[slot] for slot in chains.head[continued]]
+        still_open = chains.tail >= 0
+        open_labels = dict(zip(chains.tail[still_open], labels[still_open], strict=True))
+        waiting.append((labels, pieces))
+
+        # Labels rise with the start, so all below the oldest open one are finished.
+        for stop, is_long in _batches(waiting, min(open_labels.values(), default=next_label)):
+            finished = _remove_below(waiting, stop)
+            if is_long:
+                long = LongRidge([piece for _, piece in finished])
+                if long.cycles() > min_cycles:
+                    yield long
+            else:
+                ridges = _merge(finished)
+                if len(kept := np.flatnonzero(ridges.cycles() > min_cycles)):
+                    yield ridges.take(kept)
+
+
+def _batches(waiting: Labelled, limit: int) -> Iterator[tuple[int, bool]]:
+    """The label that ends each batch below `limit`, and whether the batch is one long ridge."""
+    labels, ridge = np.unique(
+        np.concatenate([labels for labels, _ in waiting]), return_inverse=True
+    )
+    sizes = np.bincount(ridge, np.concatenate([pieces.size for _, pieces in waiting]))
+    labels, sizes = labels[labels < limit], sizes[labels < limit]
+    is_long = sizes > BATCH_POINTS
+    batch = np.cumsum(sizes) // BATCH_POINTS + np.cumsum(is_long | np.roll(is_long, 1))
+    for last in np.flatnonzero(np.diff(batch, append=-1)):
+        yield int(labels[last]) + 1, bool(is_long[last])
+
+
+def _remove_below(waiting: Labelled, stop: int) -> Labelled:
+    removed = []
+    for i, (labels, pieces) in enumerate(waiting):
+        if (below := labels < stop).any():
+            removed.append((labels[below], pieces.take(np.flatnonzero(below))))
+            waiting[i] = (labels[~below], pieces.take(np.flatnonzero(~below)))
+    waiting[:] = [entry for entry in waiting if len(entry[0])]
+    return removed
+
+
+def _merge(finished: Labelled) -> Ridges:
+    labels = np.concatenate([labels for labels, _ in finished])
+    order = np.argsort(labels, kind="stable")
+    pieces = Ridges.join([pieces for _, pieces in finished]).take(order)
+    first = np.flatnonzero(np.diff(labels[order], prepend=-1))
+    edges = offsets(pieces.size)
+    return pieces._replace(size=np.diff(edges[first], append=edges[-1]), sense=pieces.sense[first])

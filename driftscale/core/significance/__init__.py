@@ -1,0 +1,1 @@
+"""Noise copies of tracks, and the false discovery rates that they give."""

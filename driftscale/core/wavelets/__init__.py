@@ -1,0 +1,1 @@
+"""Morse wavelets, and the fast transform."""

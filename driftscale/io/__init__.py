@@ -1,1 +1,0 @@
-"""Readers of other people's files, and the layout of our own stores."""

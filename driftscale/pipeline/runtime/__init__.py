@@ -1,0 +1,1 @@
+"""Dask tasks, staging, resuming and leases. Nothing here knows any oceanography."""

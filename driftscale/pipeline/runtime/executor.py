@@ -1,0 +1,148 @@
+"""Running tasks with Dask: on local threads or processes, or on a `distributed` cluster."""
+
+import contextlib
+import sys
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import dask
+import dask.multiprocessing
+import dask.system
+import dask.threaded
+
+from ... import __version__
+from ...errors import DriftscaleError
+from ...options import Execution
+from ...progress import Progress
+from ...storage.location import Location
+from .processes import POOL, stop_workers
+
+T = TypeVar("T")
+
+_FAN_IN = 2  # The fewer, the fewer partial results wait in memory.
+
+
+@dataclass(frozen=True, repr=False)
+class _Task:
+    """Opaque to Dask, which would otherwise search and log the arguments, URLs included."""
+
+    function: Callable[..., Any]
+    version: str = __version__
+
+    def __call__(self, *args: Any) -> Any:
+        if self.version != sys.modules["driftscale"].__version__:  # A worker that joined late.
+            raise DriftscaleError(
+                f"A worker has driftscale {sys.modules['driftscale'].__version__}, "
+                f"not {self.version}. "
+                "Install the same version everywhere, then run the same command again."
+            )
+        return self.function(*args)
+
+
+class Executor:
+    """Runs tasks through a `distributed` client, or locally if there is none."""
+
+    def __init__(self, client: Any, threads: int) -> None:
+        self._client, self._threads = client, threads
+
+    def check(self, readable: Sequence[Location], writable: Location | None = None) -> None:
+        """Before any work, make sure that the workers can do it."""
+        if self._client is not None:
+            from .cluster import check_workers
+
+            check_workers(self._client, readable, writable)
+
+    def map(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
+        """The result of each task, which should be small."""
+        graph = _graph(tasks, label)
+        return self._compute(graph, list(graph), list(graph), label) if graph else []
+
+    def reduce(
+        self, tasks: Sequence[Callable[[], T]], merge: Callable[[list[T]], T], label: str
+    ) -> T:
+        """The results merged in a tree, so that only a few exist at a time."""
+        graph = _graph(tasks, label)
+        leaves = level = list(graph)
+        name = f"merge-{uuid.uuid4().hex}"
+        while len(level) > 1:
+            groups = [level[i : i + _FAN_IN] for i in range(0, len(level), _FAN_IN)]
+            merges = {
+                (name, len(graph) + i): (_Task(merge), group) for i, group in enumerate(groups)
+            }
+            graph, level = graph | merges, list(merges)
+        return self._compute(graph, level, leaves, label)[0]
+
+    def _compute(
+        self, graph: dict[Any, Any], keys: list[Any], counted: list[Any], label: str
+    ) -> list[Any]:
+        progress = Progress(label, len(counted))
+        if self._client is not None:
+            from .cluster import compute
+
+            return compute(self._client, graph, keys, counted, progress)
+        leaves = set(counted)
+
+        def finished(key: Any, *_: Any) -> None:
+            if key in leaves:
+                progress.advance()
+
+        callbacks = [(None, None, None, finished, None)]
+        # A reduction stays on threads, which pass its partial results on without copying them.
+        if (processes := dask.config.get(POOL, None)) and keys == counted and len(keys) > 1:
+            return _on_processes(processes, graph, keys, callbacks)
+        pool, interrupted = ThreadPoolExecutor(self._threads), False
+        try:
+            return list(dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks))
+        except KeyboardInterrupt:
+            interrupted = True
+            raise
+        finally:
+            # No task outlives a failed job, but nobody waits out a model run after Ctrl-C.
+            pool.shutdown(wait=not interrupted, cancel_futures=True)
+
+
+def _on_processes(pool: Any, graph: dict[Any, Any], keys: list[Any], callbacks: Any) -> list[Any]:
+    options = {"pool": pool, "callbacks": callbacks, "chunksize": 1, "optimize_graph": False}
+    try:
+        return list(dask.multiprocessing.get(graph, keys, **options))
+    except BaseException as error:
+        stop_workers()
+        if isinstance(error, BrokenExecutor):
+            raise DriftscaleError(
+                "A worker process was killed, perhaps for lack of memory. Run the same command "
+                "again to resume, with fewer --workers if memory is short."
+            ) from None
+        raise
+
+
+def _graph(tasks: Sequence[Callable[[], Any]], label: str) -> dict[Any, Any]:
+    name = f"{label.lower().replace(' ', '_')}-{uuid.uuid4().hex}"
+    return {(name, index): (_Task(task),) for index, task in enumerate(tasks)}
+
+
+@contextlib.contextmanager
+def connect(execution: Execution | None) -> Iterator[Executor]:
+    """The executor that `execution` asks for. A client made here is closed here."""
+    execution = execution or Execution()
+    cores = execution.workers or dask.system.CPU_COUNT
+    scheduler = execution.scheduler
+    if scheduler is None and execution.workers is None:
+        if "distributed" in sys.modules:  # Otherwise there is no client, and importing it is slow.
+            with contextlib.suppress(ValueError):
+                active = sys.modules["distributed"].default_client()
+                scheduler = active if active.status == "running" else None
+        scheduler = (
+            scheduler
+            or dask.config.get("scheduler-address", None)
+            or dask.config.get("scheduler-file", None)
+        )
+    if isinstance(scheduler, str):
+        from .cluster import open_client
+
+        with open_client(scheduler, cores) as client:
+            yield Executor(client, cores)
+    else:
+        yield Executor(scheduler, cores)

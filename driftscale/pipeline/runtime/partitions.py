@@ -1,0 +1,31 @@
+"""Spans of whole trajectories that cost about the same."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ...core.cleaning.bad_fixes import Mask
+from ...core.ragged import Integers, offsets, runs
+
+_OVERHEAD = 100  # Samples' worth of time that any trajectory takes, however short.
+_SMALLEST, _LARGEST, _WANTED = 50_000, 1_000_000, 16
+
+
+def partition_size(rowsize: Integers, requested: int | None) -> int:
+    """It depends on the data alone, so that a job can resume on another number of workers."""
+    total = int(rowsize.sum()) + _OVERHEAD * len(rowsize)
+    return requested or min(max(math.ceil(total / _WANTED), _SMALLEST), _LARGEST)
+
+
+def plan_spans(rowsize: Integers, size: int, wanted: Mask | None = None) -> list[tuple[int, int]]:
+    """Start and stop rows. A trajectory much longer than `size` ends up alone."""
+    spans = []
+    for first, last in runs(np.ones(len(rowsize), bool) if wanted is None else wanted):
+        cost = rowsize[first:last] + _OVERHEAD
+        edges = offsets(cost)
+        pieces = math.ceil(edges[-1] / size)
+        piece = (edges[:-1] + cost / 2) * pieces // edges[-1]
+        cuts = [first, *(first + np.flatnonzero(np.diff(piece)) + 1).tolist(), last]
+        spans += list(itertools.pairwise(cuts))
+    return spans

@@ -1,0 +1,60 @@
+"""Local worker processes for the command line.
+
+Threads share Python's lock, which short records spend most of their time under. Forked
+workers cost no start-up, but a fork is safe only before any thread or connection exists,
+so the library never makes one by itself.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+import dask
+import dask.system
+
+from ...progress import log
+
+POOL = "driftscale.pool"  # Its key in Dask's configuration.
+
+
+@contextlib.contextmanager
+def forked_workers(workers: int | None) -> Iterator[None]:
+    """Offer a pool to the executors made within, where forking is safe and of any use."""
+    workers = workers or dask.system.CPU_COUNT
+    if workers == 1 or sys.platform != "linux" or threading.active_count() > 1:
+        yield
+        return
+    try:
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _become_worker)
+    except OSError:  # No shared memory for its locks.
+        yield
+        return
+    with pool, dask.config.set({POOL: pool}):
+        pool.submit(int).result()  # The first task forks them all.
+        yield
+
+
+def stop_workers() -> None:
+    """End the pool's tasks now, so that none outlives a failed job."""
+    for worker in multiprocessing.active_children():
+        worker.kill()
+        worker.join()
+
+
+def _become_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    log.disabled = True
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

@@ -1,0 +1,224 @@
+"""Trajectories in netCDF, Zarr or an xarray Dataset, read a span or a block at a time."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..core.cleaning.steps import COUNTS
+from ..core.ragged import Integers, offsets
+from ..core.tracks import NO_TIME, Columns, Tracks, take
+from ..errors import DriftscaleError
+from ..storage.layout import Layout
+from ..storage.selection import SampleFilter
+from .decoding import Decoder, as_ids
+
+BLOCK = 500_000  # Fixes held at once while streaming.
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """Lazy variables of some whole trajectories, and how to decode them.
+
+    Variables lie on `obs_dims` (Copernicus has several of one length), on `row_dim` or on both.
+    With no `rowsize` the fixes are in no order, and `id_variable` tells whose each is.
+    """
+
+    variables: dict[str, xr.Variable]
+    decoder: Decoder
+    obs_dims: tuple[str, ...]
+    row_dim: str | None
+    ids: NDArray[Any]
+    rowsize: Integers | None
+    id_variable: str | None = None
+    from_store: bool = False
+
+    @property
+    def layout(self) -> Layout:
+        """See `Layout`."""
+        return self.decoder.layout
+
+    @property
+    def _position(self) -> xr.Variable:
+        return self.variables[self.decoder.x]
+
+    @property
+    def _is_matrix(self) -> bool:
+        return self.row_dim in self._position.dims
+
+    @property
+    def _length(self) -> int:
+        return self._position.sizes[self.obs_dims[0]]
+
+    def reads_well_by_row(self, rows: int) -> bool:
+        """False where a few `rows` would decompress much of the file, or are scattered."""
+        if self.rowsize is None:
+            return False
+        chunks = self._position.encoding.get("preferred_chunks", {})
+        return not self._is_matrix or chunks.get(self.row_dim, 1) <= 8 * rows
+
+    def rows(self, start: int, stop: int, edges: Integers) -> "Arrays":
+        """These trajectories alone, still unread. `edges` is `offsets(rowsize)`."""
+        assert self.rowsize is not None
+        obs = slice(None) if self._is_matrix else slice(edges[start], edges[stop])
+        return replace(self._slice(slice(start, stop), obs), rowsize=self.rowsize[start:stop])
+
+    def _slice(self, rows: slice, obs: slice) -> "Arrays":
+        index = dict.fromkeys(self.obs_dims, obs) | {self.row_dim or "": rows}
+        variables = {
+            name: v.isel(index, missing_dims="ignore") for name, v in self.variables.items()
+        }
+        return replace(self, variables=variables, ids=self.ids[rows])
+
+    def read(self, sample_filter: SampleFilter | None = None) -> Tracks:
+        """Time first, then position, then the rest, each only where a fix can still be selected."""
+        assert self.rowsize is not None
+        rowsize = self.rowsize
+        row = np.repeat(np.arange(len(rowsize)), rowsize) if self._spreads_rows else None
+        total = int(rowsize.sum())
+        wanted = slice(0, total)
+        samples: Columns = {}
+        outside = None
+        for stage in (self.decoder.times, self.decoder.positions, self.decoder.others):
+            found = stage(_Window(self, wanted, row))
+            for name, values in found.items():
+                samples[name] = _pad(values, wanted, total)
+            if (
+                sample_filter
+                and (failed := sample_filter.outside(take(samples, wanted))) is not None
+            ):
+                outside = ~_pad(~failed, wanted, total)
+                inside = np.flatnonzero(~outside)
+                wanted = slice(inside[0], inside[-1] + 1) if len(inside) else slice(0, 0)
+        if outside is not None:
+            samples["unselected"] = outside
+        if self._is_matrix:
+            # Padding is no fix. With one time axis for all, a lost particle's times are padding
+            # too.
+            blank = np.isnan(samples["x"]) & np.isnan(samples["y"])
+            if self.variables[self.decoder.time].ndim > 1:
+                blank &= samples["time"] == NO_TIME
+            elif outside is not None:
+                blank &= ~outside
+            if blank.any():
+                samples, rowsize = (
+                    take(samples, ~blank),
+                    (~blank).reshape(len(rowsize), -1).sum(axis=1),
+                )
+        rows = {
+            name: self.variables[name].values
+            for name in COUNTS
+            if self.from_store and name in self.variables
+        }
+        return Tracks({"id": self.ids, "rowsize": rowsize, **rows}, samples)
+
+    @property
+    def _spreads_rows(self) -> bool:
+        return any(
+            v.dims == (self.row_dim,) for name, v in self.variables.items() if name not in COUNTS
+        )
+
+    def blocks(self) -> Iterator[tuple[NDArray[Any], Integers, Columns]]:
+        """All fixes, a block at a time: some ids, each fix's index into them, and the fixes."""
+        if self.rowsize is None:
+            yield from self._unordered_blocks()
+            return
+        for part in self._parts(self.rowsize):
+            tracks = part.read()
+            yield (
+                part.ids,
+                np.repeat(np.arange(len(part.ids)), tracks.rows["rowsize"]),
+                tracks.samples,
+            )
+
+    def _parts(self, rowsize: Integers) -> Iterator["Arrays"]:
+        if self._is_matrix:
+            # Blocks follow the chunks: Parcels writes one time step of every particle to each.
+            chunks = self._position.encoding.get("preferred_chunks", {})
+            height = min(
+                len(rowsize), max(chunks.get(self.row_dim, 1), BLOCK // max(self._length, 1), 1)
+            )
+            width = max(BLOCK // max(height, 1), 1)
+            for row in range(0, len(rowsize), max(height, 1)):
+                for column in range(0, max(self._length, 1), width):
+                    part = self._slice(slice(row, row + height), slice(column, column + width))
+                    yield replace(part, rowsize=np.full(len(part.ids), part._length))
+        else:
+            edges = offsets(rowsize)
+            cuts = np.unique(
+                np.r_[0, np.searchsorted(edges, np.arange(0, edges[-1], BLOCK)), len(rowsize)]
+            )
+            yield from (self.rows(a, b, edges) for a, b in itertools.pairwise(cuts))
+
+    def _unordered_blocks(self) -> Iterator[tuple[NDArray[Any], Integers, Columns]]:
+        assert self.id_variable is not None
+        for start in range(0, self._length, BLOCK):
+            part = self._slice(slice(None), slice(start, start + BLOCK))
+            labels = part.variables[self.id_variable].values
+            if self.row_dim is None:
+                ids, row = np.unique(as_ids(labels), return_inverse=True)
+                known = np.ones(len(row), bool)
+            else:  # CF marks unused elements of an indexed array with a missing index.
+                known = (labels >= 0) & (labels < len(self.ids))
+                ids, row = self.ids, np.where(known, labels, 0).astype(np.int64)
+            samples: Columns = {}
+            for stage in (self.decoder.times, self.decoder.positions, self.decoder.others):
+                samples |= stage(_Window(part, slice(0, len(row)), row))
+            if (~known & (samples["time"] != NO_TIME) & (np.abs(samples["y"]) < 1e20)).any():
+                raise DriftscaleError(
+                    f"{self.id_variable!r} gives some fixes to no trajectory. Repair the file."
+                )
+            yield ids, row[known], take(samples, known)
+
+
+@dataclass(frozen=True)
+class _Window:
+    """Reads one value per fix, for a span of the flattened fixes."""
+
+    arrays: Arrays
+    span: slice
+    row: Integers | None
+
+    def __call__(self, name: str) -> NDArray[Any]:
+        """Shape (fix,) or, for a variable with depths, (fix, level)."""
+        arrays, variable = self.arrays, self.arrays.variables[name]
+        size = self.span.stop - self.span.start
+        obs = next((dim for dim in arrays.obs_dims if dim in variable.dims), None)
+        if not size:
+            return np.empty(0, variable.dtype)
+        if not variable.dims:
+            return np.full(size, variable.values)
+        if obs is None:
+            assert self.row is not None
+            return load(variable)[self.row[self.span]]
+        if not arrays._is_matrix:
+            values = load(variable.isel({obs: self.span}))
+            return np.moveaxis(values, variable.dims.index(obs), 0)
+        width = arrays._length
+        first, last = self.span.start // width, -(-self.span.stop // width)
+        if arrays.row_dim in variable.dims:
+            axes = variable.dims.index(arrays.row_dim), variable.dims.index(obs)
+            values = np.moveaxis(
+                load(variable.isel({arrays.row_dim: slice(first, last)})), axes, (0, 1)
+            )
+            values = values.reshape(-1, *values.shape[2:])
+        else:
+            values = np.tile(load(variable), last - first)
+        return values[self.span.start - first * width :][:size]
+
+
+def load(variable: xr.Variable) -> NDArray[Any]:
+    """Inside a task, a Dask array must not be sent back to the cluster."""
+    return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values
+
+
+def _pad(values: NDArray[Any], span: slice, total: int) -> NDArray[Any]:
+    if len(values) == total:
+        return values
+    padded = np.full(total, np.nan if values.dtype.kind == "f" else 0, values.dtype)
+    padded[span] = values
+    return padded

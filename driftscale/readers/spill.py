@@ -1,0 +1,185 @@
+"""Fixes that arrive in any order, grouped by trajectory on disk so that memory stays bounded."""
+
+import re
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.ragged import Integers
+from ..core.tracks import DROGUE_UNKNOWN, Columns, Tracks, join, take
+from ..errors import DriftscaleError
+from ..storage.layout import Layout
+from ..storage.location import Location
+from ..storage.selection import SampleFilter
+
+Block = tuple[NDArray[Any], Integers, Columns]
+
+_RUN = 500_000  # Fixes sorted at once.
+_ABSENT = {"drogue_status": DROGUE_UNKNOWN, "flagged": 0, "bridged": False}
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Trajectories whose fixes lie in byte ranges of several files, as records with a `row`."""
+
+    ids: NDArray[Any]
+    first_row: int
+    dtype: np.dtype
+    ranges: list[tuple[Location, int, int]]
+
+    def read(self, sample_filter: SampleFilter | None = None) -> Tracks:
+        """Gather them, keeping each trajectory's fixes in their original order."""
+        records = np.empty(sum(stop - start for _, start, stop in self.ranges), self.dtype)
+        done = 0
+        for file, start, stop in self.ranges:
+            file.read_into(
+                records[done : done + stop - start].view(np.uint8), start * self.dtype.itemsize
+            )
+            done += stop - start
+        order = np.argsort(records["row"], kind="stable")
+        samples = {name: records[name][order] for name in self.dtype.names or ()}
+        rowsize = np.bincount(samples.pop("row") - self.first_row, minlength=len(self.ids))
+        if sample_filter and (outside := sample_filter.outside(samples)) is not None:
+            samples["unselected"] = outside
+        return Tracks({"id": self.ids, "rowsize": rowsize}, samples)
+
+
+class Spill:
+    """Collects the blocks of any number of inputs in a temporary folder."""
+
+    def __init__(self) -> None:
+        self._folder = Path(tempfile.mkdtemp(prefix="driftscale-"))
+        weakref.finalize(self, shutil.rmtree, self._folder, True)
+        self._codes: dict[str, int] = {}
+        self._counts = np.zeros(0, np.int64)
+        self._pending: list[Columns] = []
+        self._files = 0
+        self._dtypes: dict[str, np.dtype] = {}
+        self._discarded: list[int] = []
+        self._inputs = 0
+        self._whole_numbers = True
+        self.layout: Layout | None = None
+
+    def add(self, reader: Any) -> None:
+        """Take all of a reader's `blocks()`, or none of them if it fails part way."""
+        known, number = len(self._codes), self._inputs
+        self._inputs += 1
+        counts = np.zeros(0, np.int64)
+        try:
+            whole_numbers = True
+            for ids, row, fixes in reader.blocks():
+                whole_numbers &= ids.dtype.kind in "iu" or getattr(reader, "text_ids", False)
+                codes = np.array(
+                    [
+                        self._codes.setdefault(str(label), len(self._codes))
+                        for label in ids.tolist()
+                    ],
+                    np.int32,
+                )
+                fixes = {name: values for name, values in fixes.items() if name != "segment"}
+                counts = _add_counts(counts, codes, np.bincount(row, minlength=len(codes)))
+                self._hold(
+                    fixes | {"row": codes[row], "input": np.full(len(row), number, np.int32)}
+                )
+            self.layout = _merge(self.layout, reader.layout)
+        except Exception:
+            self._discarded.append(number)
+            while len(self._codes) > known:
+                self._codes.popitem()
+            raise
+        self._whole_numbers &= whole_numbers
+        self._counts = _add_counts(self._counts, np.flatnonzero(counts), counts[counts > 0])
+
+    def _hold(self, fixes: Columns) -> None:
+        self._dtypes |= {name: values.dtype for name, values in fixes.items()}
+        if self._pending and (
+            set(fixes) != set(self._pending[0]) or sum(len(p["row"]) for p in self._pending) >= _RUN
+        ):
+            self._flush()
+        self._pending.append(fixes)
+
+    def _flush(self) -> None:
+        if self._pending:
+            with Location(str(self._folder)).writing():
+                np.savez(self._folder / f"{self._files}.npz", **join(self._pending))  # type: ignore[arg-type]
+            self._pending, self._files = [], self._files + 1
+
+    def finish(self) -> tuple[NDArray[Any], Integers]:
+        """The ids and their sizes, sorted so that the order of rows and files is no matter."""
+        self._flush()
+        labels = list(self._codes)
+        integers = self._whole_numbers and all(
+            re.fullmatch(r"0|-?[1-9]\d{0,17}", label) for label in labels
+        )
+        ids = (
+            np.array([int(label) for label in labels], np.int64)
+            if integers
+            else np.array(labels, str)
+        )
+        self._order = np.argsort(ids)
+        self._ids = ids[self._order]
+        counts = _add_counts(self._counts, np.arange(len(ids)), np.zeros(len(ids), np.int64))
+        return self._ids, counts[self._order]
+
+    def stage(self, folder: Location, spans: Iterable[tuple[int, int]]) -> list[Runs]:
+        """Write the fixes of these spans of trajectories, sorted, where workers can read them."""
+        assert self.layout is not None
+        bounds = np.array(list(spans), np.int64).reshape(-1, 2)
+        rank = np.argsort(self._order)
+        wanted = np.zeros(len(rank), bool)
+        for start, stop in bounds:
+            wanted[start:stop] = True
+        names = {"row", "time", "x", "y", "flagged", "bridged", *self.layout.carried}
+        dtype = np.dtype([(name, kind) for name, kind in self._dtypes.items() if name in names])
+        ranges: list[list[tuple[Location, int, int]]] = [[] for _ in bounds]
+        for number in range(self._files):
+            path = self._folder / f"{number}.npz"
+            with np.load(path) as saved:
+                fixes = dict(saved)
+            path.unlink()
+            kept = np.flatnonzero(~np.isin(fixes["input"], self._discarded))
+            row = rank[fixes["row"][kept]]
+            order = np.flatnonzero(wanted[row])
+            order = order[np.argsort(row[order], kind="stable")]
+            fixes = take(fixes, kept[order]) | {"row": row[order]}
+            records = np.empty(len(order), dtype)
+            for name in dtype.names or ():
+                records[name] = fixes[name] if name in fixes else _ABSENT.get(name, np.nan)
+            file = folder / f"{number}.bin"
+            file.write([records.view(np.uint8)])
+            for found, (start, stop) in zip(
+                ranges, np.searchsorted(fixes["row"], bounds).tolist(), strict=True
+            ):
+                if stop > start:
+                    found.append((file, start, stop))
+        return [
+            Runs(self._ids[a:b], a, dtype, found)
+            for (a, b), found in zip(bounds.tolist(), ranges, strict=True)
+        ]
+
+
+def _add_counts(counts: Integers, codes: NDArray[Any], more: Integers) -> Integers:
+    needed = int(codes.max(initial=-1)) + 1
+    if needed > len(counts):
+        counts = np.pad(counts, (0, max(needed - len(counts), len(counts))))
+    np.add.at(counts, codes, more)
+    return counts
+
+
+def _merge(earlier: Layout | None, layout: Layout) -> Layout:
+    if earlier is None:
+        return layout
+    for what in ("geometry", "calendar", "dated"):
+        if getattr(earlier, what) != getattr(layout, what):
+            subject = "kind of time (with or without an epoch)" if what == "dated" else what
+            raise DriftscaleError(
+                f"its {subject} differs from that of the files before it. Analyse it separately."
+            )
+    return replace(earlier, carried=layout.carried | earlier.carried)

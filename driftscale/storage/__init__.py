@@ -1,0 +1,1 @@
+"""Our own stores, and the one schema of their variables."""

@@ -1,0 +1,75 @@
+"""A selection turned into masks over ids and samples."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.cleaning.bad_fixes import Mask
+from ..core.tracks import DROGUE_OFF, DROGUE_ON, NO_TIME, Columns
+from ..errors import DriftscaleError
+from ..options import Selection
+from .layout import Layout
+from .times import from_iso
+
+
+def select_ids(ids: NDArray[Any], selection: Selection) -> Mask:
+    """Which of `ids` are wanted. Compared as text, since that is all a command line has."""
+    if selection.ids is None:
+        return np.ones(len(ids), bool)
+    return np.isin(ids.astype(str), [str(wanted) for wanted in selection.ids])
+
+
+def require_ids(ids: NDArray[Any], selection: Selection, where: object) -> None:
+    """Refuse ids that the input does not have."""
+    if selection.ids is not None:
+        absent = np.setdiff1d([str(wanted) for wanted in selection.ids], ids.astype(str))
+        if len(absent):
+            raise DriftscaleError(
+                f"{where} has no trajectory {', '.join(absent[:10])}. "
+                f"Its ids begin {', '.join(map(str, ids[:3]))}: check --id."
+            )
+
+
+class SampleFilter:
+    """The tests of time, region and drogue. Each can run as soon as its variable is read."""
+
+    def __init__(self, selection: Selection, layout: Layout) -> None:
+        self._selection, self._spherical = selection, layout.geometry.spherical
+        self._start = (
+            None if selection.start is None else from_iso(selection.start, layout.calendar)
+        )
+        self._end = (
+            None if selection.end is None else from_iso(selection.end, layout.calendar, True)
+        )
+        if selection.drogue and "drogue_status" not in layout.carried:
+            raise DriftscaleError(
+                "The input has no drogue status to select by. Leave out --drogue."
+            )
+
+    def outside(self, samples: Columns) -> Mask | None:
+        """Which samples fail a test that these columns allow; None if there is no such test.
+
+        A missing time or position fails none: it is counted as missing.
+        """
+        failed = []
+        if "time" in samples and self._start is not None:
+            failed.append((samples["time"] < self._start) & (samples["time"] != NO_TIME))
+        if "time" in samples and self._end is not None:
+            failed.append(samples["time"] > self._end)
+        if "x" in samples and self._selection.region is not None:
+            west, east, south, north = self._selection.region
+            x, y = samples["x"], samples["y"]
+            if self._spherical:
+                width = 360 if east - west >= 360 else (east - west) % 360
+                with np.errstate(invalid="ignore"):
+                    beside = (x - west) % 360 > width
+                failed.append((beside | (y < south) | (y > north)) & (np.abs(y) <= 90))
+            else:
+                failed.append((x < west) | (x > east) | (y < south) | (y > north))
+        if "drogue_status" in samples and self._selection.drogue:
+            failed.append(
+                samples["drogue_status"]
+                != (DROGUE_ON if self._selection.drogue == "on" else DROGUE_OFF)
+            )
+        return np.logical_or.reduce(failed) if failed else None
