@@ -7,6 +7,7 @@ from .errors import DriftscaleError
 from .options import Bins, ClassRules, Cleaning, Execution, Filters, Reading, Selection
 from .qg.parameters import Jet
 from .settings import Settings
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import plot
@@ -25,8 +26,6 @@ if TYPE_CHECKING:
     )
     from .single import analyze_trajectory, decompose, wavelet_transform
     from .validation.demonstration import demo
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Bins",

@@ -1,8 +1,10 @@
 """The one exception that users are meant to see, and helpers that word it."""
 
+import contextlib
 import math
 import numbers
 import re
+from collections.abc import Iterator
 
 _URL_SECRETS = re.compile(r"(?<=://)[^/\s]*@|(?<=\S)\?[^\s'\"]*=[^\s'\"]*")
 
@@ -41,3 +43,21 @@ def require_number(
     wanted = " and ".join(f"{word} {b:g}" for word, b in bounds.items() if math.isfinite(b))
     noun = "whole number" if whole else "finite number"
     raise DriftscaleError(f"{name} must be a {noun} {wanted}".rstrip() + f", not {value!r}.")
+
+
+@contextlib.contextmanager
+def blaming(name: object) -> Iterator[None]:
+    """Turn whatever goes wrong while reading into one line that names the file."""
+    try:
+        yield
+    except DriftscaleError as error:
+        if str(name) in str(error) or str(error).startswith("Cannot write"):
+            raise
+        raise DriftscaleError(f"{name}: {error}") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # Each library has its own exceptions for a damaged file.
+        remedy = "It may be truncated or corrupt: download or export it again."
+        if "://" in str(name) or isinstance(error, PermissionError):
+            remedy = "Check that it is there, whole, and open to you."
+        raise DriftscaleError(f"{name}: cannot be read ({one_line(error)}). {remedy}") from error

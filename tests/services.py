@@ -107,3 +107,21 @@ def web_server(folder, failures=0):
             yield f"http://127.0.0.1:{server.server_port}"
         finally:
             server.shutdown()
+
+
+DIE_AT_WRITE = """
+import os, signal, sys
+from driftscale.cli import main
+from driftscale.storage.location import Location
+
+def dying(method):
+    def act(self, *args):
+        if self.address.endswith(ending):
+            os.kill(os.getpid(), signal.SIGKILL)
+        return method(self, *args)
+    return act
+
+name, ending = sys.argv.pop(1).split()
+setattr(Location, name, dying(getattr(Location, name)))
+main()
+"""

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .. import __version__
 from ..core.geometry import Floats
 from ..core.ridges.classes import ANTICYCLONE, CYCLONE
 from ..options import CLASSES, Bins, Execution, Filters
@@ -15,6 +14,7 @@ from ..pipeline.runtime.partitions import partition_size, plan_spans
 from ..progress import log
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import FORMAT_VERSION, KIND
+from ..version import __version__
 from . import summary as parts
 from .axes import SEASONS, Axes, choose_axes
 from .histogram import ECCENTRICITY, MAGNITUDE, Histogram

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.cleaning.bad_fixes import Mask
+from ..core.ragged import Mask
 from ..core.ridges.classes import classify
 from ..core.tracks import Columns
 from ..errors import DriftscaleError

@@ -10,9 +10,8 @@ from typing import Any
 
 from ..core.cleaning.steps import clean
 from ..core.tracks import Columns
-from ..errors import DriftscaleError
+from ..errors import DriftscaleError, blaming
 from ..options import Cleaning, Execution, Reading, Selection
-from ..readers.files import blaming
 from ..readers.sources import AnySource, Partition, Source, open_source
 from ..settings import Settings
 from ..storage.location import Location, PathLike

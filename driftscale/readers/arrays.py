@@ -15,7 +15,9 @@ from ..core.tracks import NO_TIME, Columns, Tracks, take
 from ..errors import DriftscaleError
 from ..storage.layout import Layout
 from ..storage.selection import SampleFilter
+from ..storage.zarr_access import load
 from .decoding import Decoder, as_ids
+from .protocol import Block
 
 BLOCK = 500_000  # Fixes held at once while streaming.
 
@@ -36,6 +38,7 @@ class Arrays:
     rowsize: Integers | None
     id_variable: str | None = None
     from_store: bool = False
+    text_ids: bool = False
 
     @property
     def layout(self) -> Layout:
@@ -122,7 +125,7 @@ class Arrays:
             v.dims == (self.row_dim,) for name, v in self.variables.items() if name not in COUNTS
         )
 
-    def blocks(self) -> Iterator[tuple[NDArray[Any], Integers, Columns]]:
+    def blocks(self) -> Iterator[Block]:
         """All fixes, a block at a time: some ids, each fix's index into them, and the fixes."""
         if self.rowsize is None:
             yield from self._unordered_blocks()
@@ -154,7 +157,7 @@ class Arrays:
             )
             yield from (self.rows(a, b, edges) for a, b in itertools.pairwise(cuts))
 
-    def _unordered_blocks(self) -> Iterator[tuple[NDArray[Any], Integers, Columns]]:
+    def _unordered_blocks(self) -> Iterator[Block]:
         assert self.id_variable is not None
         for start in range(0, self._length, BLOCK):
             part = self._slice(slice(None), slice(start, start + BLOCK))
@@ -209,11 +212,6 @@ class _Window:
         else:
             values = np.tile(load(variable), last - first)
         return values[self.span.start - first * width :][:size]
-
-
-def load(variable: xr.Variable) -> NDArray[Any]:
-    """Inside a task, a Dask array must not be sent back to the cluster."""
-    return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values
 
 
 def _pad(values: NDArray[Any], span: slice, total: int) -> NDArray[Any]:

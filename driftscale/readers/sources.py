@@ -16,15 +16,18 @@ from numpy.typing import NDArray
 
 from ..core.ragged import Integers, offsets
 from ..core.tracks import Tracks
-from ..errors import DriftscaleError
+from ..errors import DriftscaleError, blaming
 from ..options import Reading
 from ..progress import Progress, log
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike, stamp
 from ..storage.selection import SampleFilter
 from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_store
+from ..storage.zarr_access import is_zarr
 from .arrays import Arrays
-from .files import Opener, blaming, expand, is_zarr
+from .files import expand
+from .formats import open_file
+from .protocol import Batch, Reader
 from .recognition import recognise
 from .spill import Spill
 
@@ -80,13 +83,13 @@ def open_source(source: AnySource, reading: Reading) -> Source:
     name = ", ".join(_name(item) for item in items[:3]) + (
         f" and {len(items) - 3} more" if len(items) > 3 else ""
     )
-    opener = Opener(reading, files)
+    batch = Batch(reading, files)
 
     spill, skipped, stamps = Spill(), [], []
     progress = Progress("Reading files", len(items)) if len(items) > 1 else None
     for item in items:
         try:
-            with blaming(_name(item)), _open(item, opener, reading) as reader:
+            with blaming(_name(item)), _open(item, batch) as reader:
                 stamps.append(_stamp(item, reader))
                 if len(items) == 1 and isinstance(reader, Arrays) and _is_ready(item, reader):
                     return replace(_direct(reader, name, _digest(stamps), inputs), locations=files)
@@ -137,15 +140,17 @@ def _name(item: Location | xr.Dataset | pd.DataFrame) -> str:
     return str(item) if isinstance(item, Location) else f"the {type(item).__name__}"
 
 
-def _open(item: Location | xr.Dataset | pd.DataFrame, opener: Opener, reading: Reading) -> Any:
+def _open(
+    item: Location | xr.Dataset | pd.DataFrame, batch: Batch
+) -> contextlib.AbstractContextManager[Reader | None]:
     if isinstance(item, Location):
-        return opener.open(item)
+        return open_file(item, batch)
     if isinstance(item, xr.Dataset):
-        return contextlib.nullcontext(recognise(item, reading, "0"))
+        return contextlib.nullcontext(recognise(item, batch.reading, "0"))
     from .tables.fixes import TableFixes
     from .tables.typed import read_frame
 
-    return contextlib.nullcontext(TableFixes(read_frame(item), reading, _name(item), "0"))
+    return contextlib.nullcontext(TableFixes(read_frame(item), batch.reading, _name(item), "0"))
 
 
 def _is_ready(item: object, arrays: Arrays) -> bool:

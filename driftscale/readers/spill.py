@@ -18,8 +18,7 @@ from ..errors import DriftscaleError
 from ..storage.layout import Layout
 from ..storage.location import Location
 from ..storage.selection import SampleFilter
-
-Block = tuple[NDArray[Any], Integers, Columns]
+from .protocol import Reader
 
 _RUN = 500_000  # Fixes sorted at once.
 _ABSENT = {"drogue_status": DROGUE_UNKNOWN, "flagged": 0, "bridged": False}
@@ -67,7 +66,7 @@ class Spill:
         self._whole_numbers = True
         self.layout: Layout | None = None
 
-    def add(self, reader: Any) -> None:
+    def add(self, reader: Reader) -> None:
         """Take all of a reader's `blocks()`, or none of them if it fails part way."""
         known, number = len(self._codes), self._inputs
         self._inputs += 1
@@ -75,7 +74,7 @@ class Spill:
         try:
             whole_numbers = True
             for ids, row, fixes in reader.blocks():
-                whole_numbers &= ids.dtype.kind in "iu" or getattr(reader, "text_ids", False)
+                whole_numbers &= ids.dtype.kind in "iu" or reader.text_ids
                 codes = np.array(
                     [
                         self._codes.setdefault(str(label), len(self._codes))

@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .. import __version__
 from ..climatologies.census import take_census
 from ..climatologies.reduction import reduce_ridges
 from ..options import CLASSES, Bins, Execution, Filters
@@ -19,6 +18,7 @@ from ..progress import Progress
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import STATUSES
+from ..version import __version__
 from .canvas import png
 from .climatology_plots import maps, radius_velocity
 from .eddy_plots import eddy_figure

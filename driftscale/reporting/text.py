@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from ..core.cleaning.steps import DROPS
-from ..errors import DriftscaleError
+from ..errors import DriftscaleError, blaming
 from ..options import CLASSES
-from ..readers.files import blaming, is_zarr, local_copy
 from ..storage.layout import Layout
 from ..storage.location import Location
 from ..storage.store import KIND, RIDGES, open_store
 from ..storage.times import to_iso
+from ..storage.zarr_access import is_zarr
 
 Lines = list[tuple[str, str]]
 
@@ -25,7 +25,7 @@ def describe_path(location: Location) -> str:
             raise DriftscaleError("no such file or folder. Check the path.")
         if is_zarr(location) or location.is_folder():
             return describe(open_store(location), str(location))
-        with local_copy(location) as path:
+        with location.local_copy() as path:
             with open(path, "rb") as file:
                 is_netcdf = file.read(4) == b"\x89HDF"
             dataset = (

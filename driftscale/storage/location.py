@@ -4,6 +4,7 @@ import contextlib
 import errno
 import json
 import os
+import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -26,9 +27,7 @@ def is_passing(error: Exception) -> bool:
     status = getattr(error.__cause__ or error, "status", None)
     if isinstance(status, int):
         return status in (408, 429) or status >= 500
-    if isinstance(
-        error, FileNotFoundError
-    ):  # fsspec's HTTP client also says this of a lost connection.
+    if isinstance(error, FileNotFoundError):  # fsspec's HTTP says this of a lost connection too.
         return isinstance(error.__cause__, OSError)
     return not isinstance(error, (PermissionError, ImportError, ValueError, DriftscaleError))
 
@@ -108,6 +107,20 @@ class Location:
             raise DriftscaleError(
                 f"{self} is shorter than when it was written. Run the same command again."
             )
+
+    @contextlib.contextmanager
+    def local_copy(self) -> Iterator[str]:
+        """A path to the file on this machine, downloaded for the while if it is remote."""
+        if self.is_local:
+            yield self.address
+            return
+        fs, remote = self.resolve()
+        with tempfile.TemporaryDirectory(
+            prefix="driftscale-", ignore_cleanup_errors=True
+        ) as folder:
+            path = os.path.join(folder, "download")
+            self.retry(lambda: fs.get_file(remote, path))
+            yield path
 
     def read_json(self) -> Any:
         """None if there is no such file."""

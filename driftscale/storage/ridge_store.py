@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 
 from ..core.ragged import Integers, offsets, ranges
 from ..core.tracks import Columns, Tracks
-from ..errors import DriftscaleError
-from ..readers.arrays import load
-from ..readers.files import blaming
+from ..errors import DriftscaleError, blaming
 from ..settings import Settings
 from . import times
 from .layout import Layout
 from .location import Location, PathLike
 from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_store
+from .zarr_access import load
 
 Ridges = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..core.cleaning.steps import COUNTS
 from ..core.ridges.collector import AVERAGED
 from ..core.tracks import Columns, Tracks
+from ..version import __version__
 from .layout import Layout
 from .store import FORMAT_VERSION, KIND, TRAJECTORIES, Table
 from .variables import Variable

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.cleaning.bad_fixes import Mask
+from ..core.ragged import Mask
 from ..core.tracks import DROGUE_OFF, DROGUE_ON, NO_TIME, Columns
 from ..errors import DriftscaleError
 from ..options import Selection

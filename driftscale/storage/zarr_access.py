@@ -1,13 +1,18 @@
 """Opening any Zarr store lazily, local or remote."""
 
 import asyncio
+import contextlib
+import os
 import warnings
 from typing import Any
 
 import xarray as xr
+from numpy.typing import NDArray
 from zarr.storage import FsspecStore, WrapperStore
 
 from .location import RETRY_WAITS, Location, is_passing
+
+_ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 
 
 class _RetryingStore(WrapperStore[FsspecStore]):
@@ -43,3 +48,26 @@ def open_zarr(location: Location, group: str | None = None, decode: bool = False
             decode_timedelta=False,
             create_default_indexes=False,
         )
+
+
+def is_zarr(location: Location) -> bool:
+    """Asks for the metadata itself, since a web server may list nothing."""
+    if location.is_local:
+        return any(
+            os.path.exists(os.path.join(location.address, marker)) for marker in _ZARR_MARKERS
+        )
+    for marker in _ZARR_MARKERS:
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError, PermissionError):
+            try:
+                if (location / marker).read().lstrip().startswith(b"{"):
+                    return True
+            except Exception as error:
+                # A server may forbid what is merely absent.
+                if getattr(error, "status", 500) >= 500:
+                    raise
+    return False
+
+
+def load(variable: xr.Variable) -> NDArray[Any]:
+    """Inside a task, a Dask array must not be sent back to the cluster."""
+    return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values

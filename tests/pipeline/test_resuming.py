@@ -11,7 +11,7 @@ import time
 import psutil
 import pytest
 import xarray as xr
-from services import running
+from services import DIE_AT_WRITE, running
 from support import COMMAND, command, drifters, files_of, wait_until
 
 import driftscale
@@ -78,24 +78,6 @@ def test_a_killed_run_resumes(source, unbroken, tmp_path, how):
         and f"Analysing: {60 - done} of" in result.stderr
     )
     assert files_of(store) == files_of(unbroken)
-
-
-DIE_AT_WRITE = """
-import os, signal, sys
-from driftscale.cli import main
-from driftscale.storage.location import Location
-
-def dying(method):
-    def act(self, *args):
-        if self.address.endswith(ending):
-            os.kill(os.getpid(), signal.SIGKILL)
-        return method(self, *args)
-    return act
-
-name, ending = sys.argv.pop(1).split()
-setattr(Location, name, dying(getattr(Location, name)))
-main()
-"""
 
 
 def die_at(moment, *arguments):

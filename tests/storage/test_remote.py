@@ -8,9 +8,8 @@ import sys
 import fsspec
 import pytest
 import xarray as xr
-from services import free_port, running, web_server
+from services import DIE_AT_WRITE, free_port, running, web_server
 from support import ROOT, assert_same_values, command, files_of, wait_until
-from test_resuming import DIE_AT_WRITE
 
 import driftscale
 from driftscale import DriftscaleError

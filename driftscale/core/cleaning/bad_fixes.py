@@ -3,15 +3,12 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...options import Cleaning
 from ..geometry import EARTH_RADIUS, Floats, Geometry
 from ..jit import inlined, kernel
-from ..ragged import Integers, runs
+from ..ragged import Integers, Mask, runs
 from ..tracks import MICROSECONDS_PER_HOUR, MICROSECONDS_PER_SECOND, NO_TIME
-
-Mask = NDArray[np.bool_]
 
 REGULAR_TOLERANCE = 1e-4  # Of a step.
 _KM_PER_DEGREE = EARTH_RADIUS * math.pi / 180

@@ -9,10 +9,9 @@ import numpy as np
 from ...errors import DriftscaleError
 from ...options import Cleaning
 from ..geometry import Geometry, nearest_image
-from ..ragged import offsets
+from ..ragged import Mask, offsets
 from ..tracks import Columns, Tracks, join, take
 from . import bad_fixes
-from .bad_fixes import Mask
 from .resampling import cut_at_gaps, resample
 
 DROPS = ("missing", "flagged", "unselected", "duplicate", "impossible", "stranded", "isolated")

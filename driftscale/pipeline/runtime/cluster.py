@@ -14,10 +14,11 @@ import dask
 from dask.utils import parse_timedelta
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
-from ... import __version__
 from ...errors import DriftscaleError, one_line, redact
 from ...progress import Progress, log
 from ...storage.location import Location
+from ...storage.store import WORK
+from ...version import __version__
 
 
 @contextlib.contextmanager
@@ -75,8 +76,10 @@ def _inspector() -> Callable[..., str | None]:
     def inspect(
         version: str, readable: list[tuple[str, str]], probe: tuple[str, str] | None
     ) -> str | None:
-        try:
-            import driftscale
+        import importlib
+
+        try:  # The worker's own copy, whatever it holds.
+            driftscale = importlib.import_module("driftscale")
         except ImportError:
             return f"has no driftscale. Install driftscale {version} there"
         if (found := getattr(driftscale, "__version__", "unknown")) != version:
@@ -121,7 +124,7 @@ def check_workers(client: Client, readable: Sequence[Location], writable: Locati
             if probe:
                 probe.write([b""])
             shown = (
-                (probe.address, f"the output {str(writable).removesuffix('/.driftscale')}")
+                (probe.address, f"the output {str(writable).removesuffix(f'/{WORK}')}")
                 if probe
                 else None
             )

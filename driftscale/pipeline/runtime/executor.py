@@ -13,11 +13,11 @@ import dask.multiprocessing
 import dask.system
 import dask.threaded
 
-from ... import __version__
 from ...errors import DriftscaleError
 from ...options import Execution
 from ...progress import Progress
 from ...storage.location import Location
+from ...version import __version__
 from .processes import POOL, stop_workers
 
 T = TypeVar("T")

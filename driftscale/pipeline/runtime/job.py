@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from ... import __version__
 from ...errors import DriftscaleError
 from ...progress import log
 from ...storage.location import Location
 from ...storage.store import KIND, WORK, Metadata, Table, is_published, publish
+from ...version import __version__
 from .executor import Executor
 from .lease import lease
 from .staging import Manifest, finished_parts, gathering_tasks

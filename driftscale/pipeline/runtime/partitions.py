@@ -5,8 +5,7 @@ import math
 
 import numpy as np
 
-from ...core.cleaning.bad_fixes import Mask
-from ...core.ragged import Integers, offsets, runs
+from ...core.ragged import Integers, Mask, offsets, runs
 
 _OVERHEAD = 100  # Samples' worth of time that any trajectory takes, however short.
 _SMALLEST, _LARGEST, _WANTED = 50_000, 1_000_000, 16

@@ -16,6 +16,7 @@ from ...progress import log
 from ...storage.layout import Layout
 from ..decoding import described, drogue_from_date, drogue_from_flag, flag_bits, without_fills
 from ..names import Catalogue
+from ..protocol import Block
 from . import cells
 from .cells import ROWS, Chunk, RawTable
 from .clock import Clock
@@ -53,7 +54,7 @@ class TableFixes:
             carried["drogue_status"] = {}
         return Layout(self._geometry, self._clock.calendar, self._clock.dated, carried)
 
-    def blocks(self) -> Iterator[tuple[NDArray[Any], Integers, Columns]]:
+    def blocks(self) -> Iterator[Block]:
         """Some ids, each fix's index into them, and the fixes."""
         wanted = [
             *self._position,

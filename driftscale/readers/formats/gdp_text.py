@@ -1,15 +1,20 @@
 """The Global Drifter Program's text files: `buoydata` fixes and the `dirfl` directory."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from ...errors import DriftscaleError
-from .cells import Cells, Chunk, RawTable
-from .text import DelimitedText
-from .textfile import TextFile
+from ...errors import DriftscaleError, blaming
+from ...progress import log
+from ...storage.location import Location
+from ..protocol import Batch, InputFile, Reader
+from ..tables.cells import Cells, Chunk, RawTable
+from ..tables.fixes import TableFixes
+from ..tables.text import DelimitedText
+from ..tables.textfile import TextFile
 
 _COLUMNS = (
     "id month day year lat lon temperature ve vn speed var_lat var_lon var_temperature".split()
@@ -36,7 +41,39 @@ _LOST = "drogue_lost_date"
 _NEVER_KNOWN = "1970-01-01 00:00"
 
 
-def is_buoydata(file: TextFile) -> bool:
+def matches(file: InputFile) -> bool:
+    """By its first line, unless the user names the columns."""
+    return _is_directory(file.text) or (not file.batch.reading.header and _is_buoydata(file.text))
+
+
+def read(file: InputFile) -> Reader | None:
+    """A directory file holds no fixes, and is read when its `buoydata` is."""
+    if _is_directory(file.text):
+        return None
+    batch = file.batch
+    if _LOST not in batch.notes:
+        batch.notes[_LOST] = _drogue_dates(batch)
+    table = _read_buoydata(file.text, batch.notes[_LOST])
+    return TableFixes(table, batch.reading, str(file.location), file.stem)
+
+
+def _drogue_dates(batch: Batch) -> dict[str, str]:
+    """From the `dirfl` files that were given, or that lie beside their `buoydata`."""
+    given = [file for file in batch.locations if "dirfl" in file.name]
+    for file in batch.locations:
+        if "buoydata" in file.name and file.is_local:
+            twin = file.name.replace("buoydata", "dirfl").removesuffix(".gz")
+            twin = os.path.join(os.path.dirname(file.address), twin)
+            given += [Location(name) for name in (twin, f"{twin}.gz") if os.path.exists(name)]
+    lost: dict[str, str] = {}
+    for file in dict.fromkeys(given):
+        with blaming(file), file.local_copy() as path:
+            lost |= _read_directory(TextFile(path, str(file)))
+        log.info("Drogue dates come from %s.", file)
+    return lost
+
+
+def _is_buoydata(file: TextFile) -> bool:
     """Whether it holds the 13 columns of interpolated fixes. The raw format is refused."""
     width = len(file.head[0].split())
     if (
@@ -51,12 +88,12 @@ def is_buoydata(file: TextFile) -> bool:
     return width == len(_COLUMNS) and bool(_FIX.fullmatch(file.head[0]))
 
 
-def is_directory(file: TextFile) -> bool:
+def _is_directory(file: TextFile) -> bool:
     """Whether it is a `dirfl` file."""
     return bool(_ENTRY.fullmatch(file.head[0]))
 
 
-def read_directory(file: TextFile) -> dict[str, str]:
+def _read_directory(file: TextFile) -> dict[str, str]:
     """When each drifter lost its drogue; empty if it has not."""
     lost = {}
     with file.lines() as lines:
@@ -75,13 +112,13 @@ def read_directory(file: TextFile) -> dict[str, str]:
     return lost
 
 
-def read_buoydata(file: TextFile, lost: dict[str, str]) -> RawTable:
+def _read_buoydata(file: TextFile, lost: dict[str, str]) -> RawTable:
     """With `lost` from a directory file, the table gains the date of drogue loss."""
     table = DelimitedText(file, " ", _COLUMNS, skip=0, exact=True).table(_UNITS)
     if not lost:
         return table
 
-    def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
+    def with_dates(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
         for chunk in table.read(sorted({*wanted, "id"} - {_LOST}), size):
             ids = chunk["id"].values.dictionary_encode()
             dates = np.array(
@@ -91,4 +128,4 @@ def read_buoydata(file: TextFile, lost: dict[str, str]) -> RawTable:
                 _LOST: Cells(_LOST, pa.array(dates).take(ids.indices), chunk["id"].lines)
             }
 
-    return RawTable(table.columns | {_LOST: {}}, read)
+    return RawTable(table.columns | {_LOST: {}}, with_dates)

@@ -1,0 +1,3 @@
+"""The release's number, which every room may read."""
+
+__version__ = "0.2.0"
