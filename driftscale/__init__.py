@@ -4,8 +4,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .errors import DriftscaleError
-from .options import Bins, ClassRules, Cleaning, Execution, Filters, Reading, Selection
+from .options import Bins, Cleaning, Execution, Filters, Reading, Selection
 from .qg.parameters import Jet
+from .ridge_classes import ClassRules
 from .settings import Settings
 from .version import __version__ as __version__
 

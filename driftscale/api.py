@@ -10,12 +10,12 @@ import xarray as xr
 
 from .errors import require_number
 from .options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Filters, Reading, Selection
-from .pipeline.stores import Request, output_location, write_store
+from .pipeline.stores import Request, write_store
 from .qg.parameters import Jet
 from .readers.sources import AnySource, stored_trajectories
 from .settings import Settings, as_settings
-from .storage.location import Location, PathLike
-from .storage.ridge_store import Ridges, RidgeStore
+from .storage.location import Location, PathLike, output_location
+from .storage.ridge_store import RidgeSource, RidgeStore
 from .storage.store import RIDGES, open_store
 
 
@@ -94,7 +94,7 @@ def open_ridges(path: PathLike) -> xr.Dataset:
 
 
 def significance(
-    ridges: Ridges,
+    ridges: RidgeSource,
     *,
     copies: int | None = None,
     seed: int = 0,
@@ -122,7 +122,7 @@ def significance(
 
 
 def climatology(
-    ridges: Ridges,
+    ridges: RidgeSource,
     output: PathLike | None = None,
     *,
     filters: Filters | None = None,
@@ -144,7 +144,7 @@ def climatology(
 
 
 def census(
-    ridges: Ridges,
+    ridges: RidgeSource,
     output: PathLike | None = None,
     *,
     filters: Filters | None = None,
@@ -173,7 +173,7 @@ def census(
 
 
 def report(
-    ridges: Ridges,
+    ridges: RidgeSource,
     output: PathLike,
     *,
     filters: Filters | None = None,

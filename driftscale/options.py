@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from .errors import DriftscaleError, require_number
+from .ridge_classes import CLASSES, ClassRules
 
 POSITION_UNITS = ("degrees", "degrees_west", "km", "m")
 
@@ -228,29 +229,8 @@ class Execution:
             )
 
 
-@dataclass(frozen=True, kw_only=True)
-class ClassRules:
-    """How a ridge is labelled, in this order.
-
-    Attributes
-    ----------
-    wavelike_eccentricity
-        A higher mean eccentricity makes it wavelike.
-    inertial_ratio
-        Anticyclonic rotation faster than this share of |f| is near-inertial.
-        What remains is a cyclone or an anticyclone.
-    """
-
-    wavelike_eccentricity: float = 0.95
-    inertial_ratio: float = 0.5
-
-    def __post_init__(self) -> None:
-        require_number("wavelike_eccentricity", self.wavelike_eccentricity, above=0, at_most=1)
-        require_number("inertial_ratio", self.inertial_ratio, above=0)
-
-
 DEFAULT_EXPONENT = 2.0  # Of the significance score; benchmarks/skill.py compares the others.
-CLASSES = ("cyclone", "anticyclone", "near_inertial", "wavelike")
+USUAL_RATE = 0.1  # The false discovery rate up to which a ridge is called significant.
 
 
 @dataclass(frozen=True, kw_only=True)

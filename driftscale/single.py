@@ -12,21 +12,19 @@ from numpy.typing import ArrayLike
 from .core.cleaning.steps import COUNTS, clean
 from .core.geometry import Geometry, east_and_north
 from .core.ragged import ranges
-from .core.ridges.decomposition import split_track
+from .core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from .core.ridges.search import prepare
 from .core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join
 from .core.wavelets.dense import dense_transform
 from .errors import DriftscaleError
 from .options import Cleaning, Reading
-from .pipeline.analysis import analyse_tracks
+from .pipeline.analysis import Analysis
 from .settings import Settings, as_settings
 from .storage import times
 from .storage.layout import Layout
-from .storage.ridge_store import Ridges, RidgeStore
+from .storage.ridge_store import RidgeSource, RidgeStore
 from .storage.schema import Schema
 from .storage.store import RIDGES
-
-DECOMPOSED_FROM = ("center_x", "center_y", "displacement_x", "displacement_y")
 
 
 def analyze_trajectory(
@@ -48,12 +46,11 @@ def analyze_trajectory(
     """
     settings = as_settings(settings)
     tracks, layout = _clean_arrays(time, (lon, lat), (x, y), coriolis, settings, cleaning)
-    found: list[tuple[Columns, Columns]] = []
-    tracks, failures = analyse_tracks(
-        tracks, layout.geometry, settings, lambda *both: found.append(both)
-    )
-    if failures:
-        raise DriftscaleError(f"The analysis failed for trajectory {failures[0]}.")
+    analysis = Analysis(tracks, layout.geometry, settings)
+    found = list(analysis.batches())
+    if analysis.failures:
+        raise DriftscaleError(f"The analysis failed for trajectory {analysis.failures[0]}.")
+    tracks = analysis.outcome()
     schema = Schema(layout, "i8")
     ridges, points = (join(pieces) for pieces in zip(*found, strict=True))
     variables = {
@@ -80,7 +77,7 @@ def analyze_trajectory(
     return xr.decode_cf(xr.Dataset(variables, attrs=attrs), decode_timedelta=False)
 
 
-def decompose(ridges: Ridges, trajectory_id: int | str) -> xr.Dataset:
+def decompose(ridges: RidgeSource, trajectory_id: int | str) -> xr.Dataset:
     """One trajectory of a ridge store, as the sum of its oscillations and a residual.
 
     `oscillation_x` and `oscillation_y` are km east and north. The residual is a position,

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import click
 from click import option
 
-from ..options import CLASSES, POSITION_UNITS, ClassRules, Filters, Selection
+from ..options import POSITION_UNITS, Filters, Selection
 from ..qg.parameters import Jet
+from ..ridge_classes import CLASSES, ClassRules
 from ..settings import PRESETS, Settings
 
 T = TypeVar("T")

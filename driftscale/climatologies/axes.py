@@ -14,7 +14,7 @@ from ..pipeline.runtime.executor import Executor
 from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeStore, Section
 from .histogram import MAGNITUDE
-from .ridge_filter import Sieve
+from .ridge_filter import RidgeFilter
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 _LATITUDE_BANDS = (-90.0, -60.0, -30.0, -10.0, 10.0, 30.0, 60.0, 90.0)
@@ -56,13 +56,15 @@ class Axes:
         )
 
 
-def choose_axes(store: RidgeStore, bins: Bins, sieve: Sieve, executor: Executor) -> Axes:
+def choose_axes(
+    store: RidgeStore, bins: Bins, ridge_filter: RidgeFilter, executor: Executor
+) -> Axes:
     """Only the summaries per ridge are read for this, not the points."""
     radius, speed = bins.max_radius, bins.max_velocity
     if radius is None or speed is None:
         starts = range(0, max(store.dataset.sizes["ridge"], 1), _RIDGES_PER_TASK)
         tasks = [
-            partial(_spread, store.summaries(s, s + _RIDGES_PER_TASK, _SUMMARIES), sieve)
+            partial(_spread, store.summaries(s, s + _RIDGES_PER_TASK, _SUMMARIES), ridge_filter)
             for s in starts
         ]
         running = executor.reduce(tasks, partial(np.sum, axis=0), "Choosing bins").cumsum(axis=1)
@@ -74,7 +76,7 @@ def choose_axes(store: RidgeStore, bins: Bins, sieve: Sieve, executor: Executor)
             radius or _round_up(_HEADROOM * covering[0]),
             speed or _round_up(_HEADROOM * covering[1]),
         )
-    x, y = _map_edges(store, bins.cell_size, sieve.filters.selection.region)
+    x, y = _map_edges(store, bins.cell_size, ridge_filter.filters.selection.region)
     bands = (
         np.array(_LATITUDE_BANDS)
         if store.layout.geometry.spherical
@@ -84,9 +86,9 @@ def choose_axes(store: RidgeStore, bins: Bins, sieve: Sieve, executor: Executor)
     return Axes(store.layout, np.linspace(0, radius, bins.count + 1), velocity, bands, x, y)
 
 
-def _spread(section: Section, sieve: Sieve) -> Integers:
+def _spread(section: Section, ridge_filter: RidgeFilter) -> Integers:
     ridges = section.read().ridges
-    weight = ridges["rowsize"] * sieve.ridges(ridges)[0]
+    weight = ridges["rowsize"] * ridge_filter.ridges(ridges)[0]
     sizes = (ridges["mean_radius"], np.abs(ridges["mean_velocity"]))
     return np.array(
         [np.bincount(MAGNITUDE.bins(size), weight, MAGNITUDE.size) for size in sizes], np.int64

@@ -9,13 +9,14 @@ import xarray as xr
 from ..core.ragged import offsets
 from ..core.significance.false_discovery import score
 from ..core.tracks import Columns, join, take
-from ..options import CLASSES, DEFAULT_EXPONENT, Execution, Filters
+from ..options import DEFAULT_EXPONENT, Execution, Filters
 from ..pipeline.runtime.executor import connect
 from ..pipeline.runtime.partitions import partition_size, plan_spans
+from ..ridge_classes import CLASSES
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
 from ..storage.variables import VARIABLES
-from .ridge_filter import Sieve, describe_filters
+from .ridge_filter import RidgeFilter, describe_filters
 
 _WHERE = ("time", "center_x", "center_y", "drogue_status")
 
@@ -29,20 +30,20 @@ def _sections(store: RidgeStore, points: tuple[str, ...]) -> Iterator[tuple[Sect
         first += section.ridges["rowsize"].size
 
 
-def _rows(section: Section, first: int, sieve: Sieve) -> tuple[Columns, Columns]:
+def _rows(section: Section, first: int, ridge_filter: RidgeFilter) -> tuple[Columns, Columns]:
     """A ridge is in or out as a whole, by its centre halfway along."""
     ridges, points, _ = section.read()
-    passed, classes = sieve.ridges(ridges)
+    passed, classes = ridge_filter.ridges(ridges)
     edges = offsets(ridges["rowsize"])[:-1]
-    if sieve.selects_samples:
+    if ridge_filter.samples.is_active:
         middle = take(points, edges + ridges["rowsize"] // 2)
-        passed &= sieve.inside(middle | {"x": middle["center_x"], "y": middle["center_y"]})
+        passed &= ridge_filter.inside(middle | {"x": middle["center_x"], "y": middle["center_y"]})
     ridges |= {"ridge": first + np.arange(len(passed)), "ridge_class": np.array(CLASSES)[classes]}
     return take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
 
 
-def _table(section: Section, first: int, sieve: Sieve, limit: int | None) -> Columns:
-    return _best([_rows(section, first, sieve)[0]], limit)
+def _table(section: Section, first: int, ridge_filter: RidgeFilter, limit: int | None) -> Columns:
+    return _best([_rows(section, first, ridge_filter)[0]], limit)
 
 
 def _best(tables: list[Columns], limit: int | None) -> Columns:
@@ -56,9 +57,9 @@ def take_census(
     store: RidgeStore, filters: Filters, execution: Execution | None, strongest: int | None = None
 ) -> xr.Dataset:
     """All ridges, or the `strongest` few. The `ridge` coordinate is the index in the store."""
-    sieve = Sieve.of(store, filters)
-    sections = _sections(store, _WHERE if sieve.selects_samples else ())
-    tasks = [partial(_table, *entry, sieve, strongest) for entry in sections]
+    ridge_filter = RidgeFilter.of(store, filters)
+    sections = _sections(store, _WHERE if ridge_filter.samples.is_active else ())
+    tasks = [partial(_table, *entry, ridge_filter, strongest) for entry in sections]
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
         tables = executor.map(tasks, "Listing ridges")
@@ -98,7 +99,7 @@ def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:
 
 def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Dataset, Columns]]:
     """The census a part at a time, with the points of those ridges."""
-    sieve = Sieve.of(store, filters)
+    ridge_filter = RidgeFilter.of(store, filters)
     for section, first in _sections(store, _WHERE):
-        rows, points = _rows(section, first, sieve)
+        rows, points = _rows(section, first, ridge_filter)
         yield label_rows(rows, store), points

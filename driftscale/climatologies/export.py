@@ -18,7 +18,7 @@ from ..options import Filters
 from ..pipeline.runtime.job import check_output
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
-from ..storage.store import KIND, publish
+from ..storage.store import KIND, WORK, publish
 from .census import centre_tracks
 from .ridge_filter import describe_filters
 
@@ -81,7 +81,7 @@ def write_climatology(dataset: xr.Dataset, output: Location) -> None:
             if file.is_file():
                 (output / file.relative_to(path).as_posix()).write([file.read_bytes()])
         publish(output, json.loads((path / ".zmetadata").read_text())["metadata"])
-        (output / ".driftscale").remove()
+        (output / WORK).remove()
 
 
 def write_table(census: xr.Dataset, output: Location) -> None:

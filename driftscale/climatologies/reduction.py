@@ -7,18 +7,18 @@ import numpy as np
 import xarray as xr
 
 from ..core.geometry import Floats
-from ..core.ridges.classes import ANTICYCLONE, CYCLONE
-from ..options import CLASSES, Bins, Execution, Filters
+from ..options import Bins, Execution, Filters
 from ..pipeline.runtime.executor import connect
 from ..pipeline.runtime.partitions import partition_size, plan_spans
 from ..progress import log
+from ..ridge_classes import ANTICYCLONE, CLASSES, CYCLONE
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import FORMAT_VERSION, KIND
 from ..version import __version__
 from . import summary as parts
 from .axes import SEASONS, Axes, choose_axes
 from .histogram import ECCENTRICITY, MAGNITUDE, Histogram
-from .ridge_filter import Sieve, describe_filters
+from .ridge_filter import RidgeFilter, describe_filters
 
 CLIMATOLOGY = "climatology"
 _MILLISECONDS_PER_DAY = 86_400_000
@@ -31,7 +31,7 @@ def reduce_ridges(
     store: RidgeStore, filters: Filters, bins: Bins, execution: Execution | None
 ) -> xr.Dataset:
     """One pass over the ridge points and the trajectories."""
-    sieve = Sieve.of(store, filters)
+    ridge_filter = RidgeFilter.of(store, filters)
     if store.tracks is None:
         log.warning(
             "The Dataset is not a whole ridge store, so the time that drifters spent is unknown: "
@@ -41,12 +41,14 @@ def reduce_ridges(
     spans = plan_spans(store.rowsize, size) or [(0, 0)]
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
-        axes = choose_axes(store, bins, sieve, executor)
+        axes = choose_axes(store, bins, ridge_filter, executor)
         sections = (
             store.section(*span, parts.POINT_VARIABLES, parts.SAMPLE_VARIABLES) for span in spans
         )
         summary = executor.reduce(
-            [partial(parts.summarise, s, axes, sieve) for s in sections], parts.merge, "Reducing"
+            [partial(parts.bin_section, s, axes, ridge_filter) for s in sections],
+            parts.merge,
+            "Reducing",
         )
 
     variables = _plane(summary, axes) | (_maps(summary, axes) if store.tracks is not None else {})

@@ -8,20 +8,21 @@ from ..core.ragged import Mask
 from ..core.ridges.classes import classify
 from ..core.tracks import Columns
 from ..errors import DriftscaleError
-from ..options import CLASSES, Filters, Selection
+from ..options import Filters
+from ..ridge_classes import CLASSES
 from ..storage.ridge_store import RidgeStore
 from ..storage.selection import SampleFilter, require_ids, select_ids
 
 
 @dataclass(frozen=True)
-class Sieve:
+class RidgeFilter:
     """Filters that have been checked against a store."""
 
     filters: Filters
     samples: SampleFilter
 
     @classmethod
-    def of(cls, store: RidgeStore, filters: Filters) -> "Sieve":
+    def of(cls, store: RidgeStore, filters: Filters) -> "RidgeFilter":
         """Refuse a filter that the store cannot answer."""
         if (
             filters.max_false_discovery_rate is not None
@@ -51,11 +52,6 @@ class Sieve:
         outside = self.samples.outside(samples)
         return np.ones(len(samples["time"]), bool) if outside is None else ~outside
 
-    @property
-    def selects_samples(self) -> bool:
-        """Whether `inside` can be false."""
-        return self.filters.selection != Selection(ids=self.filters.selection.ids)
-
 
 def describe_filters(filters: Filters) -> dict[str, str]:
     """Attributes that say which filters were applied, and whether significance was."""
@@ -75,6 +71,5 @@ def describe_filters(filters: Filters) -> dict[str, str]:
         "significance": "not applied: ridges made by turbulence alone are included"
         if rate is None
         else f"applied: false discovery rate at most {rate:g}",
-        "class_rules": f"wavelike if mean eccentricity > {rules.wavelike_eccentricity:g}; "
-        f"near-inertial if anticyclonic and faster than {rules.inertial_ratio:g} |f|",
+        "class_rules": rules.describe(),
     }

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.ragged import Integers
-from ..core.ridges.classes import ANTICYCLONE, CYCLONE
 from ..core.tracks import Columns, take
-from ..options import CLASSES
+from ..ridge_classes import ANTICYCLONE, CLASSES, CYCLONE
 from ..storage.ridge_store import Contents, Section
 from ..storage.selection import select_ids
 from ..storage.times import months
 from .axes import SEASONS, Axes
 from .histogram import ECCENTRICITY, MAGNITUDE, Histogram
-from .ridge_filter import Sieve
+from .ridge_filter import RidgeFilter
 
 Summary = dict[str, Histogram]
 
@@ -51,18 +50,18 @@ def plane_shape(axes: Axes) -> tuple[int, ...]:
     )
 
 
-def summarise(section: Section, axes: Axes, sieve: Sieve) -> Summary:
+def bin_section(section: Section, axes: Axes, ridge_filter: RidgeFilter) -> Summary:
     """Weights of time are in whole milliseconds."""
     contents = section.read()
     ridges, points, tracks = contents
-    passed, classes = sieve.ridges(ridges)
+    passed, classes = ridge_filter.ridges(ridges)
     kept = np.repeat(passed, ridges["rowsize"])
     points["class"] = np.repeat(classes.astype(np.int64), ridges["rowsize"])
     points["weight"] = np.repeat(_milliseconds(ridges["time_step"]), ridges["rowsize"])
     if tracks is None:
-        kept &= sieve.inside(points | {"x": points["center_x"], "y": points["center_y"]})
+        kept &= ridge_filter.inside(points | {"x": points["center_x"], "y": points["center_y"]})
     else:
-        inside = sieve.inside(tracks.samples)
+        inside = ridge_filter.inside(tracks.samples)
         points["sample"] = contents.point_samples()
         kept &= inside[points["sample"]]
     if not kept.all():
@@ -78,7 +77,7 @@ def summarise(section: Section, axes: Axes, sieve: Sieve) -> Summary:
     summary["steps"] = Histogram.of(MAGNITUDE.bins(ridges["time_step"]), ridges["rowsize"])
     if tracks is not None:
         inside &= np.repeat(
-            select_ids(tracks.rows["id"], sieve.filters.selection), tracks.rows["rowsize"]
+            select_ids(tracks.rows["id"], ridge_filter.filters.selection), tracks.rows["rowsize"]
         )
         summary |= _maps(contents, points, inside & tracks.samples["analysed"], axes)
     return summary

@@ -1,6 +1,6 @@
 """The ridges of one partition's clean trajectories."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,34 +10,70 @@ from ..core.ridges.classes import classify
 from ..core.ridges.collector import Found, NoScales, RidgeCollector
 from ..core.tracks import Columns, Tracks
 from ..errors import one_line
-from ..options import ClassRules
+from ..ridge_classes import ClassRules
 from ..settings import Settings
-from ..storage.schema import ANALYSIS_COUNTS
-from ..storage.variables import STATUSES
+from ..storage.variables import ANALYSIS_COUNTS, STATUSES
 
 ANALYSED, EMPTY, TOO_SHORT, FAILED = range(len(STATUSES))
 
 
-def analyse_tracks(
-    tracks: Tracks, geometry: Geometry, settings: Settings, emit: Callable[[Columns, Columns], None]
-) -> tuple[Tracks, list[str]]:
-    """Pass batches of ridges and points to `emit`.
+class Analysis:
+    """Exhaust `batches`, then ask for the `outcome`. `failures` has a line for each error."""
 
-    Returns the tracks with the outcome of each, and a line for each that raised an error.
-    """
-    rows, samples = tracks
-    row_edges = offsets(rows["rowsize"])
-    counts = {name: np.zeros(len(rows["id"]), np.int64) for name in ANALYSIS_COUNTS}
+    def __init__(self, tracks: Tracks, geometry: Geometry, settings: Settings) -> None:
+        self._tracks, self._collector = tracks, RidgeCollector(geometry, settings)
+        rowsize = tracks.rows["rowsize"]
+        self._row_edges = offsets(rowsize)
+        self._counts = {name: np.zeros(len(rowsize), np.int64) for name in ANALYSIS_COUNTS}
+        self._status = np.where(rowsize > 0, TOO_SHORT, EMPTY)
+        self._analysed = np.zeros(self._row_edges[-1], bool)
+        self.failures: list[str] = []
 
-    def label(found: Found) -> None:
+    def batches(self) -> Iterator[tuple[Columns, Columns]]:
+        """Variables per ridge and per point, in batches of a bounded size."""
+        edges, owner = self._tracks.segments()
+        columns = (edges[:-1], edges[1:], self._tracks.steps(edges), owner)
+        for start, stop, step, row in zip(*(column.tolist() for column in columns), strict=True):
+            yield from map(self._label, self._search(start, stop, step, row))
+        yield self._label(self._collector.flush())
+
+    def outcome(self) -> Tracks:
+        """The tracks, with what became of each."""
+        rows, samples = self._tracks
+        analysed = (self._counts["samples_analysed"] > 0) & (self._status != FAILED)
+        status = np.array(STATUSES)[np.where(analysed, ANALYSED, self._status)]
+        return Tracks(
+            rows | self._counts | {"status": status}, samples | {"analysed": self._analysed}
+        )
+
+    def _search(self, start: int, stop: int, step: float, row: int) -> Iterator[Found]:
+        """One segment. An error in whatever uses a batch is not raised here, so is not blamed."""
+        rows, samples = self._tracks
+        x, y = samples["x"][start:stop], samples["y"][start:stop]
+        try:
+            yield from self._collector.add(x, y, step, start)
+        except NoScales:
+            pass
+        except MemoryError:
+            raise
+        except Exception as error:
+            self._status[row] = FAILED
+            self.failures.append(f"{rows['id'][row]}: {type(error).__name__}: {one_line(error)}")
+        else:
+            self._analysed[start:stop] = True
+            self._counts["samples_analysed"][row] += stop - start
+
+    def _label(self, found: Found) -> tuple[Columns, Columns]:
+        """Add what comes from the trajectory: ids, times and carried variables."""
+        rows, samples = self._tracks
         first = found.rows["first"]
         last = first + found.rows["rowsize"] - 1
-        row = np.searchsorted(row_edges, first, side="right") - 1
-        np.add.at(counts["ridge_count"], row, 1)
-        np.add.at(counts["ridge_point_count"], row, found.rows["rowsize"])
+        row = np.searchsorted(self._row_edges, first, side="right") - 1
+        np.add.at(self._counts["ridge_count"], row, 1)
+        np.add.at(self._counts["ridge_point_count"], row, found.rows["rowsize"])
         labels = {
             "trajectory_id": rows["id"][row],
-            "first_sample": first - row_edges[row],
+            "first_sample": first - self._row_edges[row],
             "start_time": samples["time"][first],
             "end_time": samples["time"][last],
             "ridge_class": classify(found.rows, ClassRules()),
@@ -47,40 +83,4 @@ def analyse_tracks(
             for name, values in samples.items()
             if name not in ("x", "y", "segment")
         }
-        emit(found.rows | labels, found.points | carried)
-
-    status = np.where(rows["rowsize"] > 0, TOO_SHORT, EMPTY)
-    analysed = np.zeros(len(samples["time"]), bool)
-    failures = []
-    collector = RidgeCollector(geometry, settings)
-    edges, owner = tracks.segments()
-    for start, stop, step, row in zip(
-        edges[:-1].tolist(),
-        edges[1:].tolist(),
-        tracks.steps(edges).tolist(),
-        owner.tolist(),
-        strict=True,
-    ):
-        batches = collector.add(samples["x"][start:stop], samples["y"][start:stop], step, start)
-        while True:
-            # Around the analysis alone: a failure to write is not the trajectory's.
-            try:
-                found = next(batches, None)
-            except NoScales:
-                break
-            except MemoryError:
-                raise
-            except Exception as error:
-                status[row] = FAILED
-                failures.append(f"{rows['id'][row]}: {type(error).__name__}: {one_line(error)}")
-                break
-            if found is None:
-                analysed[start:stop] = True
-                counts["samples_analysed"][row] += stop - start
-                break
-            label(found)
-    label(collector.flush())
-    status[(counts["samples_analysed"] > 0) & (status != FAILED)] = ANALYSED
-    return Tracks(
-        rows | counts | {"status": np.array(STATUSES)[status]}, samples | {"analysed": analysed}
-    ), failures
+        return found.rows | labels, found.points | carried

@@ -24,7 +24,7 @@ from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import WORK, Table, publish, write_chunk
 from ..storage.variables import VARIABLES, Variable
 from .runtime.executor import connect
-from .runtime.job import Job, Task
+from .runtime.job import Job
 from .runtime.lease import lease
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter
@@ -170,17 +170,13 @@ def add_significance(
 
 
 def _count(job: Job, ridges: RidgeStore, test: NoiseTest, spans: list[tuple[int, int]]) -> Integers:
-    def tasks(todo: list[int]) -> list[Task]:
-        sections = (
-            ridges.section(*spans[index], samples=("time", "x", "y", "segment", "analysed"))
-            for index in todo
-        )
-        return [
-            partial(test.count, section, ridges.layout.geometry, ridges.settings, job.parts, index)
-            for index, section in zip(todo, sections, strict=True)
-        ]
-
-    manifests = job.run(len(spans), tasks, [_HISTOGRAM], "Analysing noise")
+    samples = ("time", "x", "y", "segment", "analysed")
+    count = partial(test.count, geometry=ridges.layout.geometry, settings=ridges.settings)
+    tasks = {
+        i: partial(count, ridges.section(*spans[i], samples=samples), folder=job.parts, index=i)
+        for i in job.unfinished(len(spans), [_HISTOGRAM])
+    }
+    manifests = job.run(tasks, "Analysing noise")
     loads = [partial(_load_histograms, job.parts, *entry) for entry in enumerate(manifests)]
     return job.executor.reduce(loads, partial(np.sum, axis=0), "Counting")
 

@@ -19,7 +19,7 @@ from ..qg.parameters import Jet
 from ..readers.spill import Runs
 from ..storage.layout import Layout
 from ..storage.location import Location
-from ..storage.schema import Schema, as_attrs, merge_summaries, summarise
+from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.store import (
     FIELDS,
     TRAJECTORIES,
@@ -27,11 +27,12 @@ from ..storage.store import (
     Table,
     array_metadata,
     group_metadata,
+    publish,
     write_chunk,
 )
 from ..storage.variables import VARIABLES, Variable
 from .runtime.executor import connect
-from .runtime.job import BadInput, Job, Task, build, check_output
+from .runtime.job import BadInput, Job, building, check_output
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter
 
@@ -127,7 +128,7 @@ class Ensemble:
         writer = PartWriter(folder, index)
         for table, columns in zip(self.tables(), (rows, samples), strict=True):
             writer.add(table, columns)
-        return writer.commit(summarise(Tracks(rows, samples)))
+        return writer.commit(tally(Tracks(rows, samples)))
 
     def write_field_axes(self) -> Metadata:
         """The snapshots' coordinates, and the metadata of their group."""
@@ -166,29 +167,31 @@ def write_simulation(
     )
     spans = list(itertools.product(range(jet.members), plan_spans(rowsize, size)))
 
-    def work(job: Job) -> Metadata:
-        ensemble = Ensemble(jet, store, job.folder / "members")
-        staged = ensemble.staging.listing()
-        unfinished = [member for member in range(jet.members) if f"{member}.json" not in staged]
-        job.executor.map([partial(ensemble.run_member, member) for member in unfinished], "Members")
+    identity = {"making": "a simulation", "partition_size": size, **asdict(jet)}
+    with connect(execution) as executor, building(store, identity, executor, overwrite) as job:
+        if job is not None:
+            ensemble = Ensemble(jet, store, job.folder / "members")
+            manifests = _map(ensemble, job, spans)
+            _finalise(ensemble, job, manifests)
 
-        def tasks(todo: list[int]) -> list[Task]:
-            return [partial(ensemble.collect, *spans[index], job.parts, index) for index in todo]
 
-        manifests = job.run(len(spans), tasks, ensemble.tables(), "Collecting tracks")
-        summary = merge_summaries([manifest["summary"] for manifest in manifests])
-        attrs = {
-            "source": "driftscale's quasigeostrophic jet model",
-            **as_attrs({"model": asdict(jet), **summary}),
-        }
-        metadata = job.gather(ensemble.tables(), manifests) | ensemble.write_field_axes()
-        return metadata | group_metadata("", ensemble.schema.attrs(TRAJECTORIES) | attrs)
+def _map(ensemble: Ensemble, job: Job, spans: list[tuple[int, tuple[int, int]]]) -> list[Manifest]:
+    staged = ensemble.staging.listing()
+    members = [m for m in range(ensemble.jet.members) if f"{m}.json" not in staged]
+    job.executor.map([partial(ensemble.run_member, member) for member in members], "Members")
+    tasks = {
+        index: partial(ensemble.collect, *spans[index], job.parts, index)
+        for index in job.unfinished(len(spans), ensemble.tables())
+    }
+    return job.run(tasks, "Collecting tracks")
 
-    with connect(execution) as executor:
-        build(
-            store,
-            {"making": "a simulation", "partition_size": size, **asdict(jet)},
-            executor,
-            overwrite,
-            work,
-        )
+
+def _finalise(ensemble: Ensemble, job: Job, manifests: Sequence[Manifest]) -> None:
+    summary = merge_tallies([manifest["summary"] for manifest in manifests])
+    attrs = {
+        **ensemble.schema.attrs(TRAJECTORIES),
+        "source": "driftscale's quasigeostrophic jet model",
+        **as_attrs({"model": asdict(ensemble.jet), **summary}),
+    }
+    metadata = job.gather(ensemble.tables(), manifests) | ensemble.write_field_axes()
+    publish(job.store, metadata | group_metadata("", attrs))

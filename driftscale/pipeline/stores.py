@@ -1,26 +1,28 @@
-"""The two jobs that start from raw trajectories: `ingest` and `analyze`."""
+"""The job behind `analyze`, and behind `ingest`, which is the same job less the ridges.
 
-import atexit
-import shutil
-import tempfile
+Plan: open the input and cut it into spans of whole trajectories.
+Map: workers read, clean, analyse and stage one span each.
+Finalise: gather what they staged into chunks, and publish the store.
+"""
+
+import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
 from ..core.cleaning.steps import clean
-from ..core.tracks import Columns
 from ..errors import DriftscaleError, blaming
 from ..options import Cleaning, Execution, Reading, Selection
-from ..readers.sources import AnySource, Partition, Source, open_source
+from ..readers.sources import AnySource, Partition, Source, Spans, open_source
 from ..settings import Settings
-from ..storage.location import Location, PathLike
-from ..storage.schema import Schema, as_attrs, merge_summaries, summarise
+from ..storage.location import Location
+from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.selection import SampleFilter, require_ids, select_ids
-from ..storage.store import RIDGES, TRAJECTORIES, Metadata, Table, group_metadata
-from .analysis import analyse_tracks
+from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata, publish
+from .analysis import Analysis
 from .runtime.executor import connect
-from .runtime.job import BadInput, Job, Task, build, check_output
+from .runtime.job import BadInput, Identity, Job, building, check_output
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter
 
@@ -33,6 +35,26 @@ class Request:
     cleaning: Cleaning | None
     selection: Selection
     settings: Settings | None
+
+
+def write_store(
+    given: AnySource,
+    store: Location,
+    request: Request,
+    execution: Execution | None,
+    overwrite: bool,
+) -> None:
+    """Run or resume the job."""
+    # Reading can take long, so an output that is in the way is refused before it too.
+    check_output(store, [path for path in _paths(given) if path == store], overwrite)
+    with connect(execution) as executor:
+        source = open_source(given, request.reading)
+        check_output(store, source.inputs, overwrite)
+        plan = _plan(source, request, execution)
+        with building(store, plan.identity, executor, overwrite, source.locations) as job:
+            if job is not None:
+                manifests = _map(plan, job)
+                _finalise(plan, job, manifests)
 
 
 @dataclass(frozen=True)
@@ -53,125 +75,107 @@ class Recipe:
 
     def run(self, partition: Partition, folder: Location, index: int) -> Manifest:
         """Read, clean, analyse and stage one partition."""
+        geometry = self.schema.layout.geometry
         with blaming(self.source_name):
             raw = partition.read(self.sample_filter)
         try:
-            tracks = clean(raw, self.schema.layout.geometry, self.cleaning)
+            tracks = clean(raw, geometry, self.cleaning)
         except DriftscaleError as error:
             raise BadInput(f"{self.source_name}: {error}") from None
         del raw
-        writer, tables = PartWriter(folder, index), self.tables()
-        failures: list[str] = []
+        writer, failures = PartWriter(folder, index), []
         if self.settings is not None:
-
-            def emit(ridges: Columns, points: Columns) -> None:
-                writer.add(tables[2], ridges)
-                writer.add(tables[3], points)
-
-            tracks, failures = analyse_tracks(
-                tracks, self.schema.layout.geometry, self.settings, emit
-            )
-        writer.add(tables[0], tracks.rows)
-        writer.add(tables[1], self.schema.stored_samples(tracks))
-        return writer.commit(summarise(tracks, failures))
-
-
-def output_location(output: PathLike | None) -> Location:
-    """With no `output`, a temporary store that lasts as long as this process."""
-    if output is None:
-        folder = tempfile.mkdtemp(prefix="driftscale-")
-        atexit.register(shutil.rmtree, folder, True)
-        output = f"{folder}/store.zarr"
-    return Location.of(output)
+            analysis = Analysis(tracks, geometry, self.settings)
+            ridge_table, point_table = self.schema.ridges()
+            for ridges, points in analysis.batches():
+                writer.add(ridge_table, ridges)
+                writer.add(point_table, points)
+            tracks, failures = analysis.outcome(), analysis.failures
+        row_table, sample_table = self.tables()[:2]
+        writer.add(row_table, tracks.rows)
+        writer.add(sample_table, self.schema.stored_samples(tracks))
+        return writer.commit(tally(tracks, failures))
 
 
-def write_store(
-    given: AnySource,
-    store: Location,
-    request: Request,
-    execution: Execution | None,
-    overwrite: bool,
-) -> None:
-    """Run or resume the job."""
-    named = given if isinstance(given, list | tuple) else [given]
-    paths = [
-        Location.of(item) for item in named if isinstance(item, str) or hasattr(item, "__fspath__")
-    ]  # type: ignore[arg-type]
-    check_output(store, [path for path in paths if path == store], overwrite)
-    with connect(execution) as executor:
-        source = open_source(given, request.reading)
-        check_output(store, source.inputs, overwrite)
-        recipe = _recipe(source, request)
-        require_ids(source.ids, request.selection, source.name)
-        wanted = select_ids(source.ids, request.selection)
-        size = partition_size(
-            source.rowsize[wanted], execution.partition_size if execution else None
-        )
-        spans = plan_spans(source.rowsize, size, wanted)
-        options = {
-            "reading": asdict(request.reading),
-            "cleaning": asdict(recipe.cleaning) if recipe.cleaning else None,
-            "selection": asdict(request.selection),
-        }
-        settings = asdict(request.settings) if request.settings else {}
-        plan = {
-            "making": RIDGES if settings else TRAJECTORIES,
-            "input": source.fingerprint,
-            "partition_size": size,
-            **settings,
-        }
-        for values in options.values():
-            plan |= values or {}
+@dataclass(frozen=True)
+class Plan:
+    """All that is settled before any work. `options` go into the store's attributes."""
 
-        def work(job: Job) -> Metadata:
-            def tasks(todo: list[int]) -> Sequence[Task]:
-                partitions = source.partitions(
-                    job.folder / "input", [spans[index] for index in todo]
-                )
-                return [
-                    partial(recipe.run, partition, job.parts, index)
-                    for index, partition in zip(todo, partitions, strict=True)
-                ]
+    source: Source
+    recipe: Recipe
+    spans: Spans
+    options: dict[str, Any]
+    identity: Identity
 
-            manifests = job.run(
-                len(spans), tasks, recipe.tables(), "Analysing" if settings else "Cleaning"
-            )
-            summary = merge_summaries([manifest["summary"] for manifest in manifests])
-            summary["totals"]["trajectories_unselected"] = len(source.ids) - summary["totals"].get(
-                "trajectories", 0
-            )
-            _require_something(summary["totals"], source.name)
-            attrs = {
-                "source": source.name,
-                **as_attrs(options | summary | {"skipped_files": source.skipped_files}),
-            }
-            metadata = job.gather(recipe.tables(), manifests)
-            if not settings:
-                return metadata | group_metadata("", recipe.schema.attrs(TRAJECTORIES) | attrs)
-            metadata |= group_metadata(TRAJECTORIES, recipe.schema.attrs(TRAJECTORIES) | attrs)
-            return metadata | group_metadata(
-                "", recipe.schema.attrs(RIDGES) | attrs | as_attrs({"settings": settings})
-            )
 
-        build(store, plan, executor, overwrite, work, source.locations)
+def _plan(source: Source, request: Request, execution: Execution | None) -> Plan:
+    recipe = _recipe(source, request)
+    require_ids(source.ids, request.selection, source.name)
+    wanted = select_ids(source.ids, request.selection)
+    size = partition_size(source.rowsize[wanted], execution.partition_size if execution else None)
+    options = {
+        "reading": asdict(request.reading),
+        "cleaning": asdict(recipe.cleaning) if recipe.cleaning else None,
+        "selection": asdict(request.selection),
+    }
+    identity = {
+        "making": RIDGES if request.settings else TRAJECTORIES,
+        "input": source.fingerprint,
+        "partition_size": size,
+        **(asdict(request.settings) if request.settings else {}),
+    }
+    for values in options.values():
+        identity |= values or {}
+    return Plan(source, recipe, plan_spans(source.rowsize, size, wanted), options, identity)
+
+
+def _map(plan: Plan, job: Job) -> list[Manifest]:
+    todo = job.unfinished(len(plan.spans), plan.recipe.tables())
+    partitions = plan.source.partitions(job.folder / "input", [plan.spans[i] for i in todo])
+    tasks = {
+        index: partial(plan.recipe.run, partition, job.parts, index)
+        for index, partition in zip(todo, partitions, strict=True)
+    }
+    return job.run(tasks, "Analysing" if plan.recipe.settings else "Cleaning")
+
+
+def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
+    source, schema, settings = plan.source, plan.recipe.schema, plan.recipe.settings
+    summary = merge_tallies([manifest["summary"] for manifest in manifests])
+    totals = summary["totals"]
+    totals["trajectories_unselected"] = len(source.ids) - totals.get("trajectories", 0)
+    _require_something(totals, source.name)
+
+    attrs = {"source": source.name}
+    attrs |= as_attrs(plan.options | summary | {"skipped_files": source.skipped_files})
+    metadata = job.gather(plan.recipe.tables(), manifests)
+    metadata |= group_metadata(TRAJECTORIES if settings else "", schema.attrs(TRAJECTORIES) | attrs)
+    if settings:
+        attrs |= as_attrs({"settings": asdict(settings)})
+        metadata |= group_metadata("", schema.attrs(RIDGES) | attrs)
+    publish(job.store, metadata)
+
+
+def _paths(given: AnySource) -> list[Location]:
+    items = given if isinstance(given, list | tuple) else [given]
+    return [Location.of(item) for item in items if isinstance(item, str | os.PathLike)]
 
 
 def _recipe(source: Source, request: Request) -> Recipe:
     if request.settings and request.settings.band and not source.layout.geometry.knows_coriolis:
         raise DriftscaleError(
             f"{source.name} is on a plane with no Coriolis frequency, which the band needs. "
-            "Give it with "
-            "--coriolis F0 BETA, or search all frequencies with --no-band or --preset lilly2011."
+            "Give it with --coriolis F0 BETA, or search all frequencies with --no-band or "
+            "--preset lilly2011."
         )
     # A store is clean already, by rules that need not be the defaults.
     cleaning = request.cleaning or (None if source.from_store else Cleaning())
-    selects_samples = request.selection != Selection(ids=request.selection.ids)
-    sample_filter = SampleFilter(request.selection, source.layout) if selects_samples else None
+    sample_filter = SampleFilter(request.selection, source.layout)
     return Recipe(
         source.name,
         Schema(source.layout, source.ids.dtype.str),
         cleaning,
-        sample_filter,
+        sample_filter if sample_filter.is_active else None,
         request.settings,
     )
 

@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter
 from ..core.geometry import Floats, Geometry, displace, nearest_image
 from ..core.tracks import Columns
 from ..errors import DriftscaleError
-from ..options import ClassRules
+from ..ridge_classes import ClassRules
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 RED, BLUE, GREEN, ORANGE = "#D55E00", "#0072B2", "#009E73", "#E69F00"

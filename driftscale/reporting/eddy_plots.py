@@ -3,9 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..core.ridges.decomposition import split_track
+from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.tracks import MICROSECONDS_PER_DAY, take
-from ..single import DECOMPOSED_FROM
 from ..storage.ridge_store import RidgeStore
 from .canvas import BLUE, GREEN, Chart, panels
 from .scalogram import draw_decomposition

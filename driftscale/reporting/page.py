@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 
 from ..climatologies.census import take_census
 from ..climatologies.reduction import reduce_ridges
-from ..options import CLASSES, Bins, Execution, Filters
+from ..options import Bins, Execution, Filters
 from ..progress import Progress
+from ..ridge_classes import CLASSES
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import STATUSES

@@ -11,12 +11,11 @@ from matplotlib.ticker import FuncFormatter
 
 from ..core.geometry import EARTH_RADIUS, Geometry
 from ..core.ragged import offsets
-from ..core.ridges.decomposition import split_track
+from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns
 from ..core.wavelets.dense import dense_transform
-from ..single import DECOMPOSED_FROM
-from ..storage.ridge_store import Ridges, RidgeStore
+from ..storage.ridge_store import RidgeSource, RidgeStore
 from .canvas import BLUE, GREEN, RED, AnyAxes, panels, plain, say_empty
 
 _MOST_COLUMNS = 2000
@@ -34,7 +33,7 @@ def in_kilometres(
     return EARTH_RADIUS * np.radians([east * np.cos(np.radians(y.mean())), y[1:] - y[0]])
 
 
-def scalogram(ridges: Ridges, trajectory_id: int | str, axes: AnyAxes = None) -> Figure:
+def scalogram(ridges: RidgeSource, trajectory_id: int | str, axes: AnyAxes = None) -> Figure:
     """Two panels: position, oscillations and residual; and the transform's norm with ridges."""
     store = RidgeStore(ridges)
     geometry, settings, row = store.layout.geometry, store.settings, store.row_of(trajectory_id)

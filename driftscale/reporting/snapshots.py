@@ -13,7 +13,7 @@ from ..core.geometry import nearest_image
 from ..core.tracks import MICROSECONDS_PER_DAY, join, take
 from ..errors import DriftscaleError
 from ..storage.location import Location, PathLike
-from ..storage.ridge_store import Ridges, RidgeStore
+from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import FIELDS, open_store
 from ..storage.times import to_iso
 from ..storage.zarr_access import open_zarr
@@ -26,7 +26,7 @@ _FRAMES = 72
 class _Scene:
     """Draws any moment of a store."""
 
-    def __init__(self, ridges: Ridges, simulation: PathLike | None, ax: Axes | None) -> None:
+    def __init__(self, ridges: RidgeSource, simulation: PathLike | None, ax: Axes | None) -> None:
         store = RidgeStore(ridges)
         self._layout = store.layout
         self._fields: xr.Dataset | None
@@ -140,7 +140,7 @@ def _open_fields(simulation: PathLike) -> tuple[xr.Dataset, np.ndarray]:
 
 
 def snapshot(
-    ridges: Ridges, day: float, simulation: PathLike | None = None, ax: Axes | None = None
+    ridges: RidgeSource, day: float, simulation: PathLike | None = None, ax: Axes | None = None
 ) -> Figure:
     """The particles and their ellipses, `day` days after the first sample.
 
@@ -159,7 +159,7 @@ def snapshot(
 
 
 def animation(
-    ridges: Ridges, simulation: PathLike | None = None, ax: Axes | None = None
+    ridges: RidgeSource, simulation: PathLike | None = None, ax: Axes | None = None
 ) -> FuncAnimation:
     """`snapshot` through the whole record. Write it with `.save("vortices.gif")`."""
     scene = _Scene(ridges, simulation, ax)

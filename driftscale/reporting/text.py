@@ -8,7 +8,8 @@ import xarray as xr
 
 from ..core.cleaning.steps import DROPS
 from ..errors import DriftscaleError, blaming
-from ..options import CLASSES
+from ..options import USUAL_RATE
+from ..ridge_classes import CLASSES
 from ..storage.layout import Layout
 from ..storage.location import Location
 from ..storage.store import KIND, RIDGES, open_store
@@ -167,8 +168,8 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
         ]
     rate = dataset["false_discovery_rate"]
     verdict = (
-        f"{int((rate.values <= np.float32(0.1)).sum()):,} ridges with a false discovery rate "
-        "of 0.1 or less"
+        f"{int((rate.values <= np.float32(USUAL_RATE)).sum()):,} ridges with a false discovery rate "
+        f"of {USUAL_RATE:g} or less"
     )
     verdict += (
         f", from {rate.attrs['noise_copies']} noise copies with "

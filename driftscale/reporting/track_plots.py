@@ -7,11 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from ..core.ragged import offsets
-from ..core.ridges.decomposition import split_track
+from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.tracks import Columns, join, take
-from ..options import ClassRules
-from ..single import DECOMPOSED_FROM
-from ..storage.ridge_store import Contents, Ridges, RidgeStore
+from ..ridge_classes import ClassRules
+from ..storage.ridge_store import Contents, RidgeSource, RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, Chart, panels, say_empty, sense_handles
 
 _MOST_SAMPLES = 1_000_000
@@ -39,7 +38,7 @@ def representative(store: RidgeStore, points: tuple[str, ...]) -> tuple[list[Con
     ], note
 
 
-def overview(ridges: Ridges, axes: AnyAxes = None) -> Figure:
+def overview(ridges: RidgeSource, axes: AnyAxes = None) -> Figure:
     """Four maps: trajectories, residuals, and ellipses by sense and by geometric period.
 
     Ellipses are three cycles apart, wavelike ones half a cycle. Of a large store, about a

@@ -1,9 +1,11 @@
 """A local path or an fsspec URL, with whole-file writes and retried reads."""
 
+import atexit
 import contextlib
 import errno
 import json
 import os
+import shutil
 import tempfile
 import time
 import uuid
@@ -216,3 +218,12 @@ def stamp(entry: dict[str, Any]) -> list[str]:
     """What changes in a file's details when its content does."""
     keys = ("size", "ETag") if "ETag" in entry else ("size", "mtime", "updated", "LastModified")
     return [str(entry[key]) for key in keys if key in entry]
+
+
+def output_location(output: PathLike | None) -> Location:
+    """With no `output`, a temporary store that lasts as long as this process."""
+    if output is None:
+        folder = tempfile.mkdtemp(prefix="driftscale-")
+        atexit.register(shutil.rmtree, folder, True)
+        output = f"{folder}/store.zarr"
+    return Location.of(output)

@@ -20,7 +20,7 @@ from .location import Location, PathLike
 from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_store
 from .zarr_access import load
 
-Ridges = PathLike | xr.Dataset
+RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
 
 
@@ -90,7 +90,7 @@ def _read(variables: Lazy) -> Columns:
 class RidgeStore:
     """Ridges from a path or a Dataset. A Dataset has `tracks` only while it matches its store."""
 
-    def __init__(self, given: Ridges) -> None:
+    def __init__(self, given: RidgeSource) -> None:
         self.location: Location | None = None
         if isinstance(given, xr.Dataset):
             if given.attrs.get(KIND) != RIDGES:

@@ -8,24 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.cleaning.steps import COUNTS
-from ..core.ridges.collector import AVERAGED
 from ..core.tracks import Columns, Tracks
 from ..version import __version__
+from . import variables as declared
 from .layout import Layout
 from .store import FORMAT_VERSION, KIND, TRAJECTORIES, Table
-from .variables import Variable
+from .variables import ANALYSIS_COUNTS, CLEANING_COUNTS, Variable
 
-ANALYSIS_COUNTS = ("samples_analysed", "ridge_count", "ridge_point_count")
-_ELLIPSE = (
-    *AVERAGED,
-    "semi_major",
-    "semi_minor",
-    "orientation",
-    "phase",
-    "displacement_x",
-    "displacement_y",
-)
 _MAX_FAILURES = 100
 
 
@@ -36,11 +25,19 @@ class Schema:
     layout: Layout
     id_dtype: str
 
+    def _applies(self, name: str) -> bool:
+        """False for a coordinate of the other kind of surface, and for what needs an unknown f."""
+        geometry = self.layout.geometry
+        axis = name.removeprefix("center_").removeprefix("mid_")
+        if axis in ("lon", "lat", "x", "y"):
+            return axis in geometry.names
+        return geometry.knows_coriolis or name not in declared.NEED_CORIOLIS
+
     def _table(
         self, group: str, dimension: str, names: Iterable[str], coordinates: Sequence[str]
     ) -> Table:
         variables = {}
-        for name in names:
+        for name in filter(self._applies, names):
             dtype, attrs = self.layout.variable(name)
             if name not in coordinates and name != "rowsize":
                 attrs = attrs | {"coordinates": " ".join(coordinates)}
@@ -50,34 +47,22 @@ class Schema:
     def trajectories(self, analysed: bool = False) -> tuple[Table, Table]:
         """Rows and samples: at the root, or once `analysed` as a group of the ridge store."""
         group = TRAJECTORIES if analysed else ""
+        rows, samples = [*declared.PER_TRAJECTORY], [*declared.PER_SAMPLE]
+        if analysed:
+            rows += declared.PER_ANALYSED_TRAJECTORY
+            samples += declared.PER_ANALYSED_SAMPLE
         position = ("time", *self.layout.geometry.names)
-        rows = ("id", "rowsize", *COUNTS, *(("status", *ANALYSIS_COUNTS) if analysed else ()))
-        samples = (
-            *position,
-            "segment",
-            "bridged",
-            *(("analysed",) if analysed else ()),
-            *self.layout.carried,
-        )
-        return self._table(group, "traj", rows, ("id",)), self._table(
-            group, "obs", samples, position
+        return (
+            self._table(group, "traj", rows, ("id",)),
+            self._table(group, "obs", [*samples, *self.layout.carried], position),
         )
 
     def ridges(self) -> tuple[Table, Table]:
         """Ridges and ridge points."""
-        geometry = self.layout.geometry
-        position = ("time", *(f"center_{name}" for name in geometry.names))
-        rows = [
-            "trajectory_id", "rowsize", "first_sample", "start_time", "end_time", "time_step",
-            "cycles", "rotation", "cyclonic", "ridge_class",
-            *(f"mean_{name}" for name in AVERAGED), *(f"mid_{name}" for name in geometry.names),
-        ]  # fmt: skip
-        points = [*position, *_ELLIPSE, "bridged", *self.layout.carried]
-        if geometry.knows_coriolis:
-            rows.append("frequency_ratio")
-            points.append("rossby_number")
-        return self._table("", "ridge", rows, ("trajectory_id",)), self._table(
-            "", "obs", points, position
+        position = ("time", *(f"center_{name}" for name in self.layout.geometry.names))
+        return (
+            self._table("", "ridge", declared.PER_RIDGE, ("trajectory_id",)),
+            self._table("", "obs", [*declared.PER_POINT, *self.layout.carried], position),
         )
 
     def stored_samples(self, tracks: Tracks) -> Columns:
@@ -99,10 +84,12 @@ class Schema:
         }
 
 
-def summarise(tracks: Tracks, failures: Sequence[str] = ()) -> dict[str, Any]:
+def tally(tracks: Tracks, failures: Sequence[str] = ()) -> dict[str, Any]:
     """A partition's totals, and the least and greatest time and position."""
     rows, samples = tracks
-    totals = {name: int(rows[name].sum()) for name in (*COUNTS, *ANALYSIS_COUNTS) if name in rows}
+    totals = {
+        name: int(rows[name].sum()) for name in (*CLEANING_COUNTS, *ANALYSIS_COUNTS) if name in rows
+    }
     totals |= {"trajectories": len(rows["id"]), "samples": len(samples["time"])}
     totals["trajectories_empty"] = int((rows["rowsize"] == 0).sum())
     if "status" in rows:
@@ -125,16 +112,16 @@ def summarise(tracks: Tracks, failures: Sequence[str] = ()) -> dict[str, Any]:
     return {"totals": totals, "extent": extent, "failures": list(failures[:_MAX_FAILURES])}
 
 
-def merge_summaries(summaries: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def merge_tallies(tallies: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """Those of all partitions as one."""
     totals: Counter[str] = Counter()
     extent: dict[str, list[float]] = {}
-    for summary in summaries:
-        totals.update(summary["totals"])
-        for name, (low, high) in summary["extent"].items():
+    for part in tallies:
+        totals.update(part["totals"])
+        for name, (low, high) in part["extent"].items():
             known = extent.get(name, (low, high))
             extent[name] = [min(low, known[0]), max(high, known[1])]
-    failures = [failure for summary in summaries for failure in summary["failures"]]
+    failures = [failure for part in tallies for failure in part["failures"]]
     return {
         "totals": dict(sorted(totals.items())),
         "extent": extent,

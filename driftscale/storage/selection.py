@@ -47,6 +47,11 @@ class SampleFilter:
                 "The input has no drogue status to select by. Leave out --drogue."
             )
 
+    @property
+    def is_active(self) -> bool:
+        """Whether any sample can fail."""
+        return self._selection != Selection(ids=self._selection.ids)
+
     def outside(self, samples: Columns) -> Mask | None:
         """Which samples fail a test that these columns allow; None if there is no such test.
 

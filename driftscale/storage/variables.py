@@ -1,8 +1,12 @@
-"""Every stored variable's type, units and meaning, declared once."""
+"""Every stored variable's type, units and meaning, declared once in the table that holds it.
+
+To add one, declare it here and return it from the step that computes that table.
+"""
 
 from typing import Any, NamedTuple
 
-from ..options import CLASSES
+from ..core.ridges.collector import AVERAGED
+from ..ridge_classes import CLASSES
 
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
 STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
@@ -28,10 +32,7 @@ def _count(long_name: str) -> Variable:
     return _declare("i8", "1", long_name)
 
 
-VARIABLES = {
-    # Trajectories
-    "id": _declare("id", None, "trajectory id", cf_role="trajectory_id"),
-    "rowsize": _declare("i8", "1", "number of samples in the row", sample_dimension="obs"),
+CLEANING_COUNTS = {
     "fixes_read": _count("fixes in the input"),
     "fixes_kept": _count("fixes used"),
     "dropped_missing": _count("fixes with no time or position, or a fill value"),
@@ -45,34 +46,46 @@ VARIABLES = {
     "segments": _count("evenly sampled segments"),
     "segments_resampled": _count("segments put on a regular step"),
     "samples_bridged": _count("samples interpolated across short gaps"),
-    "status": _declare("U18", None, f"outcome of the analysis: {', '.join(STATUSES)}"),
+}
+PER_TRAJECTORY = {
+    "id": _declare("id", None, "trajectory id", cf_role="trajectory_id"),
+    "rowsize": _declare("i8", "1", "number of samples in the row", sample_dimension="obs"),
+    **CLEANING_COUNTS,
+}
+ANALYSIS_COUNTS = {
     "samples_analysed": _count("samples in segments that were analysed"),
     "ridge_count": _count("ridges found"),
     "ridge_point_count": _count("ridge points found"),
-    "time": _declare("i8", TIME_UNITS, "time", standard_name="time"),
+}
+PER_ANALYSED_TRAJECTORY = {
+    "status": _declare("U18", None, f"outcome of the analysis: {', '.join(STATUSES)}"),
+    **ANALYSIS_COUNTS,
+}
+
+_POSITIONS = {
     "lon": _declare("f8", "degrees_east", "longitude", standard_name="longitude"),
     "lat": _declare("f8", "degrees_north", "latitude", standard_name="latitude"),
     "x": _declare("f8", "km", "eastward position", standard_name="projection_x_coordinate"),
     "y": _declare("f8", "km", "northward position", standard_name="projection_y_coordinate"),
+}
+PER_SAMPLE = {
+    "time": _declare("i8", TIME_UNITS, "time", standard_name="time"),
+    **_POSITIONS,
     "segment": _declare("i4", "1", "number of the evenly sampled segment within its trajectory"),
-    "analysed": _declare("?", None, "whether the sample's segment was analysed"),
     "bridged": _declare("?", None, "whether the sample was interpolated across a gap"),
-    "drogue_status": _flags("drogue status", -1, ("unknown", "off", "on")),
-    # Ridges
-    "trajectory_id": _declare("id", None, "id of the ridge's trajectory"),
-    "first_sample": _count("index of the ridge's first sample within its trajectory"),
-    "start_time": _declare("i8", TIME_UNITS, "time of the ridge's first point"),
-    "end_time": _declare("i8", TIME_UNITS, "time of the ridge's last point"),
-    "time_step": _declare("f8", "s", "sampling interval"),
-    "cycles": _declare("f4", "1", "length of the ridge in cycles"),
-    "rotation": _flags("sense of rotation", -1, ("clockwise", "counterclockwise"), step=2),
-    "cyclonic": _declare("?", None, "whether the rotation has the sense of the Earth's"),
-    "frequency_ratio": _declare("f4", "1", "mean frequency over mean |f|, cyclonic positive"),
-    "ridge_class": _flags("kind of motion, by the default rules", 0, CLASSES),
-    "false_discovery_rate": _declare(
-        "f4", "1", "share of ridges at least this strong that noise explains"
-    ),
-    # Ridge points
+}
+PER_ANALYSED_SAMPLE = {
+    "analysed": _declare("?", None, "whether the sample's segment was analysed"),
+}
+
+PER_POINT = {
+    "time": PER_SAMPLE["time"],
+    **{
+        f"center_{name}": Variable(
+            "f4", attrs | {"long_name": f"{attrs['long_name']} of the ellipse's centre"}
+        )
+        for name, (_, attrs) in _POSITIONS.items()
+    },
     "frequency": _declare("f4", "rad day-1", "instantaneous frequency"),
     "radius": _declare("f4", "km", "geometric mean radius"),
     "velocity": _declare("f4", "m s-1", "geometric mean velocity, counterclockwise positive"),
@@ -86,16 +99,48 @@ VARIABLES = {
     "displacement_x": _declare("f4", "km", "eastward displacement from the centre"),
     "displacement_y": _declare("f4", "km", "northward displacement from the centre"),
     "rossby_number": _declare("f4", "1", "Rossby number 2V/(Rf), cyclonic positive"),
+    "bridged": PER_SAMPLE["bridged"],
 }
-for _name in ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude"):
-    _attrs = VARIABLES[_name].attrs
-    VARIABLES[f"mean_{_name}"] = _declare(
-        "f4", _attrs["units"], f"ridge mean of {_attrs['long_name']}"
-    )
-for _name in ("lon", "lat", "x", "y"):
-    _attrs = VARIABLES[_name].attrs
-    _centre = f"{_attrs['long_name']} of the ellipse's centre"
-    VARIABLES[f"center_{_name}"] = Variable("f4", _attrs | {"long_name": _centre})
-    VARIABLES[f"mid_{_name}"] = _declare(
-        "f4", _attrs["units"], f"{_centre} halfway along the ridge"
-    )
+
+
+def _of_points(name: str, wording: str) -> Variable:
+    attrs = PER_POINT[name].attrs
+    return _declare("f4", attrs["units"], wording.format(attrs["long_name"]))
+
+
+PER_RIDGE = {
+    "trajectory_id": _declare("id", None, "id of the ridge's trajectory"),
+    "rowsize": PER_TRAJECTORY["rowsize"],
+    "first_sample": _count("index of the ridge's first sample within its trajectory"),
+    "start_time": _declare("i8", TIME_UNITS, "time of the ridge's first point"),
+    "end_time": _declare("i8", TIME_UNITS, "time of the ridge's last point"),
+    "time_step": _declare("f8", "s", "sampling interval"),
+    "cycles": _declare("f4", "1", "length of the ridge in cycles"),
+    "rotation": _flags("sense of rotation", -1, ("clockwise", "counterclockwise"), step=2),
+    "cyclonic": _declare("?", None, "whether the rotation has the sense of the Earth's"),
+    "frequency_ratio": _declare("f4", "1", "mean frequency over mean |f|, cyclonic positive"),
+    "ridge_class": _flags("kind of motion, by the default rules", 0, CLASSES),
+    **{f"mean_{name}": _of_points(name, "ridge mean of {}") for name in AVERAGED},
+    **{
+        f"mid_{name}": _of_points(f"center_{name}", "{} halfway along the ridge")
+        for name in _POSITIONS
+    },
+}
+
+NEED_CORIOLIS = ("frequency_ratio", "rossby_number")
+# Only some stores have these.
+_OPTIONAL = {
+    "drogue_status": _flags("drogue status", -1, ("unknown", "off", "on")),
+    "false_discovery_rate": _declare(
+        "f4", "1", "share of ridges at least this strong that noise explains"
+    ),
+}
+VARIABLES = {
+    **PER_TRAJECTORY,
+    **PER_ANALYSED_TRAJECTORY,
+    **PER_SAMPLE,
+    **PER_ANALYSED_SAMPLE,
+    **PER_RIDGE,
+    **PER_POINT,
+    **_OPTIONAL,
+}

@@ -10,7 +10,7 @@ from driftscale.core import arctangent
 from driftscale.core.fft import fast_length
 from driftscale.core.geometry import Geometry
 from driftscale.core.ridges.search import find_ridges, prepare
-from driftscale.core.ridges.windows import Ridges
+from driftscale.core.ridges.windows import RidgeBatch
 from driftscale.core.wavelets.dense import dense_transform
 from driftscale.core.wavelets.morse import morse_wavelet, scale_grid, upper_flank
 from driftscale.core.wavelets.pyramid import WINDOW, Pyramid
@@ -145,7 +145,7 @@ def plain_ridge_points(record, settings):
 def test_ridges_equal_those_of_the_dense_method(samples, density):
     settings = Settings(density=density)
     record = noisy_record(samples, settings, seed=3)
-    fast = Ridges.join(list(find_ridges(record, settings)))
+    fast = RidgeBatch.join(list(find_ridges(record, settings)))
     t, omega, value = plain_ridge_points(record, settings)
     keys = 100 * t + np.log(omega)
     order = np.argsort(keys)
@@ -174,7 +174,7 @@ def test_a_loop_of_100_m_survives_a_drift_of_thousands_of_km():
         Geometry(),
         settings,
     )
-    ridges = Ridges.join(list(find_ridges(record, settings)))
+    ridges = RidgeBatch.join(list(find_ridges(record, settings)))
     loop = ridges.take(ridges.size.argmax(keepdims=True))
     in_double_precision = dense_transform(record.position, np.array([2 * np.pi / 20]), 2, 3)[
         :, loop.sample, 0

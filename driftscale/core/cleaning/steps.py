@@ -93,7 +93,7 @@ def _add_earlier_counts(counts: Columns, rows: Columns) -> None:
                 counts[name] += rows[name]
 
 
-class _Sieve:
+class _Survivors:
     """The fixes of one trajectory that are still in, and where their track is broken."""
 
     def __init__(self, fixes: Columns, tally: Counter[str]) -> None:
@@ -114,48 +114,48 @@ class _Sieve:
 def _clean_track(
     fixes: Columns, masks: Columns, geometry: Geometry, rules: Cleaning, tally: Counter[str]
 ) -> list[Columns]:
-    sieve = _Sieve(fixes | masks, tally)
+    kept = _Survivors(fixes | masks, tally)
     unusable = bad_fixes.find_missing(fixes["time"], fixes["x"], fixes["y"], geometry.spherical)
     # What lies outside the selection may not even have been read.
-    sieve.drop(unusable & masks.get("unselected", False), "unselected")
-    fixes = sieve.fixes
-    sieve.drop(
+    kept.drop(unusable & masks.get("unselected", False), "unselected")
+    fixes = kept.fixes
+    kept.drop(
         bad_fixes.find_missing(fixes["time"], fixes["x"], fixes["y"], geometry.spherical), "missing"
     )
     if "flagged" in masks:
-        sieve.drop(sieve.fixes["flagged"], "flagged")
+        kept.drop(kept.fixes["flagged"], "flagged")
     if geometry.spherical:
-        sieve.drop(bad_fixes.find_null_island(sieve.fixes["x"], sieve.fixes["y"]), "impossible")
+        kept.drop(bad_fixes.find_null_island(kept.fixes["x"], kept.fixes["y"]), "impossible")
 
-    fixes = sieve.fixes
+    fixes = kept.fixes
     intervals = np.diff(fixes["time"])
     if (intervals <= 0).any():
         tally["fixes_reordered"] = int((intervals < 0).sum())
         # Position breaks ties, so that the order of the rows does not matter.
-        sieve.fixes = take(fixes, np.lexsort((fixes["y"], fixes["x"], fixes["time"])))
-        _drop_duplicates(sieve, geometry)
+        kept.fixes = take(fixes, np.lexsort((fixes["y"], fixes["x"], fixes["time"])))
+        _drop_duplicates(kept, geometry)
     if "unselected" in masks:
-        sieve.drop(sieve.fixes["unselected"], "unselected", breaks=True)
-    sieve.fixes = {name: values for name, values in sieve.fixes.items() if name not in masks}
+        kept.drop(kept.fixes["unselected"], "unselected", breaks=True)
+    kept.fixes = {name: values for name, values in kept.fixes.items() if name not in masks}
 
-    position = geometry.cartesian(sieve.fixes["x"], sieve.fixes["y"])
-    spikes, after_jump = bad_fixes.find_impossible(sieve.fixes["time"], position, rules.max_speed)
-    sieve.cut_before(after_jump)
-    sieve.drop(spikes, "impossible")
+    position = geometry.cartesian(kept.fixes["x"], kept.fixes["y"])
+    spikes, after_jump = bad_fixes.find_impossible(kept.fixes["time"], position, rules.max_speed)
+    kept.cut_before(after_jump)
+    kept.drop(spikes, "impossible")
     if spikes.any():
-        position = geometry.cartesian(sieve.fixes["x"], sieve.fixes["y"])
+        position = geometry.cartesian(kept.fixes["x"], kept.fixes["y"])
     stranded = bad_fixes.find_stranded(
-        sieve.fixes["time"], position, sieve.fixes["y"], geometry.spherical, rules
+        kept.fixes["time"], position, kept.fixes["y"], geometry.spherical, rules
     )
     del position
-    sieve.drop(stranded, "stranded", breaks=True)
-    return _regular_segments(sieve.fixes, geometry, rules, tally)
+    kept.drop(stranded, "stranded", breaks=True)
+    return _regular_segments(kept.fixes, geometry, rules, tally)
 
 
-def _drop_duplicates(sieve: _Sieve, geometry: Geometry) -> None:
-    time = sieve.fixes["time"]
+def _drop_duplicates(kept: _Survivors, geometry: Geometry) -> None:
+    time = kept.fixes["time"]
     if (np.diff(time) == 0).any():
-        position = geometry.cartesian(sieve.fixes["x"], sieve.fixes["y"])
+        position = geometry.cartesian(kept.fixes["x"], kept.fixes["y"])
         keep, conflicts = bad_fixes.choose_among_duplicates(time, position)
         if conflicts > max(20, keep.sum() / 2):
             raise DriftscaleError(
@@ -164,7 +164,7 @@ def _drop_duplicates(sieve: _Sieve, geometry: Geometry) -> None:
                 "several drifters. Name the column that tells them apart with --id-column, or "
                 "analyse files that reuse ids one at a time."
             )
-        sieve.drop(~keep, "duplicate")
+        kept.drop(~keep, "duplicate")
 
 
 def _regular_segments(

@@ -13,7 +13,7 @@ from ..ragged import Integers, offsets, row_sums
 from ..tracks import Columns, take
 from .ellipses import SECONDS_PER_DAY, ellipses
 from .search import Record, find_ridges, prepare
-from .windows import BATCH_POINTS, LongRidge, Ridges
+from .windows import BATCH_POINTS, LongRidge, RidgeBatch
 
 AVERAGED = ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude")
 
@@ -38,7 +38,7 @@ class RidgeCollector:
 
     def __init__(self, geometry: Geometry, settings: Settings) -> None:
         self._geometry, self._settings = geometry, settings
-        self._ridges: list[Ridges] = []
+        self._ridges: list[RidgeBatch] = []
         self._positions: list[Floats] = []
         self._steps: list[float] = []
         self._points = 0
@@ -71,7 +71,7 @@ class RidgeCollector:
         """All that has gathered, which may be nothing."""
         steps = np.repeat(np.array(self._steps, float), [len(r.size) for r in self._ridges])
         components = 3 if self._geometry.spherical else 2
-        ridges = Ridges.join(self._ridges or [_no_ridges(components)])
+        ridges = RidgeBatch.join(self._ridges or [_no_ridges(components)])
         position = np.concatenate([np.empty((components, 0)), *self._positions], axis=1)
         self._ridges, self._positions, self._steps, self._points = [], [], [], 0
         points = ellipses(ridges, position, steps, self._geometry, self._settings.one_sided)
@@ -107,7 +107,7 @@ class RidgeCollector:
         points: Columns = {}
         for i, piece in enumerate(pieces):
             before, after = pieces[max(i - 1, 0) : i], pieces[i + 1 : i + 2]
-            padded = Ridges.join(
+            padded = RidgeBatch.join(
                 [*(p.point(-1) for p in before), piece, *(p.point(0) for p in after)]
             )
             sample = padded.sample
@@ -157,8 +157,8 @@ def _sums(points: Columns, size: Integers) -> Columns:
     return sums | {"abs_coriolis": row_sums(np.abs(points["coriolis"]), size)}
 
 
-def _no_ridges(components: int) -> Ridges:
+def _no_ridges(components: int) -> RidgeBatch:
     none = np.empty(0, np.int64)
-    return Ridges(
+    return RidgeBatch(
         none, none, none, np.empty(0, np.float32), np.empty((0, components), np.complex64)
     )

@@ -6,6 +6,8 @@ from ..geometry import Geometry, east_and_north
 from ..ragged import Integers
 from ..tracks import Columns
 
+DECOMPOSED_FROM = ("center_x", "center_y", "displacement_x", "displacement_y")
+
 
 def split_track(samples: Columns, points: Columns, sample: Integers, geometry: Geometry) -> Columns:
     """The summed displacement (km east and north), and the position less it.

@@ -10,7 +10,7 @@ from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
 from ..jit import inlined, kernel
 from ..ragged import Integers, offsets
 from ..tracks import Columns
-from .windows import Ridges
+from .windows import RidgeBatch
 
 Singles = NDArray[np.float32]
 
@@ -20,7 +20,7 @@ _TINY = np.float32(1e-30)
 
 
 def ellipses(
-    ridges: Ridges, position: Floats, step: Floats, geometry: Geometry, one_sided: bool
+    ridges: RidgeBatch, position: Floats, step: Floats, geometry: Geometry, one_sided: bool
 ) -> Columns:
     """The variables per ridge point.
 

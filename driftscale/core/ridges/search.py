@@ -15,7 +15,7 @@ from ..wavelets.morse import ScaleGrid, scale_grid
 from ..wavelets.pyramid import WINDOW, Pyramid
 from .chaining import Chains, chain
 from .maxima import Limits, Maxima, find_maxima, sample_transform
-from .windows import LongRidge, Ridges, stitch
+from .windows import LongRidge, RidgeBatch, stitch
 
 # The method has no scale of its own and would find ridges in rounding error.
 _NOISE_SHARE_OF_EXTENT = 1e-7
@@ -49,7 +49,7 @@ def prepare(x: Floats, y: Floats, step: float, geometry: Geometry, settings: Set
     return Record(position, coriolis, extent, scale_grid(settings, len(x), f_min, f_max))
 
 
-def find_ridges(record: Record, settings: Settings) -> Iterator[Ridges | LongRidge]:
+def find_ridges(record: Record, settings: Settings) -> Iterator[RidgeBatch | LongRidge]:
     """Whole ridges in order of their starts, in as many batches as keep the memory bounded.
 
     The scratch memory is the thread's: exhaust one record before starting on another.
@@ -63,7 +63,7 @@ def find_ridges(record: Record, settings: Settings) -> Iterator[Ridges | LongRid
         yield from (ridges for _, ridges in windows if len(ridges.size))
 
 
-def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, Ridges]]:
+def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, RidgeBatch]]:
     components, samples = record.position.shape
     pyramid = Pyramid(record.position, record.grid, settings)
     floor = max(settings.min_amplitude, _NOISE_KM + _NOISE_SHARE_OF_EXTENT * record.extent)
@@ -87,7 +87,7 @@ def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, Ridge
             sample_transform(level, chains.sample, chains.scale, transform)
         carried = maxima.found[-1]
         points[:carried, 0] = points[:carried, stop - start]
-        yield chains, Ridges(chains.size, chains.sense, chains.sample, chains.omega, transform)
+        yield chains, RidgeBatch(chains.size, chains.sense, chains.sample, chains.omega, transform)
 
 
 @kernel

@@ -14,7 +14,7 @@ from .chaining import Chains
 BATCH_POINTS = 100_000
 
 
-class Ridges(NamedTuple):
+class RidgeBatch(NamedTuple):
     """Ridges laid end to end.
 
     Per ridge: `size`, and `sense` (+1 counterclockwise) at its start. Per point: the `sample`
@@ -28,7 +28,7 @@ class Ridges(NamedTuple):
     transform: NDArray[np.complex64]
 
     @classmethod
-    def join(cls, pieces: Sequence["Ridges"]) -> "Ridges":
+    def join(cls, pieces: Sequence["RidgeBatch"]) -> "RidgeBatch":
         """One after another."""
         if len(pieces) == 1:
             return pieces[0]
@@ -40,10 +40,10 @@ class Ridges(NamedTuple):
         ends = self.omega[edges[:-1]] + self.omega[edges[1:] - 1]
         return (row_sums(self.omega, self.size) - ends / 2) / (2 * math.pi)
 
-    def take(self, rows: Integers) -> "Ridges":
+    def take(self, rows: Integers) -> "RidgeBatch":
         """The chosen ridges, in that order."""
         points = ranges(offsets(self.size)[rows], self.size[rows])
-        return Ridges(
+        return RidgeBatch(
             self.size[rows],
             self.sense[rows],
             self.sample[points],
@@ -51,10 +51,10 @@ class Ridges(NamedTuple):
             self.transform[points],
         )
 
-    def point(self, index: int) -> "Ridges":
+    def point(self, index: int) -> "RidgeBatch":
         """One point alone."""
         at = [index]
-        return Ridges(
+        return RidgeBatch(
             np.ones(1, np.int64),
             self.sense[:1],
             self.sample[at],
@@ -66,22 +66,22 @@ class Ridges(NamedTuple):
 class LongRidge(NamedTuple):
     """One ridge too long to handle at once, as consecutive pieces of one row each."""
 
-    pieces: list[Ridges]
+    pieces: list[RidgeBatch]
 
     def cycles(self) -> float:
-        """As for `Ridges`."""
+        """As for `RidgeBatch`."""
         ends = self.pieces[0].omega[0] + self.pieces[-1].omega[-1]
         return (sum(piece.omega.sum(dtype=float) for piece in self.pieces) - ends / 2) / (
             2 * math.pi
         )
 
 
-Labelled = list[tuple[Integers, Ridges]]
+Labelled = list[tuple[Integers, RidgeBatch]]
 
 
 def stitch(
-    windows: Iterator[tuple[Chains, Ridges]], min_cycles: float
-) -> Iterator[Ridges | LongRidge]:
+    windows: Iterator[tuple[Chains, RidgeBatch]], min_cycles: float
+) -> Iterator[RidgeBatch | LongRidge]:
     """The ridges that are long enough once joined, in order of their starts."""
     waiting: Labelled = []
     open_labels: dict[int, int] = {}
@@ -131,10 +131,10 @@ def _remove_below(waiting: Labelled, stop: int) -> Labelled:
     return removed
 
 
-def _merge(finished: Labelled) -> Ridges:
+def _merge(finished: Labelled) -> RidgeBatch:
     labels = np.concatenate([labels for labels, _ in finished])
     order = np.argsort(labels, kind="stable")
-    pieces = Ridges.join([pieces for _, pieces in finished]).take(order)
+    pieces = RidgeBatch.join([pieces for _, pieces in finished]).take(order)
     first = np.flatnonzero(np.diff(labels[order], prepend=-1))
     edges = offsets(pieces.size)
     return pieces._replace(size=np.diff(edges[first], append=edges[-1]), sense=pieces.sense[first])

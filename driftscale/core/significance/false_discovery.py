@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...options import USUAL_RATE
 from ..geometry import Floats
 from ..ragged import Integers
 from ..tracks import Columns
@@ -11,7 +12,6 @@ SHAPE = (161, 640)  # Signed ω/f in steps of 1/32, and score in sixteenths of a
 _PER_UNIT_RATIO, _HALF_WINDOW = 32, 4
 _PER_OCTAVE, _LOWEST_OCTAVE = 16, -24
 _FEWEST_NOISE_RIDGES = 10
-_USUAL_THRESHOLD = 0.1
 
 
 def score(ridges: Columns, exponent: float) -> Floats:
@@ -57,7 +57,7 @@ def rates(real: Integers, noise: Integers, copies: int) -> NDArray[np.float32]:
     # A ridge passes every lower threshold too, so it gets the best of their rates.
     rate = np.minimum.accumulate(rate, axis=1)
     # Where noise makes next to no ridges, many real ones are still evidence; a few are not.
-    too_few = (noise_above[:, :1] < _FEWEST_NOISE_RIDGES) & (rate >= _USUAL_THRESHOLD)
+    too_few = (noise_above[:, :1] < _FEWEST_NOISE_RIDGES) & (rate >= USUAL_RATE)
     return (
         np.where(too_few | (noise.sum() < _FEWEST_NOISE_RIDGES), np.nan, rate)
         .astype(np.float32)

@@ -3,20 +3,20 @@
 import contextlib
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from ...errors import DriftscaleError
 from ...progress import log
 from ...storage.location import Location
-from ...storage.store import KIND, WORK, Metadata, Table, is_published, publish
+from ...storage.store import KIND, WORK, Metadata, Table, is_published
 from ...version import __version__
 from .executor import Executor
 from .lease import lease
 from .staging import Manifest, finished_parts, gathering_tasks
 
-Plan = dict[str, Any]
+Identity = dict[str, Any]  # All that must be the same for a run to resume another.
 Task = Callable[[], Manifest]
 
 _FEWEST_WRITERS = 32
@@ -58,13 +58,14 @@ class Job:
     """The files of one stage of work on a store. Partitions live under the plan's own digest,
     out of reach of tasks that an earlier, different run left on a cluster."""
 
-    def __init__(self, store: Location, stage: str, plan: Plan, executor: Executor) -> None:
+    def __init__(self, store: Location, stage: str, identity: Identity, executor: Executor) -> None:
         self.store, self.executor = store, executor
-        self._plan = json.loads(json.dumps({"driftscale version": __version__, **plan}))
+        self._plan = json.loads(json.dumps({"driftscale version": __version__, **identity}))
         self._root = store / WORK / stage
         digest = hashlib.sha256(json.dumps(self._plan, sort_keys=True).encode()).hexdigest()[:12]
         self.folder = self._root / digest
         self.parts = self.folder / "parts"
+        self._manifests: dict[int, Manifest] = {}
 
     def differences(self) -> list[str] | None:
         """How an unfinished run's plan differs from this one; None if there is no such run."""
@@ -94,20 +95,18 @@ class Job:
         self.clear()
         (self._root / "plan.json").write_json(self._plan, self.store / WORK)
 
-    def run(
-        self,
-        count: int,
-        make_tasks: Callable[[list[int]], Sequence[Task]],
-        tables: Sequence[Table],
-        label: str,
-    ) -> list[Manifest]:
-        """Run those of `count` partitions that are not finished, and return every manifest."""
-        done = finished_parts(self.parts, tables)
-        if done:
-            log.info("Resuming: %d of %d partitions are already finished.", len(done), count)
-        todo = [index for index in range(count) if index not in done]
-        done |= dict(zip(todo, self.executor.map(make_tasks(todo), label), strict=True))
-        return [done[index] for index in range(count)]
+    def unfinished(self, count: int, tables: Sequence[Table]) -> list[int]:
+        """Those of `count` partitions that no earlier run has finished."""
+        self._manifests = finished_parts(self.parts, tables)
+        if done := len(self._manifests):
+            log.info("Resuming: %d of %d partitions are already finished.", done, count)
+        return [index for index in range(count) if index not in self._manifests]
+
+    def run(self, tasks: Mapping[int, Task], label: str) -> list[Manifest]:
+        """Run a task for each `unfinished` partition, and return every partition's manifest."""
+        results = self.executor.map(list(tasks.values()), label)
+        self._manifests |= dict(zip(tasks, results, strict=True))
+        return [self._manifests[index] for index in sorted(self._manifests)]
 
     def gather(self, tables: Sequence[Table], manifests: Sequence[Manifest]) -> Metadata:
         """Write every chunk, in parallel, and return the metadata that will make them visible."""
@@ -144,19 +143,23 @@ def _run_all(tasks: Sequence[Callable[[], None]]) -> None:
         task()
 
 
-def build(
+@contextlib.contextmanager
+def building(
     store: Location,
-    plan: Plan,
+    identity: Identity,
     executor: Executor,
     overwrite: bool,
-    work: Callable[[Job], Metadata],
     readable: Sequence[Location] = (),
-) -> None:
-    """Make a new store, or finish one. `work` writes its chunks and returns its metadata."""
+) -> Iterator[Job | None]:
+    """Hold a store while it is made or finished. The caller's last step is to `publish` it.
+
+    There is no job if an earlier run got that far, and was killed while tidying up.
+    """
     with lease(store):
-        job = Job(store, "build", plan, executor)
-        if is_published(store) and job.differences() == []:  # Killed while tidying up.
+        job = Job(store, "build", identity, executor)
+        if is_published(store) and job.differences() == []:
             job.clear()
+            yield None
             return
         if is_published(store) and not overwrite:
             raise _exists(store)
@@ -166,8 +169,7 @@ def build(
             _empty(store)
             job.begin()
         with _cleared_unless_resumable(job):
-            metadata = work(job)
-        publish(store, metadata)
+            yield job
         job.clear()
 
 

@@ -31,9 +31,7 @@ def lease(store: Location) -> Iterator[None]:
 
     def renew() -> None:
         while not stopped.wait(_HEARTBEAT):
-            with contextlib.suppress(
-                DriftscaleError
-            ):  # The job's own writes will report a full disk.
+            with contextlib.suppress(DriftscaleError):  # The job will report a full disk.
                 mine.write_json(owner | {"renewed": time.time()})
 
     try:
