@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from .errors import require_number
+from .checking import require_number
 from .options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Filters, Reading, Selection
 from .pipeline.stores import Request, write_store
 from .qg.parameters import Jet

@@ -1,8 +1,6 @@
 """The one exception that users are meant to see, and helpers that word it."""
 
 import contextlib
-import math
-import numbers
 import re
 from collections.abc import Iterator
 
@@ -10,7 +8,11 @@ _URL_SECRETS = re.compile(r"(?<=://)[^/\s]*@|(?<=\S)\?[^\s'\"]*=[^\s'\"]*")
 
 
 class DriftscaleError(ValueError):
-    """Bad input or a bad environment. The message gives the cause and the remedy."""
+    """Bad input or a bad environment. The message gives the cause and the remedy.
+
+    Remedies name Python's arguments, such as `Reading(year=...)`. The command line shows the
+    same message with its own options in their place.
+    """
 
 
 def redact(text: str) -> str:
@@ -22,27 +24,6 @@ def one_line(error: BaseException) -> str:
     """Another library's exception as a short phrase, safe to log or to store."""
     words = " ".join(str(error).split()) or type(error).__name__
     return redact(words)[:300]
-
-
-def require_number(
-    name: str,
-    value: object,
-    *,
-    above: float = -math.inf,
-    at_least: float = -math.inf,
-    at_most: float = math.inf,
-    whole: bool = False,
-) -> None:
-    """Refuse a setting that is not a finite number within the given bounds."""
-    kind = numbers.Integral if whole else numbers.Real
-    if isinstance(value, kind) and not isinstance(value, bool):
-        number = float(value)
-        if math.isfinite(number) and number > above and at_least <= number <= at_most:
-            return
-    bounds = {"above": above, "at least": at_least, "at most": at_most}
-    wanted = " and ".join(f"{word} {b:g}" for word, b in bounds.items() if math.isfinite(b))
-    noun = "whole number" if whole else "finite number"
-    raise DriftscaleError(f"{name} must be a {noun} {wanted}".rstrip() + f", not {value!r}.")
 
 
 @contextlib.contextmanager

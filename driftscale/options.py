@@ -1,32 +1,17 @@
 """Frozen, checked options for reading, cleaning, selecting and running."""
 
 import codecs
+import os
 import zoneinfo
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from .errors import DriftscaleError, require_number
+from .checking import freeze, plain, require_choice, require_number
+from .errors import DriftscaleError
 from .ridge_classes import CLASSES, ClassRules
 
 POSITION_UNITS = ("degrees", "degrees_west", "km", "m")
-
-
-def _freeze(options: object, name: str) -> None:
-    """Store a list, an array or a lone value as a tuple."""
-    value = getattr(options, name)
-    if value is not None:
-        many = isinstance(value, Iterable) and not isinstance(value, str)
-        items = (
-            item.item() if hasattr(item, "item") else item for item in (value if many else [value])
-        )
-        object.__setattr__(options, name, tuple(items))
-
-
-def _require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    if value is not None and value not in choices:
-        raise DriftscaleError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,12 +61,11 @@ class Reading:
     skip_bad_files: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("header", "keep", "coriolis"):
-            _freeze(self, name)
-        _require_choice("position_units", self.position_units, POSITION_UNITS)
-        _require_choice("decimal", self.decimal, (".", ","))
+        freeze(self, "header", "keep", "coriolis")
+        require_choice("position_units", self.position_units, POSITION_UNITS)
+        require_choice("decimal", self.decimal, (".", ","))
         if self.date_format and "%" not in self.date_format:
-            _require_choice(
+            require_choice(
                 "date_format, unless it is a pattern,", self.date_format, ("dmy", "mdy", "ymd")
             )
         if self.year is not None:
@@ -133,7 +117,7 @@ class Cleaning:
     bad_flags: tuple[int, ...] = (3, 4, 9)
 
     def __post_init__(self) -> None:
-        _freeze(self, "bad_flags")
+        freeze(self, "bad_flags")
         for name in ("time_step", "max_gap"):
             if getattr(self, name) is not None:
                 require_number(name, getattr(self, name), at_least=1e-7, at_most=1e6)
@@ -168,9 +152,8 @@ class Selection:
     drogue: str | None = None
 
     def __post_init__(self) -> None:
-        _freeze(self, "ids")
-        _freeze(self, "region")
-        _require_choice("drogue", self.drogue, ("on", "off"))
+        freeze(self, "ids", "region")
+        require_choice("drogue", self.drogue, ("on", "off"))
         if self.region is not None:
             for edge in self.region:
                 require_number("An edge of the region", edge)
@@ -206,26 +189,34 @@ class Execution:
     workers
         Local cores to use; None for all.
     scheduler
-        A Dask scheduler's address or scheduler file, or "local" to start worker processes
-        with a dashboard. None uses the active client, then Dask's configuration, then threads.
+        A Dask client or cluster, a scheduler's address or file, or "local" to start worker
+        processes with a dashboard. None does as Dask would: it uses the active client or the
+        configured scheduler, and otherwise threads.
     partition_size
         Samples in one task; None to suit the input, at most a million.
     """
 
     workers: int | None = None
-    scheduler: str | None = None
+    scheduler: Any = None
     partition_size: int | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.scheduler, os.PathLike):
+            object.__setattr__(self, "scheduler", os.fspath(self.scheduler))
+        elif hasattr(self.scheduler, "scheduler_address"):  # A cluster.
+            object.__setattr__(self, "scheduler", self.scheduler.scheduler_address)
+        elif not (isinstance(self.scheduler, str | None) or hasattr(self.scheduler, "submit")):
+            raise DriftscaleError(
+                f"scheduler must be a Dask client, a cluster or an address, not {self.scheduler!r}."
+            )
         for name in ("workers", "partition_size"):
+            object.__setattr__(self, name, plain(getattr(self, name)))
             if getattr(self, name) is not None:
                 require_number(name, getattr(self, name), at_least=1, whole=True)
-        if self.scheduler is not None:
-            object.__setattr__(self, "scheduler", str(self.scheduler))
         if self.workers is not None and self.scheduler not in (None, "local"):
             raise DriftscaleError(
-                "--workers counts local cores, so it does not go with a scheduler's address. "
-                "Leave it out, and size the cluster itself."
+                "`Execution(workers=...)` counts local cores, so it does not go with a "
+                "scheduler's address. Leave it out, and size the cluster itself."
             )
 
 
@@ -252,12 +243,12 @@ class Filters:
     max_false_discovery_rate: float | None = None
     classes: tuple[str, ...] | None = None
     selection: Selection = Selection()
-    rules: ClassRules = ClassRules()
+    rules: ClassRules = field(default_factory=ClassRules)
 
     def __post_init__(self) -> None:
-        _freeze(self, "classes")
+        freeze(self, "classes")
         for name in self.classes or ():
-            _require_choice("A class", name, CLASSES)
+            require_choice("A class", name, CLASSES)
         if self.max_false_discovery_rate is not None:
             require_number(
                 "max_false_discovery_rate", self.max_false_discovery_rate, above=0, at_most=1
@@ -284,6 +275,7 @@ class Bins:
     cell_size: float | None = None
 
     def __post_init__(self) -> None:
+        freeze(self)
         require_number("count", self.count, at_least=2, at_most=200, whole=True)
         for name in ("max_radius", "max_velocity", "cell_size"):
             if getattr(self, name) is not None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .errors import require_number
+from .checking import freeze, require_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,7 @@ class ClassRules:
     inertial_ratio: float = 0.5
 
     def __post_init__(self) -> None:
+        freeze(self)
         require_number("wavelike_eccentricity", self.wavelike_eccentricity, above=0, at_most=1)
         require_number("inertial_ratio", self.inertial_ratio, above=0)
 

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .errors import DriftscaleError, require_number
+from .checking import freeze, require_number
+from .errors import DriftscaleError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +48,7 @@ class Settings:
     max_link_cost: float = 0.25
 
     def __post_init__(self) -> None:
+        freeze(self)
         require_number("gamma", self.gamma, at_least=1, at_most=12)
         # With β under 1 the wavelet no longer ignores a steady drift.
         shortest = math.sqrt(self.gamma)

@@ -12,6 +12,7 @@ import click
 from ..errors import DriftscaleError, one_line, redact
 from .commands import driftscale
 from .console import showing_messages
+from .spelling import for_command_line
 
 
 def main() -> None:
@@ -20,12 +21,10 @@ def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ["MPLBACKEND"] = "agg"
-    # Imports make a million objects and no garbage, and collecting it costs a third of the start-
-    # up.
+    # Imports make a million objects and no garbage. Collecting costs a third of the start-up.
     gc.set_threshold(100_000)
-    signal.signal(
-        signal.SIGTERM, signal.default_int_handler
-    )  # A batch system's warning: stop tidily.
+    # A batch system's warning: stop tidily.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # An ASCII locale has no ° or ε.
     try:
@@ -39,11 +38,8 @@ def main() -> None:
         atexit._run_exitfuncs()
         os._exit(130)  # A plain exit would wait for the threads that are still at work.
     except (DriftscaleError, OSError, MemoryError) as error:
-        click.echo(
-            "Error: "
-            f"{redact(str(error)) if isinstance(error, DriftscaleError) else one_line(error)}",
-            err=True,
-        )
+        cause = redact(str(error)) if isinstance(error, DriftscaleError) else one_line(error)
+        click.echo(f"Error: {for_command_line(cause)}", err=True)
         code = 1
     gc.freeze()  # Likewise at exit.
     sys.exit(code)

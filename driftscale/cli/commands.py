@@ -11,6 +11,7 @@ from ..options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Reading, Sele
 from ..qg.parameters import Jet
 from . import flags
 from .flags import build
+from .spelling import for_command_line
 
 _SOME_TRAJECTORIES_FAILED = 3
 
@@ -54,7 +55,7 @@ def _show(dataset: Any, path: str) -> None:
     from ..errors import redact
     from ..reporting.text import describe
 
-    click.echo(describe(dataset, redact(path)))
+    click.echo(for_command_line(describe(dataset, redact(path))))
 
 
 @driftscale.command()
@@ -136,7 +137,6 @@ def climatology(ridges: str, output: str, **values: Any) -> None:
     from ..storage.location import Location
 
     figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
-    check_file(Location.of(output), (".nc", ".zarr"), values["overwrite"], Location.of(ridges))
     check_file(figure, (".png",), values["overwrite"])
     result = library.climatology(
         ridges,
@@ -195,7 +195,7 @@ def simulate(output: str, **values: Any) -> None:
 @click.argument("path")
 def info(path: str) -> None:
     """Say what a store or a climatology holds."""
-    click.echo(library.info(path))
+    click.echo(for_command_line(library.info(path)))
 
 
 @driftscale.command()

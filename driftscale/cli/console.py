@@ -8,10 +8,13 @@ from typing import Any
 
 from ..errors import redact
 from ..progress import log
+from .spelling import for_command_line
 
 
 def _line(record: logging.LogRecord) -> str:
-    return "Warning: " * (record.levelno >= logging.WARNING) + redact(record.getMessage())
+    return "Warning: " * (record.levelno >= logging.WARNING) + for_command_line(
+        redact(record.getMessage())
+    )
 
 
 class _Lines(logging.Handler):

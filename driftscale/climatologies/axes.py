@@ -136,6 +136,6 @@ def _map_edges(
     if (columns[1] - columns[0]) * (rows[1] - rows[0]) > _CELL_LIMIT:
         raise DriftscaleError(
             f"Cells of {size:g} would make a map of over {_CELL_LIMIT:,}. "
-            "Use a larger --cell-size, or a --region."
+            "Use a larger `Bins(cell_size=...)`, or a `Selection(region=...)`."
         )
     return size * np.r_[columns[0] : columns[1] + 1], size * np.r_[rows[0] : rows[1] + 1]

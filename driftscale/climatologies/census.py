@@ -63,7 +63,9 @@ def take_census(
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
         tables = executor.map(tasks, "Listing ridges")
-    return label_rows(_best(tables, strongest), store).assign_attrs(describe_filters(filters))
+    return label_rows(_best(tables, strongest), store).assign_attrs(
+        describe_filters(store, filters)
+    )
 
 
 def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:

@@ -6,6 +6,7 @@ import json
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ import xarray as xr
 
 from ..core.geometry import Floats
 from ..core.ragged import offsets
+from ..core.tracks import Columns
 from ..errors import DriftscaleError
 from ..options import Filters
 from ..pipeline.runtime.job import check_output
@@ -52,12 +54,12 @@ def check_file(
             output.name.endswith(".nc") and KIND.encode() not in output.read(0, 2**24)
         ):
             raise DriftscaleError(
-                f"{output} exists and is not driftscale's, so even --overwrite leaves it alone. "
-                "Choose another path."
+                f"{output} exists and is not driftscale's, so even `overwrite=True` leaves it "
+                "alone. Choose another path."
             )
     if not overwrite:
         raise DriftscaleError(
-            f"{output} already exists. Add --overwrite to replace it, or choose another path."
+            f"{output} already exists. Add `overwrite=True` to replace it, or choose another path."
         )
 
 
@@ -111,44 +113,43 @@ def write_table(census: xr.Dataset, output: Location) -> None:
     )
 
 
-def write_geojson(store: RidgeStore, filters: Filters, output: Location) -> None:
-    """The path of each ridge's centre, with its census row as properties (RFC 7946)."""
+def write_geojson(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
+    """Write the path of each ridge's centre, with its row as properties, and return the census."""
     if not store.layout.geometry.spherical:
         raise DriftscaleError(
             f"{store.name} is on a plane, and GeoJSON needs longitude and latitude. "
             "Write .csv or .parquet."
         )
+    parts: list[xr.Dataset] = []
+    described = describe_filters(store, filters)
 
-    def pieces() -> Iterator[bytes]:
-        yield json.dumps({"type": "FeatureCollection", "driftscale": describe_filters(filters)})[
-            :-1
-        ].encode()
-        yield b', "features": ['
+    def pieces() -> Iterator[str]:
+        yield f'{{"type": "FeatureCollection", "driftscale": {json.dumps(described)}, "features": ['
         separator = ""
         for census, points in centre_tracks(store, filters):
-            rows = json.loads(
-                census.to_dataframe()
-                .reset_index()
-                .to_json(orient="records", date_format="iso", double_precision=6)
-            )
-            edges = offsets(census["rowsize"].values)
-            for row, start, stop in zip(rows, edges[:-1], edges[1:], strict=True):
-                lines = _cut_at_date_line(
-                    points["center_x"][start:stop], points["center_y"][start:stop]
-                )
-                geometry = (
-                    {"type": "LineString", "coordinates": lines[0]}
-                    if len(lines) == 1
-                    else {"type": "MultiLineString", "coordinates": lines}
-                )
-                yield (
-                    separator
-                    + json.dumps({"type": "Feature", "geometry": geometry, "properties": row})
-                ).encode()
+            parts.append(census)
+            for feature in _features(census, points):
+                yield separator + json.dumps(feature)
                 separator = ",\n"
-        yield b"]}\n"
+        yield "]}\n"
 
-    output.write(pieces())
+    output.write(piece.encode() for piece in pieces())
+    return xr.concat(parts, "ridge").assign_attrs(described)
+
+
+def _features(census: xr.Dataset, points: Columns) -> Iterator[dict[str, Any]]:
+    """As RFC 7946 has them."""
+    table = census.to_dataframe().reset_index()
+    rows = json.loads(table.to_json(orient="records", date_format="iso", double_precision=6))
+    spans = itertools.pairwise(offsets(census["rowsize"].values))
+    for row, (start, stop) in zip(rows, spans, strict=True):
+        lines = _cut_at_date_line(points["center_x"][start:stop], points["center_y"][start:stop])
+        geometry = (
+            {"type": "LineString", "coordinates": lines[0]}
+            if len(lines) == 1
+            else {"type": "MultiLineString", "coordinates": lines}
+        )
+        yield {"type": "Feature", "geometry": geometry, "properties": row}
 
 
 def _cut_at_date_line(lon: Floats, lat: Floats) -> list[list[list[float]]]:

@@ -61,7 +61,7 @@ def reduce_ridges(
         KIND: CLIMATOLOGY,
         "driftscale_format_version": FORMAT_VERSION,
         **{name: store.dataset.attrs[name] for name in copied if name in store.dataset.attrs},
-        **describe_filters(filters),
+        **describe_filters(store, filters),
         "points_binned": binned,
         "points_outside_bins": outside,
         "points_filtered_out": filtered,

@@ -30,7 +30,7 @@ class RidgeFilter:
         ):
             raise DriftscaleError(
                 f"{store.name} has no false discovery rates yet. "
-                "Run `driftscale significance` on it first."
+                "Run `driftscale.significance` on it first."
             )
         if store.tracks is not None and filters.selection.ids is not None:
             require_ids(store.ids, filters.selection, store.name)
@@ -53,7 +53,7 @@ class RidgeFilter:
         return np.ones(len(samples["time"]), bool) if outside is None else ~outside
 
 
-def describe_filters(filters: Filters) -> dict[str, str]:
+def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:
     """Attributes that say which filters were applied, and whether significance was."""
     selection, rules, rate = filters.selection, filters.rules, filters.max_false_discovery_rate
     parts = {

@@ -139,7 +139,7 @@ def add_significance(
             if not overwrite:
                 raise DriftscaleError(
                     f"{store} has false discovery rates from other options. "
-                    "Add --overwrite to replace them."
+                    "Add `overwrite=True` to replace them."
                 )
         resumes = job.resumes(overwrite)
         executor.check([store], store / WORK)
@@ -164,7 +164,7 @@ def add_significance(
     if unjudged:
         log.warning(
             "%d ridges have no rate (NaN): too few noise ridges are like them to judge. "
-            "More --copies may help.",
+            "More `copies=...` may help.",
             unjudged,
         )
 

@@ -164,9 +164,9 @@ def _paths(given: AnySource) -> list[Location]:
 def _recipe(source: Source, request: Request) -> Recipe:
     if request.settings and request.settings.band and not source.layout.geometry.knows_coriolis:
         raise DriftscaleError(
-            f"{source.name} is on a plane with no Coriolis frequency, which the band needs. "
-            "Give it with --coriolis F0 BETA, or search all frequencies with --no-band or "
-            "--preset lilly2011."
+            f"{source.name} is on a plane with no Coriolis frequency, which the band needs. Give "
+            "it with `Reading(coriolis=(F0, BETA))`, or search all frequencies with "
+            "`Settings(band=None)` or `settings='lilly2011'`."
         )
     # A store is clean already, by rules that need not be the defaults.
     cleaning = request.cleaning or (None if source.from_store else Cleaning())
@@ -183,16 +183,16 @@ def _recipe(source: Source, request: Request) -> Recipe:
 def _require_something(totals: dict[str, Any], name: str) -> None:
     if totals["trajectories_unselected"] and not totals.get("trajectories"):
         raise BadInput(
-            f"{name}: nothing lies within the selection. Widen --region, --start, "
-            "--end or --drogue."
+            f"{name}: nothing lies within the selection. Widen `Selection(region=...)`, "
+            "`Selection(start=...)`, `Selection(end=...)` or `Selection(drogue=...)`."
         )
     if totals.get("fixes_read", 0) == totals.get("dropped_missing", 0):
         raise BadInput(
             f"{name}: no fix has a valid time and position. Check the file, "
-            "and --position-units if it is not in degrees."
+            "and `Reading(position_units=...)` if it is not in degrees."
         )
     if totals["dropped_isolated"] == totals["fixes_read"] == totals["trajectories"] > 2:
         raise BadInput(
             f"{name}: every id has a single fix, so the ids may be row numbers. "
-            "Name the drifters' column with --id-column, or remove the row numbers."
+            "Name the drifters' column with `Reading(id_column=...)`, or remove the row numbers."
         )

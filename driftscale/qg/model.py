@@ -116,7 +116,7 @@ class Model:
             raise DriftscaleError(
                 f"The flow has become too fast for a time step of {self.step:.0f} s, "
                 "and the model would "
-                f"blow up. Try --time-step {self.step * 0.6:.0f}."
+                f"blow up. Try `Jet(time_step={self.step * 0.6:.0f})`."
             )
 
 

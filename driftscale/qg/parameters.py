@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..errors import DriftscaleError, require_number
+from ..checking import freeze, require_number
+from ..errors import DriftscaleError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,7 @@ class Jet:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        freeze(self)
         require_number("resolution", self.resolution, at_least=16, at_most=8192, whole=True)
         require_number("particles", self.particles, at_least=1, at_most=1_000_000, whole=True)
         require_number("members", self.members, at_least=1, at_most=2000, whole=True)
@@ -75,7 +77,7 @@ class Jet:
                     f"A time step of {self.time_step:g} s is unstable at this resolution and "
                     "speed. Use at "
                     f"most {self.longest_stable_step(self.speed * _OVERSHOOT):.0f} s, "
-                    "or leave --time-step out."
+                    "or leave `Jet(time_step=...)` out."
                 )
 
     @property

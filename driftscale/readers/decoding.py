@@ -238,8 +238,9 @@ def _calendar(time: xr.Variable, attrs: Attributes, name: str) -> tuple[str, boo
             return times.calendar_name(first.calendar), True
     if time.dtype.kind not in "fiu" or "units" not in attrs:
         raise DriftscaleError(
-            f"{name!r} is not a number with units. Give them with --time-units, such as "
-            "'days since 1950-01-01', or name another variable with --time-column."
+            f"{name!r} is not a number with units. Give them with `Reading(time_units=...)`, such "
+            "as 'days since 1950-01-01', or name another variable with "
+            "`Reading(time_column=...)`."
         )
     _, epoch = times.parse_units(attrs["units"], attrs.get("calendar"))
     return times.calendar_name(attrs.get("calendar")), epoch is not None

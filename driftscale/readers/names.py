@@ -154,8 +154,9 @@ class Catalogue:
         """See `position`."""
         if (found := self.position()) is None:
             raise DriftscaleError(
-                f"no longitude and latitude (or x and y) among {self.listed()}. "
-                "If it holds trajectories, name them with --lon-column and --lat-column."
+                f"no longitude and latitude (or x and y) among {self.listed()}. If it holds "
+                "trajectories, name them with `Reading(lon_column=...)` and "
+                "`Reading(lat_column=...)`."
             )
         return found
 
@@ -228,7 +229,8 @@ class Catalogue:
         in_degrees = any(word.startswith("deg") for word in labels[0]) or "°" in x
         if simplify(x) in _ROLES["x"].split() and not in_degrees:
             raise DriftscaleError(
-                f"{x!r} and {y!r} have no units. Say km, m or degrees with --position-units."
+                f"{x!r} and {y!r} have no units. Say km, m or degrees with "
+                "`Reading(position_units=...)`."
             )
         return Geometry(), (
             _direction(labels[0], "west", "east"),

@@ -79,7 +79,8 @@ class InputFile:
         text = TextFile(self.path, str(self.location), self.batch.reading.encoding)
         if text.is_legacy:
             log.warning(
-                "%s is not UTF-8, and was read as cp1252. If ids look wrong, see --encoding.",
+                "%s is not UTF-8, and was read as cp1252. If ids look wrong, see "
+                "`Reading(encoding=...)`.",
                 self.location,
             )
         return text

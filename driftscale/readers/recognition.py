@@ -39,7 +39,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
     if time is None or position.shape != variables[y].shape or position.ndim not in (1, 2):
         raise DriftscaleError(
             f"{x!r} and {y!r} do not share a time, so they are not trajectories (a grid, perhaps). "
-            "If they are, name the time with --time-column."
+            "If they are, name the time with `Reading(time_column=...)`."
         )
     decoder = Decoder.of(catalogue, variables, dataset.attrs, (time, x, y), from_store)
     id_names = catalogue.candidates("id")
@@ -106,7 +106,8 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
             used[name] = used[name].squeeze()
         elif not set(used[name].dims) & {*obs_dims, row_dim}:
             raise DriftscaleError(
-                f"{name!r} belongs to neither a fix nor a trajectory. Leave it out of --keep."
+                f"{name!r} belongs to neither a fix nor a trajectory. Leave it out of "
+                "`Reading(keep=...)`."
             )
     return Arrays(used, decoder, obs_dims, row_dim, ids, rowsize, id_variable, from_store)
 

@@ -100,7 +100,7 @@ def open_source(source: AnySource, reading: Reading) -> Source:
                 raise
             if not reading.skip_bad_files:
                 raise DriftscaleError(
-                    f"{error} To go on without it, add --skip-bad-files."
+                    f"{error} To go on without it, add `Reading(skip_bad_files=True)`."
                 ) from None
             log.warning("Skipped %s", error)
             skipped.append(str(error))

@@ -132,7 +132,7 @@ def _open_fields(simulation: PathLike) -> tuple[xr.Dataset, np.ndarray]:
     if "model" not in trajectories.attrs:
         raise DriftscaleError(
             f"{Location.of(simulation)} has no PV snapshots. "
-            "Give a store from `driftscale simulate`."
+            "Give a store from `driftscale.simulate`."
         )
     return open_zarr(Location.of(simulation), FIELDS), trajectories["id"].values[
         trajectories["member"].values == 0

@@ -37,7 +37,7 @@ def describe_path(location: Location) -> str:
             with dataset:
                 if KIND not in dataset.attrs:
                     raise DriftscaleError(
-                        "it was not written by driftscale. Read it with `driftscale ingest`."
+                        "it was not written by driftscale. Read it with `driftscale.ingest`."
                     )
                 return describe(dataset, str(location))
 
@@ -164,12 +164,12 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
     if "false_discovery_rate" not in dataset:
         return [
             *lines,
-            ("Significance", "not tested, so some ridges are noise: see `driftscale significance`"),
+            ("Significance", "not tested, so some ridges are noise: see `driftscale.significance`"),
         ]
     rate = dataset["false_discovery_rate"]
     verdict = (
-        f"{int((rate.values <= np.float32(USUAL_RATE)).sum()):,} ridges with a false discovery rate "
-        f"of {USUAL_RATE:g} or less"
+        f"{int((rate.values <= np.float32(USUAL_RATE)).sum()):,} ridges with a false discovery "
+        f"rate of {USUAL_RATE:g} or less"
     )
     verdict += (
         f", from {rate.attrs['noise_copies']} noise copies with "

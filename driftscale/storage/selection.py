@@ -27,7 +27,7 @@ def require_ids(ids: NDArray[Any], selection: Selection, where: object) -> None:
         if len(absent):
             raise DriftscaleError(
                 f"{where} has no trajectory {', '.join(absent[:10])}. "
-                f"Its ids begin {', '.join(map(str, ids[:3]))}: check --id."
+                f"Its ids begin {', '.join(map(str, ids[:3]))}: check `Selection(ids=...)`."
             )
 
 
@@ -44,7 +44,7 @@ class SampleFilter:
         )
         if selection.drogue and "drogue_status" not in layout.carried:
             raise DriftscaleError(
-                "The input has no drogue status to select by. Leave out --drogue."
+                "The input has no drogue status to select by. Leave out `Selection(drogue=...)`."
             )
 
     @property

@@ -134,9 +134,9 @@ def open_store(
     """Open one of our stores lazily, checking that it is whole and of the right `kind`."""
     store = path if isinstance(path, Location) else Location.of(path)
     remedy = (
-        "Make one with `driftscale analyze`."
+        "Make one with `driftscale.analyze`."
         if kind == RIDGES
-        else "Make one with `driftscale ingest`."
+        else "Make one with `driftscale.ingest`."
     )
     try:
         refuse_unfinished(store)

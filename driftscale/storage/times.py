@@ -58,7 +58,7 @@ def parse_units(units: str, calendar: object = None) -> tuple[float, int | None]
         return length, int(cftime.date2num(epoch, TIME_UNITS, name))
     except (KeyError, ValueError, TypeError):
         raise DriftscaleError(
-            f"cannot read the time units {units!r}. Give them with --time-units, "
+            f"cannot read the time units {units!r}. Give them with `Reading(time_units=...)`, "
             "such as 'days since 1950-01-01'."
         ) from None
 

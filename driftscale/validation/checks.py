@@ -75,7 +75,7 @@ def judge(path: PathLike, analyse: Callable[[xr.Dataset], xr.Dataset], seed: int
     trajectories = open_store(path, TRAJECTORIES)
     if "model" not in trajectories.attrs:
         raise DriftscaleError(
-            f"{Location.of(path)} has no known truth. Give a store from `driftscale simulate`."
+            f"{Location.of(path)} has no known truth. Give a store from `driftscale.simulate`."
         )
     jet = Jet(**json.loads(trajectories.attrs["model"]))
     points = point_table(analyse(trajectories))

@@ -97,7 +97,7 @@ def resample(
         raise DriftscaleError(
             f"{len(time):,} fixes would become {count:,} samples, past the limit of "
             f"{_MAX_SAMPLES_PER_FIX:,} a fix and {MAX_SAMPLES:,} in all. "
-            "Use a longer --time-step or a shorter --max-gap."
+            "Use a longer `Cleaning(time_step=...)` or a shorter `Cleaning(max_gap=...)`."
         )
     grid = first + step * np.arange(count)
     before = np.clip(np.searchsorted(elapsed, grid + slack) - 1, 0, None)

@@ -159,10 +159,9 @@ def _drop_duplicates(kept: _Survivors, geometry: Geometry) -> None:
         keep, conflicts = bad_fixes.choose_among_duplicates(time, position)
         if conflicts > max(20, keep.sum() / 2):
             raise DriftscaleError(
-                f"it is in two places at {conflicts:,} of its {keep.sum():,} times, "
-                "so it is probably "
-                "several drifters. Name the column that tells them apart with --id-column, or "
-                "analyse files that reuse ids one at a time."
+                f"it is in two places at {conflicts:,} of its {keep.sum():,} times, so it is "
+                "probably several drifters. Name the column that tells them apart with "
+                "`Reading(id_column=...)`, or analyse files that reuse ids one at a time."
             )
         kept.drop(~keep, "duplicate")
 

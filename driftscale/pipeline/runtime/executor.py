@@ -12,6 +12,8 @@ import dask
 import dask.multiprocessing
 import dask.system
 import dask.threaded
+from dask.base import get_scheduler
+from dask.callbacks import local_callbacks
 
 from ...errors import DriftscaleError
 from ...options import Execution
@@ -43,10 +45,10 @@ class _Task:
 
 
 class Executor:
-    """Runs tasks through a `distributed` client, or locally if there is none."""
+    """Runs tasks through a `distributed` client, a `configured` Dask scheduler, or local cores."""
 
-    def __init__(self, client: Any, threads: int) -> None:
-        self._client, self._threads = client, threads
+    def __init__(self, client: Any, threads: int, configured: Any = None) -> None:
+        self._client, self._threads, self._configured = client, threads, configured
 
     def check(self, readable: Sequence[Location], writable: Location | None = None) -> None:
         """Before any work, make sure that the workers can do it."""
@@ -89,9 +91,19 @@ class Executor:
             if key in leaves:
                 progress.advance()
 
-        callbacks = [(None, None, None, finished, None)]
+        # This takes the user's callbacks out of reach of any Dask array read inside a task.
+        with local_callbacks() as theirs:
+            return self._locally(
+                graph, keys, [*theirs, (None, None, None, finished, None)], keys == counted
+            )
+
+    def _locally(
+        self, graph: dict[Any, Any], keys: list[Any], callbacks: Any, is_map: bool
+    ) -> list[Any]:
+        if self._configured is not None:
+            return list(self._configured(graph, keys, callbacks=callbacks))
         # A reduction stays on threads, which pass its partial results on without copying them.
-        if (processes := dask.config.get(POOL, None)) and keys == counted and len(keys) > 1:
+        if (processes := dask.config.get(POOL, None)) and is_map and len(keys) > 1:
             return _on_processes(processes, graph, keys, callbacks)
         pool, interrupted = ThreadPoolExecutor(self._threads), False
         try:
@@ -113,7 +125,7 @@ def _on_processes(pool: Any, graph: dict[Any, Any], keys: list[Any], callbacks: 
         if isinstance(error, BrokenExecutor):
             raise DriftscaleError(
                 "A worker process was killed, perhaps for lack of memory. Run the same command "
-                "again to resume, with fewer --workers if memory is short."
+                "again to resume, with fewer `Execution(workers=...)` if memory is short."
             ) from None
         raise
 
@@ -127,22 +139,32 @@ def _graph(tasks: Sequence[Callable[[], Any]], label: str) -> dict[Any, Any]:
 def connect(execution: Execution | None) -> Iterator[Executor]:
     """The executor that `execution` asks for. A client made here is closed here."""
     execution = execution or Execution()
-    cores = execution.workers or dask.system.CPU_COUNT
+    cores = execution.workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT
     scheduler = execution.scheduler
     if scheduler is None and execution.workers is None:
-        if "distributed" in sys.modules:  # Otherwise there is no client, and importing it is slow.
-            with contextlib.suppress(ValueError):
-                active = sys.modules["distributed"].default_client()
-                scheduler = active if active.status == "running" else None
-        scheduler = (
-            scheduler
-            or dask.config.get("scheduler-address", None)
-            or dask.config.get("scheduler-file", None)
-        )
+        scheduler = _dasks_choice()
     if isinstance(scheduler, str):
         from .cluster import open_client
 
         with open_client(scheduler, cores) as client:
             yield Executor(client, cores)
-    else:
+    elif hasattr(scheduler, "run_on_scheduler"):
         yield Executor(scheduler, cores)
+    else:
+        yield Executor(None, cores, scheduler and get_scheduler(scheduler=scheduler))
+
+
+def _dasks_choice() -> Any:
+    """A client, an address or a local scheduler's `get`; None leaves the choice to us."""
+    configured = dask.config.get("scheduler", None)
+    if configured not in (None, "dask.distributed", "distributed"):
+        return get_scheduler() if isinstance(configured, str) else configured
+    if "distributed" in sys.modules:  # Otherwise there is no client, and importing it is slow.
+        with contextlib.suppress(ValueError):
+            if (active := sys.modules["distributed"].default_client()).status == "running":
+                return active
+    if address := dask.config.get("scheduler-address", None) or dask.config.get(
+        "scheduler-file", None
+    ):
+        return address
+    return dask.config.get("pool", None)

@@ -37,7 +37,7 @@ def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -
         if names and WORK not in names and KIND not in attrs:
             raise DriftscaleError(
                 f"{store} exists and is not a driftscale store, "
-                "so even --overwrite leaves it alone. "
+                "so even `overwrite=True` leaves it alone. "
                 "Choose another path."
             )
         if (
@@ -50,7 +50,7 @@ def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -
 
 def _exists(store: Location) -> DriftscaleError:
     return DriftscaleError(
-        f"{store} already exists. Add --overwrite to replace it, or choose another path."
+        f"{store} already exists. Add `overwrite=True` to replace it, or choose another path."
     )
 
 
@@ -86,7 +86,7 @@ class Job:
         if differences and not overwrite:
             raise DriftscaleError(
                 f"{self.store} holds an unfinished run that differs: {'; '.join(differences)}. "
-                "Repeat that run's command to resume it, or add --overwrite to start again."
+                "Repeat that run's command to resume it, or add `overwrite=True` to start again."
             )
         return differences == []
 
@@ -175,7 +175,7 @@ def building(
 
 @contextlib.contextmanager
 def _cleared_unless_resumable(job: Job) -> Iterator[None]:
-    """So that after an error in the input, the corrected command needs no --overwrite."""
+    """So that after an error in the input, the corrected command needs no `overwrite`."""
     try:
         yield
     except DriftscaleError as error:

@@ -83,7 +83,7 @@ def _is_buoydata(file: TextFile) -> bool:
     ):
         raise DriftscaleError(
             "it has 16 columns and no header, like the GDP's raw buoydata. Use the 13-column "
-            "interpolated files, or name the columns with --header."
+            "interpolated files, or name the columns with `Reading(header=...)`."
         )
     return width == len(_COLUMNS) and bool(_FIX.fullmatch(file.head[0]))
 

@@ -111,7 +111,7 @@ def _normalise(cells: Cells, decimal: str | None, can_be_thousands: bool) -> pa.
             cells.refuse(
                 pc.index(pc.match_substring(text, ","), True).as_py(),
                 "where the comma may mark decimals or thousands. "
-                "Say which is the decimal mark with --decimal.",
+                "Say which is the decimal mark with `Reading(decimal=...)`.",
             )
         return pc.replace_substring(text, ",", ".")
     if decimal == ",":
@@ -145,7 +145,9 @@ def degrees(cells: Cells, hemispheres: str, sign: float, decimal: str | None) ->
         letter = match["before"] or match["after"]
         if letter and letter not in hemispheres:
             cells.refuse(
-                i, "so the columns may be swapped. Name them with --lon-column and --lat-column."
+                i,
+                "so the columns may be swapped. Name them with `Reading(lon_column=...)` and "
+                "`Reading(lat_column=...)`.",
             )
         if letter == hemispheres[1] and match["sign"] == "-":
             cells.refuse(i, "which gives its direction twice. Keep either the sign or the letter.")

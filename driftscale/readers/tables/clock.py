@@ -132,8 +132,8 @@ class Clock:
         if unit is None:
             cells.refuse(
                 int(np.argmax(np.isfinite(values))),
-                "a number with no units. Give them with --time-units, such as 'hours', or "
-                "'days since 1899-12-30' for a spreadsheet's dates.",
+                "a number with no units. Give them with `Reading(time_units=...)`, such as "
+                "'hours', or 'days since 1899-12-30' for a spreadsheet's dates.",
             )
         return unit
 
@@ -204,7 +204,8 @@ class Clock:
             return np.where(local == NO_TIME, NO_TIME, local - offsets[0])
         if {"LOCAL", "CST", "CDT", "BST", "IST", "AST"} & set(tokens):
             raise DriftscaleError(
-                f"{self.columns[0]!r} is in a local time. Name its zone with --timezone."
+                f"{self.columns[0]!r} is in a local time. Name its zone with "
+                "`Reading(timezone=...)`."
             )
         return local
 
@@ -218,7 +219,7 @@ def _clock_text(cells: Cells) -> pa.Array:
         cells.refuse(
             pc.index(unclear, True).as_py(),
             "which is no time such as 06:30. "
-            "Name one column of whole dates and times with --time-column.",
+            "Name one column of whole dates and times with `Reading(time_column=...)`.",
         )
     return text
 
@@ -255,7 +256,9 @@ def _time_columns(table: RawTable, catalogue: Catalogue) -> dict[str, str]:
         return only("year", "yearday", *of_day)
     if "time" in found:
         return only("time")
-    raise DriftscaleError(f"no time among {catalogue.listed()}. Name it with --time-column.")
+    raise DriftscaleError(
+        f"no time among {catalogue.listed()}. Name it with `Reading(time_column=...)`."
+    )
 
 
 def _all_match(table: RawTable, column: str, pattern: str) -> bool:

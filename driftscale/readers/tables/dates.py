@@ -28,7 +28,7 @@ _MONTH_NAMES = (
     "november novembre noviembre", "december dezember decembre diciembre",
 )  # fmt: skip
 _IGNORED_WORDS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|t|de")
-# Abbreviations with two meanings, such as CST, BST and IST, are left to --timezone.
+# Abbreviations with two meanings, such as CST, BST and IST, are left to `timezone`.
 ZONE_HOURS = {
     "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
     "MESZ": 2, "EET": 2, "EEST": 3, "SAST": 2, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11,
@@ -108,7 +108,7 @@ class DateReader:
         if undated.any():
             cells.refuse(
                 int(np.argmax(undated)),
-                "which has no date. Name a column that has with --time-column.",
+                "which has no date. Name a column that has with `Reading(time_column=...)`.",
             )
         year, month, day = found[row].T
         days = self.days(year, month, day, cells)
@@ -126,7 +126,7 @@ class DateReader:
         if wrong.any():
             cells.refuse(
                 int(np.argmax(wrong)),
-                "which is no date. Correct it, or give the order with --date-format.",
+                "which is no date. Correct it, or give the order with `Reading(date_format=...)`.",
             )
         return np.where(present, days.view(np.int64) * MICROSECONDS_PER_DAY, NO_TIME)
 
@@ -134,7 +134,8 @@ class DateReader:
         """A leap from December to January, either way, is a change of year."""
         if self._year is None:
             cells.refuse(
-                int(np.argmax(present)), "which has no year. Give the first row's with --year."
+                int(np.argmax(present)),
+                "which has no year. Give the first row's with `Reading(year=...)`.",
             )
         months = month[present]
         leaps = np.diff(months, prepend=self._last_month or months[0])
@@ -156,11 +157,14 @@ class DateReader:
             )
         except ValueError as error:
             raise DriftscaleError(
-                f"--date-format {pattern!r} is no valid pattern: {error}"
+                f"The date format {pattern!r} is no valid pattern: {error}"
             ) from None
         wrong = (parsed.isna() & text.str.contains(r"\d")).to_numpy()
         if wrong.any():
-            cells.refuse(int(np.argmax(wrong)), f"which does not match --date-format {pattern!r}.")
+            cells.refuse(
+                int(np.argmax(wrong)),
+                f"which does not match {pattern!r}. Check `Reading(date_format=...)`.",
+            )
         time = np.array(parsed.dt.tz_convert(None).to_numpy().astype("M8[us]").view(np.int64))
         if yearless:
             month, day = (
@@ -186,13 +190,15 @@ class DateReader:
             return values[0], values[1], values[2]
         if month or len(digits) not in (2, 3) or max(sizes[:2]) > 2 or sizes[-1] not in (1, 2, 4):
             raise _Unclear(
-                "which is no date that driftscale knows. Give its pattern with --date-format."
+                "which is no date that driftscale knows. Give its pattern with "
+                "`Reading(date_format=...)`."
             )
         if len(digits) == 2 and self._year is None:
-            raise _Unclear("which has no year. Give the first row's with --year.")
+            raise _Unclear("which has no year. Give the first row's with `Reading(year=...)`.")
         if len(digits) == 3 and sizes[2] != 4 and self._order is None:
             raise _Unclear(
-                "where any number may be the year. Say dmy, mdy or ymd with --date-format."
+                "where any number may be the year. Say dmy, mdy or ymd with "
+                "`Reading(date_format=...)`."
             )
         self._order = self._order or self._find_order()
         order = self._order if len(digits) == 3 else self._order.replace("y", "")
@@ -212,7 +218,7 @@ class DateReader:
                     return "dmy" if int(digits[0]) > 12 else "mdy"
         raise _Unclear(
             "and no row shows whether the day or the month comes first. "
-            "Say dmy or mdy with --date-format."
+            "Say dmy or mdy with `Reading(date_format=...)`."
         )
 
 
@@ -244,7 +250,8 @@ def _tokens(written: str) -> tuple[list[str], int]:
             ]
             if len(matches) != 1:
                 raise _Unclear(
-                    f"and {word!r} is no month. Give the date's pattern with --date-format."
+                    f"and {word!r} is no month. Give the date's pattern with "
+                    "`Reading(date_format=...)`."
                 )
             month = matches[0]
     return re.findall(r"\d+", written), month
@@ -289,7 +296,8 @@ def zone_offsets(cells: Cells, zones: pa.Array) -> Integers:
         if offsets[-1] is None:
             cells.refuse(
                 int(np.argmax(row == k)),
-                f"and {zone!r} is no zone with one meaning. Name the zone with --timezone, and put "
-                f"{zone!r} as it stands in a --date-format pattern.",
+                f"and {zone!r} is no zone with one meaning. Name the zone with "
+                f"`Reading(timezone=...)`, and put {zone!r} as it stands in a "
+                "`Reading(date_format=...)` pattern.",
             )
     return np.array(offsets, np.int64)[row]

@@ -65,7 +65,7 @@ class TableFixes:
         ]
         if "id" not in self._roles:
             log.info(
-                "%s has no id column, so it is one trajectory, %s. See --id-column.",
+                "%s has no id column, so it is one trajectory, %s. See `Reading(id_column=...)`.",
                 self._name,
                 self._default_id,
             )
@@ -93,7 +93,8 @@ class TableFixes:
         if (nameless := (row < 0) & np.isfinite(fixes["x"])).any():
             column.refuse(
                 int(np.argmax(nameless)),
-                "so this fix belongs to no drifter. Fill in the id, or see --id-column.",
+                "so this fix belongs to no drifter. Fill in the id, or see "
+                "`Reading(id_column=...)`.",
             )
         # A spreadsheet's last row.
         sums = np.flatnonzero(np.isin(np.char.lower(ids.astype(str)), _SUMMARY_ROWS))
@@ -160,9 +161,9 @@ class TableFixes:
             raise DriftscaleError("it has no rows of data. Download or export it again.")
         if self._geometry.spherical and beyond_poles > rows / 2:
             raise DriftscaleError(
-                f"most of {self._position[1]!r} lies beyond 90°. If the columns are swapped, "
-                "name them with "
-                "--lon-column and --lat-column; if they are lengths, say so with --position-units."
+                f"most of {self._position[1]!r} lies beyond 90°. If the columns are swapped, name "
+                "them with `Reading(lon_column=...)` and `Reading(lat_column=...)`; if they are "
+                "lengths, say so with `Reading(position_units=...)`."
             )
         for axis, name in enumerate(self._position):
             if (
@@ -174,5 +175,5 @@ class TableFixes:
                     f"{name!r} is labelled {('west', 'south')[axis]} and is also negative "
                     "throughout, so the "
                     "sign may count twice. Say degrees (as signed) or degrees_west with "
-                    "--position-units."
+                    "`Reading(position_units=...)`."
                 )

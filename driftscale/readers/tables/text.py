@@ -109,9 +109,9 @@ class DelimitedText:
             return True
         if filled > width or (self.separator == " " and filled < width):
             raise DriftscaleError(
-                f"line {line} has {filled} values for {width} columns. It may be cut short, "
-                "or hold "
-                "the separator within a value: correct it, or give the columns with --header."
+                f"line {line} has {filled} values for {width} columns. It may be cut short, or "
+                "hold the separator within a value: correct it, or give the columns with "
+                "`Reading(header=...)`."
             )
         return False
 
@@ -208,7 +208,7 @@ def _without_header(file: TextFile, names: list[str]) -> RawTable:
             if len(cells) == len(names) and numeric >= 2 and not line.startswith(_COMMENTS):
                 return DelimitedText(file, separator, _unique(names), number).table()
     raise DriftscaleError(
-        f"no line has the {len(names)} values that --header names. Name every column."
+        f"no line has the {len(names)} values that `Reading(header=...)` names. Name every column."
     )
 
 
@@ -224,10 +224,10 @@ def _no_header_message(file: TextFile, reading: Reading) -> str:
         and sum(bool(re.match(r"[+-]?\.?\d", cell)) for cell in cells) > len(cells) / 2
     ):
         return (
-            "it has no header. Name its columns in order with --header, "
-            "such as --header id,time,lon,lat."
+            "it has no header. Name its columns in order with `Reading(header=...)`, "
+            "such as `Reading(header=['id', 'time', 'lon', 'lat'])`."
         )
     return (
-        f"no line names a longitude and a latitude (the first is {lines[0][:60]!r}). "
-        "If it holds trajectories, name them with --lon-column and --lat-column."
+        f"no line names a longitude and a latitude (the first is {lines[0][:60]!r}). If it holds "
+        "trajectories, name them with `Reading(lon_column=...)` and `Reading(lat_column=...)`."
     )

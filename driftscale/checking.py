@@ -1,0 +1,57 @@
+"""What the frozen options share: plain Python values, checked against their bounds."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+from .errors import DriftscaleError
+
+
+def plain(value: Any) -> Any:
+    """A scalar of NumPy or xarray as Python's, a date as ISO text, and an array as a tuple."""
+    if getattr(value, "ndim", None) == 0:
+        scalar = getattr(value, "values", value)[()]
+        if hasattr(scalar, "dtype"):
+            return str(scalar) if scalar.dtype.kind == "M" else scalar.item()
+        return scalar
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return tuple(plain(item) for item in value)
+    return value
+
+
+def freeze(options: Any, *sequences: str) -> None:
+    """Make every field `plain`, so that it can be stored. A lone one of `sequences` is wrapped."""
+    for field in fields(options):
+        value = plain(getattr(options, field.name))
+        if field.name in sequences and not isinstance(value, tuple | None):
+            value = (value,)
+        object.__setattr__(options, field.name, value)
+
+
+def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    """Refuse a setting that is neither None nor one of the `choices`."""
+    if value is not None and value not in choices:
+        raise DriftscaleError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def require_number(
+    name: str,
+    value: object,
+    *,
+    above: float = -math.inf,
+    at_least: float = -math.inf,
+    at_most: float = math.inf,
+    whole: bool = False,
+) -> None:
+    """Refuse a setting that is not a finite number within the given bounds."""
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, kind) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and number > above and at_least <= number <= at_most:
+            return
+    bounds = {"above": above, "at least": at_least, "at most": at_most}
+    wanted = " and ".join(f"{word} {b:g}" for word, b in bounds.items() if math.isfinite(b))
+    noun = "whole number" if whole else "finite number"
+    raise DriftscaleError(f"{name} must be a {noun} {wanted}".rstrip() + f", not {value!r}.")
