@@ -100,6 +100,7 @@ def _unwrap(values: Floats, modulo: float | None) -> Floats:
 
 @kernel
 def _earth_centred(lon: Floats, lat: Floats, position: Floats) -> None:
+    """R [cos φ cos λ, cos φ sin λ, sin φ], without NumPy's temporary arrays."""
     for t in range(len(lon)):
         azimuth, elevation = math.radians(lon[t]), math.radians(lat[t])
         from_axis = EARTH_RADIUS * math.cos(elevation)

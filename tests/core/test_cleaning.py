@@ -141,7 +141,7 @@ def test_a_mistyped_year_allocates_nothing():
     result = cleaned(track)
     assert result.dropped_isolated == 1 and result.rowsize == 100
     track[0][50] = np.datetime64("2120-01-01")
-    with pytest.raises(DriftscaleError, match=r"past the limit.*--max-gap"):
+    with pytest.raises(DriftscaleError, match=r"past the limit.*max_gap"):
         cleaned(track, max_gap=1e6)
 
 

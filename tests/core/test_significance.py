@@ -21,6 +21,7 @@ def rated(tracks):
     return driftscale.census(driftscale.significance(driftscale.analyze(tracks))).to_dataframe()
 
 
+@pytest.mark.slow
 def test_with_no_eddies_next_to_nothing_is_significant():
     ridges = rated(
         drifters(120, 3000, seed=1, eddy_share=0, ocean=Ocean(inertial_speed=0, current_memory=1))
@@ -29,6 +30,7 @@ def test_with_no_eddies_next_to_nothing_is_significant():
     assert not (ridges.false_discovery_rate == 0).any()
 
 
+@pytest.mark.slow
 def test_planted_eddies_are_found_and_few_finds_are_false():
     tracks = drifters(120, 3000, seed=2, eddy_share=0.5)
     ridges = rated(tracks)
@@ -58,11 +60,11 @@ def test_too_little_noise_is_said_and_never_zero(caplog):
 
 def test_rates_are_replaced_only_on_request(ridge_store, tmp_path):
     store = shutil.copytree(ridge_store, tmp_path / "r.zarr")
-    with pytest.raises(DriftscaleError, match="driftscale significance"):
+    with pytest.raises(DriftscaleError, match=r"driftscale\.significance"):
         driftscale.climatology(store, filters=Filters(max_false_discovery_rate=0.1))
     first = driftscale.significance(store, copies=3).false_discovery_rate.load()
     assert driftscale.significance(store, copies=3).false_discovery_rate.equals(first)
-    with pytest.raises(DriftscaleError, match="--overwrite"):
+    with pytest.raises(DriftscaleError, match="overwrite=True"):
         driftscale.significance(store, copies=3, seed=1)
     assert not driftscale.significance(
         store, copies=3, seed=1, overwrite=True

@@ -9,9 +9,9 @@ from driftscale import Settings
 from driftscale.core import arctangent
 from driftscale.core.fft import fast_length
 from driftscale.core.geometry import Geometry
+from driftscale.core.ridges import reference
 from driftscale.core.ridges.search import find_ridges, prepare
 from driftscale.core.ridges.windows import RidgeBatch
-from driftscale.core.wavelets.dense import dense_transform
 from driftscale.core.wavelets.morse import morse_wavelet, scale_grid, upper_flank
 from driftscale.core.wavelets.pyramid import WINDOW, Pyramid
 from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
@@ -37,7 +37,7 @@ def test_the_papers_scales():
 @pytest.mark.parametrize("samples", [1000, 1001])
 def test_dense_transform_of_a_cosine_is_its_analytic_signal(samples):
     phase = 0.3 * np.arange(samples) + 1
-    w = dense_transform(5 * np.cos(phase)[None], np.array([0.3]), 2, 3)[0, :, 0]
+    w = reference.transform(5 * np.cos(phase)[None], np.array([0.3]), 2, 3)[0, :, 0]
     np.testing.assert_allclose(w[300:700], 5 * np.exp(1j * phase[300:700]), atol=1e-3)
 
 
@@ -73,7 +73,8 @@ def noisy_record(samples, settings, seed=0):
     ],
     ids=str,
 )
-def test_every_level_equals_the_dense_transform(changes):
+@pytest.mark.slow
+def test_every_level_equals_the_plain_transform(changes):
     settings = Settings(**changes)
     record = noisy_record(9001, settings)
     mirrored = np.pad(record.position, ((0, 0), (18002, 18002)), "symmetric")
@@ -86,7 +87,7 @@ def test_every_level_equals_the_dense_transform(changes):
         # tail.
         if frequencies[1] < (0.004 if settings.beta >= 2 else 0.02):
             continue
-        dense = dense_transform(mirrored, frequencies, settings.beta, settings.gamma)[
+        dense = reference.transform(mirrored, frequencies, settings.beta, settings.gamma)[
             :, 18002:-18002:stride
         ]
         fast = level.transform[[0, -1], :, -level.origin // stride :][
@@ -96,57 +97,17 @@ def test_every_level_equals_the_dense_transform(changes):
         assert error.max() < 0.01
 
 
-def plain_ridge_points(record, settings):
-    """The method as written down: the sample, frequency and transform of each ridge point."""
-    w = dense_transform(record.position, record.grid.frequencies(), settings.beta, settings.gamma)
-    power = (np.abs(w) ** 2).sum(axis=0)
-    rate = (np.abs(w) ** 2 * np.gradient(np.unwrap(np.angle(w), axis=1), axis=1)).sum(
-        axis=0
-    ) / power
-    t, j = np.nonzero((power[:, 1:-1] > power[:, :-2]) & (power[:, 1:-1] >= power[:, 2:]))
-    above, here, below = (power[t, j + k] for k in range(3))
-    s = (above - below) / (2 * (above - 2 * here + below))
-
-    def at_vertex(field):
-        return sum(
-            field[..., t, j + k] * weight
-            for k, weight in enumerate((s * (s - 1) / 2, 1 - s * s, s * (s + 1) / 2))
-        )
-
-    omega, chirp, value = at_vertex(rate), at_vertex(np.gradient(rate, axis=0)), at_vertex(w)
-    sense = np.sign((np.cross(value.imag, value.real, axis=0) * record.position[:, t]).sum(axis=0))
-    inside = np.flatnonzero(
-        (omega > settings.band[0] * record.coriolis[t])
-        & (omega < settings.band[1] * record.coriolis[t])
-    )
-    by_time = np.split(inside, np.searchsorted(t[inside], np.arange(1, len(power))))
-    chains, tips = [], {}
-    for before, now in zip([inside[:0], *by_time], by_time, strict=False):
-        change = omega[now] - omega[before, None]
-        cost = (np.abs(change - chirp[before, None]) + np.abs(change - chirp[now])) / (
-            2 * omega[before, None]
-        )
-        cost[sense[now] != sense[before, None]] = np.inf
-        for k, point in enumerate(now):
-            i = cost[:, k].argmin() if len(before) else None
-            if i is None or cost[i, k] >= 0.25 or cost[i].argmin() != k:
-                chains.append([])
-                tips[point] = chains[-1]
-            else:
-                tips[point] = tips[before[i]]
-            tips[point].append(point)
-    kept = np.concatenate(
-        [c for c in chains if np.trapezoid(omega[c]) / (2 * np.pi) > settings.shortest_ridge]
-    )
-    return t[kept], omega[kept], value[:, kept].T
-
-
 @pytest.mark.parametrize(("samples", "density"), [(9000, 16), (WINDOW + 5001, 8)])
+@pytest.mark.slow
 def test_ridges_equal_those_of_the_dense_method(samples, density):
     settings = Settings(density=density)
     record = noisy_record(samples, settings, seed=3)
     fast = RidgeBatch.join(list(find_ridges(record, settings)))
-    t, omega, value = plain_ridge_points(record, settings)
+    plain = reference.ridges(
+        record.position, settings, record.coriolis.astype(float), record.position
+    )
+    t, omega, value = (np.concatenate(parts, axis=-1) for parts in zip(*plain, strict=True))
+    value = value.T
     keys = 100 * t + np.log(omega)
     order = np.argsort(keys)
     match = order[
@@ -176,7 +137,7 @@ def test_a_loop_of_100_m_survives_a_drift_of_thousands_of_km():
     )
     ridges = RidgeBatch.join(list(find_ridges(record, settings)))
     loop = ridges.take(ridges.size.argmax(keepdims=True))
-    in_double_precision = dense_transform(record.position, np.array([2 * np.pi / 20]), 2, 3)[
+    in_double_precision = reference.transform(record.position, np.array([2 * np.pi / 20]), 2, 3)[
         :, loop.sample, 0
     ]
     assert loop.size > 18000

@@ -48,7 +48,10 @@ def _link(
     max_cost: float,
     following: NDArray[np.int16],
 ) -> NDArray[np.int32]:
-    """Link mutual best pairs, and return the (slot, row) of the points that start a chain."""
+    """Link mutual best pairs, and return the (slot, row) of the points that start a chain.
+
+    It speeds up `reference.chains`.
+    """
     heads = np.empty((count.sum(), 2), np.int32)
     for k in range(count[0]):
         heads[k, 0], heads[k, 1] = k, 0
@@ -98,6 +101,10 @@ def _follow(
     is_last: bool,
     min_phase: float,
 ) -> tuple[Integers, Integers, Integers, Integers, Integers, Singles, Singles]:
+    """Walk the links from each head, and keep the chains that may be long enough.
+
+    It speeds up `reference.chains`.
+    """
     size, sense = np.empty(len(heads), np.int64), np.empty(len(heads), np.int64)
     head, tail = np.empty(len(heads), np.int64), np.empty(len(heads), np.int64)
     most = count.sum()

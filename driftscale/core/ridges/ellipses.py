@@ -66,7 +66,10 @@ def ellipses(
 
 @kernel
 def _project(transform: Singles, position: Floats, local: Singles, center: Singles) -> None:
-    """The centre (longitude, latitude and its sine), and the transform east and north there."""
+    """The centre (longitude, latitude and its sine), and the transform east and north there.
+
+    It speeds up `reference.on_sphere`.
+    """
     for t in range(len(transform)):
         x = position[0, t] - transform[t, 0]
         y = position[1, t] - transform[t, 2]
@@ -134,6 +137,10 @@ def _ellipses(
     phase: Floats,
     velocity: Singles,
 ) -> None:
+    """The axes, angles and V of every point, a ridge at a time.
+
+    It speeds up `reference.ellipse`, `radius`, `eccentricity` and `velocity`.
+    """
     one = np.float32(1)
     for ridge in range(len(sense)):
         start, stop = edges[ridge], edges[ridge + 1]

@@ -120,6 +120,10 @@ def _search(
     points: Singles,
     count: NDArray[np.int32],
 ) -> None:
+    """The maxima of one level, with their ω and dω/dt at the vertex.
+
+    It speeds up `reference.ridge_points`.
+    """
     begin = offset // stride
     columns = (offset + size - 1) // stride + 1 - begin
     possible = np.zeros(columns + 8 - columns % 8, np.uint8)
@@ -190,7 +194,10 @@ def _interpolate(
     scale: Singles,
     values: Singles,
 ) -> None:
-    """Quadratic across scales; quintic in time, since the transform itself oscillates."""
+    """Quadratic across scales; quintic in time, since the transform itself oscillates.
+
+    It speeds up `reference.at_vertex`.
+    """
     scales, components, width = transform.shape
     flat = transform.reshape(-1)
     shift = int(np.log2(stride) + 0.5)

@@ -15,11 +15,10 @@ from ..wavelets.morse import ScaleGrid, scale_grid
 from ..wavelets.pyramid import WINDOW, Pyramid
 from .chaining import Chains, chain
 from .maxima import Limits, Maxima, find_maxima, sample_transform
+from .reference import ROUNDING
 from .windows import LongRidge, RidgeBatch, stitch
 
-# The method has no scale of its own and would find ridges in rounding error.
-_NOISE_SHARE_OF_EXTENT = 1e-7
-_NOISE_KM = 1e-9
+_NOISE_KM = 1e-9  # Rounding error of a track that does not move.
 _LARGEST_EXTENT = 1e9
 
 
@@ -50,7 +49,7 @@ def prepare(x: Floats, y: Floats, step: float, geometry: Geometry, settings: Set
 
 
 def find_ridges(record: Record, settings: Settings) -> Iterator[RidgeBatch | LongRidge]:
-    """Whole ridges in order of their starts, in as many batches as keep the memory bounded.
+    """The ridges of `reference.ridges`, in as many batches as keep the memory bounded.
 
     The scratch memory is the thread's: exhaust one record before starting on another.
     """
@@ -66,7 +65,7 @@ def find_ridges(record: Record, settings: Settings) -> Iterator[RidgeBatch | Lon
 def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, RidgeBatch]]:
     components, samples = record.position.shape
     pyramid = Pyramid(record.position, record.grid, settings)
-    floor = max(settings.min_amplitude, _NOISE_KM + _NOISE_SHARE_OF_EXTENT * record.extent)
+    floor = max(settings.min_amplitude, _NOISE_KM + ROUNDING * record.extent)
     rows = min(samples, WINDOW) + 1
     points = workspace.array("maxima", (record.grid.size, rows, 4), np.float32)
     carried = 0
@@ -92,6 +91,10 @@ def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, Ridge
 
 @kernel
 def _remove_line(position: Floats) -> None:
+    """Take the least-squares line from each coordinate, before the transform.
+
+    It speeds up `reference.without_line`.
+    """
     samples = position.shape[1]
     middle = (samples - 1) / 2
     spread = max(samples * (float(samples) ** 2 - 1) / 12, 1e-300)
@@ -107,7 +110,10 @@ def _remove_line(position: Floats) -> None:
 def _survey(
     position: Floats, height: Floats, at_zero: float, gradient: float
 ) -> tuple[NDArray[np.float32], float, float, float]:
-    """|f| at each sample, its least and greatest value, and the track's extent in km."""
+    """|f| at each sample, its least and greatest value, and the track's extent in km.
+
+    It speeds up `reference.ridges`.
+    """
     coriolis = np.empty(len(height), np.float32)
     f_min, f_max, extent = math.inf, 0.0, 0.0
     for t in range(len(height)):

@@ -1,1 +1,1 @@
-"""Morse wavelets, and the fast transform."""
+"""Morse wavelets, and the fast transform. The plain one is in `ridges.reference`."""

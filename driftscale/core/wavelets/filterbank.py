@@ -81,6 +81,10 @@ filter_bank = functools.lru_cache(maxsize=16)(FilterBank)
 
 @kernel
 def _pad(spectrum: Complex, bins: int, padded: Complex) -> None:
+    """The low end of a spectrum, with zeros above it.
+
+    It speeds up `reference.transform`.
+    """
     for c in range(len(padded)):
         source, target = spectrum[c], padded[c]
         for k in range(bins):
@@ -90,7 +94,10 @@ def _pad(spectrum: Complex, bins: int, padded: Complex) -> None:
 
 @kernel
 def _cut(record: Complex, begin: int, overlap: int, blocks: Complex) -> None:
-    """Overlapping blocks, faded at their outer ends so that the cut leaks nothing."""
+    """Overlapping blocks, faded at their outer ends so that the cut leaks nothing.
+
+    It speeds up `reference.transform`.
+    """
     count, components, block = blocks.shape
     size, fading = record.shape[1], overlap // 3
     for index in range(count):
@@ -118,7 +125,10 @@ def _gains(
     size: int,
     gains: Singles,
 ) -> None:
-    """Each scale's gain, twice over: for the real and the imaginary part of each bin."""
+    """Each scale's gain, twice over: for the real and the imaginary part of each bin.
+
+    It speeds up `reference.transform`.
+    """
     block = gains.shape[1] // 2
     for j in range(len(gains)):
         peak = top / ratio**j
@@ -146,7 +156,10 @@ def _turn_over(
     gains: Singles,
     filtered: Complex,
 ) -> None:
-    """Keep the middle of the block before `index`, and filter block `index`, in one call."""
+    """Keep the middle of the block before `index`, and filter block `index`, in one call.
+
+    It speeds up `reference.transform`.
+    """
     scales, components, columns = transform.shape
     for j in range(scales):
         for c in range(components):

@@ -170,7 +170,10 @@ def _extend(
     weights: NDArray[np.float64],
     rows: NDArray[np.float64],
 ) -> None:
-    """Mirror the record over the rows, smoothed and thinned, less the ramp between the ends."""
+    """Mirror the record over the rows, smoothed and thinned, less the ramp between the ends.
+
+    It speeds up `reference.transform`.
+    """
     samples, length, taps = position.shape[1], rows.shape[1], len(weights)
     for c in range(len(rows)):
         source, row = position[c], rows[c]
@@ -200,7 +203,10 @@ def _extend(
 def _whiten(
     full: NDArray[np.complex128], exponent: float, thinning: int, spectrum: NDArray[np.complex64]
 ) -> None:
-    """Multiply by (bin number)^exponent, and undo the smoother."""
+    """Multiply by (bin number)^exponent, and undo the smoother.
+
+    It speeds up `reference.transform`.
+    """
     nyquist = full.shape[1] - 1
     for k in range(spectrum.shape[1]):
         weight = float(k) * k if exponent == 2 else float(k) ** exponent
@@ -215,7 +221,10 @@ def _whiten(
 
 @kernel
 def _between_scales(coarse: NDArray[np.float32], fine: NDArray[np.float32]) -> None:
-    """Each row of `coarse`, and a cubic through four of them halfway to the next."""
+    """Each row of `coarse`, and a cubic through four of them halfway to the next.
+
+    It speeds up `reference.ridge_points`.
+    """
     for j in range(len(fine)):
         target, before, after = fine[j], coarse[j // 2], coarse[(j + 1) // 2]
         first = min(max(j // 2 - 1, 0), len(coarse) - 4)
@@ -241,6 +250,8 @@ def _measure(
     """Squared norm, frequency and sense of rotation at each column.
 
     `transform` is viewed as real and imaginary parts in turn, which vectorises.
+
+    It speeds up `reference.instantaneous_frequency` and `rotation`.
     """
     scales, components, _ = transform.shape
     size, samples = fields.shape[2], position.shape[1]
