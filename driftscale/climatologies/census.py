@@ -35,10 +35,11 @@ def _rows(section: Section, first: int, ridge_filter: RidgeFilter) -> tuple[Colu
     ridges, points, _ = section.read()
     passed, classes = ridge_filter.ridges(ridges)
     edges = offsets(ridges["rowsize"])[:-1]
-    if ridge_filter.samples.is_active:
+    if ridge_filter.samples:
         middle = take(points, edges + ridges["rowsize"] // 2)
         passed &= ridge_filter.inside(middle | {"x": middle["center_x"], "y": middle["center_y"]})
-    ridges |= {"ridge": first + np.arange(len(passed)), "ridge_class": np.array(CLASSES)[classes]}
+    ridges = {"ridge": first + np.arange(len(passed))} | ridges
+    ridges["ridge_class"] = np.array(CLASSES)[classes]
     return take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
 
 
@@ -58,7 +59,7 @@ def take_census(
 ) -> xr.Dataset:
     """All ridges, or the `strongest` few. The `ridge` coordinate is the index in the store."""
     ridge_filter = RidgeFilter.of(store, filters)
-    sections = _sections(store, _WHERE if ridge_filter.samples.is_active else ())
+    sections = _sections(store, _WHERE if ridge_filter.samples else ())
     tasks = [partial(_table, *entry, ridge_filter, strongest) for entry in sections]
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])

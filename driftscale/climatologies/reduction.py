@@ -34,8 +34,8 @@ def reduce_ridges(
     ridge_filter = RidgeFilter.of(store, filters)
     if store.tracks is None:
         log.warning(
-            "The Dataset is not a whole ridge store, so the time that drifters spent is unknown: "
-            "no maps."
+            "These ridges have lost their trajectories, so the time that drifters spent is unknown "
+            "and there are no maps. Select from the store with ridges.driftscale to keep them."
         )
     size = partition_size(store.rowsize, execution.partition_size if execution else None)
     spans = plan_spans(store.rowsize, size) or [(0, 0)]

@@ -16,10 +16,10 @@ from ..storage.selection import SampleFilter, require_ids, select_ids
 
 @dataclass(frozen=True)
 class RidgeFilter:
-    """Filters that have been checked against a store."""
+    """Filters that have been checked against a store, with the tests of its `samples`."""
 
     filters: Filters
-    samples: SampleFilter
+    samples: tuple[SampleFilter, ...]
 
     @classmethod
     def of(cls, store: RidgeStore, filters: Filters) -> "RidgeFilter":
@@ -34,7 +34,9 @@ class RidgeFilter:
             )
         if store.tracks is not None and filters.selection.ids is not None:
             require_ids(store.ids, filters.selection, store.name)
-        return cls(filters, SampleFilter(filters.selection, store.layout))
+        selections = (filters.selection, *store.subset.selections)
+        tests = (SampleFilter(selection, store.layout) for selection in selections)
+        return cls(filters, tuple(test for test in tests if test.is_active))
 
     def ridges(self, ridges: Columns) -> tuple[Mask, np.ndarray]:
         """Which ridges pass by id, class and significance, and the class of each."""
@@ -49,13 +51,30 @@ class RidgeFilter:
 
     def inside(self, samples: Columns) -> Mask:
         """Which samples lie within the dates and the region, with the wanted drogue."""
-        outside = self.samples.outside(samples)
-        return np.ones(len(samples["time"]), bool) if outside is None else ~outside
+        inside = np.ones(len(samples["time"]), bool)
+        for test in self.samples:
+            if (outside := test.outside(samples)) is not None:
+                inside &= ~outside
+        return inside
 
 
 def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:
     """Attributes that say which filters were applied, and whether significance was."""
-    selection, rules, rate = filters.selection, filters.rules, filters.max_false_discovery_rate
+    said = [*store.subset.steps, *filter(None, [in_words(filters)])]
+    rates = (filters.max_false_discovery_rate, store.subset.max_false_discovery_rate)
+    rate = min(filter(None, rates), default=None)
+    return {
+        "filters": "; ".join(said) or "none",
+        "significance": "not applied: ridges made by turbulence alone are included"
+        if rate is None
+        else f"applied: false discovery rate at most {rate:g}",
+        "class_rules": filters.rules.describe(),
+    }
+
+
+def in_words(filters: Filters) -> str:
+    """Empty if they let everything through."""
+    selection = filters.selection
     parts = {
         "classes": filters.classes and ", ".join(filters.classes),
         "ids": selection.ids and ", ".join(map(str, selection.ids)),
@@ -64,12 +83,6 @@ def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:
         "from": selection.start,
         "until": selection.end,
         "drogue": selection.drogue,
-        "false discovery rate at most": rate,
+        "false discovery rate at most": filters.max_false_discovery_rate,
     }
-    return {
-        "filters": "; ".join(f"{name} {value}" for name, value in parts.items() if value) or "none",
-        "significance": "not applied: ridges made by turbulence alone are included"
-        if rate is None
-        else f"applied: false discovery rate at most {rate:g}",
-        "class_rules": rules.describe(),
-    }
+    return "; ".join(f"{name} {value}" for name, value in parts.items() if value)

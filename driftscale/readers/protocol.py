@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
@@ -16,9 +16,7 @@ from ..options import Reading
 from ..progress import log
 from ..storage.layout import Layout
 from ..storage.location import Location
-
-if TYPE_CHECKING:
-    from .tables.textfile import TextFile
+from .textfile import TextFile
 
 Block = tuple[NDArray[Any], Integers, Columns]
 
@@ -72,10 +70,8 @@ class InputFile:
             return file.read(4)
 
     @cached_property
-    def text(self) -> "TextFile":
+    def text(self) -> TextFile:
         """The file as decompressed and decoded text."""
-        from .tables.textfile import TextFile
-
         text = TextFile(self.path, str(self.location), self.batch.reading.encoding)
         if text.is_legacy:
             log.warning(

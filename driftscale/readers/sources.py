@@ -21,6 +21,7 @@ from ..options import Reading
 from ..progress import Progress, log
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike, stamp
+from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.selection import SampleFilter
 from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_store
 from ..storage.zarr_access import is_zarr
@@ -78,8 +79,8 @@ def open_source(source: AnySource, reading: Reading) -> Source:
     for item in given:
         items += [item] if isinstance(item, xr.Dataset | pd.DataFrame) else expand(item)  # type: ignore[arg-type]
     files = [item for item in items if isinstance(item, Location)]
-    origins = [item.encoding.get("source") for item in items if isinstance(item, xr.Dataset)]
-    inputs = files + [Location.of(origin) for origin in origins if isinstance(origin, str)]
+    homes = [item.encoding.get("source") for item in items if isinstance(item, xr.Dataset)]
+    inputs = files + [Location.of(home) for home in homes if isinstance(home, str)]
     name = ", ".join(_name(item) for item in items[:3]) + (
         f" and {len(items) - 3} more" if len(items) > 3 else ""
     )
@@ -146,6 +147,9 @@ def _open(
     if isinstance(item, Location):
         return open_file(item, batch)
     if isinstance(item, xr.Dataset):
+        if item.attrs.get(KIND) == TRAJECTORIES:
+            item = as_ragged(item)
+            require_matching_rows(item, origin(item))
         return contextlib.nullcontext(recognise(item, batch.reading, "0"))
     from .tables.fixes import TableFixes
     from .tables.typed import read_frame
@@ -182,8 +186,8 @@ def _stamp(item: Location | xr.Dataset | pd.DataFrame, reader: object) -> Any:
         stamps = [
             tokenize(reader.ids, [_token(variable) for variable in reader.variables.values()])
         ]
-        if isinstance(origin := item.encoding.get("source"), str) and os.path.exists(origin):
-            stamps.append(_stamp(Location.of(origin), reader))
+        if isinstance(home := item.encoding.get("source"), str) and os.path.exists(home):
+            stamps.append(_stamp(Location.of(home), reader))
         return stamps
     fs, path = item.resolve()
     if not (isinstance(reader, Arrays) and is_zarr(item)):

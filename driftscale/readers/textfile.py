@@ -8,7 +8,7 @@ from typing import IO
 
 import fsspec
 
-from ...errors import DriftscaleError
+from ..errors import DriftscaleError
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
 _BYTE_ORDER_MARKS = (

@@ -16,9 +16,11 @@ from ..errors import DriftscaleError, blaming
 from ..settings import Settings
 from . import times
 from .layout import Layout
-from .location import Location, PathLike
-from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_store
-from .zarr_access import load
+from .location import Location, PathLike, output_location
+from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
+from .selection import select_ids
+from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_result, open_store
+from .zarr_access import decoded, load
 
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
@@ -70,45 +72,78 @@ class Section:
         return Contents(ridges, points, tracks)
 
 
+_TIMES = ("time", "start_time", "end_time")
 _NEVER_NAN = ("frequency", "radius", "velocity", "eccentricity", "center_x", "center_y")
 
 
 def _read(variables: Lazy) -> Columns:
-    columns = {}
-    for name, variable in variables.items():
-        values = load(variable)
-        if name.endswith("time") and values.dtype.kind in "MO":
-            values = times.from_dates(values)
-        elif variable.attrs.get("units", "").count(" since "):
-            values = times.from_numbers(
-                values, *times.parse_units(variable.attrs["units"], variable.attrs.get("calendar"))
-            )
-        columns[name] = values
-    return columns
+    return {
+        name: times.as_microseconds(variable) if name in _TIMES else load(variable)
+        for name, variable in variables.items()
+    }
 
 
 class RidgeStore:
-    """Ridges from a path or a Dataset. A Dataset has `tracks` only while it matches its store."""
+    """Ridges from a path or a Dataset, with their `tracks` where those can be found.
 
-    def __init__(self, given: RidgeSource) -> None:
-        self.location: Location | None = None
+    `location` is the store that they come from, and `is_whole` says that they are all of it.
+    """
+
+    def __init__(self, given: RidgeSource | Location) -> None:
         if isinstance(given, xr.Dataset):
             if given.attrs.get(KIND) != RIDGES:
                 raise DriftscaleError(
                     "The Dataset holds no driftscale ridges. Pass what `analyze` returns."
                 )
             check_version(given, "The Dataset")
-            self.dataset, self.location = given, _home(given)
+            self.dataset = as_ragged(given)
+            stored = origin(self.dataset)
         else:
-            self.location = Location.of(given)
-            self.dataset = open_store(self.location, RIDGES, decode=False)
+            self.dataset = as_ragged(open_result(given, RIDGES, decode=False))
+            stored = self.dataset if "source" in self.dataset.encoding else None
+        self.subset = Subset.of(self.dataset)
+        self.location = None if stored is None else Location.of(stored.encoding["source"])
         self.name = str(self.location or "the Dataset")
+        self.tracks = None if self.location is None else _stored_tracks(self.location)
+        if stored is not self.dataset or self.tracks is None:  # It is not as we wrote it.
+            require_matching_rows(self.dataset, None if self.tracks is None else stored)
         self.layout = Layout.of_store(self.dataset)
-        self.tracks = (
-            None
-            if self.location is None
-            else open_store(self.location, group=TRAJECTORIES, decode=False)
+        self.is_whole = (
+            self.tracks is not None and stored is not None and has_rows_of(self.dataset, stored)
         )
+        if "sample" in self.dataset.dims:
+            self._share_out(_tracks_of_arrays(self.dataset))
+        elif self.subset.steps and self.tracks is not None:
+            self._share_out(self.tracks)
+        elif not self.is_whole:  # Cut by hand, so nothing says which drifters were meant.
+            self.tracks = None
+
+    def _share_out(self, tracks: xr.Dataset) -> None:
+        """Keep the selected trajectories, and count and order these ridges by them."""
+        for selection in self.subset.selections:
+            tracks = take_rows(tracks, np.flatnonzero(select_ids(tracks["id"].values, selection)))
+        ids = tracks["id"].values
+        order = np.argsort(ids)
+        row = order[np.searchsorted(ids, self.dataset["trajectory_id"].values, sorter=order)]
+        sizes = self.dataset["rowsize"].values
+        self.tracks = tracks.assign(
+            ridge_count=("traj", np.bincount(row, minlength=len(ids))),
+            ridge_point_count=("traj", np.bincount(row, sizes, len(ids)).astype(np.int64)),
+        )
+        if (np.diff(row) < 0).any():
+            self.dataset = take_rows(self.dataset, np.argsort(row, kind="stable"))
+
+    def on_disk(self) -> "RidgeStore":
+        """The whole store that these ridges are from. Those held in memory get a temporary one."""
+        tracks = self.require_tracks()
+        if self.location is not None and "sample" not in self.dataset.dims:
+            return RidgeStore(self.location)
+        store = output_location(None)
+        ridges = self.dataset.drop_dims("sample").drop_vars("ridge", errors="ignore")
+        ridges.attrs.pop("subset", None)
+        ridges.to_zarr(store.address, zarr_format=2)
+        tracks.to_zarr(store.address, group=TRAJECTORIES, zarr_format=2)
+        return RidgeStore(store)
 
     def attribute(self, name: str) -> Any:
         """One that is stored as JSON."""
@@ -123,10 +158,14 @@ class RidgeStore:
         """The trajectories that were analysed."""
         if self.tracks is None:
             raise DriftscaleError(
-                "This needs the trajectories too. Pass the ridge store's path, "
-                "or its whole Dataset."
+                "This needs the trajectories too. Pass the ridge store's path, its whole Dataset, "
+                "or a part that the accessor selected, such as ridges.driftscale.sel(ids)."
             )
         return self.tracks
+
+    def decoded_tracks(self) -> xr.Dataset:
+        """The same, with their times as dates."""
+        return decoded(self.require_tracks())
 
     @cached_property
     def _edges(self) -> tuple[Integers, ...]:
@@ -195,19 +234,21 @@ class RidgeStore:
         }
 
 
-def _home(dataset: xr.Dataset) -> Location | None:
-    """The store that a Dataset came from, if it is still there and has the same ridges."""
-    source = dataset.encoding.get("source")
-    if not isinstance(source, str):
+def _stored_tracks(location: Location) -> xr.Dataset | None:
+    """None for a copy that xarray wrote, which has only the root group."""
+    if not (location / TRAJECTORIES / ".zgroup").read_json():
         return None
-    try:
-        stored = open_store(source, RIDGES, decode=False)
-    except DriftscaleError:
-        return None
-    same = dict(stored.sizes) == dict(dataset.sizes) and stored.attrs.get(
-        "totals"
-    ) == dataset.attrs.get("totals")
-    same = same and np.array_equal(
-        stored["first_sample"][:1000].values, dataset["first_sample"][:1000].values
-    )
-    return Location.of(source) if same else None
+    return open_store(location, group=TRAJECTORIES, decode=False)
+
+
+def _tracks_of_arrays(ridges: xr.Dataset) -> xr.Dataset:
+    """`analyze_trajectory` keeps its one trajectory on the dimension `sample`."""
+    samples = {
+        str(name).removeprefix("sample_"): ("obs", variable.values, variable.attrs)
+        for name, variable in ridges.variables.items()
+        if str(name).startswith("sample_")
+    }
+    row = {"id": 0, "rowsize": ridges.sizes["sample"], "status": ridges.attrs["status"]}
+    attrs = {key: value for key, value in ridges.attrs.items() if key not in ("settings", "subset")}
+    rows = {name: ("traj", [value]) for name, value in row.items()}
+    return xr.Dataset(rows | samples, attrs=attrs | {KIND: TRAJECTORIES})

@@ -8,10 +8,10 @@ import xarray as xr
 from numcodecs import Blosc
 from numpy.typing import NDArray
 
-from ..errors import DriftscaleError, one_line
+from ..errors import DriftscaleError, blaming, one_line
 from .location import Location, PathLike
 from .variables import Variable
-from .zarr_access import open_zarr
+from .zarr_access import is_zarr, open_netcdf, open_zarr
 
 FORMAT_VERSION = 1
 KIND = "driftscale_store"
@@ -133,11 +133,6 @@ def open_store(
 ) -> xr.Dataset:
     """Open one of our stores lazily, checking that it is whole and of the right `kind`."""
     store = path if isinstance(path, Location) else Location.of(path)
-    remedy = (
-        "Make one with `driftscale.analyze`."
-        if kind == RIDGES
-        else "Make one with `driftscale.ingest`."
-    )
     try:
         refuse_unfinished(store)
         dataset = open_zarr(store, group, decode)
@@ -147,13 +142,49 @@ def open_store(
         if store.is_local and not store.exists():
             raise DriftscaleError(f"{store} does not exist. Check the path.") from None
         raise DriftscaleError(
-            f"{store} is not a readable driftscale store ({one_line(error)}). {remedy}"
+            f"{store} is not a readable driftscale store ({one_line(error)}). {_remedy(kind)}"
         ) from None
+    _require_kind(dataset, kind, store)
+    dataset.encoding["source"] = store.address
+    return dataset
+
+
+def open_result(
+    path: PathLike | Location, kind: str | None = None, decode: bool = True
+) -> xr.Dataset:
+    """One of our stores, lazily, or anything of ours that was saved as netCDF, in memory."""
+    file = path if isinstance(path, Location) else Location.of(path)
+    with blaming(file):
+        is_web = file.address.startswith("http")
+        if is_zarr(file) or not (is_web or (file.exists() and not file.is_folder())):
+            return open_store(file, kind, decode=decode)
+        with file.local_copy() as local:
+            with open(local, "rb") as opened:
+                is_netcdf = opened.read(4) == b"\x89HDF"
+            with open_netcdf(local, decode) if is_netcdf else xr.Dataset() as dataset:
+                _require_kind(dataset, kind, file)
+                dataset.load()
+    dataset.encoding.pop("source", None)
+    return dataset
+
+
+def _require_kind(dataset: xr.Dataset, kind: str | None, where: Location) -> None:
     found = dataset.attrs.get(KIND)
     if found is None or (kind and found != kind):
         raise DriftscaleError(
-            f"{store} is not a driftscale store of {kind or 'any kind'}. {remedy}"
+            f"{where} is not a driftscale store of {kind or 'any kind'}. {_remedy(kind)}"
         )
-    check_version(dataset, store)
-    dataset.encoding["source"] = store.address
-    return dataset
+    check_version(dataset, where)
+
+
+def _remedy(kind: str | None) -> str:
+    return f"Make one with `driftscale.{'analyze' if kind == RIDGES else 'ingest'}`."
+
+
+def location_of(given: PathLike | xr.Dataset) -> Location:
+    """A path, or the store that a Dataset was opened from."""
+    if not isinstance(given, xr.Dataset):
+        return Location.of(given)
+    if not isinstance(source := given.encoding.get("source"), str):
+        raise DriftscaleError("The Dataset does not come from a store. Pass the store's path.")
+    return Location.of(source)

@@ -6,6 +6,7 @@ from typing import Any
 
 import cftime
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers
@@ -17,6 +18,7 @@ from ..core.tracks import (
 )
 from ..errors import DriftscaleError
 from .variables import TIME_UNITS
+from .zarr_access import load
 
 REAL_CALENDAR = "proleptic_gregorian"
 _CALENDARS = {
@@ -123,4 +125,14 @@ def to_iso(time: Integers, calendar: str) -> NDArray[np.str_]:
         return np.datetime_as_string(np.asarray(time).view("M8[us]"), unit="s")
     return np.array(
         [date.isoformat()[:19] for date in cftime.num2date(time, TIME_UNITS, calendar)], "U19"
+    )
+
+
+def as_microseconds(variable: xr.Variable) -> Integers:
+    """A variable of times, whether xarray has decoded it or not."""
+    values = load(variable)
+    if values.dtype.kind in "MO":
+        return from_dates(values)
+    return from_numbers(
+        values, *parse_units(variable.attrs["units"], variable.attrs.get("calendar"))
     )

@@ -1,4 +1,4 @@
-"""Opening any Zarr store lazily, local or remote."""
+"""Opening any Zarr store lazily, local or remote, and our own netCDF files."""
 
 import asyncio
 import contextlib
@@ -12,6 +12,9 @@ from zarr.storage import FsspecStore, WrapperStore
 
 from .location import RETRY_WAITS, Location, is_passing
 
+# Nanoseconds reach only from 1678 to 2262, and a model may start in the year 1.
+_DATES = xr.coders.CFDatetimeCoder(time_unit="us")
+_PORTABLE = ("units", "calendar", "preferred_chunks")
 _ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 
 
@@ -37,17 +40,34 @@ def open_zarr(location: Location, group: str | None = None, decode: bool = False
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
         warnings.filterwarnings("ignore", "Object at .* is not recognized")
-        return xr.open_dataset(
-            store,
-            engine="zarr",
-            group=group,
-            cache=False,
-            decode_cf=decode,
-            # Nanoseconds reach only from 1678 to 2262, and a model may start in the year 1.
-            decode_times=decode and xr.coders.CFDatetimeCoder(time_unit="us"),
-            decode_timedelta=False,
-            create_default_indexes=False,
-        )
+        return _open(store, decode, engine="zarr", group=group, decode_cf=decode)
+
+
+def open_netcdf(path: str, decode: bool) -> xr.Dataset:
+    """A result of ours that was saved as netCDF. Text and booleans are always decoded."""
+    return _open(path, decode, engine="netcdf4", decode_cf=True)
+
+
+def _open(store: Any, decode: bool, **options: Any) -> xr.Dataset:
+    dataset = xr.open_dataset(
+        store,
+        cache=False,
+        decode_times=decode and _DATES,
+        decode_timedelta=False,
+        create_default_indexes=False,
+        **options,
+    )
+    # The codecs and chunks of this store would stop xarray from writing the Dataset to another.
+    for variable in dataset.variables.values():
+        variable.encoding = {k: v for k, v in variable.encoding.items() if k in _PORTABLE}
+    return dataset
+
+
+def decoded(dataset: xr.Dataset) -> xr.Dataset:
+    """With its times as dates, if they are not already."""
+    result = xr.decode_cf(dataset, decode_times=_DATES, decode_timedelta=False)
+    result.encoding = dataset.encoding
+    return result
 
 
 def is_zarr(location: Location) -> bool:

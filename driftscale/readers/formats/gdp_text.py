@@ -14,7 +14,7 @@ from ..protocol import Batch, InputFile, Reader
 from ..tables.cells import Cells, Chunk, RawTable
 from ..tables.fixes import TableFixes
 from ..tables.text import DelimitedText
-from ..tables.textfile import TextFile
+from ..textfile import TextFile
 
 _COLUMNS = (
     "id month day year lat lon temperature ve vn speed var_lat var_lon var_temperature".split()

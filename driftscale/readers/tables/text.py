@@ -13,8 +13,8 @@ from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
 from ..names import Attributes, Catalogue
+from ..textfile import TextFile
 from .cells import Cells, Chunk, RawTable
-from .textfile import TextFile
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENTS = ("#", "%", "//")

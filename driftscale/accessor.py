@@ -1,0 +1,268 @@
+"""`dataset.driftscale`: selection that keeps each row of a ragged array with its points."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .climatologies.census import take_census
+from .climatologies.ridge_filter import in_words
+from .core.ragged import Integers, offsets, row_sums
+from .errors import DriftscaleError
+from .options import Filters, Selection
+from .pipeline.runtime.partitions import partition_size, plan_spans
+from .storage.layout import Layout
+from .storage.ridge_store import RidgeStore
+from .storage.rows import Subset, as_ragged, origin, require_matching_rows, row_dimension, take_rows
+from .storage.selection import SampleFilter, require_ids, select_ids
+from .storage.store import KIND, RIDGES, TRAJECTORIES
+from .storage.times import as_microseconds
+
+
+class Accessor:
+    """Selections from a Dataset of ridges or of trajectories, as `dataset.driftscale`.
+
+    A *row* is one ridge or one trajectory, and its *points* lie along `obs`. Every method takes
+    or leaves a row whole, reads no more than it must, and returns something that driftscale's
+    functions accept. Selected ridges keep their index in the store as the coordinate `ridge`.
+    """
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._given = dataset
+
+    def sel(self, ids: Any) -> xr.Dataset:
+        """The rows of some drifters, in their stored order.
+
+        Parameters
+        ----------
+        ids : int, str or a sequence of them
+            Trajectory ids. Maps of the result describe these drifters alone.
+
+        Returns
+        -------
+        xarray.Dataset
+            A ragged array. It has no rows if these drifters have no ridges.
+
+        Examples
+        --------
+        >>> ridges = driftscale.analyze(drifters)
+        >>> ridges.driftscale.sel("b").trajectory_id.values.tolist()
+        ['b']
+        """
+        return self.filter(Filters(selection=Selection(ids=ids)))
+
+    def isel(self, rows: ArrayLike | slice) -> xr.Dataset:
+        """Rows by position, in the order given, which is also the way to sort them.
+
+        Parameters
+        ----------
+        rows : int, slice or a sequence of int
+            Positions along `ridge` or `traj`.
+
+        Returns
+        -------
+        xarray.Dataset
+            A ragged array.
+
+        Examples
+        --------
+        >>> ridges = driftscale.analyze(drifters)
+        >>> by_size = ridges.driftscale.isel(ridges.mean_radius.argsort())
+        >>> by_size.trajectory_id.values.tolist()
+        ['b', 'a']
+        """
+        dataset = self._checked()
+        positions = np.arange(len(dataset["rowsize"]))
+        try:
+            index: Any = rows if isinstance(rows, slice) else np.asarray(rows)
+            chosen = np.ravel(positions[index] if np.size(index) else positions[:0])
+        except IndexError as error:
+            raise DriftscaleError(
+                f"rows must be positions among {len(positions)}: {error}."
+            ) from None
+        return _subset(dataset, chosen, f"{len(chosen):,} rows by position")
+
+    def where(self, mask: ArrayLike) -> xr.Dataset:
+        """The rows for which a condition holds.
+
+        Parameters
+        ----------
+        mask : array of bool
+            One value for each row. Maps of ridges chosen this way give their share of the time
+            of all the drifters.
+
+        Returns
+        -------
+        xarray.Dataset
+            A ragged array.
+
+        Examples
+        --------
+        >>> ridges = driftscale.analyze(drifters)
+        >>> ridges.driftscale.where(ridges.mean_radius > 15).trajectory_id.values.tolist()
+        ['a']
+        """
+        dataset, values = self._checked(), np.asarray(mask)
+        if values.dtype != bool or values.shape != dataset["rowsize"].shape:
+            raise DriftscaleError(
+                f"mask must hold True or False for each of the {len(dataset['rowsize']):,} rows "
+                f"along {row_dimension(dataset)!r}, not {values.dtype} of shape {values.shape}. "
+                "To choose single points, use to_dataframe()."
+            )
+        return _subset(dataset, np.flatnonzero(values), f"{values.sum():,} rows by a mask")
+
+    def filter(self, filters: Filters) -> xr.Dataset:
+        """The rows that pass some filters.
+
+        Parameters
+        ----------
+        filters : Filters
+            A ridge is judged as `census` judges it, by its centre halfway along. A trajectory is
+            kept if any of its samples lies within `filters.selection`.
+
+        Returns
+        -------
+        xarray.Dataset
+            A ragged array. Maps of it cover only the selected drifters, dates and region.
+
+        Examples
+        --------
+        >>> ridges = driftscale.analyze(drifters)
+        >>> cyclones = ridges.driftscale.filter(driftscale.Filters(classes="cyclone"))
+        >>> cyclones.trajectory_id.values.tolist()
+        ['a']
+        """
+        dataset = self._checked()
+        if dataset.attrs[KIND] == RIDGES:
+            kept = take_census(RidgeStore(dataset), filters, None)["ridge"].values
+            rows = np.flatnonzero(np.isin(dataset["ridge"].values, kept))
+        else:
+            rows = _selected_trajectories(dataset, filters)
+        return _subset(dataset, rows, in_words(filters) or "all rows", filters)
+
+    def ridge(self, index: int) -> xr.Dataset:
+        """One ridge on a time axis, with its summaries as scalars.
+
+        Parameters
+        ----------
+        index : int
+            Its index in the store, which `census` and selections give as `ridge`.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the dimension `time`, ready for `.plot()`, `.sel(time=...)` or `.resample()`.
+
+        Examples
+        --------
+        >>> one = driftscale.analyze(drifters).driftscale.ridge(0)
+        >>> round(float(one.radius.sel(time="2020-02-01").mean()))
+        20
+        """
+        dataset = self._checked(RIDGES)
+        rows = np.flatnonzero(dataset["ridge"].values == np.asarray(index))
+        if len(rows) != 1:
+            raise DriftscaleError(
+                f"There is no ridge {index} among these {dataset.sizes['ridge']:,}. "
+                "Their indices are in the coordinate `ridge`."
+            )
+        return _on_time_axis(_subset(dataset, rows, f"ridge {index}"))
+
+    def trajectory(self, trajectory_id: int | str) -> xr.Dataset:
+        """One drifter's samples on a time axis, with its counts as scalars.
+
+        Parameters
+        ----------
+        trajectory_id : int or str
+            Its id. From a Dataset of ridges, this gives the track that was analysed.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the dimension `time`.
+
+        Examples
+        --------
+        >>> dict(driftscale.ingest(drifters).driftscale.trajectory("a").sizes)
+        {'time': 1440}
+        """
+        dataset = self._checked()
+        if dataset.attrs[KIND] == RIDGES:
+            dataset = RidgeStore(dataset).decoded_tracks()
+        return _on_time_axis(Accessor(dataset).sel([trajectory_id]))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A table with one line for each point, beside the variables of its row.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It is read into memory, so select first from a large store.
+
+        Examples
+        --------
+        >>> table = driftscale.analyze(drifters).driftscale.to_dataframe()
+        >>> table.groupby("trajectory_id").radius.median().round().to_dict()
+        {'a': 20.0, 'b': 10.0}
+        """
+        dataset = self._checked()
+        dimension, rowsize = row_dimension(dataset), dataset["rowsize"].values
+        rows = {"ridge": dataset["ridge"].values} if dimension == "ridge" else {}
+        points = {}
+        for name, variable in dataset.variables.items():
+            if variable.dims == (dimension,):
+                rows[str(name)] = variable.values
+            elif variable.dims == ("obs",):
+                points[str(name)] = variable.values
+        table = pd.DataFrame({name: np.repeat(v, rowsize) for name, v in rows.items()} | points)
+        table.attrs = {k: v for k, v in dataset.attrs.items() if k.startswith("coriolis_")}
+        return table
+
+    def _checked(self, kind: str | None = None) -> xr.Dataset:
+        wanted = (kind,) if kind else (RIDGES, TRAJECTORIES)
+        if self._given.attrs.get(KIND) not in wanted:
+            raise DriftscaleError(
+                f"This needs a Dataset of driftscale's {' or '.join(wanted)}, such as "
+                "`driftscale.analyze` returns."
+            )
+        dataset = as_ragged(self._given)
+        require_matching_rows(dataset, origin(dataset))
+        return dataset
+
+
+def _subset(
+    dataset: xr.Dataset, rows: Integers, step: str, filters: Filters | None = None
+) -> xr.Dataset:
+    record = Subset.of(dataset).then(step, filters or Filters())
+    return take_rows(dataset, rows).assign_attrs(subset=record)
+
+
+def _on_time_axis(dataset: xr.Dataset) -> xr.Dataset:
+    one = dataset.isel({row_dimension(dataset): 0}).swap_dims(obs="time")
+    one.encoding = dataset.encoding
+    return one
+
+
+def _selected_trajectories(dataset: xr.Dataset, filters: Filters) -> Integers:
+    if filters.classes is not None or filters.max_false_discovery_rate is not None:
+        raise DriftscaleError(
+            "Classes and false discovery rates belong to ridges. "
+            "Filter trajectories with a selection alone."
+        )
+    layout, rowsize = Layout.of_store(dataset), dataset["rowsize"].values
+    require_ids(dataset["id"].values, filters.selection, "The Dataset")
+    wanted = select_ids(dataset["id"].values, filters.selection)
+    test, edges = SampleFilter(filters.selection, layout), offsets(rowsize)
+    names = dict(
+        zip(("x", "y", "drogue_status"), (*layout.geometry.names, "drogue_status"), strict=True)
+    )
+    spans = plan_spans(rowsize, partition_size(rowsize, None), wanted) if test.is_active else []
+    for start, stop in spans:
+        part = dataset.isel(obs=slice(edges[start], edges[stop])).variables
+        samples = {key: part[name].values for key, name in names.items() if name in part}
+        outside = test.outside(samples | {"time": as_microseconds(part["time"])})
+        assert outside is not None
+        wanted[start:stop] = row_sums(~outside, rowsize[start:stop]) > 0
+    return np.flatnonzero(wanted)

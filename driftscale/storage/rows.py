@@ -1,0 +1,199 @@
+"""Rows of a ragged Dataset taken with their points, and the check that the two still match.
+
+xarray does not know that `rowsize` ties the dimensions together, so its own `sel`, `isel` and
+`sortby` change one and leave the other.
+"""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..core.geometry import nearest_image
+from ..core.ragged import Integers, offsets, ranges, row_sums
+from ..errors import DriftscaleError
+from ..options import Filters, Selection
+from .store import KIND, RIDGES, open_store
+from .times import as_microseconds
+from .variables import PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY
+
+_ROWS_AT_ONCE = 10_000
+_SPOT_CHECKS = 16
+
+
+@dataclass(frozen=True)
+class Subset:
+    """How the accessor cut a Dataset down: its `steps` in words, and what products must obey."""
+
+    steps: tuple[str, ...] = ()
+    selections: tuple[Selection, ...] = ()
+    max_false_discovery_rate: float | None = None
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> "Subset":
+        """With no steps if the accessor has not touched it."""
+        if "subset" not in dataset.attrs:
+            return cls()
+        steps, selections, rate = json.loads(dataset.attrs["subset"]).values()
+        return cls(tuple(steps), tuple(Selection(**fields) for fields in selections), rate)
+
+    def then(self, step: str, filters: Filters) -> str:
+        """The attribute `subset` after one more step."""
+        rates = (self.max_false_discovery_rate, filters.max_false_discovery_rate)
+        selections = (*self.selections, *[filters.selection] * (filters.selection != Selection()))
+        subset = Subset((*self.steps, step), selections, min(filter(None, rates), default=None))
+        return json.dumps(asdict(subset))
+
+
+def row_dimension(dataset: xr.Dataset) -> str:
+    """`ridge` or `traj`."""
+    return "ridge" if dataset.attrs.get(KIND) == RIDGES else "traj"
+
+
+def take_rows(dataset: xr.Dataset, rows: Integers) -> xr.Dataset:
+    """These rows in this order, with their points. What was unread stays unread."""
+    dimension, rowsize = row_dimension(dataset), dataset["rowsize"].values
+    if dimension == "ridge" and "ridge" not in dataset.coords:
+        dataset = dataset.assign_coords(ridge=np.arange(len(rowsize)))
+    edges = offsets(rowsize)
+    if len(rows) and (np.diff(rows) == 1).all():
+        points: slice | Integers = slice(edges[rows[0]], edges[rows[-1] + 1])
+    else:
+        points = ranges(edges[rows], rowsize[rows]) if len(rows) else slice(0, 0)
+    return dataset.isel({dimension: rows if len(rows) else slice(0, 0), "obs": points})
+
+
+def as_ragged(dataset: xr.Dataset) -> xr.Dataset:
+    """One row, on a time axis or with scalars for its summaries, as a ragged array again."""
+    dimension = row_dimension(dataset)
+    if "rowsize" not in dataset.variables or dataset["rowsize"].ndim:
+        return dataset
+    if "time" in dataset.dims:
+        dataset = dataset.drop_indexes("time", errors="ignore").rename_dims(time="obs")
+    names = {dimension, *PER_RIDGE, *PER_TRAJECTORY, *PER_ANALYSED_TRAJECTORY}
+    names |= {"false_discovery_rate", "member"}
+    rows = {
+        name: variable.set_dims(dimension)
+        for name, variable in dataset.variables.items()
+        if name in names and not variable.ndim
+    }
+    ragged = dataset.drop_vars(rows).assign(rows)
+    ragged.encoding = dataset.encoding
+    return ragged
+
+
+def origin(dataset: xr.Dataset) -> xr.Dataset | None:
+    """The store that a Dataset came from, undecoded, if it is still there and still the same."""
+    source = dataset.encoding.get("source")
+    if not isinstance(source, str):
+        return None
+    try:
+        stored = open_store(source, decode=False)
+        if stored.attrs[KIND] != dataset.attrs[KIND]:
+            stored = open_store(source, group=dataset.attrs[KIND], decode=False)
+    except DriftscaleError:
+        return None
+    same = all(stored.attrs.get(key) == dataset.attrs.get(key) for key in ("totals", "settings"))
+    return stored if same else None
+
+
+def has_rows_of(dataset: xr.Dataset, stored: xr.Dataset) -> bool:
+    """Whether it has every row of the store, in the store's order."""
+    names = ("id", "trajectory_id", "first_sample", "rowsize")
+    return dataset.sizes["obs"] == stored.sizes["obs"] and all(
+        name in dataset.variables and np.array_equal(dataset[name].values, stored[name].values)
+        for name in names
+        if name in stored.variables
+    )
+
+
+def require_matching_rows(dataset: xr.Dataset, stored: xr.Dataset | None) -> None:
+    """Refuse a Dataset whose rows were selected or sorted without their points, or the reverse."""
+    dimension = row_dimension(dataset)
+    matching = (
+        "rowsize" in dataset.variables
+        and dataset["rowsize"].dims == (dimension,)
+        and dataset["rowsize"].values.sum() == dataset.sizes.get("obs")
+    )
+    if matching and dimension == "ridge":
+        # With the rows as stored, only a sorting of the points is left, which shows at once.
+        untouched = stored is not None and has_rows_of(dataset, stored)
+        starts = range(0, dataset.sizes["ridge"], _ROWS_AT_ONCE)
+        matching = all(
+            _ridges_match(dataset, start) for start in starts[: 1 if untouched else None]
+        )
+    elif matching and stored is not None:
+        matching = _trajectories_match(dataset, stored)
+    if not matching:
+        raise DriftscaleError(
+            f"The Dataset's rows (along {dimension!r}) no longer match its points (along 'obs'), "
+            "as happens after xarray's sel, isel, where or sortby. Select with the accessor, which "
+            "keeps them together: dataset.driftscale.sel(ids), .isel(rows), .where(mask) or "
+            ".filter(filters)."
+        )
+
+
+def _ridges_match(dataset: xr.Dataset, start: int) -> bool:
+    """Each ridge's summaries, worked out again from the points that it claims."""
+    rowsize = dataset["rowsize"].values
+    rows = slice(start, start + _ROWS_AT_ONCE)
+    first, rowsize = int(rowsize[:start].sum()), rowsize[rows]
+    edges = offsets(rowsize)
+    part = dataset.isel(ridge=rows, obs=slice(first, first + edges[-1])).variables
+    agree = []
+    if {"time", "start_time", "end_time"} <= set(part):
+        time, begin, end = (as_microseconds(part[n]) for n in ("time", "start_time", "end_time"))
+        agree.append(np.allclose(time[edges[1:] - 1] - time[edges[:-1]], end - begin, 0, 1000))
+    if {"circularity", "mean_circularity"} <= set(part):
+        mean = row_sums(part["circularity"].values, rowsize) / rowsize
+        agree.append(np.allclose(mean, part["mean_circularity"].values, 0, 1e-6))
+    for axis in ("lon", "lat", "x", "y"):
+        if {f"center_{axis}", f"mid_{axis}"} <= set(part):
+            miss = (
+                part[f"center_{axis}"].values[edges[:-1] + rowsize // 2]
+                - part[f"mid_{axis}"].values
+            )
+            agree.append(
+                np.allclose(nearest_image(miss, 0, 360 if axis == "lon" else None), 0, 0, 1e-4)
+            )
+    return all(agree)
+
+
+def _trajectories_match(dataset: xr.Dataset, stored: xr.Dataset) -> bool:
+    """Trajectories have no summaries, so some of their first fixes are sought in the store.
+
+    A fix that the user has edited is found nowhere, and is no sign of a mismatch.
+    """
+    names = [name for name in ("lon", "lat", "x", "y") if name in stored.variables]
+    if not {"id", *names} <= set(dataset.variables):
+        return True
+    ids, rowsize = dataset["id"].values, dataset["rowsize"].values
+    known = min(len(ids), stored.sizes["traj"])
+    moved = np.flatnonzero(ids[:known].astype(str) != stored["id"].values[:known].astype(str))
+    spread = np.linspace(0, len(ids), _SPOT_CHECKS, endpoint=False).astype(int)[: len(ids) and None]
+    rows = np.union1d(moved[:_SPOT_CHECKS], spread)
+    rows = rows[
+        (rowsize[rows] > 1) & np.isin(ids[rows].astype(str), stored["id"].values.astype(str))
+    ]
+    if not len(rows):
+        return True
+    row_of = {str(label): row for row, label in enumerate(stored["id"].values)}
+    starts, stored_starts = offsets(rowsize)[rows], offsets(stored["rowsize"].values)
+    own = np.minimum(
+        stored_starts[[row_of[str(label)] for label in ids[rows]]], stored.sizes["obs"] - 1
+    )
+    found = _fixes(dataset, names, starts)
+    # Points that were left behind lie where they did in the store, under another id.
+    left_behind = _fixes(stored, names, np.minimum(starts, stored.sizes["obs"] - 1))
+    swapped = (found == left_behind).all(axis=0) & (found != _fixes(stored, names, own)).any(axis=0)
+    if swapped.any() or "time" not in dataset.variables:
+        return not swapped.any()
+    time = dataset["time"].variable
+    return bool((as_microseconds(time[starts + 1]) > as_microseconds(time[starts])).all())
+
+
+def _fixes(dataset: xr.Dataset, names: list[str], index: Integers) -> NDArray[Any]:
+    return np.array([dataset[name].variable[index].values for name in names])
