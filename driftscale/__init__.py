@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import wrapt
+
 from .errors import DriftscaleError
 from .options import Bins, Cleaning, Execution, Filters, Reading, Selection
 from .qg.parameters import Jet
@@ -12,20 +14,12 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import plot
-    from .api import (
-        analyze,
-        census,
-        climatology,
-        info,
-        ingest,
-        open_ridges,
-        open_trajectories,
-        report,
-        significance,
-        simulate,
-        validate,
-    )
+    from .api.jobs import analyze, ingest, significance, simulate
+    from .api.opening import info, open_ridges, open_trajectories
+    from .api.products import census, climatology, report
+    from .signals import joint_ridges
     from .single import analyze_trajectory, decompose, wavelet_transform
+    from .validation.checks import validate
     from .validation.demonstration import demo
 
 __all__ = [
@@ -47,6 +41,7 @@ __all__ = [
     "demo",
     "info",
     "ingest",
+    "joint_ridges",
     "open_ridges",
     "open_trajectories",
     "plot",
@@ -57,19 +52,37 @@ __all__ = [
     "wavelet_transform",
 ]
 
-_HOMES = {"demo": "validation.demonstration"} | dict.fromkeys(
-    ("analyze_trajectory", "decompose", "wavelet_transform"), "single"
-)
+_HOMES = {
+    "api.jobs": ("analyze", "ingest", "significance", "simulate"),
+    "api.opening": ("info", "open_ridges", "open_trajectories"),
+    "api.products": ("census", "climatology", "report"),
+    "signals": ("joint_ridges",),
+    "single": ("analyze_trajectory", "decompose", "wavelet_transform"),
+    "validation.checks": ("validate",),
+    "validation.demonstration": ("demo",),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts without NumPy, xarray or Dask."""
     if name == "plot":
         return importlib.import_module(".plot", __name__)
-    if name in __all__:
-        return getattr(importlib.import_module(f".{_HOMES.get(name, 'api')}", __name__), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{home}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _accessor(dataset: Any) -> Any:
+    """Selection that keeps ridges or trajectories with their points."""
+    return importlib.import_module(".accessor", __name__).Accessor(dataset)
+
+
+# For the same reason, `Dataset.driftscale` is added only once something else has imported xarray.
+wrapt.register_post_import_hook(
+    lambda xarray: xarray.register_dataset_accessor("driftscale")(_accessor), "xarray"
+)

@@ -1,11 +1,201 @@
-"""The figures of Lilly, Scott and Olhede (2011), and maps, for any store.
+"""The figures of Lilly, Scott and Olhede (2011), and maps, on the sphere or on a plane."""
 
-Each function draws on the `axes` that it is given, or on a new figure, and returns the figure.
-"""
+import xarray as xr
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from .reporting.climatology_plots import maps, radius_velocity
-from .reporting.scalogram import scalogram
-from .reporting.snapshots import animation, snapshot
-from .reporting.track_plots import overview
+from .api.products import climatology as _reduce
+from .errors import DriftscaleError
+from .reporting import climatology_plots, snapshots, track_plots
+from .reporting.canvas import AnyAxes
+from .reporting.scalogram import scalogram as _scalogram
+from .storage.location import Location, PathLike
+from .storage.ridge_store import RidgeSource, RidgeStore
+from .storage.store import KIND, RIDGES, location_of, open_result
 
 __all__ = ["animation", "maps", "overview", "radius_velocity", "scalogram", "snapshot"]
+
+
+def snapshot(
+    ridges: RidgeSource,
+    day: float,
+    simulation: PathLike | xr.Dataset | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The particles and their ellipses at one moment: the paper's Fig. 1.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
+        `ridges.driftscale` selected.
+    day : float
+        Days after the first sample.
+    simulation : path, URL or Dataset, optional
+        The store from `simulate` that was analysed. Its first member's potential vorticity is
+        drawn beneath, at the nearest snapshot.
+    ax : matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> figure = driftscale.plot.snapshot(driftscale.analyze(drifters), day=30)
+    >>> figure.axes[0].get_title("left")
+    'Day 30.0, 2020-01-31'
+    """
+    return snapshots.snapshot(RidgeStore(ridges), float(day), _simulation(simulation), ax)
+
+
+def animation(
+    ridges: RidgeSource, simulation: PathLike | xr.Dataset | None = None, ax: Axes | None = None
+) -> FuncAnimation:
+    """`snapshot` through the whole record.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
+        `ridges.driftscale` selected.
+    simulation : path, URL or Dataset, optional
+        The store from `simulate` that was analysed. Its first member's potential vorticity is
+        drawn beneath, at the nearest snapshot.
+    ax : matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.animation.FuncAnimation
+        It has a frame for each snapshot of the simulation, or else 72 frames.
+
+    Examples
+    --------
+    >>> film = driftscale.plot.animation(driftscale.analyze(drifters))
+    >>> film.save("vortices.gif", writer="pillow", dpi=20)
+    """
+    return snapshots.animation(RidgeStore(ridges), _simulation(simulation), ax)
+
+
+def overview(ridges: RidgeSource, axes: AnyAxes = None) -> Figure:
+    """Maps of trajectories, residuals, and ellipses by sense and by period: the paper's Fig. 2.
+
+    Ellipses are three cycles apart, wavelike ones half a cycle. Of a large store, about a
+    million samples are drawn.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
+        `ridges.driftscale` selected.
+    axes : sequence of 4 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> driftscale.plot.overview(driftscale.analyze(drifters)).axes[1].get_title("left")
+    '(b) Residuals'
+    """
+    return track_plots.overview(RidgeStore(ridges), axes)
+
+
+def radius_velocity(
+    climatology: PathLike | xr.Dataset, axes: AnyAxes = None, solid_body: float = 0.4
+) -> Figure:
+    """Counts and median eccentricity by radius (km) and velocity (m/s): the paper's Fig. 3.
+
+    Black lines are the analysis's highest and lowest frequency.
+
+    Parameters
+    ----------
+    climatology : path, URL or Dataset
+        A climatology, or ridges to make one of with no filters.
+    axes : sequence of 2 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+    solid_body : float
+        Grey lines show solid-body rotation at this share of |f|. The paper's jet cannot exceed 0.4.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> driftscale.plot.radius_velocity(driftscale.analyze(drifters)).axes[0].get_xlabel()
+    'Radius R (km)'
+    """
+    return climatology_plots.radius_velocity(_as_climatology(climatology), axes, solid_body)
+
+
+def scalogram(ridges: RidgeSource, trajectory_id: int | str, axes: AnyAxes = None) -> Figure:
+    """One track as oscillations and a residual (km), over its transform: the paper's Fig. A1.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
+        `ridges.driftscale` selected.
+    trajectory_id : int or str
+        The trajectory to draw.
+    axes : sequence of 2 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> driftscale.plot.scalogram(driftscale.analyze(drifters), "a").axes[1].get_ylabel()
+    'Period (days)'
+    """
+    return _scalogram(RidgeStore(ridges), trajectory_id, axes)
+
+
+def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
+    """Maps of drifter time (days), occurrence, polarity, and the medians in eddies.
+
+    A blank cell has no data. One where drifters met no eddy has an occurrence of zero.
+
+    Parameters
+    ----------
+    climatology : path, URL or Dataset
+        A climatology, or ridges to make one of with no filters.
+    axes : sequence of 8 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> driftscale.plot.maps(driftscale.analyze(drifters)).axes[1].get_title("left")
+    '(b) Eddy occurrence'
+    """
+    return climatology_plots.maps(_as_climatology(climatology), axes)
+
+
+def _simulation(given: PathLike | xr.Dataset | None) -> Location | None:
+    return None if given is None else location_of(given)
+
+
+def _as_climatology(given: PathLike | xr.Dataset) -> xr.Dataset:
+    dataset = given if isinstance(given, xr.Dataset) else open_result(given)
+    if dataset.attrs.get(KIND) == RIDGES:
+        return _reduce(dataset)
+    if "rv_count" not in dataset:
+        raise DriftscaleError("This figure needs a climatology or ridges.")
+    return dataset

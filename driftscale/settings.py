@@ -74,7 +74,25 @@ class Settings:
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "Settings":
-        """The preset `eddies` or `lilly2011`, with any setting changed."""
+        """A named set of settings, with any of them changed.
+
+        Parameters
+        ----------
+        name : str
+            "eddies" for the ocean, or "lilly2011" for the paper.
+        changes : keyword arguments
+            Any of this class's attributes, in its units.
+
+        Returns
+        -------
+        Settings
+            Checked and frozen.
+
+        Examples
+        --------
+        >>> driftscale.Settings.preset("lilly2011", density=4).min_amplitude
+        0.4
+        """
         if not isinstance(name, str) or name not in PRESETS:
             raise DriftscaleError(f"There is no preset {name!r}. Choose {' or '.join(PRESETS)}.")
         return replace(PRESETS[name], **changes)

@@ -1,6 +1,5 @@
 """One trajectory at a time, in memory: its ridges, its decomposition and its whole transform."""
 
-import json
 from dataclasses import asdict
 from typing import Any
 
@@ -9,13 +8,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .core.cleaning.steps import COUNTS, clean
+from .core.cleaning.steps import clean
 from .core.geometry import Geometry, east_and_north
 from .core.ragged import ranges
+from .core.ridges import reference
 from .core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from .core.ridges.search import prepare
 from .core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join
-from .core.wavelets.dense import dense_transform
 from .errors import DriftscaleError
 from .options import Cleaning, Reading
 from .pipeline.analysis import Analysis
@@ -23,7 +22,7 @@ from .settings import Settings, as_settings
 from .storage import times
 from .storage.layout import Layout
 from .storage.ridge_store import RidgeSource, RidgeStore
-from .storage.schema import Schema
+from .storage.schema import Schema, as_attrs, tally
 from .storage.store import RIDGES
 
 
@@ -40,9 +39,34 @@ def analyze_trajectory(
 ) -> xr.Dataset:
     """The ridges of one trajectory given as plain arrays, with no Dask and no disk.
 
-    `time` is datetime64, or a number of days. Give `lon` and `lat` in degrees, or `x` and `y`
-    in km with `coriolis` = (f0, β) in SI units. The result has a ridge store's variables, and
-    on the dimension `sample` those of `decompose`, with `sample_` before the time and position.
+    Parameters
+    ----------
+    time : array of shape (n,)
+        Dates, or numbers of days. They need not be evenly spaced.
+    lon, lat : arrays of shape (n,), optional
+        Degrees east and north, on the sphere.
+    x, y : arrays of shape (n,), optional
+        Kilometres on a plane, in place of `lon` and `lat`.
+    coriolis : (float, float), optional
+        f0 (rad/s) and β (rad/s per metre) of the plane.
+    settings : Settings or str
+        How ridges are found, or the name of a preset: "eddies" or "lilly2011".
+    cleaning : Cleaning, optional
+        How the fixes become evenly sampled segments.
+
+    Returns
+    -------
+    xarray.Dataset
+        A ridge store's variables, as for `analyze`. The dimension `sample` holds those of
+        `decompose`, with `sample_` before the names of the track's own.
+
+    Examples
+    --------
+    >>> days = np.arange(0, 60, 0.125)
+    >>> orbit = 15 * np.exp(2j * np.pi * days / 4)
+    >>> ridges = driftscale.analyze_trajectory(days, x=orbit.real, y=orbit.imag, coriolis=(1e-4, 0))
+    >>> round(float(ridges.radius.median())), round(float(ridges.velocity.median()), 2)
+    (15, 0.27)
     """
     settings = as_settings(settings)
     tracks, layout = _clean_arrays(time, (lon, lat), (x, y), coriolis, settings, cleaning)
@@ -69,19 +93,39 @@ def analyze_trajectory(
         layout.geometry,
     )
     variables |= _decomposition(tracks.samples | parts, layout, "sample", "sample_")
-    attrs = schema.attrs(RIDGES) | {
-        "settings": json.dumps(asdict(settings)),
-        "status": str(tracks.rows["status"][0]),
-    }
-    attrs["totals"] = json.dumps({name: int(tracks.rows[name][0]) for name in COUNTS})
+    variables["sample_analysed"] = (
+        "sample",
+        tracks.samples["analysed"],
+        layout.variable("analysed").attrs,
+    )
+    attrs = schema.attrs(RIDGES) | as_attrs(tally(tracks) | {"settings": asdict(settings)})
+    attrs |= {"source": "arrays", "status": str(tracks.rows["status"][0])}
     return xr.decode_cf(xr.Dataset(variables, attrs=attrs), decode_timedelta=False)
 
 
 def decompose(ridges: RidgeSource, trajectory_id: int | str) -> xr.Dataset:
-    """One trajectory of a ridge store, as the sum of its oscillations and a residual.
+    """One trajectory as the sum of its oscillations and a residual: the paper's equation 5.
 
-    `oscillation_x` and `oscillation_y` are km east and north. The residual is a position,
-    `residual_lon` and `residual_lat` or `residual_x` and `residual_y`.
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
+        `ridges.driftscale` selected.
+    trajectory_id : int or str
+        The trajectory to split.
+
+    Returns
+    -------
+    xarray.Dataset
+        On the dimension `time`, the position, `oscillation_x` and `oscillation_y` (km east and
+        north), and `residual_lon` and `residual_lat` (degrees). On a plane, the residual is
+        `residual_x` and `residual_y` (km).
+
+    Examples
+    --------
+    >>> parts = driftscale.decompose(driftscale.analyze(drifters), "a").isel(time=700)
+    >>> round(float(np.hypot(parts.oscillation_x, parts.oscillation_y)))
+    20
     """
     store = RidgeStore(ridges)
     row = store.row_of(trajectory_id)
@@ -107,10 +151,36 @@ def wavelet_transform(
     settings: Settings | str = "eddies",
     cleaning: Cleaning | None = None,
 ) -> xr.Dataset:
-    """The whole transform of one trajectory, given as to `analyze_trajectory`, with no long gap.
+    """The whole wavelet transform of one trajectory that has no long gap.
 
-    `transform_x` and `transform_y` (complex, km east and north) and their `norm` lie on
-    `time` and `frequency` (rad/day).
+    Parameters
+    ----------
+    time : array of shape (n,)
+        Dates, or numbers of days. They need not be evenly spaced.
+    lon, lat : arrays of shape (n,), optional
+        Degrees east and north, on the sphere.
+    x, y : arrays of shape (n,), optional
+        Kilometres on a plane, in place of `lon` and `lat`.
+    coriolis : (float, float), optional
+        f0 (rad/s) and β (rad/s per metre) of the plane.
+    settings : Settings or str
+        How ridges are found, or the name of a preset: "eddies" or "lilly2011".
+    cleaning : Cleaning, optional
+        How the fixes become evenly sampled segments.
+
+    Returns
+    -------
+    xarray.Dataset
+        `transform_x` and `transform_y` (complex, km east and north) and their `norm` (km), on
+        `time` and `frequency` (rad/day). Read a netCDF copy back with `auto_complex=True`.
+
+    Examples
+    --------
+    >>> days = np.arange(0, 60, 0.125)
+    >>> orbit = 15 * np.exp(2j * np.pi * days / 4)
+    >>> w = driftscale.wavelet_transform(days, x=orbit.real, y=orbit.imag, coriolis=(1e-4, 0))
+    >>> round(2 * np.pi / float(w.norm.isel(time=240).idxmax()))
+    4
     """
     settings = as_settings(settings)
     tracks, layout = _clean_arrays(time, (lon, lat), (x, y), coriolis, settings, cleaning)
@@ -122,7 +192,7 @@ def wavelet_transform(
     samples, step = tracks.samples, float(tracks.steps(edges)[0])
     record = prepare(samples["x"], samples["y"], step, layout.geometry, settings)
     frequencies = record.grid.frequencies()
-    transform = dense_transform(record.position, frequencies, settings.beta, settings.gamma)
+    transform = reference.transform(record.position, frequencies, settings.beta, settings.gamma)
     if layout.geometry.spherical:
         centre = layout.geometry.native(
             record.position[:, :, None] - transform.real, samples["x"], samples["y"]
@@ -152,7 +222,18 @@ def wavelet_transform(
             {"long_name": "scale frequency", "units": "rad day-1"},
         ),
     }
-    return xr.decode_cf(xr.Dataset(variables), decode_timedelta=False)
+    transformed = xr.decode_cf(xr.Dataset(variables), decode_timedelta=False)
+    return _ComplexDataset(transformed.data_vars, transformed.coords)
+
+
+class _ComplexDataset(xr.Dataset):
+    """xarray writes complex numbers to netCDF only when it is asked to."""
+
+    __slots__ = ()
+
+    def to_netcdf(self, *args: Any, **options: Any) -> Any:  # type: ignore[override]
+        options.setdefault("auto_complex", True)
+        return super().to_netcdf(*args, **options)
 
 
 def _decomposition(columns: Columns, layout: Layout, dimension: str, prefix: str) -> dict[str, Any]:

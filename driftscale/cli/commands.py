@@ -34,7 +34,7 @@ def _running(values: dict[str, Any]) -> dict[str, Any]:
 
 def _start_workers(values: dict[str, Any]) -> None:
     """Fork once the heavy imports are done, so that no worker repeats them."""
-    from .. import api  # noqa: F401
+    from ..api import jobs  # noqa: F401
     from ..pipeline.runtime.processes import forked_workers
 
     execution = build(Execution, values)

@@ -13,8 +13,6 @@ from ..core.geometry import Geometry
 from ..core.wavelets.morse import upper_flank
 from ..errors import DriftscaleError
 from ..settings import Settings
-from ..storage.location import Location, PathLike
-from ..storage.store import KIND, RIDGES, open_store
 from .canvas import AnyAxes, Chart, panels, say_empty
 
 _MAPS = (
@@ -29,36 +27,13 @@ _MAPS = (
 )
 
 
-def _as_climatology(given: PathLike | xr.Dataset) -> xr.Dataset:
-    from ..api import climatology
-
-    if not isinstance(given, xr.Dataset):
-        given = (
-            xr.load_dataset(given, decode_timedelta=False)
-            if Location.of(given).name.endswith(".nc")
-            else open_store(given)
-        )
-    if given.attrs.get(KIND) == RIDGES:
-        return climatology(given)
-    if "rv_count" not in given:
-        raise DriftscaleError("This figure needs a climatology or ridges.")
-    return given
-
-
 def _edges(climatology: xr.Dataset, name: str) -> np.ndarray:
     bounds = climatology[f"{name}_bounds"].values
     return np.append(bounds[:, 0], bounds[-1, 1])
 
 
-def radius_velocity(
-    climatology: PathLike | xr.Dataset, axes: AnyAxes = None, solid_body: float = 0.4
-) -> Figure:
-    """Two panels: counts and median eccentricity on the R/V plane, of a climatology or of ridges.
-
-    Black lines are the analysis's highest and lowest frequency. Grey ones are solid-body
-    rotation at `solid_body` times |f|: the paper's jet cannot exceed 0.40.
-    """
-    data = _as_climatology(climatology)
+def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 0.4) -> Figure:
+    """Counts and median eccentricity on the R/V plane."""
     figure, flat = panels(axes, (1, 2), (10.5, 4.4), sharey=True, gridspec_kw={"wspace": 0.08})
     radius, velocity = _edges(data, "radius"), _edges(data, "velocity")
     count = data["rv_count"].values.T
@@ -128,12 +103,8 @@ def _draw_frequencies(ax: Axes, data: xr.Dataset, solid_body: float, radius: flo
             )
 
 
-def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
-    """Eight maps: drifter time, occurrence, polarity, and the medians in eddies.
-
-    A blank cell has no data; one where drifters met no eddy has an occurrence of zero.
-    """
-    data = _as_climatology(climatology)
+def maps(data: xr.Dataset, axes: AnyAxes = None) -> Figure:
+    """Drifter time, occurrence, polarity, and the medians in eddies."""
     if "drifter_days" not in data:
         raise DriftscaleError("This climatology has no maps. Make it from a whole ridge store.")
     geometry = Geometry(spherical="lon" in data.dims)

@@ -2,7 +2,6 @@
 
 import base64
 import json
-from dataclasses import replace
 from html import escape
 from importlib import resources
 from string import Template
@@ -11,11 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..climatologies.census import take_census
-from ..climatologies.reduction import reduce_ridges
-from ..options import Bins, Execution, Filters
 from ..progress import Progress
-from ..ridge_classes import CLASSES
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import STATUSES
@@ -26,8 +21,6 @@ from .eddy_plots import eddy_figure
 from .text import Lines, facts, listed
 from .track_plots import overview
 
-_USUAL_RATE = 0.1
-_EDDIES_SHOWN = 15
 _SKIPPED_SHOWN = 200
 _COLUMNS = {
     "trajectory_id": ("Trajectory", ""),
@@ -47,16 +40,9 @@ _COLUMNS = {
 
 
 def write_report(
-    store: RidgeStore, output: Location, filters: Filters, execution: Execution | None
-) -> xr.Dataset:
-    """Write the page, and return its climatology."""
-    store.require_tracks()
-    if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
-        filters = replace(filters, max_false_discovery_rate=_USUAL_RATE)
-    climatology = reduce_ridges(store, filters, Bins(), execution)
-    eddies = take_census(
-        store, replace(filters, classes=filters.classes or CLASSES[:2]), execution, _EDDIES_SHOWN
-    )
+    store: RidgeStore, climatology: xr.Dataset, eddies: xr.Dataset, output: Location
+) -> None:
+    """Write the page for a climatology, and for the census of the strongest `eddies`."""
     progress = Progress("Drawing", 3 + eddies.sizes["ridge"])
 
     def image(figure: Figure, description: str, dpi: int = 110) -> str:
@@ -80,9 +66,9 @@ def write_report(
         for name, values in chosen.items()
     ]
     page = Template((resources.files(__package__) / "page.html").read_text("utf-8")).substitute(
-        name=escape(store.location.name if store.location else ""),
+        name=escape(store.location.name if store.location else "one trajectory"),
         version=escape(__version__),
-        notice=_notice(store, filters),
+        notice=_notice(store),
         facts=_definitions(facts(store.dataset) + [(name, text) for name, text in options if text]),
         skipped=_skipped(store),
         filters=_definitions(
@@ -93,15 +79,14 @@ def write_report(
             "Counts and median eccentricity on the radius and velocity plane",
         ),
         maps=image(maps(climatology), "Maps of drifter time, occurrence, polarity and medians"),
-        overview=image(overview(store.dataset), "Trajectories, residuals and ellipses"),
+        overview=image(overview(store), "Trajectories, residuals and ellipses"),
         eddies=_eddy_table(eddies, pictures),
     )
     output.write([page.encode("utf-8", "replace")])
-    return climatology
 
 
-def _notice(store: RidgeStore, filters: Filters) -> str:
-    if filters.max_false_discovery_rate is None:
+def _notice(store: RidgeStore) -> str:
+    if "false_discovery_rate" not in store.dataset:
         text = (
             "Significance was not tested, so ridges that turbulence alone makes are counted here. "
             "Run <code>driftscale significance</code> first."

@@ -11,11 +11,11 @@ from matplotlib.ticker import FuncFormatter
 
 from ..core.geometry import EARTH_RADIUS, Geometry
 from ..core.ragged import offsets
+from ..core.ridges import reference
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns
-from ..core.wavelets.dense import dense_transform
-from ..storage.ridge_store import RidgeSource, RidgeStore
+from ..storage.ridge_store import RidgeStore
 from .canvas import BLUE, GREEN, RED, AnyAxes, panels, plain, say_empty
 
 _MOST_COLUMNS = 2000
@@ -33,9 +33,8 @@ def in_kilometres(
     return EARTH_RADIUS * np.radians([east * np.cos(np.radians(y.mean())), y[1:] - y[0]])
 
 
-def scalogram(ridges: RidgeSource, trajectory_id: int | str, axes: AnyAxes = None) -> Figure:
+def scalogram(store: RidgeStore, trajectory_id: int | str, axes: AnyAxes = None) -> Figure:
     """Two panels: position, oscillations and residual; and the transform's norm with ridges."""
-    store = RidgeStore(ridges)
     geometry, settings, row = store.layout.geometry, store.settings, store.row_of(trajectory_id)
     contents = store.section(
         row, row + 1, (*DECOMPOSED_FROM, "frequency"), ("time", "x", "y", "segment")
@@ -70,7 +69,9 @@ def scalogram(ridges: RidgeSource, trajectory_id: int | str, axes: AnyAxes = Non
             groups = np.array_split(frequencies, 1 + len(frequencies) * (stop - start) // 2_000_000)
             norm = [
                 np.linalg.norm(
-                    dense_transform(record.position, g, settings.beta, settings.gamma)[:, ::every],
+                    reference.transform(record.position, g, settings.beta, settings.gamma)[
+                        :, ::every
+                    ],
                     axis=0,
                 )
                 for g in groups

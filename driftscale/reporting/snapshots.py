@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from ..core.geometry import nearest_image
 from ..core.tracks import MICROSECONDS_PER_DAY, join, take
 from ..errors import DriftscaleError
-from ..storage.location import Location, PathLike
-from ..storage.ridge_store import RidgeSource, RidgeStore
+from ..storage.location import Location
+from ..storage.ridge_store import RidgeStore
 from ..storage.store import FIELDS, open_store
 from ..storage.times import to_iso
 from ..storage.zarr_access import open_zarr
@@ -26,8 +26,7 @@ _FRAMES = 72
 class _Scene:
     """Draws any moment of a store."""
 
-    def __init__(self, ridges: RidgeSource, simulation: PathLike | None, ax: Axes | None) -> None:
-        store = RidgeStore(ridges)
+    def __init__(self, store: RidgeStore, simulation: Location | None, ax: Axes | None) -> None:
         self._layout = store.layout
         self._fields: xr.Dataset | None
         self._fields, ids = _open_fields(simulation) if simulation is not None else (None, None)
@@ -61,9 +60,7 @@ class _Scene:
             self._chart = Chart(self._ax, store.layout.geometry, (x[0], -x[0], x[0], -x[0]))
             sides = (x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2)
             for columns, name in ((self._samples, "y"), (self._points, "center_y")):
-                columns[name] = nearest_image(
-                    columns[name], 0.0, -2 * x[0]
-                )  # The field is periodic.
+                columns[name] = nearest_image(columns[name], 0.0, -2 * x[0])  # It is periodic.
             first = np.abs(self._fields["potential_vorticity"][0, 0].values)
             self._image = self._ax.imshow(
                 first,
@@ -126,28 +123,21 @@ class _Scene:
         return self._drawn
 
 
-def _open_fields(simulation: PathLike) -> tuple[xr.Dataset, np.ndarray]:
+def _open_fields(simulation: Location) -> tuple[xr.Dataset, np.ndarray]:
     """The snapshots, and the ids of the first member's particles."""
     trajectories = open_store(simulation)
     if "model" not in trajectories.attrs:
         raise DriftscaleError(
-            f"{Location.of(simulation)} has no PV snapshots. "
-            "Give a store from `driftscale.simulate`."
+            f"{simulation} has no PV snapshots. Give a store from `driftscale.simulate`."
         )
-    return open_zarr(Location.of(simulation), FIELDS), trajectories["id"].values[
+    return open_zarr(simulation, FIELDS), trajectories["id"].values[
         trajectories["member"].values == 0
     ]
 
 
-def snapshot(
-    ridges: RidgeSource, day: float, simulation: PathLike | None = None, ax: Axes | None = None
-) -> Figure:
-    """The particles and their ellipses, `day` days after the first sample.
-
-    With the path of the `simulation` that was analysed, they lie over the nearest PV snapshot
-    of its first member.
-    """
-    scene = _Scene(ridges, simulation, ax)
+def snapshot(store: RidgeStore, day: float, simulation: Location | None, ax: Axes | None) -> Figure:
+    """The particles and their ellipses, `day` days after the first sample."""
+    scene = _Scene(store, simulation, ax)
     time = scene.start + round(day * MICROSECONDS_PER_DAY)
     if not scene.start <= time <= scene.end + MICROSECONDS_PER_DAY:
         raise DriftscaleError(
@@ -158,9 +148,7 @@ def snapshot(
     return scene.figure
 
 
-def animation(
-    ridges: RidgeSource, simulation: PathLike | None = None, ax: Axes | None = None
-) -> FuncAnimation:
+def animation(store: RidgeStore, simulation: Location | None, ax: Axes | None) -> FuncAnimation:
     """`snapshot` through the whole record. Write it with `.save("vortices.gif")`."""
-    scene = _Scene(ridges, simulation, ax)
+    scene = _Scene(store, simulation, ax)
     return FuncAnimation(scene.figure, scene.draw, scene.moments().tolist(), interval=120)

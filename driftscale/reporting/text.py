@@ -7,39 +7,14 @@ import numpy as np
 import xarray as xr
 
 from ..core.cleaning.steps import DROPS
-from ..errors import DriftscaleError, blaming
 from ..options import USUAL_RATE
 from ..ridge_classes import CLASSES
 from ..storage.layout import Layout
-from ..storage.location import Location
-from ..storage.store import KIND, RIDGES, open_store
+from ..storage.rows import Subset
+from ..storage.store import KIND, RIDGES
 from ..storage.times import to_iso
-from ..storage.zarr_access import is_zarr
 
 Lines = list[tuple[str, str]]
-
-
-def describe_path(location: Location) -> str:
-    """A store, or a climatology in netCDF."""
-    with blaming(location):
-        if not location.address.startswith("http") and not location.exists():
-            raise DriftscaleError("no such file or folder. Check the path.")
-        if is_zarr(location) or location.is_folder():
-            return describe(open_store(location), str(location))
-        with location.local_copy() as path:
-            with open(path, "rb") as file:
-                is_netcdf = file.read(4) == b"\x89HDF"
-            dataset = (
-                xr.open_dataset(path, engine="netcdf4", decode_cf=False)
-                if is_netcdf
-                else xr.Dataset()
-            )
-            with dataset:
-                if KIND not in dataset.attrs:
-                    raise DriftscaleError(
-                        "it was not written by driftscale. Read it with `driftscale.ingest`."
-                    )
-                return describe(dataset, str(location))
 
 
 def describe(dataset: xr.Dataset, name: str) -> str:
@@ -58,6 +33,10 @@ def facts(dataset: xr.Dataset) -> Lines:
     if attrs[KIND] == "climatology":
         return lines + _climatology(dataset)
     totals = json.loads(attrs["totals"])
+    if steps := Subset.of(dataset).steps:
+        lines += [
+            ("Subset", f"{'; '.join(steps)}. Totals of reading and cleaning are the whole store's.")
+        ]
     lines += _reading(totals, attrs) + _extent(dataset)
     if attrs[KIND] == RIDGES:
         lines += _analysis(dataset, totals)
@@ -157,7 +136,7 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
         *(("Failed", failure) for failure in json.loads(dataset.attrs["failures"])),
         (
             "Ridges",
-            f"{totals['ridge_count']:,} with {totals['ridge_point_count']:,} points"
+            f"{dataset.sizes['ridge']:,} with {dataset.sizes['obs']:,} points"
             + f": {classes}" * bool(classes),
         ),
     ]

@@ -10,7 +10,7 @@ from ..core.ragged import offsets
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.tracks import Columns, join, take
 from ..ridge_classes import ClassRules
-from ..storage.ridge_store import Contents, RidgeSource, RidgeStore
+from ..storage.ridge_store import Contents, RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, Chart, panels, say_empty, sense_handles
 
 _MOST_SAMPLES = 1_000_000
@@ -38,13 +38,8 @@ def representative(store: RidgeStore, points: tuple[str, ...]) -> tuple[list[Con
     ], note
 
 
-def overview(ridges: RidgeSource, axes: AnyAxes = None) -> Figure:
-    """Four maps: trajectories, residuals, and ellipses by sense and by geometric period.
-
-    Ellipses are three cycles apart, wavelike ones half a cycle. Of a large store, about a
-    million samples are drawn.
-    """
-    store = RidgeStore(ridges)
+def overview(store: RidgeStore, axes: AnyAxes = None) -> Figure:
+    """Trajectories, residuals, and ellipses by sense and by geometric period."""
     geometry = store.layout.geometry
     parts, note = representative(
         store, (*ELLIPSE_VARIABLES, *DECOMPOSED_FROM, "radius", "velocity")

@@ -4,16 +4,19 @@ import json
 import math
 import tempfile
 from collections.abc import Callable
+from functools import partial
 
 import xarray as xr
 
-from .. import api
+from ..api.jobs import analyze, simulate
+from ..checking import plain, require_number
 from ..errors import DriftscaleError
 from ..options import Execution
 from ..qg.parameters import Jet
-from ..settings import Settings
-from ..storage.location import Location, PathLike
-from ..storage.store import FIELDS, TRAJECTORIES, open_store
+from ..settings import Settings, as_settings
+from ..storage.location import PathLike
+from ..storage.rows import as_ragged, has_rows_of
+from ..storage.store import FIELDS, TRAJECTORIES, location_of, open_store
 from ..storage.zarr_access import open_zarr
 from .eulerian import eulerian_statistics, particles_in_vortices
 from .findings import paper_statistics, point_table
@@ -47,39 +50,75 @@ _CHECKS = {
 }
 
 
-def run_checks(
-    path: PathLike | None, settings: Settings, seed: int, execution: Execution | None
+def validate(
+    trajectories: PathLike | xr.Dataset | None = None,
+    *,
+    settings: Settings | str = "lilly2011",
+    seed: int = 0,
+    execution: Execution | None = None,
 ) -> xr.Dataset:
-    """Simulate unless there is a `path`, analyse, and judge."""
+    """Check the analysis against the known truth of the quasigeostrophic model.
+
+    Parameters
+    ----------
+    trajectories : path, URL or Dataset, optional
+        A whole store from `simulate`. By default there is a fresh run at 256², which takes
+        about half a minute.
+    settings : Settings or str
+        How ridges are found, or the name of a preset: "eddies" or "lilly2011".
+    seed : int
+        Fixes the fresh run, and the noise that is added to the positions.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each `check` its `description` with the units, its `value`, its bounds `low` and
+        `high`, and whether it `passed`. For each `case` of degraded tracks, the errors.
+
+    Examples
+    --------
+    >>> bool(driftscale.validate().passed.all())
+    True
+    """
+    seed = plain(seed)
+    require_number("seed", seed, at_least=0, whole=True)
+    if trajectories is None:
+        trajectories = simulate(
+            jet=Jet(seed=seed, resolution=256, particles=400), execution=execution
+        )
     with tempfile.TemporaryDirectory(prefix="driftscale-") as folder:
-        if path is None:
-            path = f"{folder}/jet.zarr"
-            api.simulate(
-                path, jet=Jet(seed=seed, resolution=256, particles=400), execution=execution
-            )
-
-        def analyse(tracks: xr.Dataset) -> xr.Dataset:
-            return api.analyze(
-                tracks,
-                f"{folder}/ridges.zarr",
-                settings=settings,
-                execution=execution,
-                overwrite=True,
-            ).load()
-
-        return judge(path, analyse, seed)
+        analyse = partial(_analyse, f"{folder}/ridges.zarr", as_settings(settings), execution)
+        return judge(trajectories, analyse, seed)
 
 
-def judge(path: PathLike, analyse: Callable[[xr.Dataset], xr.Dataset], seed: int) -> xr.Dataset:
+def _analyse(
+    store: str, settings: Settings, execution: Execution | None, tracks: xr.Dataset
+) -> xr.Dataset:
+    return analyze(tracks, store, settings=settings, execution=execution, overwrite=True).load()
+
+
+def judge(
+    simulation: PathLike | xr.Dataset, analyse: Callable[[xr.Dataset], xr.Dataset], seed: int
+) -> xr.Dataset:
     """Measure any analysis against a simulation."""
+    path = location_of(simulation)
     trajectories = open_store(path, TRAJECTORIES)
     if "model" not in trajectories.attrs:
         raise DriftscaleError(
-            f"{Location.of(path)} has no known truth. Give a store from `driftscale.simulate`."
+            f"{path} has no known truth. Give a store from `driftscale.simulate`."
         )
+    if isinstance(simulation, xr.Dataset):
+        if not has_rows_of(as_ragged(simulation), trajectories):
+            raise DriftscaleError(
+                "The checks need every particle of the simulation, in order. Pass all that "
+                "`driftscale.simulate` returned, not a selection from dataset.driftscale."
+            )
+        trajectories = simulation
     jet = Jet(**json.loads(trajectories.attrs["model"]))
     points = point_table(analyse(trajectories))
-    inside = particles_in_vortices(trajectories, open_zarr(Location.of(path), FIELDS), jet)
+    inside = particles_in_vortices(trajectories, open_zarr(path, FIELDS), jet)
     growth = error_growth(trajectories, jet, analyse, seed)
     values = paper_statistics(points, trajectories.sizes["obs"], trajectories.attrs["coriolis_f0"])
     values |= eulerian_statistics(points, inside, jet)

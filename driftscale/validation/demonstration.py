@@ -2,7 +2,8 @@
 
 import xarray as xr
 
-from .. import api, plot
+from .. import plot
+from ..api import jobs, products
 from ..climatologies.export import check_file
 from ..options import Execution
 from ..pipeline.runtime.job import check_output
@@ -22,7 +23,25 @@ def demo(
 ) -> xr.Dataset:
     """Simulate the jet, analyse it, reduce, draw the paper's figures and write a report.
 
-    Everything goes into `folder`. Returns the ridges.
+    Parameters
+    ----------
+    folder : path or URL
+        Where the stores, the figures and `report.html` go. It all takes about a minute.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace an output that driftscale wrote earlier.
+
+    Returns
+    -------
+    xarray.Dataset
+        The ridges, as for `significance`.
+
+    Examples
+    --------
+    >>> ridges = driftscale.demo("demo")
+    >>> len(set(ridges.trajectory_id.values)) > 90
+    True
     """
     home = Location.of(folder)
     trajectories, store = (home / "trajectories.zarr").address, (home / "ridges.zarr").address
@@ -31,12 +50,14 @@ def demo(
     for name in (*_FIGURES, "climatology.nc", "report.html"):
         check_file(home / name, (name,), overwrite)
 
-    api.simulate(
+    jobs.simulate(
         trajectories, jet=Jet(resolution=256, days=270), execution=execution, overwrite=overwrite
     )
-    api.analyze(trajectories, store, settings="lilly2011", execution=execution, overwrite=overwrite)
-    ridges = api.significance(store, execution=execution)
-    climatology = api.climatology(
+    jobs.analyze(
+        trajectories, store, settings="lilly2011", execution=execution, overwrite=overwrite
+    )
+    ridges = jobs.significance(store, execution=execution)
+    climatology = products.climatology(
         store, (home / "climatology.nc").address, execution=execution, overwrite=overwrite
     )
     longest = ridges["trajectory_id"].values[ridges["cycles"].values.argmax()]
@@ -50,5 +71,5 @@ def demo(
     for name, draw in zip(_FIGURES, drawings, strict=True):
         (home / name).write([png(draw())])
         progress.advance()
-    api.report(store, (home / "report.html").address, execution=execution, overwrite=overwrite)
+    products.report(store, (home / "report.html").address, execution=execution, overwrite=overwrite)
     return ridges

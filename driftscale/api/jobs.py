@@ -1,0 +1,225 @@
+"""The functions that write stores."""
+
+import xarray as xr
+
+from ..checking import plain, require_number
+from ..options import DEFAULT_EXPONENT, Cleaning, Execution, Reading, Selection
+from ..pipeline.stores import Request, write_store
+from ..qg.parameters import Jet
+from ..readers.sources import AnySource
+from ..settings import Settings, as_settings
+from ..storage.location import PathLike, output_location
+from ..storage.ridge_store import RidgeSource, RidgeStore
+from ..storage.store import open_store
+from ..storage.zarr_access import decoded
+
+
+def ingest(
+    source: AnySource,
+    output: PathLike | None = None,
+    *,
+    reading: Reading | None = None,
+    cleaning: Cleaning | None = None,
+    selection: Selection | None = None,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Read and clean trajectories into a store.
+
+    Parameters
+    ----------
+    source : path, URL, Dataset, DataFrame, or a list of them
+        Trajectories in any supported format. A path may be a folder or a glob, and "gdp1h" and
+        "gdp6h" name the Global Drifter Program's public stores.
+    output : path or URL, optional
+        The Zarr store to write. If it holds an interrupted run of the same job, that run resumes.
+        Without it, the store is temporary and lasts as long as the process.
+    reading : Reading, optional
+        What the files do not say about themselves, and other variables to keep.
+    cleaning : Cleaning, optional
+        How raw fixes become evenly sampled segments. A driftscale store is cleaned again only if
+        this is given.
+    selection : Selection, optional
+        The ids, region, dates and drogue status to use.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace an output that driftscale wrote earlier.
+
+    Returns
+    -------
+    xarray.Dataset
+        The store, unread. Each `traj` has its `id`, its `rowsize` and counts of what cleaning did.
+        Each `obs` has a `time`, and `lon` and `lat` in degrees or `x` and `y` in km.
+
+    Examples
+    --------
+    >>> tracks = driftscale.ingest(drifters, "tracks.zarr")
+    >>> tracks.id.values.tolist(), tracks.rowsize.values.tolist()
+    (['a', 'b'], [1440, 1440])
+    """
+    store = output_location(output)
+    request = Request(reading or Reading(), cleaning, selection or Selection(), None)
+    write_store(source, store, request, execution, overwrite)
+    return open_store(store)
+
+
+def analyze(
+    source: AnySource,
+    output: PathLike | None = None,
+    *,
+    settings: Settings | str = "eddies",
+    reading: Reading | None = None,
+    cleaning: Cleaning | None = None,
+    selection: Selection | None = None,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Read and clean trajectories, find their ridges, and write a ridge store.
+
+    Parameters
+    ----------
+    source : path, URL, Dataset, DataFrame, or a list of them
+        Trajectories in any supported format. A path may be a folder or a glob, and "gdp1h" and
+        "gdp6h" name the Global Drifter Program's public stores.
+    output : path or URL, optional
+        The Zarr store to write. If it holds an interrupted run of the same job, that run resumes.
+        Without it, the store is temporary and lasts as long as the process.
+    settings : Settings or str
+        How ridges are found, or the name of a preset: "eddies" or "lilly2011".
+    reading : Reading, optional
+        What the files do not say about themselves, and other variables to keep.
+    cleaning : Cleaning, optional
+        How raw fixes become evenly sampled segments. A driftscale store is cleaned again only if
+        this is given.
+    selection : Selection, optional
+        The ids, region, dates and drogue status to use.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace an output that driftscale wrote earlier.
+
+    Returns
+    -------
+    xarray.Dataset
+        The store, unread. Each `ridge` has its `trajectory_id`, its `rowsize` and summaries. Each
+        `obs` is a ridge point, with its `frequency` (rad/day), `radius` (km), `velocity` (m/s,
+        counterclockwise positive), `eccentricity` and more. Select with `ridges.driftscale`.
+
+    Examples
+    --------
+    >>> ridges = driftscale.analyze(drifters, "ridges.zarr")
+    >>> ridges.cyclonic.values.tolist()
+    [True, False]
+    >>> round(float(ridges.driftscale.sel("a").radius.median()))
+    20
+    """
+    store = output_location(output)
+    request = Request(
+        reading or Reading(), cleaning, selection or Selection(), as_settings(settings)
+    )
+    write_store(source, store, request, execution, overwrite)
+    return open_store(store)
+
+
+def significance(
+    ridges: RidgeSource,
+    *,
+    copies: int | None = None,
+    seed: int = 0,
+    exponent: float = DEFAULT_EXPONENT,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Give each ridge a `false_discovery_rate`, by analysing noise that resembles the tracks.
+
+    The rates are written into the store. A part of a store gets the rates of the whole.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
+        `ridges.driftscale` selected.
+    copies : int, optional
+        Noise copies of each trajectory. The default is 10, or for a small input as many as make
+        a million samples, up to 1,000.
+    seed : int
+        Fixes the noise.
+    exponent : float
+        A ridge's score is its length in cycles times |mean circularity| to this power.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace rates that came from other options.
+
+    Returns
+    -------
+    xarray.Dataset
+        The ridges with their rates, from 0 to 1. Of the ridges at or under a rate, about that
+        share are made by chance.
+
+    Examples
+    --------
+    >>> ridges = driftscale.significance(driftscale.analyze(drifters), copies=100)
+    >>> (ridges.false_discovery_rate <= 0.1).values.tolist()
+    [True, True]
+    """
+    from ..pipeline.significance import RATE, NoiseTest, add_significance, default_copies
+
+    given = RidgeStore(ridges)
+    store = given if given.is_whole and not given.subset.steps else given.on_disk()
+    copies, seed, exponent = plain(
+        (default_copies(store) if copies is None else copies, seed, exponent)
+    )
+    require_number("copies", copies, at_least=1, at_most=10_000, whole=True)
+    require_number("seed", seed, at_least=0, whole=True)
+    require_number("exponent", exponent, at_least=0, at_most=20)
+    add_significance(store, NoiseTest(copies, seed, float(exponent)), execution, overwrite)
+    assert store.location is not None
+    judged = open_store(store.location)
+    if store is given:
+        return judged
+    part, rates = decoded(given.dataset), judged[RATE].variable
+    return part.assign(
+        {RATE: rates[part["ridge"].values] if store.location == given.location else rates}
+    )
+
+
+def simulate(
+    output: PathLike | None = None,
+    *,
+    jet: Jet | None = None,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Run the paper's quasigeostrophic jet, with particles, into a trajectory store.
+
+    Parameters
+    ----------
+    output : path or URL, optional
+        The Zarr store to write. If it holds an interrupted run of the same job, that run resumes.
+        Without it, the store is temporary and lasts as long as the process.
+    jet : Jet, optional
+        The model's parameters. The default is the paper's run, which takes about three minutes.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace an output that driftscale wrote earlier.
+
+    Returns
+    -------
+    xarray.Dataset
+        The store, unread. Each sample has `x` and `y` (km), and the true `u` and `v` (m/s) and
+        `vorticity` (1/s). Snapshots of potential vorticity are in the store's group `fields`.
+
+    Examples
+    --------
+    >>> tracks = driftscale.simulate(jet=driftscale.Jet(resolution=32, days=2, particles=3))
+    >>> tracks.rowsize.values.tolist()
+    [12, 12, 12]
+    """
+    from ..pipeline.simulation import write_simulation
+
+    store = output_location(output)
+    write_simulation(jet or Jet(), store, execution, overwrite)
+    return open_store(store)

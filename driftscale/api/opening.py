@@ -1,0 +1,121 @@
+"""The functions that open and describe what driftscale wrote."""
+
+import xarray as xr
+
+from ..errors import DriftscaleError, blaming
+from ..options import Cleaning, Reading, Selection
+from ..readers.sources import AnySource, stored_trajectories
+from ..reporting.text import describe
+from ..storage.location import Location, PathLike
+from ..storage.ridge_store import RidgeSource, RidgeStore
+from ..storage.rows import as_ragged, origin, require_matching_rows
+from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_result
+from .jobs import ingest
+
+
+def open_trajectories(
+    source: AnySource,
+    *,
+    reading: Reading | None = None,
+    cleaning: Cleaning | None = None,
+    selection: Selection | None = None,
+) -> xr.Dataset:
+    """Clean trajectories from anything that `ingest` takes, or from ridges.
+
+    A trajectory store is opened as it is. Ridges give the trajectories that were analysed, with
+    the `status` of each. Anything else goes through a temporary store.
+
+    Parameters
+    ----------
+    source : path, URL, Dataset, DataFrame, or a list of them
+        Trajectories in any supported format. A path may be a folder or a glob, and "gdp1h" and
+        "gdp6h" name the Global Drifter Program's public stores.
+    reading : Reading, optional
+        What the files do not say about themselves, and other variables to keep.
+    cleaning : Cleaning, optional
+        How raw fixes become evenly sampled segments. A driftscale store is cleaned again only if
+        this is given.
+    selection : Selection, optional
+        The ids, region, dates and drogue status to use.
+
+    Returns
+    -------
+    xarray.Dataset
+        As for `ingest`.
+
+    Examples
+    --------
+    >>> driftscale.open_trajectories(driftscale.analyze(drifters)).status.values.tolist()
+    ['analysed', 'analysed']
+    """
+    stored: xr.Dataset | None
+    if isinstance(source, xr.Dataset) and source.attrs.get(KIND) == RIDGES:
+        source = stored = RidgeStore(source).decoded_tracks()
+    else:
+        stored = stored_trajectories(source)
+    if stored is not None and not (reading or cleaning or selection):
+        return stored
+    return ingest(source, reading=reading, cleaning=cleaning, selection=selection)
+
+
+def open_ridges(path: RidgeSource) -> xr.Dataset:
+    """Open a ridge store, checking that it is whole and of a known format.
+
+    Parameters
+    ----------
+    path : path, URL or Dataset
+        A ridge store, or ridges that were saved with `to_zarr` or `to_netcdf`. A Dataset is
+        checked and returned.
+
+    Returns
+    -------
+    xarray.Dataset
+        As for `analyze`.
+
+    Examples
+    --------
+    >>> _ = driftscale.analyze(drifters, "ridges.zarr")
+    >>> driftscale.open_ridges("ridges.zarr").sizes["ridge"]
+    2
+    """
+    RidgeStore(path)
+    return path if isinstance(path, xr.Dataset) else open_result(path, RIDGES)
+
+
+def info(path: PathLike | xr.Dataset) -> str:
+    """Say what a store or a climatology holds, and what was done to make it.
+
+    Parameters
+    ----------
+    path : path, URL or Dataset
+        Trajectories, ridges or a climatology from driftscale.
+
+    Returns
+    -------
+    str
+        A few aligned lines.
+
+    Examples
+    --------
+    >>> print(driftscale.info(driftscale.ingest(drifters)))
+    the Dataset: trajectories, format 1
+      Source        the DataFrame
+      Trajectories  2
+      Fixes         2,880 read, 2,880 kept
+    ...
+    """
+    if not isinstance(path, xr.Dataset):
+        location = Location.of(path)
+        with blaming(location):
+            if not location.address.startswith("http") and not location.exists():
+                raise DriftscaleError("no such file or folder. Check the path.")
+            return describe(as_ragged(open_result(location)), str(location))
+    if KIND not in path.attrs:
+        raise DriftscaleError(
+            "The Dataset is not trajectories, ridges or a climatology from driftscale. "
+            "Read it with `driftscale.ingest`."
+        )
+    if path.attrs[KIND] in (RIDGES, TRAJECTORIES):
+        path = as_ragged(path)
+        require_matching_rows(path, origin(path))
+    return describe(path, "the Dataset")
