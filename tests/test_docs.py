@@ -8,6 +8,7 @@ from support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 def test_the_tutorials_python(ocean, tmp_path, monkeypatch, capsys):
     table = ocean.drop_dims("traj").to_dataframe().assign(id=ocean.id.values.repeat(2000))
     table.to_csv(tmp_path / "drifters.csv", index=False)

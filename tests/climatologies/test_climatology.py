@@ -155,6 +155,7 @@ def test_part_of_a_store_gives_the_plane_alone(scene):
     )
 
 
+@pytest.mark.slow
 def test_the_files_pass_a_cf_checker(ridge_store, tmp_path):
     result = driftscale.climatology(ridge_store, tmp_path / "c.nc")
     driftscale.climatology(ridge_store, tmp_path / "c.zarr")
@@ -184,7 +185,7 @@ def test_other_files_are_not_overwritten(ocean, ridge_store, tmp_path):
             driftscale.climatology(ridge_store, output, overwrite=True)
     for name in ("c.nc", "c.zarr"):
         driftscale.climatology(ridge_store, tmp_path / name)
-        with pytest.raises(DriftscaleError, match="--overwrite"):
+        with pytest.raises(DriftscaleError, match="overwrite=True"):
             driftscale.climatology(ridge_store, tmp_path / name)
         driftscale.climatology(
             ridge_store, tmp_path / name, bins=Bins(max_radius=3), overwrite=True

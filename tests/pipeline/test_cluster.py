@@ -17,6 +17,8 @@ import driftscale
 from driftscale import DriftscaleError, Execution
 from driftscale.pipeline.runtime.cluster import open_client
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

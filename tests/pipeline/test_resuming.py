@@ -20,6 +20,8 @@ from driftscale.pipeline import stores
 from driftscale.pipeline.runtime import job
 from driftscale.storage.location import Location
 
+pytestmark = pytest.mark.slow
+
 SMALL_TASKS = Execution(partition_size=3000)
 
 

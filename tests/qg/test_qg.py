@@ -127,7 +127,7 @@ def test_particles_keep_their_pv():
 def test_an_unstable_step_is_refused_or_stopped(tmp_path):
     with pytest.raises(DriftscaleError, match="unstable"):
         Jet(time_step=10_000)
-    with pytest.raises(DriftscaleError, match=r"Day .*too fast.*--time-step"):
+    with pytest.raises(DriftscaleError, match=r"Day .*too fast.*time_step="):
         driftscale.simulate(tmp_path / "t.zarr", jet=replace(BOX, noise=30, days=3))
     assert not (tmp_path / "t.zarr").exists()
 

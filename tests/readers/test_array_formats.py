@@ -131,7 +131,7 @@ def test_a_flat_mesh_is_in_metres_and_needs_f():
         },
         attrs={"parcels_mesh": "flat"},
     )
-    with pytest.raises(DriftscaleError, match="--coriolis"):
+    with pytest.raises(DriftscaleError, match="coriolis="):
         driftscale.analyze(source)
     ridges = driftscale.analyze(source, reading=Reading(coriolis=(-F0, 0)))
     found = middle_of_longest(ridges)
@@ -278,10 +278,10 @@ def test_a_truncated_file_is_refused(tmp_path, kind):
             ),
             "not trajectories",
         ),
-        (xr.Dataset({"a": ("n", [1])}), "--lon-column"),
+        (xr.Dataset({"a": ("n", [1])}), "lon_column="),
         (TRACKS.isel(obs=slice(50)), "adds up to 120"),
-        (matrix().assign(time=(GRID, SECONDS)), "--time-units"),
-        (matrix().rename(lon="x", lat="y"), "--position-units"),
+        (matrix().assign(time=(GRID, SECONDS)), "time_units="),
+        (matrix().rename(lon="x", lat="y"), "position_units="),
         (matrix().assign(lat=(GRID, LAT + 500)), "no fix has a valid"),
     ],
 )
@@ -296,7 +296,7 @@ def test_a_bad_file_in_a_batch(tmp_path):
     rows = "".join(f"9,2020-01-01T00:00:{k % 60:02},1,2\n" for k in range(60_000))
     (tmp_path / "b.csv").write_text(f"id,time,lon,lat\n{rows}9,2020-01-02,1,2x3\n")
     (tmp_path / "c.nc").write_bytes(b"")
-    with pytest.raises(DriftscaleError, match=r"b\.csv: line 60002.*--skip-bad-files"):
+    with pytest.raises(DriftscaleError, match=r"b\.csv: line 60002.*skip_bad_files="):
         driftscale.ingest(tmp_path)
     result = driftscale.ingest(tmp_path, reading=Reading(skip_bad_files=True))
     assert_tracks(result)

@@ -120,31 +120,31 @@ SAME = {
 }
 EARLY = CLEAN[CLEAN.time < "2021-03-13"]
 UNCLEAR = {
-    "day or month": (dated("%d/%m/%Y %H:%M", EARLY), "--date-format", {"date_format": "dmy"}),
-    "short year": (dated("%y/%m/%d %H:%M"), "--date-format", {"date_format": "ymd"}),
-    "pattern": (dated("%Y.%j.%H"), "--date-format", {"date_format": "%Y.%j.%H"}),
-    "no year": (dated("%d %b %H:%M"), "--year", {"year": 2021}),
+    "day or month": (dated("%d/%m/%Y %H:%M", EARLY), "date_format=", {"date_format": "dmy"}),
+    "short year": (dated("%y/%m/%d %H:%M"), "date_format=", {"date_format": "ymd"}),
+    "pattern": (dated("%Y.%j.%H"), "date_format=", {"date_format": "%Y.%j.%H"}),
+    "no year": (dated("%d %b %H:%M"), "year=", {"year": 2021}),
     "no year column": (
         without_time(month=T.month, day=T.day, hour=T.hour),
-        "--year",
+        "year=",
         {"year": 2021},
     ),
-    "no header": (BODY, "--header", {"header": ["id", "time", "lon", "lat"]}),
+    "no header": (BODY, "header=", {"header": ["id", "time", "lon", "lat"]}),
     "serial dates": (
         without_time(time=EPOCH / 86400 + 25569),
-        "--time-units",
+        "time_units=",
         {"time_units": "days since 1899-12-30"},
     ),
     "local time": (
         csv(LATER).replace("time", "time (local)"),
-        "--timezone",
+        "timezone=",
         {"timezone": "Europe/Oslo"},
     ),
-    "odd names": (f"id,time,a,b\n{BODY}", "--lon-column", {"lon_column": "a", "lat_column": "b"}),
-    "odd time": (csv().replace("time", "when"), "--time-column", {"time_column": "when"}),
+    "odd names": (f"id,time,a,b\n{BODY}", "lon_column=", {"lon_column": "a", "lat_column": "b"}),
+    "odd time": (csv().replace("time", "when"), "time_column=", {"time_column": "when"}),
     "west and negative": (
         csv().replace("lon", "lon (W)"),
-        "--position-units",
+        "position_units=",
         {"position_units": "degrees"},
     ),
 }

@@ -47,6 +47,7 @@ def test_ellipses_are_where_and_what_they_should_be(pair):
     )
 
 
+@pytest.mark.slow
 def test_every_figure_takes_axes_and_labels_them(pair):
     for draw, count in (
         (plot.overview, 4),
@@ -88,6 +89,7 @@ def page(pair, tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_the_report_is_self_contained_and_ids_stay_text(page):
     tags, text = [], []
     parser = HTMLParser()
@@ -99,6 +101,7 @@ def test_the_report_is_self_contained_and_ids_stay_text(page):
     assert "Significance was not tested" in "".join(text)
 
 
+@pytest.mark.slow
 def test_the_table_sorts_in_a_browser(page, tmp_path):
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("no Chromium")

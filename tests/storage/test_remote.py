@@ -14,6 +14,8 @@ from support import ROOT, assert_same_values, command, files_of, wait_until
 import driftscale
 from driftscale import DriftscaleError
 
+pytestmark = pytest.mark.slow
+
 SECRET = "wJalrXUtnFEMI"
 
 

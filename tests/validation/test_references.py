@@ -11,6 +11,8 @@ from support import ROOT, command, ridge
 
 import driftscale
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "options"),

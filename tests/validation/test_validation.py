@@ -9,7 +9,7 @@ from support import ROOT, command
 import driftscale
 from driftscale.validation.checks import judge
 
-pytestmark = pytest.mark.xdist_group("jet")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("jet")]
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,86 @@
+"""What a store holds, and how it is guarded."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import ROOT, files_of
+
+import driftscale
+from driftscale import DriftscaleError
+
+
+def test_plain_xarray_opens_the_store(ocean, ridge_store):
+    ridges = xr.open_zarr(ridge_store)
+    assert ridges.rowsize.sum() == ridges.sizes["obs"] and ridges.time.dtype.kind == "M"
+    assert ridges.trajectory_id.dtype == ocean.id.dtype and ridges.driftscale_format_version == 1
+    assert [ridges[name].units for name in ("frequency", "radius", "velocity")] == [
+        "rad day-1",
+        "km",
+        "m s-1",
+    ]
+    assert driftscale.Settings(**json.loads(ridges.settings)) == driftscale.Settings()
+    assert (ridge_store / ".zgroup").exists() and not (ridge_store / ".driftscale").exists()
+    np.testing.assert_array_equal(driftscale.open_trajectories(ridge_store).lon, ocean.lon)
+
+
+def test_overwriting(ocean, ridge_store, tmp_path):
+    store = shutil.copytree(ridge_store, tmp_path / "r.zarr")
+    with pytest.raises(DriftscaleError, match="overwrite=True"):
+        driftscale.analyze(ocean, store)
+    assert files_of(store) == files_of(ridge_store)
+    assert (
+        "radius" not in driftscale.ingest(ocean, store, overwrite=True)
+        and not (store / "radius").exists()
+    )
+
+    (tmp_path / "link.zarr").symlink_to(store)
+    for source, output in (
+        (store, store),
+        (store, tmp_path / "link.zarr"),
+        (store, store / "in.zarr"),
+        (xr.open_zarr(store), store),
+        (store, tmp_path),
+    ):
+        with pytest.raises(DriftscaleError, match=r"overlaps the input|not a driftscale store"):
+            driftscale.analyze(source, output, overwrite=True)
+    ocean.to_zarr(tmp_path / "theirs.zarr", zarr_format=2)
+    (tmp_path / "notes.txt").write_text("mine")
+    before = files_of(tmp_path)
+    for output in (tmp_path / "theirs.zarr", tmp_path / "notes.txt", tmp_path):
+        with pytest.raises(DriftscaleError, match="not a driftscale store"):
+            driftscale.analyze(ocean, output, overwrite=True)
+    assert files_of(tmp_path) == before
+
+
+def test_ridges_are_not_taken_for_trajectories(ridge_store):
+    with pytest.raises(DriftscaleError, match="ridges, not trajectories"):
+        driftscale.analyze(xr.open_zarr(ridge_store))
+
+
+def test_a_later_format_and_a_damaged_store_are_refused(ridge_store, tmp_path):
+    store = shutil.copytree(ridge_store, tmp_path / "r.zarr")
+    (store / "radius/0").unlink()
+    with pytest.raises(DriftscaleError, match="values are missing"):
+        driftscale.climatology(store)
+    for path in (store / ".zmetadata", store / ".zattrs"):
+        path.write_text(path.read_text().replace('format_version": 1', 'format_version": 2'))
+    with pytest.raises(DriftscaleError, match="Upgrade driftscale"):
+        driftscale.open_ridges(store)
+
+
+def test_a_store_of_format_1_still_opens_whole(tmp_path):
+    shutil.unpack_archive(ROOT / "tests/data/format1.zip", store := tmp_path / "r.zarr")
+    ridges = driftscale.open_ridges(store).load()
+    assert ridges.trajectory_id.values.tolist() == [
+        "north",
+        "south",
+    ] and ridges.cyclonic.values.tolist() == [True, False]
+    assert (
+        ridges.radius.median() == pytest.approx(10, rel=0.01) and "false_discovery_rate" in ridges
+    )
+    assert driftscale.open_trajectories(store).load().rowsize.values.tolist() == [150, 150]
+    assert driftscale.climatology(store).rv_count.sum() == ridges.sizes["obs"]
+    assert "2 analysed" in driftscale.info(store)
