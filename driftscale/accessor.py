@@ -153,7 +153,7 @@ class Accessor:
         Returns
         -------
         xarray.Dataset
-            With the dimension `time`, ready for `.plot()`, `.sel(time=...)` or `.resample()`.
+            In memory with the dimension `time`, ready for `.plot()`, `.sel(time=...)` or `.resample()`.
 
         Examples
         --------
@@ -181,7 +181,7 @@ class Accessor:
         Returns
         -------
         xarray.Dataset
-            With the dimension `time`.
+            In memory, with the dimension `time`.
 
         Examples
         --------
@@ -240,7 +240,7 @@ def _subset(
 
 
 def _on_time_axis(dataset: xr.Dataset) -> xr.Dataset:
-    one = dataset.isel({row_dimension(dataset): 0}).swap_dims(obs="time")
+    one = dataset.isel({row_dimension(dataset): 0}).swap_dims(obs="time").compute()
     one.encoding = dataset.encoding
     return one
 
