@@ -153,7 +153,7 @@ class Accessor:
         Returns
         -------
         xarray.Dataset
-            In memory with the dimension `time`, ready for `.plot()`, `.sel(time=...)` or `.resample()`.
+            In memory, with the dimension `time` for `.plot()`, `.sel()` or `.resample()`.
 
         Examples
         --------

@@ -7,7 +7,7 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..core.geometry import EARTH_RADIUS, Geometry
 from ..core.ragged import offsets
@@ -111,7 +111,11 @@ def scalogram(store: RidgeStore, trajectory_id: int | str, axes: AnyAxes = None)
         xlim=(0, days[-1]),
         ylim=(max(p[1][-1] for p in pieces), min(p[1][0] for p in pieces)),
     )
-    bottom.yaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:g}"))
+    bottom.yaxis.set(
+        major_locator=LogLocator(subs=(1, 2, 5)),
+        major_formatter=FuncFormatter(lambda period, _: f"{period:g}"),
+        minor_formatter=NullFormatter(),
+    )
     return figure
 
 
