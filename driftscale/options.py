@@ -97,14 +97,18 @@ class Cleaning:
     Attributes
     ----------
     time_step
-        Resample to this step; None keeps each trajectory's own.
+        Resample to this step, filtering first if it is coarser; None keeps each trajectory's own.
     max_gap
-        Longer gaps split a trajectory; None for 4 steps, or 3 hours if that is longer.
+        Longer gaps split a trajectory. None bridges up to 10 days, but at most 720 steps and at
+        least 4. A ridge crosses a bridged gap only if it is short beside the ridge's period.
     max_speed
         m/s. A step faster than this, and than 5 times the track's median, is impossible.
         Zero turns the test off.
     stranded_time, stranded_radius
         A drifter that stays this long within this many km is aground. Zero time turns it off.
+    position_error
+        km by which a typical fix is off, which the speed test allows for; None to estimate it
+        from each track.
     bad_flags
         Quality flags of time or position that drop a fix.
     """
@@ -115,6 +119,7 @@ class Cleaning:
     stranded_time: float = 48.0
     stranded_radius: float = 0.05
     bad_flags: tuple[int, ...] = (3, 4, 9)
+    position_error: float | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "bad_flags")
@@ -123,6 +128,8 @@ class Cleaning:
                 require_number(name, getattr(self, name), at_least=1e-7, at_most=1e6)
         for name in ("max_speed", "stranded_time"):
             require_number(name, getattr(self, name), at_least=0)
+        if self.position_error is not None:
+            require_number("position_error", self.position_error, at_least=0)
         require_number("stranded_radius", self.stranded_radius, above=0)
         for flag in self.bad_flags:
             require_number("A bad flag", flag, at_least=0, at_most=63, whole=True)
@@ -220,7 +227,7 @@ class Execution:
             )
 
 
-DEFAULT_EXPONENT = 2.0  # Of the significance score; benchmarks/skill.py compares the others.
+DEFAULT_EXPONENT = 4.0  # Of the significance score; benchmarks/skill.py compares the others.
 USUAL_RATE = 0.1  # The false discovery rate up to which a ridge is called significant.
 
 
@@ -233,7 +240,7 @@ class Filters:
     max_false_discovery_rate
         Keep ridges at or below this rate, which `significance` adds.
     classes
-        Keep these of "cyclone", "anticyclone", "near_inertial" and "wavelike".
+        Keep these of "cyclone", "anticyclone", "near_inertial", "wavelike" and "tidal".
     selection
         Ids, region, dates and drogue status, applied to the drifter at each sample.
     rules

@@ -52,3 +52,11 @@ def join(pieces: Sequence[Columns]) -> Columns:
     if len(pieces) == 1:
         return pieces[0]
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def short_gap(step: Any) -> Any:
+    """The longest interval between fixes, in µs, that is only a lapse in sampling at this `step`.
+
+    That is 4 steps, or 3 hours (at most 36 steps) if that is longer.
+    """
+    return 1.05 * np.maximum(4 * step, np.minimum(3 * MICROSECONDS_PER_HOUR, 36 * step))

@@ -1,5 +1,6 @@
 """Tests that find bad fixes: fill values, duplicates, impossible jumps and stranding."""
 
+import itertools
 import math
 
 import numpy as np
@@ -12,9 +13,12 @@ from ..tracks import MICROSECONDS_PER_HOUR, MICROSECONDS_PER_SECOND, NO_TIME
 
 REGULAR_TOLERANCE = 1e-4  # Of a step.
 _KM_PER_DEGREE = EARTH_RADIUS * math.pi / 180
-_POSITION_ERROR = 0.1  # km that two fixes may lie apart however close they are in time.
+_ERRORS_ALLOWED = 5  # Errors have heavy tails, and a step has those of two fixes.
+_LEAST_ALLOWANCE = 0.1  # km that two fixes may lie apart however close they are in time.
 _TIMES_MEDIAN_SPEED = 5
 _LONGEST_SPIKE = 3
+# Ways to mend a break, by the fixes dropped on each side of it.
+_FEWEST_FIRST = [(k, n - k) for n in range(1, _LONGEST_SPIKE + 1) for k in range(n + 1)]
 _FEWEST_STRANDED = 4
 _LONGEST_SILENCE = 25.0 * MICROSECONDS_PER_HOUR  # That a stranded stretch spans, at least.
 
@@ -141,38 +145,63 @@ def find_null_island(lon: Floats, lat: Floats) -> Mask:
     return at_zero
 
 
-def find_impossible(time: Integers, position: Floats, max_speed: float) -> tuple[Mask, Mask]:
+def position_error(time: Integers, position: Floats) -> float:
+    """How far in km a typical fix lies from the line between its neighbours.
+
+    Where fixes are close in time that is their error. Where they are not it is the track's own
+    curve, which is then small beside the distance that the speed test allows anyway.
+    """
+    if len(time) <= 4 * _LONGEST_SPIKE:
+        return 0.0
+    share = (time[1:-1] - time[:-2]) / (time[2:] - time[:-2])
+    expected = position[:, :-2] + share * (position[:, 2:] - position[:, :-2])
+    miss, span = np.linalg.norm(position[:, 1:-1] - expected, axis=0), time[2:] - time[:-2]
+    return float(np.median(miss[span <= np.median(span)]))
+
+
+def find_impossible(time: Integers, position: Floats, rules: Cleaning) -> tuple[Mask, Mask]:
     """Short excursions that no drifter could make, and the fixes that follow a lasting jump."""
     spikes, after_jump = np.zeros(len(time), bool), np.zeros(len(time), bool)
-    if not max_speed or len(time) < 2:
+    if not rules.max_speed or len(time) < 2:
         return spikes, after_jump
     seconds = (time - time[0]) / MICROSECONDS_PER_SECOND
     distance, interval = _distances(position), np.diff(seconds)
-    limit = max_speed / 1e3
-    if not (distance > limit * interval + _POSITION_ERROR).any():
+    limit = rules.max_speed / 1e3
+    if not (distance > limit * interval + _LEAST_ALLOWANCE).any():
         return spikes, after_jump
+    error = position_error(time, position) if rules.position_error is None else rules.position_error
+    allowance = max(_LEAST_ALLOWANCE, _ERRORS_ALLOWED * error)
     # Scaling with the track itself spares fast laboratory and model flows.
+    brisk = _TIMES_MEDIAN_SPEED * float(np.median(distance / interval))
     if len(time) > 4 * _LONGEST_SPIKE:
-        limit = max(limit, _TIMES_MEDIAN_SPEED * float(np.median(distance / interval)))
+        limit = max(limit, brisk)
 
-    def reachable(i: int, k: int) -> bool:
+    def reachable(i: int, k: int, speed: float) -> bool:
         apart = np.linalg.norm(position[:, k] - position[:, i])
-        return bool(apart <= limit * abs(seconds[k] - seconds[i]) + _POSITION_ERROR)
+        return bool(apart <= speed * abs(seconds[k] - seconds[i]) + allowance)
 
-    edges = np.r_[0, np.flatnonzero(distance > limit * interval + _POSITION_ERROR) + 1, len(time)]
-    stretches = list(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True))
+    edges = np.r_[0, np.flatnonzero(distance > limit * interval + allowance) + 1, len(time)]
+    stretches = [range(*pair) for pair in itertools.pairwise(edges.tolist())]
     anchor = int(np.argmax(np.diff(edges)))
     # Walk outwards from the longest stretch, which is the one most likely to be right.
-    for walk, forward in ((stretches[anchor + 1 :], True), (stretches[:anchor][::-1], False)):
-        trusted = stretches[anchor][1] - 1 if forward else stretches[anchor][0]
-        for start, stop in walk:
-            near, far = (start, stop - 1) if forward else (stop - 1, start)
-            if not reachable(trusted, near):
-                if stop - start <= _LONGEST_SPIKE:
-                    spikes[start:stop] = True
+    for walk in (stretches[anchor:], [stretch[::-1] for stretch in stretches[anchor::-1]]):
+        trusted = walk[0]
+        for stretch in walk[1:]:
+            if not reachable(trusted[-1], stretch[0], limit):
+                if len(stretch) <= _LONGEST_SPIKE:
+                    spikes[stretch] = True
                     continue
-                after_jump[max(trusted, near)] = True
-            trusted = far
+                # A wild fix beside a silence passes the test on that side, and only fails here.
+                for ours, theirs in _FEWEST_FIRST:
+                    if ours < len(trusted) and reachable(
+                        trusted[-1 - ours], stretch[theirs], min(brisk, limit)
+                    ):
+                        spikes[[*trusted[len(trusted) - ours :], *stretch[:theirs]]] = True
+                        stretch = stretch[theirs:]
+                        break
+                else:
+                    after_jump[max(trusted[-1], stretch[0])] = True
+            trusted = stretch
     return spikes, after_jump
 
 

@@ -1,78 +1,32 @@
-"""Good fixes in time order, cut at long gaps and put on a regular step."""
+"""A stretch of good fixes, put on a regular step."""
 
-import itertools
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import DriftscaleError
 from ...options import Cleaning
 from ..geometry import Floats, Geometry
-from ..ragged import Integers, runs
-from ..tracks import MICROSECONDS_PER_HOUR, MICROSECONDS_PER_SECOND, Columns, take
+from ..interpolation import interpolate
+from ..ragged import Integers
+from ..tracks import (
+    MICROSECONDS_PER_DAY,
+    MICROSECONDS_PER_HOUR,
+    MICROSECONDS_PER_SECOND,
+    Columns,
+    take,
+)
 from .bad_fixes import REGULAR_TOLERANCE
 
 MAX_SAMPLES = 50_000_000  # Of one trajectory.
 _MAX_SAMPLES_PER_FIX = 1000
-_GAP_STEPS, _GAP_HOURS, _GAP_MOST_STEPS = 4, 3, 36
-_FEWEST_FOR_OWN_STEP = 8
-_SPLINE_REACH = 12  # A cubic spline forgets a fix by a factor of 3.7 at each knot.
 _ROUND_STEPS = MICROSECONDS_PER_SECOND * np.array(
     [unit * n for unit in (1, 60) for n in (1, 2, 5, 10, 15, 20, 30)]
     + [3600 * n for n in (1, 2, 3, 4, 6, 8, 12, 24, 48, 120, 240)]
 )
-
-
-class Stretch(NamedTuple):
-    """Fixes `start` to `stop`, usually `step` µs apart and with no long gap."""
-
-    start: int
-    stop: int
-    step: float
-
-
-def cut_at_gaps(time: Integers, rules: Cleaning, offset: int = 0) -> Iterator[Stretch]:
-    """Stretches of at least two fixes. A part that is sampled more slowly keeps its own step."""
-    if len(time) < 2:
-        return
-    intervals = np.diff(time)
-    step = _usual(intervals)
-    long = intervals > _longest_gap(step, rules)
-    slower = [(a, b) for a, b in runs(long) if b - a >= _FEWEST_FOR_OWN_STEP]
-    if slower and rules.max_gap is None:
-        cuts = [
-            0,
-            *(edge for a, b in slower for edge in (a + (a > 0), b + (b == len(long)))),
-            len(time),
-        ]
-        for start, stop in itertools.pairwise(cuts):
-            yield from cut_at_gaps(time[start:stop], rules, offset + start)
-        return
-    if rules.max_gap is None and long.sum() >= max(_FEWEST_FOR_OWN_STEP, 0.1 * len(long)):
-        # Fixes that come in bursts, at steady intervals, are sampled at that interval.
-        between = np.diff(time[1:][long])
-        low, high = np.quantile(between, [0.1, 0.9])
-        if high < 1.5 * low and np.quantile(intervals[~long], 0.9) < 0.15 * _usual(between):
-            step = _usual(between)
-            long = intervals > _longest_gap(step, rules)
-    for start, stop in runs(~long):
-        yield Stretch(offset + start, offset + stop + 1, step)
-
-
-def _usual(intervals: Integers) -> float:
-    """The lower median, which unlike the median is an interval that occurs."""
-    middle = (len(intervals) - 1) // 2
-    return float(np.partition(intervals, middle)[middle])
-
-
-def _longest_gap(step: float, rules: Cleaning) -> float:
-    if rules.max_gap is not None:
-        return max(rules.max_gap * MICROSECONDS_PER_HOUR * 1.001, 1.5 * step)
-    return 1.05 * max(
-        _GAP_STEPS * step, min(_GAP_HOURS * MICROSECONDS_PER_HOUR, _GAP_MOST_STEPS * step)
-    )
+# The filter before a coarser step passes periods over 3.3 of those steps, which is all that the
+# wavelets reach, and stops those under 2 by this many decibels.
+_PASSED, _STOPPED_BY = 0.6, 60
 
 
 def resample(
@@ -80,7 +34,7 @@ def resample(
 ) -> tuple[Columns, bool]:
     """One stretch on a regular step, with its `bridged` flags, and whether its times changed.
 
-    Fixes that lie on the step pass through untouched.
+    Fixes that lie on the step pass through untouched, unless the step is a coarser one.
     """
     time = fixes["time"]
     wanted = None if rules.time_step is None else rules.time_step * MICROSECONDS_PER_HOUR
@@ -104,18 +58,42 @@ def resample(
     samples = take(fixes, before)
     between = np.flatnonzero(np.abs(grid - elapsed[before]) > slack)
     if len(between):
-        before, grid = before[between], grid[between]
-        samples["time"][between] = time[0] + np.rint(grid).astype(np.int64)
-        samples["x"][between], samples["y"][between] = _spline(
-            fixes, elapsed, grid, before, usual, geometry
+        before, at = before[between], grid[between]
+        samples["time"][between] = time[0] + np.rint(at).astype(np.int64)
+        samples["x"][between], samples["y"][between] = interpolate(
+            elapsed, fixes["x"], fixes["y"], at, geometry
         )
         interval = elapsed[before + 1] - elapsed[before]
         samples["bridged"][between] |= interval > 1.5 * max(usual, step)
-        share = (grid - elapsed[before]) / interval
+        share = (at - elapsed[before]) / interval
         for name, values in fixes.items():
             if name not in ("x", "y") and values.dtype.kind == "f":
                 samples[name][between] += share * (values[before + 1] - values[before])
+    if count > 1 and step > 1.25 * usual:
+        position = _low_passed(fixes, elapsed, grid, math.ceil(step / usual - 0.01), geometry)
+        samples["x"], samples["y"] = geometry.native(position, samples["x"], samples["y"])
     return samples, count - len(between) < len(time)
+
+
+def _low_passed(
+    fixes: Columns, elapsed: Floats, grid: Floats, finer: int, geometry: Geometry
+) -> Floats:
+    """Positions on the `grid` without the motion that is too fast for it.
+
+    That would come back as a slow orbit, perhaps of the other sense: inertial loops that are
+    sampled every 12 hours look like cyclones.
+    """
+    from scipy import signal  # Slow to import.
+
+    finer = min(finer, max(MAX_SAMPLES // len(grid), 2))
+    at = np.linspace(grid[0], grid[-1], (len(grid) - 1) * finer + 1).clip(0, elapsed[-1])
+    position = geometry.cartesian(*interpolate(elapsed, fixes["x"], fixes["y"], at, geometry))
+    length, shape = signal.kaiserord(_STOPPED_BY, (1 - _PASSED) / finer)
+    taps = signal.firwin(length | 1, (1 + _PASSED) / 2 / finer, window=("kaiser", shape))
+    # Turning the record about its ends keeps its drift.
+    padded = np.pad(position, ((0, 0), (len(taps) // 2,) * 2), "reflect", reflect_type="odd")
+    start = position[:, :1]
+    return start + signal.oaconvolve(padded - start, taps[None], "valid", axes=1)[:, ::finer]
 
 
 def _lattice(
@@ -133,22 +111,8 @@ def _lattice(
             return anchor - step * math.floor(anchor / step + REGULAR_TOLERANCE), step
     nearest = float(_ROUND_STEPS[np.argmin(np.abs(np.log(_ROUND_STEPS / usual)))])
     digits = 10 ** max(0, int(math.log10(usual)) - 2)
-    step = wanted or (nearest if abs(nearest / usual - 1) < 0.1 else round(usual / digits) * digits)
+    close = 0.1 if usual < 2 * MICROSECONDS_PER_DAY else 0.01  # Few fixes: keep one sample each.
+    step = wanted or (
+        nearest if abs(nearest / usual - 1) < close else round(usual / digits) * digits
+    )
     return float(-int(time[0]) % round(step)), float(round(step))
-
-
-def _spline(
-    fixes: Columns, elapsed: Floats, at: Floats, before: Integers, usual: float, geometry: Geometry
-) -> tuple[Floats, Floats]:
-    """A cubic spline through Cartesian positions: straight lines would cut the corners of loops."""
-    from scipy.interpolate import CubicSpline  # Slow to import, and clean data never needs it.
-
-    near = np.zeros(len(elapsed), bool)
-    near[before] = True
-    near = np.convolve(near, np.ones(2 * _SPLINE_REACH + 1))[_SPLINE_REACH:-_SPLINE_REACH] > 0
-    # Two fixes a moment apart differ mostly by their errors, which would fling the spline about.
-    near[1:] &= np.diff(elapsed) > 0.15 * usual
-    near[[0, -1]] |= near.sum() < 2
-    position = geometry.cartesian(fixes["x"][near], fixes["y"][near])
-    curve = CubicSpline(elapsed[near], position, axis=1)(at)
-    return geometry.native(curve, fixes["x"][before], fixes["y"][before])

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +11,23 @@ from ...errors import DriftscaleError
 from ...options import Cleaning
 from ..geometry import Geometry, nearest_image
 from ..ragged import Mask, offsets
-from ..tracks import Columns, Tracks, join, take
+from ..tracks import Columns, Tracks, join, short_gap, take
 from . import bad_fixes
-from .resampling import cut_at_gaps, resample
+from .gaps import cut_at_gaps, merge_bursts
+from .resampling import resample
 
 DROPS = ("missing", "flagged", "unselected", "duplicate", "impossible", "stranded", "isolated")
+# Causes that cut a track outright, in the order of blame where several meet.
+_CUTS = ("selection", "stranding", "jumps")
+SPLITS = (*_CUTS, "gaps", "step_changes")
 COUNTS = (
     "fixes_read",
     "fixes_kept",
     *(f"dropped_{reason}" for reason in DROPS),
     "fixes_reordered",
+    "fixes_merged",
     "segments",
+    *(f"splits_at_{cause}" for cause in SPLITS),
     "segments_resampled",
     "samples_bridged",
 )
@@ -89,26 +96,28 @@ def _add_earlier_counts(counts: Columns, rows: Columns) -> None:
         counts["fixes_read"] = rows["fixes_read"]
         counts["fixes_kept"] = np.maximum(rows["fixes_kept"] - lost, 0)
         for name in COUNTS:
-            if name.startswith("dropped") or name in ("fixes_reordered", "segments_resampled"):
-                counts[name] += rows[name]
+            if name not in ("fixes_read", "fixes_kept", "segments", "samples_bridged"):
+                counts[name] += rows.get(name, 0)  # Format 1 lacks some.
 
 
 class _Survivors:
-    """The fixes of one trajectory that are still in, and where their track is broken."""
+    """The fixes of one trajectory that are still in, and the times of each cause's `cut`s."""
 
     def __init__(self, fixes: Columns, tally: Counter[str]) -> None:
         self.fixes, self._tally = fixes, tally
+        self.cut = {cause: np.empty(0, np.int64) for cause in _CUTS}
 
-    def drop(self, bad: Mask, reason: str, breaks: bool = False) -> None:
-        """With `breaks`, what was dropped is no gap to bridge."""
+    def drop(self, bad: Mask, reason: str, cuts: str | None = None) -> None:
+        """With `cuts`, what was dropped is no gap to bridge."""
         if bad.any():
-            if breaks:
-                self.cut_before(bad)
+            if cuts:
+                self.cut_before(bad, cuts)
             self._tally[f"dropped_{reason}"] += int(bad.sum())
             self.fixes = take(self.fixes, ~bad)
 
-    def cut_before(self, starts: Mask) -> None:
+    def cut_before(self, starts: Mask, cause: str) -> None:
         self.fixes["segment"] = self.fixes["segment"] + np.cumsum(starts, dtype=np.int32)
+        self.cut[cause] = self.fixes["time"][starts]
 
 
 def _clean_track(
@@ -135,12 +144,12 @@ def _clean_track(
         kept.fixes = take(fixes, np.lexsort((fixes["y"], fixes["x"], fixes["time"])))
         _drop_duplicates(kept, geometry)
     if "unselected" in masks:
-        kept.drop(kept.fixes["unselected"], "unselected", breaks=True)
+        kept.drop(kept.fixes["unselected"], "unselected", cuts="selection")
     kept.fixes = {name: values for name, values in kept.fixes.items() if name not in masks}
 
     position = geometry.cartesian(kept.fixes["x"], kept.fixes["y"])
-    spikes, after_jump = bad_fixes.find_impossible(kept.fixes["time"], position, rules.max_speed)
-    kept.cut_before(after_jump)
+    spikes, after_jump = bad_fixes.find_impossible(kept.fixes["time"], position, rules)
+    kept.cut_before(after_jump, "jumps")
     kept.drop(spikes, "impossible")
     if spikes.any():
         position = geometry.cartesian(kept.fixes["x"], kept.fixes["y"])
@@ -148,8 +157,8 @@ def _clean_track(
         kept.fixes["time"], position, kept.fixes["y"], geometry.spherical, rules
     )
     del position
-    kept.drop(stranded, "stranded", breaks=True)
-    return _regular_segments(kept.fixes, geometry, rules, tally)
+    kept.drop(stranded, "stranded", cuts="stranding")
+    return _regular_segments(kept, geometry, rules, tally)
 
 
 def _drop_duplicates(kept: _Survivors, geometry: Geometry) -> None:
@@ -167,19 +176,46 @@ def _drop_duplicates(kept: _Survivors, geometry: Geometry) -> None:
 
 
 def _regular_segments(
-    fixes: Columns, geometry: Geometry, rules: Cleaning, tally: Counter[str]
+    kept: _Survivors, geometry: Geometry, rules: Cleaning, tally: Counter[str]
 ) -> list[Columns]:
     segments: list[Columns] = []
-    breaks = [0, *(np.flatnonzero(np.diff(fixes["segment"])) + 1).tolist(), len(fixes["time"])]
-    for first, last in itertools.pairwise(breaks):
-        for start, stop, step in cut_at_gaps(fixes["time"][first:last], rules, first):
+    ends: list[_Ends] = []
+    total = len(kept.fixes["time"])
+    breaks = [0, *(np.flatnonzero(np.diff(kept.fixes["segment"])) + 1).tolist(), total]
+    for part, span in enumerate(itertools.pairwise(breaks)):
+        fixes, sizes = merge_bursts(take(kept.fixes, slice(*span)), geometry, rules)
+        for start, stop, step in cut_at_gaps(fixes["time"], rules):
             samples, changed = resample(take(fixes, slice(start, stop)), step, geometry, rules)
-            if len(samples["time"]) > 1:
-                segments.append(
-                    samples | {"segment": np.full(len(samples["time"]), len(segments), np.int32)}
-                )
-                tally["fixes_kept"] += stop - start
+            if (count := len(samples["time"])) > 1:
+                segments.append(samples | {"segment": np.full(count, len(segments), np.int32)})
+                ends.append(_Ends(fixes["time"][start], fixes["time"][stop - 1], step, part))
+                tally["fixes_kept"] += int(sizes[start:stop].sum())
+                tally["fixes_merged"] += int(sizes[start:stop].sum()) - (stop - start)
                 tally["segments_resampled"] += changed
-    tally["dropped_isolated"] = len(fixes["time"]) - tally["fixes_kept"]
+    tally["dropped_isolated"] = total - tally["fixes_kept"]
     tally["segments"] = len(segments)
+    causes = (_cause_of_split(*pair, kept.cut) for pair in itertools.pairwise(ends))
+    tally.update(f"splits_at_{cause}" for cause in causes if cause)
     return segments
+
+
+class _Ends(NamedTuple):
+    """A segment's first and last time, its usual step, and the uncut part that it lies in."""
+
+    first: int
+    last: int
+    step: float
+    part: int
+
+
+def _cause_of_split(before: _Ends, after: _Ends, cut: Columns) -> str | None:
+    """None if the store that the track comes from was split there, and has counted it."""
+    for cause, times in cut.items():
+        if np.searchsorted(times, before.last, "right") < np.searchsorted(
+            times, after.first, "right"
+        ):
+            return cause
+    if before.part != after.part:
+        return None
+    is_gap = after.first - before.last > short_gap(max(before.step, after.step))
+    return "gaps" if is_gap or before.step == after.step else "step_changes"
