@@ -34,6 +34,11 @@ class Settings:
         A ridge must be longer than this; None for 2P/π.
     max_link_cost
         Largest relative miss in frequency between neighbouring points of a ridge.
+    max_gap_cycles
+        A ridge crosses a bridged gap only if the gap is at most this share of its period.
+    trim
+        ρ: after the test of length, ρP/π cycles are cut from each end of a ridge, as by jLab's
+        `ridgetrim`.
     """
 
     wavelet_duration: float = math.sqrt(6)
@@ -46,6 +51,8 @@ class Settings:
     one_sided: bool = True
     min_cycles: float | None = None
     max_link_cost: float = 0.25
+    max_gap_cycles: float = 0.4
+    trim: float = 0.0
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -57,6 +64,8 @@ class Settings:
         require_number("nyquist_limit", self.nyquist_limit, at_least=1e-6, at_most=0.9)
         require_number("min_amplitude", self.min_amplitude, at_least=0)
         require_number("max_link_cost", self.max_link_cost, above=0)
+        require_number("max_gap_cycles", self.max_gap_cycles, above=0)
+        require_number("trim", self.trim, at_least=0)
         if self.longest_period is not None:
             require_number("longest_period", self.longest_period, at_least=4, at_most=1e9)
         if self.min_cycles is not None:
@@ -106,6 +115,11 @@ class Settings:
     def shortest_ridge(self) -> float:
         """The number of cycles that a ridge must exceed."""
         return 2 * self.wavelet_duration / math.pi if self.min_cycles is None else self.min_cycles
+
+    @property
+    def trimmed_cycles(self) -> float:
+        """The number of cycles that are cut from each end of a ridge."""
+        return self.trim * self.wavelet_duration / math.pi
 
 
 def as_settings(settings: Settings | str) -> Settings:

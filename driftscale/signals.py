@@ -31,6 +31,7 @@ _LONG_NAMES = {
     "velocity": "geometric mean velocity, in the signal's units per unit of time",
     "orientation": "angle of the major axis, from the first component towards the second",
     "phase": "orbital phase",
+    "bias": "relative error that modulation causes, to leading order",
 }
 
 
@@ -69,7 +70,8 @@ def joint_ridges(
         `component`. Its ellipse has `semi_major`, `semi_minor`, `radius` and `amplitude` in the
         signal's units, `velocity` in those units per unit of time, and `eccentricity`. With two
         components, `semi_minor` and `velocity` are positive counterclockwise, and there are also
-        `orientation` and `phase` (radians); otherwise they have no sign.
+        `orientation` and `phase` (radians); otherwise they have no sign. `bias` is the relative
+        error that modulation causes.
 
     Examples
     --------
@@ -98,8 +100,8 @@ def joint_ridges(
     found = list(reference.ridges(reference.without_line(x), settings, f))
     # The columns of a stand-in, cut to nothing, give the types of an empty result.
     stand_in = reference.Ridge(np.arange(2), np.ones(2), np.ones((len(x), 2), complex))
-    empty = {name: values[:0] for name, values in _describe(stand_in, step).items()}
-    points = join([empty, *(_describe(ridge, step) for ridge in found)])
+    empty = {name: values[:0] for name, values in _describe(stand_in, step, settings).items()}
+    points = join([empty, *(_describe(ridge, step, settings) for ridge in found)])
     variables = {
         "rowsize": (("ridge",), np.array([len(ridge.sample) for ridge in found], np.int64)),
         "cycles": (("ridge",), np.array([reference.cycles(ridge.omega) for ridge in found])),
@@ -116,7 +118,7 @@ def joint_ridges(
     return result
 
 
-def _describe(ridge: reference.Ridge, step: float) -> Columns:
+def _describe(ridge: reference.Ridge, step: float, settings: Settings) -> Columns:
     sample, omega, w = ridge
     points = {
         "sample": sample,
@@ -136,6 +138,7 @@ def _describe(ridge: reference.Ridge, step: float) -> Columns:
         "eccentricity": reference.eccentricity(a, b),
         "amplitude": np.hypot(a, b) / np.sqrt(2),
         "velocity": velocity / step,
+        "bias": reference.bias(w, omega, settings.wavelet_duration),
     }
 
 

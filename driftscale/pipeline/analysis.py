@@ -8,6 +8,7 @@ from ..core.geometry import Geometry
 from ..core.ragged import offsets
 from ..core.ridges.classes import classify
 from ..core.ridges.collector import Found, NoScales, RidgeCollector
+from ..core.ridges.visibility import Visibility
 from ..core.tracks import Columns, Tracks
 from ..errors import one_line
 from ..ridge_classes import ClassRules
@@ -22,6 +23,7 @@ class Analysis:
 
     def __init__(self, tracks: Tracks, geometry: Geometry, settings: Settings) -> None:
         self._tracks, self._collector = tracks, RidgeCollector(geometry, settings)
+        self._visibility = Visibility(tracks, geometry, settings)
         rowsize = tracks.rows["rowsize"]
         self._row_edges = offsets(rowsize)
         self._counts = {name: np.zeros(len(rowsize), np.int64) for name in ANALYSIS_COUNTS}
@@ -46,12 +48,16 @@ class Analysis:
             rows | self._counts | {"status": status}, samples | {"analysed": self._analysed}
         )
 
+    def blind(self) -> dict[str, int]:
+        """Totals of the samples that could not have shown an eddy."""
+        return self._visibility.blind()
+
     def _search(self, start: int, stop: int, step: float, row: int) -> Iterator[Found]:
         """One segment. An error in whatever uses a batch is not raised here, so is not blamed."""
         rows, samples = self._tracks
         x, y = samples["x"][start:stop], samples["y"][start:stop]
         try:
-            yield from self._collector.add(x, y, step, start)
+            yield from self._collector.add(x, y, step, start, samples["bridged"][start:stop])
         except NoScales:
             pass
         except MemoryError:

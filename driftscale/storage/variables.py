@@ -10,6 +10,8 @@ from ..ridge_classes import CLASSES
 
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
 STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
+RATE = "false_discovery_rate"
+RATE_METHOD = 2  # Rates without this attribute were judged against isotropic noise, all together.
 
 
 class Variable(NamedTuple):
@@ -43,9 +45,15 @@ CLEANING_COUNTS = {
     "dropped_stranded": _count("fixes while stranded"),
     "dropped_isolated": _count("fixes alone between long gaps"),
     "fixes_reordered": _count("fixes earlier than the one before"),
+    "fixes_merged": _count("fixes averaged into the first of their burst"),
     "segments": _count("evenly sampled segments"),
+    "splits_at_selection": _count("splits where the track left the selection"),
+    "splits_at_stranding": _count("splits where the drifter was stranded"),
+    "splits_at_jumps": _count("splits at lasting jumps that no drifter could make"),
+    "splits_at_gaps": _count("splits at gaps too long to bridge"),
+    "splits_at_step_changes": _count("splits where the sampling interval changed"),
     "segments_resampled": _count("segments put on a regular step"),
-    "samples_bridged": _count("samples interpolated across short gaps"),
+    "samples_bridged": _count("samples interpolated across gaps"),
 }
 PER_TRAJECTORY = {
     "id": _declare("id", None, "trajectory id", cf_role="trajectory_id"),
@@ -99,6 +107,7 @@ PER_POINT = {
     "displacement_x": _declare("f4", "km", "eastward displacement from the centre"),
     "displacement_y": _declare("f4", "km", "northward displacement from the centre"),
     "rossby_number": _declare("f4", "1", "Rossby number 2V/(Rf), cyclonic positive"),
+    "bias": _declare("f4", "1", "relative error that modulation causes, to leading order"),
     "bridged": PER_SAMPLE["bridged"],
 }
 
@@ -108,6 +117,13 @@ def _of_points(name: str, wording: str) -> Variable:
     return _declare("f4", attrs["units"], wording.format(attrs["long_name"]))
 
 
+ESTIMATES = {
+    "interior_radius": _of_points("radius", "{} away from the ridge's ends"),
+    "interior_radius_error": _declare("f4", "km", "standard error of interior_radius"),
+    "interior_velocity": _of_points("velocity", "{}, away from the ridge's ends"),
+    "interior_velocity_error": _declare("f4", "m s-1", "standard error of interior_velocity"),
+    "coherent_eccentricity": _declare("f4", "1", "eccentricity of the ridge's mean ellipse"),
+}
 PER_RIDGE = {
     "trajectory_id": _declare("id", None, "id of the ridge's trajectory"),
     "rowsize": PER_TRAJECTORY["rowsize"],
@@ -120,6 +136,7 @@ PER_RIDGE = {
     "cyclonic": _declare("?", None, "whether the rotation has the sense of the Earth's"),
     "frequency_ratio": _declare("f4", "1", "mean frequency over mean |f|, cyclonic positive"),
     "ridge_class": _flags("kind of motion, by the default rules", 0, CLASSES),
+    **ESTIMATES,
     **{f"mean_{name}": _of_points(name, "ridge mean of {}") for name in AVERAGED},
     **{
         f"mid_{name}": _of_points(f"center_{name}", "{} halfway along the ridge")
@@ -131,9 +148,7 @@ NEED_CORIOLIS = ("frequency_ratio", "rossby_number")
 # Only some stores have these.
 _OPTIONAL = {
     "drogue_status": _flags("drogue status", -1, ("unknown", "off", "on")),
-    "false_discovery_rate": _declare(
-        "f4", "1", "share of ridges at least this strong that noise explains"
-    ),
+    RATE: _declare("f4", "1", "share of ridges at least this strong that noise explains"),
 }
 VARIABLES = {
     **PER_TRAJECTORY,

@@ -9,13 +9,17 @@ import numpy as np
 
 from ...settings import Settings
 from ..geometry import Floats, Geometry
-from ..ragged import Integers, offsets, row_sums
+from ..ragged import Integers, Mask, offsets, row_sums
 from ..tracks import Columns, take
+from .bias import bias
 from .ellipses import SECONDS_PER_DAY, ellipses
+from .estimates import estimates, interior_sums
 from .search import Record, find_ridges, prepare
 from .windows import BATCH_POINTS, LongRidge, RidgeBatch
 
 AVERAGED = ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude")
+_BORROWED = 1024
+_RIDGE_OVERHEAD = 10  # Points' worth of memory in a ridge's sums.
 
 
 class Found(NamedTuple):
@@ -34,16 +38,23 @@ class NoScales(Exception):
 
 
 class RidgeCollector:
-    """Gathers the ridges of short records, so that ellipses are computed in large batches."""
+    """Gathers the ridges of short records, so that ellipses are computed in large batches.
 
-    def __init__(self, geometry: Geometry, settings: Settings) -> None:
-        self._geometry, self._settings = geometry, settings
+    Ridges in noise are only counted, and can do `without_estimates` of bias and of the interior.
+    """
+
+    def __init__(
+        self, geometry: Geometry, settings: Settings, without_estimates: bool = False
+    ) -> None:
+        self._geometry, self._settings, self._estimating = geometry, settings, not without_estimates
         self._ridges: list[RidgeBatch] = []
         self._positions: list[Floats] = []
         self._steps: list[float] = []
         self._points = 0
 
-    def add(self, x: Floats, y: Floats, step: float, first_sample: int = 0) -> Iterator[Found]:
+    def add(
+        self, x: Floats, y: Floats, step: float, first_sample: int = 0, bridged: Mask | None = None
+    ) -> Iterator[Found]:
         """Analyse one segment, yielding a batch whenever enough points have gathered.
 
         Raises
@@ -51,7 +62,7 @@ class RidgeCollector:
         NoScales
             If the segment is too short or too coarse for the band.
         """
-        record = prepare(x, y, step, self._geometry, self._settings)
+        record = prepare(x, y, step, self._geometry, self._settings, bridged)
         if record.grid.size < 3:
             raise NoScales
         particle = partial(self._particle, record, x, y)
@@ -64,6 +75,7 @@ class RidgeCollector:
             self._ridges.append(ridges._replace(sample=ridges.sample + first_sample))
             self._steps.append(step)
             self._points += len(ridges.sample)
+            self._points += _RIDGE_OVERHEAD * len(ridges.size)
             if self._points >= BATCH_POINTS:
                 yield self.flush()
 
@@ -74,7 +86,7 @@ class RidgeCollector:
         ridges = RidgeBatch.join(self._ridges or [_no_ridges(components)])
         position = np.concatenate([np.empty((components, 0)), *self._positions], axis=1)
         self._ridges, self._positions, self._steps, self._points = [], [], [], 0
-        points = ellipses(ridges, position, steps, self._geometry, self._settings.one_sided)
+        points = self._describe(ridges, position, steps)
         starts = offsets(ridges.size)[:-1]
         rows = {
             "rowsize": ridges.size,
@@ -83,9 +95,8 @@ class RidgeCollector:
             "cycles": ridges.cycles(),
         }
         rows |= self._middles(points, starts + ridges.size // 2)
-        return Found(
-            rows | self._summaries(_sums(points, ridges.size), ridges.size), points, ridges.sample
-        )
+        sums = self._sums(points, ridges.size, steps)
+        return Found(rows | self._summaries(sums, ridges.size), points, ridges.sample)
 
     def _piece_by_piece(
         self,
@@ -94,7 +105,7 @@ class RidgeCollector:
         step: float,
         first_sample: int,
     ) -> Iterator[Found]:
-        """Each piece borrows a point from its neighbours, for its rates and its phases."""
+        """Each piece borrows points from its neighbours, for its rates and its phases."""
         pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
         first = int(pieces[0].sample[0])
         rows = {
@@ -105,30 +116,42 @@ class RidgeCollector:
         }
         sums: Columns = {}
         points: Columns = {}
+        turns = np.cumsum([0, *(piece.omega.sum(dtype=float) for piece in pieces)]) / (2 * math.pi)
         for i, piece in enumerate(pieces):
-            before, after = pieces[max(i - 1, 0) : i], pieces[i + 1 : i + 2]
-            padded = RidgeBatch.join(
-                [*(p.point(-1) for p in before), piece, *(p.point(0) for p in after)]
-            )
-            sample = padded.sample
-            padded = padded._replace(size=np.array([len(sample)]), sense=pieces[0].sense)
-            found = ellipses(
-                padded,
-                particle(sample),
-                rows["time_step"],
-                self._geometry,
-                self._settings.one_sided,
-            )
+            before = [p.points(slice(-_BORROWED, None)) for p in pieces[max(i - 1, 0) : i]]
+            after = [p.points(slice(_BORROWED)) for p in pieces[i + 1 : i + 2]]
+            padded = RidgeBatch.join([*before, piece, *after])
+            padded = padded._replace(size=np.array([len(padded.sample)]), sense=pieces[0].sense)
+            found = self._describe(padded, particle(padded.sample), rows["time_step"])
+            own = sum(len(p.sample) for p in before)
             for name in ("orientation", "phase") if before else ():
-                found[name] += math.pi * np.rint((points[name][-1] - found[name][0]) / math.pi)
-            points = take(found, slice(len(before), len(sample) - len(after)))
-            sums = {
-                name: sums.get(name, 0) + total for name, total in _sums(points, piece.size).items()
-            }
+                found[name] += math.pi * np.rint(
+                    (points[name][-1] - found[name][own - 1]) / math.pi
+                )
+            points = take(found, slice(own, own + len(piece.sample)))
+            more = self._sums(
+                points, piece.size, rows["time_step"], (turns[i], turns[-1] - turns[i + 1])
+            )
+            sums = {name: sums.get(name, 0) + total for name, total in more.items()}
             if len(middle := np.flatnonzero(piece.sample == first + size // 2)):
                 rows |= self._middles(points, middle)
             finished = self.flush().rows if after else rows | self._summaries(sums, rows["rowsize"])
             yield Found(finished, points, piece.sample + first_sample)
+
+    def _describe(self, ridges: RidgeBatch, position: Floats, steps: Floats) -> Columns:
+        points = ellipses(ridges, position, steps, self._geometry, self._settings.one_sided)
+        if self._estimating:
+            points["bias"] = bias(ridges, self._settings.wavelet_duration)
+        return points
+
+    def _sums(
+        self, points: Columns, size: Integers, steps: Floats, outside: tuple[float, float] = (0, 0)
+    ) -> Columns:
+        sums = {name: row_sums(points[name], size) for name in (*AVERAGED, "coriolis")}
+        sums["abs_coriolis"] = row_sums(np.abs(points["coriolis"]), size)
+        if self._estimating:
+            sums |= interior_sums(points, size, steps, self._settings, outside)
+        return sums
 
     def _middles(self, points: Columns, index: Integers) -> Columns:
         return {f"mid_{name}": points[f"center_{name}"][index] for name in self._geometry.names}
@@ -139,6 +162,8 @@ class RidgeCollector:
         # With no f, counterclockwise counts as cyclonic, as north of the equator.
         sense = np.where(sums["coriolis"] < 0, -rows["rotation"], rows["rotation"])
         rows["cyclonic"] = sense > 0
+        if self._estimating:
+            rows |= estimates(sums, self._settings)
         if self._geometry.knows_coriolis:
             with np.errstate(divide="ignore"):
                 rows["frequency_ratio"] = (
@@ -150,11 +175,6 @@ class RidgeCollector:
         if self._geometry.spherical:
             return record.position.take(sample, axis=1)
         return np.stack([x[sample], y[sample]])
-
-
-def _sums(points: Columns, size: Integers) -> Columns:
-    sums = {name: row_sums(points[name], size) for name in (*AVERAGED, "coriolis")}
-    return sums | {"abs_coriolis": row_sums(np.abs(points["coriolis"]), size)}
 
 
 def _no_ridges(components: int) -> RidgeBatch:

@@ -29,12 +29,11 @@ class Maxima(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """What a maximum must meet: a squared norm, and a frequency band in units of `unit`."""
+    """What a maximum must meet: a squared norm, and at each sample a band of frequencies."""
 
     power: float
-    low: float
-    high: float
-    unit: Singles
+    low: Singles
+    high: Singles
 
 
 def find_maxima(level: Level, start: int, stop: int, limits: Limits, maxima: Maxima) -> None:
@@ -114,9 +113,8 @@ def _search(
     offset: int,
     size: int,
     min_power: float,
-    low: float,
-    high: float,
-    unit: Singles,
+    low: Singles,
+    high: Singles,
     points: Singles,
     count: NDArray[np.int32],
 ) -> None:
@@ -167,7 +165,7 @@ def _search(
                     )
                     omega = _dot(in_time, rates)
                     row = np.uint64(t + 1)
-                    if not low * unit[np.uint64(t)] < omega < high * unit[np.uint64(t)]:
+                    if not low[np.uint64(t)] < omega < high[np.uint64(t)]:
                         continue
                     slot = np.uint64(count[row])
                     if slot and index + vertex - points[slot - np.uint64(1), row, SCALE] < 1:

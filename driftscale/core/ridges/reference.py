@@ -21,6 +21,9 @@ from ..wavelets.morse import morse_wavelet, scale_grid
 Complex = NDArray[np.complex128]
 
 ROUNDING = 1e-7  # Of a signal's extent. The method has no scale, and finds ridges even in this.
+END_DURATIONS = 1.5  # A ridge's ends are this many times P/π cycles long: 1.2 for P = √6.
+MOST_COSINES = 12
+SMALL_SAMPLE = 0.7  # Widens an error from few terms, so that two of them cover about 95%.
 
 
 class Ridge(NamedTuple):
@@ -71,7 +74,9 @@ def ridges(
         sense = rotation(w, None if up is None else up[:, t])
     for points in chains(t, omega, chirp, sense, settings.max_link_cost):
         if cycles(omega[points]) > settings.shortest_ridge:
-            yield Ridge(t[points], omega[points], w[:, points])
+            kept_points = np.array(points)[trim(omega[points], settings.trimmed_cycles)]
+            if len(kept_points) > 1:
+                yield Ridge(t[kept_points], omega[kept_points], w[:, kept_points])
 
 
 def without_line(x: Floats) -> Floats:
@@ -165,6 +170,26 @@ def cycles(omega: Floats) -> float:
     return float(np.trapezoid(omega)) / (2 * np.pi)
 
 
+def trim(omega: Floats, cycles: float) -> Mask:
+    """The points whose age, the running form of equation A5, is over `cycles` from both ends."""
+    age = np.cumsum(omega) / (2 * np.pi)
+    return (age > cycles) & (age[-1] - age > cycles) if cycles else np.ones(len(age), bool)
+
+
+def bias(w: Complex, omega: Floats, duration: float) -> Floats:
+    """χ = P² ‖w″ − 2iωw′ − ω²w‖ / (2ω²‖w‖), the size of the error term of equation A3 over ‖w‖.
+
+    It is the part that modulation causes, to leading order (Lilly and Olhede 2012, equations 18
+    and 62). The numerator is the curvature of w once a steady turning at ω is taken out.
+    """
+    before, here, after, rate = w[:, :-2], w[:, 1:-1], w[:, 2:], omega[1:-1]
+    curvature = np.linalg.norm(
+        before * np.exp(1j * rate) - 2 * here + after * np.exp(-1j * rate), axis=0
+    )
+    chi = duration**2 * curvature / (2 * rate**2 * np.linalg.norm(here, axis=0))
+    return np.pad(chi, 1, "edge") if len(chi) else np.full(len(omega), np.nan)
+
+
 def rotary(w: Complex) -> tuple[Complex, Complex]:
     """Equation A4 as two circles, w± = (w_x ± i w_y)/2, of which w+ turns counterclockwise."""
     return (w[0] + 1j * w[1]) / 2, (w[0] - 1j * w[1]) / 2
@@ -215,6 +240,38 @@ def speed(w: Complex, omega: Floats) -> Floats:
     """|V| of equation 4 for any number of components. Only the envelope of w is differenced."""
     carrier = np.exp(1j * (np.cumsum(omega) - omega / 2))
     return radius(*semi_axes(carrier * np.gradient(w / carrier, axis=1) + 1j * omega * w))
+
+
+def interior_mean(values: Floats, omega: Floats, duration: float) -> tuple[float, float]:
+    """The mean of R or V (equation 4) clear of the ridge's ends, and its standard error.
+
+    Near the ends the wavelet reaches past the oscillation, and both come out too small. Noise
+    moves the mean as much as it moves the slowest few cosines along the ridge, whatever its
+    spectrum, so their size gives the error. The last factor allows for their small number.
+    """
+    inner = trim(omega, END_DURATIONS * duration / np.pi)
+    values, length = values[inner], omega[inner].sum() / (2 * np.pi)
+    count = int(cosine_count(np.array(length), duration))
+    place = (np.cumsum(omega[inner]) - omega[inner] / 2) / (2 * np.pi * length)
+    cosines = np.sqrt(2) * np.cos(np.pi * np.arange(1, count + 1)[:, None] * place)
+    sizes = (cosines * (values - values.mean())).mean(axis=1)
+    return values.mean(), np.sqrt(np.mean(sizes**2)) * (1 + SMALL_SAMPLE / count)
+
+
+def cosine_count(length: Floats, duration: float) -> Integers:
+    """How many cosines along so many cycles are slow enough for the wavelet to pass them whole."""
+    return np.clip(np.rint(1.25 * length / duration), 2, MOST_COSINES).astype(np.int64)
+
+
+def coherent_eccentricity(ellipse: Ellipse) -> float:
+    """ε of the mean ellipse of equation 3, which currents do not inflate as they do each point's.
+
+    They add a counter-rotating circle that points anywhere, and so averages away. That of a true
+    ellipse keeps its direction. With ρ the ratio of the circles, |b|/a = (1 − ρ)/(1 + ρ).
+    """
+    a, b = ellipse.a, np.abs(ellipse.b)
+    rho = np.abs(((a - b) * np.exp(2j * ellipse.theta)).sum()) / (a + b).sum()
+    return 2 * np.sqrt(rho) / (1 + rho)
 
 
 def on_sphere(w: Complex, position: Floats) -> tuple[Complex, Floats]:

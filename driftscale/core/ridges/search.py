@@ -11,9 +11,11 @@ from ...settings import Settings
 from ..fft import workspace
 from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
 from ..jit import kernel
+from ..ragged import Mask
 from ..wavelets.morse import ScaleGrid, scale_grid
 from ..wavelets.pyramid import WINDOW, Pyramid
 from .chaining import Chains, chain
+from .gaps import borne_out, fastest_crossing
 from .maxima import Limits, Maxima, find_maxima, sample_transform
 from .reference import ROUNDING
 from .windows import LongRidge, RidgeBatch, stitch
@@ -26,15 +28,24 @@ class Record(NamedTuple):
     """An evenly sampled track, ready for the transform.
 
     `position` is (component, sample) in km, and `coriolis` is |f| in radians per sample.
+    `bridged` marks the samples that were not measured, and is None if all were.
     """
 
     position: Floats
     coriolis: NDArray[np.float32]
     extent: float
     grid: ScaleGrid
+    bridged: Mask | None = None
 
 
-def prepare(x: Floats, y: Floats, step: float, geometry: Geometry, settings: Settings) -> Record:
+def prepare(
+    x: Floats,
+    y: Floats,
+    step: float,
+    geometry: Geometry,
+    settings: Settings,
+    bridged: Mask | None = None,
+) -> Record:
     """Turn positions `step` seconds apart into what the transform needs."""
     position = geometry.cartesian(x, y)
     if geometry.spherical:
@@ -45,7 +56,10 @@ def prepare(x: Floats, y: Floats, step: float, geometry: Geometry, settings: Set
     coriolis, f_min, f_max, extent = _survey(position, height, at_zero * step, gradient * step)
     if not extent < _LARGEST_EXTENT:
         raise OverflowError(f"the track spans {extent:.3g} km, too much for single precision")
-    return Record(position, coriolis, extent, scale_grid(settings, len(x), f_min, f_max))
+    grid = scale_grid(settings, len(x), f_min, f_max)
+    return Record(
+        position, coriolis, extent, grid, bridged if bridged is not None and bridged.any() else None
+    )
 
 
 def find_ridges(record: Record, settings: Settings) -> Iterator[RidgeBatch | LongRidge]:
@@ -56,10 +70,26 @@ def find_ridges(record: Record, settings: Settings) -> Iterator[RidgeBatch | Lon
     if record.grid.size < 3:
         return
     windows = _windows(record, settings)
+    whole: Iterator[RidgeBatch | LongRidge] = (ridges for _, ridges in windows)
     if record.position.shape[1] > WINDOW:
-        yield from stitch(windows, settings.shortest_ridge)
-    else:
-        yield from (ridges for _, ridges in windows if len(ridges.size))
+        whole = stitch(windows, settings.shortest_ridge)
+    for ridges in whole:
+        if record.bridged is not None:
+            ridges = _borne_out(ridges, record.position, record.bridged)
+        if settings.trim:
+            ridges = ridges.trimmed(settings.trimmed_cycles)
+        if len(ridges.pieces if isinstance(ridges, LongRidge) else ridges.size):
+            yield ridges
+
+
+def _borne_out(
+    ridges: RidgeBatch | LongRidge, position: Floats, bridged: Mask
+) -> RidgeBatch | LongRidge:
+    if isinstance(ridges, RidgeBatch):
+        kept = borne_out(ridges, position, bridged)
+        return ridges if kept.all() else ridges.take(np.flatnonzero(kept))
+    largest = max(ridges.pieces, key=lambda piece: len(piece.sample))
+    return ridges if borne_out(largest, position, bridged).all() else LongRidge([])
 
 
 def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, RidgeBatch]]:
@@ -69,12 +99,15 @@ def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, Ridge
     rows = min(samples, WINDOW) + 1
     points = workspace.array("maxima", (record.grid.size, rows, 4), np.float32)
     carried = 0
+    if settings.band is None:
+        low, high = np.full((2, samples), [[-np.inf], [np.inf]], np.float32)
+    else:
+        low, high = (np.float32(edge) * record.coriolis for edge in settings.band)
+    if record.bridged is not None:
+        high = np.minimum(high, fastest_crossing(record.bridged, settings.max_gap_cycles))
     for start in range(0, samples, WINDOW):
         stop = min(start + WINDOW, samples)
-        if settings.band is None:
-            limits = Limits(floor**2, -math.inf, math.inf, np.ones(stop - start, np.float32))
-        else:
-            limits = Limits(floor**2, *settings.band, record.coriolis[start:stop])
+        limits = Limits(floor**2, low[start:stop], high[start:stop])
         maxima = Maxima(points, np.zeros(stop - start + 1, np.int32))
         maxima.found[0] = carried
         levels = pyramid.levels(start)

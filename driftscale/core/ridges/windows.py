@@ -51,15 +51,29 @@ class RidgeBatch(NamedTuple):
             self.transform[points],
         )
 
-    def point(self, index: int) -> "RidgeBatch":
-        """One point alone."""
-        at = [index]
+    def points(self, span: slice) -> "RidgeBatch":
+        """Some of the points of a lone ridge."""
+        sample = self.sample[span]
         return RidgeBatch(
-            np.ones(1, np.int64),
-            self.sense[:1],
-            self.sample[at],
-            self.omega[at],
-            self.transform[at],
+            np.array([len(sample)]), self.sense, sample, self.omega[span], self.transform[span]
+        )
+
+    def trimmed(self, cycles: float) -> "RidgeBatch":
+        """Without the points that are within so many cycles of an end, as `reference.trim`."""
+        edges = offsets(self.size)
+        age = np.cumsum(self.omega, dtype=float) / (2 * math.pi)
+        born, dies = np.r_[0, age][edges[:-1]], age[edges[1:] - 1]
+        kept = (age > np.repeat(born, self.size) + cycles) & (
+            age < np.repeat(dies, self.size) - cycles
+        )
+        size = row_sums(kept, self.size).astype(np.int64)
+        kept &= np.repeat(size > 1, self.size)
+        return RidgeBatch(
+            size[size > 1],
+            self.sense[size > 1],
+            self.sample[kept],
+            self.omega[kept],
+            self.transform[kept],
         )
 
 
@@ -74,6 +88,18 @@ class LongRidge(NamedTuple):
         return (sum(piece.omega.sum(dtype=float) for piece in self.pieces) - ends / 2) / (
             2 * math.pi
         )
+
+    def trimmed(self, cycles: float) -> "LongRidge":
+        """As for `RidgeBatch`."""
+        turns = np.cumsum([0, *(piece.omega.sum(dtype=float) for piece in self.pieces)]) / (
+            2 * math.pi
+        )
+        pieces = []
+        for piece, before in zip(self.pieces, turns, strict=False):
+            age = before + np.cumsum(piece.omega, dtype=float) / (2 * math.pi)
+            if len(kept := np.flatnonzero((age > cycles) & (age < turns[-1] - cycles))):
+                pieces.append(piece.points(slice(kept[0], kept[-1] + 1)))
+        return LongRidge(pieces if sum(len(piece.sample) for piece in pieces) > 1 else [])
 
 
 Labelled = list[tuple[Integers, RidgeBatch]]

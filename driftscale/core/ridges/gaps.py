@@ -1,0 +1,51 @@
+"""What a ridge may do in a bridged gap: cross one that is short beside its period, and no more."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..geometry import Floats
+from ..ragged import Integers, Mask, offsets, row_sums
+from .windows import RidgeBatch
+
+_MUCH_BRIDGED = 0.2  # Of a ridge's points.
+_AGREEMENT = (0.5, 2.0)
+
+
+def gap_lengths(bridged: Mask) -> Integers:
+    """For each sample, the number of bridged samples in its gap; zero outside any."""
+    edges = np.flatnonzero(np.diff(bridged, prepend=False, append=False))
+    sizes = edges[1::2] - edges[::2]
+    lengths = np.zeros(len(bridged), np.int64)
+    lengths[bridged] = np.repeat(sizes, sizes)
+    return lengths
+
+
+def fastest_crossing(bridged: Mask, max_gap_cycles: float) -> NDArray[np.float32]:
+    """The highest frequency of a ridge point at each sample, in radians per sample."""
+    with np.errstate(divide="ignore"):
+        return (2 * math.pi * max_gap_cycles / gap_lengths(bridged)).astype(np.float32)
+
+
+def borne_out(ridges: RidgeBatch, position: Floats, bridged: Mask) -> Mask:
+    """False for a ridge that leans on gaps, and that the measured samples contradict.
+
+    Regular gaps act as a strobe, which makes a fast orbit look like a slow one. The steps between
+    measured samples tell them apart: regressed on the ridge's own steps they have a slope of 1 if
+    the drifter follows it, and otherwise the ratio of the two frequencies.
+    """
+    missing = bridged[ridges.sample]
+    measured = ~(missing | np.roll(missing, -1))
+    measured[offsets(ridges.size)[1:] - 1] = False
+    count = np.maximum(row_sums(measured, ridges.size), 1)
+    covariance = variance = np.zeros(len(ridges.size))
+    for track, orbit in zip(position[:, ridges.sample], ridges.transform.real.T, strict=True):
+        moved, expected = (measured * (np.roll(v, -1) - v) for v in (track, orbit))
+        expected = measured * (
+            expected - np.repeat(row_sums(expected, ridges.size) / count, ridges.size)
+        )
+        covariance = covariance + row_sums(moved * expected, ridges.size)
+        variance = variance + row_sums(expected**2, ridges.size)
+    agrees = (_AGREEMENT[0] * variance <= covariance) & (covariance <= _AGREEMENT[1] * variance)
+    return agrees | (row_sums(missing, ridges.size) <= _MUCH_BRIDGED * ridges.size)

@@ -1,0 +1,82 @@
+"""The periods at which a track could have shown an oscillation, had there been one."""
+
+import math
+
+import numpy as np
+
+from ...settings import Settings
+from ..geometry import Floats, Geometry
+from ..ragged import Integers, Mask
+from ..tracks import MICROSECONDS_PER_SECOND, Tracks, short_gap
+from ..wavelets.morse import upper_flank
+from .ellipses import SECONDS_PER_DAY
+
+_SLOWEST_TIDE = 2.0  # Days, with a margin. Ocean data that shows nothing slower shows few eddies.
+
+
+class Visibility:
+    """A batch of tracks, cut at segments' ends and around gaps into `spans` of like samples."""
+
+    def __init__(self, tracks: Tracks, geometry: Geometry, settings: Settings) -> None:
+        self._y, self._geometry, self._settings = tracks.samples["y"], geometry, settings
+        edges, _ = tracks.segments()
+        bridged = tracks.samples["bridged"]
+        self.spans = np.union1d(edges, np.flatnonzero(bridged[1:] != bridged[:-1]) + 1)
+        self._segment = np.searchsorted(edges, self.spans[:-1], "right") - 1
+        self._length, self._step = np.diff(edges)[self._segment], tracks.steps(edges)[self._segment]
+        self._gap = np.diff(self.spans) * bridged[self.spans[:-1]]
+
+    def observed(self) -> Mask:
+        """For each sample, whether it was measured or lies in a mere lapse of the sampling."""
+        step = self._step * MICROSECONDS_PER_SECOND
+        return np.repeat((self._gap + 1) * step <= short_gap(step), np.diff(self.spans))
+
+    def periods(self, samples: Integers) -> tuple[Floats, Floats]:
+        """The shortest and the longest, in days, at these samples. They cross if there is none."""
+        span = np.searchsorted(self.spans, samples, "right") - 1
+        (fastest, slowest), (low, high) = self._sampled(), self._band(samples)
+        return np.maximum(fastest[span], low), np.minimum(slowest[span], high)
+
+    def blind(self) -> dict[str, int]:
+        """Numbers of samples that can show no eddy, because of the band or of short segments."""
+        starts, sizes = self.spans[:-1], np.diff(self.spans)
+        (fastest, slowest), (low, high) = self._sampled(), self._band(starts)
+        wanted = np.maximum(fastest, _SLOWEST_TIDE if self._settings.band else 0)
+        outside_band = (fastest >= high) | ((low >= slowest) & (wanted < slowest))
+        too_short = ~outside_band & (wanted >= slowest)
+        return {
+            "samples_outside_band": int(sizes[outside_band].sum()),
+            "samples_too_short": int(sizes[too_short].sum()),
+        }
+
+    def _band(self, samples: Integers) -> tuple[Floats, Floats]:
+        if self._settings.band is None:
+            return np.zeros(len(samples)), np.full(len(samples), np.inf)
+        with np.errstate(divide="ignore"):
+            inertial = (
+                2 * math.pi / SECONDS_PER_DAY / np.abs(self._geometry.coriolis(self._y[samples]))
+            )
+        return inertial / self._settings.band[1], inertial / self._settings.band[0]
+
+    def _sampled(self) -> tuple[Floats, Floats]:
+        """What the step, the gaps and the segment's length allow in each span."""
+        settings = self._settings
+        top = 2 * upper_flank(settings.nyquist_limit, settings.beta, settings.gamma)
+        bottom = settings.longest_period or 2 * self._length / settings.wavelet_duration
+        slowest = np.minimum(bottom, self._length / max(settings.shortest_ridge, 1))
+        days = self._step / SECONDS_PER_DAY
+        return np.maximum(top, self._limit_of_gaps(top)) * days, slowest * days
+
+    def _limit_of_gaps(self, period: float) -> Floats:
+        """The period, in samples, above which gaps leave every ridge room enough in each span."""
+        limit, sizes = np.zeros(len(self._gap)), np.diff(self.spans)
+        new_segment = np.diff(self._segment, prepend=-1) > 0
+        while (breaks := self._gap > self._settings.max_gap_cycles * period).any():
+            piece = np.cumsum(new_segment | breaks | np.roll(breaks, 1))
+            room = np.bincount(piece, sizes)[piece]
+            cramped = breaks | (
+                (room < self._settings.shortest_ridge * period) & (room < self._length)
+            )
+            period *= 2**0.25
+            limit[cramped] = period
+        return limit
