@@ -1,16 +1,21 @@
 """The functions that write stores."""
 
+import json
+
 import xarray as xr
 
 from ..checking import plain, require_number
 from ..options import DEFAULT_EXPONENT, Cleaning, Execution, Reading, Selection
 from ..pipeline.stores import Request, write_store
+from ..progress import log
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
+from ..reporting.advice import blind_spots
 from ..settings import Settings, as_settings
 from ..storage.location import PathLike, output_location
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import open_store
+from ..storage.variables import RATE
 from ..storage.zarr_access import decoded
 
 
@@ -119,7 +124,10 @@ def analyze(
         reading or Reading(), cleaning, selection or Selection(), as_settings(settings)
     )
     write_store(source, store, request, execution, overwrite)
-    return open_store(store)
+    ridges = open_store(store)
+    if warning := blind_spots(json.loads(ridges.attrs["totals"])):
+        log.warning("%s", warning)
+    return ridges
 
 
 def significance(
@@ -142,7 +150,8 @@ def significance(
         `ridges.driftscale` selected.
     copies : int, optional
         Noise copies of each trajectory. The default is 10, or for a small input as many as make
-        a million samples, up to 1,000.
+        a million samples, up to 1,000. A fifth as many more, of plain turbulence, judge the
+        inertial loops and the tides.
     seed : int
         Fixes the noise.
     exponent : float
@@ -155,8 +164,8 @@ def significance(
     Returns
     -------
     xarray.Dataset
-        The ridges with their rates, from 0 to 1. Of the ridges at or under a rate, about that
-        share are made by chance.
+        The ridges with their rates, from 0 to 1. Of the ridges at or under a rate, no more than
+        about that share are made by chance, in each sense of rotation and each region.
 
     Examples
     --------
@@ -164,7 +173,8 @@ def significance(
     >>> (ridges.false_discovery_rate <= 0.1).values.tolist()
     [True, True]
     """
-    from ..pipeline.significance import RATE, NoiseTest, add_significance, default_copies
+    from ..core.significance.evidence import NoiseTest
+    from ..pipeline.significance import add_significance, default_copies
 
     given = RidgeStore(ridges)
     store = given if given.is_whole and not given.subset.steps else given.on_disk()

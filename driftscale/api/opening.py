@@ -98,7 +98,7 @@ def info(path: PathLike | xr.Dataset) -> str:
     Examples
     --------
     >>> print(driftscale.info(driftscale.ingest(drifters)))
-    the Dataset: trajectories, format 1
+    the Dataset: trajectories, format 2
       Source        the DataFrame
       Trajectories  2
       Fixes         2,880 read, 2,880 kept

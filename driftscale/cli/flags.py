@@ -57,10 +57,13 @@ def build_settings(values: Values) -> Settings:
 
 def build_filters(values: Values) -> Filters:
     """With their selection and class rules."""
+    if values["no_tides"] and values["tidal_periods"]:
+        raise click.UsageError("Give --tidal-periods or --no-tides, not both.")
+    rules = given(ClassRules, values)
+    if values["no_tides"]:
+        rules["tidal_periods"] = ()
     return Filters(
-        **given(Filters, values),
-        selection=build(Selection, values),
-        rules=build(ClassRules, values),
+        **given(Filters, values), selection=build(Selection, values), rules=ClassRules(**rules)
     )
 
 
@@ -114,6 +117,17 @@ def settings(preset: str) -> Decorator:
             "--max-link-cost",
             type=float,
             help="Largest relative miss in frequency along a ridge.  [0.25]",
+        ),
+        option(
+            "--max-gap-cycles",
+            type=float,
+            help="A ridge crosses a gap of up to this share of its period.  [0.4]",
+        ),
+        option(
+            "--trim",
+            type=float,
+            metavar="RHO",
+            help="Cut RHO·P/π cycles from each end of a ridge.  [0]",
         ),
     )
 
@@ -209,13 +223,19 @@ cleaning = _group(
         "--max-gap",
         type=float,
         metavar="HOURS",
-        help="Split at longer gaps.  [4 steps, or 3 hours]",
+        help="Split at longer gaps.  [10 days, or 720 steps]",
     ),
     option(
         "--max-speed",
         type=float,
         metavar="M/S",
         help="Faster steps are impossible; 0 for no test.  [5]",
+    ),
+    option(
+        "--position-error",
+        type=float,
+        metavar="KM",
+        help="Of a typical fix, for the speed test.  [estimated]",
     ),
     option(
         "--stranded-time",
@@ -257,6 +277,20 @@ filters = _group(
         "--inertial-ratio",
         type=float,
         help="Anticyclonic and faster than this share of |f| is near-inertial.  [0.5]",
+    ),
+    option(
+        "--tidal-periods",
+        type=float,
+        nargs=2,
+        multiple=True,
+        metavar="HOURS HOURS",
+        help="A band of tidal periods; repeat for more.  [11.3 13.6, 21.5 28.5]",
+    ),
+    option("--no-tides", is_flag=True, help="Call no ridge tidal, as in a model without tides."),
+    option(
+        "--inertial-tolerance",
+        type=float,
+        help="Anticyclonic and within this share of |f| is not tidal.  [0.2]",
     ),
 )
 

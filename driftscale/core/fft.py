@@ -21,7 +21,7 @@ class Workspace(threading.local):
 
     def __init__(self) -> None:
         self._buffers: dict[Hashable, NDArray[np.uint8]] = {}
-        self._plans: dict[Hashable, dict[tuple[int, ...], Any]] = {}
+        self._plans: dict[Hashable, dict[Hashable, Any]] = {}
 
     def array(self, name: Hashable, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         """An aligned, uninitialised array, valid until `name` is asked for again."""
@@ -47,11 +47,11 @@ class Workspace(threading.local):
             (name, "fft"), (*shape[:-1], shape[-1] // 2 + 1) if real else shape, dtype
         )
         plans = self._plans[name]
-        plan = plans.get(shape)
+        plan = plans.get((shape, inverse))
         if plan is None or plan.output_array.base is not target.base:
             if plan is not None or len(plans) >= _MAX_PLANS:
                 plans.clear()
-            plan = plans[shape] = make_plan(source, target, inverse)
+            plan = plans[shape, inverse] = make_plan(source, target, inverse)
         return plan.execute, target
 
     def fft(self, name: Hashable, source: NDArray[Any], inverse: bool) -> NDArray[Any]:

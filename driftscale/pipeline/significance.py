@@ -1,103 +1,40 @@
-"""The job that adds a false discovery rate to each ridge of an existing store."""
+"""The job that adds a false discovery rate to each ridge of an existing store.
 
-import contextlib
-import hashlib
-from dataclasses import dataclass
+Plan: cut the store into spans of whole trajectories.
+Map: workers analyse noise copies of a span each, and stage the scores of all ridges.
+Finalise: compare the scores, which take a few bytes a ridge, and publish the rates.
+"""
+
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.geometry import Geometry
-from ..core.ragged import Integers
-from ..core.ridges.collector import NoScales, RidgeCollector
 from ..core.significance import false_discovery
-from ..core.significance.noise import noise_copies
-from ..core.tracks import Columns, Tracks
+from ..core.significance.evidence import NoiseTest
+from ..core.tracks import join, take
 from ..errors import DriftscaleError
 from ..options import Execution
 from ..progress import log
 from ..settings import Settings
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
-from ..storage.store import WORK, Table, publish, write_chunk
-from ..storage.variables import VARIABLES, Variable
+from ..storage.store import WORK, Metadata, Table, publish, write_chunk
+from ..storage.variables import RATE, RATE_METHOD, VARIABLES, Variable
 from .runtime.executor import connect
 from .runtime.job import Job
 from .runtime.lease import lease
 from .runtime.partitions import partition_size, plan_spans
-from .runtime.staging import Manifest, PartWriter
+from .runtime.staging import Manifest, PartWriter, read_part
 
-RATE = "false_discovery_rate"
-_SCORED = (
-    "cycles",
-    "mean_circularity",
-    "mean_frequency",
-    "frequency_ratio",
-    "rotation",
-    "time_step",
-)
-_HISTOGRAM = Table("", "cell", {name: Variable("i8", {}) for name in ("cell", "real", "noise")})
+_COLUMNS = false_discovery.BINNED | {"row": "i4", "background": "?", "cyclonic": "?"}
+_REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in _COLUMNS.items()})
+_NOISE = Table("", "noise", _REAL.variables | {"beneath": Variable("i4", {})})
+_SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
 _NOISE_SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 1_000_000, 10, 1000
-_CELLS = int(np.prod(false_discovery.SHAPE))
 
-
-@dataclass(frozen=True)
-class NoiseTest:
-    """How the noise is made and the ridges are scored."""
-
-    copies: int
-    seed: int
-    exponent: float
-
-    def noise_ridges(self, tracks: Tracks, geometry: Geometry, settings: Settings) -> list[Columns]:
-        """Summaries of the ridges in each copy of each analysed segment, a copy at a time."""
-        samples, collector, found = tracks.samples, RidgeCollector(geometry, settings), []
-        edges, owner = tracks.segments()
-        for start, stop, step, row in zip(
-            edges[:-1], edges[1:], tracks.steps(edges).tolist(), owner, strict=True
-        ):
-            if samples["analysed"][start]:
-                name = hashlib.sha256(
-                    f"{tracks.rows['id'][row]} {samples['segment'][start]}".encode()
-                )
-                rng = np.random.default_rng([self.seed, int.from_bytes(name.digest()[:8])])
-                for x, y in noise_copies(
-                    samples["x"][start:stop], samples["y"][start:stop], geometry, self.copies, rng
-                ):
-                    with contextlib.suppress(
-                        NoScales
-                    ):  # The copy wandered to where the band is empty.
-                        found += [batch.rows for batch in collector.add(x, y, step)]
-        return [*found, collector.flush().rows]
-
-    def count(
-        self, section: Section, geometry: Geometry, settings: Settings, folder: Location, index: int
-    ) -> Manifest:
-        """Stage one partition's histograms of real and of noise ridges."""
-        ridges, _, tracks = section.read()
-        assert tracks is not None
-        real, noise = (
-            self._histogram([ridges]),
-            self._histogram(self.noise_ridges(tracks, geometry, settings)),
-        )
-        cells = np.flatnonzero(real + noise)
-        writer = PartWriter(folder, index)
-        writer.add(_HISTOGRAM, {"cell": cells, "real": real[cells], "noise": noise[cells]})
-        return writer.commit({})
-
-    def _histogram(self, batches: list[Columns]) -> Integers:
-        cells = np.concatenate([false_discovery.cells(batch, self.exponent) for batch in batches])
-        return np.bincount(cells, minlength=_CELLS)
-
-    def write_rates(
-        self, section: Section, rates: NDArray[np.float32], store: Location, chunk: int, size: int
-    ) -> int:
-        """Write one chunk, and return how many of its ridges could not be judged."""
-        values = rates[false_discovery.cells(section.read().ridges, self.exponent)]
-        write_chunk(store, f"{RATE}/{chunk}", np.pad(values, (0, size - len(values))))
-        return int(np.isnan(values).sum())
+Spans = list[tuple[int, int]]
 
 
 def default_copies(ridges: RidgeStore) -> int:
@@ -106,87 +43,134 @@ def default_copies(ridges: RidgeStore) -> int:
     return min(max(_NOISE_SAMPLES // samples, _FEWEST_COPIES), _MOST_COPIES)
 
 
-def _load_histograms(folder: Location, index: int, manifest: Manifest) -> Integers:
-    counts = np.zeros((2, _CELLS), np.int64)
-    if manifest["pieces"]:
-        cells, *both = np.frombuffer((folder / f"{index}.cell.0").read(), np.int64).reshape(3, -1)
-        counts[:, cells] = both
-    return counts
-
-
 def add_significance(
     ridges: RidgeStore, test: NoiseTest, execution: Execution | None, overwrite: bool
 ) -> None:
     """Run or resume the job. Until its last write, the store opens as it did before."""
-    ridges.require_tracks()
     store = ridges.location
     assert store is not None
     parameters = {
         "noise_copies": test.copies,
         "noise_seed": test.seed,
         "score_exponent": test.exponent,
+        "rate_method": RATE_METHOD,
     }
     size = execution.partition_size if execution else None
     size = size or max(partition_size(ridges.rowsize * test.copies, None) * 4 // test.copies, 1)
+    spans = plan_spans(ridges.rowsize, size)
     with lease(store), connect(execution) as executor:
         job = Job(store, "significance", {**parameters, "partition_size": size}, executor)
         metadata = (store / ".zmetadata").read_json()["metadata"]
-        if (earlier := metadata.get(f"{RATE}/.zattrs")) is not None:
-            if all(earlier.get(key) == value for key, value in parameters.items()):
-                log.info("%s already has these false discovery rates.", store)
-                job.clear()
-                return
-            if not overwrite:
-                raise DriftscaleError(
-                    f"{store} has false discovery rates from other options. "
-                    "Add `overwrite=True` to replace them."
-                )
-        resumes = job.resumes(overwrite)
-        executor.check([store], store / WORK)
-        if not resumes:
-            job.begin()
-        real, noise = _count(job, ridges, test, plan_spans(ridges.rowsize, size))
-
-        metadata = {key: value for key, value in metadata.items() if not key.startswith(f"{RATE}/")}
-        if earlier is not None:  # Old and new rates must never be seen mixed.
-            publish(store, metadata, {})
-        (store / RATE / ".zarray").remove()
-        unjudged = _write(job, ridges, test, false_discovery.rates(real, noise, test.copies))
-        attrs: dict[str, Any] = {
-            **parameters,
-            "noise_ridges": int(noise.sum()),
-            "ridges_not_judged": unjudged,
-        }
-        variable = Variable("f4", VARIABLES[RATE].attrs | attrs | {"coordinates": "trajectory_id"})
-        new = Table("", "ridge", {RATE: variable}).metadata(ridges.dataset.sizes["ridge"])
-        publish(store, metadata | new, new)
+        if not _has_rates(store, metadata.get(f"{RATE}/.zattrs"), parameters, overwrite):
+            resumes = job.resumes(overwrite)
+            executor.check([store], store / WORK)
+            if not resumes:
+                job.begin()
+            manifests = _map(job, ridges, test, spans)
+            _finalise(job, test, spans, manifests, metadata, parameters)
         job.clear()
+
+
+def _has_rates(
+    store: Location, earlier: dict[str, Any] | None, parameters: dict[str, Any], overwrite: bool
+) -> bool:
+    """Whether the wanted rates are there. Others are refused, unless they may be replaced."""
+    if earlier is None:
+        return False
+    differing = {key for key, value in parameters.items() if earlier.get(key) != value}
+    if not differing:
+        log.info("%s already has these false discovery rates.", store)
+    elif "rate_method" in differing and differing <= {"rate_method", "score_exponent"}:
+        log.warning("%s has rates that do not allow for wind or region. Replacing them.", store)
+    elif not overwrite:
+        raise DriftscaleError(
+            f"{store} has false discovery rates from other options. "
+            "Add `overwrite=True` to replace them."
+        )
+    return not differing
+
+
+def _map(job: Job, ridges: RidgeStore, test: NoiseTest, spans: Spans) -> list[Manifest]:
+    stage = partial(_stage, test, ridges.layout.geometry, ridges.settings, job.parts)
+    tasks = {
+        index: partial(stage, index, ridges.section(*spans[index], samples=_SAMPLES))
+        for index in job.unfinished(len(spans), [_REAL, _NOISE])
+    }
+    return job.run(tasks, "Analysing noise")
+
+
+def _stage(
+    test: NoiseTest,
+    geometry: Geometry,
+    settings: Settings,
+    folder: Location,
+    index: int,
+    section: Section,
+) -> Manifest:
+    ridges, _, tracks = section.read()
+    assert tracks is not None
+    writer = PartWriter(folder, index)
+    for table, entries in zip(
+        (_REAL, _NOISE), test.compare(ridges, tracks, geometry, settings), strict=True
+    ):
+        writer.add(table, entries)
+    return writer.commit({})
+
+
+def _finalise(
+    job: Job,
+    test: NoiseTest,
+    spans: Spans,
+    manifests: list[Manifest],
+    metadata: Metadata,
+    parameters: dict[str, Any],
+) -> None:
+    rates, noise_ridges = _rates(job, test, spans, manifests)
+    store, others = job.store, {k: v for k, v in metadata.items() if not k.startswith(f"{RATE}/")}
+    if others != metadata:  # Old and new rates must never be seen mixed.
+        publish(store, others, {})
+    (store / RATE / ".zarray").remove()
+
+    unjudged = int(np.isnan(rates).sum())
+    attrs = {**parameters, "noise_ridges": noise_ridges, "ridges_not_judged": unjudged}
+    variable = Variable("f4", VARIABLES[RATE].attrs | attrs | {"coordinates": "trajectory_id"})
+    table = Table("", "ridge", {RATE: variable})
+    size = table.chunk(len(rates))
+    for chunk, values in enumerate(np.pad(rates, (0, -len(rates) % size)).reshape(-1, size)):
+        write_chunk(store, f"{RATE}/{chunk}", values)
+    new = table.metadata(len(rates))
+    publish(store, others | new, new)
     if unjudged:
         log.warning(
             "%d ridges have no rate (NaN): too few noise ridges are like them to judge. "
-            "More `copies=...` may help.",
+            "Raising `copies=...` may help.",
             unjudged,
         )
 
 
-def _count(job: Job, ridges: RidgeStore, test: NoiseTest, spans: list[tuple[int, int]]) -> Integers:
-    samples = ("time", "x", "y", "segment", "analysed")
-    count = partial(test.count, geometry=ridges.layout.geometry, settings=ridges.settings)
-    tasks = {
-        i: partial(count, ridges.section(*spans[i], samples=samples), folder=job.parts, index=i)
-        for i in job.unfinished(len(spans), [_HISTOGRAM])
-    }
-    manifests = job.run(tasks, "Analysing noise")
-    loads = [partial(_load_histograms, job.parts, *entry) for entry in enumerate(manifests)]
-    return job.executor.reduce(loads, partial(np.sum, axis=0), "Counting")
+def _rates(
+    job: Job, test: NoiseTest, spans: Spans, manifests: list[Manifest]
+) -> tuple[np.ndarray, int]:
+    """Each real ridge's rate, and the number of noise ridges."""
+    parts, done = [], 0
+    for index, ((first_row, _), manifest) in enumerate(zip(spans, manifests, strict=True)):
+        real, noise = (read_part(job.parts, index, table, manifest) for table in (_REAL, _NOISE))
+        real["row"] += first_row
+        noise["row"] += first_row
+        noise["beneath"] += done * (noise["beneath"] >= 0)
+        done += len(real["row"])
+        parts.append((real, noise))
+    real, noise = (join(pieces) for pieces in zip(*parts, strict=True))
+    del parts
 
-
-def _write(job: Job, ridges: RidgeStore, test: NoiseTest, rates: NDArray[np.float32]) -> int:
-    total = ridges.dataset.sizes["ridge"]
-    size = Table("", "ridge", {}).chunk(total)
-    sections = (ridges.summaries(start, start + size, _SCORED) for start in range(0, total, size))
-    tasks = [
-        partial(test.write_rates, section, rates, job.store, chunk, size)
-        for chunk, section in enumerate(sections)
-    ]
-    return sum(job.executor.map(tasks, "Writing"))
+    rates = np.empty(done, np.float32)
+    for background, copies in ((False, test.copies), (True, test.turbulence_copies)):
+        ours = real["background"] == background
+        theirs = take(noise, noise["background"] == background)
+        # Indices into all the real ridges become indices into those of this kind.
+        theirs["beneath"] = np.append(np.where(ours, np.cumsum(ours) - 1, -1), -1)[
+            theirs["beneath"]
+        ]
+        if ours.any():
+            rates[ours] = false_discovery.rates(take(real, ours), theirs, copies)
+    return rates, len(noise["row"])

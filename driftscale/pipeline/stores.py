@@ -83,18 +83,18 @@ class Recipe:
         except DriftscaleError as error:
             raise BadInput(f"{self.source_name}: {error}") from None
         del raw
-        writer, failures = PartWriter(folder, index), []
+        writer, failures, blind = PartWriter(folder, index), [], {}
         if self.settings is not None:
             analysis = Analysis(tracks, geometry, self.settings)
             ridge_table, point_table = self.schema.ridges()
             for ridges, points in analysis.batches():
                 writer.add(ridge_table, ridges)
                 writer.add(point_table, points)
-            tracks, failures = analysis.outcome(), analysis.failures
+            tracks, failures, blind = analysis.outcome(), analysis.failures, analysis.blind()
         row_table, sample_table = self.tables()[:2]
         writer.add(row_table, tracks.rows)
         writer.add(sample_table, self.schema.stored_samples(tracks))
-        return writer.commit(tally(tracks, failures))
+        return writer.commit(tally(tracks, failures, blind))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
-"""Noise copies of a trajectory: its spectrum without any preferred sense of rotation.
+"""Noise copies of a trajectory: tracks with its spectrum, but with no eddy in them.
 
-After Lilly and Pérez-Brunius (2021), Nonlin. Processes Geophys. 28, 181.
+They follow Lilly and Pérez-Brunius (2021, Nonlin. Processes Geophys. 28, 181), whose noise has no
+preferred sense of rotation. The real ocean has one even where it has no eddies, so there are two
+kinds here: plain *turbulence*, and the whole *background* with its wind and tides.
 """
 
 import functools
@@ -10,9 +12,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ...ridge_classes import ClassRules
 from ..fft import fast_length, workspace
 from ..geometry import EARTH_RADIUS, Floats, Geometry
 from ..jit import kernel
+from ..ragged import Mask, runs
 
 Velocities = NDArray[np.complex128]
 
@@ -20,45 +24,113 @@ _TIME_BANDWIDTH = 4
 _TAPER_TABLE = 2048
 
 
-def noise_copies(
-    x: Floats, y: Floats, geometry: Geometry, copies: int, rng: np.random.Generator
-) -> Iterator[tuple[Floats, Floats]]:
-    """Tracks from the same start, with the record's mean velocity and its variance."""
-    position = geometry.cartesian(x, y)
-    velocity = (
-        _surface_steps(position) if geometry.spherical else np.diff(position[0] + 1j * position[1])
-    )
-    mean, spread = velocity.mean(), velocity.std()
-    amplitude = np.sqrt(isotropic_spectrum(velocity - mean)).astype(np.float32)
-    for _ in range(copies):
-        spectrum = workspace.array("noise", (1, len(amplitude)), np.complex64)
-        rng.standard_normal(dtype=np.float32, out=spectrum.view(np.float32))
-        spectrum *= amplitude
-        steps = workspace.fft("noise", spectrum, inverse=True)[0, : len(velocity)].astype(complex)
-        steps -= steps.mean()
-        steps *= spread / max(steps.std(), 1e-300)
-        steps += mean
-        if geometry.spherical:
-            yield _walk(float(x[0]), float(y[0]), steps)
-        else:
-            track = complex(x[0], y[0]) + np.concatenate([[0], np.cumsum(steps)])
-            yield track.real.copy(), track.imag.copy()
+class Noise:
+    """The spectra of a segment with samples `step` seconds apart, and tracks drawn from them.
+
+    Spectra are of the steps from sample to sample, in FFT order, and in km² a sample.
+    """
+
+    def __init__(self, x: Floats, y: Floats, step: float, geometry: Geometry) -> None:
+        self._start, self._geometry = (float(x[0]), float(y[0])), geometry
+        position = geometry.cartesian(x, y)
+        velocity = (
+            _surface_steps(position)
+            if geometry.spherical
+            else np.diff(position[0] + 1j * position[1])
+        )
+        self._mean, self._spread, self._steps = velocity.mean(), velocity.std(), len(velocity)
+        self._observed = rotary_spectrum(velocity - self._mean)
+        self._mirrored = np.roll(self._observed[::-1], 1)
+        self._omega = 2 * np.pi * np.fft.fftfreq(len(self._observed))
+        self._per_hour = 3600 / (2 * np.pi * step)
+        self._coriolis = (
+            np.quantile(geometry.coriolis(y[:: 1 + len(y) // 256]), [0.25, 0.5, 0.75]) * step
+        )
+
+    def turbulence(self) -> Floats:
+        """The smaller of the two rotary spectra at each frequency, with no tidal lines.
+
+        An elliptical tide has a line on both sides, which taking the smaller would keep.
+        """
+        spectrum = np.minimum(self._observed, self._mirrored)
+        for start, stop in runs(self._tidal(2 * np.pi * _TIME_BANDWIDTH / self._steps)):
+            if start > 1 and stop < len(spectrum) - 1:
+                before, after = np.maximum(spectrum[[start - 1, stop]], 1e-300)
+                across = np.geomspace(before, after, stop - start)
+                spectrum[start:stop] = np.minimum(spectrum[start:stop], across)
+        return spectrum
+
+    def background(self) -> Floats:
+        """The spectrum with all of its one-sidedness that needs no eddy to explain it.
+
+        Wind with no sense of rotation drives a mixed layer in proportion to 1/(ω + f)², so it can
+        make the anticyclonic side up to ((f + |ω|)/(f − |ω|))² times the cyclonic one. That much of
+        the observed excess stays, as do the tides. Any more, and any cyclonic excess, is left out.
+        """
+        allowed = np.ones(len(self._omega))
+        low, typical, high = self._coriolis
+        if np.isfinite(typical):
+            anticyclonic = self._omega * typical < 0
+            omega = np.abs(self._omega[anticyclonic])
+            f = np.clip(
+                omega,
+                *np.sort(
+                    np.abs(np.where(np.array([low, high]) * typical > 0, [low, high], typical))
+                ),
+            )
+            allowed[anticyclonic] = ((f + omega) / np.maximum(np.abs(f - omega), 1e-6 * omega)) ** 2
+        limited = np.minimum(self._observed, allowed * self._mirrored)
+        return np.where(self._tidal(0), self._observed, limited)
+
+    def position_variance(self) -> float:
+        """The most white noise, in km² along each axis, that the positions can hold."""
+        fast = np.abs(self._omega) >= np.pi / 2  # Where real motion adds least to it.
+        gain = 4 * np.sin(self._omega[fast] / 2) ** 2
+        return float(np.median(np.minimum(self._observed, self._mirrored)[fast] / gain)) / 2
+
+    def copies(
+        self, spectrum: Floats, count: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Tracks from the same start, with the record's mean velocity and its variance."""
+        amplitude = np.sqrt(spectrum / max(spectrum.max(), 1e-300)).astype(np.float32)
+        for _ in range(count):
+            drawn = workspace.array("noise", (1, len(amplitude)), np.complex64)
+            rng.standard_normal(dtype=np.float32, out=drawn.view(np.float32))
+            drawn *= amplitude
+            steps = workspace.fft("noise", drawn, inverse=True)[0, : self._steps].astype(complex)
+            steps -= steps.mean()
+            steps *= self._spread / max(steps.std(), 1e-300)
+            steps += self._mean
+            if self._geometry.spherical:
+                yield _walk(*self._start, steps)
+            else:
+                track = complex(*self._start) + np.concatenate([[0], np.cumsum(steps)])
+                yield track.real.copy(), track.imag.copy()
+
+    def _tidal(self, blur: float) -> Mask:
+        """The frequencies in the tidal bands, or within `blur` radians a sample of them."""
+        omega, tidal = np.abs(self._omega), np.zeros(len(self._omega), bool)
+        for shortest, longest in ClassRules().tidal_periods:
+            tidal |= ((omega + blur) * self._per_hour * longest >= 1) & (
+                (omega - blur) * self._per_hour * shortest <= 1
+            )
+        return tidal
 
 
-def isotropic_spectrum(velocity: Velocities) -> Floats:
-    """The smaller of the two rotary multitaper spectra at each frequency, in FFT order."""
+def rotary_spectrum(velocity: Velocities) -> Floats:
+    """The multitaper spectrum in FFT order, so counterclockwise first. Its mean is the variance."""
     length = fast_length(len(velocity))
     power = np.zeros(length)
     where = (np.arange(len(velocity)) + 0.5) * (_TAPER_TABLE / len(velocity)) - 0.5
-    scale = max(np.abs(velocity).max(), 1e-300)
-    for taper in _slepian_tapers():
-        tapered = workspace.array("noise", (1, length), np.complex64)
+    scale, tapers = max(np.abs(velocity).max(), 1e-150), _slepian_tapers()
+    for taper in tapers:
+        tapered = workspace.array("tapered", (1, length), np.complex64)
         tapered[0, : len(velocity)] = velocity * (
             np.interp(where, np.arange(_TAPER_TABLE), taper) / scale
         )
         tapered[0, len(velocity) :] = 0
-        power += np.abs(workspace.fft("noise", tapered, inverse=False)[0]) ** 2
-    return np.minimum(power, np.roll(power[::-1], 1))
+        power += np.abs(workspace.fft("tapered", tapered, inverse=False)[0]) ** 2
+    return power * scale**2 * _TAPER_TABLE / (len(tapers) * len(velocity))
 
 
 @functools.cache

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...core.ragged import offsets
-from ...core.tracks import Columns
+from ...core.tracks import Columns, join
 from ...storage.location import Location
 from ...storage.store import Table, write_chunk
 
@@ -88,6 +88,18 @@ def finished_parts(folder: Location, tables: Sequence[Table]) -> dict[int, Manif
             ):
                 finished[index] = manifest
     return finished
+
+
+def read_part(folder: Location, index: int, table: Table, manifest: Manifest) -> Columns:
+    """All that one partition staged of a table."""
+    pieces = [{name: np.empty(0, variable.dtype) for name, variable in table.variables.items()}]
+    for number, length in enumerate(manifest["pieces"].get(table.name, [])):
+        data, start, piece = (folder / _piece_name(index, table.name, number)).read(), 0, {}
+        for name, variable in table.variables.items():
+            piece[name] = np.frombuffer(data, variable.dtype, length, start)
+            start += piece[name].nbytes
+        pieces.append(piece)
+    return join(pieces)
 
 
 @dataclass(frozen=True)
