@@ -119,8 +119,9 @@ def radius_velocity(
     ----------
     climatology : path, URL or Dataset
         A climatology, or ridges to make one of with no filters.
-    axes : sequence of 2 matplotlib Axes, optional
-        Where to draw. By default there is a new figure.
+    axes : sequence of 2 or 3 matplotlib Axes, optional
+        Where to draw; a third gets the coherent eccentricity. By default there is a new figure
+        with all three.
     solid_body : float
         Grey lines show solid-body rotation at this share of |f|. The paper's jet cannot exceed 0.4.
 
@@ -163,8 +164,8 @@ def scalogram(ridges: RidgeSource, trajectory_id: int | str, axes: AnyAxes = Non
     return _scalogram(RidgeStore(ridges), trajectory_id, axes)
 
 
-def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
-    """Maps of drifter time (days), occurrence, polarity, and the medians in eddies.
+def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figure:
+    """Maps of the eddies, of the tides, or of the evidence that those maps rest on.
 
     A blank cell has no data. One where drifters met no eddy has an occurrence of zero.
 
@@ -172,8 +173,13 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
     ----------
     climatology : path, URL or Dataset
         A climatology, or ridges to make one of with no filters.
-    axes : sequence of 8 matplotlib Axes, optional
-        Where to draw. By default there is a new figure.
+    axes : sequence of matplotlib Axes, optional
+        Where to draw: 8 for the eddies, and otherwise 4. By default there is a new figure.
+    group : {"eddies", "tides", "evidence"}
+        "eddies" is drifter time (days), occurrence, polarity and the medians in eddies. "tides" is
+        tidal and near-inertial occurrence, and the tides' speed (m/s) and period (days).
+        "evidence" is the number of drifters, the error of the occurrence, and the periods (days)
+        that could have been seen.
 
     Returns
     -------
@@ -185,7 +191,7 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
     >>> driftscale.plot.maps(driftscale.analyze(drifters)).axes[1].get_title("left")
     '(b) Eddy occurrence'
     """
-    return climatology_plots.maps(_as_climatology(climatology), axes)
+    return climatology_plots.maps(_as_climatology(climatology), axes, group)
 
 
 def _simulation(given: PathLike | xr.Dataset | None) -> Location | None:

@@ -18,6 +18,8 @@ from .core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join
 from .errors import DriftscaleError
 from .options import Cleaning, Reading
 from .pipeline.analysis import Analysis
+from .progress import log
+from .reporting.advice import blind_spots
 from .settings import Settings, as_settings
 from .storage import times
 from .storage.layout import Layout
@@ -98,7 +100,10 @@ def analyze_trajectory(
         tracks.samples["analysed"],
         layout.variable("analysed").attrs,
     )
-    attrs = schema.attrs(RIDGES) | as_attrs(tally(tracks) | {"settings": asdict(settings)})
+    summary = tally(tracks, (), analysis.blind())
+    if warning := blind_spots(summary["totals"]):
+        log.warning("%s", warning)
+    attrs = schema.attrs(RIDGES) | as_attrs(summary | {"settings": asdict(settings)})
     attrs |= {"source": "arrays", "status": str(tracks.rows["status"][0])}
     return xr.decode_cf(xr.Dataset(variables, attrs=attrs), decode_timedelta=False)
 

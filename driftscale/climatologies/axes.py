@@ -11,6 +11,7 @@ from ..core.ragged import Integers
 from ..errors import DriftscaleError
 from ..options import Bins
 from ..pipeline.runtime.executor import Executor
+from ..ridge_classes import CLASSIFIED_BY
 from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeStore, Section
 from .histogram import MAGNITUDE
@@ -23,12 +24,10 @@ _RIDGES_PER_TASK = 2**19
 _COVERED, _HEADROOM = 0.99, 1.3  # Points stray from their ridge's mean.
 _SAMPLES_PER_CELL, _FEWEST_CELLS, _MOST_CELLS, _CELL_LIMIT = 50, 100, 180 * 90, 1_100_000
 _SUMMARIES = (
+    *CLASSIFIED_BY,
     "trajectory_id",
     "rowsize",
-    "cyclonic",
-    "frequency_ratio",
     "false_discovery_rate",
-    "mean_eccentricity",
     "mean_radius",
     "mean_velocity",
 )

@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ..core.ragged import offsets
-from ..core.significance.false_discovery import score
 from ..core.tracks import Columns, join, take
-from ..options import DEFAULT_EXPONENT, Execution, Filters
+from ..options import Execution, Filters
 from ..pipeline.runtime.executor import connect
 from ..pipeline.runtime.partitions import partition_size, plan_spans
 from ..ridge_classes import CLASSES
@@ -25,7 +24,7 @@ def _sections(store: RidgeStore, points: tuple[str, ...]) -> Iterator[tuple[Sect
     """Each with the index of its first ridge."""
     first = 0
     for span in plan_spans(store.rowsize, 2 * partition_size(store.rowsize, None)) or [(0, 0)]:
-        section = store.section(*span, points, None)
+        section = store.estimated_section(*span, points, None)
         yield section, first
         first += section.ridges["rowsize"].size
 
@@ -51,7 +50,8 @@ def _best(tables: list[Columns], limit: int | None) -> Columns:
     rows = join(tables)
     if limit is None:
         return rows
-    return take(rows, np.argsort(-score(rows, DEFAULT_EXPONENT), kind="stable")[:limit])
+    strength = rows["cycles"] * rows["mean_circularity"] ** 2
+    return take(rows, np.argsort(-strength, kind="stable")[:limit])
 
 
 def take_census(

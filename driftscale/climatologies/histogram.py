@@ -38,13 +38,10 @@ class Histogram(NamedTuple):
         stop = np.searchsorted(self.keys, key)
         return Histogram(self.keys[:stop], self.weights[:, :stop])
 
-    def keep_axes(self, shape: tuple[int, ...], axes: Sequence[int]) -> "Histogram":
-        """Sum over the other axes of keys that index an array of this shape."""
-        if len(axes) == len(shape):
-            return self
-        keys = np.zeros_like(self.keys)
-        for axis in axes:
-            keys = keys * shape[axis] + self.keys // int(np.prod(shape[axis + 1 :])) % shape[axis]
+    def keep_axes(self, sizes: dict[str, int], kept: Sequence[str]) -> "Histogram":
+        """Sum over the other axes of keys that index an array with these named `sizes`."""
+        index = dict(zip(sizes, np.unravel_index(self.keys, tuple(sizes.values())), strict=True))
+        keys = np.ravel_multi_index([index[name] for name in kept], [sizes[name] for name in kept])
         return Histogram.of(keys, *self.weights)
 
     def totals(self, shape: tuple[int, ...], bins: int = 1, weight: int = 0) -> Integers:
@@ -122,3 +119,13 @@ class Scale(NamedTuple):
 
 ECCENTRICITY = Scale(0.0, 1 / 128, 128)
 MAGNITUDE = Scale(-32.0, 1 / 16, 1024, logarithmic=True)
+
+
+MILLISECONDS_PER_DAY = 86_400_000
+
+Summary = dict[str, Histogram]
+
+
+def milliseconds(seconds: np.ndarray) -> Integers:
+    """The weight of a sample in time: whole, and never nothing."""
+    return np.maximum(np.rint(seconds * 1e3), 1).astype(np.int64)

@@ -9,9 +9,11 @@ from ..core.ridges.classes import classify
 from ..core.tracks import Columns
 from ..errors import DriftscaleError
 from ..options import Filters
-from ..ridge_classes import CLASSES
+from ..progress import log
+from ..ridge_classes import CLASSES, ClassRules
 from ..storage.ridge_store import RidgeStore
 from ..storage.selection import SampleFilter, require_ids, select_ids
+from ..storage.variables import RATE
 
 
 @dataclass(frozen=True)
@@ -24,14 +26,13 @@ class RidgeFilter:
     @classmethod
     def of(cls, store: RidgeStore, filters: Filters) -> "RidgeFilter":
         """Refuse a filter that the store cannot answer."""
-        if (
-            filters.max_false_discovery_rate is not None
-            and "false_discovery_rate" not in store.dataset
-        ):
+        if filters.max_false_discovery_rate is not None and RATE not in store.dataset:
             raise DriftscaleError(
                 f"{store.name} has no false discovery rates yet. "
                 "Run `driftscale.significance` on it first."
             )
+        if filters.max_false_discovery_rate is not None:
+            _warn_of_unsuitable_rates(store, filters.rules)
         if store.tracks is not None and filters.selection.ids is not None:
             require_ids(store.ids, filters.selection, store.name)
         selections = (filters.selection, *store.subset.selections)
@@ -46,7 +47,7 @@ class RidgeFilter:
         if filters.classes is not None:
             passed &= np.isin(classes, [CLASSES.index(name) for name in filters.classes])
         if filters.max_false_discovery_rate is not None:
-            passed &= ridges["false_discovery_rate"] <= np.float32(filters.max_false_discovery_rate)
+            passed &= ridges[RATE] <= np.float32(filters.max_false_discovery_rate)
         return passed, classes
 
     def inside(self, samples: Columns) -> Mask:
@@ -56,6 +57,21 @@ class RidgeFilter:
             if (outside := test.outside(samples)) is not None:
                 inside &= ~outside
         return inside
+
+
+def _warn_of_unsuitable_rates(store: RidgeStore, rules: ClassRules) -> None:
+    if "rate_method" not in store.dataset[RATE].attrs:
+        log.warning(
+            "The rates in %s do not allow for wind or region, and can be too low. "
+            "Run `driftscale.significance` on it again.",
+            store.name,
+        )
+    elif rules.inertial_ratio > ClassRules().inertial_ratio:
+        log.warning(
+            "Anticyclones faster than %g |f| were judged as inertial loops are, so their rates do "
+            "not tell them from the response to wind.",
+            ClassRules().inertial_ratio,
+        )
 
 
 def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:

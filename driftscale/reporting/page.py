@@ -15,6 +15,7 @@ from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import STATUSES
 from ..version import __version__
+from .advice import blind_spots
 from .canvas import png
 from .climatology_plots import maps, radius_velocity
 from .eddy_plots import eddy_figure
@@ -28,9 +29,11 @@ _COLUMNS = {
     "start_time": ("Start", ".10"),
     "cycles": ("Cycles", ".1f"),
     "mean_period": ("Period (days)", ".3g"),
-    "mean_radius": ("R (km)", ".3g"),
+    "interior_radius": ("R (km)", ".3g"),
+    "interior_radius_error": ("±", ".2g"),
     "speed": ("|V| (m/s)", ".3g"),
-    "mean_eccentricity": ("ε", ".2f"),
+    "interior_velocity_error": ("±", ".2g"),
+    "coherent_eccentricity": ("Coherent ε", ".2f"),
     "mid_lon": ("Lon (°E)", ".2f"),
     "mid_lat": ("Lat (°N)", ".2f"),
     "mid_x": ("x (km)", ".4g"),
@@ -43,7 +46,7 @@ def write_report(
     store: RidgeStore, climatology: xr.Dataset, eddies: xr.Dataset, output: Location
 ) -> None:
     """Write the page for a climatology, and for the census of the strongest `eddies`."""
-    progress = Progress("Drawing", 3 + eddies.sizes["ridge"])
+    progress = Progress("Drawing", 5 + eddies.sizes["ridge"])
 
     def image(figure: Figure, description: str, dpi: int = 110) -> str:
         data = base64.b64encode(png(figure, dpi)).decode()
@@ -68,7 +71,7 @@ def write_report(
     page = Template((resources.files(__package__) / "page.html").read_text("utf-8")).substitute(
         name=escape(store.location.name if store.location else "one trajectory"),
         version=escape(__version__),
-        notice=_notice(store),
+        notice=_notice(store) + _warning(store),
         facts=_definitions(facts(store.dataset) + [(name, text) for name, text in options if text]),
         skipped=_skipped(store),
         filters=_definitions(
@@ -79,6 +82,10 @@ def write_report(
             "Counts and median eccentricity on the radius and velocity plane",
         ),
         maps=image(maps(climatology), "Maps of drifter time, occurrence, polarity and medians"),
+        tides=image(maps(climatology, group="tides"), "Maps of tides and inertial loops"),
+        evidence=image(
+            maps(climatology, group="evidence"), "Maps of drifters, errors and visible periods"
+        ),
         overview=image(overview(store), "Trajectories, residuals and ellipses"),
         eddies=_eddy_table(eddies, pictures),
     )
@@ -101,6 +108,11 @@ def _notice(store: RidgeStore) -> str:
     else:
         return ""
     return f'<p class="notice">{text}</p>'
+
+
+def _warning(store: RidgeStore) -> str:
+    text = blind_spots(store.attribute("totals"))
+    return f'<p class="notice">{escape(text)}</p>' if text else ""
 
 
 def _definitions(lines: Lines) -> str:
@@ -129,14 +141,15 @@ def _skipped(store: RidgeStore) -> str:
 def _cell(name: str, value: object) -> str:
     """It sorts by its exact value, and JSON has no NaN."""
     exact = json.dumps(None if value != value else value)
-    return f'<td data-value="{escape(exact)}">{escape(format(value, _COLUMNS[name][1]))}</td>'
+    text = "–" if value != value else format(value, _COLUMNS[name][1])
+    return f'<td data-value="{escape(exact)}">{escape(text)}</td>'
 
 
 def _eddy_table(eddies: xr.Dataset, pictures: list[str]) -> str:
     if not pictures:
         return "<p>No eddy passes the filters.</p>"
     eddies = eddies.assign(
-        speed=abs(eddies["mean_velocity"]), start_time=eddies["start_time"].astype(str)
+        speed=abs(eddies["interior_velocity"]), start_time=eddies["start_time"].astype(str)
     )
     names = [name for name in _COLUMNS if name in eddies]
     head = "".join(

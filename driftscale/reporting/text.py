@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.cleaning.steps import DROPS
+from ..core.cleaning.steps import DROPS, SPLITS
+from ..core.ridges.classes import classify
 from ..options import USUAL_RATE
-from ..ridge_classes import CLASSES
+from ..ridge_classes import CLASSES, CLASSIFIED_BY, EDDY_CLASSES, ClassRules
 from ..storage.layout import Layout
 from ..storage.rows import Subset
 from ..storage.store import KIND, RIDGES
 from ..storage.times import to_iso
+from .advice import blind_spots
 
 Lines = list[tuple[str, str]]
 
@@ -74,14 +76,25 @@ def _reading(totals: dict[str, int], attrs: dict[str, Any]) -> Lines:
         }
     )
     dropped = _counted({reason: totals[f"dropped_{reason}"] for reason in DROPS})
+    splits = {
+        f"splits at {cause.replace('_', ' ')}": totals.get(f"splits_at_{cause}", 0)
+        for cause in SPLITS
+    }
     actions = _counted(
         {
             "segments resampled": totals["segments_resampled"],
             "samples bridged": totals["samples_bridged"],
             "fixes put in order": totals["fixes_reordered"],
-            "splits at gaps": totals["segments"]
-            - totals["trajectories"]
-            + totals["trajectories_empty"],
+            "fixes merged in bursts": totals.get("fixes_merged", 0),
+            **splits,
+            # Format 1 did not record why.
+            "splits": max(
+                totals["segments"]
+                - totals["trajectories"]
+                + totals["trajectories_empty"]
+                - sum(splits.values()),
+                0,
+            ),
         }
     )
     return [
@@ -122,17 +135,14 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
         for key, count in totals.items()
         if key.startswith("status: ")
     }
-    classes = _counted(
-        dict(
-            zip(
-                CLASSES,
-                np.bincount(dataset["ridge_class"].values, minlength=len(CLASSES)),
-                strict=True,
-            )
-        )
-    )
+    # Worked out afresh, since format 1 has no class for tides.
+    summaries = {name: dataset[name].values for name in CLASSIFIED_BY if name in dataset}
+    codes = classify(summaries, ClassRules())
+    counts = np.bincount(codes, minlength=len(CLASSES))
+    classes = _counted(dict(zip(CLASSES, counts, strict=True)))
     lines = [
         ("Outcome", f"{_counted(outcomes)}; {totals['samples_analysed']:,} samples analysed"),
+        *(("Warning", warning) for warning in [blind_spots(totals)] if warning),
         *(("Failed", failure) for failure in json.loads(dataset.attrs["failures"])),
         (
             "Ridges",
@@ -146,16 +156,16 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
             ("Significance", "not tested, so some ridges are noise: see `driftscale.significance`"),
         ]
     rate = dataset["false_discovery_rate"]
-    verdict = (
-        f"{int((rate.values <= np.float32(USUAL_RATE)).sum()):,} ridges with a false discovery "
-        f"rate of {USUAL_RATE:g} or less"
-    )
+    significant, in_eddy = rate.values <= np.float32(USUAL_RATE), codes < len(EDDY_CLASSES)
+    verdict = f"{significant.sum():,} ridges with a false discovery rate of {USUAL_RATE:g} or less"
     verdict += (
-        f", from {rate.attrs['noise_copies']} noise copies with "
-        f"{rate.attrs['noise_ridges']:,} ridges"
+        f" ({int((significant & in_eddy).sum()):,} of them in eddies), from "
+        f"{rate.attrs['noise_copies']} noise copies with {rate.attrs['noise_ridges']:,} ridges"
     )
     if unjudged := rate.attrs["ridges_not_judged"]:
         verdict += f"; too few noise ridges to judge {unjudged:,}"
+    if "rate_method" not in rate.attrs:
+        verdict += ". They do not allow for wind or region: run `driftscale.significance` again"
     return [*lines, ("Significance", verdict)]
 
 

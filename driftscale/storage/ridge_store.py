@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers, offsets, ranges
+from ..core.ridges.estimates import ESTIMATED_FROM, estimates, interior_sums
 from ..core.tracks import Columns, Tracks
 from ..errors import DriftscaleError, blaming
 from ..settings import Settings
@@ -51,6 +52,7 @@ class Section:
     points: Lazy
     rows: Lazy | None = None
     samples: Lazy | None = None
+    estimate_with: Settings | None = None  # For format 1, which stored no estimates.
 
     def read(self) -> Contents:
         """Times come as µs since 1970."""
@@ -69,6 +71,9 @@ class Section:
                 raise DriftscaleError(
                     "some of its values are missing. Copy the store again, or repeat the analysis."
                 )
+        if settings := self.estimate_with:
+            sums = interior_sums(points, ridges["rowsize"], ridges["time_step"], settings)
+            ridges |= {name: v.astype(np.float32) for name, v in estimates(sums, settings).items()}
         return Contents(ridges, points, tracks)
 
 
@@ -219,6 +224,17 @@ class RidgeStore:
             rows,
             self._lazy(self.tracks, samples, spans[2]),
         )
+
+    def estimated_section(
+        self, start: int, stop: int, points: Iterable[str], samples: Iterable[str] | None
+    ) -> Section:
+        """A `section` whose ridges have their interior estimates, whatever the store's format."""
+        if self.dataset.attrs["driftscale_format_version"] > 1 or not set(ESTIMATED_FROM) <= set(
+            self.dataset
+        ):
+            return self.section(start, stop, points, samples)
+        section = self.section(start, stop, {*points, *ESTIMATED_FROM}, samples)
+        return replace(section, estimate_with=self.settings)
 
     def summaries(self, start: int, stop: int, names: Iterable[str]) -> Section:
         """Some variables of ridges `start` to `stop`."""

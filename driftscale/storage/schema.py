@@ -84,13 +84,16 @@ class Schema:
         }
 
 
-def tally(tracks: Tracks, failures: Sequence[str] = ()) -> dict[str, Any]:
-    """A partition's totals, and the least and greatest time and position."""
+def tally(
+    tracks: Tracks, failures: Sequence[str] = (), more: dict[str, int] | None = None
+) -> dict[str, Any]:
+    """A partition's totals with any `more`, and the least and greatest time and position."""
     rows, samples = tracks
     totals = {
         name: int(rows[name].sum()) for name in (*CLEANING_COUNTS, *ANALYSIS_COUNTS) if name in rows
     }
     totals |= {"trajectories": len(rows["id"]), "samples": len(samples["time"])}
+    totals |= more or {}
     totals["trajectories_empty"] = int((rows["rowsize"] == 0).sum())
     if "status" in rows:
         totals |= {

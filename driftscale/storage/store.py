@@ -13,7 +13,7 @@ from .location import Location, PathLike
 from .variables import Variable
 from .zarr_access import is_zarr, open_netcdf, open_zarr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KIND = "driftscale_store"
 WORK = ".driftscale"  # Holds a running job's files, inside its store.
 TRAJECTORIES, RIDGES = "trajectories", "ridges"

@@ -1,0 +1,29 @@
+"""Arrays as the variables of a CF dataset."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.geometry import Floats
+
+Variables = dict[str, Any]
+
+
+def variable(
+    dims: tuple[str, ...], values: np.ndarray, long_name: str, units: str
+) -> tuple[Any, ...]:
+    """For a Dataset, in single precision."""
+    return (
+        dims,
+        values.astype(np.float32) if values.dtype.kind == "f" else values,
+        {"long_name": long_name, "units": units},
+    )
+
+
+def axis(name: str, edges: Floats, attrs: dict[str, Any]) -> Variables:
+    """A coordinate at the middles of these bins, with its CF bounds."""
+    bounds = np.stack([edges[:-1], edges[1:]], axis=1)
+    return {
+        name: (name, bounds.mean(axis=1), attrs | {"bounds": f"{name}_bounds"}),
+        f"{name}_bounds": ((name, "bounds"), bounds),
+    }

@@ -1,0 +1,117 @@
+"""The radius/velocity plane: the paper's Fig. 3, pooled and by class, latitude band and season."""
+
+import numpy as np
+
+from ..core.tracks import Columns
+from ..ridge_classes import CLASSES
+from ..storage.times import months
+from .axes import SEASONS, Axes
+from .histogram import ECCENTRICITY, MILLISECONDS_PER_DAY, Histogram, Summary
+from .labels import Variables, axis, variable
+
+_SPLITS = {"class": "ridge_class", "band": "band", "season": "season"}  # With their dimensions.
+_PLANE = ("radius", "velocity")
+_SHAPES = {
+    "eccentricity": "eccentricity of ridge points",
+    "coherent_eccentricity": "coherent eccentricity of the ridges of the points",
+}
+
+
+def _sizes(axes: Axes) -> dict[str, int]:
+    return {
+        "ridge_class": len(CLASSES),
+        "band": len(axes.bands) - 1,
+        "season": len(SEASONS),
+        "radius": len(axes.radius) - 1,
+        "velocity": len(axes.velocity) - 1,
+        "shape": ECCENTRICITY.size,
+    }
+
+
+def bin_points(points: Columns, axes: Axes) -> tuple[Summary, int]:
+    """Histograms of counts and of time, and the number of points that lie outside the plane."""
+    geometry, sizes = axes.layout.geometry, _sizes(axes)
+    y = points["center_y"]
+    southern = y < 0 if geometry.spherical else geometry.coriolis(y) < 0
+    velocity = np.where(southern, -points["velocity"], points["velocity"]).astype(float)
+    zero = sizes["velocity"] // 2
+    row = np.floor(points["radius"].astype(float) / axes.radius[1]).astype(np.int64)
+    column = np.floor(velocity / axes.velocity[zero + 1]).astype(np.int64) + zero
+    binned = (row < sizes["radius"]) & (column >= 0) & (column < sizes["velocity"])
+    index = {
+        "ridge_class": points["class"],
+        "band": np.searchsorted(axes.bands[1:-1], y, "right"),
+        "season": (months(points["time"], axes.layout.calendar) + 1) // 3 % 4,
+        "radius": row,
+        "velocity": column,
+    }
+    group = np.ravel_multi_index(tuple(index.values()), [sizes[name] for name in index], "clip")[
+        binned
+    ]
+    weight = points["weight"][binned]
+
+    summary = {}
+    for shape in _SHAPES:
+        keys = group * ECCENTRICITY.size + ECCENTRICITY.bins(points[shape][binned])
+        whole = Histogram.of(keys, np.ones_like(weight), weight)
+        # Eccentricity by class, band and season at once would fill ten times the bins.
+        for split, dimension in _SPLITS.items():
+            summary[f"{shape} by {split}"] = whole.keep_axes(sizes, (dimension, *_PLANE, "shape"))
+    summary["group"] = whole.keep_axes(sizes, tuple(index))
+    return summary, len(binned) - len(weight)
+
+
+def variables(summary: Summary, axes: Axes) -> Variables:
+    """The plane's part of a climatology. Times with no epoch have no seasons."""
+    sizes, dated = _sizes(axes), axes.layout.dated
+    band = (
+        {"long_name": "latitude band", "units": "degree"}
+        if axes.layout.geometry.spherical
+        else {"long_name": "band of y", "units": "km"}
+    )
+    velocity = {"long_name": "geometric mean velocity, cyclonic positive", "units": "m s-1"}
+    result = {
+        **axis("radius", axes.radius, {"long_name": "geometric mean radius", "units": "km"}),
+        **axis("velocity", axes.velocity, velocity),
+        **axis("band", axes.bands, band),
+        "class_name": ("ridge_class", np.array(CLASSES, object), {"long_name": "kind of motion"}),
+    }
+    by_class = {name: sizes[name] for name in ("ridge_class", *_PLANE, "shape")}
+    for shape, label in _SHAPES.items():
+        pooled = summary[f"{shape} by class"].keep_axes(by_class, (*_PLANE, "shape"))
+        tables: dict[str, tuple[Histogram, tuple[str, ...]]] = {"": (pooled, _PLANE)}
+        for split, dimension in _SPLITS.items():
+            if dated or split != "season":
+                tables[f"_by_{split}"] = summary[f"{shape} by {split}"], (dimension, *_PLANE)
+        for suffix, (histogram, dims) in tables.items():
+            size = tuple(sizes[name] for name in dims)
+            medians = histogram.medians(size, ECCENTRICITY.centres())
+            result[f"median_{shape}{suffix}"] = variable(dims, medians, f"median {label}", "1")
+            if shape == "eccentricity":
+                result |= _counts(suffix, histogram, dims, size, ECCENTRICITY.size)
+        medians = pooled.medians(
+            tuple(sizes[name] for name in _PLANE), ECCENTRICITY.centres(), weight=1
+        )
+        label = f"median {shape.replace('_', ' ')} over time on ridges"
+        result[f"time_weighted_median_{shape}"] = variable(_PLANE, medians, label, "1")
+    if dated:
+        result["season_name"] = (
+            "season",
+            np.array(SEASONS, object),
+            {"long_name": "months of the season"},
+        )
+        dims = (*_SPLITS.values(), *_PLANE)
+        result |= _counts(
+            "_by_group", summary["group"], dims, tuple(sizes[name] for name in dims), 1
+        )
+    return result
+
+
+def _counts(
+    suffix: str, histogram: Histogram, dims: tuple[str, ...], size: tuple[int, ...], bins: int
+) -> Variables:
+    days = histogram.totals(size, bins, weight=1) / MILLISECONDS_PER_DAY
+    return {
+        f"rv_count{suffix}": variable(dims, histogram.totals(size, bins), "ridge points", "1"),
+        f"rv_days{suffix}": variable(dims, days, "time on ridges", "day"),
+    }
