@@ -95,11 +95,8 @@ def analyze_trajectory(
         layout.geometry,
     )
     variables |= _decomposition(tracks.samples | parts, layout, "sample", "sample_")
-    variables["sample_analysed"] = (
-        "sample",
-        tracks.samples["analysed"],
-        layout.variable("analysed").attrs,
-    )
+    for name in ("analysed", "bridged"):
+        variables[f"sample_{name}"] = "sample", tracks.samples[name], layout.variable(name).attrs
     summary = tally(tracks, (), analysis.blind())
     if warning := blind_spots(summary["totals"]):
         log.warning("%s", warning)

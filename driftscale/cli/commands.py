@@ -205,12 +205,17 @@ def info(path: str) -> None:
     type=int,
     default=0,
     show_default=True,
-    help="Of the fresh run and of the position noise.",
+    help="Of the fresh run, the position noise and the oceans.",
+)
+@click.option(
+    "--oceans/--no-oceans",
+    default=True,
+    help="Try the census on oceans with tides, wind and gaps.  [yes]",
 )
 @flags.settings("lilly2011")
 @flags.execution
-def validate(trajectories: str | None, seed: int, **values: Any) -> int:
-    """Check the analysis against the model's truth; exit 1 if it fails.
+def validate(trajectories: str | None, seed: int, oceans: bool, **values: Any) -> int:
+    """Check the analysis and the census against known truth; exit 1 if it fails.
 
     It makes a fresh run at 256², unless it is given a store from `simulate`.
     """
@@ -221,6 +226,7 @@ def validate(trajectories: str | None, seed: int, **values: Any) -> int:
         settings=flags.build_settings(values),
         seed=seed,
         execution=build(Execution, values),
+        oceans=oceans,
     )
     click.echo(describe_checks(result))
     return 0 if result["passed"].all() else 1

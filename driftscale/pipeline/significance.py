@@ -80,7 +80,7 @@ def _has_rates(
     differing = {key for key, value in parameters.items() if earlier.get(key) != value}
     if not differing:
         log.info("%s already has these false discovery rates.", store)
-    elif "rate_method" in differing and differing <= {"rate_method", "score_exponent"}:
+    elif "rate_method" in differing:
         log.warning("%s has rates that do not allow for wind or region. Replacing them.", store)
     elif not overwrite:
         raise DriftscaleError(

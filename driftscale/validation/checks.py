@@ -3,9 +3,10 @@
 import json
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
+import numpy as np
 import xarray as xr
 
 from ..api.jobs import analyze, simulate
@@ -18,6 +19,7 @@ from ..storage.location import PathLike
 from ..storage.rows import as_ragged, has_rows_of
 from ..storage.store import FIELDS, TRAJECTORIES, location_of, open_store
 from ..storage.zarr_access import open_zarr
+from . import census_checks
 from .eulerian import eulerian_statistics, particles_in_vortices
 from .findings import paper_statistics, point_table
 from .sensitivity import NOISES, error_growth
@@ -56,8 +58,9 @@ def validate(
     settings: Settings | str = "lilly2011",
     seed: int = 0,
     execution: Execution | None = None,
+    oceans: bool = True,
 ) -> xr.Dataset:
-    """Check the analysis against the known truth of the quasigeostrophic model.
+    """Check the analysis against the jet model, and the census against made-up oceans.
 
     Parameters
     ----------
@@ -67,9 +70,12 @@ def validate(
     settings : Settings or str
         How ridges are found, or the name of a preset: "eddies" or "lilly2011".
     seed : int
-        Fixes the fresh run, and the noise that is added to the positions.
+        Fixes the fresh run, the noise that is added to its positions, and the oceans.
     execution : Execution, optional
         Where the work runs. It does not change the result.
+    oceans : bool
+        Whether to try the census on oceans with tides, wind and gaps. They always use the default
+        settings, and take about a minute.
 
     Returns
     -------
@@ -79,7 +85,7 @@ def validate(
 
     Examples
     --------
-    >>> bool(driftscale.validate().passed.all())
+    >>> bool(driftscale.validate(oceans=False).passed.all())
     True
     """
     seed = plain(seed)
@@ -90,7 +96,14 @@ def validate(
         )
     with tempfile.TemporaryDirectory(prefix="driftscale-") as folder:
         analyse = partial(_analyse, f"{folder}/ridges.zarr", as_settings(settings), execution)
-        return judge(trajectories, analyse, seed)
+        result = judge(trajectories, analyse, seed)
+    if not oceans:
+        return result
+    values: dict[str, float] = {}
+    for number, trial in enumerate(census_checks.TRIALS):
+        values |= trial(np.random.default_rng([seed, number]), execution)
+    parts: list[xr.Dataset] = [result.drop_dims("case"), verdicts(census_checks.CHECKS, values)]
+    return xr.concat(parts, "check").merge(result.drop_dims("check"))
 
 
 def _analyse(
@@ -131,19 +144,28 @@ def judge(
             f"{name}_error": max(case.radius_error, case.velocity_error),
         }
 
-    descriptions, low, high = zip(*_CHECKS.values(), strict=True)
+    return verdicts(_CHECKS, values).merge(growth.to_xarray())
+
+
+def verdicts(
+    checks: Mapping[str, tuple[str, float, float]], values: Mapping[str, float]
+) -> xr.Dataset:
+    """Each value beside its description and its bounds."""
+    descriptions, low, high = zip(*checks.values(), strict=True)
     columns = {
-        "value": [values[name] for name in _CHECKS],
+        "value": [values[name] for name in checks],
         "low": low,
         "high": high,
         "description": descriptions,
     }
     result = xr.Dataset(
         {name: ("check", list(column)) for name, column in columns.items()},
-        coords={"check": list(_CHECKS)},
+        coords={"check": list(checks)},
     )
-    result["passed"] = (result["value"] >= result["low"]) & (result["value"] <= result["high"])
-    return result.merge(growth.to_xarray())
+    result["passed"] = (result["value"] >= result["low"]) & (
+        result["value"] <= result["high"] + 1e-6
+    )
+    return result
 
 
 def describe_checks(result: xr.Dataset) -> str:

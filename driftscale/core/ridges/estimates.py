@@ -36,7 +36,7 @@ def interior_sums(
 ) -> Columns:
     """Sums by ridge. `step` is in seconds, and `outside` the cycles on each side of a piece."""
     margin = END_DURATIONS * settings.wavelet_duration / math.pi - settings.trimmed_cycles
-    binned, circles = np.zeros((len(size), 4, _BINS)), np.zeros((len(size), 2, 3))
+    binned, circles = np.zeros((len(size), 3, _BINS)), np.zeros((len(size), 2, 3))
     columns = tuple(np.require(points[name], np.float32, ["C", "W"]) for name in ESTIMATED_FROM)
     to_cycles, (before, after) = step / (86400 * 2 * math.pi), map(float, outside)
     _add_up(columns, offsets(size), to_cycles, max(margin, 0.0), before, after, binned, circles)
@@ -45,16 +45,16 @@ def interior_sums(
 
 def estimates(sums: Columns, settings: Settings) -> Columns:
     """The variables per ridge. Those of the interior are NaN where a ridge is too short for one."""
-    count, cycles, *totals = np.moveaxis(sums["binned"], 1, 0)
-    points, length = count.sum(axis=1), cycles.sum(axis=1)
+    cycles, *totals = np.moveaxis(sums["binned"], 1, 0)
+    length = cycles.sum(axis=1)
     terms = cosine_count(length, settings.wavelet_duration)
     rows: Columns = {}
     with np.errstate(divide="ignore", invalid="ignore"):
         for name, total in zip(("radius", "velocity"), totals, strict=True):
-            mean = total.sum(axis=1) / points
+            mean = total.sum(axis=1) / length
             # Not a matrix product, whose rounding would depend on the other ridges in the batch.
             sizes = (
-                np.einsum("rb,bk->rk", total - count * mean[:, None], _COSINES) / points[:, None]
+                np.einsum("rb,bk->rk", total - cycles * mean[:, None], _COSINES) / length[:, None]
             )
             variance = (sizes**2 * (np.arange(MOST_COSINES) < terms[:, None])).sum(axis=1) / terms
             error = np.sqrt(variance) * (1 + SMALL_SAMPLE / terms)
@@ -78,7 +78,7 @@ def _add_up(
     binned: Floats,
     circles: Floats,
 ) -> None:
-    """Points, cycles, R and V by age in the interior; and the two circles, of the ends and of it.
+    """Cycles, R and V by age in the interior; and the two circles, of the ends and of it.
 
     It speeds up `reference.interior_mean` and `coherent_eccentricity`.
     """
@@ -95,10 +95,9 @@ def _add_up(
             inner = 0 < age < length
             if inner:
                 k = min(max(int((age - turn / 2) * _BINS / length), 0), _BINS - 1)
-                binned[ridge, 0, k] += 1
-                binned[ridge, 1, k] += turn
-                binned[ridge, 2, k] += radius[t]
-                binned[ridge, 3, k] += velocity[t]
+                binned[ridge, 0, k] += turn
+                binned[ridge, 1, k] += turn * radius[t]
+                binned[ridge, 2, k] += turn * velocity[t]
             elif length > 2 * _LEAST_CYCLES:
                 continue  # The shape will not need the ends.
             against, angle = a[t] - abs(b[t]), theta[t] + theta[t]

@@ -245,17 +245,18 @@ def speed(w: Complex, omega: Floats) -> Floats:
 def interior_mean(values: Floats, omega: Floats, duration: float) -> tuple[float, float]:
     """The mean of R or V (equation 4) clear of the ridge's ends, and its standard error.
 
-    Near the ends the wavelet reaches past the oscillation, and both come out too small. Noise
-    moves the mean as much as it moves the slowest few cosines along the ridge, whatever its
-    spectrum, so their size gives the error. The last factor allows for their small number.
+    Near the ends the wavelet reaches past the oscillation, and both come out too small. Each cycle
+    counts alike. Noise moves the mean as much as it moves the slowest few cosines along the ridge,
+    whatever its spectrum, so their size gives the error. The last factor allows for their number.
     """
     inner = trim(omega, END_DURATIONS * duration / np.pi)
-    values, length = values[inner], omega[inner].sum() / (2 * np.pi)
-    count = int(cosine_count(np.array(length), duration))
-    place = (np.cumsum(omega[inner]) - omega[inner] / 2) / (2 * np.pi * length)
+    values, turn = values[inner], omega[inner] / (2 * np.pi)
+    mean, length = np.average(values, weights=turn), turn.sum()
+    count = int(cosine_count(length, duration))
+    place = (np.cumsum(turn) - turn / 2) / length
     cosines = np.sqrt(2) * np.cos(np.pi * np.arange(1, count + 1)[:, None] * place)
-    sizes = (cosines * (values - values.mean())).mean(axis=1)
-    return values.mean(), np.sqrt(np.mean(sizes**2)) * (1 + SMALL_SAMPLE / count)
+    sizes = np.average(cosines * (values - mean), axis=1, weights=turn)
+    return mean, np.sqrt(np.mean(sizes**2)) * (1 + SMALL_SAMPLE / count)
 
 
 def cosine_count(length: Floats, duration: float) -> Integers:
