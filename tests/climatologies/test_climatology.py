@@ -93,7 +93,7 @@ def test_merged_medians_are_within_half_a_bin(seed):
 def scene():
     """In one cell, 100 days hourly with two cyclones at once, 300 days 6-hourly in an anticyclone,
     and 100 days with nothing. Across the date line, a drifter that meets nothing."""
-    cyclones = ellipse(2400, 20, 20, 400) + ellipse(2400, 2, 2, 30)
+    cyclones = ellipse(2400, 20, 20, 400) + ellipse(2400, 2, 2, 32)
     straight = np.linspace(0, 1, 2400)
     tracks = [
         (hours(2400), *on_sphere(cyclones, 177.5, 42.5)),
@@ -110,7 +110,7 @@ def test_occurrence_is_a_share_of_time(scene):
     np.testing.assert_allclose(result.drifter_days, [500, 0, 100])
     np.testing.assert_allclose(result.eddy_occurrence, [0.8, np.nan, 0], atol=0.01)
     busy = result.isel(lon=0)
-    np.testing.assert_allclose(busy.occurrence_by_class, [0.2, 0.6, 0, 0], atol=0.01)
+    np.testing.assert_allclose(busy.occurrence_by_class, [0.2, 0.6, 0, 0, 0], atol=0.01)
     assert busy.polarity == pytest.approx(-0.5, abs=0.01)
     medians = [busy[f"map_median_{name}"] for name in ("radius", "period", "speed")]
     assert medians == pytest.approx([10, 5, 2 * np.pi * 1e4 / (5 * 86400)], rel=0.025)
@@ -136,6 +136,35 @@ def test_filters_apply_to_both_sides_of_the_share(scene, filters, days, in_eddie
         result.points_binned + result.points_outside_bins + result.points_filtered_out
         == scene.sizes["obs"]
     )
+
+
+def test_the_error_of_an_occurrence_takes_a_drifter_as_the_unit():
+    lengths, looping = np.arange(600, 1800, 100), np.arange(12) % 3 == 0
+    tracks = [
+        (hours(n), *on_sphere(ellipse(n, 9, 9, 60) if loops else np.arange(n) / 30 + 0j, 5, 45))
+        for n, loops in zip(lengths, looping, strict=True)
+    ]
+    tracks.append((hours(900), *on_sphere(ellipse(900, 9, 9, 60), 15, 45)))
+    maps = driftscale.climatology(
+        driftscale.analyze(ragged(tracks)), bins=Bins(cell_size=10)
+    ).squeeze()
+    share = lengths[looping].sum() / lengths.sum()
+    error = np.sqrt(12 / 11 * ((lengths * (looping - share)) ** 2).sum()) / lengths.sum()
+    assert maps.drifter_count.values.tolist() == [12, 1]
+    np.testing.assert_allclose(maps.eddy_occurrence_error, [error, np.nan], rtol=0.01)
+
+
+def test_coherent_eccentricity_sees_a_circle_through_the_currents(ridge_store):
+    maps = driftscale.climatology(ridge_store, filters=Filters(classes=["cyclone", "anticyclone"]))
+    for name, weights in (
+        ("median_{}", maps.rv_count),
+        ("map_median_{}_in_eddies", maps.eddy_occurrence),
+    ):
+        points, coherent = (
+            maps[name.format(shape)].weighted(weights.fillna(0)).mean()
+            for shape in ("eccentricity", "coherent_eccentricity")
+        )
+        assert coherent < points - 0.1
 
 
 def test_medians_in_eddies_leave_inertial_loops_out():

@@ -4,6 +4,8 @@ from support import assert_same_values, drifters, ellipse, hours, on_sphere, rag
 
 import driftscale
 from driftscale import Cleaning, DriftscaleError, Reading, Selection
+from driftscale.core.geometry import Geometry
+from driftscale.core.interpolation import interpolate
 
 HOUR = np.timedelta64(1, "h")
 
@@ -104,17 +106,96 @@ def test_irregular_sampling_does_not_shrink_loops(centre):
     )  # Straight lines would miss by 0.8 km.
 
 
-def test_long_gaps_split_and_no_ridge_crosses_them():
-    time = np.delete(hours(1000), np.r_[300:303, 500:520])
+def test_gaps_are_bridged_up_to_ten_days_and_only_short_ones_are_crossed():
+    time = np.delete(hours(2000), np.r_[300:303, 500:520, 1000:1300])
     result = cleaned(loop(time))
-    assert result.segments == 2 and result.samples_bridged == 3 and result.rowsize == 980
-    assert cleaned(loop(time), max_gap=24).segments == 1
-    assert cleaned(loop(time), max_gap=1).segments == 3
+    assert result.segments == 2 and result.samples_bridged == 23 and result.rowsize == 1700
+    assert result.splits_at_gaps == 1
+    assert [cleaned(loop(time), max_gap=gap).segments for gap in (400, 24, 12, 1)] == [1, 2, 3, 4]
     ridges = driftscale.analyze(ragged([loop(time)]))
-    assert ridges.bridged.sum() == 3
+    loops = ridges.driftscale.where(ridges.mean_frequency > 5)
+    assert loops.bridged.sum() == 3 and loops.sizes["ridge"] == 3
     np.testing.assert_array_equal(
         ridges.end_time - ridges.start_time, (ridges.rowsize.values - 1) * HOUR
     )
+
+
+def test_a_bridge_to_a_lone_fix_is_not_built():
+    result = cleaned(loop(np.r_[hours(100), hours(1) + 200 * HOUR]))
+    assert result.dropped_isolated == 1 and result.rowsize == 100
+
+
+def test_each_split_is_counted_under_its_cause():
+    time = np.r_[hours(400), hours(1000) + 800 * HOUR, hours(60, 6) + 1805 * HOUR]
+    track = loop(time)
+    track[1][200:] += 3
+    track[1][700:800], track[2][700:800] = track[1][700], track[2][700]
+    source = ragged([track], drogue_status=np.abs(np.arange(1460) - 1100) > 5)
+    result = driftscale.ingest(source, selection=Selection(drogue="on"))
+    splits = {name[10:]: result[name].item() for name in result if name.startswith("splits_at_")}
+    assert splits == dict.fromkeys(("jumps", "gaps", "stranding", "selection", "step_changes"), 1)
+    assert result.segments == 6 and "1 splits at jumps" in driftscale.info(result)
+    assert_same_values(driftscale.ingest(result), result)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_speed_test_allows_for_position_error(seed):
+    rng = np.random.default_rng(seed)
+    passes = rng.uniform(0, 1000, 500)
+    track = loop(hours(1) + np.sort(3600 * np.r_[passes, passes[::2] + 0.02]).astype("m8[s]"))
+    track[2] += rng.normal(0, 0.6 / 111, 750)
+    track[1][300] += 5
+    result = cleaned(track)
+    assert result.dropped_impossible == 1 and result.segments == 1
+    assert cleaned(track, position_error=0).dropped_impossible > 30
+
+
+def test_a_wild_fix_after_a_silence_is_dropped_and_splits_nothing():
+    track = loop(np.delete(hours(300), np.r_[100:106]))
+    track[1][100] += 0.8
+    result = cleaned(track)
+    assert result.dropped_impossible == 1 and result.segments == 1
+
+
+def test_an_argo_floats_bursts_become_one_position_each():
+    rng = np.random.default_rng(0)
+    surfacings = 231 * np.arange(60) + rng.uniform(0, 3, 60)
+    when = np.sort((surfacings[:, None] + rng.uniform(0, 15, (60, 14))).ravel())
+    orbit = 60 * np.exp(2j * np.pi * when / 1500) + rng.normal(0, 0.5, 2 * 840).view(complex)
+    track = [hours(1) + (3600 * when).astype("m8[s]"), *on_sphere(orbit, 180, -40)]
+    result = cleaned(track)
+    assert result.fixes_merged == 60 * 13 and result.segments == 1 and result.rowsize in (59, 60)
+    for samples in (result, cleaned(track, time_step=240, max_gap=720)):
+        east = (samples.lon % 360 - 180) * np.cos(np.radians(samples.lat))
+        np.testing.assert_allclose(111.2 * np.hypot(east, samples.lat + 40), 60, atol=1.5)
+    assert cleaned(track, max_gap=12).segments == 60  # The user wants the days at the surface.
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_interpolant_never_leaves_the_track(seed):
+    rng = np.random.default_rng(seed)
+    time = np.cumsum(10 ** rng.uniform(-4, 2, 200))
+    x, y = np.cumsum(rng.normal(size=(2, 200)), axis=1)
+    at = np.linspace(time[0], time[-1], 5000)
+    east, north = interpolate(time, x, y, at, Geometry(spherical=False))
+    off = np.hypot(east - np.interp(at, time, x), north - np.interp(at, time, y))
+    assert off.max() < np.hypot(np.ptp(x), np.ptp(y)) / 4
+    np.testing.assert_allclose(interpolate(time, x, y, time, Geometry(False)), (x, y), atol=1e-6)
+
+
+def test_a_coarser_step_makes_no_cyclones_of_inertial_loops():
+    eddy = ellipse(3000, 20, 20, 600)
+    track = [hours(3000), *on_sphere(eddy + ellipse(3000, 3, -3, 15), -30, 53)]
+    samples = cleaned(track, time_step=12).isel(obs=slice(10, -10))
+    np.testing.assert_allclose(
+        samples.lat, on_sphere(eddy, -30, 53)[1][::12][10:-10], atol=0.05 / 111
+    )
+    aliased = driftscale.analyze(ragged([[column[::12] for column in track]]))
+    filtered = driftscale.analyze(ragged([track]), cleaning=Cleaning(time_step=12))
+    assert [(r.cyclonic & (r.mean_frequency > 2)).any() for r in (aliased, filtered)] == [
+        True,
+        False,
+    ]
 
 
 def test_a_change_of_sampling_rate_loses_nothing():

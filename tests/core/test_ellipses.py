@@ -194,12 +194,15 @@ CHANGES = {
     "one_sided": False,
     "min_cycles": 4,
     "max_link_cost": 0.002,
+    "max_gap_cycles": 0.01,
+    "trim": 0.5,
 }
 
 
 @pytest.mark.parametrize("name", [field.name for field in fields(Settings)])
 def test_every_setting_has_an_effect(turbulent, name):
-    track = turbulent[::4]
+    track = turbulent[::4].copy()
+    track[100] = np.nan
     assert (
         on_plane(track, 4, settings=Settings(**{name: CHANGES[name]})).sizes["obs"]
         != on_plane(track, 4).sizes["obs"]

@@ -136,7 +136,7 @@ def plain_table(position, settings, f, spherical):
     [
         (0, "eddies", {}),
         (1, "lilly2011", {}),
-        (2, "eddies", {"density": 6, "one_sided": False, "min_cycles": 3}),
+        (2, "eddies", {"density": 6, "one_sided": False, "min_cycles": 3, "trim": 0.5}),
         (3, "eddies", {"wavelet_duration": 4.5, "band": (0.05, 1.2), "density": 8}),
         (4, "lilly2011", {"gamma": 2, "min_amplitude": 2, "one_sided": True}),
         (5, "lilly2011", {"longest_period": 200, "max_link_cost": 0.1, "nyquist_limit": 0.01}),

@@ -52,7 +52,10 @@ def test_every_figure_takes_axes_and_labels_them(pair):
     for draw, count in (
         (plot.overview, 4),
         (plot.radius_velocity, 2),
+        (plot.radius_velocity, 3),
         (plot.maps, 8),
+        (lambda r, axes: plot.maps(r, axes, "tides"), 4),
+        (lambda r, axes: plot.maps(r, axes, "evidence"), 4),
         (lambda r, axes: plot.scalogram(r, NASTY, axes), 2),
     ):
         figure, axes = plt.subplots(count)
@@ -96,7 +99,7 @@ def test_the_report_is_self_contained_and_ids_stay_text(page):
     parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), text.append
     parser.feed(page.read_text("utf-8"))
     links = [value for _, attrs in tags for name, value in attrs if name in ("src", "href")]
-    assert len(links) == 6 and all(link.startswith("data:") for link in links)
+    assert len(links) == 8 and all(link.startswith("data:") for link in links)
     assert [name for name, _ in tags].count("script") == 1 and NASTY in text
     assert "Significance was not tested" in "".join(text)
 

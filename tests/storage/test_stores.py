@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from support import ROOT, files_of
+from support import ROOT, command, files_of
 
 import driftscale
 from driftscale import DriftscaleError
@@ -15,7 +15,7 @@ from driftscale import DriftscaleError
 def test_plain_xarray_opens_the_store(ocean, ridge_store):
     ridges = xr.open_zarr(ridge_store)
     assert ridges.rowsize.sum() == ridges.sizes["obs"] and ridges.time.dtype.kind == "M"
-    assert ridges.trajectory_id.dtype == ocean.id.dtype and ridges.driftscale_format_version == 1
+    assert ridges.trajectory_id.dtype == ocean.id.dtype and ridges.driftscale_format_version == 2
     assert [ridges[name].units for name in ("frequency", "radius", "velocity")] == [
         "rad day-1",
         "km",
@@ -66,21 +66,46 @@ def test_a_later_format_and_a_damaged_store_are_refused(ridge_store, tmp_path):
     with pytest.raises(DriftscaleError, match="values are missing"):
         driftscale.climatology(store)
     for path in (store / ".zmetadata", store / ".zattrs"):
-        path.write_text(path.read_text().replace('format_version": 1', 'format_version": 2'))
+        path.write_text(path.read_text().replace('format_version": 2', 'format_version": 3'))
     with pytest.raises(DriftscaleError, match="Upgrade driftscale"):
         driftscale.open_ridges(store)
 
 
-def test_a_store_of_format_1_still_opens_whole(tmp_path):
-    shutil.unpack_archive(ROOT / "tests/data/format1.zip", store := tmp_path / "r.zarr")
-    ridges = driftscale.open_ridges(store).load()
-    assert ridges.trajectory_id.values.tolist() == [
-        "north",
-        "south",
-    ] and ridges.cyclonic.values.tolist() == [True, False]
+@pytest.fixture(params=[1, 2], ids="format {}".format)
+def released(request, tmp_path):
+    """A small store as the release that introduced each format wrote it."""
+    shutil.unpack_archive(ROOT / f"tests/data/format{request.param}.zip", tmp_path / "r.zarr")
+    return tmp_path / "r.zarr"
+
+
+def test_a_store_of_each_format_opens_whole(released):
+    ridges = driftscale.open_ridges(released).load()
+    assert ridges.trajectory_id.values.tolist() == ["north", "south"]
+    assert ridges.cyclonic.values.tolist() == [True, False]
     assert (
         ridges.radius.median() == pytest.approx(10, rel=0.01) and "false_discovery_rate" in ridges
     )
-    assert driftscale.open_trajectories(store).load().rowsize.values.tolist() == [150, 150]
-    assert driftscale.climatology(store).rv_count.sum() == ridges.sizes["obs"]
-    assert "2 analysed" in driftscale.info(store)
+    assert driftscale.open_trajectories(released).load().rowsize.values.tolist() == [150, 150]
+    assert driftscale.climatology(released).rv_count.sum() == ridges.sizes["obs"]
+    assert "2 analysed" in driftscale.info(released)
+    # Format 1 has no estimates or tides of its own, and gets those of a fresh analysis.
+    old, new = (driftscale.census(r) for r in (released, driftscale.analyze(released)))
+    for name in ("interior_radius", "interior_velocity_error", "coherent_eccentricity"):
+        np.testing.assert_allclose(old[name], new[name], rtol=1e-3, atol=1e-5)
+    assert old.ridge_class.equals(new.ridge_class)
+
+
+@pytest.mark.slow
+def test_every_command_works_on_each_format(released):
+    outdated = "not allow for wind" in driftscale.info(released)
+    assert outdated == (driftscale.open_ridges(released).driftscale_format_version == 1)
+    for line in (
+        "climatology r.zarr -o c.nc --max-fdr 1",
+        "report r.zarr -o r.html",
+        "ingest r.zarr -o t.zarr",
+        "significance r.zarr",
+    ):
+        result = command(*line.split(), cwd=released.parent)
+        assert result.returncode == 0, result.stderr
+        assert ("not allow for wind" in result.stderr) == (outdated and "ingest" not in line)
+    assert "not allow for wind" not in driftscale.info(released)

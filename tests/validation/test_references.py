@@ -16,22 +16,20 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("jet2011", ["--preset", "lilly2011"]), ("atlantic", []), ("atlantic", ["--density", "8"])],
+    [
+        ("jet2011", ["--preset", "lilly2011"]),
+        ("atlantic", []),
+        ("atlantic", ["--density", "8"]),
+        ("atlantic_trimmed", ["--trim", "0.5"]),
+    ],
 )
 def test_jlabs_ridges(shared, tmp_path, name, options):
-    assert (
-        command(
-            "analyze", shared / f"data/{name}.nc", "-o", tmp_path / "r.zarr", *options
-        ).returncode
-        == 0
+    source, store = shared / f"data/{name.removesuffix('_trimmed')}.nc", tmp_path / "r.zarr"
+    assert command("analyze", source, "-o", store, *options).returncode == 0
+    tool = [sys.executable, shared / "tools/compare_ridges.py"]
+    result = subprocess.run(
+        [*tool, store, shared / f"reference/{name}_ridges.nc"], capture_output=True, text=True
     )
-    tool = [
-        sys.executable,
-        shared / "tools/compare_ridges.py",
-        tmp_path / "r.zarr",
-        shared / f"reference/{name}_ridges.nc",
-    ]
-    result = subprocess.run(tool, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
 
 

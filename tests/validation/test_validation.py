@@ -22,10 +22,11 @@ def jet(tmp_path_factory):
 def test_the_analysis_passes(jet):
     result = command("validate", jet)
     assert result.returncode == 0 and "PASSED" in result.stdout and "FAIL" not in result.stdout
+    assert "wind-driven" in result.stdout
 
 
 def test_bad_settings_fail(jet):
-    result = command("validate", jet, "--min-amplitude", 40)
+    result = command("validate", jet, "--no-oceans", "--min-amplitude", 40)
     assert result.returncode == 1 and "FAILED" in result.stdout
 
 
