@@ -6,7 +6,7 @@ import pytest
 from support import ellipse
 
 from driftscale import Settings
-from driftscale.core import arctangent
+from driftscale.core import trigonometry
 from driftscale.core.fft import fast_length
 from driftscale.core.geometry import Geometry
 from driftscale.core.ridges import reference
@@ -43,7 +43,7 @@ def test_dense_transform_of_a_cosine_is_its_analytic_signal(samples):
 
 def test_arctangent():
     y, x = np.random.default_rng(0).normal(size=(2, 2000))
-    fast = numba.njit(lambda y, x: arctangent.arctan2(y, x))
+    fast = numba.njit(lambda y, x: trigonometry.arctan2(y, x))
     assert np.abs([fast(*p) for p in zip(y, x, strict=True)] - np.arctan2(y, x)).max() < 4e-7
     assert fast(0.0, 0.0) == 0
 

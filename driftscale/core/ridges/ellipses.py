@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arctangent import arctan2
 from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
 from ..jit import inlined, kernel
 from ..ragged import Integers, offsets
 from ..tracks import Columns
+from ..trigonometry import arctan2
 from .windows import RidgeBatch
 
 Singles = NDArray[np.float32]

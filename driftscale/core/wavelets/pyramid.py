@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...settings import Settings
-from ..arctangent import arctan2
 from ..fft import fast_length, workspace
 from ..jit import kernel
+from ..trigonometry import arctan2
 from .filterbank import filter_bank
 from .morse import ScaleGrid
 
