@@ -1,4 +1,6 @@
-"""An arctangent that the compiler can vectorise, which the C library's is not."""
+"""Angles in single precision, several times faster in a kernel than by the C library."""
+
+import math
 
 import numpy as np
 
@@ -19,6 +21,8 @@ _SERIES = tuple(
         0.002834064,
     )
 )
+_COSINE = tuple(np.float32((-1) ** k / math.factorial(2 * k)) for k in range(7))
+_SINE = tuple(np.float32((-1) ** k / math.factorial(2 * k + 1)) for k in range(6))
 _TINY = np.float32(1e-37)
 _PI = np.float32(np.pi)
 _HALF_PI = np.float32(np.pi / 2)
@@ -37,3 +41,13 @@ def arctan2(y: float, x: float) -> float:
     angle = _HALF_PI - angle if steep else angle
     angle = _PI - angle if x < 0 else angle
     return -angle if y < 0 else angle  # type: ignore[return-value]
+
+
+@inlined
+def cos_and_sin(angle: float) -> tuple[float, float]:
+    """Within 1e-6 for angles up to 10, from Taylor series of the half angle."""
+    half = np.float32(0.5) * (angle - (_PI + _PI) * np.rint(angle * np.float32(0.5 / np.pi)))
+    z, c, s = half * half, _COSINE, _SINE
+    cos = c[0] + z * (c[1] + z * (c[2] + z * (c[3] + z * (c[4] + z * (c[5] + z * c[6])))))
+    sin = half * (s[0] + z * (s[1] + z * (s[2] + z * (s[3] + z * (s[4] + z * s[5])))))
+    return c[0] - (sin + sin) * sin, (sin + sin) * cos  # type: ignore[return-value]

@@ -48,6 +48,13 @@ def test_arctangent():
     assert fast(0.0, 0.0) == 0
 
 
+def test_cosine_and_sine():
+    angles = np.linspace(-10, 10, 2001, dtype=np.float32)
+    fast = numba.njit(lambda angle: trigonometry.cos_and_sin(angle))
+    exact = np.exp(1j * angles.astype(float))
+    assert np.abs([complex(*fast(angle)) for angle in angles] - exact).max() < 1e-6
+
+
 def test_fast_lengths_waste_little():
     for n in range(9, 5000):
         assert n <= fast_length(n) < 1.34 * n

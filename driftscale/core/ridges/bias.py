@@ -1,12 +1,11 @@
 """The bias χ at each ridge point: the relative error that the signal's own modulation causes."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import kernel
 from ..ragged import Integers, offsets
+from ..trigonometry import cos_and_sin
 from .windows import RidgeBatch
 
 Singles = NDArray[np.float32]
@@ -35,7 +34,7 @@ def _bias(w: Singles, omega: Singles, edges: Integers, duration: float, chi: Sin
             lag = max(1, int(min(np.float32(1) / abs(omega[point]), (stop - start - 1) // 2)))
             t = min(max(point, start + lag), stop - 1 - lag)
             turn = omega[t] * np.float32(lag)
-            cos, sin = math.cos(turn), math.sin(turn)
+            cos, sin = cos_and_sin(turn)
             before, here, after = np.uint64(t - lag), np.uint64(t), np.uint64(t + lag)
             curvature = power = np.float32(0)
             for c in range(0, w.shape[1], 2):

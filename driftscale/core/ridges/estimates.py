@@ -14,6 +14,7 @@ from ..geometry import Floats
 from ..jit import kernel
 from ..ragged import Integers, offsets
 from ..tracks import Columns
+from ..trigonometry import cos_and_sin
 from .reference import END_DURATIONS, MOST_COSINES, SMALL_SAMPLE, cosine_count
 
 Singles = NDArray[np.float32]
@@ -88,19 +89,19 @@ def _add_up(
         length = before + after - 2 * margin
         for t in range(start, stop):
             length += frequency[t] * to_cycles[ridge]
-        age = before - margin
+        age, bins_a_cycle = before - margin, _BINS / length
         for t in range(start, stop):
             turn = frequency[t] * to_cycles[ridge]
             age += turn
             inner = 0 < age < length
             if inner:
-                k = min(max(int((age - turn / 2) * _BINS / length), 0), _BINS - 1)
+                k = min(max(int((age - turn / 2) * bins_a_cycle), 0), _BINS - 1)
                 binned[ridge, 0, k] += turn
                 binned[ridge, 1, k] += turn * radius[t]
                 binned[ridge, 2, k] += turn * velocity[t]
             elif length > 2 * _LEAST_CYCLES:
                 continue  # The shape will not need the ends.
-            against, angle = a[t] - abs(b[t]), theta[t] + theta[t]
-            circles[ridge, int(inner), 0] += against * math.cos(angle)
-            circles[ridge, int(inner), 1] += against * math.sin(angle)
+            against, (cos, sin) = a[t] - abs(b[t]), cos_and_sin(theta[t] + theta[t])
+            circles[ridge, int(inner), 0] += against * cos
+            circles[ridge, int(inner), 1] += against * sin
             circles[ridge, int(inner), 2] += a[t] + abs(b[t])
