@@ -17,6 +17,7 @@ from ..core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME, Column
 from ..errors import DriftscaleError
 from ..storage import times
 from ..storage.layout import Layout
+from ..storage.variables import VARIABLES
 from .names import Attributes, Catalogue
 
 Read = Callable[[str], NDArray[Any]]
@@ -129,8 +130,11 @@ class Decoder:
         kept = catalogue.kept()
         if from_store:
             earlier = json.loads(file_attrs.get("carried_variables", "[]"))
+            # A later format may have taken the name of a variable that an earlier one kept.
             kept = {
-                name: name for name in earlier if name in variables and name != "drogue_status"
+                f"input_{name}" if name in VARIABLES else name: name
+                for name in earlier
+                if name in variables and name != "drogue_status"
             } | kept
             dated = "time_origin" not in file_attrs
         for name in (x, y, *kept.values()):

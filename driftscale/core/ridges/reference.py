@@ -23,7 +23,7 @@ Complex = NDArray[np.complex128]
 ROUNDING = 1e-7  # Of a signal's extent. The method has no scale, and finds ridges even in this.
 END_DURATIONS = 1.5  # A ridge's ends are this many times P/π cycles long: 1.2 for P = √6.
 MOST_COSINES = 12
-SMALL_SAMPLE = 0.7  # Widens an error from few terms, so that two of them cover about 95%.
+SMALL_SAMPLE = 1.0  # Widens an error from few terms, so that two of them cover about 95%.
 
 
 class Ridge(NamedTuple):
