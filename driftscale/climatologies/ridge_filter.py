@@ -31,8 +31,9 @@ class RidgeFilter:
                 f"{store.name} has no false discovery rates yet. "
                 "Run `driftscale.significance` on it first."
             )
-        if filters.max_false_discovery_rate is not None:
+        if filters.max_false_discovery_rate is not None and not store.warned_of_rates:
             _warn_of_unsuitable_rates(store, filters.rules)
+            store.warned_of_rates = True
         if store.tracks is not None and filters.selection.ids is not None:
             require_ids(store.ids, filters.selection, store.name)
         selections = (filters.selection, *store.subset.selections)

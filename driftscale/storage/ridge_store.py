@@ -106,7 +106,7 @@ class RidgeStore:
         else:
             self.dataset = as_ragged(open_result(given, RIDGES, decode=False))
             stored = self.dataset if "source" in self.dataset.encoding else None
-        self.subset = Subset.of(self.dataset)
+        self.subset, self.warned_of_rates = Subset.of(self.dataset), False
         self.location = None if stored is None else Location.of(stored.encoding["source"])
         self.name = str(self.location or "the Dataset")
         self.tracks = None if self.location is None else _stored_tracks(self.location)
