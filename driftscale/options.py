@@ -11,6 +11,7 @@ from .checking import freeze, plain, require_choice, require_number
 from .errors import DriftscaleError
 from .ridge_classes import CLASSES, ClassRules
 
+MEMBER_NAMES = ("member", "ensemble_member", "realization")
 POSITION_UNITS = ("degrees", "degrees_west", "km", "m")
 
 
@@ -287,3 +288,48 @@ class Bins:
         for name in ("max_radius", "max_velocity", "cell_size"):
             if getattr(self, name) is not None:
                 require_number(name, getattr(self, name), above=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Linking:
+    """How ridges are joined into eddies.
+
+    Attributes
+    ----------
+    centre_tolerance, min_distance
+        Two orbits share a centre if their centres are within this share of the larger radius, or
+        within this many km if that is more.
+    gap_periods, gap_days
+        An eddy is followed through a silence of this many of its periods, or of this many days if
+        that is longer.
+    wander
+        m/s at which an unseen eddy may stray from the course that it was on.
+    time_step
+        Days between the points of an eddy's track.
+    member
+        The kept variable that numbers the runs of an ensemble, across which nothing is linked.
+        None finds `member`, `ensemble_member` or `realization`.
+    """
+
+    centre_tolerance: float = 0.75
+    min_distance: float = 5.0
+    gap_periods: float = 4.0
+    gap_days: float = 7.0
+    wander: float = 0.03
+    time_step: float = 1.0
+    member: str | None = None
+
+    def __post_init__(self) -> None:
+        freeze(self)
+        for name in ("centre_tolerance", "gap_periods", "gap_days", "wander"):
+            require_number(name, getattr(self, name), at_least=0)
+        require_number("min_distance", self.min_distance, above=0)
+        require_number("time_step", self.time_step, at_least=1e-8, at_most=1000)
+
+    def reach(self, radius: Any) -> Any:
+        """km within which a centre is that of orbits of these radii."""
+        return (self.centre_tolerance * radius).clip(min=self.min_distance)
+
+    def longest_silence(self, period: Any) -> Any:
+        """Days, for eddies of these periods."""
+        return (self.gap_periods * period).clip(min=self.gap_days)

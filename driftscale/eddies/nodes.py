@@ -1,0 +1,174 @@
+"""Each day's vortices, found from the centres of all the sightings, and the links between days.
+
+The tighter an orbit, the better it marks the centre. So sightings are taken from the tightest
+outwards, and each either falls near a node or starts one. Nodes never fuse, so a wide orbit around
+two vortices cannot join them. Every step merges exactly, whatever the partitions.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.geometry import Floats
+from ..core.jit import kernel
+from ..core.ragged import Integers, Mask
+from ..core.tracks import Columns, join, take
+from ..options import Linking
+from .sightings import Sightings
+
+GROUP = ("day", "member", "cyclonic")  # Only sightings that share these can share a node.
+_CELLS_PER_DISTANCE = 3
+_PLACE_UNIT = 2.0**-30  # km. Sums of whole numbers do not depend on their order.
+
+
+class Traffic(NamedTuple):
+    """What the sightings say of the nodes.
+
+    `nodes` has each used `node`, its `count` of inner sightings, their `widest` radius, and the
+    weighted sums of their places. `links` has the `count` of drifters that go from a `source` node
+    to a `target`, and whether they do so `unbroken`, on one ridge from one day to the next.
+    """
+
+    nodes: Columns
+    links: Columns
+
+
+def _inner(sightings: Sightings) -> Columns:
+    days = take(
+        {k: sightings.days[k] for k in ("ridge", "day", "place", "radius", "period")},
+        sightings.days["inner"],
+    )
+    return days | take(
+        {k: sightings.ridges[k] for k in ("member", "cyclonic", "drifter")}, days["ridge"]
+    )
+
+
+def run_starts(columns: Sequence[np.ndarray]) -> Mask:
+    """Where any of these columns, sorted together, takes a new value."""
+    new = np.ones(len(columns[0]), bool)
+    new[1:] = np.any([values[1:] != values[:-1] for values in columns], axis=0)
+    return new
+
+
+def candidates(sightings: Sightings, linking: Linking) -> Columns:
+    """The sightings that might start a node."""
+    inner = _inner(sightings)
+    return thinned(linking, [{name: inner[name] for name in (*GROUP, "place", "radius", "period")}])
+
+
+def thinned(linking: Linking, parts: list[Columns]) -> Columns:
+    """The tightest orbit in each small cell, so that a crowd in one vortex costs nothing more."""
+    rows = join(parts)
+    cell = np.floor(rows["place"] * (_CELLS_PER_DISTANCE / linking.min_distance))
+    keys = [*(rows[name] for name in GROUP), *cell.T]
+    order = np.lexsort([rows["period"], *rows["place"].T, rows["radius"], *keys[::-1]])
+    return take(rows, order[run_starts([key[order] for key in keys])])
+
+
+def find_nodes(rows: Columns, linking: Linking) -> Columns:
+    """The candidates that start nodes, in the order of `GROUP`."""
+    rows = take(
+        rows, np.lexsort([*rows["place"].T, rows["radius"], *(rows[name] for name in GROUP[::-1])])
+    )
+    reach = linking.reach(rows["radius"].astype(float))
+    return take(rows, _leaders(run_starts([rows[name] for name in GROUP]), rows["place"], reach))
+
+
+def assign(sightings: Sightings, nodes: Columns) -> Integers:
+    """The nearest node of its own group, for each inner sighting."""
+    inner = _inner(sightings)
+    members = np.unique(nodes["member"])
+    ours, theirs = (
+        (rows["day"] * len(members) + np.searchsorted(members, rows["member"])) * 2
+        + rows["cyclonic"]
+        for rows in (inner, nodes)
+    )
+    first, stop = np.searchsorted(theirs, ours), np.searchsorted(theirs, ours, "right")
+    return _nearest(inner["place"], np.require(nodes["place"], float, ["C", "W"]), first, stop)
+
+
+def traffic(sightings: Sightings, node: Integers, nodes: Columns, linking: Linking) -> Traffic:
+    """One partition's share."""
+    inner = _inner(sightings)
+    weight = 1 / (1 + (inner["radius"].astype(float) / linking.min_distance) ** 2)
+    offset = weight[:, None] * (inner["place"] - nodes["place"][node])
+    sums = np.rint(np.column_stack([weight, offset]) / _PLACE_UNIT).astype(np.int64)
+    used = {
+        "node": node,
+        "count": np.ones(len(node), np.int64),
+        "widest": inner["radius"],
+        "sums": sums,
+    }
+
+    # Each sighting leads to the next on its ridge, or to the first on its drifter's next.
+    order = np.lexsort((inner["ridge"], inner["cyclonic"], inner["drifter"]))
+    source, target = order[:-1], order[1:]
+    same = {
+        name: inner[name][source] == inner[name][target]
+        for name in ("drifter", "cyclonic", "ridge")
+    }
+    links = {
+        "source": node[source],
+        "target": node[target],
+        "unbroken": same["ridge"] & (inner["day"][target] == inner["day"][source] + 1),
+        "count": np.ones(len(source), np.int64),
+    }
+    return merge_traffic([Traffic(used, take(links, same["drifter"] & same["cyclonic"]))])
+
+
+def merge_traffic(parts: list[Traffic]) -> Traffic:
+    """All of them as one."""
+    return Traffic(
+        combined(join([part.nodes for part in parts]), ("node",), maxima=("widest",)),
+        combined(join([part.links for part in parts]), ("source", "target", "unbroken")),
+    )
+
+
+def combined(
+    rows: Columns, keys: Sequence[str], maxima: Sequence[str] = (), minima: Sequence[str] = ()
+) -> Columns:
+    """One row for each distinct value of the `keys`, in order. Other columns are summed."""
+    if not len(rows[keys[0]]):
+        return rows
+    rows = take(rows, np.lexsort([rows[name] for name in keys[::-1]]))
+    starts = np.flatnonzero(run_starts([rows[name] for name in keys]))
+    ways = dict.fromkeys(maxima, np.maximum) | dict.fromkeys(minima, np.minimum)
+    return {
+        name: values[starts] if name in keys else ways.get(name, np.add).reduceat(values, starts)
+        for name, values in rows.items()
+    }
+
+
+@kernel
+def _leaders(new_group: Mask, place: Floats, reach: Floats) -> Mask:
+    """Rows that have no earlier leader of their group within their own reach."""
+    leads, leaders, count = np.zeros(len(reach), np.bool_), np.empty(len(reach), np.int64), 0
+    for row in range(len(reach)):
+        if new_group[row]:
+            count = 0
+        for leader in leaders[:count]:
+            squared = 0.0
+            for axis in range(4):
+                squared += (place[row, axis] - place[leader, axis]) ** 2
+            if squared <= reach[row] ** 2:
+                break
+        else:
+            leads[row], leaders[count] = True, row
+            count += 1
+    return leads
+
+
+@kernel
+def _nearest(place: Floats, nodes: Floats, first: Integers, stop: Integers) -> Integers:
+    """The argmin of the distance from each place to the nodes from `first` to `stop`."""
+    nearest = first.copy()
+    for row in range(len(place)):
+        least = np.inf
+        for node in range(first[row], stop[row]):
+            squared = 0.0
+            for axis in range(4):
+                squared += (place[row, axis] - nodes[node, axis]) ** 2
+            if squared < least:
+                nearest[row], least = node, squared
+    return nearest

@@ -1,0 +1,179 @@
+"""The eddy ridges of some trajectories, as one sighting a day each."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..climatologies.ridge_filter import RidgeFilter
+from ..core.ragged import Integers, Mask, offsets, ranges, row_sums
+from ..core.ridges.reference import END_DURATIONS
+from ..core.tracks import MICROSECONDS_PER_DAY, Columns, take
+from ..options import Linking
+from ..settings import Settings
+from ..storage.layout import Layout
+from ..storage.ridge_store import Section
+from .space import embed
+
+POINT_VARIABLES = (
+    "time",
+    "center_x",
+    "center_y",
+    "radius",
+    "velocity",
+    "frequency",
+    "bridged",
+    "drogue_status",
+)
+_FASTER = 1.5  # By this factor, one of a drifter's ridges is an orbit within another.
+
+
+class Sightings(NamedTuple):
+    """Variables per ridge and per sighting, and the number of ridges left out as `secondary`.
+
+    Ridges have `trajectory_id`, `drifter` (a count within these), `member`, `cyclonic` and
+    `coherent_eccentricity`. Sightings are in order of `ridge` and `day`. They have the centre's
+    `place`, `radius`, `speed`, `period` (days), the `start` and `end` of their share of the ridge,
+    whether the drifter was `seen` that day, and whether they are `inner`: far enough from the
+    ridge's ends for their centre to be trusted. Kept variables have the prefix `kept_`.
+    """
+
+    ridges: Columns
+    days: Columns
+    secondary: int
+
+
+@dataclass(frozen=True)
+class Observer:
+    """What turns a section of a store into sightings."""
+
+    layout: Layout
+    settings: Settings
+    ridge_filter: RidgeFilter
+    linking: Linking
+    kept: tuple[str, ...]
+    member: str | None
+
+    @property
+    def step(self) -> int:
+        """The length of a "day" in µs. Day d is centred on d steps after 1970."""
+        return round(self.linking.time_step * MICROSECONDS_PER_DAY)
+
+    @property
+    def end_cycles(self) -> float:
+        """How much of each end of a ridge has a centre that cannot be trusted."""
+        whole = END_DURATIONS * self.settings.wavelet_duration / np.pi
+        return max(whole - self.settings.trimmed_cycles, 0)
+
+    def look(self, section: Section) -> Sightings:
+        """Read the section, and reduce the ridges that pass the filter."""
+        ridges, points, _ = section.read()
+        passed, _ = self.ridge_filter.ridges(ridges)
+        ridges, points = take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
+        ids = ridges["trajectory_id"]
+        ridges["drifter"] = np.cumsum(ids != np.roll(ids, 1))
+        member = (
+            points[self.member][offsets(ridges["rowsize"])[:-1]]
+            if self.member
+            else np.zeros(len(ids))
+        )
+        ridges["member"] = np.nan_to_num(member, nan=-1).astype(np.int64)
+
+        days, selected = self._daily(ridges, points)
+        # A drifter's own eddy is its fastest orbit. A slower one is that eddy's own path.
+        beneath = _beneath_a_faster(ridges["drifter"][days["ridge"]], days)
+        size = np.bincount(days["ridge"], minlength=len(ids))
+        secondary = row_sums(beneath, size) > size / 2
+        days["inner"] &= ~beneath
+        kept = selected & ~secondary[days["ridge"]]
+        days = take(days, kept)
+        _ensure_an_inner_day(days)
+        names = ("trajectory_id", "drifter", "member", "cyclonic", "coherent_eccentricity")
+        return Sightings({name: ridges[name] for name in names}, days, int(secondary.sum()))
+
+    def _daily(self, ridges: Columns, points: Columns) -> tuple[Columns, Mask]:
+        """Means over each day's points, taken to the middle of the day; and which are selected."""
+        ridge = np.repeat(np.arange(len(ridges["rowsize"])), ridges["rowsize"])
+        day = self._day(points["time"])
+        starts = np.flatnonzero(np.diff(ridge, prepend=-1) | np.diff(day, prepend=day[:1]))
+        size = np.diff(starts, append=len(day))
+        first, last = self._day(ridges["start_time"]), self._day(ridges["end_time"])
+        length = last - first + 1
+        days: Columns = {
+            "ridge": np.repeat(np.arange(len(first)), length),
+            "day": ranges(first, length),
+        }
+
+        # Coarse samples leave days with no point, so each day lies between two groups of points.
+        slot = (offsets(length)[:-1] - first)[ridge[starts]] + day[starts]
+        lag = row_sums((points["time"] - day * self.step) / self.step, size) / size
+        before = np.searchsorted(slot, np.arange(len(days["day"])), "right") - 1
+        own = before.copy()
+        edges = np.searchsorted(ridge[starts], np.arange(len(first) + 1))
+        before -= (
+            (day[starts][own] == days["day"]) & (lag[own] > 0) & (before > edges[days["ridge"]])
+        )
+        after = np.minimum(before + 1, edges[days["ridge"] + 1] - 1)
+        since = days["day"] - day[starts][before] - lag[before]
+        apart = day[starts][after] - day[starts][before] + lag[after] - lag[before]
+        share = np.clip(since / np.where(after > before, apart, np.inf), 0, 1)
+
+        def daily(values: NDArray[Any]) -> NDArray[np.float64]:
+            known = np.isfinite(values)
+            with np.errstate(invalid="ignore"):
+                means = row_sums(np.where(known, values, 0), size) / row_sums(known, size)
+            return np.where(
+                share > 0, means[before] + share * (means[after] - means[before]), means[before]
+            )
+
+        places = embed(points["center_x"], points["center_y"], self.layout.geometry)
+        days |= {
+            "place": np.column_stack([daily(axis) for axis in places.T]),
+            "radius": daily(points["radius"]).astype(np.float32),
+            "speed": daily(np.abs(points["velocity"])).astype(np.float32),
+            "period": (2 * np.pi / daily(np.abs(points["frequency"]))).astype(np.float32),
+            "start": np.maximum(
+                days["day"] * self.step - self.step // 2, ridges["start_time"][days["ridge"]]
+            ),
+            "end": np.minimum(
+                days["day"] * self.step + self.step // 2, ridges["end_time"][days["ridge"]]
+            ),
+            "seen": (day[starts][own] == days["day"])
+            & (row_sums(~points["bridged"], size)[own] > 0),
+            **{f"kept_{name}": daily(points[name]) for name in self.kept},
+        }
+        days["inner"] = self._inner(days, length)
+        where = take(points, starts[own])
+        return days, self.ridge_filter.inside(
+            where | {"x": where["center_x"], "y": where["center_y"]}
+        )
+
+    def _day(self, time: Integers) -> Integers:
+        return (time + self.step // 2) // self.step
+
+    def _inner(self, days: Columns, length: Integers) -> Mask:
+        """Clear of the ends, or else in the middle third."""
+        # Whole thousandths of a cycle add up alike in any partition.
+        turn = np.rint(
+            1e3 * (days["end"] - days["start"]) / MICROSECONDS_PER_DAY / days["period"]
+        ).astype(np.int64)
+        total = np.repeat(row_sums(turn, length), length)
+        age = np.cumsum(turn) - np.repeat(offsets(turn)[offsets(length)[:-1]], length) - turn / 2
+        return np.minimum(age, total - age) >= np.minimum(1e3 * self.end_cycles, total / 3)
+
+
+def _beneath_a_faster(drifter: Integers, days: Columns) -> Mask:
+    order = np.lexsort((days["period"], days["day"], drifter))
+    new = np.ones(len(order), bool)
+    new[1:] = (np.diff(drifter[order]) != 0) | (np.diff(days["day"][order]) != 0)
+    fastest = days["period"][order[np.flatnonzero(new)[np.cumsum(new) - 1]]]
+    beneath = np.empty(len(order), bool)
+    beneath[order] = days["period"][order] > _FASTER * fastest
+    return beneath
+
+
+def _ensure_an_inner_day(days: Columns) -> None:
+    """A ridge that a selection or a coarse step has left with none is trusted at its middle."""
+    _, first, size = np.unique(days["ridge"], return_index=True, return_counts=True)
+    days["inner"][(first + size // 2)[row_sums(days["inner"], size) == 0]] = True

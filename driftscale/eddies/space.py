@@ -1,0 +1,56 @@
+"""Places as points in four dimensions, where means and distances need no care at a seam or a pole.
+
+The sphere uses three of them. Each axis of a plane has two, and is a circle if it is periodic.
+"""
+
+import numpy as np
+
+from ..core.geometry import EARTH_RADIUS, Floats, Geometry, east_and_north, nearest_image
+
+
+def embed(x: Floats, y: Floats, geometry: Geometry) -> Floats:
+    """Shape (place, 4), in km."""
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if geometry.spherical:
+        return np.column_stack([*geometry.cartesian(x, y), 0 * x])
+    columns = []
+    for values, period in ((x, geometry.x_modulo), (y, geometry.y_modulo)):
+        if period is None:
+            columns += [values, 0 * values]
+        else:
+            angle, size = 2 * np.pi * values / period, period / (2 * np.pi)
+            columns += [size * np.cos(angle), size * np.sin(angle)]
+    return np.column_stack(columns)
+
+
+def locate(
+    places: Floats, geometry: Geometry, middle: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Undo `embed`. A periodic coordinate comes within half a period of the domain's `middle`."""
+    if geometry.spherical:
+        return geometry.native(places[:, :3].T, places[:, 0], places[:, 1])
+    x, y = (
+        along
+        if period is None
+        else nearest_image(np.arctan2(across, along) * period / (2 * np.pi), near, period)
+        for along, across, period, near in zip(
+            places.T[::2],
+            places.T[1::2],
+            (geometry.x_modulo, geometry.y_modulo),
+            middle,
+            strict=True,
+        )
+    )
+    return x, y
+
+
+def steps(x: Floats, y: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
+    """The km east and north from each position to the next."""
+    if not geometry.spherical:
+        return nearest_image(np.diff(x), 0, geometry.x_modulo), nearest_image(
+            np.diff(y), 0, geometry.y_modulo
+        )
+    position = geometry.cartesian(x, y)
+    halfway = geometry.native((position[:, 1:] + position[:, :-1]) / EARTH_RADIUS, x, y)
+    east, north = ((axis * np.diff(position)).sum(axis=0) for axis in east_and_north(*halfway))
+    return east, north
