@@ -1,0 +1,237 @@
+"""Nodes joined through time into eddies, and the mergers between those.
+
+1. A node continues into the next day's node that most of its ridges go to, if the choice is mutual.
+2. A chain of nodes that only flickers beside a longer one is part of that one.
+3. A chain that ends is continued by one that starts soon after, about where it was heading.
+4. An eddy that ends, and most of whose drifters go on in a neighbour, has merged into it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..core.geometry import Floats
+from ..core.ragged import Integers, offsets
+from ..core.tracks import Columns, take
+from ..options import Linking
+from .nodes import Traffic, combined, run_starts
+
+_BRIEF_PERIODS = 2  # Two chains that coexist for less than this were never two eddies.
+_FLICKER_REACHES = 1.5
+_HEADING_PERIODS, _HEADING_DAYS = 2, 10  # The longer gives an eddy's drift at each of its ends.
+_STEADY_DAYS = 10  # For so long an eddy strays from its course steadily, and then at random.
+_MERGING_RADII = 4
+_KM_A_DAY = 86.4  # At one metre a second.
+
+
+class Eddies(NamedTuple):
+    """For each node, its `eddy` and whether it is that day's `core`; and the eddies' `tracks`.
+
+    The tracks are the cores in order of `eddy` and `day`. `merged_into` is -1 for an eddy that
+    joined no other.
+    """
+
+    eddy: Integers
+    core: np.ndarray
+    tracks: Columns
+    merged_into: Integers
+
+
+class _Paths:
+    """The busiest node of each label on each day."""
+
+    def __init__(self, nodes: Columns, label: Integers) -> None:
+        order = np.lexsort((-nodes["count"], nodes["day"], label))
+        self.nodes = order[run_starts([label[order], nodes["day"][order]])]
+        self.edges = offsets(np.bincount(label[self.nodes]))
+        self.first, self.last = self.nodes[self.edges[:-1]], self.nodes[self.edges[1:] - 1]
+
+    def __getitem__(self, label: int) -> Integers:
+        return self.nodes[self.edges[label] : self.edges[label + 1]]
+
+
+def link(seeds: Columns, traffic: Traffic, linking: Linking, end_cycles: float) -> Eddies:
+    """Eddies are numbered in order of their first days."""
+    used, links = traffic
+    # Every seed is the nearest node to itself, so all are used.
+    nodes = seeds | {
+        "count": used["count"],
+        "widest": used["widest"].astype(float),
+        "place": seeds["place"] + used["sums"][:, 1:] / np.maximum(used["sums"][:, :1], 1),
+        "time": seeds["day"] * linking.time_step,
+    }
+    if not len(nodes["day"]):
+        none = np.empty(0, np.int64)
+        return Eddies(none, none > 0, nodes | {"eddy": none}, none)
+    unbroken = take(links, links["unbroken"])
+    label = _chains(nodes, unbroken)
+    label = _joined(label, *_flickers(nodes, label, unbroken, linking))
+    label = _joined(label, *_across_silences(nodes, label, linking, end_cycles))
+    paths = _Paths(nodes, label)
+    core = np.zeros(len(label), bool)
+    core[paths.nodes] = True
+    merged_into = _mergers(nodes, label, paths, links, linking, end_cycles)
+    return Eddies(label, core, take(nodes | {"eddy": label}, paths.nodes), merged_into)
+
+
+def _joined(label: Integers, one: Integers, other: Integers) -> Integers:
+    """New labels, in order of their first nodes, once each pair of old ones is joined."""
+    count = label.max() + 1
+    graph = sparse.coo_array((np.ones(len(one)), (one, other)), (count, count))
+    joined = connected_components(graph, directed=False)[1][label]
+    _, first, index = np.unique(joined, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[index]
+
+
+def _distance(nodes: Columns, one: Integers | int, other: Integers | int) -> Floats:
+    return np.linalg.norm(nodes["place"][one] - nodes["place"][other], axis=-1)
+
+
+def _best(owner: Integers, count: Integers, distance: Floats) -> Integers:
+    """The index of each owner's busiest link, the shortest among equals."""
+    order = np.lexsort((distance, -count, owner))
+    return order[run_starts([owner[order]])]
+
+
+def _chains(nodes: Columns, links: Columns) -> Integers:
+    source, target = links["source"], links["target"]
+    distance = _distance(nodes, source, target)
+    forwards, backwards = (_best(end, links["count"], distance) for end in (source, target))
+    mutual = np.intersect1d(forwards, backwards)
+    return _joined(np.arange(len(nodes["day"])), source[mutual], target[mutual])
+
+
+def _flickers(
+    nodes: Columns, label: Integers, links: Columns, linking: Linking
+) -> tuple[Integers, Integers]:
+    """Chains beside their hosts. A noisy centre strays from its vortex and makes a node of its own.
+
+    Each chain has at most one host, a longer one, so a drifter in transit joins no two eddies.
+    """
+    paths = _Paths(nodes, label)
+    rank = np.argsort(np.argsort(np.diff(paths.edges), kind="stable"))
+    one, other = label[links["source"]], label[links["target"]]
+    shorter = rank[one] < rank[other]
+    pairs = {
+        "chain": np.where(shorter, one, other),
+        "host": np.where(shorter, other, one),
+        "count": links["count"],
+    }
+    pairs = combined(take(pairs, one != other), ("chain", "host"))
+    hosts: dict[int, int] = {}
+    for index in np.argsort(-pairs["count"], kind="stable"):
+        chain, host = int(pairs["chain"][index]), int(pairs["host"][index])
+        if chain in hosts:
+            continue
+        _, ours, theirs = np.intersect1d(
+            nodes["day"][paths[chain]], nodes["day"][paths[host]], return_indices=True
+        )
+        ours, theirs = paths[chain][ours], paths[host][theirs]
+        if len(ours) * linking.time_step < _BRIEF_PERIODS * np.median(
+            nodes["period"][paths[chain]]
+        ):
+            hosts[chain] = host
+        else:
+            reach = linking.reach(np.maximum(nodes["widest"][ours], nodes["widest"][theirs]))
+            if np.median(_distance(nodes, ours, theirs) / reach) < _FLICKER_REACHES:
+                hosts[chain] = host
+    return np.array(list(hosts), np.int64), np.array(list(hosts.values()), np.int64)
+
+
+def heading(time: Floats, place: Floats, period: float) -> Floats:
+    """The drift in km a day at the start of a track, which may run backwards in time."""
+    near = np.abs(time - time[0]) <= max(_HEADING_PERIODS * period, _HEADING_DAYS)
+    lag = time[near] - time[near].mean()
+    # A few days of a wobbling centre say little of the drift, and this shrinks it towards none.
+    return lag @ (place[near] - place[0]) / (lag @ lag + near.sum() * period**2 / 48)
+
+
+def _longest_break(period: Floats, linking: Linking, end_cycles: float) -> Floats:
+    """Days between two inner sightings, which leave out an end of each ridge."""
+    return linking.longest_silence(period) + 2 * end_cycles * period + linking.time_step
+
+
+def _across_silences(
+    nodes: Columns, label: Integers, linking: Linking, end_cycles: float
+) -> tuple[Integers, Integers]:
+    """Chains that end, beside those that continue them. The shortest silences choose first."""
+    paths = _Paths(nodes, label)
+    ends, starts = (take(nodes, index) for index in (paths.last, paths.first))
+    for side, way in ((starts, 1), (ends, -1)):
+        tracks = [paths[chain][::way] for chain in range(len(paths.first))]
+        side["drift"] = np.array(
+            [heading(nodes["time"][t], nodes["place"][t], nodes["period"][t[0]]) for t in tracks]
+        )
+    candidates = []
+    for chain, (time, period) in enumerate(zip(ends["time"], ends["period"], strict=True)):
+        # Labels rise with the first day, so the starts are in order.
+        span = time - _BRIEF_PERIODS * period, time + _longest_break(period, linking, end_cycles)
+        later = np.arange(
+            max(np.searchsorted(starts["time"], span[0]), chain + 1),
+            np.searchsorted(starts["time"], span[1], "right"),
+        )
+        alike = (starts["member"][later] == ends["member"][chain]) & (
+            starts["cyclonic"][later] == ends["cyclonic"][chain]
+        )
+        later = later[alike & (ends["time"][later] > time)]
+        gap, moved = starts["time"][later] - time, starts["place"][later] - ends["place"][chain]
+        drifts = (
+            (ends["drift"][chain] + starts["drift"][later]) / 2,
+            ends["drift"][chain],
+            starts["drift"][later],
+            0,
+        )
+        miss = np.min(
+            [np.linalg.norm(moved - drift * gap[:, None], axis=1) for drift in drifts], axis=0
+        )
+        straying = (
+            _KM_A_DAY
+            * linking.wander
+            * np.sqrt(np.abs(gap) * np.minimum(np.abs(gap), _STEADY_DAYS))
+        )
+        cost = miss / (
+            linking.reach(np.maximum(ends["widest"][chain], starts["widest"][later])) + straying
+        )
+        candidates += [(gap[k], cost[k], chain, int(later[k])) for k in np.flatnonzero(cost <= 1)]
+    continued: dict[int, int] = {}
+    taken: set[int] = set()
+    for *_, chain, sequel in sorted(candidates):
+        if chain not in continued and sequel not in taken:
+            continued[chain] = sequel
+            taken.add(sequel)
+    return np.array(list(continued), np.int64), np.array(list(continued.values()), np.int64)
+
+
+def _mergers(
+    nodes: Columns,
+    label: Integers,
+    paths: _Paths,
+    links: Columns,
+    linking: Linking,
+    end_cycles: float,
+) -> Integers:
+    time, source, target = nodes["time"], links["source"], links["target"]
+    last = paths.last[label[source]]
+    period = nodes["period"][last].astype(float)
+    size = np.maximum(nodes["widest"][last], nodes["widest"][target])
+    leaving = (
+        (time[source] >= time[last] - _BRIEF_PERIODS * period)
+        & (time[paths.last[label[target]]] > time[last])
+        & (np.abs(time[target] - time[source]) <= _longest_break(period, linking, end_cycles))
+        & (
+            _distance(nodes, source, target)
+            <= _MERGING_RADII * np.maximum(size, linking.min_distance)
+        )
+    )
+    flows = combined(
+        take({"eddy": label[source], "into": label[target], "count": links["count"]}, leaving),
+        ("eddy", "into"),
+    )
+    flows = take(flows, _best(flows["eddy"], flows["count"], flows["into"].astype(float)))
+    merged_into = np.full(len(paths.last), -1)
+    merged_into[flows["eddy"]] = np.where(
+        2 * flows["count"] > nodes["count"][paths.last[flows["eddy"]]], flows["into"], -1
+    )
+    return merged_into

@@ -1,0 +1,91 @@
+"""Each eddy's speed against radius, V(R), from all of its drifters, and the peak of that curve."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ..core.geometry import Floats
+from ..core.ragged import offsets
+from ..core.tracks import Columns, take
+from .nodes import combined
+
+_LEAST_CYCLES = 1.0  # In a bin that is to count as evidence.
+_ENOUGH_CYCLES = 10.0  # Beyond this, a bin's error is that of the vortex's shape and not of noise.
+_NEAR_PEAK = 2.0  # Only radii within this factor of the fastest are fitted.
+_INSIDE, _OUTSIDE = 0.8, 1.15  # Of the peak's radius: samples must reach both.
+_LEAST_SPAN = 1.8  # One noisy orbit does not wander over this factor in radius.
+_LARGEST_ERROR = 0.25
+_CORE = 1.5  # Of the innermost radius.
+
+PEAK = ("peak_radius", "peak_radius_error", "peak_speed", "peak_speed_error")
+
+
+def profiles(orbits: Columns, count: int) -> tuple[Columns, Columns]:
+    """The bins of all the profiles, and what they say of each of `count` eddies."""
+    speed = orbits["speed"] / orbits["cycles"]
+    sums = orbits | {"drifters": np.ones(len(speed), np.int64), "squared": orbits["speed"] * speed}
+    bins = combined(sums, ("eddy", "bin"))
+    bins |= {name: bins[name] / bins["cycles"] for name in ("radius", "speed")}
+    scatter = np.maximum(bins.pop("squared") / bins["cycles"] - bins["speed"] ** 2, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bins["speed_error"] = np.where(
+            bins["drifters"] > 1, np.sqrt(scatter / (bins["drifters"] - 1)), np.nan
+        )
+
+    names = (*PEAK, "outer_radius", "fastest_speed", "core_frequency")
+    rows = {name: np.full(count, np.nan) for name in names}
+    spans = itertools.pairwise(offsets(np.bincount(bins["eddy"], minlength=count)))
+    for eddy, (start, stop) in enumerate(spans):
+        profile = take(bins, slice(start, stop))
+        if stop == start:
+            continue
+        firm = profile["cycles"] >= _LEAST_CYCLES
+        if firm.any():
+            radius, speed, cycles = (profile[name][firm] for name in ("radius", "speed", "cycles"))
+        else:  # A short ridge gives one point in all.
+            cycles = profile["cycles"].sum(keepdims=True)
+            radius, speed = (
+                profile[name] @ profile["cycles"] / cycles for name in ("radius", "speed")
+            )
+        core = radius <= _CORE * radius[0]
+        found = (
+            *peak(radius, speed, cycles),
+            radius[-1],
+            speed.max(),
+            np.average(speed[core] / (1e3 * radius[core]), weights=cycles[core]),
+        )
+        for name, value in zip(names, found, strict=True):
+            rows[name][eddy] = value
+    return bins, rows
+
+
+def peak(radius: Floats, speed: Floats, cycles: Floats) -> tuple[float, float, float, float]:
+    """The values of `PEAK`, or NaN unless the samples lie on both sides of a peak and pin it down.
+
+    Near its peak a profile is taken for a Gaussian vortex's, V = V_m (R/R_m) exp((1 − R²/R_m²)/2),
+    so that ln(V/R) is a straight line in R². The errors come from the scatter about that line.
+    """
+    unknown = (math.nan,) * 4
+    apart = np.abs(np.log(radius / radius[speed.argmax()]))
+    near = (apart <= max(math.log(_NEAR_PEAK), np.sort(apart)[:4][-1])) & (speed > 0)
+    radius, speed, weight = radius[near], speed[near], np.minimum(cycles[near], _ENOUGH_CYCLES)
+    if len(radius) < 3 or radius[-1] < _LEAST_SPAN * radius[0]:
+        return unknown
+    scale = radius[-1]
+    (slope, intercept), covariance = np.polyfit(
+        (radius / scale) ** 2, np.log(speed / radius), 1, w=np.sqrt(weight), cov=True
+    )
+    if slope >= 0:
+        return unknown
+    peak_radius = scale / math.sqrt(-2 * slope)
+    peak_speed = peak_radius * math.exp(intercept - 0.5)
+    # Gradients of ln R_m and ln V_m. As for a ridge's errors, few residuals call for a wider one.
+    gradients = np.array([[-0.5 / slope, 0], [-0.5 / slope, 1]])
+    errors = np.sqrt(np.einsum("ki,ij,kj->k", gradients, covariance, gradients)) * (
+        1 + 1 / (len(radius) - 2)
+    )
+    bracketed = radius[0] <= _INSIDE * peak_radius and radius[-1] >= _OUTSIDE * peak_radius
+    if not bracketed or errors[0] > _LARGEST_ERROR:
+        return unknown
+    return peak_radius, peak_radius * errors[0], peak_speed, peak_speed * errors[1]
