@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -46,13 +47,16 @@ class Axes:
 
     def cells(self, x: Floats, y: Floats) -> Integers:
         """The flat [y, x] cell of each position. The map covers all that is selected."""
-        east = (x - self.x[0] + 1e-9) % 360 if self.layout.geometry.spherical else x - self.x[0]
-        size = self.x[1] - self.x[0]
-        column = np.clip(east / size, 0, len(self.x) - 2).astype(np.int64)
-        return (
-            np.clip((y - self.y[0]) / size, 0, len(self.y) - 2).astype(np.int64) * (len(self.x) - 1)
-            + column
-        )
+        return map_cells(x, y, self.x, self.y, self.layout.geometry.spherical)
+
+
+def map_cells(x: Floats, y: Floats, x_edges: Floats, y_edges: Floats, spherical: bool) -> Integers:
+    """The flat [y, x] cell of each position, on a map that covers them all."""
+    east = (x - x_edges[0] + 1e-9) % 360 if spherical else x - x_edges[0]
+    size = x_edges[1] - x_edges[0]
+    column = np.clip(east / size, 0, len(x_edges) - 2).astype(np.int64)
+    row = np.clip((y - y_edges[0]) / size, 0, len(y_edges) - 2).astype(np.int64)
+    return row * (len(x_edges) - 1) + column
 
 
 def choose_axes(
@@ -72,10 +76,12 @@ def choose_axes(
             for row in running
         ]
         radius, speed = (
-            radius or _round_up(_HEADROOM * covering[0]),
-            speed or _round_up(_HEADROOM * covering[1]),
+            radius or round_up(_HEADROOM * covering[0]),
+            speed or round_up(_HEADROOM * covering[1]),
         )
-    x, y = _map_edges(store, bins.cell_size, ridge_filter.filters.selection.region)
+    cells = store.attribute("totals")["samples"] / _SAMPLES_PER_CELL
+    region, spherical = ridge_filter.filters.selection.region, store.layout.geometry.spherical
+    x, y = map_edges(store.attribute("extent"), spherical, cells, bins.cell_size, region)
     bands = (
         np.array(_LATITUDE_BANDS)
         if store.layout.geometry.spherical
@@ -94,18 +100,23 @@ def _spread(section: Section, ridge_filter: RidgeFilter) -> Integers:
     )
 
 
-def _round_up(
+def round_up(
     value: float, steps: tuple[float, ...] = (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10)
 ) -> float:
+    """To one of the `steps` times a power of ten."""
     decade = 10.0 ** math.floor(math.log10(value))
     return next(step * decade for step in steps if step * decade >= value * (1 - 1e-9))
 
 
-def _map_edges(
-    store: RidgeStore, size: float | None, region: tuple[float, ...] | None
+def map_edges(
+    extent: dict[str, Any],
+    spherical: bool,
+    cells: float,
+    size: float | None,
+    region: tuple[float, ...] | None = None,
 ) -> tuple[Floats, Floats]:
-    extent = store.attribute("extent") or {"x": (0, 1), "y": (0, 1), "x360": (0, 1)}
-    spherical = store.layout.geometry.spherical
+    """The edges of cells of this `size`, or of about so many `cells`, over a store's `extent`."""
+    extent = extent or {"x": (0, 1), "y": (0, 1), "x360": (0, 1)}
     (west, east), (south, north) = extent["x"], extent["y"]
     if spherical and np.ptp(extent["x360"]) < min(east - west - 1, 340):
         west, east = extent["x360"]
@@ -117,12 +128,9 @@ def _map_edges(
         elif width < east - west:
             west, east = region[0], region[0] + width
     if size is None:
-        cells = min(
-            max(store.attribute("totals")["samples"] / _SAMPLES_PER_CELL, _FEWEST_CELLS),
-            _MOST_CELLS,
-        )
+        cells = min(max(cells, _FEWEST_CELLS), _MOST_CELLS)
         width, height = east - west, north - south
-        size = _round_up(
+        size = round_up(
             max(math.sqrt(width * height / cells), max(width, height) / 360, 1e-6),
             (1, 2, 2.5, 5, 10),
         )

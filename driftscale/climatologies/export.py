@@ -1,10 +1,10 @@
-"""Climatologies as netCDF or Zarr, the census as CSV or Parquet, and eddy tracks as GeoJSON."""
+"""Datasets as netCDF or Zarr, tables as CSV or Parquet, and tracks as GeoJSON."""
 
 import csv
 import itertools
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,6 @@ import xarray as xr
 
 from ..core.geometry import Floats
 from ..core.ragged import offsets
-from ..core.tracks import Columns
 from ..errors import DriftscaleError
 from ..options import Filters
 from ..pipeline.runtime.job import check_output
@@ -26,7 +25,11 @@ from .ridge_filter import describe_filters
 
 
 def check_file(
-    output: Location, suffixes: tuple[str, ...], overwrite: bool, store: Location | None = None
+    output: Location,
+    suffixes: tuple[str, ...],
+    overwrite: bool,
+    store: Location | None = None,
+    kind: str = "climatology",
 ) -> None:
     """Refuse a path of an unknown kind, inside the input, or already taken."""
     if not output.name.lower().endswith(suffixes):
@@ -36,11 +39,9 @@ def check_file(
     inputs = [store] if store else []
     if output.name.endswith(".zarr"):
         check_output(output, inputs, overwrite)
-        if (output / ".zattrs").exists() and (output / ".zattrs").read_json().get(
-            KIND
-        ) != "climatology":
+        if (output / ".zattrs").exists() and (output / ".zattrs").read_json().get(KIND) != kind:
             raise DriftscaleError(
-                f"{output} is a store, but not a climatology. Choose another path."
+                f"{output} is a store, but not driftscale's {kind}. Choose another path."
             )
         return
     if store and output.overlaps(store):
@@ -63,10 +64,10 @@ def check_file(
         )
 
 
-def write_climatology(dataset: xr.Dataset, output: Location) -> None:
+def write_dataset(dataset: xr.Dataset, output: Location) -> None:
     """Made in a temporary folder first, so that any URL works and a failure leaves no half file."""
     with tempfile.TemporaryDirectory() as folder, output.writing():
-        path = Path(folder) / "climatology"
+        path = Path(folder) / "dataset"
         if not output.name.endswith(".zarr"):
             compressed = {
                 name: {"zlib": True, "complevel": 1}
@@ -95,7 +96,7 @@ def write_table(census: xr.Dataset, output: Location) -> None:
         }
         output.write([frame.to_parquet(index=False)])
         return
-    if not pd.api.types.is_numeric_dtype(frame["trajectory_id"]):
+    if "trajectory_id" in frame and not pd.api.types.is_numeric_dtype(frame["trajectory_id"]):
         # A spreadsheet would run an id such as =A1 as a formula.
         frame["trajectory_id"] = (
             frame["trajectory_id"].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
@@ -113,37 +114,52 @@ def write_table(census: xr.Dataset, output: Location) -> None:
     )
 
 
-def write_geojson(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
-    """Write the path of each ridge's centre, with its row as properties, and return the census."""
-    if not store.layout.geometry.spherical:
-        raise DriftscaleError(
-            f"{store.name} is on a plane, and GeoJSON needs longitude and latitude. "
-            "Write .csv or .parquet."
-        )
+def write_census_tracks(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
+    """Write the path of each ridge's centre as GeoJSON, and return the census."""
+    require_sphere(store.layout.geometry.spherical, store.name, "GeoJSON")
     parts: list[xr.Dataset] = []
-    described = describe_filters(store, filters)
 
-    def pieces() -> Iterator[str]:
-        yield f'{{"type": "FeatureCollection", "driftscale": {json.dumps(described)}, "features": ['
-        separator = ""
+    def tracks() -> Iterator[tuple[xr.Dataset, Floats, Floats]]:
         for census, points in centre_tracks(store, filters):
             parts.append(census)
-            for feature in _features(census, points):
-                yield separator + json.dumps(feature)
-                separator = ",\n"
-        yield "]}\n"
+            yield census, points["center_x"], points["center_y"]
 
-    output.write(piece.encode() for piece in pieces())
+    described = describe_filters(store, filters)
+    write_geojson(tracks(), described, output)
     return xr.concat(parts, "ridge").assign_attrs(described)
 
 
-def _features(census: xr.Dataset, points: Columns) -> Iterator[dict[str, Any]]:
+def require_sphere(spherical: bool, name: object, format: str) -> None:
+    """Refuse a plane for a format that has only longitude and latitude."""
+    if not spherical:
+        raise DriftscaleError(
+            f"{name} is on a plane, and {format} needs longitude and latitude. Write another "
+            "format."
+        )
+
+
+def write_geojson(
+    tracks: Iterable[tuple[xr.Dataset, Floats, Floats]], described: dict[str, str], output: Location
+) -> None:
+    """Rows with a `rowsize`, beside their longitudes and latitudes, as lines with properties."""
+
+    def pieces() -> Iterator[str]:
+        yield f'{{"type": "FeatureCollection", "driftscale": {json.dumps(described)}, "features": ['
+        features = (feature for track in tracks for feature in _features(*track))
+        for number, feature in enumerate(features):
+            yield ",\n" * bool(number) + json.dumps(feature)
+        yield "]}\n"
+
+    output.write(piece.encode() for piece in pieces())
+
+
+def _features(census: xr.Dataset, lon: Floats, lat: Floats) -> Iterator[dict[str, Any]]:
     """As RFC 7946 has them."""
     table = census.to_dataframe().reset_index()
     rows = json.loads(table.to_json(orient="records", date_format="iso", double_precision=6))
     spans = itertools.pairwise(offsets(census["rowsize"].values))
     for row, (start, stop) in zip(rows, spans, strict=True):
-        lines = _cut_at_date_line(points["center_x"][start:stop], points["center_y"][start:stop])
+        lines = _cut_at_date_line(lon[start:stop], lat[start:stop])
         geometry = (
             {"type": "LineString", "coordinates": lines[0]}
             if len(lines) == 1

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ..core.geometry import Floats
 
@@ -27,3 +28,12 @@ def axis(name: str, edges: Floats, attrs: dict[str, Any]) -> Variables:
         name: (name, bounds.mean(axis=1), attrs | {"bounds": f"{name}_bounds"}),
         f"{name}_bounds": ((name, "bounds"), bounds),
     }
+
+
+def gridded(variables: Variables, attrs: dict[str, Any]) -> xr.Dataset:
+    """A Dataset whose axes have no fill value, as CF asks, with its labels as coordinates."""
+    dataset = xr.Dataset(variables, attrs=attrs)
+    for name, values in dataset.variables.items():
+        if name in dataset.dims or str(name).endswith("_bounds"):
+            values.encoding["_FillValue"] = None
+    return dataset.set_coords([name for name in variables if name.endswith("_name")])

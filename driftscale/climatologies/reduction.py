@@ -17,6 +17,7 @@ from . import maps, plane
 from . import summary as parts
 from .axes import Axes, choose_axes
 from .histogram import MAGNITUDE, Summary
+from .labels import gridded
 from .ridge_filter import RidgeFilter, describe_filters
 
 CLIMATOLOGY = "climatology"
@@ -67,11 +68,7 @@ def reduce_ridges(
     attrs |= _scales(summary, axes)
     if not store.layout.geometry.knows_coriolis:
         attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
-    dataset = xr.Dataset(variables, attrs=attrs)
-    for name, variable in dataset.variables.items():
-        if name in dataset.dims or str(name).endswith("_bounds"):
-            variable.encoding["_FillValue"] = None
-    return dataset.set_coords([name for name in ("class_name", "season_name") if name in dataset])
+    return gridded(variables, attrs)
 
 
 def _scales(summary: Summary, axes: Axes) -> dict[str, Any]:

@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 from ..core.ragged import Integers
 from ..core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME, Columns
 from ..errors import DriftscaleError
+from ..options import MEMBER_NAMES
 from ..storage import times
 from ..storage.layout import Layout
 from ..storage.variables import VARIABLES
+from ..storage.zarr_access import load
 from .names import Attributes, Catalogue
 
 Read = Callable[[str], NDArray[Any]]
@@ -137,6 +139,14 @@ class Decoder:
                 if name in variables and name != "drogue_status"
             } | kept
             dated = "time_origin" not in file_attrs
+        # Runs of an ensemble must stay apart in an atlas, so their numbers always come along.
+        for name in (name for name in MEMBER_NAMES if name in variables and name not in kept):
+            runs = variables[name]
+            per_row = (
+                runs.ndim == 1 and 1 < runs.size < variables[x].size and runs.dtype.kind in "fiu"
+            )
+            if per_row and np.ptp(load(runs)):
+                kept[name] = name
         for name in (x, y, *kept.values()):
             if variables[name].dtype.kind not in "fiub":
                 raise DriftscaleError(f"{name!r} does not hold numbers. Name a variable that does.")

@@ -1,6 +1,7 @@
 """A ridge store, read a few whole trajectories at a time with their ridges."""
 
 import json
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -158,6 +159,14 @@ class RidgeStore:
     def settings(self) -> Settings:
         """Those of the analysis."""
         return Settings(**self.attribute("settings"))
+
+    def is_unlabelled_ensemble(self) -> bool:
+        """Format 1 dropped the members' numbers, which only the simulation can now reveal."""
+        source = self.dataset.attrs.get("source", "")
+        if self.dataset.attrs["driftscale_format_version"] > 1 or not os.path.isdir(source):
+            return False
+        model = ((Location.of(source) / ".zattrs").read_json() or {}).get("model", "{}")
+        return json.loads(model).get("members", 1) > 1
 
     def require_tracks(self) -> xr.Dataset:
         """The trajectories that were analysed."""

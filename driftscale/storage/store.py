@@ -16,13 +16,14 @@ from .zarr_access import is_zarr, open_netcdf, open_zarr
 FORMAT_VERSION = 2
 KIND = "driftscale_store"
 WORK = ".driftscale"  # Holds a running job's files, inside its store.
-TRAJECTORIES, RIDGES = "trajectories", "ridges"
+TRAJECTORIES, RIDGES, ATLAS = "trajectories", "ridges", "atlas"
 FIELDS = "fields"  # The group of a simulation's snapshots.
 
 _CODEC = Blosc("lz4", clevel=1, shuffle=Blosc.SHUFFLE)
 _CHUNKS = {"obs": 2**19}
 _ROW_CHUNK = 2**17
 
+Kinds = str | tuple[str, ...] | None  # The kinds of store that will do; None for any.
 Metadata = dict[str, dict[str, Any]]
 
 
@@ -127,7 +128,7 @@ def check_version(dataset: xr.Dataset, where: object) -> None:
 
 def open_store(
     path: PathLike | Location,
-    kind: str | None = None,
+    kind: Kinds = None,
     group: str | None = None,
     decode: bool = True,
 ) -> xr.Dataset:
@@ -149,9 +150,7 @@ def open_store(
     return dataset
 
 
-def open_result(
-    path: PathLike | Location, kind: str | None = None, decode: bool = True
-) -> xr.Dataset:
+def open_result(path: PathLike | Location, kind: Kinds = None, decode: bool = True) -> xr.Dataset:
     """One of our stores, lazily, or anything of ours that was saved as netCDF, in memory."""
     file = path if isinstance(path, Location) else Location.of(path)
     with blaming(file):
@@ -168,17 +167,23 @@ def open_result(
     return dataset
 
 
-def _require_kind(dataset: xr.Dataset, kind: str | None, where: Location) -> None:
-    found = dataset.attrs.get(KIND)
-    if found is None or (kind and found != kind):
+def _require_kind(dataset: xr.Dataset, kind: Kinds, where: Location) -> None:
+    found, kinds = dataset.attrs.get(KIND), _listed(kind)
+    if found is None or (kinds and found not in kinds):
         raise DriftscaleError(
-            f"{where} is not a driftscale store of {kind or 'any kind'}. {_remedy(kind)}"
+            f"{where} is not a driftscale store of {' or '.join(kinds) or 'any kind'}. "
+            f"{_remedy(kind)}"
         )
     check_version(dataset, where)
 
 
-def _remedy(kind: str | None) -> str:
-    return f"Make one with `driftscale.{'analyze' if kind == RIDGES else 'ingest'}`."
+def _listed(kind: Kinds) -> tuple[str, ...]:
+    return (kind,) if isinstance(kind, str) else kind or ()
+
+
+def _remedy(kind: Kinds) -> str:
+    maker = {RIDGES: "analyze", ATLAS: "atlas"}.get(next(iter(_listed(kind)), ""), "ingest")
+    return f"Make one with `driftscale.{maker}`."
 
 
 def location_of(given: PathLike | xr.Dataset) -> Location:

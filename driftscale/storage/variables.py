@@ -21,17 +21,18 @@ class Variable(NamedTuple):
     attrs: dict[str, Any]
 
 
-def _declare(dtype: str, units: str | None, long_name: str, **attrs: Any) -> Variable:
+def declare(dtype: str, units: str | None, long_name: str, **attrs: Any) -> Variable:
+    """The dtype "id" stands for that of the input's ids."""
     return Variable(dtype, {"long_name": long_name, **({"units": units} if units else {}), **attrs})
 
 
 def _flags(long_name: str, first: int, meanings: tuple[str, ...], step: int = 1) -> Variable:
     values = list(range(first, first + step * len(meanings), step))
-    return _declare("i1", None, long_name, flag_values=values, flag_meanings=" ".join(meanings))
+    return declare("i1", None, long_name, flag_values=values, flag_meanings=" ".join(meanings))
 
 
 def _count(long_name: str) -> Variable:
-    return _declare("i8", "1", long_name)
+    return declare("i8", "1", long_name)
 
 
 CLEANING_COUNTS = {
@@ -56,8 +57,8 @@ CLEANING_COUNTS = {
     "samples_bridged": _count("samples interpolated across gaps"),
 }
 PER_TRAJECTORY = {
-    "id": _declare("id", None, "trajectory id", cf_role="trajectory_id"),
-    "rowsize": _declare("i8", "1", "number of samples in the row", sample_dimension="obs"),
+    "id": declare("id", None, "trajectory id", cf_role="trajectory_id"),
+    "rowsize": declare("i8", "1", "number of samples in the row", sample_dimension="obs"),
     **CLEANING_COUNTS,
 }
 ANALYSIS_COUNTS = {
@@ -66,24 +67,24 @@ ANALYSIS_COUNTS = {
     "ridge_point_count": _count("ridge points found"),
 }
 PER_ANALYSED_TRAJECTORY = {
-    "status": _declare("U18", None, f"outcome of the analysis: {', '.join(STATUSES)}"),
+    "status": declare("U18", None, f"outcome of the analysis: {', '.join(STATUSES)}"),
     **ANALYSIS_COUNTS,
 }
 
 _POSITIONS = {
-    "lon": _declare("f8", "degrees_east", "longitude", standard_name="longitude"),
-    "lat": _declare("f8", "degrees_north", "latitude", standard_name="latitude"),
-    "x": _declare("f8", "km", "eastward position", standard_name="projection_x_coordinate"),
-    "y": _declare("f8", "km", "northward position", standard_name="projection_y_coordinate"),
+    "lon": declare("f8", "degrees_east", "longitude", standard_name="longitude"),
+    "lat": declare("f8", "degrees_north", "latitude", standard_name="latitude"),
+    "x": declare("f8", "km", "eastward position", standard_name="projection_x_coordinate"),
+    "y": declare("f8", "km", "northward position", standard_name="projection_y_coordinate"),
 }
 PER_SAMPLE = {
-    "time": _declare("i8", TIME_UNITS, "time", standard_name="time"),
+    "time": declare("i8", TIME_UNITS, "time", standard_name="time"),
     **_POSITIONS,
-    "segment": _declare("i4", "1", "number of the evenly sampled segment within its trajectory"),
-    "bridged": _declare("?", None, "whether the sample was interpolated across a gap"),
+    "segment": declare("i4", "1", "number of the evenly sampled segment within its trajectory"),
+    "bridged": declare("?", None, "whether the sample was interpolated across a gap"),
 }
 PER_ANALYSED_SAMPLE = {
-    "analysed": _declare("?", None, "whether the sample's segment was analysed"),
+    "analysed": declare("?", None, "whether the sample's segment was analysed"),
 }
 
 PER_POINT = {
@@ -94,47 +95,47 @@ PER_POINT = {
         )
         for name, (_, attrs) in _POSITIONS.items()
     },
-    "frequency": _declare("f4", "rad day-1", "instantaneous frequency"),
-    "radius": _declare("f4", "km", "geometric mean radius"),
-    "velocity": _declare("f4", "m s-1", "geometric mean velocity, counterclockwise positive"),
-    "eccentricity": _declare("f4", "1", "eccentricity"),
-    "circularity": _declare("f4", "1", "circularity, counterclockwise positive"),
-    "amplitude": _declare("f4", "km", "root-mean-square semi-axis"),
-    "semi_major": _declare("f4", "km", "semi-major axis"),
-    "semi_minor": _declare("f4", "km", "semi-minor axis, counterclockwise positive"),
-    "orientation": _declare("f4", "rad", "angle of the major axis, counterclockwise from east"),
-    "phase": _declare("f8", "rad", "orbital phase"),
-    "displacement_x": _declare("f4", "km", "eastward displacement from the centre"),
-    "displacement_y": _declare("f4", "km", "northward displacement from the centre"),
-    "rossby_number": _declare("f4", "1", "Rossby number 2V/(Rf), cyclonic positive"),
-    "bias": _declare("f4", "1", "relative error that modulation causes, to leading order"),
+    "frequency": declare("f4", "rad day-1", "instantaneous frequency"),
+    "radius": declare("f4", "km", "geometric mean radius"),
+    "velocity": declare("f4", "m s-1", "geometric mean velocity, counterclockwise positive"),
+    "eccentricity": declare("f4", "1", "eccentricity"),
+    "circularity": declare("f4", "1", "circularity, counterclockwise positive"),
+    "amplitude": declare("f4", "km", "root-mean-square semi-axis"),
+    "semi_major": declare("f4", "km", "semi-major axis"),
+    "semi_minor": declare("f4", "km", "semi-minor axis, counterclockwise positive"),
+    "orientation": declare("f4", "rad", "angle of the major axis, counterclockwise from east"),
+    "phase": declare("f8", "rad", "orbital phase"),
+    "displacement_x": declare("f4", "km", "eastward displacement from the centre"),
+    "displacement_y": declare("f4", "km", "northward displacement from the centre"),
+    "rossby_number": declare("f4", "1", "Rossby number 2V/(Rf), cyclonic positive"),
+    "bias": declare("f4", "1", "relative error that modulation causes, to leading order"),
     "bridged": PER_SAMPLE["bridged"],
 }
 
 
 def _of_points(name: str, wording: str) -> Variable:
     attrs = PER_POINT[name].attrs
-    return _declare("f4", attrs["units"], wording.format(attrs["long_name"]))
+    return declare("f4", attrs["units"], wording.format(attrs["long_name"]))
 
 
 ESTIMATES = {
     "interior_radius": _of_points("radius", "{} away from the ridge's ends"),
-    "interior_radius_error": _declare("f4", "km", "standard error of interior_radius"),
+    "interior_radius_error": declare("f4", "km", "standard error of interior_radius"),
     "interior_velocity": _of_points("velocity", "{}, away from the ridge's ends"),
-    "interior_velocity_error": _declare("f4", "m s-1", "standard error of interior_velocity"),
-    "coherent_eccentricity": _declare("f4", "1", "eccentricity of the ridge's mean ellipse"),
+    "interior_velocity_error": declare("f4", "m s-1", "standard error of interior_velocity"),
+    "coherent_eccentricity": declare("f4", "1", "eccentricity of the ridge's mean ellipse"),
 }
 PER_RIDGE = {
-    "trajectory_id": _declare("id", None, "id of the ridge's trajectory"),
+    "trajectory_id": declare("id", None, "id of the ridge's trajectory"),
     "rowsize": PER_TRAJECTORY["rowsize"],
     "first_sample": _count("index of the ridge's first sample within its trajectory"),
-    "start_time": _declare("i8", TIME_UNITS, "time of the ridge's first point"),
-    "end_time": _declare("i8", TIME_UNITS, "time of the ridge's last point"),
-    "time_step": _declare("f8", "s", "sampling interval"),
-    "cycles": _declare("f4", "1", "length of the ridge in cycles"),
+    "start_time": declare("i8", TIME_UNITS, "time of the ridge's first point"),
+    "end_time": declare("i8", TIME_UNITS, "time of the ridge's last point"),
+    "time_step": declare("f8", "s", "sampling interval"),
+    "cycles": declare("f4", "1", "length of the ridge in cycles"),
     "rotation": _flags("sense of rotation", -1, ("clockwise", "counterclockwise"), step=2),
-    "cyclonic": _declare("?", None, "whether the rotation has the sense of the Earth's"),
-    "frequency_ratio": _declare("f4", "1", "mean frequency over mean |f|, cyclonic positive"),
+    "cyclonic": declare("?", None, "whether the rotation has the sense of the Earth's"),
+    "frequency_ratio": declare("f4", "1", "mean frequency over mean |f|, cyclonic positive"),
     "ridge_class": _flags("kind of motion, by the default rules", 0, CLASSES),
     **ESTIMATES,
     **{f"mean_{name}": _of_points(name, "ridge mean of {}") for name in AVERAGED},
@@ -148,7 +149,7 @@ NEED_CORIOLIS = ("frequency_ratio", "rossby_number")
 # Only some stores have these.
 _OPTIONAL = {
     "drogue_status": _flags("drogue status", -1, ("unknown", "off", "on")),
-    RATE: _declare("f4", "1", "share of ridges at least this strong that noise explains"),
+    RATE: declare("f4", "1", "share of ridges at least this strong that noise explains"),
 }
 VARIABLES = {
     **PER_TRAJECTORY,

@@ -2,10 +2,8 @@
 
 import contextlib
 import sys
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import dask
@@ -19,29 +17,10 @@ from ...errors import DriftscaleError
 from ...options import Execution
 from ...progress import Progress
 from ...storage.location import Location
-from ...version import __version__
+from .graph import Graph, Key
 from .processes import POOL, stop_workers
 
 T = TypeVar("T")
-
-_FAN_IN = 2  # The fewer, the fewer partial results wait in memory.
-
-
-@dataclass(frozen=True, repr=False)
-class _Task:
-    """Opaque to Dask, which would otherwise search and log the arguments, URLs included."""
-
-    function: Callable[..., Any]
-    version: str = __version__
-
-    def __call__(self, *args: Any) -> Any:
-        if self.version != sys.modules["driftscale"].__version__:  # A worker that joined late.
-            raise DriftscaleError(
-                f"A worker has driftscale {sys.modules['driftscale'].__version__}, "
-                f"not {self.version}. "
-                "Install the same version everywhere, then run the same command again."
-            )
-        return self.function(*args)
 
 
 class Executor:
@@ -59,27 +38,21 @@ class Executor:
 
     def map(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
         """The result of each task, which should be small."""
-        graph = _graph(tasks, label)
-        return self._compute(graph, list(graph), list(graph), label) if graph else []
+        graph = Graph()
+        keys = [graph.add(label, task) for task in tasks]
+        return self.compute(graph, keys, keys, label) if keys else []
 
     def reduce(
         self, tasks: Sequence[Callable[[], T]], merge: Callable[[list[T]], T], label: str
     ) -> T:
         """The results merged in a tree, so that only a few exist at a time."""
-        graph = _graph(tasks, label)
-        leaves = level = list(graph)
-        name = f"merge-{uuid.uuid4().hex}"
-        while len(level) > 1:
-            groups = [level[i : i + _FAN_IN] for i in range(0, len(level), _FAN_IN)]
-            merges = {
-                (name, len(graph) + i): (_Task(merge), group) for i, group in enumerate(groups)
-            }
-            graph, level = graph | merges, list(merges)
-        return self._compute(graph, level, leaves, label)[0]
+        graph = Graph()
+        leaves = [graph.add(label, task) for task in tasks]
+        return self.compute(graph, [graph.merged(merge, leaves)], leaves, label)[0]
 
-    def _compute(
-        self, graph: dict[Any, Any], keys: list[Any], counted: list[Any], label: str
-    ) -> list[Any]:
+    def compute(self, work: Graph, keys: list[Key], counted: list[Key], label: str) -> list[Any]:
+        """The results of `keys`, with progress as each of the `counted` tasks finishes."""
+        graph = work.tasks
         progress = Progress(label, len(counted))
         if self._client is not None:
             from .cluster import compute
@@ -128,11 +101,6 @@ def _on_processes(pool: Any, graph: dict[Any, Any], keys: list[Any], callbacks: 
                 "again to resume, with fewer `Execution(workers=...)` if memory is short."
             ) from None
         raise
-
-
-def _graph(tasks: Sequence[Callable[[], Any]], label: str) -> dict[Any, Any]:
-    name = f"{label.lower().replace(' ', '_')}-{uuid.uuid4().hex}"
-    return {(name, index): (_Task(task),) for index, task in enumerate(tasks)}
 
 
 @contextlib.contextmanager

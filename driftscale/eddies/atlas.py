@@ -1,0 +1,162 @@
+"""The job that links a store's ridges into an atlas.
+
+Plan: cut the store into spans of whole trajectories.
+Map: reduce each span to daily sightings, which three rounds then use: to find each day's nodes, to
+link those into eddies, and to sum up what each drifter saw of its eddies.
+Finalise: lay the sums out as a CF dataset.
+"""
+
+import json
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..climatologies.ridge_filter import RidgeFilter, describe_filters
+from ..core.tracks import Columns
+from ..errors import DriftscaleError
+from ..options import MEMBER_NAMES, USUAL_RATE, Execution, Filters, Linking
+from ..pipeline.runtime.executor import connect
+from ..pipeline.runtime.graph import Graph, Key
+from ..pipeline.runtime.partitions import partition_size, plan_spans
+from ..progress import log
+from ..ridge_classes import EDDY_CLASSES
+from ..storage.atlas_variables import ATLAS_VARIABLES
+from ..storage.ridge_store import RidgeStore, Section
+from ..storage.store import ATLAS, FORMAT_VERSION, KIND
+from ..storage.variables import RATE, TIME_UNITS, Variable
+from ..storage.zarr_access import decoded
+from ..version import __version__
+from . import assembly, nodes, visits
+from .linking import link
+from .sightings import POINT_VARIABLES, Observer
+
+_COPIED = ("source", "settings", "extent", "coriolis_f0", "coriolis_beta", "time_origin")
+
+
+def build_atlas(
+    store: RidgeStore, filters: Filters, linking: Linking, execution: Execution | None
+) -> xr.Dataset:
+    """Only significant eddies are linked, if the store says which those are."""
+    filters = _for_eddies(store, filters)
+    observer = _observer(store, filters, linking)
+    size = partition_size(store.rowsize, execution.partition_size if execution else None)
+    # Without the trajectories, the rows are ridges, and a span could split a drifter's.
+    spans = plan_spans(store.rowsize, size) if store.tracks is not None else []
+    variables = (*POINT_VARIABLES, *observer.kept, *filter(None, [observer.member]))
+    sections = [
+        store.estimated_section(*span, variables, None)
+        for span in spans or [(0, len(store.rowsize))]
+    ]
+
+    graph, results, counted = _rounds(observer, sections)
+    with connect(execution) as executor:
+        executor.check([store.location] if store.location else [])
+        eddies, found = executor.compute(graph, results, counted, "Linking")
+
+    extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
+    middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))
+    attrs = {
+        "Conventions": "CF-1.10",
+        "featureType": "trajectory",
+        "title": "driftscale atlas of eddies",
+        "history": f"Written by driftscale {__version__} from {store.name}",
+        KIND: ATLAS,
+        "driftscale_format_version": FORMAT_VERSION,
+        **{name: store.dataset.attrs[name] for name in _COPIED if name in store.dataset.attrs},
+        **describe_filters(store, filters),
+        "linking": json.dumps(asdict(linking)),
+        "secondary_ridges": found.secondary,
+    }
+    return _dataset(assembly.tables(eddies, found, observer, middle), store, attrs)
+
+
+def _rounds(observer: Observer, sections: list[Section]) -> tuple[Graph, list[Key], list[Key]]:
+    """The graph, the keys of the eddies and of their sums, and the tasks that show its progress."""
+    graph, rules = Graph(), observer.linking
+    sightings = [graph.add("sightings", partial(observer.look, section)) for section in sections]
+
+    candidates = [
+        graph.add("candidates", partial(nodes.candidates, linking=rules), s) for s in sightings
+    ]
+    thinned = graph.merged(partial(nodes.thinned, rules), candidates)
+    seeds = graph.add("nodes", partial(nodes.find_nodes, linking=rules), thinned)
+
+    assigned = [(s, graph.add("assign", nodes.assign, s, seeds)) for s in sightings]
+    traffic = [
+        graph.add("traffic", partial(nodes.traffic, linking=rules), *a, seeds) for a in assigned
+    ]
+    linked = partial(link, linking=rules, end_cycles=observer.end_cycles)
+    eddies = graph.add("link", linked, seeds, graph.merged(nodes.merge_traffic, traffic))
+
+    sums = [
+        graph.add("visits", partial(visits.contribute, linking=rules), *a, eddies) for a in assigned
+    ]
+    return graph, [eddies, graph.merged(visits.merge, sums)], [*candidates, *sums]
+
+
+def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
+    if others := set(filters.classes or ()) - set(EDDY_CLASSES):
+        raise DriftscaleError(
+            f"An atlas holds cyclones and anticyclones, not {' or '.join(sorted(others))} ridges. "
+            "Leave those out of `Filters(classes=...)`."
+        )
+    rate = filters.max_false_discovery_rate
+    if rate is None and RATE in store.dataset:
+        rate = store.subset.max_false_discovery_rate or USUAL_RATE
+    elif rate is None:
+        log.warning(
+            "%s has no false discovery rates, so chance ridges become eddies too. "
+            "Run `driftscale.significance` on it first.",
+            store.name,
+        )
+    return replace(filters, classes=filters.classes or EDDY_CLASSES, max_false_discovery_rate=rate)
+
+
+def _observer(store: RidgeStore, filters: Filters, linking: Linking) -> Observer:
+    carried = [name for name in store.layout.carried if name != "drogue_status"]
+    member = linking.member or next((name for name in MEMBER_NAMES if name in carried), None)
+    if member is not None and member not in carried:
+        raise DriftscaleError(
+            f"{store.name} has no kept variable {member!r} to tell the members apart. "
+            f"Analyse its source again with `Reading(keep={member!r})`."
+        )
+    if member is None and store.is_unlabelled_ensemble():
+        raise DriftscaleError(
+            f"{store.name} comes from an ensemble, but does not say which member each particle is "
+            "in. Analyse the simulation again."
+        )
+    kept = tuple(name for name in carried if name != member)
+    return Observer(
+        store.layout, store.settings, RidgeFilter.of(store, filters), linking, kept, member
+    )
+
+
+def _dataset(tables: dict[str, Columns], store: RidgeStore, attrs: dict[str, Any]) -> xr.Dataset:
+    layout, variables = store.layout, {}
+    kept = {
+        f"mean_{name}": Variable(
+            "f4", {**about, "long_name": f"mean of {about.get('long_name', name)} over the visits"}
+        )
+        for name, about in layout.carried.items()
+    }
+    for dimension, columns in tables.items():
+        for name, (dtype, about) in (ATLAS_VARIABLES[dimension] | kept).items():
+            if name in columns:
+                if about.get("units") == TIME_UNITS:
+                    about = about | {"calendar": layout.calendar}
+                elif name in layout.geometry.names:
+                    about = layout.variable(name).attrs
+                variables[name] = (
+                    dimension,
+                    columns[name] if dtype == "id" else columns[name].astype(dtype),
+                    about,
+                )
+    dataset = decoded(xr.Dataset(variables, attrs=attrs)).set_coords(
+        ["eddy_id", "time", *layout.geometry.names]
+    )
+    for name in layout.geometry.names:
+        dataset[name].encoding["_FillValue"] = None
+    return dataset.load()

@@ -1,0 +1,129 @@
+"""An atlas as CF netCDF or Zarr, as a table, as GeoJSON, or in the layout of the META atlases."""
+
+import numpy as np
+import xarray as xr
+
+from ..climatologies.export import (
+    check_file,
+    require_sphere,
+    write_dataset,
+    write_geojson,
+    write_table,
+)
+from ..core.ragged import offsets
+from ..core.tracks import MICROSECONDS_PER_DAY
+from ..storage.location import Location
+from ..storage.store import ATLAS, KIND
+from ..storage.times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
+
+TABLES = (".csv", ".parquet", ".geojson")
+_DESCRIBED = ("filters", "significance", "class_rules", "linking")
+
+
+def check_output(
+    output: Location, meta: bool, overwrite: bool, source: Location | None, spherical: bool
+) -> None:
+    """Refuse what could not be written, before the work."""
+    check_file(output, (".nc",) if meta else (".nc", ".zarr", *TABLES), overwrite, source, ATLAS)
+    if meta or output.name.lower().endswith(".geojson"):
+        require_sphere(spherical, source or "The Dataset", "META's layout" if meta else "GeoJSON")
+
+
+def write_atlas(atlas: xr.Dataset, output: Location, meta: bool = False) -> None:
+    """In the format that the name's ending says."""
+    name = output.name.lower()
+    if meta:
+        write_dataset(as_meta(atlas), output)
+    elif name.endswith(".geojson"):
+        table = eddy_table(atlas)
+        write_geojson([(table, atlas["lon"].values, atlas["lat"].values)], table.attrs, output)
+    elif name.endswith(TABLES):
+        write_table(eddy_table(atlas), output)
+    else:
+        write_dataset(atlas, output)
+
+
+def eddy_table(atlas: xr.Dataset) -> xr.Dataset:
+    """One row for each eddy. Dates in a model's calendar become ISO text."""
+    table = atlas.drop_dims(["obs", "visit", "profile"]).swap_dims(eddy="eddy_id")
+    if (calendar := _calendar(atlas)) != REAL_CALENDAR:
+        for name in ("first_seen", "last_seen"):
+            table[name] = "eddy_id", to_iso(as_microseconds(table[name].variable), calendar)
+    table.attrs = {name: atlas.attrs[name] for name in _DESCRIBED}
+    return table
+
+
+def as_meta(atlas: xr.Dataset) -> xr.Dataset:
+    """One row for each day of each eddy, under the names that py-eddy-tracker reads.
+
+    Drifters see no sea level and no contours, so those variables are left out.
+    """
+    rowsize, calendar = atlas["rowsize"].values, _calendar(atlas)
+    since_1950 = as_microseconds(atlas["time"].variable) - from_iso("1950-01-01", calendar)
+
+    def repeated(name: str) -> np.ndarray:
+        return np.repeat(atlas[name].values, rowsize)
+
+    columns = {
+        "track": (repeated("eddy_id").astype("u4"), "eddy_id", "1"),
+        "observation_number": (
+            (np.arange(rowsize.sum()) - np.repeat(offsets(rowsize)[:-1], rowsize)).astype("u2"),
+            "index within the track",
+            "1",
+        ),
+        "observation_flag": (
+            (~atlas["observed"].values).astype("i1"),
+            "1 where no drifter saw it",
+            "1",
+        ),
+        "cyclonic_type": (
+            np.where(repeated("cyclonic"), -1, 1).astype("i1"),
+            "-1 cyclonic, 1 anticyclonic",
+            "1",
+        ),
+        "time": (since_1950 / MICROSECONDS_PER_DAY, "time", "days since 1950-01-01 00:00:00"),
+        "longitude": (
+            _unwrapped(atlas["lon"].values, rowsize),
+            "longitude of the centre",
+            "degrees_east",
+        ),
+        "latitude": (atlas["lat"].values, "latitude of the centre", "degrees_north"),
+        "speed_radius": (
+            1e3 * repeated("peak_radius"),
+            "peak_radius, NaN where it is not known",
+            "m",
+        ),
+        "speed_average": (repeated("peak_speed"), "peak_speed, NaN where it is not known", "m/s"),
+        "effective_radius": (1e3 * repeated("outer_radius"), "outer_radius: a lower bound", "m"),
+    }
+    attrs = {
+        name: atlas.attrs[name] for name in ("history", "driftscale_format_version", *_DESCRIBED)
+    }
+    attrs |= {KIND: "META export", "track_extra_variables": "virtual,n,track,type_cyc"}
+    senses = set(atlas["cyclonic"].values.tolist())
+    attrs["title"] = (
+        "Cyclonic"
+        if senses == {True}
+        else "Anticyclonic"
+        if senses == {False}
+        else "Cyclonic and anticyclonic"
+    )
+    meta = xr.Dataset(
+        {
+            name: ("obs", values, {"long_name": label, "units": units})
+            for name, (values, label, units) in columns.items()
+        },
+        attrs=attrs,
+    )
+    meta["time"].attrs["calendar"] = calendar
+    return meta
+
+
+def _unwrapped(lon: np.ndarray, rowsize: np.ndarray) -> np.ndarray:
+    """Each track starts between 0 and 360, and makes no jump."""
+    whole = np.unwrap(lon, period=360)
+    return whole - np.repeat(360 * np.floor(whole[offsets(rowsize)[:-1]] / 360), rowsize)
+
+
+def _calendar(atlas: xr.Dataset) -> str:
+    return calendar_name(atlas["time"].encoding.get("calendar"))

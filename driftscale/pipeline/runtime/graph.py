@@ -1,0 +1,55 @@
+"""A Dask graph built a task at a time, for work of several rounds."""
+
+import sys
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...errors import DriftscaleError
+from ...version import __version__
+
+Key = tuple[str, int]
+
+_FAN_IN = 2  # The fewer, the fewer partial results wait in memory.
+
+
+@dataclass(frozen=True, repr=False)
+class _Task:
+    """Opaque to Dask, which would otherwise search and log the arguments, URLs included."""
+
+    function: Callable[..., Any]
+    version: str = __version__
+
+    def __call__(self, *args: Any) -> Any:
+        if self.version != sys.modules["driftscale"].__version__:  # A worker that joined late.
+            raise DriftscaleError(
+                f"A worker has driftscale {sys.modules['driftscale'].__version__}, "
+                f"not {self.version}. "
+                "Install the same version everywhere, then run the same command again."
+            )
+        return self.function(*args)
+
+
+class Graph:
+    """`tasks` is what Dask runs."""
+
+    def __init__(self) -> None:
+        self.tasks: dict[Key, Any] = {}
+        self._token = uuid.uuid4().hex
+
+    def add(self, name: str, function: Callable[..., Any], *inputs: Key | list[Key]) -> Key:
+        """A task that calls `function` with the results of earlier ones."""
+        key = f"{name.lower().replace(' ', '_')}-{self._token}", len(self.tasks)
+        self.tasks[key] = (_Task(function), *inputs)
+        return key
+
+    def merged(self, merge: Callable[[list[Any]], Any], keys: Sequence[Key]) -> Key:
+        """Their results merged in order, in a tree, so that only a few exist at a time."""
+        level = list(keys)
+        while len(level) > 1:
+            level = [
+                self.add("merge", merge, level[i : i + _FAN_IN])
+                for i in range(0, len(level), _FAN_IN)
+            ]
+        return level[0]

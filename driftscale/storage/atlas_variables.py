@@ -1,0 +1,65 @@
+"""Every variable of an atlas, declared once on its dimension."""
+
+from .variables import PER_SAMPLE, TIME_UNITS, Variable, declare
+
+_POSITIONS = {name: PER_SAMPLE[name] for name in ("lon", "lat", "x", "y")}
+
+PER_EDDY = {
+    "eddy_id": declare("i8", None, "number of the eddy", cf_role="trajectory_id"),
+    "rowsize": declare("i8", "1", "number of points in the track", sample_dimension="obs"),
+    "member": declare("i8", "1", "ensemble member"),
+    "cyclonic": declare("?", None, "whether the rotation has the sense of the Earth's"),
+    "first_seen": declare("i8", TIME_UNITS, "time of the first sighting"),
+    "last_seen": declare("i8", TIME_UNITS, "time of the last sighting"),
+    "lifetime": declare("f4", "day", "time from the first sighting to the last: a lower bound"),
+    **{
+        f"mid_{name}": declare(
+            "f4", attrs["units"], f"{attrs['long_name']} halfway along the track"
+        )
+        for name, (_, attrs) in _POSITIONS.items()
+    },
+    "drifter_count": declare("i8", "1", "number of drifters that visited"),
+    "drifter_days": declare("f4", "day", "time that drifters spent on its ridges"),
+    "drift_east": declare("f4", "m s-1", "mean eastward velocity of the centre"),
+    "drift_north": declare("f4", "m s-1", "mean northward velocity of the centre"),
+    "peak_radius": declare("f4", "km", "radius of the greatest speed, where the samples show it"),
+    "peak_radius_error": declare("f4", "km", "standard error of peak_radius"),
+    "peak_speed": declare("f4", "m s-1", "greatest speed, where the samples show it"),
+    "peak_speed_error": declare("f4", "m s-1", "standard error of peak_speed"),
+    "outer_radius": declare("f4", "km", "radius of the widest orbit: a lower bound on the size"),
+    "fastest_speed": declare(
+        "f4", "m s-1", "speed of the fastest orbit: a lower bound on the peak"
+    ),
+    "core_period": declare("f4", "day", "period 2 pi R/V of the innermost orbits"),
+    "rossby_number": declare("f4", "1", "2V/(Rf) of the innermost orbits, cyclonic positive"),
+    "coherent_eccentricity": declare("f4", "1", "mean coherent eccentricity of its ridges"),
+    "merged_into": declare("i8", "1", "eddy_id of the eddy that it joined at its end, or -1"),
+}
+PER_TRACK_POINT = {
+    "time": PER_SAMPLE["time"],
+    **_POSITIONS,
+    "observed": declare("?", None, "whether any drifter had a fix in the eddy that day"),
+    "observers": declare("i4", "1", "number of drifters with a fix in the eddy that day"),
+    "orbit_radius": declare("f4", "km", "mean radius of that day's orbits"),
+    "orbit_speed": declare("f4", "m s-1", "mean speed of that day's orbits"),
+}
+PER_VISIT = {
+    "visit_eddy_id": declare("i8", None, "eddy that was visited"),
+    "visit_trajectory_id": declare("id", None, "drifter that visited"),
+    "visit_start": declare("i8", TIME_UNITS, "start of the visit"),
+    "visit_end": declare("i8", TIME_UNITS, "end of the visit"),
+}
+PER_PROFILE_BIN = {
+    "profile_eddy_id": declare("i8", None, "eddy whose profile the bin is of"),
+    "profile_radius": declare("f4", "km", "mean radius in the bin"),
+    "profile_speed": declare("f4", "m s-1", "mean speed in the bin"),
+    "profile_speed_error": declare("f4", "m s-1", "its standard error, from two or more drifters"),
+    "profile_cycles": declare("f4", "1", "orbits made in the bin"),
+    "profile_drifters": declare("i4", "1", "drifters in the bin"),
+}
+ATLAS_VARIABLES: dict[str, dict[str, Variable]] = {
+    "eddy": PER_EDDY,
+    "obs": PER_TRACK_POINT,
+    "visit": PER_VISIT,
+    "profile": PER_PROFILE_BIN,
+}
