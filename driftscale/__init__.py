@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import wrapt
 
 from .errors import DriftscaleError
-from .options import Bins, Cleaning, Execution, Filters, Reading, Selection
+from .options import Bins, Cleaning, Execution, Filters, Linking, Reading, Selection
 from .qg.parameters import Jet
 from .ridge_classes import ClassRules
 from .settings import Settings
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from . import plot
     from .api.jobs import analyze, ingest, significance, simulate
     from .api.opening import info, open_ridges, open_trajectories
-    from .api.products import census, climatology, report
+    from .api.products import atlas, census, climatology, report
     from .signals import joint_ridges
     from .single import analyze_trajectory, decompose, wavelet_transform
     from .validation.checks import validate
@@ -30,11 +30,13 @@ __all__ = [
     "Execution",
     "Filters",
     "Jet",
+    "Linking",
     "Reading",
     "Selection",
     "Settings",
     "analyze",
     "analyze_trajectory",
+    "atlas",
     "census",
     "climatology",
     "decompose",
@@ -55,7 +57,7 @@ __all__ = [
 _HOMES = {
     "api.jobs": ("analyze", "ingest", "significance", "simulate"),
     "api.opening": ("info", "open_ridges", "open_trajectories"),
-    "api.products": ("census", "climatology", "report"),
+    "api.products": ("atlas", "census", "climatology", "report"),
     "signals": ("joint_ridges",),
     "single": ("analyze_trajectory", "decompose", "wavelet_transform"),
     "validation.checks": ("validate",),

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .climatologies.census import take_census
 from .climatologies.ridge_filter import in_words
 from .core.ragged import Integers, offsets, row_sums
+from .eddies.selection import require_whole, row_of, take_eddies
 from .errors import DriftscaleError
 from .options import Filters, Selection
 from .pipeline.runtime.partitions import partition_size, plan_spans
@@ -17,16 +18,17 @@ from .storage.layout import Layout
 from .storage.ridge_store import RidgeStore
 from .storage.rows import Subset, as_ragged, origin, require_matching_rows, row_dimension, take_rows
 from .storage.selection import SampleFilter, require_ids, select_ids
-from .storage.store import KIND, RIDGES, TRAJECTORIES
+from .storage.store import ATLAS, KIND, RIDGES, TRAJECTORIES
 from .storage.times import as_microseconds
 
 
 class Accessor:
-    """Selections from a Dataset of ridges or of trajectories, as `dataset.driftscale`.
+    """Selections from ridges, trajectories or an atlas, as `dataset.driftscale`.
 
     A *row* is one ridge or one trajectory, and its *points* lie along `obs`. Every method takes
     or leaves a row whole, reads no more than it must, and returns something that driftscale's
     functions accept. Selected ridges keep their index in the store as the coordinate `ridge`.
+    An atlas has `where` and `eddy`.
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -104,13 +106,17 @@ class Accessor:
         >>> ridges.driftscale.where(ridges.mean_radius > 15).trajectory_id.values.tolist()
         ['a']
         """
-        dataset, values = self._checked(), np.asarray(mask)
+        is_atlas = self._given.attrs.get(KIND) == ATLAS
+        dataset, values = self._atlas() if is_atlas else self._checked(), np.asarray(mask)
         if values.dtype != bool or values.shape != dataset["rowsize"].shape:
             raise DriftscaleError(
                 f"mask must hold True or False for each of the {len(dataset['rowsize']):,} rows "
-                f"along {row_dimension(dataset)!r}, not {values.dtype} of shape {values.shape}. "
-                "To choose single points, use to_dataframe()."
+                f"along {dataset['rowsize'].dims[0]!r}, not {values.dtype} of shape "
+                f"{values.shape}. To choose single points, use to_dataframe()."
             )
+        if is_atlas:
+            said = f"{dataset.attrs['filters']}; {values.sum():,} eddies by a mask"
+            return take_eddies(dataset, values).assign_attrs(filters=said)
         return _subset(dataset, np.flatnonzero(values), f"{values.sum():,} rows by a mask")
 
     def filter(self, filters: Filters) -> xr.Dataset:
@@ -193,6 +199,28 @@ class Accessor:
             dataset = RidgeStore(dataset).decoded_tracks()
         return _on_time_axis(Accessor(dataset).sel([trajectory_id]))
 
+    def eddy(self, eddy_id: int) -> xr.Dataset:
+        """One eddy of an atlas on a time axis, with its visits and its profile.
+
+        Parameters
+        ----------
+        eddy_id : int
+            Its number in the atlas.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the dimensions `time`, `visit` and `profile`, and the eddy's own values as scalars.
+
+        Examples
+        --------
+        >>> one = driftscale.atlas(driftscale.analyze(drifters)).driftscale.eddy(1)
+        >>> round(float(one.lon.sel(time="2020-02-01").mean()), 2)
+        -40.0
+        """
+        atlas = self._atlas()
+        return take_eddies(atlas, row_of(atlas, eddy_id)).isel(eddy=0).swap_dims(obs="time")
+
     def to_dataframe(self) -> pd.DataFrame:
         """A table with one line for each point, beside the variables of its row.
 
@@ -219,6 +247,12 @@ class Accessor:
         table = pd.DataFrame({name: np.repeat(v, rowsize) for name, v in rows.items()} | points)
         table.attrs = {k: v for k, v in dataset.attrs.items() if k.startswith("coriolis_")}
         return table
+
+    def _atlas(self) -> xr.Dataset:
+        if self._given.attrs.get(KIND) != ATLAS:
+            raise DriftscaleError("This needs an atlas, such as `driftscale.atlas` returns.")
+        require_whole(self._given)
+        return self._given
 
     def _checked(self, kind: str | None = None) -> xr.Dataset:
         wanted = (kind,) if kind else (RIDGES, TRAJECTORIES)

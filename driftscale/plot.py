@@ -6,15 +6,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .api.products import climatology as _reduce
+from .api.products import given_atlas
+from .eddies.selection import row_of, take_eddies
 from .errors import DriftscaleError
-from .reporting import climatology_plots, snapshots, track_plots
+from .reporting import atlas_plots, climatology_plots, snapshots, track_plots
 from .reporting.canvas import AnyAxes
 from .reporting.scalogram import scalogram as _scalogram
 from .storage.location import Location, PathLike
 from .storage.ridge_store import RidgeSource, RidgeStore
 from .storage.store import KIND, RIDGES, location_of, open_result
 
-__all__ = ["animation", "maps", "overview", "radius_velocity", "scalogram", "snapshot"]
+__all__ = [
+    "animation",
+    "eddies",
+    "eddy",
+    "eddy_climatology",
+    "maps",
+    "overview",
+    "radius_velocity",
+    "scalogram",
+    "snapshot",
+]
 
 
 def snapshot(
@@ -192,6 +204,98 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = 
     '(b) Eddy occurrence'
     """
     return climatology_plots.maps(_as_climatology(climatology), axes, group)
+
+
+def eddies(atlas: PathLike | xr.Dataset, ax: Axes | None = None) -> Figure:
+    """A map of the eddies' tracks, each with a dot where it was last seen.
+
+    Parameters
+    ----------
+    atlas : path, URL or Dataset
+        What `driftscale.atlas` made.
+    ax : matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> driftscale.plot.eddies(driftscale.atlas(driftscale.analyze(drifters))).axes[0].get_xlabel()
+    'Longitude (°E)'
+    """
+    return atlas_plots.tracks(_as_atlas(atlas), ax)
+
+
+def eddy(
+    atlas: PathLike | xr.Dataset,
+    eddy_id: int,
+    ridges: RidgeSource | None = None,
+    axes: AnyAxes = None,
+) -> Figure:
+    """One eddy: its track, its profile of speed (m/s) by radius (km), its visitors and its history.
+
+    The track starts at a ring, and is dotted where no drifter saw the eddy.
+
+    Parameters
+    ----------
+    atlas : path, URL or Dataset
+        What `driftscale.atlas` made.
+    eddy_id : int
+        The eddy to draw.
+    ridges : path, URL or Dataset, optional
+        The ridge store that the atlas was made from, to draw the drifters' own paths as well.
+    axes : sequence of 4 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> ridges = driftscale.analyze(drifters)
+    >>> driftscale.plot.eddy(driftscale.atlas(ridges), 1, ridges).axes[0].get_title("left")
+    '(a) Cyclone 1'
+    """
+    whole, store = _as_atlas(atlas), None if ridges is None else RidgeStore(ridges)
+    return atlas_plots.one_eddy(take_eddies(whole, row_of(whole, eddy_id)), store, axes)
+
+
+def eddy_climatology(atlas: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
+    """Maps of the eddies' numbers, polarity and drift (m/s), and their sizes, speeds and lifetimes.
+
+    Parameters
+    ----------
+    atlas : path, URL or Dataset
+        An atlas, or the climatology of one.
+    axes : sequence of 6 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> eddies = driftscale.atlas(driftscale.analyze(drifters))
+    >>> driftscale.plot.eddy_climatology(eddies).axes[1].get_title("left")
+    '(b) Size'
+    """
+    dataset = atlas if isinstance(atlas, xr.Dataset) else open_result(atlas)
+    return atlas_plots.climatology(
+        dataset if "eddy_count" in dataset else _reduce(_as_atlas(dataset)), axes
+    )
+
+
+def _as_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
+    if (atlas := given_atlas(given)) is None:
+        raise DriftscaleError("This figure needs an atlas. Make one with `driftscale.atlas`.")
+    return atlas
 
 
 def _simulation(given: PathLike | xr.Dataset | None) -> Location | None:

@@ -83,12 +83,12 @@ def open_ridges(path: RidgeSource) -> xr.Dataset:
 
 
 def info(path: PathLike | xr.Dataset) -> str:
-    """Say what a store or a climatology holds, and what was done to make it.
+    """Say what a store, an atlas or a climatology holds, and what was done to make it.
 
     Parameters
     ----------
     path : path, URL or Dataset
-        Trajectories, ridges or a climatology from driftscale.
+        Trajectories, ridges, an atlas or a climatology from driftscale.
 
     Returns
     -------
@@ -112,7 +112,7 @@ def info(path: PathLike | xr.Dataset) -> str:
             return describe(as_ragged(open_result(location)), str(location))
     if KIND not in path.attrs:
         raise DriftscaleError(
-            "The Dataset is not trajectories, ridges or a climatology from driftscale. "
+            "The Dataset is not trajectories, ridges, an atlas or a climatology from driftscale. "
             "Read it with `driftscale.ingest`."
         )
     if path.attrs[KIND] in (RIDGES, TRAJECTORIES):

@@ -5,14 +5,83 @@ from dataclasses import replace
 import xarray as xr
 
 from ..climatologies.census import take_census
-from ..climatologies.export import check_file, write_climatology, write_geojson, write_table
+from ..climatologies.export import check_file, write_census_tracks, write_dataset, write_table
 from ..climatologies.reduction import reduce_ridges
-from ..options import USUAL_RATE, Bins, Execution, Filters
+from ..eddies import export
+from ..eddies.atlas import build_atlas
+from ..eddies.climatology import EDDY_CLIMATOLOGY, eddy_climatology
+from ..eddies.selection import require_whole
+from ..errors import DriftscaleError
+from ..options import USUAL_RATE, Bins, Execution, Filters, Linking
 from ..ridge_classes import EDDY_CLASSES
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
+from ..storage.store import ATLAS, KIND, RIDGES, check_version, open_result
 
 _EDDIES_REPORTED = 15
+
+
+def atlas(
+    ridges: RidgeSource,
+    output: PathLike | None = None,
+    *,
+    filters: Filters | None = None,
+    linking: Linking | None = None,
+    meta: bool = False,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Join the ridges that share a centre into eddies, across drifters and through silences.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
+        `ridges.driftscale` selected. An atlas is taken as it is, to write it in another format.
+    output : path or URL, optional
+        A `.nc` or `.zarr` for the whole atlas, a `.csv` or `.parquet` with one row for each eddy,
+        or a `.geojson` with those rows and the tracks.
+    filters : Filters, optional
+        Which ridges are linked. If the ridges have false discovery rates and no limit is set here,
+        the limit is 0.1.
+    linking : Linking, optional
+        The rules by which they are joined.
+    meta : bool
+        Whether to write the `.nc` in the layout of the META atlases, for py-eddy-tracker.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace an output that driftscale wrote earlier.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each `eddy` has its sense, dates, drift (m/s), `peak_radius` (km), `peak_speed` (m/s) and
+        more. Its daily track lies along `obs`, ragged by `rowsize`. Each `visit` is one drifter's
+        stay in one eddy, and each `profile` bin is one point of an eddy's speed against radius.
+
+    Examples
+    --------
+    >>> eddies = driftscale.atlas(driftscale.analyze(drifters))
+    >>> eddies.cyclonic.values.tolist(), eddies.outer_radius.values.round().tolist()
+    ([False, True], [10.0, 20.0])
+    >>> eddies.visit_trajectory_id.values.tolist()
+    ['b', 'a']
+    """
+    file = None if output is None else Location.of(output)
+    if (result := given_atlas(ridges, filters, linking)) is not None:
+        if file is not None:
+            export.check_output(file, meta, overwrite, _path(ridges), "lon" in result.variables)
+    else:
+        store = RidgeStore(ridges)
+        if file is not None:
+            export.check_output(
+                file, meta, overwrite, store.location, store.layout.geometry.spherical
+            )
+        result = build_atlas(store, filters or Filters(), linking or Linking(), execution)
+    if file is not None:
+        export.write_atlas(result, file, meta)
+    return result
 
 
 def climatology(
@@ -24,13 +93,13 @@ def climatology(
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Reduce ridges to histograms on the radius/velocity plane, and to maps.
+    """Reduce ridges to the radius/velocity plane and to maps, or count the eddies of an atlas.
 
     Parameters
     ----------
     ridges : path, URL or Dataset
         A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
-        `ridges.driftscale` selected.
+        `ridges.driftscale` selected. It may also be an atlas, which has been filtered already.
     output : path or URL, optional
         A `.nc` or `.zarr` to write the result to.
     filters : Filters, optional
@@ -47,6 +116,8 @@ def climatology(
     xarray.Dataset
         `rv_count`, `rv_days` and `median_eccentricity` by `radius` (km) and `velocity` (m/s,
         cyclonic positive), and maps such as `drifter_days` and `eddy_occurrence` (a share of time).
+        An atlas gives maps of `eddy_count`, `polarity`, `drift_east` and `drift_north` (m/s), and
+        counts by `radius` (km), `speed` (m/s) and `lifetime` (days), with each eddy counted once.
 
     Examples
     --------
@@ -54,12 +125,18 @@ def climatology(
     >>> round(float(result.drifter_days.sum()))
     120
     """
-    store, file = RidgeStore(ridges), None if output is None else Location.of(output)
+    file = None if output is None else Location.of(output)
+    if (linked := given_atlas(ridges, filters)) is not None:
+        if file is not None:
+            check_file(file, (".nc", ".zarr"), overwrite, _path(ridges), EDDY_CLIMATOLOGY)
+        result = eddy_climatology(linked, bins or Bins())
+    else:
+        store = RidgeStore(ridges)
+        if file is not None:
+            check_file(file, (".nc", ".zarr"), overwrite, store.location)
+        result = reduce_ridges(store, filters or Filters(), bins or Bins(), execution)
     if file is not None:
-        check_file(file, (".nc", ".zarr"), overwrite, store.location)
-    result = reduce_ridges(store, filters or Filters(), bins or Bins(), execution)
-    if file is not None:
-        write_climatology(result, file)
+        write_dataset(result, file)
     return result
 
 
@@ -106,7 +183,7 @@ def census(
     file = Location.of(output)
     check_file(file, (".csv", ".parquet", ".geojson"), overwrite, store.location)
     if file.name.lower().endswith(".geojson"):
-        return write_geojson(store, _eddies_by_default(filters), file)
+        return write_census_tracks(store, _eddies_by_default(filters), file)
     result = take_census(store, filters, execution)
     write_table(result, file)
     return result
@@ -163,3 +240,24 @@ def report(
 
 def _eddies_by_default(filters: Filters) -> Filters:
     return replace(filters, classes=filters.classes or EDDY_CLASSES)
+
+
+def given_atlas(
+    given: PathLike | xr.Dataset, *options: Filters | Linking | None
+) -> xr.Dataset | None:
+    """The atlas, if that is what was given. It is too late for `options` to change one."""
+    dataset = given if isinstance(given, xr.Dataset) else open_result(given, (RIDGES, ATLAS))
+    if dataset.attrs.get(KIND) != ATLAS:
+        return None
+    check_version(dataset, "The atlas")
+    require_whole(dataset)
+    if any(option not in (None, Filters(), Linking()) for option in options):
+        raise DriftscaleError(
+            "Filters and rules of linking act on ridges, and this is an atlas already. "
+            "Give them to `driftscale.atlas` with the ridge store."
+        )
+    return dataset.compute()
+
+
+def _path(given: PathLike | xr.Dataset) -> Location | None:
+    return None if isinstance(given, xr.Dataset) else Location.of(given)

@@ -7,7 +7,7 @@ import click
 
 import driftscale as library
 
-from ..options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Reading, Selection
+from ..options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Linking, Reading, Selection
 from ..qg.parameters import Jet
 from . import flags
 from .flags import build
@@ -126,12 +126,34 @@ def significance(
 
 @driftscale.command()
 @ridge_store
-@flags.output("CLIMATOLOGY.nc", "A .nc or .zarr; a .png of the R/V plane goes beside it.")
+@flags.output("ATLAS.nc", "A .nc or .zarr atlas, a .csv or .parquet table, or .geojson tracks.")
+@click.option("--meta", is_flag=True, help="Write the .nc in the META layout, for py-eddy-tracker.")
+@flags.filters
+@flags.linking
+@flags.execution
+def atlas(ridges: str, output: str, meta: bool, **values: Any) -> None:
+    """Join the significant ridges that share a centre into eddies.
+
+    Given an atlas in place of RIDGES.zarr, it writes that in another format.
+    """
+    filters, linking = flags.build_filters(values), build(Linking, values)
+    result = library.atlas(
+        ridges, output, filters=filters, linking=linking, meta=meta, **_running(values)
+    )
+    _show(result, output)
+
+
+@driftscale.command()
+@ridge_store
+@flags.output("CLIMATOLOGY.nc", "A .nc or .zarr; a .png of it goes beside it.")
 @flags.filters
 @flags.bins
 @flags.execution
 def climatology(ridges: str, output: str, **values: Any) -> None:
-    """Reduce ridges to the R/V plane and to maps."""
+    """Reduce ridges to the R/V plane and to maps.
+
+    Given an atlas in place of RIDGES.zarr, it counts each eddy once.
+    """
     from ..climatologies.export import check_file
     from ..reporting.canvas import png
     from ..storage.location import Location
@@ -145,7 +167,8 @@ def climatology(ridges: str, output: str, **values: Any) -> None:
         bins=build(Bins, values),
         **_running(values),
     )
-    figure.write([png(library.plot.radius_velocity(result))])
+    draw = library.plot.eddy_climatology if "eddy_count" in result else library.plot.radius_velocity
+    figure.write([png(draw(result))])
     _show(result, output)
     click.echo(f"  {'Figure':<14}{figure}")
 
@@ -194,7 +217,7 @@ def simulate(output: str, **values: Any) -> None:
 @driftscale.command()
 @click.argument("path")
 def info(path: str) -> None:
-    """Say what a store or a climatology holds."""
+    """Say what a store, an atlas or a climatology holds."""
     click.echo(for_command_line(library.info(path)))
 
 

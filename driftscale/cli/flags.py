@@ -294,6 +294,35 @@ filters = _group(
     ),
 )
 
+linking = _group(
+    option(
+        "--centre-tolerance",
+        type=float,
+        help="Centres within this share of the larger radius are one.  [0.75]",
+    ),
+    option("--min-distance", type=float, metavar="KM", help="So are centres this close.  [5]"),
+    option(
+        "--gap-periods",
+        type=float,
+        help="Follow an eddy through a silence of this many periods.  [4]",
+    ),
+    option("--gap-days", type=float, help="Or of this many days, if that is longer.  [7]"),
+    option(
+        "--wander",
+        type=float,
+        metavar="M/S",
+        help="How fast an unseen eddy may stray from its course.  [0.03]",
+    ),
+    option(
+        "--track-step",
+        "time_step",
+        type=float,
+        metavar="DAYS",
+        help="Between the points of a track.  [1]",
+    ),
+    option("--member", metavar="NAME", help="The kept variable that numbers an ensemble's runs."),
+)
+
 bins = _group(
     option(
         "--max-radius", type=float, metavar="KM", help="Edge of the R/V plane.  [to suit the data]"

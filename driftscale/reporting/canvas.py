@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
@@ -59,6 +60,12 @@ def png(figure: Figure, dpi: int = 150) -> bytes:
 def plain(text: object) -> str:
     """Users' text, which matplotlib must not take for mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def bin_edges(climatology: xr.Dataset, name: str) -> np.ndarray:
+    """Of one axis, from its CF bounds."""
+    bounds = climatology[f"{name}_bounds"].values
+    return np.append(bounds[:, 0], bounds[-1, 1])
 
 
 def say_empty(ax: Axes, text: str = "No ridges") -> None:

@@ -15,7 +15,7 @@ from ..core.geometry import Geometry
 from ..core.wavelets.morse import upper_flank
 from ..errors import DriftscaleError
 from ..settings import Settings
-from .canvas import AnyAxes, Chart, panels, say_empty
+from .canvas import AnyAxes, Chart, bin_edges, panels, say_empty
 
 
 class _Map(NamedTuple):
@@ -68,11 +68,6 @@ GROUPS = {
 }
 
 
-def _edges(climatology: xr.Dataset, name: str) -> np.ndarray:
-    bounds = climatology[f"{name}_bounds"].values
-    return np.append(bounds[:, 0], bounds[-1, 1])
-
-
 def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 0.4) -> Figure:
     """Counts and median eccentricity on the R/V plane."""
     shapes = {"median_eccentricity": "(b) Eccentricity of points"}
@@ -82,7 +77,7 @@ def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 
     figure, flat = panels(
         axes, (1, columns), (1.5 + 4 * columns, 4.4), sharey=True, gridspec_kw={"wspace": 0.08}
     )
-    radius, velocity = _edges(data, "radius"), _edges(data, "velocity")
+    radius, velocity = bin_edges(data, "radius"), bin_edges(data, "velocity")
     count = data["rv_count"].values.T
     counts = flat[0].pcolormesh(
         radius,
@@ -151,7 +146,7 @@ def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figur
     if "drifter_days" not in data:
         raise DriftscaleError("This climatology has no maps. Make it from a whole ridge store.")
     geometry, rows = Geometry(spherical="lon" in data.dims), len(GROUPS[group]) // 2
-    x, y = (_edges(data, name) for name in geometry.names)
+    x, y = (bin_edges(data, name) for name in geometry.names)
     stretch = max(np.cos(np.radians(y.mean())), 0.1) if geometry.spherical else 1
     height = 0.55 + 4.1 * np.clip(np.ptp(y) / np.ptp(x) / stretch, 0.25, 0.75)
     figure, flat = panels(axes, (rows, 2), (11, rows * height), sharex=True, sharey=True)

@@ -12,7 +12,7 @@ from ..options import USUAL_RATE
 from ..ridge_classes import CLASSES, CLASSIFIED_BY, EDDY_CLASSES, ClassRules
 from ..storage.layout import Layout
 from ..storage.rows import Subset
-from ..storage.store import KIND, RIDGES
+from ..storage.store import ATLAS, KIND, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
 from .advice import blind_spots
 
@@ -34,6 +34,13 @@ def facts(dataset: xr.Dataset) -> Lines:
     lines = [("Source", attrs.get("source", "not recorded"))]
     if attrs[KIND] == "climatology":
         return lines + _climatology(dataset)
+    if attrs[KIND] not in (RIDGES, TRAJECTORIES):
+        filters = [("Filters", attrs["filters"]), ("Significance", attrs["significance"])]
+        return (
+            lines
+            + (_atlas(dataset) if attrs[KIND] == ATLAS else _counted_eddies(dataset))
+            + filters
+        )
     totals = json.loads(attrs["totals"])
     if steps := Subset.of(dataset).steps:
         lines += [
@@ -182,3 +189,44 @@ def _climatology(dataset: xr.Dataset) -> Lines:
         ("Filters", attrs["filters"]),
         ("Significance", attrs["significance"]),
     ]
+
+
+def _atlas(atlas: xr.Dataset) -> Lines:
+    count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
+    lines = [("Eddies", f"{count:,}: {cyclones:,} cyclones and {count - cyclones:,} anticyclones")]
+    if count:
+        drifters = len(np.unique(atlas["visit_trajectory_id"].values))
+        lifetime, radius, speed = (
+            atlas[name].values for name in ("lifetime", "outer_radius", "fastest_speed")
+        )
+        lines += [
+            (
+                "Visits",
+                f"{atlas.sizes['visit']:,} by {drifters:,} drifters; "
+                f"{int((atlas['drifter_count'] > 1).sum()):,} eddies had several",
+            ),
+            (
+                "Followed for",
+                f"{np.median(lifetime):.3g} days in the median, and at most {lifetime.max():.4g}",
+            ),
+            (
+                "Orbits",
+                f"the median eddy's widest is {np.nanmedian(radius):.3g} km, and its fastest "
+                f"{np.nanmedian(speed):.2g} m/s",
+            ),
+            (
+                "Peaks",
+                f"known for {int(atlas['peak_radius'].count()):,}; the rest have only lower bounds",
+            ),
+            ("Mergers", f"{int((atlas['merged_into'] >= 0).sum()):,}"),
+        ]
+    if secondary := atlas.attrs["secondary_ridges"]:
+        lines += [("Left out", f"{secondary:,} slow ridges of drifters that were in a faster eddy")]
+    return [*lines, ("Linking", listed(json.loads(atlas.attrs["linking"])))]
+
+
+def _counted_eddies(dataset: xr.Dataset) -> Lines:
+    count = (
+        dataset.attrs["eddies"] if "eddies" in dataset.attrs else len(np.unique(dataset["track"]))
+    )
+    return [("Eddies", f"{count:,}")]

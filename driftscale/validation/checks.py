@@ -9,17 +9,19 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ..api.jobs import analyze, simulate
+from ..api.jobs import analyze, significance, simulate
+from ..api.products import atlas
 from ..checking import plain, require_number
 from ..errors import DriftscaleError
-from ..options import Execution
+from ..options import Execution, Filters
 from ..qg.parameters import Jet
+from ..ridge_classes import ClassRules
 from ..settings import Settings, as_settings
-from ..storage.location import PathLike
+from ..storage.location import Location, PathLike
 from ..storage.rows import as_ragged, has_rows_of
 from ..storage.store import FIELDS, TRAJECTORIES, location_of, open_store
 from ..storage.zarr_access import open_zarr
-from . import census_checks
+from . import atlas_checks, census_checks
 from .eulerian import eulerian_statistics, particles_in_vortices
 from .findings import paper_statistics, point_table
 from .sensitivity import NOISES, error_growth
@@ -97,13 +99,28 @@ def validate(
     with tempfile.TemporaryDirectory(prefix="driftscale-") as folder:
         analyse = partial(_analyse, f"{folder}/ridges.zarr", as_settings(settings), execution)
         result = judge(trajectories, analyse, seed)
-    if not oceans:
-        return result
-    values: dict[str, float] = {}
-    for number, trial in enumerate(census_checks.TRIALS):
-        values |= trial(np.random.default_rng([seed, number]), execution)
-    parts: list[xr.Dataset] = [result.drop_dims("case"), verdicts(census_checks.CHECKS, values)]
+    parts: list[xr.Dataset] = [result.drop_dims("case")]
+    parts.append(_judge_atlas(location_of(trajectories), as_settings(settings), execution))
+    if oceans:
+        values: dict[str, float] = {}
+        for number, trial in enumerate(census_checks.TRIALS):
+            values |= trial(np.random.default_rng([seed, number]), execution)
+        parts.append(verdicts(census_checks.CHECKS, values))
     return xr.concat(parts, "check").merge(result.drop_dims("check"))
+
+
+def _judge_atlas(path: Location, settings: Settings, execution: Execution | None) -> xr.Dataset:
+    trajectories, fields = open_store(path), open_zarr(path, FIELDS)
+    jet = Jet(**json.loads(trajectories.attrs["model"]))
+    first_member = trajectories.isel(
+        traj=slice(jet.particles), obs=slice(jet.particles * jet.samples)
+    )
+    ridges = significance(
+        analyze(first_member, settings=settings, execution=execution), execution=execution
+    )
+    eddies = atlas(ridges, filters=Filters(rules=ClassRules(tidal_periods=())), execution=execution)
+    inside = particles_in_vortices(trajectories, fields, jet)
+    return verdicts(atlas_checks.CHECKS, atlas_checks.atlas_statistics(eddies, inside, fields, jet))
 
 
 def _analyse(
