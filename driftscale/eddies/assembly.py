@@ -35,6 +35,10 @@ def tables(
     rows["lifetime"] = (rows["last_seen"] - rows["first_seen"]) / (
         observer.step / observer.linking.time_step
     )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rows["nonlinearity"] = rows["fastest_speed"] / np.hypot(
+            rows["drift_east"], rows["drift_north"]
+        )
     if observer.member is None:
         del rows["member"]
     return {

@@ -33,7 +33,7 @@ from . import assembly, nodes, visits
 from .linking import link
 from .sightings import POINT_VARIABLES, Observer
 
-_COPIED = ("source", "settings", "extent", "coriolis_f0", "coriolis_beta", "time_origin")
+_COPIED = ("source", "settings", "coriolis_f0", "coriolis_beta", "time_origin")
 
 
 def build_atlas(
@@ -138,7 +138,11 @@ def _dataset(tables: dict[str, Columns], store: RidgeStore, attrs: dict[str, Any
     layout, variables = store.layout, {}
     kept = {
         f"mean_{name}": Variable(
-            "f4", {**about, "long_name": f"mean of {about.get('long_name', name)} over the visits"}
+            "f4",
+            {
+                **{key: about[key] for key in about.keys() & {"units"}},
+                "long_name": f"mean of {about.get('long_name', name)} over the visits",
+            },
         )
         for name, about in layout.carried.items()
     }

@@ -1,7 +1,5 @@
 """Maps and distributions in which each eddy of an atlas counts once."""
 
-import json
-
 import numpy as np
 import xarray as xr
 
@@ -57,10 +55,8 @@ def eddy_climatology(atlas: xr.Dataset, bins: Bins) -> xr.Dataset:
 def _maps(atlas: xr.Dataset, cell_size: float | None) -> Variables:
     geometry = Geometry(spherical="lon" in atlas.variables)
     x, y = (atlas[f"mid_{name}"].values.astype(float) for name in geometry.names)
-    extent = json.loads(atlas.attrs["extent"])
-    if len(x):  # A centre may lie beyond all the drifters.
-        for name, values in (("x", x), ("y", y), ("x360", x % 360)):
-            extent[name] = min(extent[name][0], values.min()), max(extent[name][1], values.max())
+    places = {"x": x, "y": y, "x360": x % 360} if len(x) else {}
+    extent = {name: (values.min(), values.max()) for name, values in places.items()}
     x_edges, y_edges = map_edges(extent, geometry.spherical, len(x) / _EDDIES_PER_CELL, cell_size)
     cell, size = (
         map_cells(x, y, x_edges, y_edges, geometry.spherical),

@@ -3,7 +3,7 @@
 1. A node continues into the next day's node that most of its ridges go to, if the choice is mutual.
 2. A chain of nodes that only flickers beside a longer one is part of that one.
 3. A chain that ends is continued by one that starts soon after, about where it was heading.
-4. An eddy that ends, and most of whose drifters go on in a neighbour, has merged into it.
+4. An eddy that ends, and most of whose drifters go on in one that was beside it, has merged.
 """
 
 from typing import NamedTuple
@@ -218,6 +218,7 @@ def _mergers(
     size = np.maximum(nodes["widest"][last], nodes["widest"][target])
     leaving = (
         (time[source] >= time[last] - _BRIEF_PERIODS * period)
+        & (time[paths.first[label[target]]] <= time[last])
         & (time[paths.last[label[target]]] > time[last])
         & (np.abs(time[target] - time[source]) <= _longest_break(period, linking, end_cycles))
         & (

@@ -12,7 +12,7 @@ from .nodes import combined
 
 _LEAST_CYCLES = 1.0  # In a bin that is to count as evidence.
 _ENOUGH_CYCLES = 10.0  # Beyond this, a bin's error is that of the vortex's shape and not of noise.
-_NEAR_PEAK = 2.0  # Only radii within this factor of the fastest are fitted.
+_NEAR_PEAK, _FEWEST_FITTED = 1.6, 5  # Radii within this factor of the fastest, or the nearest few.
 _INSIDE, _OUTSIDE = 0.8, 1.15  # Of the peak's radius: samples must reach both.
 _LEAST_SPAN = 1.8  # One noisy orbit does not wander over this factor in radius.
 _LARGEST_ERROR = 0.25
@@ -67,10 +67,13 @@ def peak(radius: Floats, speed: Floats, cycles: Floats) -> tuple[float, float, f
     so that ln(V/R) is a straight line in R². The errors come from the scatter about that line.
     """
     unknown = (math.nan,) * 4
+    innermost, outermost = radius[[0, -1]]
+    if outermost < _LEAST_SPAN * innermost:
+        return unknown
     apart = np.abs(np.log(radius / radius[speed.argmax()]))
-    near = (apart <= max(math.log(_NEAR_PEAK), np.sort(apart)[:4][-1])) & (speed > 0)
+    near = (apart <= max(math.log(_NEAR_PEAK), np.sort(apart)[:_FEWEST_FITTED][-1])) & (speed > 0)
     radius, speed, weight = radius[near], speed[near], np.minimum(cycles[near], _ENOUGH_CYCLES)
-    if len(radius) < 3 or radius[-1] < _LEAST_SPAN * radius[0]:
+    if len(radius) < 3:
         return unknown
     scale = radius[-1]
     (slope, intercept), covariance = np.polyfit(
@@ -85,7 +88,7 @@ def peak(radius: Floats, speed: Floats, cycles: Floats) -> tuple[float, float, f
     errors = np.sqrt(np.einsum("ki,ij,kj->k", gradients, covariance, gradients)) * (
         1 + 1 / (len(radius) - 2)
     )
-    bracketed = radius[0] <= _INSIDE * peak_radius and radius[-1] >= _OUTSIDE * peak_radius
+    bracketed = innermost <= _INSIDE * peak_radius and outermost >= _OUTSIDE * peak_radius
     if not bracketed or errors[0] > _LARGEST_ERROR:
         return unknown
     return peak_radius, peak_radius * errors[0], peak_speed, peak_speed * errors[1]

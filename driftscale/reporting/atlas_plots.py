@@ -129,7 +129,7 @@ def _draw_profile(ax: Axes, eddy: xr.Dataset) -> None:
         for name in ("peak_radius", "peak_speed", "peak_speed_error", "peak_radius_error")
     ]
     if np.isfinite(peak[0]):
-        share = np.linspace(0, 1.05 * radius.max() / peak[0], 100)
+        share = np.linspace(0, min(1.05 * radius.max() / peak[0], 1.7), 100)
         ax.plot(
             share * peak[0],
             peak[1] * share * np.exp((1 - share**2) / 2),

@@ -14,7 +14,10 @@ PER_EDDY = {
     "lifetime": declare("f4", "day", "time from the first sighting to the last: a lower bound"),
     **{
         f"mid_{name}": declare(
-            "f4", attrs["units"], f"{attrs['long_name']} halfway along the track"
+            "f4",
+            attrs["units"],
+            f"{attrs['long_name']} halfway along the track",
+            standard_name=attrs["standard_name"],
         )
         for name, (_, attrs) in _POSITIONS.items()
     },
@@ -30,6 +33,7 @@ PER_EDDY = {
     "fastest_speed": declare(
         "f4", "m s-1", "speed of the fastest orbit: a lower bound on the peak"
     ),
+    "nonlinearity": declare("f4", "1", "fastest_speed over the drift: above 1, it can trap water"),
     "core_period": declare("f4", "day", "period 2 pi R/V of the innermost orbits"),
     "rossby_number": declare("f4", "1", "2V/(Rf) of the innermost orbits, cyclonic positive"),
     "coherent_eccentricity": declare("f4", "1", "mean coherent eccentricity of its ridges"),
