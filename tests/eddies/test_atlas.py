@@ -1,0 +1,333 @@
+"""Known vortices come out as one eddy each, whoever saw them and however the work is cut."""
+
+import json
+import logging
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support import F0, ROOT, assert_same_values, command, hours, on_sphere, ragged
+
+import driftscale
+from driftscale import Bins, DriftscaleError, Execution, Filters, Jet, Linking, Reading, Selection
+from driftscale.eddies.profiles import peak
+
+STEP = 3
+DAY = np.arange(0, 120, STEP / 24)
+TIME = hours(len(DAY), STEP)
+
+
+def orbit(radius, size=30.0, speed=0.5, phase=0.0):
+    """In a Gaussian vortex, counterclockwise if `speed` is positive. `radius` may vary."""
+    rate = 86.4 * speed / size * np.exp((1 - (radius / size) ** 2) / 2) + 0 * DAY
+    return radius * np.exp(1j * (phase + np.cumsum(rate) * STEP / 24))
+
+
+def tracks_of(paths, lon=0.0, lat=40.0, **variables):
+    """Each path is km from the place, or that and the days on which it was tracked."""
+    paths = [path if isinstance(path, tuple) else (path, DAY >= 0) for path in paths]
+    tracks = [(TIME[on], *on_sphere(path[on], lon, lat)) for path, on in paths]
+    return ragged(tracks, **variables)
+
+
+def atlas_of(paths, lon=0.0, lat=40.0, **options):
+    return driftscale.atlas(driftscale.analyze(tracks_of(paths, lon, lat)), **options)
+
+
+def visitors(atlas):
+    visits = atlas[["visit_eddy_id", "visit_trajectory_id"]].to_dataframe()
+    return sorted(
+        visits.groupby("visit_eddy_id").visit_trajectory_id.agg(lambda ids: sorted(set(ids)))
+    )
+
+
+@pytest.fixture(scope="module")
+def ridges():
+    """A cyclone with six drifters, drifting west, and an anticyclone with one in its core."""
+    paths = [orbit(r, phase=r) - 2 * DAY for r in np.linspace(10, 48, 6)]
+    paths.append(orbit(10, speed=-0.3) + 300j + 1j * DAY)
+    source = tracks_of(paths, sst=np.repeat([20.0] * 6 + [12.0], len(DAY)))
+    return driftscale.analyze(source, reading=Reading(keep="sst"))
+
+
+@pytest.fixture(scope="module")
+def atlas(ridges):
+    return driftscale.atlas(ridges)
+
+
+def test_what_each_eddy_has(atlas):
+    assert visitors(atlas) == [[0, 1, 2, 3, 4, 5], [6]]
+    cyclone, lone = (
+        atlas.driftscale.eddy(atlas.eddy_id[atlas.cyclonic == sense][0]) for sense in (True, False)
+    )
+    assert (cyclone.drifter_count, lone.drifter_count) == (6, 1) and cyclone.observed.all()
+    assert set(np.diff(cyclone.time)) == {np.timedelta64(1, "D")}
+    assert cyclone.first_seen == TIME[0] and cyclone.lifetime == pytest.approx(120, abs=1)
+    days = (cyclone.time - TIME[0]) / np.timedelta64(1, "D")
+    lon, lat = on_sphere(-2 * days.values + 0j, 0, 40)
+    assert 111 * np.hypot(0.77 * (cyclone.lon - lon), cyclone.lat - lat).max() < 1
+    assert (cyclone.drift_east, lone.drift_north) == pytest.approx((-2 / 86.4, 1 / 86.4), rel=0.02)
+    assert (cyclone.peak_radius, cyclone.peak_speed) == pytest.approx((30, 0.5), rel=0.01)
+    assert 0 < cyclone.peak_radius_error < 0.5 and cyclone.coherent_eccentricity < 0.15
+    f = 2 * 7.292e-5 * np.sin(np.radians([40, 43.2]))
+    np.testing.assert_allclose(
+        [cyclone.rossby_number, lone.rossby_number],
+        2 * np.array([0.5, -0.3]) / 3e4 * np.exp(4 / 9) / f,
+        rtol=0.02,
+    )
+    assert (cyclone.mean_sst, lone.mean_sst) == pytest.approx((20, 12))
+    # One orbit in the core gives only lower bounds.
+    assert np.isnan([lone.peak_radius, lone.peak_speed]).all()
+    assert (lone.outer_radius, lone.fastest_speed) == pytest.approx(
+        (10, 0.1 * np.exp(4 / 9)), rel=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    "radii", [(8, 14, 20, 26), (40, 50, 65, 80), (20, 40)], ids=["core", "flank", "two"]
+)
+def test_a_peak_needs_samples_on_both_sides(radii):
+    assert np.isnan(atlas_of([orbit(r) for r in radii]).peak_radius).all()
+
+
+def test_a_peaks_errors_are_honest():
+    rng, radius, misses = np.random.default_rng(0), np.linspace(12, 50, 8), []
+    for _ in range(300):
+        speed = (
+            0.5 * radius / 30 * np.exp((1 - (radius / 30) ** 2) / 2) * (1 + rng.normal(0, 0.04, 8))
+        )
+        found = peak(radius, speed, np.full(8, 10.0))
+        misses.append([abs(found[0] - 30) / found[1], abs(found[2] - 0.5) / found[3]])
+    for errors, low, high in ((1, 0.55, 0.85), (2, 0.87, 1)):
+        covered = (np.array(misses) < errors).mean(axis=0)
+        assert ((low < covered) & (covered <= high)).all()
+
+
+def test_silences_are_crossed_and_flagged_but_long_ones_are_not():
+    path = orbit(15) + 3 * DAY
+    handed_on = [(path, DAY < 50), (orbit(22) + 3 * DAY, DAY > 56)]
+    atlas = atlas_of(handed_on)
+    assert visitors(atlas) == [[0, 1]] and 4 <= (~atlas.observed).sum() <= 6
+    assert np.ptp(np.diff(atlas.lon)) < 0.2 * np.diff(atlas.lon).mean()
+    assert visitors(atlas_of(handed_on, linking=Linking(gap_periods=1, gap_days=0))) == [[0], [1]]
+    assert visitors(atlas_of([(path, DAY < 40), (path, DAY > 75)])) == [[0], [1]]
+    assert visitors(atlas_of([(path, DAY < 50), (path + 150j, DAY > 56)])) == [[0], [1]]
+    broken = atlas_of([(path, np.abs(DAY - 50) > 2.5)])
+    assert broken.sizes["eddy"] == broken.sizes["visit"] == 1 and not broken.observed.all()
+
+
+def test_senses_and_neighbours_stay_apart():
+    paths = [orbit(15), orbit(15, speed=-0.5), orbit(15) + 70, orbit(20) + 70]
+    assert visitors(atlas_of(paths)) == [[0], [1], [2, 3]]
+    assert len(visitors(atlas_of(paths, linking=Linking(min_distance=100)))) == 2
+
+
+def test_a_drifter_can_change_eddy_on_one_ridge():
+    moving = orbit(20) + 150 * np.clip((DAY - 50) / 20, 0, 1)
+    ridges = driftscale.analyze(tracks_of([orbit(10), orbit(12) + 150, moving]))
+    assert ridges.driftscale.sel(2).cycles.max() > 25
+    atlas = driftscale.atlas(ridges)
+    stays = [ids for ids in visitors(atlas) if ids != [2]]
+    assert stays == [[0, 2], [1, 2]] and (atlas.merged_into[atlas.drifter_count > 1] == -1).all()
+
+
+def test_a_merger_is_recorded():
+    apart = 120 * np.clip((70 - DAY) / 30, 0, 1)
+    atlas = atlas_of([orbit(10), orbit(16), orbit(22), orbit(12) + apart, orbit(18) + apart])
+    assert visitors(atlas) == [[0, 1, 2, 3, 4], [3, 4]]
+    small, large = np.argsort(atlas.drifter_count.values)
+    assert atlas.merged_into.values[[small, large]].tolist() == [large, -1]
+    assert 60 < atlas.lifetime[small] < 70
+
+
+def test_the_slow_circling_of_a_vortex_is_no_eddy_of_its_own():
+    atlas = atlas_of([orbit(8) + 40 * np.exp(2j * np.pi * DAY / 25)])
+    assert atlas.sizes["eddy"] == 1 and atlas.secondary_ridges == 1 and atlas.outer_radius < 10
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(180, -35), (10, 90)])
+def test_across_the_date_line_and_the_pole(lon, lat):
+    atlas = atlas_of([orbit(r) + 2 * (DAY - 60) + 3j for r in (10, 25)], lon, lat)
+    assert visitors(atlas) == [[0, 1]] and atlas.cyclonic == (lat > 0)
+    assert np.ptp(atlas.lon.values) > 150 and np.abs(atlas.lat - lat).max() < 1.1
+
+
+def on_plane(paths, **more):
+    paths = np.array(paths)
+    x = {"units": "km", "modulo": 500.0}
+    axes = {
+        "x": (("traj", "time"), paths.real % 500, x),
+        "y": (("traj", "time"), paths.imag, {"units": "km"}),
+    }
+    return xr.Dataset(axes | more, {"time": TIME}, {"coriolis_f0": F0})
+
+
+def test_a_periodic_plane(tmp_path):
+    atlas = driftscale.atlas(
+        driftscale.analyze(on_plane([orbit(r) + 400 + 3 * DAY for r in (10, 25)]))
+    )
+    assert visitors(atlas) == [[0, 1]] and atlas.drift_east == pytest.approx(3 / 86.4, rel=0.01)
+    np.testing.assert_allclose((atlas.x - 3 * np.arange(121) - 150) % 500, 250, atol=1)
+    with pytest.raises(DriftscaleError, match="on a plane"):
+        driftscale.atlas(atlas, tmp_path / "tracks.geojson")
+
+
+def test_members_of_an_ensemble_are_never_linked():
+    paths = [orbit(r) + 250 for r in (10, 14, 18, 22)]
+    atlas = driftscale.atlas(driftscale.analyze(on_plane(paths, member=("traj", [0, 0, 7, 7]))))
+    assert visitors(atlas) == [[0, 1], [2, 3]] and atlas.member.values.tolist() == [0, 7]
+    runs = driftscale.analyze(
+        on_plane(paths, run=("traj", [1, 2, 1, 2])), reading=Reading(keep="run")
+    )
+    assert visitors(driftscale.atlas(runs, linking=Linking(member="run"))) == [[0, 2], [1, 3]]
+    with pytest.raises(DriftscaleError, match="no kept variable"):
+        driftscale.atlas(runs, linking=Linking(member="absent"))
+    simulated = driftscale.simulate(jet=Jet(resolution=32, days=2, particles=2, members=2))
+    assert "member" in driftscale.analyze(simulated, settings="lilly2011")
+
+
+@pytest.mark.parametrize("size", [1, 2500])
+def test_partitioning_changes_nothing(ridges, atlas, ridge_store, size):
+    execution = Execution(partition_size=size)
+    assert_same_values(driftscale.atlas(ridges, execution=execution), atlas)
+    assert_same_values(
+        driftscale.atlas(ridge_store, execution=execution), driftscale.atlas(ridge_store)
+    )
+
+
+def test_filters_and_significance(ridges, atlas, caplog):
+    with caplog.at_level(logging.WARNING, "driftscale"):
+        early = driftscale.atlas(
+            ridges,
+            filters=Filters(classes="cyclone", selection=Selection(end="2020-02-09", ids=[0, 6])),
+        )
+    assert visitors(early) == [[0]] and early.lifetime == pytest.approx(40, abs=1.5)
+    assert "no false discovery rates" in caplog.text and early.significance.startswith(
+        "not applied"
+    )
+    rate = ("ridge", np.where(ridges.trajectory_id == 6, 0.3, 0.01), {"rate_method": 2})
+    judged = ridges.assign(false_discovery_rate=rate)
+    assert driftscale.atlas(judged).sizes["eddy"] == 1
+    assert (
+        driftscale.atlas(judged, filters=Filters(max_false_discovery_rate=0.5)).sizes["eddy"] == 2
+    )
+    for given, message in ((ridges, "not tidal"), (atlas, "an atlas already")):
+        with pytest.raises(DriftscaleError, match=message):
+            driftscale.atlas(given, filters=Filters(classes="tidal"))
+
+
+def test_other_sources_of_ridges(ridges, tmp_path):
+    shutil.unpack_archive(ROOT / "tests/data/format1.zip", tmp_path / "old.zarr")
+    old = driftscale.open_ridges(tmp_path / "old.zarr").drop_vars("false_discovery_rate")
+    assert driftscale.atlas(old).outer_radius.values == pytest.approx([10, 10], rel=0.03)
+    lon, lat = on_sphere(30 * np.exp(2j * np.pi * DAY[::40] / 25), 0, 40)
+    coarse = driftscale.atlas(driftscale.analyze_trajectory(TIME[::40], lon=lon, lat=lat))
+    assert coarse.sizes["eddy"] == 1 and coarse.observed.mean() == pytest.approx(0.2, abs=0.02)
+
+
+def test_an_empty_atlas_is_a_result(ridges, tmp_path):
+    nothing = ridges.driftscale.where(ridges.cycles < 0)
+    for name in ("a.nc", "a.zarr", "a.csv", "a.parquet", "a.geojson"):
+        assert driftscale.atlas(nothing, tmp_path / name).sizes["eddy"] == 0
+    driftscale.atlas(nothing, tmp_path / "meta.nc", meta=True)
+    assert "0 cyclones" in driftscale.info(tmp_path / "a.nc")
+    assert driftscale.climatology(tmp_path / "a.zarr").eddy_count.sum() == 0
+    driftscale.plot.eddies(tmp_path / "a.nc")
+    driftscale.plot.eddy_climatology(tmp_path / "a.nc")
+
+
+def test_each_format(atlas, tmp_path):
+    for name in ("a.nc", "a.zarr", "a.csv", "a.parquet", "a.geojson"):
+        driftscale.atlas(atlas, tmp_path / name)
+    for name in ("a.nc", "a.zarr"):
+        assert_same_values(driftscale.atlas(tmp_path / name), atlas)
+    for table in (pd.read_csv(tmp_path / "a.csv"), pd.read_parquet(tmp_path / "a.parquet")):
+        assert table.eddy_id.tolist() == [0, 1]
+        np.testing.assert_allclose(table.peak_speed, atlas.peak_speed, rtol=1e-6)
+    features = json.loads((tmp_path / "a.geojson").read_text())["features"]
+    assert [
+        len(feature["geometry"]["coordinates"]) for feature in features
+    ] == atlas.rowsize.values.tolist()
+    driftscale.atlas(tmp_path / "a.nc", tmp_path / "meta.nc", meta=True)
+    meta = xr.load_dataset(tmp_path / "meta.nc")
+    np.testing.assert_array_equal(meta.time, atlas.time)
+    np.testing.assert_allclose((meta.longitude - atlas.lon.values + 1) % 360, 1)
+    assert np.nanmax(meta.speed_radius) == pytest.approx(30_000, rel=0.01)
+    for output, overwrite in ((tmp_path / "a.nc", False), (tmp_path / "a.txt", True)):
+        with pytest.raises(DriftscaleError):
+            driftscale.atlas(atlas, output, overwrite=overwrite)
+    with pytest.raises(DriftscaleError, match="input"):
+        driftscale.atlas(tmp_path / "a.nc", tmp_path / "a.nc", meta=True, overwrite=True)
+
+
+def test_the_climatology_counts_each_eddy_once(atlas):
+    result = driftscale.climatology(atlas, bins=Bins(cell_size=2, max_radius=50, count=5))
+    assert result.eddy_count.sum() == 2 and result.eddy_count.max() == 1
+    assert result.polarity.sum("lon").sel(lat=slice(42, None)).sum() == -1
+    assert result.drift_east.min() == pytest.approx(-2 / 86.4, rel=0.02)
+    assert result.outer_radius_count.sum("radius").values.tolist() == [1, 1]
+    assert result.peak_radius_count.sum("radius").values.tolist() == [1, 0]
+    assert result.lifetime_count.isel(lifetime=-1).sum() == 2
+    cyclones = atlas.driftscale.where(atlas.cyclonic)
+    assert driftscale.climatology(cyclones).eddy_count.sum() == 1 and cyclones.sizes["visit"] == 6
+    for spoilt in (atlas.isel(eddy=[0]), atlas.isel(eddy=[1, 0])):
+        with pytest.raises(DriftscaleError, match="accessor"):
+            driftscale.climatology(spoilt)
+
+
+def test_the_figure_of_one_eddy_shows_its_profile_and_drifters(ridges, atlas):
+    number = int(atlas.eddy_id[atlas.cyclonic][0])
+    where, profile, visits, *_ = driftscale.plot.eddy(atlas, number, ridges).axes
+    assert [label.get_text() for label in visits.get_yticklabels()] == list("012345")
+    assert sum(hasattr(c, "get_segments") for c in where.collections) == 6 + 2
+    dots = next(c for c in profile.collections if not hasattr(c, "get_segments"))
+    np.testing.assert_array_equal(
+        dots.get_offsets()[:, 0], atlas.driftscale.eddy(number).profile_radius
+    )
+
+
+@pytest.mark.slow
+def test_the_command_and_the_cf_checker(ridges, atlas, tmp_path):
+    result = command(
+        "atlas",
+        ridges.encoding["source"],
+        "-o",
+        "a.nc",
+        "--workers",
+        2,
+        "--scheduler",
+        "local",
+        cwd=tmp_path,
+    )
+    assert (
+        "1 cyclones and 1 anticyclones" in result.stdout
+        and "driftscale significance" in result.stderr
+    )
+    assert_same_values(xr.load_dataset(tmp_path / "a.nc", decode_timedelta=False), atlas)
+    assert command("climatology", "a.nc", "-o", "c.nc", cwd=tmp_path).returncode == 0
+    assert (tmp_path / "c.png").exists()
+    for name in ("a.nc", "c.nc"):
+        checker = [Path(sys.executable).with_name("compliance-checker"), "--test", "cf:1.10"]
+        # In version 6.1 this check itself crashes on any valid ragged array. We have no domains.
+        checker += ["--skip-checks", "check_domain_variables"] * (name == "a.nc")
+        check = subprocess.run([*checker, tmp_path / name], capture_output=True, text=True)
+        assert check.returncode == 0, check.stdout
+
+
+@pytest.mark.slow
+def test_a_meddy_is_one_eddy(shared):
+    atlas = driftscale.atlas(
+        driftscale.significance(driftscale.analyze(shared / "data/atlantic.nc"))
+    )
+    meddy = atlas.driftscale.eddy(atlas.lifetime.values.argmax())
+    assert {f"ebasn{n}" for n in (13, 28, 29, 31)} <= set(meddy.visit_trajectory_id.values)
+    assert (
+        not meddy.cyclonic and meddy.lifetime > 600 and "ebasn33" not in meddy.visit_trajectory_id
+    )
+    (other,) = set(atlas.visit_eddy_id.values[atlas.visit_trajectory_id == "ebasn33"])
+    assert not atlas.cyclonic[other] and atlas.lifetime[other] > 500
