@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from ..core.geometry import Geometry
-from ..core.ragged import offsets, ranges, row_sums
-from ..core.tracks import Columns, take
+from ..core.ragged import Integers, offsets, ranges, row_sums
+from ..core.tracks import Columns, join, take
 from . import space
 from .linking import Eddies, heading
 from .nodes import combined, run_starts
@@ -14,24 +14,24 @@ from .profiles import profiles
 from .sightings import Observer
 from .visits import DAILY_UNIT, Contributions
 
+_EDDIES_AT_ONCE = 1000
+
 
 def tables(
     eddies: Eddies, found: Contributions, observer: Observer, middle: tuple[float, float]
 ) -> dict[str, Columns]:
     """By dimension. `middle` is that of the domain, for periodic coordinates."""
-    count, geometry = len(eddies.merged_into), observer.layout.geometry
+    count, geometry = len(eddies.rows["cores"]), observer.layout.geometry
     visits = take(found.visits, np.lexsort((found.visits["start"], found.visits["eddy"])))
     rows, track = _tracks(eddies, found.daily, observer, middle)
+    rows |= {name: eddies.rows[name] for name in ("cyclonic", "member", "merged_into")}
     bins, shape = profiles(found.orbits, count)
     if geometry.knows_coriolis:
         with np.errstate(divide="ignore"):
-            f = (
-                row_sums(np.abs(geometry.coriolis(track[geometry.names[1]])), rows["rowsize"])
-                / rows["rowsize"]
-            )
+            f = rows.pop("coriolis")
             shape["rossby_number"] = np.where(rows["cyclonic"], 2, -2) * shape["core_frequency"] / f
     shape["core_period"] = 2 * np.pi / 86400 / shape.pop("core_frequency")
-    rows |= shape | _over_visits(visits, count, observer.kept) | {"merged_into": eddies.merged_into}
+    rows |= shape | _over_visits(visits, count, observer.kept) | {"eddy_id": np.arange(count)}
     rows["lifetime"] = (rows["last_seen"] - rows["first_seen"]) / (
         observer.step / observer.linking.time_step
     )
@@ -61,17 +61,44 @@ def tables(
 def _tracks(
     eddies: Eddies, daily: Columns, observer: Observer, middle: tuple[float, float]
 ) -> tuple[Columns, Columns]:
+    """Variables per eddy and per day, worked out for a few eddies at a time to spare memory."""
+    cores = eddies.rows["cores"]
+    edges, core_edges = offsets(np.bincount(daily["eddy"], minlength=len(cores))), offsets(cores)
+    bounds = [*range(0, max(len(cores), 1), _EDDIES_AT_ONCE), len(cores)]
+    rows, tracks = zip(
+        *(
+            _some_tracks(
+                take(eddies.tracks, slice(core_edges[start], core_edges[stop])),
+                core_edges[start : stop + 1] - core_edges[start],
+                take(daily, slice(edges[start], edges[stop])),
+                edges[start : stop + 1] - edges[start],
+                observer,
+                middle,
+            )
+            for start, stop in itertools.pairwise(bounds)
+        ),
+        strict=True,
+    )
+    return join(rows), join(tracks)
+
+
+def _some_tracks(
+    cores: Columns,
+    core_edges: Integers,
+    daily: Columns,
+    edges: Integers,
+    observer: Observer,
+    middle: tuple[float, float],
+) -> tuple[Columns, Columns]:
     """Every day from each eddy's first to its last, with the centre carried through silences."""
-    count, cores, geometry = len(eddies.merged_into), eddies.tracks, observer.layout.geometry
-    edges = offsets(np.bincount(daily["eddy"], minlength=count))
+    geometry = observer.layout.geometry
     first = daily["day"][edges[:-1]]
     rowsize = daily["day"][edges[1:] - 1] - first + 1
     day, starts = ranges(first, rowsize), offsets(rowsize)
     time, places = day * observer.linking.time_step, np.empty((len(day), 4))
-    core_edges = offsets(np.bincount(cores["eddy"], minlength=count))
     for span, known in zip(itertools.pairwise(starts), itertools.pairwise(core_edges), strict=True):
-        when, where, period = (cores[name][slice(*known)] for name in ("time", "place", "period"))
-        wanted = time[slice(*span), None]
+        days, where, period = (cores[name][slice(*known)] for name in ("day", "place", "period"))
+        when, wanted = days * observer.linking.time_step, time[slice(*span), None]
         # At a ridge's ends its own centre is poor, so the track runs on as it was heading.
         places[slice(*span)] = (
             np.column_stack([np.interp(wanted[:, 0], when, axis) for axis in where.T])
@@ -80,22 +107,22 @@ def _tracks(
         )
     x, y = space.locate(places, geometry, middle)
 
-    at = (starts[:-1] - first)[daily["eddy"]] + daily["day"]
+    at = np.repeat(starts[:-1] - first, np.diff(edges)) + daily["day"]
     track: Columns = {"time": day * observer.step, **dict(zip(geometry.names, (x, y), strict=True))}
-    track["observers"] = np.zeros(len(day), np.int64)
+    track["observers"] = np.zeros(len(day), np.int32)
     track["observers"][at] = daily["observers"]
     track["observed"] = track["observers"] > 0
     for name in ("radius", "speed"):
-        track[f"orbit_{name}"] = np.full(len(day), np.nan)
+        track[f"orbit_{name}"] = np.full(len(day), np.nan, np.float32)
         with np.errstate(invalid="ignore"):
             track[f"orbit_{name}"][at] = DAILY_UNIT * daily[name] / daily["trusted"]
 
-    rows = {"eddy_id": np.arange(count), "rowsize": rowsize}
-    rows |= {name: cores[name][core_edges[:-1]] for name in ("cyclonic", "member")}
     halfway = starts[:-1] + rowsize // 2
-    rows |= {f"mid_{name}": track[name][halfway] for name in geometry.names}
+    rows = {"rowsize": rowsize} | {f"mid_{name}": track[name][halfway] for name in geometry.names}
+    if geometry.knows_coriolis:
+        rows["coriolis"] = row_sums(np.abs(geometry.coriolis(y)), rowsize) / rowsize
     # Only the days between trusted centres show a drift.
-    owner = np.repeat(np.arange(count), rowsize)
+    owner = np.repeat(np.arange(len(rowsize)), rowsize)
     measured = (day >= cores["day"][core_edges[:-1]][owner]) & (
         day < cores["day"][core_edges[1:] - 1][owner]
     )

@@ -155,7 +155,7 @@ def _dataset(tables: dict[str, Columns], store: RidgeStore, attrs: dict[str, Any
                     about = layout.variable(name).attrs
                 variables[name] = (
                     dimension,
-                    columns[name] if dtype == "id" else columns[name].astype(dtype),
+                    columns[name] if dtype == "id" else columns[name].astype(dtype, copy=False),
                     about,
                 )
     dataset = decoded(xr.Dataset(variables, attrs=attrs)).set_coords(

@@ -29,14 +29,14 @@ _KM_A_DAY = 86.4  # At one metre a second.
 class Eddies(NamedTuple):
     """For each node, its `eddy` and whether it is that day's `core`; and the eddies' `tracks`.
 
-    The tracks are the cores in order of `eddy` and `day`. `merged_into` is -1 for an eddy that
-    joined no other.
+    The tracks are the `day`, `place` and `period` of the cores, eddy after eddy. `rows` gives each
+    eddy's number of `cores`, its `cyclonic` and `member`, and the eddy it `merged_into`, or -1.
     """
 
     eddy: Integers
     core: np.ndarray
     tracks: Columns
-    merged_into: Integers
+    rows: Columns
 
 
 class _Paths:
@@ -64,7 +64,7 @@ def link(seeds: Columns, traffic: Traffic, linking: Linking, end_cycles: float) 
     }
     if not len(nodes["day"]):
         none = np.empty(0, np.int64)
-        return Eddies(none, none > 0, nodes | {"eddy": none}, none)
+        return Eddies(none, none > 0, nodes, nodes | {"cores": none, "merged_into": none})
     unbroken = take(links, links["unbroken"])
     label = _chains(nodes, unbroken)
     label = _joined(label, *_flickers(nodes, label, unbroken, linking))
@@ -72,8 +72,13 @@ def link(seeds: Columns, traffic: Traffic, linking: Linking, end_cycles: float) 
     paths = _Paths(nodes, label)
     core = np.zeros(len(label), bool)
     core[paths.nodes] = True
-    merged_into = _mergers(nodes, label, paths, links, linking, end_cycles)
-    return Eddies(label, core, take(nodes | {"eddy": label}, paths.nodes), merged_into)
+    rows = {
+        "cores": np.diff(paths.edges),
+        "merged_into": _mergers(nodes, label, paths, links, linking, end_cycles),
+        **{name: nodes[name][paths.first] for name in ("cyclonic", "member")},
+    }
+    tracks = {name: nodes[name][paths.nodes] for name in ("day", "place", "period")}
+    return Eddies(label, core, tracks, rows)
 
 
 def _joined(label: Integers, one: Integers, other: Integers) -> Integers:

@@ -200,6 +200,12 @@ def test_partitioning_changes_nothing(ridges, atlas, ridge_store, size):
     )
 
 
+def test_tracks_are_the_same_however_many_are_assembled_at_once(ridges, atlas, monkeypatch):
+    monkeypatch.setattr("driftscale.eddies.assembly._EDDIES_AT_ONCE", 1)
+    assert atlas.sizes["eddy"] > 1
+    assert_same_values(driftscale.atlas(ridges), atlas)
+
+
 def test_filters_and_significance(ridges, atlas, caplog):
     with caplog.at_level(logging.WARNING, "driftscale"):
         early = driftscale.atlas(
