@@ -25,11 +25,11 @@ from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.selection import SampleFilter
 from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_store
 from ..storage.zarr_access import is_zarr
-from .arrays import Arrays
+from .arrays.fixes import Arrays
+from .arrays.recognition import recognise
 from .files import expand
 from .formats import open_file
 from .protocol import Batch, Reader
-from .recognition import recognise
 from .spill import Spill
 
 OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame

@@ -101,7 +101,7 @@ def test_layouts(layout, medium, tmp_path):
 
 def test_parcels_with_one_time_step_a_chunk(tmp_path, monkeypatch):
     monkeypatch.setattr("driftscale.readers.sources._TYPICAL_PARTITION", 1)
-    monkeypatch.setattr("driftscale.readers.arrays.BLOCK", 300)
+    monkeypatch.setattr("driftscale.readers.arrays.fixes.BLOCK", 300)
     tall = xr.concat([matrix()] * 10, "trajectory")
     tall.to_zarr(
         tmp_path / "p.zarr", zarr_format=2, encoding={name: {"chunks": (30, 1)} for name in tall}

@@ -4,8 +4,8 @@ import os
 
 import xarray as xr
 
+from ..arrays.recognition import recognise
 from ..protocol import InputFile, Reader
-from ..recognition import recognise
 
 _CLASSIC, _WIDE_CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02"), b"CDF\x05", b"\x89HDF"
 

@@ -2,8 +2,8 @@
 
 from ...storage.store import KIND, RIDGES, TRAJECTORIES
 from ...storage.zarr_access import is_zarr, open_zarr
+from ..arrays.recognition import recognise
 from ..protocol import InputFile, Reader
-from ..recognition import recognise
 
 
 def matches(file: InputFile) -> bool:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ...core.geometry import Floats
 from ...core.ragged import Integers
 from ...errors import DriftscaleError
-from ..decoding import as_ids
+from ..arrays.decoding import as_ids
 from ..names import Attributes
 
 ROWS = 50_000  # Read at once.

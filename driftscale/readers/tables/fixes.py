@@ -14,7 +14,13 @@ from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
 from ...storage.layout import Layout
-from ..decoding import described, drogue_from_date, drogue_from_flag, flag_bits, without_fills
+from ..arrays.decoding import (
+    described,
+    drogue_from_date,
+    drogue_from_flag,
+    flag_bits,
+    without_fills,
+)
 from ..names import Catalogue
 from ..protocol import Block
 from . import cells

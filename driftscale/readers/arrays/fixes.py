@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..core.cleaning.steps import COUNTS
-from ..core.ragged import Integers, offsets
-from ..core.tracks import NO_TIME, Columns, Tracks, take
-from ..errors import DriftscaleError
-from ..storage.layout import Layout
-from ..storage.selection import SampleFilter
-from ..storage.zarr_access import load
+from ...core.cleaning.steps import COUNTS
+from ...core.ragged import Integers, offsets
+from ...core.tracks import NO_TIME, Columns, Tracks, take
+from ...errors import DriftscaleError
+from ...storage.layout import Layout
+from ...storage.selection import SampleFilter
+from ...storage.zarr_access import load
+from ..protocol import Block
 from .decoding import Decoder, as_ids
-from .protocol import Block
 
 BLOCK = 500_000  # Fixes held at once while streaming.
 

@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..core.cleaning.steps import COUNTS
-from ..core.ragged import Integers
-from ..errors import DriftscaleError
-from ..options import Reading
-from ..storage.store import KIND, TRAJECTORIES, check_version
-from .arrays import Arrays
+from ...core.cleaning.steps import COUNTS
+from ...core.ragged import Integers
+from ...errors import DriftscaleError
+from ...options import Reading
+from ...storage.store import KIND, TRAJECTORIES, check_version
+from ..names import Catalogue
 from .decoding import Decoder, as_ids, plain_attrs
-from .names import Catalogue
+from .fixes import Arrays
 
 _ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
 

@@ -12,15 +12,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..core.ragged import Integers
-from ..core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME, Columns
-from ..errors import DriftscaleError
-from ..options import MEMBER_NAMES
-from ..storage import times
-from ..storage.layout import Layout
-from ..storage.variables import VARIABLES
-from ..storage.zarr_access import load
-from .names import Attributes, Catalogue
+from ...core.ragged import Integers
+from ...core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME, Columns
+from ...errors import DriftscaleError
+from ...options import MEMBER_NAMES
+from ...storage import times
+from ...storage.layout import Layout
+from ...storage.variables import VARIABLES
+from ...storage.zarr_access import load
+from ..names import Attributes, Catalogue
 
 Read = Callable[[str], NDArray[Any]]
 

@@ -1,0 +1,1 @@
+"""Trajectories as named arrays: netCDF, Zarr, MATLAB and xarray."""
