@@ -14,7 +14,7 @@ _MOST_BULGE = 0.5  # Of the longest nearby chord. A circle bulges by that at two
 def interpolate(
     time: Floats, x: Floats, y: Floats, at: Floats, geometry: Geometry
 ) -> tuple[Floats, Floats]:
-    """The track at times `at`, which lie within the rising `time` of its fixes.
+    """The track at times `at`, which lie within or just before the rising `time` of its fixes.
 
     A spline follows fixes that are evenly spread. Across a gap it would carry on with the slope of
     the last two fixes, which is that of their errors or of a fast loop, and fly off. So there a

@@ -286,3 +286,13 @@ def test_named_variables_reach_the_ridge_points(tagged):
     np.testing.assert_allclose(ridges.sst, sample / 10)
     np.testing.assert_array_equal(ridges.drogue_status, sample < 400)
     assert ridges.sst.units == "degC"
+
+
+@pytest.mark.parametrize("minutes_late", [np.r_[1, np.zeros(39)], 12 - np.arange(40) % 7 * 2.1])
+def test_the_first_step_of_an_uneven_record_is_not_given_up(minutes_late):
+    hour = np.arange(40) + minutes_late / 60
+    time = hours(1) + np.rint(3.6e9 * hour).astype("m8[us]")
+    result = driftscale.ingest(ragged([(time, -40 + hour / 100, 35 + 0 * hour)]))
+    since = (result.time.values - hours(1)) / np.timedelta64(1, "h")
+    assert abs(since[0] - hour[0]) < 0.05
+    np.testing.assert_allclose(result.lon, -40 + since / 100, atol=1e-6)

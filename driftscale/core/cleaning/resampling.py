@@ -20,6 +20,7 @@ from .bad_fixes import REGULAR_TOLERANCE
 
 MAX_SAMPLES = 50_000_000  # Of one trajectory.
 _MAX_SAMPLES_PER_FIX = 1000
+_LATE_START = 0.05  # Of a step. A first fix that is no later than this still gives its sample.
 _ROUND_STEPS = MICROSECONDS_PER_SECOND * np.array(
     [unit * n for unit in (1, 60) for n in (1, 2, 5, 10, 15, 20, 30)]
     + [3600 * n for n in (1, 2, 3, 4, 6, 8, 12, 24, 48, 120, 240)]
@@ -108,11 +109,12 @@ def _lattice(
         turns = (elapsed - anchor) / exact
         if np.mean(np.abs(turns - np.rint(turns)) <= REGULAR_TOLERANCE) > 0.5:
             step = wanted or exact
-            return anchor - step * math.floor(anchor / step + REGULAR_TOLERANCE), step
+            return anchor - step * math.floor(anchor / step + _LATE_START), step
     nearest = float(_ROUND_STEPS[np.argmin(np.abs(np.log(_ROUND_STEPS / usual)))])
     digits = 10 ** max(0, int(math.log10(usual)) - 2)
     close = 0.1 if usual < 2 * MICROSECONDS_PER_DAY else 0.01  # Few fixes: keep one sample each.
     step = wanted or (
         nearest if abs(nearest / usual - 1) < close else round(usual / digits) * digits
     )
-    return float(-int(time[0]) % round(step)), float(round(step))
+    # A step that the user chose falls on round times. Otherwise none of the record is given up.
+    return float(-int(time[0]) % round(step) if wanted else 0), float(round(step))
