@@ -12,7 +12,9 @@ from .errors import DriftscaleError
 from .ridge_classes import CLASSES, ClassRules
 
 MEMBER_NAMES = ("member", "ensemble_member", "realization")
-POSITION_UNITS = ("degrees", "degrees_west", "km", "m")
+POSITION_UNITS = ("degrees", "degrees_west", "radians", "km", "m")
+IDS_ACROSS_FILES = ("same", "separate")
+USUAL_BAD_FLAGS = (3, 4, 8, 9)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,13 +24,14 @@ class Reading:
     Attributes
     ----------
     id_column, time_column, lon_column, lat_column
-        Names of columns or variables; on a plane the last two name x and y.
+        Names of columns or variables; on a plane the last two name x and y. A table's date and
+        time of day may be two columns, as in "Day,Clock".
     header
         Column names, in order, for a table that has none.
     position_units
-        "degrees", "degrees_west" (longitude grows westward), or "km" or "m" on a plane.
+        "degrees", "degrees_west" (longitude grows westward), "radians", or "km" or "m" on a plane.
     time_units
-        For times that are numbers, such as "days since 1950-01-01" or "hours".
+        For times that are numbers, such as "days since 1950-01-01", "hours" or "datenum".
     date_format
         "dmy", "mdy" or "ymd", or a `strptime` pattern.
     timezone
@@ -43,6 +46,15 @@ class Reading:
         Other variables to carry to the ridge points.
     skip_bad_files
         Go on without unreadable files. They are named in the log and in the store.
+    group
+        The one netCDF or Zarr group, sheet or MATLAB structure to read; otherwise all with tracks.
+    ids_across_files
+        Whether an id in several files or groups is the "same" drifter, or names "separate" ones,
+        as in several runs of a model. None takes it for the same, unless its track shows otherwise.
+    periodic
+        The periods in km of x and y on a plane, with 0 for an axis that has none.
+    first_yearday
+        The number of 1 January in a column of year days: 0 or 1.
     """
 
     id_column: str | None = None
@@ -60,10 +72,23 @@ class Reading:
     coriolis: tuple[float, float] | None = None
     keep: tuple[str, ...] = ()
     skip_bad_files: bool = False
+    group: str | None = None
+    ids_across_files: str | None = None
+    periodic: tuple[float, float] | None = None
+    first_yearday: int | None = None
 
     def __post_init__(self) -> None:
-        freeze(self, "header", "keep", "coriolis")
+        freeze(self, "header", "keep", "coriolis", "periodic")
         require_choice("position_units", self.position_units, POSITION_UNITS)
+        require_choice("ids_across_files", self.ids_across_files, IDS_ACROSS_FILES)
+        if self.first_yearday is not None:
+            require_number("first_yearday", self.first_yearday, at_least=0, at_most=1, whole=True)
+        if self.periodic is not None and len(self.periodic) != 2:
+            raise DriftscaleError(
+                f"periodic must be the periods of x and y, not {self.periodic!r}."
+            )
+        for period in self.periodic or ():
+            require_number("A period", period, at_least=0)
         require_choice("decimal", self.decimal, (".", ","))
         if self.date_format and "%" not in self.date_format:
             require_choice(
@@ -111,7 +136,8 @@ class Cleaning:
         km by which a typical fix is off, which the speed test allows for; None to estimate it
         from each track.
     bad_flags
-        Quality flags of time or position that drop a fix.
+        Quality flags of time or position that drop a fix. The default is for the usual scale,
+        and gives way to a variable's own `flag_meanings`.
     """
 
     time_step: float | None = None
@@ -119,7 +145,7 @@ class Cleaning:
     max_speed: float = 5.0
     stranded_time: float = 48.0
     stranded_radius: float = 0.05
-    bad_flags: tuple[int, ...] = (3, 4, 9)
+    bad_flags: tuple[int, ...] = USUAL_BAD_FLAGS
     position_error: float | None = None
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 from click import option
 
-from ..options import POSITION_UNITS, Filters, Selection
+from ..options import IDS_ACROSS_FILES, POSITION_UNITS, Filters, Selection
 from ..qg.parameters import Jet
 from ..ridge_classes import CLASSES, ClassRules
 from ..settings import PRESETS, Settings
@@ -184,7 +184,7 @@ reading = _group(
     ),
     option("--skip-bad-files", is_flag=True, help="Go on without files that cannot be read."),
     option("--id-column", metavar="NAME", help="The column or variable of ids."),
-    option("--time-column", metavar="NAME", help="That of times."),
+    option("--time-column", metavar="NAME", help="That of times, or DATE,TIME for two."),
     option("--lon-column", metavar="NAME", help="That of longitudes, or of x."),
     option("--lat-column", metavar="NAME", help="That of latitudes, or of y."),
     option(
@@ -209,6 +209,25 @@ reading = _group(
         nargs=2,
         metavar="F0 BETA",
         help="f = F0 + BETA·y on a plane, in SI units.",
+    ),
+    option(
+        "--periodic",
+        type=float,
+        nargs=2,
+        metavar="X Y",
+        help="A plane's periods in km; 0 for none.",
+    ),
+    option("--group", metavar="NAME", help="The one group, sheet or MATLAB structure to read."),
+    option(
+        "--ids-across-files",
+        type=click.Choice(IDS_ACROSS_FILES),
+        help="Whether an id in several files is one drifter.  [same, if its track agrees]",
+    ),
+    option(
+        "--first-yearday",
+        type=int,
+        metavar="0|1",
+        help="The year day of 1 January.  [1, unless one is below 1]",
     ),
 )
 
@@ -252,7 +271,7 @@ cleaning = _group(
         type=int,
         multiple=True,
         metavar="N",
-        help="A quality flag that drops a fix; repeat for more.  [3, 4, 9]",
+        help="A quality flag that drops a fix; repeat for more.  [3, 4, 8, 9, or by its meanings]",
     ),
 )
 

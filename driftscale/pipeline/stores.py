@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
+from ..core.cleaning.mixups import INPUT, refuse_reused_ids, refuse_undeclared_periods
 from ..core.cleaning.steps import clean
 from ..errors import DriftscaleError, blaming
 from ..options import Cleaning, Execution, Reading, Selection
@@ -66,6 +67,7 @@ class Recipe:
     cleaning: Cleaning | None
     sample_filter: SampleFilter | None
     settings: Settings | None
+    may_wrap: bool
 
     def tables(self) -> tuple[Table, ...]:
         """Trajectories first, then ridges if there are any."""
@@ -79,6 +81,10 @@ class Recipe:
         with blaming(self.source_name):
             raw = partition.read(self.sample_filter)
         try:
+            if INPUT in raw.samples:
+                refuse_reused_ids(raw, raw.samples.pop(INPUT), geometry)
+            if self.may_wrap:
+                refuse_undeclared_periods(raw, geometry)
             tracks = clean(raw, geometry, self.cleaning)
         except DriftscaleError as error:
             raise BadInput(f"{self.source_name}: {error}") from None
@@ -147,7 +153,9 @@ def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
     _require_something(totals, source.name)
 
     attrs = {"source": source.name}
-    attrs |= as_attrs(plan.options | summary | {"skipped_files": source.skipped_files})
+    attrs |= as_attrs(
+        plan.options | summary | {"skipped_files": source.skipped_files, "roles": source.roles}
+    )
     metadata = job.gather(plan.recipe.tables(), manifests)
     metadata |= group_metadata(TRAJECTORIES if settings else "", schema.attrs(TRAJECTORIES) | attrs)
     if settings:
@@ -177,6 +185,7 @@ def _recipe(source: Source, request: Request) -> Recipe:
         cleaning,
         sample_filter if sample_filter.is_active else None,
         request.settings,
+        may_wrap=not source.from_store and request.reading.periodic is None,
     )
 
 

@@ -10,6 +10,7 @@ from ..progress import log
 from ..storage.location import Location, PathLike
 from ..storage.store import KIND, RIDGES, WORK, refuse_unfinished
 from ..storage.zarr_access import is_zarr
+from .archives import is_litter
 
 _GDP = "https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com"
 NAMED_SOURCES = {
@@ -32,6 +33,7 @@ def expand(path: PathLike) -> list[Location]:
             matches = [
                 Location.of(m if location.is_local else fs.unstrip_protocol(m))
                 for m in sorted(fs.glob(pattern))
+                if not is_litter(m)
             ]
             found = [file for match in matches for file in _walk(match)]
             if not found:
@@ -59,7 +61,7 @@ def _walk(location: Location, inside_folder: bool = False) -> Iterator[Location]
     else:
         refuse_unfinished(location)
         for name in location.listing():
-            if not name.startswith("."):
+            if not name.startswith(".") and not is_litter(name):
                 yield from _walk(location / name, inside_folder=True)
 
 

@@ -2,46 +2,48 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..core.geometry import Geometry
 from ..errors import DriftscaleError
 from ..options import Reading
+from ..progress import log
 from ..storage.variables import VARIABLES
 
 Attributes = Mapping[str, Any]
+Roles = dict[str, str]
 
 # In order of preference, as `simplify` spells them.
 _IDS = """id trajectoryid particleid trajectory trajectoryname trajid traj drifterid buoyid floatid
 platformid platformcode platformnumber aomlid drifter buoy float particle platform drifternumber
 drifterno driftername buoynumber buoyname floatnumber dnumber trackid track spotterid deviceid
 devicename commid imei esn serialnumber serial wmo wmoid wmonumber instrumentid unitid assetid
-assetname tagid ptt pid identifier idnumber name station"""
+assetname tagid ptt pid identifier idnumber name station folder"""
 _TIMES = """time datetime timestamp dateandtime epochtime unixtime epoch unixtimestamp posixtime
 gpstime fixtime isotime isodatetime juld date datum datadate devicedatetime positiontime obstime
-observationtime datenum utc gmt elapsed elapsedtime t"""
+observationtime datenum oceantime utc gmt elapsed elapsedtime t"""
 _ROLES = {
     "id": _IDS,
     "time": _TIMES,
-    "lon": "lon longitude long lng lon360 longitude360 gpslongitude gpslon longitud",
-    "lat": "lat latitude gpslatitude gpslat latitud",
+    "lon": "lon longitude long lng lon360 longitude360 gpslongitude gpslon longitud londd",
+    "lat": "lat latitude gpslatitude gpslat latitud latdd",
     "x": "x xpos xposition positionx easting",
     "y": "y ypos yposition positiony northing",
-    "date": "date datum fecha gpsdate",
-    "clock": "time timeofday clock gpstime zeit uhrzeit heure hora",
-    "year": "year yr yyyy yy",
-    "month": "month mon mo",
-    "day": "day dd dy dayofmonth",
-    "yearday": "doy dayofyear yearday yday julianday jday",
-    "hour": "hour hr hh hours",
-    "minute": "minute min minutes mn mi",
-    "second": "second sec seconds ss",
+    "date": "date datum fecha gpsdate yyyymmdd",
+    "clock": "time timeofday clock gpstime zeit uhrzeit heure hora hhmm hhmmss",
+    "year": "year yr yyyy yy jahr annee",
+    "month": "month mon mo mth mnth mont monat mois mes",
+    "day": "day dd dy dayofmonth dom da jour",
+    "yearday": "doy dayofyear yearday yday julianday jday yrday decimalday",
+    "fix_yearday": "posdoy",
+    "hour": "hour hr hh hours hrs stunde",
+    "minute": "minute min minutes mins mi",
+    "second": "second sec seconds secs ss",
     "zone": "timezone tz zone",
     "lon_hemisphere": "ew lonhemisphere longitudehemisphere londir lonhem lonew lonref",
     "lat_hemisphere": "ns lathemisphere latitudehemisphere latdir lathem latns latref",
-    "drogue": "droguestatus drogue drogued",
+    "drogue": "droguestatus drogued drogue",
     "drogue_lost": "droguelostdate drogueoffdate",
 }
 _STANDARD_NAMES = {
@@ -54,18 +56,24 @@ _STANDARD_NAMES = {
 }
 # Words after a name that give its units, its zone or its direction.
 _QUALIFIER = re.compile(
-    r"deg(rees?)?[ewns]?|dd|decimal|east|west|north|south|[ewns]|km|m|meters?|metres?|wgs84|"
+    r"deg(rees?)?[ewns]?|dd|decimal|east|west|north|south|[ewns]|km|m|meters?|metres?|wgs84|rad(ians?)?|"
     r"utc|gmt|z|local|[ce]es?t|[ecmp][sd]t|iso|iso8601|ms|sec(onds)?|h|hours|days|\d+"
 )
-_KM_PER_UNIT = {
-    "km": 1.0,
-    "kilometer": 1.0,
-    "kilometre": 1.0,
-    "m": 1e-3,
-    "meter": 1e-3,
-    "metre": 1e-3,
-}
+_TAKEN = (
+    *VARIABLES,
+    "drogue_status",
+    "obs",
+    "traj",
+    "ridge",
+    "trajectories",
+    "flagged",
+    "unselected",
+)
 _FLAG_SUFFIXES = ("qc", "qcflag", "flag", "qualityflag", "qcagg", "qualitycontrol")
+
+
+class NoPosition(DriftscaleError):
+    """It has no coordinates. Of one part of a file among others, that is no fault."""
 
 
 def words(text: str) -> list[str]:
@@ -73,9 +81,14 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text.replace("º", "°")).lower())
 
 
+def plays(label: str, role: str) -> bool:
+    """Whether this is one of a role's usual names."""
+    return simplify(label) in _ROLES[role].split()
+
+
 def simplify(label: str) -> str:
     """A name without its case, punctuation or units: 'Longitude (°W)' is 'longitude'."""
-    parts = words(re.sub(r"(?<=.)[(\[].*", "", label.strip()))
+    parts = words(re.sub(r"(?<=.)[(\[].*|#column\d+$", "", label.strip()))
     while (
         len(parts) > 1 and _QUALIFIER.fullmatch(parts[-1]) and parts not in (["e", "w"], ["n", "s"])
     ):
@@ -145,15 +158,26 @@ class Catalogue:
         if x and y:
             return lon or x, lat or y
         by_units = [
-            next((name for name, attrs in self.attrs.items() if attrs.get("units") == units), None)
-            for units in ("degrees_east", "degrees_north")
+            next(
+                (
+                    name
+                    for name, attrs in self.attrs.items()
+                    if re.fullmatch(units, str(attrs.get("units")))
+                ),
+                None,
+            )
+            for units in ("(?i)degrees?[_ ]?(e|east|w|west)", "(?i)degrees?[_ ]?(n|north)")
         ]
         return (by_units[0], by_units[1]) if by_units[0] and by_units[1] else None
 
     def require_position(self) -> tuple[str, str]:
         """See `position`."""
-        if (found := self.position()) is None:
-            raise DriftscaleError(
+        try:
+            found = self.position()
+        except DriftscaleError as error:
+            raise NoPosition(str(error)) from None
+        if found is None:
+            raise NoPosition(
                 f"no longitude and latitude (or x and y) among {self.listed()}. If it holds "
                 "trajectories, name them with `Reading(lon_column=...)` and "
                 "`Reading(lat_column=...)`."
@@ -164,84 +188,38 @@ class Catalogue:
         """The quality flags of the position and of these variables."""
         stems = {"position", "location", "", *(simplify(name) for name in flagged if name)}
         wanted = {stem + suffix for stem in stems for suffix in _FLAG_SUFFIXES} - {"flag"}
-        return [
+        found = [
             name for simple, names in self._simple.items() if simple in wanted for name in names
         ]
+        for name in filter(None, flagged):
+            linked = str(self.attrs[name].get("ancillary_variables", "")).split()
+            found += [n for n in linked if "flag_meanings" in self.attrs.get(n, {})]
+        return list(dict.fromkeys(found))
+
+    def drogue(self, is_status: Callable[[str], bool]) -> tuple[str | None, str | None]:
+        """The drogue's status at each fix, or else the date of its loss."""
+        lost = self.find("drogue_lost")
+        for name in self.candidates("drogue"):
+            # In the GDP's files a bare "drogue" is the sensor from which that date was judged.
+            if lost and simplify(name) == "drogue":
+                continue
+            if is_status(name):
+                return name, None
+            if not lost:
+                log.warning("%r is not a status of on or off at each fix, so it is not used.", name)
+        return None, lost
 
     def kept(self) -> dict[str, str]:
         """The columns to carry along, by the names they get in a store."""
-        kept = {}
+        kept: dict[str, str] = {}
         for wanted in self.reading.keep:
             name = self.named(wanted)
             stored = re.sub(r"\W+", "_", wanted, flags=re.ASCII).strip("_") or "variable"
-            if stored != "drogue_status":
-                taken = stored in (
-                    *VARIABLES,
-                    "obs",
-                    "traj",
-                    "ridge",
-                    "trajectories",
-                    "flagged",
-                    "unselected",
+            stored = f"input_{stored}" if stored in _TAKEN else stored
+            if kept.setdefault(stored, name) != name:
+                raise DriftscaleError(
+                    f"{kept[stored]!r} and {name!r} would both be stored as {stored!r}. "
+                    "Give one of them to `Reading(keep=...)`, or rename one."
                 )
-                kept[f"input_{stored}" if taken else stored] = name
+        kept.pop("input_drogue_status", None)  # It is always carried.
         return kept
-
-    def label(self, name: str) -> list[str]:
-        """The words of a column's name and units."""
-        return words(f"{name} {self.attrs[name].get('units', '')}")
-
-    def surface(
-        self, x: str, y: str, file_attrs: Attributes
-    ) -> tuple[Geometry, tuple[float, float]]:
-        """The geometry, and the factors that give degrees east and north, or km."""
-        chosen = self.reading.position_units
-        mesh = str(file_attrs.get("parcels_mesh", file_attrs.get("parcels_grid_mesh", "")))
-        if chosen is None and "flat" in mesh.lower():
-            chosen = "m"  # Parcels labels metres as degrees.
-        if chosen in ("degrees", "degrees_west"):
-            return Geometry(), (-1.0 if chosen == "degrees_west" else 1.0, 1.0)
-        labels = [[chosen] if chosen else self.label(name) for name in (x, y)]
-        km = [
-            next(
-                (
-                    _KM_PER_UNIT[w.removesuffix("s")]
-                    for w in label
-                    if w.removesuffix("s") in _KM_PER_UNIT
-                ),
-                None,
-            )
-            for label in labels
-        ]
-        if km[0] and km[1]:
-            moduli = [self.attrs[name].get("modulo") for name in (x, y)]
-            periods = [
-                None if m is None or isinstance(m, str) else float(m) * k
-                for m, k in zip(moduli, (km[0], km[1]), strict=True)
-            ]
-            f0, beta = self.reading.coriolis or (
-                file_attrs.get("coriolis_f0"),
-                file_attrs.get("coriolis_beta", 0),
-            )
-            return Geometry(
-                False, periods[0], periods[1], None if f0 is None else float(f0), float(beta)
-            ), (km[0], km[1])
-        in_degrees = any(word.startswith("deg") for word in labels[0]) or "°" in x
-        if simplify(x) in _ROLES["x"].split() and not in_degrees:
-            raise DriftscaleError(
-                f"{x!r} and {y!r} have no units. Say km, m or degrees with "
-                "`Reading(position_units=...)`."
-            )
-        return Geometry(), (
-            _direction(labels[0], "west", "east"),
-            _direction(labels[1], "south", "north"),
-        )
-
-
-def _direction(label: Sequence[str], negative: str, positive: str) -> float:
-    """-1 if the label says that values grow in the `negative` direction alone."""
-
-    def says(side: str) -> bool:
-        return any(re.fullmatch(rf"(deg(rees?)?)?{side[0]}({side[1:]})?", word) for word in label)
-
-    return -1.0 if says(negative) and not says(positive) and "negative" not in label else 1.0

@@ -3,21 +3,29 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers
 from ..core.tracks import Columns
+from ..errors import DriftscaleError
 from ..options import Reading
 from ..progress import log
 from ..storage.layout import Layout
 from ..storage.location import Location
-from .textfile import TextFile
+from ..storage.zarr_access import is_zarr
+from . import archives
+from .markup import root_name
+from .names import NoPosition, Roles
+from .textfile import TextFile, detect_encoding
 
+T = TypeVar("T")
 Block = tuple[NDArray[Any], Integers, Columns]
 
 
@@ -32,8 +40,15 @@ class Reader(Protocol):
     def text_ids(self) -> bool:
         """Whether ids are text only because the format has no types, and so may be numbers."""
 
+    @property
+    def roles(self) -> Roles:
+        """How it is read, in words: what plays each role. It is final when `layout` is."""
+
     def blocks(self) -> Iterator[Block]:
         """All fixes, a block at a time: some ids, each fix's index into them, and the fixes."""
+
+
+Parts = dict[str, Reader]  # By group, sheet or structure; "" for a whole file.
 
 
 @dataclass(frozen=True)
@@ -64,10 +79,91 @@ class InputFile:
         return self.held.enter_context(self.location.local_copy())
 
     @cached_property
-    def magic(self) -> bytes:
-        """The first four bytes."""
-        with open(self.path, "rb") as file:
-            return file.read(4)
+    def is_zarr(self) -> bool:
+        """Whether it is a Zarr store, and so no single file."""
+        return is_zarr(self.location)
+
+    @cached_property
+    def members(self) -> list[str]:
+        """The files in it, if it is a zip archive."""
+        return archives.members(self.path)
+
+    @cached_property
+    def start(self) -> bytes:
+        """Its first bytes once unpacked; none for an archive of several files."""
+        if len(self.members) > 1:
+            return b""
+        with archives.unpacking(self.path) as file:
+            return file.read(2**14)
+
+    @cached_property
+    def opening(self) -> str:
+        """The `start` as text."""
+        return self.start.decode(detect_encoding(self.start), "ignore").lstrip("\ufeff \t\r\n")
+
+    @cached_property
+    def xml_root(self) -> str | None:
+        """The name of its outermost element, if it is XML."""
+        return root_name(self.opening)
+
+    @cached_property
+    def unpacked_path(self) -> str:
+        """For a library that must seek in it."""
+        if not archives.is_packed(self.path):
+            return self.path
+        with (
+            archives.unpacking(self.path, allowance=archives.ARRAY_ALLOWANCE) as source,
+            open(path := self.scratch(), "wb") as target,
+        ):
+            shutil.copyfileobj(source, target)
+        return path
+
+    def scratch(self) -> str:
+        """A path for a temporary file, which lasts until this one is closed."""
+        folder = tempfile.TemporaryDirectory(prefix="driftscale-", ignore_cleanup_errors=True)
+        return os.path.join(self.held.enter_context(folder), "unpacked")
+
+    def _chosen(self, parts: Iterable[str], kind: str) -> list[str]:
+        """All of its groups, sheets or structures, or the one that the user has named."""
+        parts, wanted = list(parts), self.batch.reading.group
+        if wanted is not None and wanted.strip("/") not in parts:
+            raise DriftscaleError(
+                f"it has no {kind} {wanted!r}. Give `Reading(group=...)` one of "
+                f"{', '.join(map(repr, parts[:15]))}."
+            )
+        return parts if wanted is None else [wanted.strip("/")]
+
+    def read_parts(
+        self, parts: Mapping[str, T], kind: str, read: Callable[[T, str], Reader]
+    ) -> Parts:
+        """`read` takes a part and the id of its trajectory, should it have one with no id."""
+        readers, chosen, first_error = {}, self._chosen(parts, kind), None
+        for name in chosen:
+            try:
+                readers[name] = read(
+                    parts[name], f"{self.stem}/{name}" if name and len(chosen) > 1 else self.stem
+                )
+            except NoPosition as error:
+                first_error = first_error or error
+            except DriftscaleError as error:
+                if len(chosen) == 1:
+                    raise
+                raise DriftscaleError(
+                    f"in its {kind} {name!r}: {error} To read another alone, name it with "
+                    "`Reading(group=...)`."
+                ) from None
+        if not readers:
+            raise first_error or NoPosition(
+                f"it has no {kind} with anything in it. Check the file."
+            )
+        if others := [name for name in chosen if name and name not in readers]:
+            log.warning(
+                "%s: found no positions in the %s %s.",
+                self.location,
+                kind,
+                ", ".join(map(repr, others[:15])),
+            )
+        return readers
 
     @cached_property
     def text(self) -> TextFile:
@@ -85,8 +181,10 @@ class InputFile:
 class Format(Protocol):
     """A module that reads one format."""
 
+    NAME: str
+
     def matches(self, file: InputFile) -> bool:
         """Whether the file's content, whatever its name, is in this format."""
 
-    def read(self, file: InputFile) -> Reader | None:
-        """None for a file that holds no fixes and only serves the others."""
+    def read(self, file: InputFile) -> Parts:
+        """Empty for a file that holds no fixes and only serves the others."""

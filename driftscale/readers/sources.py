@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -25,18 +26,23 @@ from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.selection import SampleFilter
 from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_store
 from ..storage.zarr_access import is_zarr
+from .archives import is_litter
 from .arrays.fixes import Arrays
 from .arrays.recognition import recognise
 from .files import expand
-from .formats import open_file
+from .formats import Opened, open_file
+from .names import Roles
 from .protocol import Batch, Reader
 from .spill import Spill
+from .values import warn_of_similar_ids
 
 OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame
 AnySource: TypeAlias = OneSource | Sequence[OneSource]
+Item: TypeAlias = Location | xr.Dataset | pd.DataFrame
 Spans = list[tuple[int, int]]
 
 _TYPICAL_PARTITION = 1_000_000
+_MOST_ROLES = 5  # Ways of reading that are recorded, where files differ.
 
 
 class Partition(Protocol):
@@ -64,10 +70,11 @@ class Source:
     locations: list[Location] = field(default_factory=list)
     from_store: bool = False
     skipped_files: list[str] = field(default_factory=list)
+    roles: list[Roles] = field(default_factory=list)
 
 
-def open_source(source: AnySource, reading: Reading) -> Source:
-    """One ordered array file is left for workers to read. All else is read here, and grouped."""
+def list_items(source: AnySource) -> list[Item]:
+    """The files, stores, Datasets and DataFrames that a source stands for."""
     given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not given or not all(
         isinstance(item, str | os.PathLike | xr.Dataset | pd.DataFrame) for item in given
@@ -75,27 +82,53 @@ def open_source(source: AnySource, reading: Reading) -> Source:
         raise DriftscaleError(
             "The source must be paths, URLs, xarray Datasets or pandas DataFrames."
         )
-    items: list[Location | xr.Dataset | pd.DataFrame] = []
+    items: list[Item] = []
     for item in given:
         items += [item] if isinstance(item, xr.Dataset | pd.DataFrame) else expand(item)  # type: ignore[arg-type]
+    # A shell's * takes in what the system left in the folder.
+    return [
+        item for item in items if not (isinstance(item, Location) and is_litter(item.name))
+    ] or items
+
+
+def name_of(*items: Item) -> str:
+    """For a message."""
+    names = (
+        str(item) if isinstance(item, Location) else f"the {type(item).__name__}"
+        for item in items[:3]
+    )
+    return ", ".join(names) + f" and {len(items) - 3} more" * (len(items) > 3)
+
+
+def open_source(source: AnySource, reading: Reading) -> Source:
+    """One ordered array file is left for workers to read. All else is read here, and grouped."""
+    items = list_items(source)
     files = [item for item in items if isinstance(item, Location)]
     homes = [item.encoding.get("source") for item in items if isinstance(item, xr.Dataset)]
     inputs = files + [Location.of(home) for home in homes if isinstance(home, str)]
-    name = ", ".join(_name(item) for item in items[:3]) + (
-        f" and {len(items) - 3} more" if len(items) > 3 else ""
-    )
-    batch = Batch(reading, files)
+    name, batch = name_of(*items), Batch(reading, files)
 
-    spill, skipped, stamps = Spill(), [], []
+    spill, skipped, stamps, roles = Spill(reading.ids_across_files), [], [], list[Roles]()
     progress = Progress("Reading files", len(items)) if len(items) > 1 else None
-    for item in items:
+    for item, label in zip(items, _labels(items), strict=True):
         try:
-            with blaming(_name(item)), _open(item, batch) as reader:
-                stamps.append(_stamp(item, reader))
-                if len(items) == 1 and isinstance(reader, Arrays) and _is_ready(item, reader):
-                    return replace(_direct(reader, name, _digest(stamps), inputs), locations=files)
-                if reader is not None:
-                    spill.add(reader)
+            with blaming(name_of(item)), open_item(item, batch) as opened:
+                stamps += [_stamp(item, part, reader) for part, reader in opened.parts.items()] or [
+                    _stamp(item, "", None)
+                ]
+                if len(items) == 1 and (arrays := _for_workers(opened)):
+                    direct = _direct(arrays, name, _digest(stamps), inputs)
+                    warn_of_similar_ids(direct.ids, name)
+                    return replace(
+                        direct, locations=files, roles=[] if arrays.from_store else opened.roles()
+                    )
+                spill.add(
+                    {
+                        "/".join(filter(None, (label, part))): reader
+                        for part, reader in opened.parts.items()
+                    }
+                )
+                roles += [found for found in opened.roles() if found not in roles]
         except DriftscaleError as error:
             if len(items) == 1 or str(error).startswith("Cannot write"):
                 raise
@@ -111,17 +144,15 @@ def open_source(source: AnySource, reading: Reading) -> Source:
         raise DriftscaleError(
             f"{name}: no file holds trajectories. A dirfl file needs its buoydata file too."
         )
+    if len({found.get("first yearday") for found in roles} - {None}) > 1:
+        raise DriftscaleError(
+            f"{name}: some count their year days from 0, and the others may too. If so, add "
+            "`Reading(first_yearday=0)`; if not, analyse them separately."
+        )
     ids, rowsize = spill.finish()
-    return Source(
-        name,
-        spill.layout,
-        ids,
-        rowsize,
-        spill.stage,
-        _digest(stamps),
-        inputs,
-        skipped_files=skipped,
-    )
+    warn_of_similar_ids(ids, name)
+    described = (name, spill.layout, ids, rowsize, spill.stage, _digest(stamps), inputs)
+    return Source(*described, skipped_files=skipped, roles=roles[:_MOST_ROLES])
 
 
 def stored_trajectories(source: AnySource) -> xr.Dataset | None:
@@ -137,33 +168,51 @@ def stored_trajectories(source: AnySource) -> xr.Dataset | None:
     )
 
 
-def _name(item: Location | xr.Dataset | pd.DataFrame) -> str:
-    return str(item) if isinstance(item, Location) else f"the {type(item).__name__}"
-
-
-def _open(
-    item: Location | xr.Dataset | pd.DataFrame, batch: Batch
-) -> contextlib.AbstractContextManager[Reader | None]:
+def open_item(item: Item, batch: Batch) -> contextlib.AbstractContextManager[Opened]:
+    """A file, a Dataset or a DataFrame, ready to be read."""
     if isinstance(item, Location):
         return open_file(item, batch)
+    reader: Reader
     if isinstance(item, xr.Dataset):
         if item.attrs.get(KIND) == TRAJECTORIES:
             item = as_ragged(item)
             require_matching_rows(item, origin(item))
-        return contextlib.nullcontext(recognise(item, batch.reading, "0"))
-    from .tables.fixes import TableFixes
-    from .tables.typed import read_frame
+        reader = recognise(item, batch.reading, "0")
+    else:
+        from .tables.fixes import TableFixes
+        from .tables.typed import read_frame
 
-    return contextlib.nullcontext(TableFixes(read_frame(item), batch.reading, _name(item), "0"))
+        reader = TableFixes(read_frame(item), batch.reading, name_of(item), "0")
+    return contextlib.nullcontext(Opened(type(item).__name__, {"": reader}, True))
 
 
-def _is_ready(item: object, arrays: Arrays) -> bool:
-    """Whether workers can read whole trajectories straight from it."""
-    if isinstance(item, Location) and not item.is_local and not is_zarr(item):
-        return False  # Only this process has the download.
+def _labels(items: list[Item]) -> list[str]:
+    """What tells each from the others: the end of its path, or else its number."""
+    paths = [str(item).replace("\\", "/") for item in items if isinstance(item, Location)]
+    if len(items) == 1:
+        return [""]
+    levels = zip(*(path.split("/")[:-1] for path in paths), strict=False)
+    shared = sum(
+        len(names[0]) + 1 for names in itertools.takewhile(lambda n: len(set(n)) == 1, levels)
+    )
+    for labels in (
+        [os.path.splitext(path[shared:])[0] for path in paths],
+        [path[shared:] for path in paths],
+    ):
+        if len(set(labels)) == len(items):
+            return labels
+    return [str(number) for number in range(len(items))]
+
+
+def _for_workers(opened: Opened) -> Arrays | None:
+    """Its one part, if workers can read whole trajectories straight from that."""
+    arrays, *others = opened.parts.values() or [None]
+    if others or not opened.stays or not isinstance(arrays, Arrays):
+        return None
     if arrays.rowsize is None or len(np.unique(arrays.ids)) < len(arrays.ids):
-        return False
-    return arrays.reads_well_by_row(_TYPICAL_PARTITION // int(arrays.rowsize.max(initial=1)) + 1)
+        return None
+    rows = _TYPICAL_PARTITION // int(arrays.rowsize.max(initial=1)) + 1
+    return arrays if arrays.reads_well_by_row(rows) else None
 
 
 def _direct(arrays: Arrays, name: str, fingerprint: str, inputs: list[Location]) -> Source:
@@ -177,7 +226,7 @@ def _direct(arrays: Arrays, name: str, fingerprint: str, inputs: list[Location])
     return Source(*described, partitions, fingerprint, inputs, from_store=arrays.from_store)
 
 
-def _stamp(item: Location | xr.Dataset | pd.DataFrame, reader: object) -> Any:
+def _stamp(item: Item, part: str, reader: object) -> Any:
     """Sizes and times of change, which are cheap. A web server's Zarr offers only its row sizes."""
     if isinstance(item, pd.DataFrame):
         return tokenize(item)
@@ -187,7 +236,7 @@ def _stamp(item: Location | xr.Dataset | pd.DataFrame, reader: object) -> Any:
             tokenize(reader.ids, [_token(variable) for variable in reader.variables.values()])
         ]
         if isinstance(home := item.encoding.get("source"), str) and os.path.exists(home):
-            stamps.append(_stamp(Location.of(home), reader))
+            stamps.append(_stamp(Location.of(home), "", reader))
         return stamps
     fs, path = item.resolve()
     if not (isinstance(reader, Arrays) and is_zarr(item)):
@@ -198,7 +247,7 @@ def _stamp(item: Location | xr.Dataset | pd.DataFrame, reader: object) -> Any:
     folders = [
         f"{path}/{group}{name}"
         for name in sorted(reader.variables)
-        for group in ("", "trajectories/")
+        for group in ("", f"{part or TRAJECTORIES}/")
     ]
     chunks = [
         sorted(
@@ -211,7 +260,7 @@ def _stamp(item: Location | xr.Dataset | pd.DataFrame, reader: object) -> Any:
 
 def _token(variable: xr.Variable) -> Any:
     """A variable that is still on disk is known by its ends, rather than read whole."""
-    if variable.chunks or variable._in_memory:
+    if variable.chunks or variable._in_memory or not variable.ndim:
         return variable.data
     return variable.shape, variable[:1].values, variable[-1:].values
 

@@ -4,7 +4,7 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.cleaning.mixups import INPUT
+from ..core.cleaning.steps import FLAGS, USUALLY_BAD
 from ..core.ragged import Integers
 from ..core.tracks import DROGUE_UNKNOWN, Columns, Tracks, join, take
 from ..errors import DriftscaleError
@@ -21,12 +23,13 @@ from ..storage.selection import SampleFilter
 from .protocol import Reader
 
 _RUN = 500_000  # Fixes sorted at once.
-_ABSENT = {"drogue_status": DROGUE_UNKNOWN, "flagged": 0, "bridged": False}
+_ROW = "#row"
+_ABSENT = {"drogue_status": DROGUE_UNKNOWN, FLAGS: 0, USUALLY_BAD: False, "bridged": False}
 
 
 @dataclass(frozen=True)
 class Runs:
-    """Trajectories whose fixes lie in byte ranges of several files, as records with a `row`."""
+    """Trajectories whose fixes lie in byte ranges of several files, as records with their row."""
 
     ids: NDArray[Any]
     first_row: int
@@ -42,18 +45,19 @@ class Runs:
                 records[done : done + stop - start].view(np.uint8), start * self.dtype.itemsize
             )
             done += stop - start
-        order = np.argsort(records["row"], kind="stable")
+        order = np.argsort(records[_ROW], kind="stable")
         samples = {name: records[name][order] for name in self.dtype.names or ()}
-        rowsize = np.bincount(samples.pop("row") - self.first_row, minlength=len(self.ids))
+        rowsize = np.bincount(samples.pop(_ROW) - self.first_row, minlength=len(self.ids))
         if sample_filter and (outside := sample_filter.outside(samples)) is not None:
             samples["unselected"] = outside
         return Tracks({"id": self.ids, "rowsize": rowsize}, samples)
 
 
 class Spill:
-    """Collects the blocks of any number of inputs in a temporary folder."""
+    """Collects the blocks of any number of inputs in a temporary folder. See `Reading`."""
 
-    def __init__(self) -> None:
+    def __init__(self, ids_across_files: str | None) -> None:
+        self._ids_across_files, self._ids_recur = ids_across_files, False
         self._folder = Path(tempfile.mkdtemp(prefix="driftscale-"))
         weakref.finalize(self, shutil.rmtree, self._folder, True)
         self._codes: dict[str, int] = {}
@@ -66,48 +70,55 @@ class Spill:
         self._whole_numbers = True
         self.layout: Layout | None = None
 
-    def add(self, reader: Reader) -> None:
-        """Take all of a reader's `blocks()`, or none of them if it fails part way."""
-        known, number = len(self._codes), self._inputs
-        self._inputs += 1
-        counts = np.zeros(0, np.int64)
+    def add(self, readers: Mapping[str, Reader]) -> None:
+        """Take all the fixes of one file's parts, or none of them if one fails part way.
+
+        Each part comes under the name that would set its ids apart from those of the others.
+        """
+        known, first = len(self._codes), self._inputs
+        counts, layout, whole_numbers = np.zeros(0, np.int64), self.layout, True
         try:
-            whole_numbers = True
-            for ids, row, fixes in reader.blocks():
-                whole_numbers &= ids.dtype.kind in "iu" or reader.text_ids
-                codes = np.array(
-                    [
-                        self._codes.setdefault(str(label), len(self._codes))
-                        for label in ids.tolist()
-                    ],
-                    np.int32,
-                )
-                fixes = {name: values for name, values in fixes.items() if name != "segment"}
-                counts = _add_counts(counts, codes, np.bincount(row, minlength=len(codes)))
-                self._hold(
-                    fixes | {"row": codes[row], "input": np.full(len(row), number, np.int32)}
-                )
-            self.layout = _merge(self.layout, reader.layout)
+            for part, reader in readers.items():
+                prefix = f"{part}/" if self._ids_across_files == "separate" else ""
+                earlier, number = len(self._codes), self._inputs
+                self._inputs += 1
+                for ids, row, fixes in reader.blocks():
+                    whole_numbers &= ids.dtype.kind in "iu" or reader.text_ids
+                    labels = (f"{prefix}{label}" for label in ids.tolist())
+                    codes = np.array(
+                        [self._codes.setdefault(label, len(self._codes)) for label in labels],
+                        np.int32,
+                    )
+                    self._ids_recur |= bool((codes < earlier).any())
+                    fixes = {name: values for name, values in fixes.items() if name != "segment"}
+                    counts = _add_counts(counts, codes, np.bincount(row, minlength=len(codes)))
+                    self._hold(
+                        fixes | {_ROW: codes[row], INPUT: np.full(len(row), number, np.int32)}
+                    )
+                layout = _merge(layout, reader.layout)
         except Exception:
-            self._discarded.append(number)
+            self._discarded += range(first, self._inputs)
             while len(self._codes) > known:
                 self._codes.popitem()
             raise
+        self.layout = layout
         self._whole_numbers &= whole_numbers
         self._counts = _add_counts(self._counts, np.flatnonzero(counts), counts[counts > 0])
 
     def _hold(self, fixes: Columns) -> None:
         self._dtypes |= {name: values.dtype for name, values in fixes.items()}
         if self._pending and (
-            set(fixes) != set(self._pending[0]) or sum(len(p["row"]) for p in self._pending) >= _RUN
+            set(fixes) != set(self._pending[0]) or sum(len(p[_ROW]) for p in self._pending) >= _RUN
         ):
             self._flush()
         self._pending.append(fixes)
 
     def _flush(self) -> None:
         if self._pending:
+            # The prefix keeps a variable called "file" from being taken for an argument.
             with Location(str(self._folder)).writing():
-                np.savez(self._folder / f"{self._files}.npz", **join(self._pending))  # type: ignore[arg-type]
+                named: dict[str, Any] = {f"_{k}": v for k, v in join(self._pending).items()}
+                np.savez(self._folder / f"{self._files}.npz", **named)
             self._pending, self._files = [], self._files + 1
 
     def finish(self) -> tuple[NDArray[Any], Integers]:
@@ -135,26 +146,28 @@ class Spill:
         wanted = np.zeros(len(rank), bool)
         for start, stop in bounds:
             wanted[start:stop] = True
-        names = {"row", "time", "x", "y", "flagged", "bridged", *self.layout.carried}
+        names = {_ROW, "time", "x", "y", *_ABSENT, *self.layout.carried}
+        if self._ids_recur and self._ids_across_files is None:
+            names.add(INPUT)
         dtype = np.dtype([(name, kind) for name, kind in self._dtypes.items() if name in names])
         ranges: list[list[tuple[Location, int, int]]] = [[] for _ in bounds]
         for number in range(self._files):
             path = self._folder / f"{number}.npz"
             with np.load(path) as saved:
-                fixes = dict(saved)
+                fixes = {name[1:]: values for name, values in saved.items()}
             path.unlink()
-            kept = np.flatnonzero(~np.isin(fixes["input"], self._discarded))
-            row = rank[fixes["row"][kept]]
+            kept = np.flatnonzero(~np.isin(fixes[INPUT], self._discarded))
+            row = rank[fixes[_ROW][kept]]
             order = np.flatnonzero(wanted[row])
             order = order[np.argsort(row[order], kind="stable")]
-            fixes = take(fixes, kept[order]) | {"row": row[order]}
+            fixes = take(fixes, kept[order]) | {_ROW: row[order]}
             records = np.empty(len(order), dtype)
             for name in dtype.names or ():
                 records[name] = fixes[name] if name in fixes else _ABSENT.get(name, np.nan)
             file = folder / f"{number}.bin"
             file.write([records.view(np.uint8)])
             for found, (start, stop) in zip(
-                ranges, np.searchsorted(fixes["row"], bounds).tolist(), strict=True
+                ranges, np.searchsorted(fixes[_ROW], bounds).tolist(), strict=True
             ):
                 if stop > start:
                     found.append((file, start, stop))

@@ -1,16 +1,16 @@
 """A text file as lines, whatever its compression and encoding."""
 
 import codecs
+import contextlib
 import io
 import re
-import zipfile
+from collections.abc import Iterator
+from functools import cached_property
 from typing import IO
 
-import fsspec
-
 from ..errors import DriftscaleError
+from .archives import unpacking
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,8 +18,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_HEAD_BYTES = 2**18
-_HEADER_LINES = 1000
+HEAD_LINES, _HEAD_BYTES = 10_000, 2**21
+LONGEST_LINE = 1_000_000
 
 # Text that is not UTF-8 is nearly always Windows' western code page.
 codecs.register_error(
@@ -29,20 +29,13 @@ codecs.register_error(
 
 
 class TextFile:
-    """A text file, compressed or not, with its first lines in `head`."""
+    """A text file, compressed or not."""
 
     def __init__(self, path: str, name: str, encoding: str | None = None) -> None:
         self.name, self._path = name, path
-        with open(path, "rb") as file:
-            magic = file.read(8)
-        self._compression = next(
-            (kind for mark, kind in _COMPRESSIONS.items() if magic.startswith(mark)), None
-        )
-        if self._compression == "zip":
-            _require_one_member(path)
-        with self._binary() as file:
+        with unpacking(path) as file:
             start = file.read(_HEAD_BYTES)
-        self._encoding = encoding or _detect_encoding(start)
+        self._encoding = encoding or detect_encoding(start)
         text = start.decode(
             self._encoding,
             "ignore" if self._encoding[:6] in ("utf-16", "utf-32") else "driftscale_cp1252",
@@ -51,30 +44,64 @@ class TextFile:
             raise DriftscaleError("it is empty. Download or export it again.")
         if len(re.findall("[\x00-\x08\x0e-\x19]", text[:4096])) > 0.03 * len(text[:4096]):
             raise DriftscaleError(
-                "it is not netCDF, Zarr, Parquet or text. Export it as one of those."
+                "it is in no format that driftscale reads. Export it as netCDF or CSV."
             )
         self.is_legacy = (
-            not encoding and self._encoding == "utf-8" and text != start.decode("utf-8", "ignore")
+            not encoding
+            and self._encoding == "utf-8"
+            and text[:-3] != start.decode("utf-8", "ignore")[: len(text) - 3]
         )
-        self.head = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))[:_HEADER_LINES]
+        self._start = text.lstrip("\ufeff")
 
-    def _binary(self) -> IO[bytes]:
-        return fsspec.filesystem("file").open(self._path, "rb", compression=self._compression)
+    @cached_property
+    def head(self) -> list[str]:
+        """Its first lines."""
+        lines = (
+            self._start.replace("\r\n", "\n")
+            .replace("\r", "\n")
+            .split("\n", HEAD_LINES)[:HEAD_LINES]
+        )
+        _require_short(max(lines, key=len))
+        return lines
 
-    def lines(self) -> IO[str]:
+    @contextlib.contextmanager
+    def lines(self) -> Iterator["Lines"]:
         """Open it from the start."""
-        return io.TextIOWrapper(self._binary(), self._encoding, "driftscale_cp1252")
+        with unpacking(self._path) as file:
+            yield Lines(io.TextIOWrapper(file, self._encoding, "driftscale_cp1252"))
 
 
-def _require_one_member(path: str) -> None:
-    with zipfile.ZipFile(path) as archive:
-        if len(archive.namelist()) != 1:
-            raise DriftscaleError(
-                "it is a workbook or an archive of several files. Save it as CSV, or unpack it."
-            )
+class Lines:
+    """Whole lines of a text, none of which is too long. Both methods give "" at the end."""
+
+    def __init__(self, text: IO[str]) -> None:
+        self.text = text
+
+    def line(self) -> str:
+        """The next line."""
+        return _require_short(self.text.readline(LONGEST_LINE + 1))
+
+    def block(self, size: int) -> str:
+        """The next lines, of about `size` characters in all."""
+        block = self.text.read(size) + self.line()
+        # A line that is too long must lie across one of these places.
+        for start in range(0, len(block) - LONGEST_LINE // 2, LONGEST_LINE // 2):
+            begin, end = block.rfind("\n", 0, start), block.find("\n", start)
+            _require_short(block[begin + 1 : end if end >= 0 else None])
+        return block
 
 
-def _detect_encoding(start: bytes) -> str:
+def _require_short(line: str) -> str:
+    if len(line) > LONGEST_LINE:
+        raise DriftscaleError(
+            f"it has a line of over {LONGEST_LINE:,} characters, which is the limit. A table must "
+            "have one fix on each line."
+        )
+    return line
+
+
+def detect_encoding(start: bytes) -> str:
+    """From a file's first bytes."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding

@@ -21,8 +21,13 @@ Lines = list[tuple[str, str]]
 
 def describe(dataset: xr.Dataset, name: str) -> str:
     """Aligned lines under a heading."""
-    lines = [f"{name}: {dataset.attrs[KIND]}, format {dataset.attrs['driftscale_format_version']}"]
-    lines += [f"  {label:<14}{text}" for label, text in facts(dataset)]
+    version = dataset.attrs["driftscale_format_version"]
+    return aligned(f"{name}: {dataset.attrs[KIND]}, format {version}", facts(dataset))
+
+
+def aligned(heading: str, labelled: Lines) -> str:
+    """With anything that a terminal would act on made visible."""
+    lines = [heading, *(f"  {label:<14}{text}" for label, text in labelled)]
     return "\n".join(
         "".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines
     )
@@ -46,7 +51,14 @@ def facts(dataset: xr.Dataset) -> Lines:
         lines += [
             ("Subset", f"{'; '.join(steps)}. Totals of reading and cleaning are the whole store's.")
         ]
-    lines += _reading(totals, attrs) + _extent(dataset)
+    for roles in json.loads(attrs.get("roles", "[]")):
+        lines += [
+            ("Read as", ", ".join(roles.pop(key) for key in ("format", "layout") if key in roles))
+        ]
+        lines += [("", f"{role}: {text}") for role, text in roles.items()]
+    lines += cleaning_lines(totals)
+    lines += [("Skipped file", reason) for reason in json.loads(attrs.get("skipped_files", "[]"))]
+    lines += _extent(dataset)
     if attrs[KIND] == RIDGES:
         lines += _analysis(dataset, totals)
     return lines + [
@@ -75,7 +87,8 @@ def _counted(counts: dict[str, int]) -> str:
     return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
 
 
-def _reading(totals: dict[str, int], attrs: dict[str, Any]) -> Lines:
+def cleaning_lines(totals: dict[str, int]) -> Lines:
+    """What was read, and what cleaning did to it."""
     others = _counted(
         {
             "with no usable fixes": totals["trajectories_empty"],
@@ -116,7 +129,6 @@ def _reading(totals: dict[str, int], attrs: dict[str, Any]) -> Lines:
             f"{totals['samples']:,} in {totals['segments']:,} evenly sampled segments"
             + f"; {actions}" * bool(actions),
         ),
-        *(("Skipped file", reason) for reason in json.loads(attrs.get("skipped_files", "[]"))),
     ]
 
 

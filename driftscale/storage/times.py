@@ -37,6 +37,17 @@ _LENGTHS = {
     "days day d": MICROSECONDS_PER_DAY,
 }
 UNIT_LENGTHS = {word: length for words, length in _LENGTHS.items() for word in words.split()}
+_EPOCH = re.compile(
+    r"(?i)(?P<year>-?\d{1,4})(?:[-/. ]?(?P<month>\d\d?)(?:[-/. ]?(?P<day>\d\d?))?)?"
+    r"(?:(?:T|\s+)(?P<hour>\d\d?)(?:[: ]?(?P<minute>\d\d?)"
+    r"(?:[: ]?(?P<second>\d\d?(?:\.\d*)?))?)?)?"
+    r"\s*(?:Z|UTC?|GMT|0?0:00)?\s*"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?(?: UTC)?"
+)
+_DATENUM_OF_1970 = 719529
+DATENUMS = (650_000, 800_000)  # The years 1780 to 2190.
+_GREGORIAN_REFORM = -141427 * MICROSECONDS_PER_DAY
+_JULIAN_LAG = 13 * MICROSECONDS_PER_DAY  # In 1970.
 _FARTHEST = 4e18  # µs: 127,000 years. Anything beyond is a fill value.
 
 
@@ -49,20 +60,50 @@ def calendar_name(calendar: object) -> str:
 def parse_units(units: str, calendar: object = None) -> tuple[float, int | None]:
     """The unit's length, and its epoch if it has one, in µs."""
     unit, since, date = re.sub(r"(?i)\s+since\s+", " since ", units.strip()).partition(" since ")
+    if unit.lower() == "datenum":  # MATLAB's days, from a year 0 that CF's calendars lack.
+        return MICROSECONDS_PER_DAY, -_DATENUM_OF_1970 * MICROSECONDS_PER_DAY
     try:
         length = UNIT_LENGTHS[unit.lower()]
-        if not since:
-            return length, None
-        # cftime silently ignores an offset with a one-digit hour, which CF allows.
-        date = re.sub(r"(:\d\d?(?:\.\d*)?\s*[+-])(\d)(?=:\d\d$|$)", r"\g<1>0\2", date)
-        name = str(calendar or "standard").lower()
-        epoch = cftime.num2date(0, f"days since {date}", name)
-        return length, int(cftime.date2num(epoch, TIME_UNITS, name))
+        return length, _epoch(date, str(calendar or "standard").lower()) if since else None
     except (KeyError, ValueError, TypeError):
         raise DriftscaleError(
             f"cannot read the time units {units!r}. Give them with `Reading(time_units=...)`, "
             "such as 'days since 1950-01-01'."
         ) from None
+
+
+def _epoch(text: str, calendar: str) -> int:
+    """cftime's own parser silently drops what it does not know, such as a bare hour or a zone."""
+    if not (match := _EPOCH.fullmatch(text.strip())):
+        raise ValueError(text)
+    year, month, day = (int(match[part] or 1) for part in ("year", "month", "day"))
+    midnight = cftime.date2num(
+        cftime.datetime(year, month, day, calendar=calendar), TIME_UNITS, calendar
+    )
+    hour, minute, second, hours, minutes = (
+        float(match[part] or 0) for part in ("hour", "minute", "second", "hours", "minutes")
+    )
+    if hour > 24 or minute > 59:
+        raise ValueError(text)
+    zone = (60 * hours + minutes) * (-1 if match["sign"] == "-" else 1)
+    return int(midnight) + round((60 * (60 * hour + minute - zone) + second) * 1e6)
+
+
+def stored_calendar(calendar: object, some: Integers) -> tuple[str, int]:
+    """The calendar that keeps the dates of `some` times as written, and the µs to add for it.
+
+    CF's standard calendar is the Julian one before 1582, where a model may start.
+    """
+    is_mixed = str(calendar or "standard").lower() in ("standard", "gregorian")
+    known = some[some != NO_TIME]
+    if is_mixed and len(known) and np.median(known) < _GREGORIAN_REFORM:
+        return "julian", -_JULIAN_LAG
+    return calendar_name(calendar), 0
+
+
+def shifted(time: Integers, by: int) -> Integers:
+    """Missing times stay missing."""
+    return np.where(time == NO_TIME, NO_TIME, time + by) if by else time
 
 
 def from_numbers(values: NDArray[Any], length: float, epoch: int | None) -> Integers:
@@ -76,6 +117,9 @@ def from_numbers(values: NDArray[Any], length: float, epoch: int | None) -> Inte
         whole = values.astype(np.int64, copy=False)
         valid = valid & (whole != NO_TIME)
         time = whole * int(length) if length >= 1 else whole // 1000
+    elif epoch and abs(epoch) > -_GREGORIAN_REFORM:
+        # So far from its epoch a float is good to some µs, which would make even steps uneven.
+        time = 1000 * np.rint(values.astype(float, copy=False) * (length / 1000)).astype(np.int64)
     else:
         time = np.rint(values.astype(float, copy=False) * length).astype(np.int64)
     time += epoch or 0

@@ -4,9 +4,11 @@ import asyncio
 import contextlib
 import os
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import xarray as xr
+import zarr
 from numpy.typing import NDArray
 from zarr.storage import FsspecStore, WrapperStore
 
@@ -15,7 +17,7 @@ from .location import RETRY_WAITS, Location, is_passing
 # Nanoseconds reach only from 1678 to 2262, and a model may start in the year 1.
 _DATES = xr.coders.CFDatetimeCoder(time_unit="us")
 _PORTABLE = ("units", "calendar", "preferred_chunks")
-_ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
+ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 
 
 class _RetryingStore(WrapperStore[FsspecStore]):
@@ -32,15 +34,28 @@ class _RetryingStore(WrapperStore[FsspecStore]):
         return await self._store.get(key, prototype, byte_range)
 
 
-def open_zarr(location: Location, group: str | None = None, decode: bool = False) -> xr.Dataset:
-    """Nothing is read or cached. Without `decode`, values are as stored."""
-    store: Any = location.address
-    if not location.is_local:
-        store = _RetryingStore(FsspecStore.from_url(location.address, read_only=True))
+@contextlib.contextmanager
+def _store_at(location: Location) -> Iterator[Any]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
         warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        if location.is_local:
+            yield location.address
+        else:
+            yield _RetryingStore(FsspecStore.from_url(location.address, read_only=True))
+
+
+def open_zarr(location: Location, group: str | None = None, decode: bool = False) -> xr.Dataset:
+    """Nothing is read or cached. Without `decode`, values are as stored."""
+    with _store_at(location) as store:
         return _open(store, decode, engine="zarr", group=group, decode_cf=decode)
+
+
+def zarr_groups(location: Location) -> list[str]:
+    """The paths of all the groups below the root."""
+    with _store_at(location) as store:
+        members = zarr.open_group(store, mode="r").members(max_depth=None)
+    return sorted(path for path, member in members if isinstance(member, zarr.Group))
 
 
 def open_netcdf(path: str, decode: bool) -> xr.Dataset:
@@ -74,9 +89,9 @@ def is_zarr(location: Location) -> bool:
     """Asks for the metadata itself, since a web server may list nothing."""
     if location.is_local:
         return any(
-            os.path.exists(os.path.join(location.address, marker)) for marker in _ZARR_MARKERS
+            os.path.exists(os.path.join(location.address, marker)) for marker in ZARR_MARKERS
         )
-    for marker in _ZARR_MARKERS:
+    for marker in ZARR_MARKERS:
         with contextlib.suppress(FileNotFoundError, NotADirectoryError, PermissionError):
             try:
                 if (location / marker).read().lstrip().startswith(b"{"):

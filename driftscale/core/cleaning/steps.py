@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import DriftscaleError
-from ...options import Cleaning
+from ...options import USUAL_BAD_FLAGS, Cleaning
 from ..geometry import Geometry, nearest_image
 from ..ragged import Mask, offsets
 from ..tracks import Columns, Tracks, join, short_gap, take
@@ -31,7 +31,8 @@ COUNTS = (
     "segments_resampled",
     "samples_bridged",
 )
-_MASKS = ("flagged", "unselected")
+# Columns of raw fixes, with names that no kept variable can have.
+FLAGS, USUALLY_BAD = "#flags", "#usually bad"
 
 
 def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
@@ -43,10 +44,11 @@ def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
     rules = rules or replace(Cleaning(), max_speed=0, stranded_time=0, max_gap=1e-7)
     rowsize, total = raw.rows["rowsize"], len(raw.samples["time"])
     fixes = {"segment": np.zeros(total, np.int32), "bridged": np.zeros(total, bool), **raw.samples}
-    masks = {name: fixes.pop(name) for name in _MASKS if name in fixes}
-    if "flagged" in masks:
-        bad_bits = sum(1 << flag for flag in set(rules.bad_flags))
-        masks["flagged"] = masks["flagged"] & np.uint64(bad_bits) > 0
+    masks = {"unselected": fixes.pop("unselected")} if "unselected" in fixes else {}
+    if FLAGS in fixes:
+        bits, masks["flagged"] = fixes.pop(FLAGS), fixes.pop(USUALLY_BAD)
+        if rules.bad_flags != USUAL_BAD_FLAGS:
+            masks["flagged"] = bits & np.uint64(sum(1 << flag for flag in set(rules.bad_flags))) > 0
     if geometry.spherical and total and not (np.abs(fixes["x"]) <= 180).all():
         missing = bad_fixes.find_missing(fixes["time"], fixes["x"], fixes["y"], True)
         with np.errstate(invalid="ignore"):
@@ -170,7 +172,8 @@ def _drop_duplicates(kept: _Survivors, geometry: Geometry) -> None:
             raise DriftscaleError(
                 f"it is in two places at {conflicts:,} of its {keep.sum():,} times, so it is "
                 "probably several drifters. Name the column that tells them apart with "
-                "`Reading(id_column=...)`, or analyse files that reuse ids one at a time."
+                "`Reading(id_column=...)`. If files reuse ids, add "
+                "`Reading(ids_across_files='separate')`."
             )
         kept.drop(~keep, "duplicate")
 

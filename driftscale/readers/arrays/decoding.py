@@ -1,6 +1,6 @@
 """Stored values to times, positions, flags and carried variables.
 
-xarray's own decoding is left off: it stops at the fill values that real files have in their dates.
+Dates are not left to xarray, which stops at the fill values that real files have in them.
 """
 
 import json
@@ -13,19 +13,21 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...core.ragged import Integers
-from ...core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME, Columns
+from ...core.tracks import Columns
 from ...errors import DriftscaleError
 from ...options import MEMBER_NAMES
+from ...progress import log
 from ...storage import times
 from ...storage.layout import Layout
 from ...storage.variables import VARIABLES
 from ...storage.zarr_access import load
-from ..names import Attributes, Catalogue
+from ..flags import drogue_from_date, drogue_from_flag, is_sensor_count, quality
+from ..names import Attributes, Catalogue, Roles
+from ..surface import describe_position, surface
+from ..values import described, without_fills
+from .packing import RANGE, sample, unpack
 
 Read = Callable[[str], NDArray[Any]]
-
-_INTEGER_FILLS = (-2147483647, -2147483648, -9223372036854775806)  # netCDF's defaults.
-_UNDECLARED_FILLS = (999.999, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 
 
 def plain_attrs(variable: xr.Variable) -> dict[str, Any]:
@@ -34,67 +36,6 @@ def plain_attrs(variable: xr.Variable) -> dict[str, Any]:
         str(k): v.tolist() if isinstance(v, np.generic | np.ndarray) else v
         for k, v in variable.attrs.items()
     }
-
-
-def described(attrs: Attributes) -> dict[str, Any]:
-    """The attributes that a carried variable takes into a store."""
-    kept = {
-        key: str(attrs[key]) for key in ("units", "long_name", "standard_name") if attrs.get(key)
-    }
-    return {key: value for key, value in kept.items() if " since " not in value}
-
-
-def as_ids(values: NDArray[Any], count: int | None = None) -> NDArray[Any]:
-    """Integers or text. Arrays of characters are joined."""
-    if values.dtype == "S1" and (values.ndim == 2 or (values.ndim == 1 and count == 1)):
-        values = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")
-    values = values.ravel()
-    if values.dtype.kind in "iu":
-        return values
-    if values.dtype.kind == "f":
-        whole = np.isfinite(values).all() and (values == np.rint(values)).all()
-        return values.astype(np.int64) if whole else values
-    text = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.tolist()]
-    return np.array([item.strip() for item in text], str)
-
-
-def unpack(values: NDArray[Any], attrs: Attributes, as_float: bool = True) -> NDArray[Any]:
-    """Apply declared fills and packing. Integers with neither stay exact unless `as_float`."""
-    declared = np.hstack([attrs.get(key, ()) for key in ("_FillValue", "missing_value")]).tolist()
-    # Zarr's default fill of zero is no statement that zeros are missing.
-    fills = [
-        fill for fill in declared if isinstance(fill, int | float) and fill == fill and fill != 0
-    ]
-    if values.dtype.kind == "f":
-        missing = np.isin(values, np.array(fills, values.dtype)) if fills else None
-    else:
-        missing = np.isin(values, [*fills, *_INTEGER_FILLS])
-    packed = "scale_factor" in attrs or "add_offset" in attrs
-    if missing is not None and missing.any():
-        values = np.where(missing, np.nan, values)
-    if as_float or packed:
-        values = values.astype(float, copy=False)
-    return values * attrs.get("scale_factor", 1) + attrs.get("add_offset", 0) if packed else values
-
-
-def without_fills(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A carried variable with the usual undeclared fill values as NaN."""
-    with np.errstate(over="ignore"):
-        fill = np.isin(values.astype(np.float32), np.array(_UNDECLARED_FILLS, np.float32))
-    return np.where(fill | (np.abs(values) > 1e20), np.nan, values)
-
-
-def drogue_from_flag(values: NDArray[np.float64]) -> NDArray[np.int8]:
-    """1 is on and 0 is off."""
-    return np.select([values == 1, values == 0], [DROGUE_ON, DROGUE_OFF], DROGUE_UNKNOWN).astype(
-        np.int8
-    )
-
-
-def drogue_from_date(time: Integers, lost: Integers) -> NDArray[np.int8]:
-    """In the GDP, no date of loss means still on, and 1970-01-01 means never known."""
-    on = (lost == NO_TIME) | (time < lost)
-    return np.select([lost == 0, on], [DROGUE_UNKNOWN, DROGUE_ON], DROGUE_OFF).astype(np.int8)
 
 
 @dataclass(frozen=True)
@@ -112,6 +53,7 @@ class Decoder:
     drogue_lost: str | None
     kept: dict[str, str]
     as_stored: tuple[str, ...]
+    calendar_shift: int
 
     @classmethod
     def of(
@@ -127,8 +69,7 @@ class Decoder:
         attrs = dict(catalogue.attrs)
         if catalogue.reading.time_units:
             attrs[time] = {**attrs[time], "units": catalogue.reading.time_units}
-        calendar, dated = _calendar(variables[time], attrs[time], time)
-        geometry, scales = catalogue.surface(x, y, file_attrs)
+        geometry, scales = surface(catalogue, x, y, file_attrs)
         kept = catalogue.kept()
         if from_store:
             earlier = json.loads(file_attrs.get("carried_variables", "[]"))
@@ -138,7 +79,6 @@ class Decoder:
                 for name in earlier
                 if name in variables and name != "drogue_status"
             } | kept
-            dated = "time_origin" not in file_attrs
         # Runs of an ensemble must stay apart in an atlas, so their numbers always come along.
         for name in (name for name in MEMBER_NAMES if name in variables and name not in kept):
             runs = variables[name]
@@ -150,16 +90,23 @@ class Decoder:
         for name in (x, y, *kept.values()):
             if variables[name].dtype.kind not in "fiub":
                 raise DriftscaleError(f"{name!r} does not hold numbers. Name a variable that does.")
+        attrs[time] = _without_a_bogus_range(variables[time], attrs[time])
+        if geometry.spherical:
+            attrs[x] = _with_either_convention(x, variables[x], attrs[x])
+        calendar, shift, dated = _calendar(variables[time], attrs[time], time)
+        dated = "time_origin" not in file_attrs if from_store else dated
         carried = {stored: described(attrs[name]) for stored, name in kept.items()}
-        drogue = next(
-            (
-                n
-                for n in catalogue.candidates("drogue")
-                if variables[n].shape == variables[x].shape and variables[n].dtype.kind in "fiub"
-            ),
-            None,
+        drogue, drogue_lost = catalogue.drogue(
+            lambda name: (
+                variables[name].shape == variables[x].shape
+                and variables[name].dtype.kind in "fiub"
+                and (
+                    from_store or not is_sensor_count(unpack(sample(variables[name]), attrs[name]))
+                )
+            )
         )
-        drogue_lost = None if drogue else catalogue.find("drogue_lost")
+        if drogue_lost:
+            attrs[drogue_lost] = {k: v for k, v in attrs[drogue_lost].items() if k not in RANGE}
         if drogue or drogue_lost:
             carried["drogue_status"] = {}
         flags = tuple(
@@ -170,7 +117,7 @@ class Decoder:
         )
         layout = Layout(geometry, calendar, dated, carried)
         decoder = cls(
-            layout, attrs, time, x, y, scales, flags, drogue, drogue_lost, kept, as_stored
+            layout, attrs, time, x, y, scales, flags, drogue, drogue_lost, kept, as_stored, shift
         )
         return replace(decoder, attrs={name: attrs[name] for name in decoder.inputs})
 
@@ -188,11 +135,24 @@ class Decoder:
             *self.as_stored,
         ]
 
+    @property
+    def roles(self) -> Roles:
+        """See `Reader.roles`."""
+        units = self.attrs[self.time].get("units", "dates")
+        calendar = self.layout.calendar
+        scale = "UTC" if calendar == times.REAL_CALENDAR else f"{calendar} calendar"
+        return {
+            "time": f"{self.time!r}, {units}, {scale}",
+            "position": describe_position(self.x, self.y, self.layout.geometry, self.scales),
+            "flags": ", ".join(map(repr, self.flags)),
+            "drogue": repr(drogue) if (drogue := self.drogue or self.drogue_lost) else "",
+        }
+
     def times(self, read: Read) -> Columns:
         """The time and the drogue status."""
         samples: Columns = {"time": self._time(read, self.time)}
         if self.drogue:
-            samples["drogue_status"] = drogue_from_flag(read(self.drogue))
+            samples["drogue_status"] = drogue_from_flag(read(self.drogue), self.attrs[self.drogue])
         elif self.drogue_lost:
             samples["drogue_status"] = drogue_from_date(
                 samples["time"], self._time(read, self.drogue_lost)
@@ -211,7 +171,7 @@ class Decoder:
         """Quality flags and carried variables."""
         samples = {name: read(name) for name in self.as_stored}
         if self.flags:
-            samples["flagged"] = flag_bits([read(name) for name in self.flags])
+            samples |= quality([(read(name), self.attrs[name]) for name in self.flags])
         for stored, name in self.kept.items():
             values = without_fills(unpack(read(name), self.attrs[name]))
             if values.ndim > 1:  # Copernicus puts each sensor at one of several depths.
@@ -221,40 +181,56 @@ class Decoder:
         return samples
 
     def _time(self, read: Read, name: str) -> Integers:
-        values, attrs = read(name), self.attrs[name]
-        if values.dtype.kind in "MmO":
-            return np.require(times.from_dates(values), None, ["C", "W"])
-        units = times.parse_units(
-            attrs.get("units", "seconds since 1970-01-01"), attrs.get("calendar")
-        )
-        return times.from_numbers(unpack(values, attrs, as_float=False), *units)
+        return times.shifted(_microseconds(read(name), self.attrs[name]), self.calendar_shift)
 
 
-def flag_bits(flags: list[NDArray[Any]]) -> NDArray[np.uint64]:
-    """Bit k is set where any of the `flags` is k, so that cleaning can pick the bad ones."""
-    bits = np.zeros(len(flags[0]), np.uint64)
-    for values in flags:
-        if values.dtype.kind in "SUO":
-            digits = np.char.strip(values.astype(str))
-            values = np.where(np.char.isdigit(digits), digits, "-1").astype(np.int64)
-        valid = (values >= 0) & (values < 64)
-        bits |= valid.astype(np.uint64) << np.where(valid, values, 0).astype(np.uint64)
-    return bits
+def _microseconds(values: NDArray[Any], attrs: Attributes) -> Integers:
+    if values.dtype.kind in "MmO":
+        return np.require(times.from_dates(values), None, ["C", "W"])
+    units = times.parse_units(attrs.get("units", "seconds since 1970-01-01"), attrs.get("calendar"))
+    return times.from_numbers(unpack(values, attrs, as_float=False), *units)
 
 
-def _calendar(time: xr.Variable, attrs: Attributes, name: str) -> tuple[str, bool]:
-    """The calendar, and whether the times have an epoch."""
+def _calendar(time: xr.Variable, attrs: Attributes, name: str) -> tuple[str, int, bool]:
+    """The calendar, the µs to add for it, and whether the times have an epoch."""
     if time.dtype.kind in "Mm":
-        return times.REAL_CALENDAR, time.dtype.kind == "M"
-    if time.dtype.kind == "O" and time.size:
-        first = time[(0,) * time.ndim].values.item()
-        if hasattr(first, "calendar"):
-            return times.calendar_name(first.calendar), True
-    if time.dtype.kind not in "fiu" or "units" not in attrs:
+        return times.REAL_CALENDAR, 0, time.dtype.kind == "M"
+    if time.dtype.kind == "O":
+        dates = sample(time)
+        calendar = next((date.calendar for date in dates if hasattr(date, "calendar")), None)
+        return *times.stored_calendar(calendar, times.from_dates(dates)), True
+    if "units" not in attrs:
         raise DriftscaleError(
-            f"{name!r} is not a number with units. Give them with `Reading(time_units=...)`, such "
+            f"{name!r} is a number with no units. Give them with `Reading(time_units=...)`, such "
             "as 'days since 1950-01-01', or name another variable with "
             "`Reading(time_column=...)`."
         )
     _, epoch = times.parse_units(attrs["units"], attrs.get("calendar"))
-    return times.calendar_name(attrs.get("calendar")), epoch is not None
+    some = _microseconds(sample(time), attrs) if epoch and epoch < 0 else np.empty(0, np.int64)
+    return *times.stored_calendar(attrs.get("calendar"), some), epoch is not None
+
+
+def _out_of_range(variable: xr.Variable, attrs: Attributes) -> tuple[Attributes, NDArray[Any], int]:
+    """The attributes without their range, the first values that it rules out, and of how many."""
+    unbounded = {key: value for key, value in attrs.items() if key not in RANGE}
+    if len(unbounded) == len(attrs) or variable.dtype.kind not in "fiu":
+        return unbounded, np.empty(0), 0
+    some = sample(variable)
+    values = unpack(some, unbounded)
+    known = np.abs(values) < 1e20
+    return unbounded, values[known & np.isnan(unpack(some, attrs))], int(known.sum())
+
+
+def _without_a_bogus_range(time: xr.Variable, attrs: Attributes) -> Attributes:
+    """The GDP's files give their times the range of a latitude."""
+    unbounded, outside, count = _out_of_range(time, attrs)
+    return unbounded if len(np.unique(outside)) > count / 2 else attrs
+
+
+def _with_either_convention(name: str, lon: xr.Variable, attrs: Attributes) -> Attributes:
+    """A range of ±180 on longitudes of 0 to 360, or the reverse, is a slip. Fills do not move."""
+    unbounded, outside, count = _out_of_range(lon, attrs)
+    if len(np.unique(outside[(outside >= -180) & (outside <= 360)])) <= count / 2:
+        return attrs
+    log.warning("Most of %r lies outside its own valid range, which is ignored.", name)
+    return unbounded

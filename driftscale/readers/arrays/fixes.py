@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,10 @@ from ...errors import DriftscaleError
 from ...storage.layout import Layout
 from ...storage.selection import SampleFilter
 from ...storage.zarr_access import load
+from ..names import Roles
 from ..protocol import Block
-from .decoding import Decoder, as_ids
+from ..values import as_ids
+from .decoding import Decoder
 
 BLOCK = 500_000  # Fixes held at once while streaming.
 
@@ -39,6 +41,13 @@ class Arrays:
     id_variable: str | None = None
     from_store: bool = False
     text_ids: bool = False
+    notes: Roles = field(default_factory=dict)
+    id_encoding: str | None = None
+
+    @property
+    def roles(self) -> Roles:
+        """See `Reader.roles`."""
+        return self.notes | self.decoder.roles
 
     @property
     def layout(self) -> Layout:
@@ -163,7 +172,7 @@ class Arrays:
             part = self._slice(slice(None), slice(start, start + BLOCK))
             labels = part.variables[self.id_variable].values
             if self.row_dim is None:
-                ids, row = np.unique(as_ids(labels), return_inverse=True)
+                ids, row = np.unique(as_ids(labels, encoding=self.id_encoding), return_inverse=True)
                 known = np.ones(len(row), bool)
             else:  # CF marks unused elements of an indexed array with a missing index.
                 known = (labels >= 0) & (labels < len(self.ids))
@@ -173,7 +182,8 @@ class Arrays:
                 samples |= stage(_Window(part, slice(0, len(row)), row))
             if (~known & (samples["time"] != NO_TIME) & (np.abs(samples["y"]) < 1e20)).any():
                 raise DriftscaleError(
-                    f"{self.id_variable!r} gives some fixes to no trajectory. Repair the file."
+                    f"{self.id_variable!r} gives some fixes to no trajectory. If it was cut down "
+                    "with isel or sel, give the whole of it and `Selection(ids=...)`."
                 )
             yield ids, row[known], take(samples, known)
 

@@ -1,21 +1,41 @@
 """Which of CF's trajectory layouts a dataset has, or nearly has."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from ...core.cleaning.steps import COUNTS
-from ...core.ragged import Integers
+from ...core.ragged import Mask
 from ...errors import DriftscaleError
 from ...options import Reading
 from ...storage.store import KIND, TRAJECTORIES, check_version
+from ...storage.zarr_access import load
 from ..names import Catalogue
-from .decoding import Decoder, as_ids, plain_attrs
+from ..values import as_ids
+from . import reshaping
+from .decoding import Decoder, plain_attrs
 from .fixes import Arrays
+from .orientation import matrix_dimensions
+from .packing import unpack
 
-_ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
+ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
+
+
+def catalogue_of(dataset: xr.Dataset, reading: Reading) -> Catalogue:
+    """Its variables' names and attributes."""
+    attrs = {str(name): plain_attrs(variable) for name, variable in dataset.variables.items()}
+    for name, variable in dataset.variables.items():
+        if "compressors" in variable.encoding:
+            drop_zarrs_default_fill(attrs[str(name)])
+    return Catalogue(dict(attrs), reading)
+
+
+def drop_zarrs_default_fill(attrs: dict[Any, Any]) -> None:
+    """Zarr's default fill of zero is no statement that zeros are missing."""
+    if np.all(attrs.get("_FillValue") == 0):
+        del attrs["_FillValue"]
 
 
 def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
@@ -28,88 +48,125 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
                 f"it holds driftscale's {dataset.attrs[KIND]}, not trajectories. "
                 "Give the trajectories, or the path of a whole ridge store."
             )
-    variables = {str(name): variable for name, variable in dataset.variables.items()}
-    catalogue = Catalogue({name: plain_attrs(v) for name, v in variables.items()}, reading)
-    x, y = catalogue.require_position()
-    position = variables[x]
-    # Arrays of another size, such as a deployment date, may share the standard name.
-    time = next(
-        (n for n in catalogue.candidates("time") if _lines_up(variables[n], position)), None
+    x, y = catalogue_of(dataset, reading).require_position()
+    dataset, time = _with_a_time(_with_plain_positions(dataset, x, y), x, reading)
+    catalogue = catalogue_of(dataset, reading)
+    id_names, position = catalogue.candidates("id"), dataset.variables[x]
+    per_fix = next((n for n in id_names if dataset.variables[n].dims[:1] == position.dims), None)
+    index = next(
+        (str(n) for n, v in dataset.variables.items() if "instance_dimension" in v.attrs), None
     )
-    if time is None or position.shape != variables[y].shape or position.ndim not in (1, 2):
-        raise DriftscaleError(
-            f"{x!r} and {y!r} do not share a time, so they are not trajectories (a grid, perhaps). "
-            "If they are, name the time with `Reading(time_column=...)`."
-        )
+    counts = None
+    if position.ndim == 1 and not (per_fix and reading.id_column):
+        counts = reshaping.find_counts(dataset, position, guess=not (per_fix or index))
+    if counts and reshaping.counts_of(dataset.variables[counts]).sum() != position.size:
+        dataset = reshaping.with_its_own_fixes(dataset, counts, y, id_names)
+
+    variables = {str(name): variable for name, variable in dataset.variables.items()}
+    position = variables[x]
     decoder = Decoder.of(catalogue, variables, dataset.attrs, (time, x, y), from_store)
-    id_names = catalogue.candidates("id")
-
-    def ids_on(dimension: str | None, count: int) -> NDArray[Any]:
-        for name in id_names:
-            variable = variables[name]
-            if (
-                variable.dims == position.dims and position.ndim == 2
-            ):  # Parcels' netCDF repeats the id.
-                return as_ids(variable.isel(dict.fromkeys(obs_dims, 0)).values)
-            alone = dimension is None and not set(variable.dims) & set(obs_dims)
-            if (alone or variable.dims[:1] == (dimension,)) and len(
-                ids := as_ids(variable.values, count)
-            ) == count:
-                return ids
-        if count != 1:
-            return np.arange(count)
-        labels = (str(dataset.attrs.get(key, "")).strip() for key in _ID_ATTRIBUTES)
-        return np.array([next(filter(None, labels), default_id)])
-
-    rowsize: Integers | None = None
-    row_dim = id_variable = None
+    row_dim = id_variable = rowsize = None
     if position.ndim == 2:
-        row_dim, obs = _matrix_dimensions(
+        row_dim, obs = matrix_dimensions(
             position, variables[time], [variables[n] for n in id_names]
         )
         obs_dims: tuple[str, ...] = (obs,)
-        rowsize = np.full(position.sizes[row_dim], position.sizes[obs])
-        ids = ids_on(row_dim, len(rowsize))
-    else:
-        linked = (x, y, time, *decoder.flags)
-        obs_dims = tuple(
-            dict.fromkeys(
-                str(variables[n].dims[0]) for n in linked if variables[n].shape == position.shape
-            )
+        rowsize, layout = (
+            np.full(position.sizes[row_dim], position.sizes[obs]),
+            "a row for each trajectory",
         )
-        counts = _first(variables, "sample_dimension", ("rowsize", "row_size"))
-        index = _first(variables, "instance_dimension", ())
-        if counts and variables[counts].ndim == 1 and variables[counts].dims[0] not in obs_dims:
+    else:
+        linked = (variables[name] for name in (x, y, time, *decoder.flags))
+        obs_dims = tuple(dict.fromkeys(str(v.dims[0]) for v in linked if v.shape == position.shape))
+        if counts and variables[counts].ndim and variables[counts].dims[0] not in obs_dims:
             row_dim, rowsize = (
                 str(variables[counts].dims[0]),
-                _row_sizes(variables[counts], counts, position.size),
+                reshaping.counts_of(variables[counts]),
             )
-            ids = ids_on(row_dim, len(rowsize))
+            layout = f"ragged, by {counts!r}"
         elif index:
             row_dim, id_variable = str(variables[index].attrs["instance_dimension"]), index
-            ids = ids_on(row_dim, dataset.sizes[row_dim])
+            layout = f"indexed, by {index!r}"
+            if row_dim not in dataset.sizes:
+                raise DriftscaleError(
+                    f"{index!r} points into {row_dim!r}, which is gone. If it was cut down with "
+                    "isel or sel, give the whole of it and `Selection(ids=...)`."
+                )
+        elif per_fix:
+            id_variable, layout = per_fix, "an id for each fix"
         else:
-            id_variable = next(
-                (n for n in id_names if variables[n].dims[:1] == position.dims), None
-            )
-            ids = np.empty(0, np.int64) if id_variable else ids_on(None, 1)
-            rowsize = None if id_variable else np.array([position.size])
+            rowsize, layout = np.array([position.size]), "one trajectory"
 
-    needed = {
-        *decoder.inputs,
-        *([id_variable] if id_variable else []),
-        *(COUNTS if from_store else ()),
-    }
+    needed = {*decoder.inputs, id_variable, *(COUNTS if from_store else ())}
     used = {name: variables[name].to_base_variable() for name in variables if name in needed}
     for name in decoder.inputs:
-        if used[name].size == 1 and not set(used[name].dims) & {*obs_dims, row_dim}:
+        if not set(used[name].dims) & {*obs_dims, row_dim}:
+            if used[name].size != 1:
+                raise DriftscaleError(
+                    f"{name!r} belongs to neither a fix nor a trajectory. Leave it out of "
+                    "`Reading(keep=...)`."
+                )
             used[name] = used[name].squeeze()
-        elif not set(used[name].dims) & {*obs_dims, row_dim}:
-            raise DriftscaleError(
-                f"{name!r} belongs to neither a fix nor a trajectory. Leave it out of "
-                "`Reading(keep=...)`."
-            )
-    return Arrays(used, decoder, obs_dims, row_dim, ids, rowsize, id_variable, from_store)
+    arrays = Arrays(
+        used, decoder, obs_dims, row_dim, np.empty(0, np.int64), rowsize, id_variable, from_store
+    )
+    if id_variable and not row_dim:
+        encoding = catalogue.attrs[id_variable].get("_Encoding", reading.encoding)
+        return replace(
+            arrays, id_encoding=encoding, notes={"layout": layout, "id": repr(id_variable)}
+        )
+    return _with_ids(replace(arrays, notes={"layout": layout}), dataset, catalogue, default_id)
+
+
+def _with_plain_positions(dataset: xr.Dataset, x: str, y: str) -> xr.Dataset:
+    """Without a depth or the like of length one."""
+    position = dataset.variables[x]
+    spare = [dim for dim, size in position.sizes.items() if size == 1]
+    dataset = dataset.isel(dict.fromkeys(spare[: max(position.ndim - 2, 0)], 0))
+    position = dataset.variables[x]
+    if position.ndim == 2 and set(position.dims) == set(dataset.variables[y].dims):
+        return dataset
+    if position.ndim == 1 and position.shape == dataset.variables[y].shape:
+        return dataset
+    raise DriftscaleError(
+        f"{x!r} lies on {position.dims} and {y!r} on {dataset.variables[y].dims}, so they are not "
+        "trajectories (a grid, perhaps). Name other variables with `Reading(lon_column=...)` and "
+        "`Reading(lat_column=...)`, or pick one of any further dimension with xarray's isel."
+    )
+
+
+def _with_a_time(dataset: xr.Dataset, x: str, reading: Reading) -> tuple[xr.Dataset, str]:
+    """The dataset with a time for each of its fixes, and the name of that."""
+    catalogue, position = catalogue_of(dataset, reading), dataset.variables[x]
+    names = catalogue.candidates("time")
+    if not reading.time_column:
+        dated = [
+            name
+            for name, attrs in catalogue.attrs.items()
+            if (" since " in str(attrs.get("units")) or dataset.variables[name].dtype.kind == "M")
+            and set(dataset.variables[name].dims) <= set(position.dims)
+            and dataset.variables[name].ndim
+        ]
+        names += dated * (len(dated) == 1)
+    for name in names:
+        time = dataset.variables[name]
+        is_text = reshaping.is_text(time)
+        # Arrays of another size, such as a deployment date, may share the standard name.
+        if _lines_up(time[..., 0] if time.dtype == "S1" and time.ndim > 1 else time, position):
+            return dataset.assign(
+                {name: reshaping.as_dates(name, time, reading)}
+            ) if is_text else dataset, name
+    if position.ndim == 1 and any(
+        dataset.variables[n].dims == position.dims for n in catalogue.candidates("id")
+    ):
+        for name in names:
+            if (spread := reshaping.by_time_step(dataset, name, x)) is not None:
+                return spread, name
+    raise DriftscaleError(
+        f"{x!r} has no time of its own shape among {catalogue.listed()}, so these are not "
+        "trajectories (a grid, perhaps). If one of those is the time, name it with "
+        "`Reading(time_column=...)`."
+    )
 
 
 def _lines_up(time: xr.Variable, position: xr.Variable) -> bool:
@@ -118,37 +175,64 @@ def _lines_up(time: xr.Variable, position: xr.Variable) -> bool:
     return bool(time.dims) and set(time.dims) <= set(position.dims)
 
 
-def _matrix_dimensions(
-    position: xr.Variable, time: xr.Variable, ids: list[xr.Variable]
-) -> tuple[str, str]:
-    """The dimension of the trajectories, then that of their samples."""
-    first, second = map(str, position.dims)
-    if time.ndim == 1:
-        transposed = time.dims == (first,)
-    else:
-        labelled = [
-            v.dims[0]
-            for v in ids
-            if v.dims and v.dims != position.dims and v.dims[0] in position.dims
-        ]
-        transposed = labelled[0] == second if labelled else first.lower() in ("time", "obs")
-    return (second, first) if transposed else (first, second)
-
-
-def _first(variables: dict[str, xr.Variable], attribute: str, names: tuple[str, ...]) -> str | None:
-    marked = [name for name, variable in variables.items() if attribute in variable.attrs]
-    return next(iter(marked + [name for name in variables if name.lower() in names]), None)
-
-
-def _row_sizes(variable: xr.Variable, name: str, total: int) -> Integers:
-    values = variable.values
-    rowsize = np.where(values > 0, values, 0).astype(
-        np.int64
-    )  # An empty row may hold a fill value.
-    if rowsize.sum() != total:
+def _with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_id: str) -> Arrays:
+    """One for each row."""
+    row_dim, position = arrays.row_dim, dataset.variables[arrays.decoder.x]
+    count = dataset.sizes[row_dim] if row_dim else 1
+    for name in catalogue.candidates("id"):
+        variable, attrs = dataset.variables[name], catalogue.attrs[name]
+        if position.ndim == 2 and set(variable.dims) == set(position.dims):  # Parcels repeats it.
+            variable = variable.isel(dict.fromkeys(arrays.obs_dims, 0))
+        alone = row_dim is None and not set(variable.dims) & set(arrays.obs_dims)
+        if not (alone or variable.dims[:1] == (row_dim,)):
+            continue
+        values, encoding = load(variable), attrs.get("_Encoding", catalogue.reading.encoding)
+        if len(ids := as_ids(values, count, encoding)) == count:
+            unnamed = (
+                ids == ""
+                if ids.dtype.kind == "U"
+                else ~(np.abs(unpack(values.ravel(), attrs)) < 1e20)
+            )
+            named = replace(arrays, ids=ids, notes=arrays.notes | {"id": repr(name)})
+            return _without_spare_rows(named, unnamed, dataset.variables[arrays.decoder.y])
+    if catalogue.reading.id_column:
         raise DriftscaleError(
-            f"{name!r} adds up to {rowsize.sum():,} fixes but there are {total:,}, "
-            "so the rows cannot be "
-            "told apart. If it was cut down with isel or sel, give the whole of it and a selection."
+            f"{catalogue.reading.id_column!r} does not have one value for each trajectory. Name "
+            "another with `Reading(id_column=...)`, or leave that out."
         )
-    return rowsize
+    if count != 1:
+        return replace(
+            arrays, ids=np.arange(count), notes=arrays.notes | {"id": "the row's number"}
+        )
+    given = {key: str(dataset.attrs.get(key, "")).strip() for key in ID_ATTRIBUTES}
+    key = next((key for key in given if given[key]), None)
+    note = f"the attribute {key!r}" if key else "none, so the file's name"
+    return replace(
+        arrays, ids=np.array([given[key] if key else default_id]), notes=arrays.notes | {"id": note}
+    )
+
+
+def _without_spare_rows(arrays: Arrays, unnamed: Mask, y: xr.Variable) -> Arrays:
+    """CF lets a file keep room for more trajectories, in rows with no id and no fixes."""
+    if not unnamed.any() or unnamed.all() or arrays.row_dim is None:
+        return arrays
+    if arrays.rowsize is None:  # An index counts the rows, so only the last ones can go.
+        spare = np.minimum.accumulate(unnamed[::-1])[::-1]
+    elif y.ndim == 1:
+        spare = unnamed & (arrays.rowsize == 0)
+    else:
+        spare = unnamed.copy()
+        spare[unnamed] = [
+            reshaping.is_blank(y.isel({arrays.row_dim: row})) for row in np.flatnonzero(unnamed)
+        ]
+    kept = np.flatnonzero(~spare)
+    rows = slice(len(kept)) if kept[-1] == len(kept) - 1 else kept
+    return replace(
+        arrays,
+        variables={
+            n: v.isel({arrays.row_dim: rows}, missing_dims="ignore")
+            for n, v in arrays.variables.items()
+        },
+        ids=as_ids(arrays.ids[kept]),
+        rowsize=None if arrays.rowsize is None else arrays.rowsize[kept],
+    )

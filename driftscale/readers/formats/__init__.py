@@ -3,19 +3,43 @@
 import contextlib
 import importlib
 from collections.abc import Iterator
-from typing import cast
+from typing import NamedTuple, cast
 
 from ...storage.location import Location
-from ..protocol import Batch, Format, InputFile, Reader
+from ..archives import is_packed
+from ..names import Roles
+from ..protocol import Batch, Format, InputFile, Parts
 
 # Tried in this order, and imported only then: arrays need none of the tables' libraries.
-FORMATS = ("zarr", "netcdf", "parquet", "gdp_text", "delimited")
+FORMATS = (
+    "zarr",
+    "netcdf",
+    "parquet",
+    "gdp_text",
+    "delimited",
+)
+
+
+class Opened(NamedTuple):
+    """An input's format and parts. If it `stays`, its arrays can be read later, and elsewhere."""
+
+    format: str
+    parts: Parts
+    stays: bool
+
+    def roles(self) -> list[Roles]:
+        """Each different way in which its parts are read."""
+        found = ({"format": self.format} | reader.roles for reader in self.parts.values())
+        distinct = dict.fromkeys(tuple((k, v) for k, v in roles.items() if v) for roles in found)
+        return [dict(items) for items in distinct]
 
 
 @contextlib.contextmanager
-def open_file(location: Location, batch: Batch) -> Iterator[Reader | None]:
-    """The file's reader. Lazy arrays of a local file or a Zarr store stay readable afterwards."""
+def open_file(location: Location, batch: Batch) -> Iterator[Opened]:
+    """Downloads and unpacked copies last only as long as this context."""
     formats = (cast(Format, importlib.import_module(f".{name}", __name__)) for name in FORMATS)
     with contextlib.ExitStack() as held:
         file = InputFile(location, batch, held)
-        yield next(format for format in formats if format.matches(file)).read(file)
+        format = next(format for format in formats if format.matches(file))
+        stays = file.is_zarr or (location.is_local and not is_packed(location.address))
+        yield Opened(format.NAME, format.read(file), stays)

@@ -1,8 +1,10 @@
 """CSV and other delimited text, with one row a fix."""
 
-from ..protocol import InputFile, Reader
+from ..protocol import InputFile, Parts
 from ..tables.fixes import TableFixes
-from ..tables.text import read_text
+from ..tables.header import read_text
+
+NAME = "delimited text"
 
 
 def matches(file: InputFile) -> bool:
@@ -10,7 +12,7 @@ def matches(file: InputFile) -> bool:
     return True
 
 
-def read(file: InputFile) -> Reader:
+def read(file: InputFile) -> Parts:
     """Columns are found by their names."""
     reading = file.batch.reading
-    return TableFixes(read_text(file.text, reading), reading, str(file.location), file.stem)
+    return {"": TableFixes(read_text(file.text, reading), reading, str(file.location), file.stem)}

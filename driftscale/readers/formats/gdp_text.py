@@ -10,12 +10,13 @@ import pyarrow as pa
 from ...errors import DriftscaleError, blaming
 from ...progress import log
 from ...storage.location import Location
-from ..protocol import Batch, InputFile, Reader
+from ..protocol import Batch, InputFile, Parts
 from ..tables.cells import Cells, Chunk, RawTable
 from ..tables.fixes import TableFixes
 from ..tables.text import DelimitedText
 from ..textfile import TextFile
 
+NAME = "GDP text"
 _COLUMNS = (
     "id month day year lat lon temperature ve vn speed var_lat var_lon var_temperature".split()
 )
@@ -46,15 +47,15 @@ def matches(file: InputFile) -> bool:
     return _is_directory(file.text) or (not file.batch.reading.header and _is_buoydata(file.text))
 
 
-def read(file: InputFile) -> Reader | None:
+def read(file: InputFile) -> Parts:
     """A directory file holds no fixes, and is read when its `buoydata` is."""
     if _is_directory(file.text):
-        return None
+        return {}
     batch = file.batch
     if _LOST not in batch.notes:
         batch.notes[_LOST] = _drogue_dates(batch)
     table = _read_buoydata(file.text, batch.notes[_LOST])
-    return TableFixes(table, batch.reading, str(file.location), file.stem)
+    return {"": TableFixes(table, batch.reading, str(file.location), file.stem)}
 
 
 def _drogue_dates(batch: Batch) -> dict[str, str]:
@@ -90,15 +91,15 @@ def _is_buoydata(file: TextFile) -> bool:
 
 def _is_directory(file: TextFile) -> bool:
     """Whether it is a `dirfl` file."""
-    return bool(_ENTRY.fullmatch(file.head[0]))
+    return len(file.head[0]) < 1000 and bool(_ENTRY.fullmatch(file.head[0]))
 
 
 def _read_directory(file: TextFile) -> dict[str, str]:
     """When each drifter lost its drogue; empty if it has not."""
     lost = {}
     with file.lines() as lines:
-        for number, line in enumerate(lines, 1):
-            if entry := _ENTRY.fullmatch(line):
+        for number, line in enumerate(iter(lines.line, ""), 1):
+            if entry := _ENTRY.fullmatch(line[:1000]):
                 year, month, day, hour, minute = map(
                     int, re.findall(r"\d+", f"{entry[6]} {entry[7]}")
                 )
@@ -124,8 +125,7 @@ def _read_buoydata(file: TextFile, lost: dict[str, str]) -> RawTable:
             dates = np.array(
                 [lost.get(label, _NEVER_KNOWN) for label in ids.dictionary.to_pylist()]
             )
-            yield chunk | {
-                _LOST: Cells(_LOST, pa.array(dates).take(ids.indices), chunk["id"].lines)
-            }
+            chunk[_LOST] = Cells(_LOST, pa.array(dates).take(ids.indices), chunk["id"].lines)
+            yield {name: chunk[name] for name in wanted}
 
     return RawTable(table.columns | {_LOST: {}}, with_dates)

@@ -1,19 +1,64 @@
-"""Zarr stores, our own among them."""
+"""Zarr stores, our own among them, as folders or zipped."""
 
+import os
+import posixpath
+import zipfile
+
+import xarray as xr
+
+from ...storage.location import Location
 from ...storage.store import KIND, RIDGES, TRAJECTORIES
-from ...storage.zarr_access import is_zarr, open_zarr
-from ..arrays.recognition import recognise
-from ..protocol import InputFile, Reader
+from ...storage.zarr_access import ZARR_MARKERS, open_zarr, zarr_groups
+from ..archives import ARRAY_ALLOWANCE, require_sane_size
+from ..arrays.groups import read_groups
+from ..arrays.recognition import drop_zarrs_default_fill, recognise
+from ..protocol import InputFile, Parts
+
+NAME = "Zarr"
 
 
 def matches(file: InputFile) -> bool:
     """By its metadata."""
-    return is_zarr(file.location)
+    return file.is_zarr or _zipped_root(file) is not None
 
 
-def read(file: InputFile) -> Reader:
+def read(file: InputFile) -> Parts:
     """Of a ridge store, the trajectories that were analysed."""
-    dataset = open_zarr(file.location)
-    if dataset.attrs.get(KIND) == RIDGES:
-        dataset = open_zarr(file.location, TRAJECTORIES)
-    return recognise(dataset, file.batch.reading, file.stem)
+    location = file.location if file.is_zarr else _unzipped(file)
+    root = open_zarr(location)
+    if root.attrs.get(KIND) == RIDGES:
+        root = open_zarr(location, TRAJECTORIES)
+    if KIND in root.attrs:
+        return {"": recognise(_as_declared(root), file.batch.reading, file.stem)}
+    return read_groups(
+        file,
+        _as_declared(root),
+        lambda: {path: _as_declared(open_zarr(location, path)) for path in zarr_groups(location)},
+    )
+
+
+def _as_declared(dataset: xr.Dataset) -> xr.Dataset:
+    for variable in dataset.variables.values():
+        drop_zarrs_default_fill(variable.attrs)
+    return dataset
+
+
+def _zipped_root(file: InputFile) -> str | None:
+    """The folder of the one store that is all there is in a zip archive."""
+    folders = [
+        posixpath.dirname(name) for name in file.members if posixpath.basename(name) in ZARR_MARKERS
+    ]
+    root = min(folders, key=len, default=None)
+    return (
+        root if root is not None and all(name.startswith(root) for name in file.members) else None
+    )
+
+
+def _unzipped(file: InputFile) -> Location:
+    folder = file.scratch()
+    with zipfile.ZipFile(file.path) as archive:
+        size = sum(entry.file_size for entry in archive.infolist())
+        require_sane_size(size, os.path.getsize(file.path), ARRAY_ALLOWANCE)
+        archive.extractall(folder, file.members)  # It keeps every name within the folder.
+    root = (_zipped_root(file) or "").split("/")
+    return Location.of(os.path.join(folder, *(part for part in root if part != "..")))

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from ...core.geometry import Floats
 from ...core.ragged import Integers
 from ...errors import DriftscaleError
-from ..arrays.decoding import as_ids
 from ..names import Attributes
+from ..values import as_ids
 
 ROWS = 50_000  # Read at once.
+_LONGEST_ID = 1000
 
 _DEGREES = re.compile(
     r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?\s*(?P<degrees>\d+\.?\d*|\.\d+)\s*(?:[°º:D]|DEG)?\s*"
@@ -38,6 +39,15 @@ class Cells(NamedTuple):
         """As opposed to a typed column of Parquet or pandas."""
         return pa.types.is_string(self.values.type) or pa.types.is_large_string(self.values.type)
 
+    @property
+    def is_plain(self) -> bool:
+        """As opposed to lists, structures or bytes."""
+        return self.is_text or pa.types.is_primitive(self.values.type)
+
+    def all_match(self, pattern: str) -> bool:
+        """Whether every cell with a digit does, and there is one."""
+        return bool(pc.all(pc.match_substring_regex(_with_digits(self), pattern)).as_py())
+
     def text(self) -> pa.Array:
         """Trimmed, and empty where null."""
         return pc.utf8_trim_whitespace(self.values.cast(pa.string())).fill_null("")
@@ -45,7 +55,8 @@ class Cells(NamedTuple):
     def refuse(self, index: int, problem: str) -> NoReturn:
         """Stop at one cell."""
         raise DriftscaleError(
-            f"line {self.lines[index]}: {self.name!r} is {self.values[index].as_py()!r}, {problem}"
+            f"line {self.lines[index]}: {self.name!r} is {self.values[index].as_py()!r:.80}, "
+            f"{problem}"
         )
 
 
@@ -60,6 +71,11 @@ class RawTable:
     read: Callable[[Sequence[str], int], Iterator[Chunk]]
     attrs: Attributes = field(default_factory=dict)
     is_typed: bool = False
+
+    def head(self, names: Sequence[str]) -> Chunk:
+        """The first thousand rows or so, of those columns that hold numbers, dates or text."""
+        chunk = next(self.read(names, 1000), {}) if names else {}
+        return {name: cells for name, cells in chunk.items() if cells.is_plain}
 
 
 def _as_floats(values: pa.Array) -> Floats:
@@ -135,7 +151,7 @@ def degrees(cells: Cells, hemispheres: str, sign: float, decimal: str | None) ->
     for i, cell in enumerate(pc.utf8_upper(text).to_pylist()):
         if cell is None:
             continue
-        match = _DEGREES.fullmatch(cell)
+        match = _DEGREES.fullmatch(" ".join(cell.split())) if len(cell) < 100 else None
         if match is None or max(float(match["minutes"] or 0), float(match["seconds"] or 0)) > 60:
             cells.refuse(
                 i,
@@ -161,6 +177,14 @@ def degrees(cells: Cells, hemispheres: str, sign: float, decimal: str | None) ->
     return values
 
 
+def is_angle(cell: str) -> bool:
+    """Whether a cell could be a coordinate."""
+    plain = re.sub("[−–]", "-", cell.upper().replace(",", ".")).strip("()")
+    return len(cell) < 100 and bool(
+        _DEGREES.fullmatch(plain) or re.fullmatch(r"[-+\d.]+E[-+]?\d+", plain)
+    )
+
+
 def first_letters(cells: Cells) -> NDArray[Any]:
     """In upper case."""
     return pc.utf8_upper(pc.utf8_slice_codeunits(cells.text(), 0, 1)).to_numpy(zero_copy_only=False)
@@ -177,9 +201,21 @@ def truth(cells: Cells) -> Floats:
 def labels(cells: Cells) -> tuple[NDArray[Any], Integers]:
     """The distinct ids, and each row's index into them: -1 where it has none."""
     encoded = (cells.text() if cells.is_text else cells.values).dictionary_encode()
+    if (
+        cells.is_text
+        and (
+            long := pc.index(pc.greater(pc.binary_length(cells.values), _LONGEST_ID), True).as_py()
+        )
+        >= 0
+    ):
+        cells.refuse(
+            long, f"and an id may have {_LONGEST_ID} characters. See `Reading(id_column=...)`."
+        )
     ids = as_ids(encoded.dictionary.to_numpy(zero_copy_only=False))
     row = np.array(encoded.indices.fill_null(-1), np.int64)
     if not cells.is_text:
+        return ids, row
+    if pc.all(pc.ascii_is_alnum(encoded.dictionary)).as_py():  # Nothing below could apply.
         return ids, row
     text = [unicodedata.normalize("NFC", label) for label in ids.tolist()]
     for k, label in enumerate(text):
@@ -193,3 +229,12 @@ def labels(cells: Cells) -> tuple[NDArray[Any], Integers]:
             row[row == k] = -1
     ids = np.array([re.sub(r"^(\d+)[.,]0+$", r"\1", label) for label in text], str)
     return ids, row
+
+
+def unique(names: list[str]) -> list[str]:
+    """A repeated or blank name gets its column's number."""
+    first = {name: i for i, name in reversed(list(enumerate(names)))}
+    return [
+        name if name and first[name] == i else f"{name}#column{i + 1}"
+        for i, name in enumerate(names)
+    ]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,63 +11,151 @@ import pyarrow.compute as pc
 from ...core.geometry import Floats
 from ...core.ragged import Integers
 from ...core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
-from ...errors import DriftscaleError
 from ...storage import times
-from ..names import Catalogue, simplify, words
+from ..names import Catalogue, Roles, words
+from ..surface import PREAMBLE
 from .cells import ROWS, Cells, Chunk, RawTable, numbers
-from .dates import DateReader, from_zone, zone_offset, zone_offsets
+from .dates import DateReader
+from .parts import Parts
+from .time_columns import CLOCK, redundant_columns, time_columns
+from .zones import Zone, describe_zone, stated_zone, to_utc, zone_offsets
 
 _NUMERIC = r"^[+-]?(\d{1,3}([,.\s\x{a0}\x{202f}'’]\d{3})+|\d+)([.,]\d*)?([eE][+-]?\d+)?$"
-_PARTS = {"hour": 3600, "minute": 60, "second": 1}
 _UNIX = "since 1970-01-01"
+_DISAGREEMENT = 3 * MICROSECONDS_PER_DAY  # Zones and ways of counting days explain less.
 
 
 class Clock:
-    """Finds the time columns. `dated` is known once a chunk has been read."""
+    """Finds the time columns. `dated`, `calendar` and `roles` are known once a chunk is read."""
 
     def __init__(self, table: RawTable, catalogue: Catalogue) -> None:
         self._table, self._reading = table, catalogue.reading
-        self._roles = _time_columns(table, catalogue)
-        main = self._roles.get("time") or self._roles.get("day") or self._roles["yearday"]
-        self._attrs = catalogue.attrs[main]
+        self._roles = time_columns(table, catalogue)
+        self._main = self._roles.get("time") or self._roles.get("day") or self._roles["yearday"]
+        self._attrs = catalogue.attrs[self._main]
         self._label = " ".join(
-            f"{name} {catalogue.attrs[name].get('units', '')}" for name in self.columns
+            " ".join(
+                [name, *(catalogue.attrs[name].get(key, "") for key in ("units", "long_name"))]
+            ).strip()
+            for name in self._roles.values()
         )
         self._dates = DateReader(self._reading, self._label, self._all_text)
-        self._units = self._reading.time_units
+        self._parts = Parts(table, self._roles, self._reading, self._dates)
+        self._spare = redundant_columns(catalogue, self._roles)
+        self._check = Parts(
+            table, self._spare, replace(self._reading, first_yearday=1), self._dates
+        )
+        self._units, self._zone = self._reading.time_units, "UTC"
+        self._shift: int | None = None
+        self._clock_digits = 0
         self.calendar = times.calendar_name(self._attrs.get("calendar"))
         self.dated = True
 
     @property
     def columns(self) -> list[str]:
         """The columns that `read` needs."""
-        return list(self._roles.values())
+        return list(dict.fromkeys([*self._roles.values(), *self._spare.values()]))
+
+    @property
+    def roles(self) -> Roles:
+        """See `Reader.roles`."""
+        names = " + ".join(map(repr, self._roles.values()))
+        roles = {
+            "time": ", ".join(filter(None, [names, self._units, self._dates.order, self._zone]))
+        }
+        if "yearday" in self._roles:
+            roles["first yearday"] = str(self._parts.first_yearday)
+        return roles
 
     def read(self, chunk: Chunk) -> Integers:
         """µs since 1970."""
-        offset = np.array(NO_TIME)
+        time = self._utc(chunk)
+        if self._spare and self.dated:
+            other = self._check.read(chunk, None)
+            known = (time != NO_TIME) & (other != NO_TIME)
+            wrong = known & (np.abs(np.where(known, time - other, 0)) > _DISAGREEMENT)
+            if wrong.sum() > known.sum() / 10:
+                chunk[self._main].refuse(
+                    int(np.argmax(wrong)),
+                    f"but {', '.join(map(repr, self._spare.values()))} give another date. Check "
+                    "`Reading(date_format=...)`, or name the column to go by with "
+                    "`Reading(time_column=...)`.",
+                )
+        return time
+
+    def _utc(self, chunk: Chunk) -> Integers:
+        offset, of_day = np.array(NO_TIME), self._parts.time_of_day(chunk)
+        cells, has_clock = chunk[self._main], "clock" in self._roles
+        is_count = (
+            "time" in self._roles
+            and not pa.types.is_temporal(cells.values.type)
+            and self._is_count(cells)
+        )
+        if has_clock and (is_count or "time" not in self._roles):
+            of_day, offset = self._clock_alone(chunk[self._roles["clock"]])
         if "time" not in self._roles:
-            time = self._from_parts(chunk)
-        elif (
-            pa.types.is_temporal((cells := chunk[self._roles["time"]]).values.type)
-            and "clock" not in self._roles
-        ):
+            time, of_day = self._parts.read(chunk, of_day), None
+        elif is_count:
+            time = self._from_count(cells)
+            if not self.dated or _UNIX in (self._units or ""):
+                return time
+            if of_day is not None:
+                time = np.where(time == NO_TIME, NO_TIME, time - time % MICROSECONDS_PER_DAY)
+        elif pa.types.is_temporal(cells.values.type) and not has_clock:
             time = np.array(times.from_dates(cells.values.to_numpy(zero_copy_only=False)))
             self.dated = not pa.types.is_duration(cells.values.type)
             if getattr(cells.values.type, "tz", None) or not self.dated:
                 return time
-        elif "clock" not in self._roles and self._is_count(cells):
-            return self._from_count(cells)
         else:
             time, offset = self._dates.read(self._text(chunk))
-        of_day = self._time_of_day(chunk)
-        time = np.where((time == NO_TIME) | (of_day == NO_TIME), NO_TIME, time + of_day)
+        if of_day is not None:
+            time = np.where((time == NO_TIME) | (of_day == NO_TIME), NO_TIME, time + of_day)
         if "zone" in self._roles and not self._reading.timezone:
             zones = chunk[self._roles["zone"]]
-            offset = np.where(offset == NO_TIME, zone_offsets(zones, zones.text()), offset)
-        stated = (offset != NO_TIME) & (time != NO_TIME)
-        unstated = time if (stated | (time == NO_TIME)).all() else self._to_utc(time)
-        return np.where(stated, time - np.where(stated, offset, 0), unstated)
+            offset = np.where(offset == NO_TIME, zone_offsets(zones, zones.text(), False), offset)
+        if (offset != NO_TIME).any():
+            self._zone = "in the zone that each states"
+        return to_utc(time, offset, lambda: self._default_zone(is_count))
+
+    def _default_zone(self, is_count: bool) -> Zone:
+        # An epoch's own zone has been allowed for already.
+        label = re.sub(r"(?i)since[^)\]]*", "", self._label) if is_count else self._label
+        zone = self._reading.timezone or stated_zone(label, self._table.attrs.get(PREAMBLE, ""))
+        self._zone = "taken as UTC" if zone is None else describe_zone(zone)
+        return zone or 0
+
+    def _clock_alone(self, cells: Cells) -> tuple[Integers, Integers]:
+        text = self._clock_text(cells)
+        dated = pc.binary_join_element_wise("1970-01-01", text, " ")
+        text = pc.if_else(pc.match_substring_regex(text, r"\d"), dated, "")
+        reading = replace(self._reading, date_format=None)
+        return DateReader(reading, "", self._all_text).read(cells._replace(values=text))
+
+    def _clock_text(self, cells: Cells) -> pa.Array:
+        """With colons. Without them, the longest cell tells HH from HHMM and HHMMSS."""
+        text = pc.replace_substring_regex(cells.text(), CLOCK, r"\1")
+        text = pc.replace_substring_regex(text, r"^(\d+)\.0*$", r"\1")
+        if not pc.any(bare := pc.match_substring_regex(text, r"^[^:]*\d[^:]*$")).as_py():
+            return text
+        if not self._clock_digits:
+            chunks = self._table.read([cells.name], ROWS)
+            digits = (
+                pc.replace_substring_regex(chunk[cells.name].text(), r"^\D.*|\..*", "")
+                for chunk in chunks
+            )
+            self._clock_digits = max(pc.max(pc.utf8_length(part)).as_py() for part in digits)
+        unclear = pc.and_not(bare, pc.match_substring_regex(text, r"^\d{1,6}$"))
+        if pc.any(unclear).as_py():
+            cells.refuse(
+                pc.index(unclear, True).as_py(),
+                "which is no time such as 06:30. Correct or empty the cell.",
+            )
+        padded = pc.utf8_rpad(
+            pc.utf8_lpad(text, self._clock_digits + self._clock_digits % 2, "0"), 6, "0"
+        )
+        return pc.if_else(
+            bare, pc.replace_substring_regex(padded, r"^(..)(..)(..)$", r"\1:\2:\3"), text
+        )
 
     def _text(self, chunk: Chunk) -> Cells:
         cells = chunk[self._roles["time"]]
@@ -74,7 +163,7 @@ class Clock:
             cells = cells._replace(values=cells.values.cast(pa.date32()))
         text = cells.text()
         if "clock" in self._roles:
-            clock = _clock_text(chunk[self._roles["clock"]])
+            clock = self._clock_text(chunk[self._roles["clock"]])
             whole = pc.and_(*(pc.match_substring_regex(part, r"\d") for part in (text, clock)))
             text = pc.replace_substring_regex(text, r"[T ]00:00(:00)?$", "")
             text = pc.if_else(whole, pc.binary_join_element_wise(text, clock, " "), "")
@@ -90,7 +179,10 @@ class Clock:
         """YYYYMMDD, perhaps with hours, minutes and seconds."""
         day = r"(19[5-9]|20\d)\d(0[1-9]|1[0-2])([0-2]\d|3[01])"
         pattern = rf"^(\D*|{day}(([01]\d|2[0-4])([0-5]\d){{0,2}})?)$"
-        return bool(pc.all(pc.match_substring_regex(cells.text(), pattern)).as_py())
+        return all(
+            pc.all(pc.match_substring_regex(cells._replace(values=values).text(), pattern)).as_py()
+            for values in (cells.values[:1], cells.values)
+        )
 
     def _is_count(self, cells: Cells) -> bool:
         if self._units or " since " in self._attrs.get("units", ""):
@@ -111,7 +203,10 @@ class Clock:
         self._units = self._units or self._guess_units(cells, values)
         length, epoch = times.parse_units(self._units, self._attrs.get("calendar"))
         self.dated = epoch is not None
-        return times.from_numbers(values, length, epoch)
+        time = times.from_numbers(values, length, epoch)
+        if self._shift is None:
+            self.calendar, self._shift = times.stored_calendar(self._attrs.get("calendar"), time)
+        return times.shifted(time, self._shift)
 
     def _guess_units(self, cells: Cells, values: Floats) -> str:
         if match := re.search(r"(?i)[a-z]+[ _]since[ _][^)\]]+", self._label):
@@ -127,142 +222,14 @@ class Clock:
                     fits and 3e8 < typical * length / MICROSECONDS_PER_SECOND < 4.2e9
                 ):  # 1979 to 2103.
                     return f"{name} {_UNIX}"
+        if {"datenum", "matlab"} & set(label) and times.DATENUMS[0] < typical < times.DATENUMS[1]:
+            return "datenum"
         if {"epoch", "unix", "posix"} & set(label):
             return f"{unit or 'seconds'} {_UNIX}"
         if unit is None:
             cells.refuse(
                 int(np.argmax(np.isfinite(values))),
                 "a number with no units. Give them with `Reading(time_units=...)`, such as "
-                "'hours', or 'days since 1899-12-30' for a spreadsheet's dates.",
+                "'hours', 'datenum', or 'days since 1899-12-30' for a spreadsheet's dates.",
             )
         return unit
-
-    def _part(self, chunk: Chunk, role: str) -> Floats:
-        return numbers(chunk[self._roles[role]], self._reading.decimal, can_be_thousands=False)
-
-    def _from_parts(self, chunk: Chunk) -> Integers:
-        by_month = "day" in self._roles
-        cells = chunk[self._roles["day" if by_month else "yearday"]]
-        day = self._part(chunk, "day" if by_month else "yearday")
-        year = self._part(chunk, "year") if "year" in self._roles else np.zeros(len(day))
-        if "year" in self._roles:
-            year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
-        month = self._months(chunk) if by_month else np.ones(len(day))
-        present = (year < 10000) & np.isfinite(month + day)
-        year, month, day = (np.where(present, part, 0) for part in (year, month, day))
-        whole_days = np.floor(day) if by_month else np.ones(len(day))
-        start = self._dates.days(
-            year.astype(np.int64), month.astype(np.int64), whole_days.astype(np.int64), cells
-        )
-        time = start + np.rint((day - whole_days) * MICROSECONDS_PER_DAY).astype(np.int64)
-        if "clock" in self._roles:
-            clock = chunk[self._roles["clock"]]
-            text = _clock_text(clock)
-            text = pc.if_else(
-                pc.match_substring_regex(text, r"\d"),
-                pc.binary_join_element_wise("1970-01-01", text, " "),
-                "",
-            )
-            local, offset = self._dates.read(clock._replace(values=text))
-            present &= local != NO_TIME
-            time += local - np.where(offset == NO_TIME, 0, offset)
-        return np.where(present, time, NO_TIME)
-
-    def _months(self, chunk: Chunk) -> Floats:
-        cells = chunk[self._roles["month"]]
-        names = pc.utf8_lower(pc.utf8_slice_codeunits(cells.text(), 0, 3))
-        spelled = pc.index_in(
-            names, pa.array("jan feb mar apr may jun jul aug sep oct nov dec".split())
-        )
-        return np.fmax(
-            spelled.cast(pa.float64()).to_numpy(zero_copy_only=False) + 1,
-            self._part(chunk, "month"),
-        )
-
-    def _time_of_day(self, chunk: Chunk) -> Integers:
-        seconds = np.zeros(1)
-        for role, length in _PARTS.items():
-            if role in self._roles:
-                part = self._part(chunk, role)
-                if (part > (24 if role == "hour" else 60)).any():
-                    chunk[self._roles[role]].refuse(
-                        int(np.nanargmax(part)), f"which is no {role}. Correct the cell."
-                    )
-                seconds = seconds + part * length
-        return times.from_numbers(seconds, MICROSECONDS_PER_SECOND, None)
-
-    def _to_utc(self, local: Integers) -> Integers:
-        if self._reading.timezone:
-            return from_zone(local, self._reading.timezone)
-        tokens = re.findall(r"(?:UTC|GMT)\s*[+-]\s*\d[\d:]*|[A-Z]+", self._label.upper())
-        offsets = [
-            offset
-            for token in tokens
-            if (offset := zone_offset(token.replace(" ", ""))) is not None
-        ]
-        if offsets:
-            return np.where(local == NO_TIME, NO_TIME, local - offsets[0])
-        if {"LOCAL", "CST", "CDT", "BST", "IST", "AST"} & set(tokens):
-            raise DriftscaleError(
-                f"{self.columns[0]!r} is in a local time. Name its zone with "
-                "`Reading(timezone=...)`."
-            )
-        return local
-
-
-def _clock_text(cells: Cells) -> pa.Array:
-    """Times of day with colons. Without them, HHMM and HHMMSS must have their leading zeros."""
-    text = pc.replace_substring_regex(cells.text(), r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
-    text = pc.replace_substring_regex(text, r"^(\d\d)(\d\d)$", r"\1:\2")
-    unclear = pc.match_substring_regex(text, r"^[^:]*\d[^:]*$")
-    if pc.any(unclear).as_py():
-        cells.refuse(
-            pc.index(unclear, True).as_py(),
-            "which is no time such as 06:30. "
-            "Name one column of whole dates and times with `Reading(time_column=...)`.",
-        )
-    return text
-
-
-def _time_columns(table: RawTable, catalogue: Catalogue) -> dict[str, str]:
-    """The role of each column that goes into the time."""
-    roles = ("time", "date", "clock", "year", "month", "day", "yearday", "zone", *_PARTS)
-    found = {role: name for role in roles if (name := catalogue.find(role))}
-
-    def only(*wanted: str) -> dict[str, str]:
-        return {role: found[role] for role in (*wanted, "zone") if role in found}
-
-    if catalogue.reading.time_column:
-        return only("time")
-    if "day" in found and simplify(found.get("time", "")) == "t":  # It is a temperature.
-        del found["time"]
-    # "Time" may hold whole dates or times of day, and "Date" may hold the time too.
-    has_clock = "clock" in found and _all_match(
-        table, found["clock"], r"^(\D*|\d{1,6}|\d\d?:[^/]*)$"
-    )
-    of_day = ("clock",) if has_clock else tuple(_PARTS) * ("hour" in found)
-    if "time" in found and found["time"] not in (
-        found.get("date"),
-        found["clock"] if has_clock else None,
-    ):
-        return only("time")
-    if "date" in found:
-        if not _all_match(table, found["date"], r"^[^:]*([T ]00:00(:00)?(\.0+)?)?$"):
-            of_day = ()
-        return only(*of_day) | {"time": found["date"]}
-    if "month" in found and "day" in found:
-        return only("year", "month", "day", *of_day)
-    if "yearday" in found:
-        return only("year", "yearday", *of_day)
-    if "time" in found:
-        return only("time")
-    raise DriftscaleError(
-        f"no time among {catalogue.listed()}. Name it with `Reading(time_column=...)`."
-    )
-
-
-def _all_match(table: RawTable, column: str, pattern: str) -> bool:
-    """Whether a column's first cells all match."""
-    for chunk in table.read([column], 1000):
-        return bool(pc.all(pc.match_substring_regex(chunk[column].text(), pattern)).as_py())
-    return False

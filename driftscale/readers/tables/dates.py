@@ -13,13 +13,13 @@ import pyarrow.compute as pc
 from ...core.ragged import Integers
 from ...core.tracks import (
     MICROSECONDS_PER_DAY,
-    MICROSECONDS_PER_HOUR,
     MICROSECONDS_PER_SECOND,
     NO_TIME,
 )
 from ...errors import DriftscaleError
 from ...options import Reading
 from .cells import Cells
+from .zones import zone_offsets
 
 _MONTH_NAMES = (
     "january januar janvier enero", "february februar fevrier febrero", "march marz mrz mars marzo",
@@ -28,13 +28,6 @@ _MONTH_NAMES = (
     "november novembre noviembre", "december dezember decembre diciembre",
 )  # fmt: skip
 _IGNORED_WORDS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|t|de")
-# Abbreviations with two meanings, such as CST, BST and IST, are left to `timezone`.
-ZONE_HOURS = {
-    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
-    "MESZ": 2, "EET": 2, "EEST": 3, "SAST": 2, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11,
-    "NZST": 12, "NZDT": 13, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
-    "AKST": -9, "AKDT": -8, "HST": -10,
-}  # fmt: skip
 _CLOCK = (
     r"(?i)^(?P<before>.*?)(?:^|[T_\s,]+)(?P<hour>\d{1,2}):(?P<minute>\d{1,2})"
     r"(?::(?P<second>\d{1,2}(?:[.,]\d+)?))?[\s\x{a0}\x{202f}]*(?P<half>[AP]\.?M\b\.?)?\s*"
@@ -42,31 +35,6 @@ _CLOCK = (
 )
 _BASIC_CLOCK = r"^(\d{8}|\d{4}-\d\d-\d\d)[T_ ](\d\d)(\d\d)(\d\d)?"
 _EPOCH = date(1970, 1, 1).toordinal()
-
-
-def zone_offset(zone: str) -> int | None:
-    """µs east of UTC, for a name such as 'Z', 'CET', '+02:00' or 'UTC-3'."""
-    match = re.fullmatch(
-        r"\(?([A-Z]*)\s*(?:([+-])(\d{1,2})(?::?(\d\d))?)?\)?", zone.strip().upper()
-    )
-    if match is None or not (match[1] in ZONE_HOURS or (match[2] and not match[1])):
-        return None
-    hours = (
-        int(match[2] + "1") * (int(match[3]) + int(match[4] or 0) / 60)
-        if match[2]
-        else ZONE_HOURS[match[1]]
-    )
-    return round(hours * MICROSECONDS_PER_HOUR)
-
-
-def from_zone(local: Integers, zone: str) -> Integers:
-    """Wall-clock times in a zone, as UTC. One that a clock change leaves unclear is missing."""
-    index = pd.DatetimeIndex(local.view("M8[us]"))
-    try:
-        aware = index.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
-    except ValueError:
-        aware = index.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    return np.array(aware.tz_convert(None).to_numpy().astype("M8[us]").view(np.int64))
 
 
 class DateReader:
@@ -80,16 +48,17 @@ class DateReader:
         self, reading: Reading, label: str, everything: Callable[[], Iterator[Cells]]
     ) -> None:
         self._reading, self._everything = reading, everything
-        self._order = reading.date_format or _order_in_label(label)
+        self.order = reading.date_format or _order_in_label(label)
         self._year, self._last_month = reading.year, 0
 
     def read(self, cells: Cells) -> tuple[Integers, Integers]:
         """Wall-clock times, and the offset from UTC that each states (NO_TIME if none)."""
         text = cells.text()
-        if self._order and "%" in self._order:
-            return self._by_pattern(cells, self._order)
+        if self.order and "%" in self.order:
+            return self._by_pattern(cells, self.order)
         for zone in ("UTC", None):  # ISO 8601, which most files use, needs none of the work below.
             try:
+                text[:1].cast(pa.timestamp("us", zone))  # To fail on every cell is slow.
                 time = np.array(text.cast(pa.timestamp("us", zone)).cast(pa.int64()), np.int64)
                 return time, np.full(len(time), 0 if zone else NO_TIME)
             except pa.ArrowInvalid:
@@ -112,7 +81,7 @@ class DateReader:
             )
         year, month, day = found[row].T
         days = self.days(year, month, day, cells)
-        clock, offset = _clock(parts, cells)
+        clock, offset = _clock(parts, cells, bool(self._reading.timezone))
         return np.where(days == NO_TIME, NO_TIME, days + clock), offset
 
     def days(self, year: Integers, month: Integers, day: Integers, cells: Cells) -> Integers:
@@ -181,7 +150,7 @@ class DateReader:
         if month and len(digits) == 1 and sizes[0] <= 2:
             return 0, month, values[0]
         if month and len(digits) == 2:
-            year_first = sizes[0] == 4 or (self._order == "ymd" and sizes[1] != 4)
+            year_first = sizes[0] == 4 or (self.order == "ymd" and sizes[1] != 4)
             year, day = values if year_first else values[::-1]
             return (year if 4 in sizes else _century(year)), month, day
         if not month and sizes == [8]:
@@ -195,13 +164,13 @@ class DateReader:
             )
         if len(digits) == 2 and self._year is None:
             raise _Unclear("which has no year. Give the first row's with `Reading(year=...)`.")
-        if len(digits) == 3 and sizes[2] != 4 and self._order is None:
+        if len(digits) == 3 and sizes[2] != 4 and self.order is None:
             raise _Unclear(
                 "where any number may be the year. Say dmy, mdy or ymd with "
                 "`Reading(date_format=...)`."
             )
-        self._order = self._order or self._find_order()
-        order = self._order if len(digits) == 3 else self._order.replace("y", "")
+        self.order = self.order or self._find_order()
+        order = self.order if len(digits) == 3 else self.order.replace("y", "")
         parts = dict(zip(order, values, strict=True))
         year = parts.get("y", 0)
         return (_century(year) if "y" in parts and year < 100 else year), parts["m"], parts["d"]
@@ -237,24 +206,31 @@ def _order_in_label(label: str) -> str | None:
     return order if order in ("dmy", "mdy", "ymd") else None
 
 
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKD", text.lower()).encode("ascii", "ignore").decode()
+
+
+def month_number(name: str) -> int:
+    """From its name or the start of that, in English, German, French or Spanish; 0 if unclear."""
+    start = _plain(name).strip(". ")
+    matches = [
+        month
+        for month, names in enumerate(_MONTH_NAMES, 1)
+        if any(spelled.startswith(start) for spelled in names.split())
+    ]
+    return matches[0] if len(matches) == 1 else 0
+
+
 def _tokens(written: str) -> tuple[list[str], int]:
     """A date's groups of digits, and its month if that is spelled out."""
-    plain = unicodedata.normalize("NFKD", written.lower()).encode("ascii", "ignore").decode()
     month = 0
-    for word in re.findall("[a-z]+", plain):
-        if not _IGNORED_WORDS.fullmatch(word):
-            matches = [
-                m
-                for m, names in enumerate(_MONTH_NAMES, 1)
-                if any(n.startswith(word) for n in names.split())
-            ]
-            if len(matches) != 1:
-                raise _Unclear(
-                    f"and {word!r} is no month. Give the date's pattern with "
-                    "`Reading(date_format=...)`."
-                )
-            month = matches[0]
-    return re.findall(r"\d+", written), month
+    for word in re.findall("[a-z]+", _plain(written)):
+        if not _IGNORED_WORDS.fullmatch(word) and not (month := month_number(word)):
+            raise _Unclear(
+                f"and {word!r} is no month. Give the date's pattern with "
+                "`Reading(date_format=...)`."
+            )
+    return re.findall(r"\d{1,9}", written), month
 
 
 def _split(text: pa.Array) -> tuple[pa.Array, pa.StructArray]:
@@ -268,7 +244,7 @@ def _split(text: pa.Array) -> tuple[pa.Array, pa.StructArray]:
     return pc.coalesce(around, text), parts
 
 
-def _clock(parts: pa.StructArray, cells: Cells) -> tuple[Integers, Integers]:
+def _clock(parts: pa.StructArray, cells: Cells, has_zone: bool) -> tuple[Integers, Integers]:
     def text(name: str) -> pa.Array:
         return pc.struct_field(parts, name).fill_null("")
 
@@ -283,21 +259,4 @@ def _clock(parts: pa.StructArray, cells: Cells) -> tuple[Integers, Integers]:
     half = pc.utf8_upper(pc.utf8_slice_codeunits(text("half"), 0, 1)).to_numpy(zero_copy_only=False)
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "P"))
     clock = np.rint(((hour * 60 + minute) * 60 + second) * MICROSECONDS_PER_SECOND).astype(np.int64)
-    return clock, zone_offsets(cells, text("zone"))
-
-
-def zone_offsets(cells: Cells, zones: pa.Array) -> Integers:
-    """The offset of each of `zones`, which come from `cells`; NO_TIME where it is blank."""
-    encoded = pc.utf8_trim_whitespace(zones).dictionary_encode()
-    row = np.array(encoded.indices, np.int64)
-    offsets = []
-    for k, zone in enumerate(encoded.dictionary.to_pylist()):
-        offsets.append(zone_offset(zone) if zone else NO_TIME)
-        if offsets[-1] is None:
-            cells.refuse(
-                int(np.argmax(row == k)),
-                f"and {zone!r} is no zone with one meaning. Name the zone with "
-                f"`Reading(timezone=...)`, and put {zone!r} as it stands in a "
-                "`Reading(date_format=...)` pattern.",
-            )
-    return np.array(offsets, np.int64)[row]
+    return clock, zone_offsets(cells, text("zone"), has_zone)

@@ -1,10 +1,11 @@
 """A table's rows as fixes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...core.geometry import Floats
@@ -14,18 +15,16 @@ from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
 from ...storage.layout import Layout
-from ..arrays.decoding import (
-    described,
-    drogue_from_date,
-    drogue_from_flag,
-    flag_bits,
-    without_fills,
-)
-from ..names import Catalogue
+from ..flags import drogue_from_date, drogue_from_flag, is_sensor_count, quality
+from ..names import Catalogue, Roles
 from ..protocol import Block
+from ..surface import describe_position, surface
+from ..values import described, without_fills
 from . import cells
 from .cells import ROWS, Chunk, RawTable
 from .clock import Clock
+from .identity import id_columns
+from .positions import with_split_position
 
 _SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average")
 
@@ -34,21 +33,54 @@ class TableFixes:
     """Reads a table a block at a time. `layout` is final once the blocks are exhausted."""
 
     def __init__(self, table: RawTable, reading: Reading, name: str, default_id: str) -> None:
+        table, reading = with_split_position(table, reading)
         self._table, self._reading, self._name, self._default_id = table, reading, name, default_id
-        catalogue = Catalogue(table.columns, reading)
+        self._catalogue = catalogue = Catalogue(table.columns, reading)
         self._position = catalogue.require_position()
-        self._geometry, self._scales = catalogue.surface(*self._position, table.attrs)
+        self._geometry, self._scales = surface(catalogue, *self._position, table.attrs)
         self._clock = Clock(table, catalogue)
-        roles = ("id", "lon_hemisphere", "lat_hemisphere", "drogue", "drogue_lost")
-        self._roles = {role: column for role in roles if (column := catalogue.find(role))}
+        self._hemispheres = [catalogue.find(f"{axis}_hemisphere") for axis in ("lon", "lat")]
+        self._drogue, self._lost = catalogue.drogue(self._is_status)
         self._loss_clock = None
-        if "drogue_lost" in self._roles:
-            options = replace(reading, time_column=self._roles["drogue_lost"], time_units=None)
-            self._loss_clock = Clock(table, Catalogue(table.columns, options))
+        if self._lost:
+            options = replace(reading, time_column=self._lost, time_units=None)
+            alone = replace(table, columns={self._lost: table.columns[self._lost]})
+            self._loss_clock = Clock(alone, Catalogue(alone.columns, options))
         self._flags = catalogue.flags(*self._position, *self._clock.columns)
         self._kept = catalogue.kept()
         self._signs_seen: set[tuple[int, float]] = set()
+        self._located = [*self._position, *self._clock.columns, *filter(None, self._hemispheres)]
+        self._id_columns = id_columns(
+            table, catalogue, self._located, self._locate, self._geometry, name
+        )
         self.text_ids = True
+
+    def _is_status(self, name: str) -> bool:
+        head = self._table.head([name]).get(name)
+        if head is None or not head.all_match(r"^[-+.\d]+$"):
+            return head is not None
+        return not is_sensor_count(cells.numbers(head, "."))
+
+    def _locate(self, chunks: Iterable[Chunk]) -> Iterator[Columns]:
+        """With a clock of its own, since a clock follows the years through the rows."""
+        clock = Clock(self._table, self._catalogue)
+        for chunk in chunks:
+            yield {
+                "time": clock.read(chunk),
+                "x": self._coordinate(chunk, 0),
+                "y": self._coordinate(chunk, 1),
+            }
+
+    @property
+    def roles(self) -> Roles:
+        """See `Reader.roles`."""
+        return {
+            "id": " with ".join(map(repr, self._id_columns)) or "none, so the file's name",
+            **self._clock.roles,
+            "position": describe_position(*self._position, self._geometry, self._scales),
+            "flags": ", ".join(map(repr, self._flags)),
+            "drogue": repr(drogue) if (drogue := self._drogue or self._lost) else "",
+        }
 
     @property
     def layout(self) -> Layout:
@@ -56,20 +88,15 @@ class TableFixes:
         carried = {
             stored: described(self._table.columns[name]) for stored, name in self._kept.items()
         }
-        if {"drogue", "drogue_lost"} & set(self._roles):
+        if self._drogue or self._lost:
             carried["drogue_status"] = {}
         return Layout(self._geometry, self._clock.calendar, self._clock.dated, carried)
 
     def blocks(self) -> Iterator[Block]:
         """Some ids, each fix's index into them, and the fixes."""
-        wanted = [
-            *self._position,
-            *self._clock.columns,
-            *self._roles.values(),
-            *self._flags,
-            *self._kept.values(),
-        ]
-        if "id" not in self._roles:
+        drogue = filter(None, (self._drogue, self._lost))
+        wanted = [*self._located, *self._id_columns, *drogue, *self._flags, *self._kept.values()]
+        if not self._id_columns:
             log.info(
                 "%s has no id column, so it is one trajectory, %s. See `Reading(id_column=...)`.",
                 self._name,
@@ -90,10 +117,14 @@ class TableFixes:
         self._check_whole(rows, beyond_poles)
 
     def _ids(self, chunk: Chunk, fixes: Columns) -> tuple[NDArray[Any], Integers]:
-        if "id" not in self._roles:
+        if not self._id_columns:
             self.text_ids = False
             return np.array([self._default_id]), np.zeros(len(fixes["x"]), np.int64)
-        column = chunk[self._roles["id"]]
+        column, *more = (chunk[name] for name in self._id_columns)
+        for other in more:
+            column = column._replace(
+                values=pc.binary_join_element_wise(column.text(), other.text(), "/")
+            )
         self.text_ids = column.is_text and not self._table.is_typed
         ids, row = cells.labels(column)
         if (nameless := (row < 0) & np.isfinite(fixes["x"])).any():
@@ -113,11 +144,10 @@ class TableFixes:
             "y": self._coordinate(chunk, 1),
         }
         if self._flags:
-            fixes["flagged"] = flag_bits(
-                [np.array(chunk[name].text().to_pylist(), str) for name in self._flags]
-            )
-        if "drogue" in self._roles:
-            fixes["drogue_status"] = drogue_from_flag(cells.truth(chunk[self._roles["drogue"]]))
+            texts = (pc.utf8_slice_codeunits(chunk[name].text(), 0, 12) for name in self._flags)
+            fixes |= quality([(np.array(text.to_pylist(), str), {}) for text in texts])
+        if self._drogue:
+            fixes["drogue_status"] = drogue_from_flag(cells.truth(chunk[self._drogue]), {})
         elif self._loss_clock:
             fixes["drogue_status"] = drogue_from_date(fixes["time"], self._loss_clock.read(chunk))
         for stored, name in self._kept.items():
@@ -142,7 +172,7 @@ class TableFixes:
             return scale * cells.numbers(column, self._reading.decimal)
         hemispheres = ("EW", "NS")[axis]
         values = cells.degrees(column, hemispheres, scale, self._reading.decimal)
-        if letters := self._roles.get(("lon_hemisphere", "lat_hemisphere")[axis]):
+        if letters := self._hemispheres[axis]:
             letter = cells.first_letters(chunk[letters])
             values = np.select(
                 [letter == hemispheres[0], letter == hemispheres[1]],
@@ -164,7 +194,7 @@ class TableFixes:
 
     def _check_whole(self, rows: int, beyond_poles: int) -> None:
         if not rows:
-            raise DriftscaleError("it has no rows of data. Download or export it again.")
+            raise DriftscaleError("it has no rows of data. Check that this is the file you meant.")
         if self._geometry.spherical and beyond_poles > rows / 2:
             raise DriftscaleError(
                 f"most of {self._position[1]!r} lies beyond 90°. If the columns are swapped, name "

@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .cells import Cells, Chunk, RawTable
+from .cells import Cells, Chunk, RawTable, unique
 
 
 def _decoded(metadata: dict[bytes, bytes] | None) -> dict[str, str]:
@@ -43,6 +43,8 @@ def read_frame(frame: pd.DataFrame) -> RawTable:
         frame = frame.rename_axis("time")
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = (frame.reset_index(levels) if levels else frame).rename(columns=str)
+    if frame.columns.has_duplicates:
+        frame = frame.set_axis(unique(list(frame.columns)), axis=1)
 
     def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
         for start in range(0, len(frame), size):

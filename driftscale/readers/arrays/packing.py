@@ -1,0 +1,92 @@
+"""Stored numbers to their values, by netCDF's conventions for fills, ranges and packing."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ...core.ragged import Mask
+from ...storage.zarr_access import load
+from ..names import Attributes
+
+RANGE = ("valid_range", "valid_min", "valid_max")
+_SAMPLE = 100_000
+# What netCDF leaves where nothing was written. Bytes have none, and floats' are out of any range.
+_DEFAULT_FILLS = {"i2": -32767, "u2": 2**16 - 1, "u4": 2**32 - 1, "i8": 2 - 2**63, "u8": 2**64 - 2}
+
+
+def sample(variable: xr.Variable) -> NDArray[Any]:
+    """Some of its first values, flat."""
+    side = round(_SAMPLE ** (1 / max(variable.ndim, 1)))
+    return load(variable[(slice(side),) * variable.ndim]).ravel()
+
+
+def unpack(stored: NDArray[Any], attrs: Attributes, as_float: bool = True) -> NDArray[Any]:
+    """What is missing becomes NaN. Integers with none of that stay exact unless `as_float`."""
+    missing = _is_fill(stored, attrs)
+    values = _decoded(stored, attrs, "_Unsigned", "scale_factor", "add_offset")
+    low, high = _numbers(attrs, "valid_min"), _numbers(attrs, "valid_max")
+    if len(both := _numbers(attrs, "valid_range")) == 2:
+        low, high = both[:1], both[1:]
+    for limit, beyond in ((low, np.less), (high, np.greater)):
+        if len(limit) != 1:
+            continue
+        # A range is in the stored units, unless its type shows that it is not.
+        if stored.dtype.kind in "iu" and limit.dtype.kind == "f":
+            missing |= beyond(values, limit)
+        elif "_Unsigned" in attrs:
+            ends = (_decoded(v.astype(stored.dtype), attrs, "_Unsigned") for v in (stored, limit))
+            missing |= beyond(*ends)
+        else:
+            missing |= beyond(
+                stored, limit.astype(stored.dtype) if stored.dtype.kind == "f" else limit
+            )
+    if missing.any():
+        values = np.where(missing, np.nan, values)
+    return values.astype(float, copy=False) if as_float else values
+
+
+def _numbers(attrs: Attributes, key: str) -> NDArray[Any]:
+    """Some files write these as text."""
+    given = attrs.get(key, ())
+    try:
+        return (
+            np.array(given.replace(",", " ").split(), float)
+            if isinstance(given, str)
+            else np.ravel(given) + 0
+        )
+    except (TypeError, ValueError):
+        return np.empty(0)
+
+
+def _is_fill(stored: NDArray[Any], attrs: Attributes) -> Mask:
+    fills = [*_numbers(attrs, "_FillValue").tolist(), *_numbers(attrs, "missing_value").tolist()]
+    if stored.dtype.kind == "i" and stored.itemsize > 2:
+        fills += [-2147483647, -2147483648, _DEFAULT_FILLS["i8"]]
+    elif (
+        stored.dtype.kind in "iu"
+        and stored.itemsize > 1
+        and not attrs.keys() & {"_FillValue", "_Unsigned"}
+    ):
+        fills += [_DEFAULT_FILLS[stored.dtype.str[1:]]]
+    missing = np.zeros(stored.shape, bool)
+    for fill in (fill for fill in fills if fill == fill):
+        with np.errstate(over="ignore"):
+            missing |= stored == fill
+    return missing
+
+
+def _decoded(stored: NDArray[Any], attrs: Attributes, *keys: str) -> NDArray[Any]:
+    """Factors go to xarray as doubles, since it would unpack a time to single precision."""
+    coding: dict[str, Any] = {
+        key: np.float64(_numbers(attrs, key)[0])
+        for key in keys
+        if key in attrs and key != "_Unsigned"
+    }
+    if "_Unsigned" in attrs and stored.dtype.kind in "iu":
+        coding["_Unsigned"] = str(attrs["_Unsigned"]).lower()
+    if not coding:
+        return stored
+    packed = xr.Dataset({"values": ("n", stored.ravel(), coding)})
+    return xr.decode_cf(packed)["values"].values.reshape(stored.shape)

@@ -1,0 +1,103 @@
+"""XML as a stream of elements, within limits, and with no entity ever resolved."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import IO, NoReturn
+from xml.parsers import expat
+
+from ..errors import DriftscaleError
+
+DEEPEST = 100  # Levels of XML, JSON or MATLAB structures.
+LONGEST_VALUE = 16_000_000  # Bytes in one tag, text or string.
+_BLOCK = 2**18
+
+
+@dataclass
+class Element:
+    """Its name has no namespace. `text` is whole once the element has ended."""
+
+    name: str
+    attrs: dict[str, str]
+    line: int
+    parent: "Element | None"
+    depth: int
+    text: str = ""
+    notes: dict[str, str] = field(default_factory=dict)
+
+    def within(self, *names: str) -> "Element | None":
+        """The nearest element around it that has one of these names."""
+        above = self.parent
+        while above is not None and above.name not in names:
+            above = above.parent
+        return above
+
+
+def root_name(start: str) -> str | None:
+    """That of the outermost element, in lower case, if a text starts as XML does."""
+    start = re.sub(r"(?s)<!--.*?(-->|$)", "", start)
+    match = (
+        re.search(r"<(?:[\w.-]+:)?([A-Za-z][\w.-]*)", start)
+        if start.lstrip().startswith("<")
+        else None
+    )
+    return match[1].lower() if match else None
+
+
+def too_much(what: str) -> NoReturn:
+    """Refuse a file that is past a limit."""
+    raise DriftscaleError(f"it has {what}, which is the limit. Export the fixes as CSV or netCDF.")
+
+
+def elements(file: IO[bytes]) -> Iterator[Element]:
+    """Each as it ends, so that children come before their parent."""
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    ended: list[Element] = []
+    current: Element | None = None
+    last_tag = 0
+
+    def start(name: str, attrs: dict[str, str]) -> None:
+        nonlocal current, last_tag
+        depth = current.depth + 1 if current else 1
+        if depth > DEEPEST:
+            too_much(f"over {DEEPEST} levels of nesting")
+        current = Element(name.rpartition(":")[2], attrs, parser.CurrentLineNumber, current, depth)
+        last_tag = parser.CurrentByteIndex
+
+    def end(_: str) -> None:
+        nonlocal current, last_tag
+        assert current is not None
+        ended.append(current)
+        current, last_tag = current.parent, parser.CurrentByteIndex
+
+    def text(data: str) -> None:
+        if (
+            current is not None
+            and len(current.text) < 1000
+            and (current.text or not data.isspace())
+        ):
+            current.text += data  # Only short values are of use.
+
+    def entity(*_: object) -> None:
+        raise DriftscaleError(
+            "it declares XML entities, which are never resolved. Remove its DOCTYPE."
+        )
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.EntityDeclHandler = text, entity
+    read = 0
+    while True:
+        block = file.read(_BLOCK)
+        try:
+            parser.Parse(block if read else block.lstrip(b" \r\n\t"), not block)
+        except expat.ExpatError as error:
+            raise DriftscaleError(
+                f"it is not well-formed XML ({error}). Correct it, or export it again."
+            ) from None
+        yield from ended
+        ended.clear()
+        if not block:
+            return
+        if (read := read + len(block)) - last_tag > LONGEST_VALUE:
+            too_much(f"a tag or a text of over {LONGEST_VALUE // 10**6} MB")

@@ -1,0 +1,238 @@
+"""Where a text table starts, what separates its cells, and what its columns are called."""
+
+import bisect
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...errors import DriftscaleError
+from ...options import Reading
+from ..names import Catalogue, NoPosition, words
+from ..textfile import HEAD_LINES, TextFile
+from .cells import RawTable, is_angle, unique
+from .positions import joint_column
+from .text import COMMENTS, DelimitedText, rejoin_clock, split
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MOST_COLUMNS = 5000
+_MOST_CHARACTERS = 50_000_000  # That are searched for rows, under all the headers that are tried.
+_STARTS_A_COORDINATE = re.compile(r"(?i)(point ?z? ?)?[NS(\[]?\s*[+−–-]?[.,]?\d")
+_CONFIRMING_LINES = 6
+_MAY_NAME_A_POSITION = re.compile(
+    r"(?i)lat|(?<![a-z])y|northing|position|location|coord|geom|wkt|point|gps|[^\x00-\x7f]"
+)
+_LEGEND = re.compile(
+    r"(?i)\W*(?:col(?:umn)?|field)?\.?\s*(\d{1,3})\s*(?:[=:)]|[-.]?\s)\s*([^\W\d].{0,300})"
+)
+# A column takes the first of these names that fits its description and is still free.
+_LEGEND_NAMES = {
+    "": r"\b(error|variance|uncertainty|accuracy|quality|flag|hemisphere)\b",
+    "latitude": r"\blat(itude)?\b",
+    "longitude": r"\blon(g|gitude)?\b",
+    "drogue_status": r"\bdrogue\b.*\b(on|off|status|attached)\b",
+    "datetime": r"\b(date|year)\b.*\b(time|hour)\b",
+    "yearday": r"\b(day of (the )?year|year ?day)\b",
+    **{
+        part: rf"^(\w+ )?{part}s?\b"
+        for part in ("date", "time", "year", "month", "day", "hour", "minute", "second")
+    },
+    "id": r"\b(id|identifier|(buoy|drifter|float|platform|serial) (number|no|name))\b",
+}
+
+
+class _Header(NamedTuple):
+    line: int
+    separator: str
+    names: list[str]
+    position: tuple[str, str]
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether both coordinates are in one cell."""
+        return self.position[0] == self.position[1]
+
+    def heads(self, line: str) -> bool:
+        """Whether a line has a number under the second coordinate, and is not just more prose."""
+        cells, column = split(line, self.separator), self.names.index(self.position[1])
+        if column >= len(cells) or not _STARTS_A_COORDINATE.match(cells[column]):
+            return False
+        return self.separator != " " or (
+            _numeric(cells) >= max(2, len(cells) / 4)
+            and len(cells) >= len(self.names) - 1
+            and not re.search(r"\d,\s*\S+,", line)
+        )
+
+
+def read_text(file: TextFile, reading: Reading) -> RawTable:
+    """The columns are named by the user, by the last header before the data, or by a legend."""
+    if reading.header:
+        return _with_names(file, list(reading.header), reading).table()
+    header = _find_header(file, reading)
+    if header is None:
+        descriptions, end = _legend(file.head)
+        names = _named(descriptions)
+        if not _position(names, reading):
+            raise NoPosition(_no_header_message(file, reading))
+        return _with_names(file, names, reading, end).table(descriptions=descriptions)
+    number, separator, names, position = header
+    following = split(file.head[number + 1].lstrip("#%"), separator)
+    under_position = [
+        following[names.index(name)] for name in position if names.index(name) < len(following)
+    ]
+    has_units = len(under_position) == 2 and all(
+        re.search(r"(?i)deg|°|º|^\W*(k?m|met|kilom|rad|[nsew]\W*$)", cell)
+        and not re.match(r"[NSEW]?\s*[+-]?\d", cell)
+        for cell in under_position
+    )
+    text = DelimitedText(file, separator, names, number + 1 + has_units, number)
+    return text.table(following if has_units else ())
+
+
+def _headers(lines: list[str], reading: Reading) -> Iterator[_Header]:
+    """Each way to take a line for a header."""
+    chosen = [word for word in words(reading.lat_column or "") if word.isalpha()][:1]
+    likely = (
+        (number, line)
+        for number, line in enumerate(lines)
+        if _MAY_NAME_A_POSITION.search(line)
+        or (reading.lat_column and all(w in line.lower() for w in chosen))
+    )
+    for number, line in itertools.islice(likely, HEAD_LINES // 10):
+        for separator in _SEPARATORS:
+            cells = split(re.sub(r"^\s*(#|%|//)+ *", "", line), separator)
+            if not 1 < len(cells) <= _MOST_COLUMNS:
+                continue
+            names = unique(cells)
+            position = _position(names, reading) if len(names) > 2 else None
+            if (
+                position is None
+                and (separator != " " or len(names) < 6)
+                and (joint := _joint(names, reading))
+            ):
+                position = joint, joint
+            if position:
+                yield _Header(number, separator, names, position)
+
+
+def _find_header(file: TextFile, reading: Reading) -> _Header | None:
+    best, first_row = None, len(file.head)
+    numeric = [
+        k
+        for k, line in enumerate(file.head)
+        if not line.lstrip().startswith(COMMENTS) and re.search(r"\d", line)
+    ]
+    budget = _MOST_CHARACTERS
+    for header in _headers(file.head, reading):
+        if header.line >= first_row or budget < 0:
+            break
+        # One separator a line will do, and two coordinates beat a word like "position".
+        if best and (best.line == header.line or (header.is_joint and not best.is_joint)):
+            continue
+        for row in itertools.islice(numeric, bisect.bisect(numeric, header.line), None):
+            budget -= 100 + len(file.head[row])
+            if header.heads(file.head[row]):
+                best, first_row = header, row
+                break
+    return best
+
+
+def _joint(names: list[str], reading: Reading) -> str | None:
+    half = (reading.lat_column or "")[:-2]
+    return half if half in names and half else None if reading.lat_column else joint_column(names)
+
+
+def _position(names: list[str], reading: Reading) -> tuple[str, str] | None:
+    try:
+        return Catalogue({name: {} for name in names}, reading).position()
+    except DriftscaleError:
+        return None
+
+
+def _numeric(cells: list[str]) -> int:
+    return sum(bool(re.match(r"[NSEW]?[+−-]?\.?\d", cell)) for cell in cells)
+
+
+def _legend(lines: list[str]) -> tuple[list[str], int]:
+    """The longest list of lines that are numbered from 1, and the number of its last."""
+    best, current, end = list[str](), list[str](), 0
+    for number, line in enumerate(lines):
+        if (match := _LEGEND.match(line[:400])) and int(match[1]) in (1, len(current) + 1):
+            current = [*current[: int(match[1]) - 1], match[2].strip()]
+            if len(current) > len(best):
+                best, end = current, number + 1
+    return best, end
+
+
+def _named(descriptions: list[str]) -> list[str]:
+    names: list[str] = []
+    for description in descriptions:
+        plain = " ".join(words(description))
+        role = next(
+            (role for role, pattern in _LEGEND_NAMES.items() if re.search(pattern, plain)), ""
+        )
+        short = re.split(r"\s+-\s|\s*[(:]", description)[0]
+        names.append(role if role and role not in names else short)
+    return unique(names)
+
+
+def _with_names(
+    file: TextFile, given: list[str], reading: Reading, start: int = 0
+) -> DelimitedText:
+    """The data starts at the first line that has a position, and is followed by more like it."""
+    names = unique(given)
+    columns = [names.index(name) for name in _position(names, reading) or ()]
+
+    def is_row(line: str, separator: str) -> bool:
+        if line.startswith(COMMENTS):
+            return False
+        cells = split(line, separator)
+        cells = rejoin_clock(cells) if separator == " " and len(cells) > len(names) else cells
+        while len(cells) > len(names) and not cells[-1]:
+            cells.pop()
+        short = separator != " " and max(columns, default=len(names)) < len(cells) < len(names)
+        whole = (len(cells) == len(names) or short) and _numeric(cells) >= 2
+        return whole and all(
+            is_angle(cells[k])
+            or (not re.search(r"\d", cells[k]) and len(cells[k]) < 5 and separator != " ")
+            for k in columns
+        )
+
+    lines = [(k, line) for k, line in enumerate(file.head) if k >= start and re.search(r"\d", line)]
+    for index, (number, line) in enumerate(lines):
+        for separator in (mark for mark in _SEPARATORS if mark in line and is_row(line, mark)):
+            following = [
+                is_row(later, separator) for _, later in lines[index : index + _CONFIRMING_LINES]
+            ]
+            if following[:2].count(True) == len(following[:2]) or (
+                2 * sum(following) > len(following) and not index
+            ):
+                return DelimitedText(file, separator, names, number, number)
+    raise DriftscaleError(
+        f"no lines have the {len(names)} values that "
+        + (
+            "its legend lists. Name every column with `Reading(header=...)`."
+            if start
+            else "`Reading(header=...)` names. Name every column, in order."
+        )
+    )
+
+
+def _no_header_message(file: TextFile, reading: Reading) -> str:
+    lines = [line for line in file.head if line.strip() and not line.startswith(COMMENTS)] or [""]
+    last = max((split(lines[-1 - (len(lines) > 2)], mark) for mark in _SEPARATORS), key=len)
+    has_rows = len(last) > 2 and _numeric(last) >= len(last) / 2
+    if not has_rows and next(_headers(lines[:20], reading), None):
+        return "it has a header but no rows with a position. Check that this is the file you meant."
+    names = (
+        f"no line names a longitude and a latitude (the first is {lines[0][:60]!r}). If it has a "
+        "header, name those columns with `Reading(lon_column=...)` and `Reading(lat_column=...)`."
+    )
+    return (
+        names
+        + (
+            " If it has none, name all its columns in order with `Reading(header=...)`, "
+            "such as `Reading(header=['id', 'time', 'lon', 'lat'])`."
+        )
+        * has_rows
+    )

@@ -1,0 +1,153 @@
+"""Which of a table's columns make up its time."""
+
+import pyarrow as pa
+
+from ...errors import DriftscaleError
+from ...options import Reading
+from ..names import Catalogue, Roles, plays, simplify
+from .cells import Cells, RawTable
+
+OF_DAY = {"hour": 3600, "minute": 60, "second": 1}
+DATE_PARTS = ("year", "month", "day", "yearday")
+_ROLES = ("time", "date", "clock", "fix_yearday", "zone", *DATE_PARTS, *OF_DAY)
+_MONTH_OR_MINUTE = ("mm", "mn")
+_DATE = (
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|\pL{3,9})[-/. ]\d{2,4}|\pL{3,9} \d\d?,? \d{4})"
+)
+_NO_TIME_OF_DAY = r"^[^:]*([T ]00:00(:00)?(\.0+)?)?$"
+# A spreadsheet may put a time of day on its own day 0.
+CLOCK = r"^(?:(?:1899-12-3\d|1900-01-01)[T ])?(\d\d?:\d\d[^/]*)$"
+
+
+def time_columns(table: RawTable, catalogue: Catalogue) -> Roles:
+    """The column of each role: a whole `time`, or parts, perhaps with a `clock` and a `zone`."""
+    found = _by_name(catalogue)
+    if chosen := catalogue.reading.time_column:
+        roles = _chosen(table, catalogue, chosen, found)
+    else:
+        roles = _usual(table, catalogue, found)
+    return roles | {role: found[role] for role in ("zone",) if role in found}
+
+
+def redundant_columns(catalogue: Catalogue, used: Roles) -> Roles:
+    """Other columns that give the date too, against which it can be checked."""
+    found = _by_name(catalogue)
+    if catalogue.reading.time_column or "year" not in found:
+        return {}
+    for roles in (("month", "day"), ("yearday",)):
+        if all(role in found and role not in used for role in roles):
+            return {role: found[role] for role in ("year", *roles)}
+    return {}
+
+
+def _by_name(catalogue: Catalogue) -> Roles:
+    catalogue = Catalogue(catalogue.attrs, Reading())
+    found = {role: name for role in _ROLES if (name := catalogue.find(role))}
+    order = list(catalogue.attrs)
+    for name in (name for name in order if simplify(name) in _MONTH_OR_MINUTE):
+        after_hour = "hour" in found and order.index(name) == order.index(found["hour"]) + 1
+        found.setdefault("minute" if after_hour or "month" in found else "month", name)
+    if {"day", "yearday"} & set(found) and simplify(found.get("time", "")) == "t":
+        del found["time"]  # It is a temperature.
+    return found
+
+
+def _chosen(table: RawTable, catalogue: Catalogue, chosen: str, found: Roles) -> Roles:
+    if chosen not in catalogue.attrs and chosen.count(",") == 1:
+        date, clock = (catalogue.named(name.strip()) for name in chosen.split(","))
+        return {"time": date, "clock": clock}
+    name = catalogue.named(chosen)
+    if not catalogue.reading.time_units and (plays(name, "yearday") or plays(name, "fix_yearday")):
+        return {"yearday": name} | _only(found, "year")
+    if not catalogue.reading.time_units and name == found.get("day") and "month" in found:
+        return _only(found, "year", "month", "day")
+    kind = _kinds(table, [name]).get(name)
+    if kind == "clock" and (day := _by_content(table, "date", name)):
+        return {"time": day, "clock": name}
+    return {"time": name} | (_clock_by_content(table, name) if kind == "date" else {})
+
+
+def _usual(table: RawTable, catalogue: Catalogue, found: Roles) -> Roles:
+    # "Time" may hold whole dates or times of day, and "Date" may hold the time too.
+    head = table.head(list(dict.fromkeys(_only(found, "time", "date", "clock").values())))
+    has_date = bool({"date", "day", "yearday"} & set(found))
+    of_day = _only(found, *OF_DAY) if "hour" in found else {}
+    if (clock := head.get(found.get("clock", ""))) is not None:
+        if clock.all_match(CLOCK) or (has_date and clock.all_match(r"^\d{1,6}(\.0*)?$")):
+            of_day = {"clock": clock.name}
+        elif (
+            has_date
+            and not of_day
+            and clock.all_match(r"^([01]?\d|2[0-4])([.,]\d*)?$")
+            and not clock.all_match(r"^0")
+        ):
+            of_day = {"hour": clock.name}
+    whole = next(
+        (
+            found[role]
+            for role in ("time", "date")
+            if role in found and found[role] not in of_day.values()
+        ),
+        None,
+    )
+    if whole is None:
+        for parts in (("month", "day"), ("yearday",)):
+            if set(parts) <= set(found):
+                roles = _only(found, "year", *parts, *("fix_yearday",) * (len(parts) == 1))
+                return roles | (of_day or _clock_by_content(table, ""))
+        whole = (
+            _by_content(table, "whole", "") or _by_content(table, "date", "") or found.get("time")
+        )
+    if whole is None:
+        raise DriftscaleError(
+            f"no time among {catalogue.listed()}. Name it with `Reading(time_column=...)`, "
+            "or a date and a time of day with `Reading(time_column='DATE,TIME')`."
+        )
+    kind = _kinds(table, [whole]).get(whole)
+    if kind == "clock" and (date := _by_content(table, "date", whole)):
+        return {"time": date, "clock": whole}
+    is_date = kind == "date" or (
+        whole == found.get("date") and whole in head and head[whole].all_match(_NO_TIME_OF_DAY)
+    )
+    return {"time": whole} | ((of_day or _clock_by_content(table, whole)) if is_date else {})
+
+
+def _only(found: Roles, *roles: str) -> Roles:
+    return {role: found[role] for role in roles if role in found}
+
+
+def _clock_by_content(table: RawTable, date: str) -> Roles:
+    return {"clock": clock} if (clock := _by_content(table, "clock", date)) else {}
+
+
+def _by_content(table: RawTable, kind: str, other: str) -> str | None:
+    """The one column that looks like this `kind`. The same value throughout is some other event."""
+    kinds = _kinds(
+        table, [name for name in table.columns if name != other and not plays(name, "drogue_lost")]
+    )
+    names = [name for name in kinds if kinds[name] == kind]
+    if len(names) > 1:
+        head = table.head(names)
+        names = [name for name in names if len(head[name].values.unique()) > 1] or names
+    if len(names) > 1:
+        raise DriftscaleError(
+            f"{' and '.join(map(repr, names[:4]))} could each give the time of a fix. Name the "
+            "column with `Reading(time_column=...)`, or a date and a time of day with "
+            "`Reading(time_column='DATE,TIME')`."
+        )
+    return next(iter(names), None)
+
+
+def _kinds(table: RawTable, names: list[str]) -> dict[str, str]:
+    """Of the columns whose first cells are all a "date", a "clock" or a "whole" date and time."""
+    return {name: kind for name, cells in table.head(names).items() if (kind := _kind(cells))}
+
+
+def _kind(cells: Cells) -> str | None:
+    if not (cells.is_text or pa.types.is_temporal(cells.values.type)):
+        return None
+    if cells.all_match(CLOCK):
+        return "clock"
+    if not cells.all_match(f"^{_DATE}"):
+        return None
+    return "date" if cells.all_match(rf"^{_DATE}([T ]00:00(:00)?(\.0+)?)?$") else "whole"
