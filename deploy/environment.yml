@@ -13,11 +13,14 @@ dependencies:
   - dask-jobqueue>=0.9
   - distributed>=2025.7
   - fsspec>=2025.7
+  - h5py>=3.11
+  - ijson>=3.3
   - matplotlib-base>=3.9
   - netcdf4>=1.7
   - numba>=0.61
   - numcodecs>=0.14
   - numpy>=2
+  - openpyxl>=3.1
   - pandas>=2.2
   - psutil>=6
   - pyarrow>=18

@@ -14,6 +14,7 @@ from ..protocol import Batch, Format, InputFile, Parts
 FORMATS = (
     "zarr",
     "netcdf",
+    "matlab",
     "parquet",
     "gdp_text",
     "delimited",
