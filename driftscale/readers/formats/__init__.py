@@ -16,6 +16,10 @@ FORMATS = (
     "netcdf",
     "matlab",
     "parquet",
+    "excel",
+    "gpx",
+    "kml",
+    "geojson",
     "gdp_text",
     "delimited",
 )

@@ -1,0 +1,171 @@
+"""GeoJSON: points with a time among their properties, or lines with a list of times."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+from typing import IO, Any
+
+from ...errors import DriftscaleError
+from ..markup import DEEPEST, LONGEST_VALUE, too_much
+from ..names import plays
+from ..protocol import InputFile, Parts
+
+NAME = "GeoJSON"
+_MOST_VALUES = 10_000_000  # In one feature, which is held whole.
+_LISTS_OF_TIMES = ("coordtimes", "times", "timestamps", "datetimes", "dates")
+
+
+def matches(file: InputFile) -> bool:
+    """Any JSON object, so that one which is not GeoJSON is told so."""
+    return file.opening.startswith("{") and file.opening[1:].lstrip()[:1] in ('"', "}")
+
+
+def read(file: InputFile) -> Parts:
+    """Properties are read as a table's columns are. A "line" in a message counts the features."""
+    from ..tables.fixes import TableFixes
+    from ..tables.records import records_table
+
+    for records in (_lines, _points):
+        if table := records_table(partial(records, file)):
+            return {"": TableFixes(table, file.batch.reading, str(file.location), file.stem)}
+    raise DriftscaleError(
+        "it is JSON, but has no GeoJSON points, nor lines with a time for each position. Export "
+        "the fixes as CSV."
+    )
+
+
+class _Bytes:
+    """The text as UTF-8, with a count of what the parser has taken since its last value."""
+
+    def __init__(self, text: IO[str]) -> None:
+        self._text, self.pending = text, 0
+
+    def read(self, size: int) -> bytes:
+        self.pending += size
+        if self.pending > LONGEST_VALUE:
+            too_much(f"a value of over {LONGEST_VALUE // 10**6} MB")
+        return self._text.read(size).encode(errors="replace")
+
+
+def _features(file: InputFile) -> Iterator[dict[str, Any]]:
+    """Those of a collection one at a time, and any that stand alone."""
+    import ijson
+
+    builders, depth, values, key = [ijson.ObjectBuilder()], 0, 0, None
+    with file.text.lines() as lines:
+        source = _Bytes(lines.text)
+        try:
+            for event, value in ijson.basic_parse(source, buf_size=2**18, multiple_values=True):
+                source.pending, values = 0, values + 1
+                if values > _MOST_VALUES:
+                    too_much(f"a feature of over {_MOST_VALUES:,} values")
+                if event in ("start_map", "start_array"):
+                    if (depth := depth + 1) > DEEPEST:
+                        too_much(f"over {DEEPEST} levels of nesting")
+                    if depth == 3 and key == "features":
+                        builders.append(ijson.ObjectBuilder())
+                key = value if event == "map_key" and depth == 1 else key
+                builders[-1].event(event, value)
+                if event in ("end_map", "end_array"):
+                    depth -= 1
+                    if depth == 0 or (depth == 2 and len(builders) > 1):
+                        feature, values = builders.pop().value, 0
+                        builders = builders or [ijson.ObjectBuilder()]
+                        if isinstance(feature, dict):
+                            _require_degrees(feature.get("crs"))
+                            if isinstance(feature.get("geometry"), dict):
+                                yield feature
+        except ijson.JSONError as error:
+            cause = str(error).splitlines()[0][:80]
+            raise DriftscaleError(
+                f"it is not valid JSON ({cause}). Correct it, or export it again."
+            ) from None
+
+
+def _require_degrees(crs: Any) -> None:
+    if crs and not any(name in str(crs) for name in ("CRS84", "4326", "4269", "4258")):
+        raise DriftscaleError(
+            "its coordinates are in a projection. Export it in WGS 84 (EPSG:4326)."
+        )
+
+
+def _cells(properties: dict[str, Any]) -> dict[str, str]:
+    return {
+        name: str(value)
+        for name, value in properties.items()
+        if not isinstance(value, list | dict | None)
+    }
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+    properties = feature.get("properties")
+    return properties if isinstance(properties, dict) else {}
+
+
+def _position(number: int, place: Any) -> dict[str, str]:
+    if not isinstance(place, list) or len(place) == 1:
+        raise DriftscaleError(
+            f"feature {number} has a position that is not two numbers. Correct it."
+        )
+    return dict(zip(("lon", "lat"), map(str, place), strict=False))
+
+
+def _points(file: InputFile) -> Iterator[tuple[int, dict[str, str]]]:
+    for number, feature in enumerate(_features(file), 1):
+        if feature["geometry"].get("type") == "Point":
+            yield (
+                number,
+                _cells(_properties(feature))
+                | _position(number, feature["geometry"].get("coordinates")),
+            )
+
+
+def _lines(file: InputFile) -> Iterator[tuple[int, dict[str, str]]]:
+    timed = untimed = 0
+    for number, feature in enumerate(_features(file), 1):
+        kind, places = (feature["geometry"].get(key) for key in ("type", "coordinates"))
+        if kind not in ("LineString", "MultiLineString", "MultiPoint") or not isinstance(
+            places, list
+        ):
+            continue
+        properties = _properties(feature)
+        nested = properties.get("coordinateProperties")
+        lists = {
+            name: _flat(values) if kind == "MultiLineString" else values
+            for name, values in (properties | (nested if isinstance(nested, dict) else {})).items()
+            if isinstance(values, list)
+        }
+        places = _flat(places) if kind == "MultiLineString" else places
+        time = next(
+            (name for name in lists if name.lower() in _LISTS_OF_TIMES or plays(name, "time")), None
+        )
+        if time is None and places and all(isinstance(p, list) and len(p) > 3 for p in places):
+            lists[time := "time"] = [place[3] for place in places]
+        timed, untimed = timed + (time is not None), untimed + (time is None)
+        if (timed and untimed) or (time is not None and len(lists[time]) != len(places)):
+            raise DriftscaleError(
+                f"by feature {number}, a line lacks a time for some of its positions. Correct or "
+                "remove it."
+            )
+        if time is None:
+            continue
+        lists["time"] = lists.pop(time)
+        shared = _cells(properties) | {"feature_number": str(number)}
+        if not any(plays(name, "id") for name in shared):
+            shared["id"] = str(
+                feature.get("id", f"{file.stem} {timed}" if timed > 1 else file.stem)
+            )
+        along = {name: values for name, values in lists.items() if len(values) == len(places)}
+        for k, place in enumerate(places):
+            yield (
+                number,
+                shared
+                | _cells({name: values[k] for name, values in along.items()})
+                | _position(number, place),
+            )
+
+
+def _flat(parts: list[Any]) -> list[Any]:
+    return list(
+        itertools.chain.from_iterable(part if isinstance(part, list) else [part] for part in parts)
+    )
