@@ -1,15 +1,19 @@
-"""The functions that open and describe what driftscale wrote."""
+"""The functions that open what driftscale wrote, and describe that or any input."""
+
+import os
 
 import xarray as xr
 
-from ..errors import DriftscaleError, blaming
+from ..errors import blaming
 from ..options import Cleaning, Reading, Selection
+from ..readers.preview import preview
 from ..readers.sources import AnySource, stored_trajectories
+from ..reporting.previews import describe_preview
 from ..reporting.text import describe
-from ..storage.location import Location, PathLike
+from ..storage.location import Location
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import as_ragged, origin, require_matching_rows
-from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_result
+from ..storage.store import KIND, RIDGES, TRAJECTORIES, is_result, open_result
 from .jobs import ingest
 
 
@@ -82,13 +86,23 @@ def open_ridges(path: RidgeSource) -> xr.Dataset:
     return path if isinstance(path, xr.Dataset) else open_result(path, RIDGES)
 
 
-def info(path: PathLike | xr.Dataset) -> str:
-    """Say what a store, an atlas or a climatology holds, and what was done to make it.
+def info(
+    path: AnySource, *, reading: Reading | None = None, cleaning: Cleaning | None = None
+) -> str:
+    """Say what a result of driftscale holds, or how any other input would be read.
+
+    Of an input it gives the format, the column for each role, the units, zone and sign, the first
+    fixes, the sampling, and what cleaning would do. Only the start of the first file is read.
 
     Parameters
     ----------
-    path : path, URL or Dataset
-        Trajectories, ridges, an atlas or a climatology from driftscale.
+    path : path, URL, Dataset, DataFrame, or a list of them
+        Trajectories, ridges, an atlas or a climatology from driftscale, or anything that `ingest`
+        takes.
+    reading : Reading, optional
+        What an input does not say about itself.
+    cleaning : Cleaning, optional
+        The rules to try on an input.
 
     Returns
     -------
@@ -104,17 +118,11 @@ def info(path: PathLike | xr.Dataset) -> str:
       Fixes         2,880 read, 2,880 kept
     ...
     """
-    if not isinstance(path, xr.Dataset):
-        location = Location.of(path)
+    if isinstance(path, str | os.PathLike) and is_result(location := Location.of(path)):
         with blaming(location):
-            if not location.address.startswith("http") and not location.exists():
-                raise DriftscaleError("no such file or folder. Check the path.")
             return describe(as_ragged(open_result(location)), str(location))
-    if KIND not in path.attrs:
-        raise DriftscaleError(
-            "The Dataset is not trajectories, ridges, an atlas or a climatology from driftscale. "
-            "Read it with `driftscale.ingest`."
-        )
+    if not isinstance(path, xr.Dataset) or KIND not in path.attrs:
+        return describe_preview(preview(path, reading or Reading(), cleaning or Cleaning()))
     if path.attrs[KIND] in (RIDGES, TRAJECTORIES):
         path = as_ragged(path)
         require_matching_rows(path, origin(path))

@@ -69,8 +69,9 @@ def _show(dataset: Any, path: str) -> None:
 def analyze(sources: tuple[str, ...], output: str, **values: Any) -> int:
     """Find the ridges in trajectory files.
 
-    SOURCE is a netCDF, Zarr, Parquet or text file, a folder, a glob or a URL, or gdp1h or gdp6h
-    for the Global Drifter Program. After an interruption, the same command resumes.
+    SOURCE is a file (netCDF, Zarr, MATLAB, Parquet, Excel, GPX, KML, GeoJSON or text), a folder, a
+    glob or a URL, or gdp1h or gdp6h for the Global Drifter Program. `driftscale info SOURCE` shows
+    how it would be read. After an interruption, the same command resumes.
     """
     _start_workers(values)
     ridges = library.analyze(
@@ -215,10 +216,17 @@ def simulate(output: str, **values: Any) -> None:
 
 
 @driftscale.command()
-@click.argument("path")
-def info(path: str) -> None:
-    """Say what a store, an atlas or a climatology holds."""
-    click.echo(for_command_line(library.info(path)))
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@flags.reading
+@flags.cleaning
+def info(paths: tuple[str, ...], **values: Any) -> None:
+    """Say what a result holds, or how an input would be read.
+
+    Of an input, it reads only the start of the first file, with the options of `analyze`.
+    """
+    given = paths[0] if len(paths) == 1 else paths
+    text = library.info(given, reading=build(Reading, values), cleaning=build(Cleaning, values))
+    click.echo(for_command_line(text))
 
 
 @driftscale.command()

@@ -167,6 +167,24 @@ def open_result(path: PathLike | Location, kind: Kinds = None, decode: bool = Tr
     return dataset
 
 
+def is_result(location: Location) -> bool:
+    """Whether driftscale wrote it, or is writing it."""
+    with blaming(location):
+        is_web = location.address.startswith("http")
+        if is_zarr(location):
+            return KIND in open_zarr(location).attrs
+        if not is_web and (not location.exists() or location.is_folder()):
+            return (location / WORK).exists()
+        with location.local_copy() as local:
+            with open(local, "rb") as file:
+                if file.read(4) != b"\x89HDF":
+                    return False
+            with xr.open_dataset(
+                local, engine="netcdf4", decode_cf=False, create_default_indexes=False
+            ) as dataset:
+                return KIND in dataset.attrs
+
+
 def _require_kind(dataset: xr.Dataset, kind: Kinds, where: Location) -> None:
     found, kinds = dataset.attrs.get(KIND), _listed(kind)
     if found is None or (kinds and found not in kinds):

@@ -20,6 +20,7 @@ FORMATS = (
     "gpx",
     "kml",
     "geojson",
+    "unsupported",
     "gdp_text",
     "delimited",
 )

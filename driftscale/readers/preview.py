@@ -1,0 +1,71 @@
+"""The start of an input, read and cleaned as a job would, to show the user."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.cleaning.mixups import refuse_undeclared_periods
+from ..core.cleaning.steps import clean
+from ..core.tracks import Tracks, join, take
+from ..errors import DriftscaleError, blaming
+from ..options import Cleaning, Reading
+from ..storage.layout import Layout
+from ..storage.location import Location
+from .names import Roles
+from .protocol import Batch, Reader
+from .sources import AnySource, list_items, name_of, open_item
+
+_FIXES = 300_000  # Enough to judge by, and read in a second or two.
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The first part of the first of `files`. `raw` has all of its fixes if it `is_whole`."""
+
+    name: str
+    files: int
+    parts: list[str]
+    roles: Roles
+    layout: Layout
+    raw: Tracks
+    is_whole: bool
+    cleaned: Tracks
+
+
+def preview(source: AnySource, reading: Reading, cleaning: Cleaning) -> Preview:
+    """Whatever would stop a job within those fixes stops this too."""
+    items = list_items(source)
+    batch = Batch(reading, [item for item in items if isinstance(item, Location)])
+    for item in items:
+        with blaming(name_of(item)), open_item(item, batch) as opened:
+            for reader in opened.parts.values():
+                raw, is_whole = _first_fixes(reader)
+                if reading.periodic is None:
+                    refuse_undeclared_periods(raw, reader.layout.geometry)
+                cleaned = clean(
+                    Tracks(raw.rows, dict(raw.samples)), reader.layout.geometry, cleaning
+                )
+                about = name_of(item), len(items), list(opened.parts), opened.roles()[0]
+                return Preview(*about, reader.layout, raw, is_whole, cleaned)
+    raise DriftscaleError(
+        f"{name_of(*items)}: no file holds trajectories. A dirfl file needs its buoydata file too."
+    )
+
+
+def _first_fixes(reader: Reader) -> tuple[Tracks, bool]:
+    pieces, codes, count, is_whole = [], dict[str, int](), 0, True
+    for ids, row, fixes in reader.blocks():
+        if count >= _FIXES:
+            is_whole = False
+            break
+        numbers = np.array(
+            [codes.setdefault(str(label), len(codes)) for label in ids.tolist()], np.int64
+        )
+        pieces.append(fixes | {"#row": numbers[row]})
+        count += len(row)
+    if not count:
+        raise DriftscaleError("it has no fixes. Check that this is the file you meant.")
+    fixes = join(pieces)
+    row = fixes.pop("#row")
+    rows = {"id": np.array(list(codes)), "rowsize": np.bincount(row, minlength=len(codes))}
+    return Tracks(rows, take(fixes, np.argsort(row, kind="stable"))), is_whole

@@ -1,0 +1,65 @@
+"""How an input would be read, in words."""
+
+import numpy as np
+
+from ..core.tracks import MICROSECONDS_PER_HOUR, NO_TIME, Tracks
+from ..readers.preview import Preview
+from ..storage.schema import tally
+from ..storage.times import to_iso
+from .text import Lines, aligned, cleaning_lines
+
+_FIRST_FIXES = 3
+
+
+def describe_preview(found: Preview) -> str:
+    """Aligned lines under a heading."""
+    roles = dict(found.roles)
+    heading = f"{found.name}: {roles.pop('format')}"
+    lines: Lines = []
+    if found.files > 1:
+        lines += [("Files", f"{found.files:,}, of which this is the first with fixes")]
+    if any(found.parts):
+        names = ", ".join(map(repr, found.parts[:10])) + ", ..." * (len(found.parts) > 10)
+        lines += [("Parts", names + "; what follows is of the first" * (len(found.parts) > 1))]
+    lines += [(role.capitalize(), text) for role, text in roles.items()]
+    lines += [("First fixes" * (not k), fix) for k, fix in enumerate(_first_fixes(found))]
+    lines += [("Sampling", _sampling(found.raw))]
+    if not found.is_whole:
+        lines += [("Looked at", f"only the first {len(found.raw.samples['time']):,} fixes")]
+    return aligned(heading, lines + cleaning_lines(tally(found.cleaned)["totals"]))
+
+
+def _first_fixes(found: Preview) -> list[str]:
+    """As they were understood: in UTC, and in degrees east and north or km."""
+    rows, fixes = found.raw
+    shown = np.flatnonzero((np.abs(fixes["time"] / 1e6) < 2.5e11) & (np.abs(fixes["y"]) < 1e20))[
+        :_FIRST_FIXES
+    ]
+    ids = rows["id"][np.searchsorted(np.cumsum(rows["rowsize"]), shown, "right")]
+    times = to_iso(fixes["time"][shown], found.layout.calendar)
+    form = (
+        "lon {:.5f}°E  lat {:.5f}°N"
+        if found.layout.geometry.spherical
+        else "x {:.6g} km  y {:.6g} km"
+    )
+    return [
+        f"{label}  {time}  {form.format(fixes['x'][k], fixes['y'][k])}"
+        for label, time, k in zip(ids, times, shown, strict=True)
+    ]
+
+
+def _sampling(raw: Tracks) -> str:
+    known = raw.samples["time"] != NO_TIME
+    row, time = (
+        np.repeat(np.arange(len(raw.rows["id"])), raw.rows["rowsize"])[known],
+        raw.samples["time"][known],
+    )
+    order = np.lexsort((time, row))
+    hours = np.diff(time[order])[np.diff(row[order]) == 0] / MICROSECONDS_PER_HOUR
+    if not (hours > 0).any():
+        return "no trajectory has two times"
+    low, usual, high, longest = np.percentile(hours[hours > 0], [10, 50, 90, 100])
+    return (
+        f"every {usual:.3g} hours; four in five intervals are {low:.3g} to {high:.3g}, "
+        f"and the longest is {longest:,.5g}"
+    )
