@@ -7,47 +7,49 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from tabular import (
+    BODY,
+    CLEAN,
+    EPOCH,
+    HEADER,
+    LATER,
+    T,
+    assert_is,
+    csv,
+    dated,
+    ingest,
+    minutes,
+    without_time,
+)
 
 import driftscale
 from driftscale import DriftscaleError, Reading
+from driftscale.readers.tables.text import DelimitedText
+from driftscale.readers.textfile import TextFile
 
-TIME = pd.date_range("2021-03-11", periods=12, freq="6h")
-CLEAN = pd.concat(
-    [
-        pd.DataFrame(
-            {
-                "id": name,
-                "time": TIME,
-                "lon": -30.25 - np.arange(12) / 64,
-                "lat": lat + np.arange(12) / 32,
-            }
-        )
-        for name, lat in (("B2", -40.5), ("Bøye A", 20.125))
-    ],
-    ignore_index=True,
+YEARDAY = T.day_of_year + T.hour / 24
+WEST = CLEAN.assign(lon=-CLEAN.lon)
+SPACED = (
+    csv(CLEAN.assign(id=CLEAN.id.str.replace(" ", "\xa0")), sep=" ", header=False)
+    .replace('"2021', "2021")
+    .replace(':00"', ":00")
+    .replace("Bøye\xa0A", '"Bøye A"')
 )
+LEGEND = """Contents:
+ Col 1 = Platform identifier (ARGOS #)
+ Col 2 = Observation year/month/day hour:minute (UTC)
+ Col 3 = Longitude of observation (+/- 180 deg +ve West of Greenwich)
+ Col 4 = Latitude of observation (+ve North)
+ Col 5 = ELO - The error in longitude (degrees)
+DATA
+"""
 
 
-def csv(frame=CLEAN, **options):
-    return frame.to_csv(index=False, **options)
+def joint(name, form):
+    cells = [form.format(lon=lon, lat=lat) for lon, lat in zip(CLEAN.lon, CLEAN.lat, strict=True)]
+    return csv(CLEAN.drop(columns=["lon", "lat"]).assign(**{name: cells}))
 
 
-def dated(pattern, frame=CLEAN):
-    return csv(frame.assign(time=frame.time.dt.strftime(pattern)))
-
-
-def without_time(**columns):
-    return csv(CLEAN.drop(columns="time").assign(**columns))
-
-
-def minutes(value, letters):
-    return f"{int(abs(value))}°{abs(value) % 1 * 60:.4f}'{letters[int(value < 0)]}"
-
-
-T = CLEAN.time.dt
-EPOCH = (CLEAN.time - pd.Timestamp("1970")) // pd.Timedelta("1s")
-LATER = CLEAN.assign(time=CLEAN.time + pd.Timedelta("1h"))
-HEADER, _, BODY = csv().partition("\n")
 SAME = {
     "bom": csv().encode("utf-8-sig"),
     "utf-16": csv(sep="\t").encode("utf-16"),
@@ -117,6 +119,75 @@ SAME = {
         "\n", "\n,,degrees_west,degrees_north\n", 1
     ),
     "true minus": csv().replace(",-", ",−"),
+    "odd time": csv().replace("time", "when"),
+    "odd date and time": without_time(Reading_Date=T.date, GPS_Time=T.time),
+    "date and odd time": without_time(date=T.date, Uhr=T.time),
+    "odd date, odd time, and a launch": without_time(
+        launched="2021-01-05", jj=T.date, hh_mm=T.time
+    ),
+    "clock without zeros": without_time(date=T.date, time=100 * T.hour),
+    "decimal hours": without_time(date=T.date, time=T.hour.map("{:.2f}".format)),
+    "fraction and hour": without_time(Year=T.year, Hour=T.hour, Min=0, DOY=YEARDAY.round(4)),
+    "fraction of a day and hour": without_time(
+        year=T.year, month=T.month, day=T.day + T.hour / 24, hour=T.hour
+    ),
+    "whole year day and hour": without_time(year=T.year, doy=T.day_of_year, hour=T.hour),
+    "position older than its report": without_time(
+        Year=T.year, Hour=T.hour + 3, Min=0, DOY=YEARDAY + 0.125, POS_DOY=YEARDAY
+    ),
+    "mm twice": without_time(YY=T.year, MM=T.month, DD=T.day, hh=T.hour, mm=0),
+    "mn for month": without_time(Yr=T.year, Mn=T.month, Dy=T.day, Hr=T.hour, Mi=0),
+    "German months": without_time(year=T.year, mth="Mär", day=T.day, hour=T.hour),
+    "date with its parts": csv(CLEAN.assign(year=T.year, month=T.month, day=T.day)),
+    "region in header": csv(LATER).replace("time", "Time (Europe/Oslo)"),
+    "offset in header": csv(LATER).replace("time", "time [+01:00]"),
+    "zone above": f"# All times are in CET\n{csv(LATER)}",
+    "estimated time": csv().replace("time", "time (est.)"),
+    "Eastern time": csv(CLEAN.assign(time=CLEAN.time - pd.Timedelta("5h"))).replace(
+        "time", "time (EST)"
+    ),
+    "hour in the epoch": without_time(
+        **{"time (hours since 2021-03-10 12)": (EPOCH - EPOCH[0]) / 3600 + 12}
+    ),
+    "datenum": without_time(datenum=EPOCH / 86400 + 719529),
+    "radians": csv(CLEAN.assign(lon=np.radians(CLEAN.lon), lat=np.radians(CLEAN.lat))).replace(
+        "lon,lat", "lon (rad),lat (rad)"
+    ),
+    "west in a legend": LEGEND + csv(WEST.assign(error=0.1), header=False),
+    "west first in header": csv(WEST).replace("lon", "lon (West + / East -)"),
+    **{
+        f"above: {text}": f"# {text}\n{csv(WEST)}"
+        for text in (
+            "Longitude is positive west.",
+            "lat positive north, lon positive west",
+            "West is positive",
+            "Longitudes increase westward",
+            "East longitudes are negative",
+            "Longitude in degrees West",
+            "north and west are positive",
+        )
+    },
+    **{
+        f"above: {text}": f"# {text}\n{csv()}"
+        for text in (
+            "Longitude: east positive, west negative",
+            "Longitude (negative west)",
+            "Launched at longitude 30 degrees west",
+            "Wind is positive west",
+            "West Greenland drifters, with positive buoyancy",
+            "positive east negative west",
+            "Times are approximate",
+        )
+    },
+    "long preamble": "# note on lat and lon, 1, 2\n" * 50 + "# more\n" * 5000 + csv(),
+    "lat and lon in one cell": joint("Lat/Lng", "{lat},{lon}"),
+    "lon and lat in one cell": joint("lon_lat", "({lon}; {lat})"),
+    "well-known text": joint("geometry", "POINT ({lon} {lat})"),
+    "message numbers": csv(CLEAN.assign(Id=range(24)).rename(columns={"id": "DeviceName"})),
+    "device": csv().replace("id", "Device", 1),
+    "spaces after separators": csv().replace(",", ", "),
+    "quotes after spaces": csv(quoting=1).replace(",", ", "),
+    "a line break in a cell": csv(CLEAN.assign(note="one\ntwo")),
 }
 EARLY = CLEAN[CLEAN.time < "2021-03-13"]
 UNCLEAR = {
@@ -141,26 +212,83 @@ UNCLEAR = {
         {"timezone": "Europe/Oslo"},
     ),
     "odd names": (f"id,time,a,b\n{BODY}", "lon_column=", {"lon_column": "a", "lat_column": "b"}),
-    "odd time": (csv().replace("time", "when"), "time_column=", {"time_column": "when"}),
+    "two odd times": (
+        without_time(when=CLEAN.time, received=LATER.time),
+        "time_column=",
+        {"time_column": "when"},
+    ),
+    "two odd clocks": (
+        without_time(d=T.date, a=T.time, b=LATER.time.dt.time),
+        "time_column=",
+        {"time_column": "d,a"},
+    ),
+    "unknown zone": (
+        csv(LATER).replace("time", "time (WAT)"),
+        "timezone=",
+        {"timezone": "Africa/Lagos"},
+    ),
+    "unknown zone as suffix": (
+        csv(LATER).replace("time", "Time_WAT"),
+        "timezone=",
+        {"timezone": "Africa/Lagos"},
+    ),
+    "unknown zone above": (
+        f"# Time zone: Lagos local\n{csv(LATER)}",
+        "timezone=",
+        {"timezone": "Africa/Lagos"},
+    ),
+    "misspelt zone": (
+        csv(LATER).replace("time", "time (Europe/Olso)"),
+        "timezone=",
+        {"timezone": "Europe/Oslo"},
+    ),
+    "unknown zone in cells": (
+        dated("%Y-%m-%d %H:%M WAT", LATER),
+        "timezone=",
+        {"timezone": "Africa/Lagos"},
+    ),
+    "est or estimate": (csv().replace("time", "time_est"), "timezone=", {"timezone": "UTC"}),
+    "fraction against hour": (
+        without_time(year=T.year, doy=YEARDAY, hour=(T.hour + 3) % 24),
+        "time_column=",
+        {"time_column": "doy"},
+    ),
+    "date against parts": (
+        csv(CLEAN.assign(year=T.year, month=T.month + 1, day=T.day)),
+        "time_column=",
+        {"time_column": "time"},
+    ),
+    "MATLAB's days": (
+        without_time(time=EPOCH / 86400 + 719529),
+        "time_units=",
+        {"time_units": "datenum"},
+    ),
+    "signs at odds": (
+        f"# Longitude is positive west\n# Longitude: east positive\n{csv()}",
+        "position_units=",
+        {"position_units": "degrees"},
+    ),
+    "one cell, no order": (
+        joint("position", "{lat} {lon}"),
+        "lat_column='position:1'",
+        {"lat_column": "position:1", "lon_column": "position:2"},
+    ),
+    "more cells than names": (
+        f"{HEADER}\n" + BODY.replace("\n", ",7\n").replace(",7", "", 3),
+        "header=",
+        {"header": ["id", "time", "lon", "lat", "n"]},
+    ),
+    "long preamble": (
+        " FIRST FIX : UTC 2021/03/11 00:00\n1 2 3 4 notes\n" + "NOTE 1 : text\n" * 3000 + SPACED,
+        "header=",
+        {"header": ["id", "date", "time", "lon", "lat"]},
+    ),
     "west and negative": (
         csv().replace("lon", "lon (W)"),
         "position_units=",
         {"position_units": "degrees"},
     ),
 }
-
-
-def ingest(tmp_path, content, **reading):
-    path = tmp_path / "table.csv"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return driftscale.ingest(path, reading=Reading(**reading))
-
-
-def assert_is(result, frame=CLEAN):
-    np.testing.assert_array_equal(np.repeat(result.id.values, result.rowsize), frame.id)
-    np.testing.assert_array_equal(result.time, frame.time)
-    np.testing.assert_allclose(np.c_[result.lon, result.lat], frame[["lon", "lat"]], atol=1e-9)
-    assert result.fixes_read.sum() == len(frame)
 
 
 @pytest.mark.parametrize("name", SAME)
@@ -191,8 +319,8 @@ def test_new_year_in_dates_with_no_year(tmp_path):
     [
         (b"", "empty"),
         (HEADER, "no rows"),
-        (bytes(range(256)) * 9, "not netCDF"),
-        ("<html><body>404</body></html>", "no line names"),
+        (bytes(range(256)) * 9, "no format that"),
+        ("<html><body>404</body></html>", "web page"),
         (gzip.compress(csv().encode())[:-30], "truncated"),
         (csv()[:-14], "truncated"),
         (csv().replace("-30.25,", "-30,25,", 1), "line 2 has 5 values"),
@@ -314,3 +442,81 @@ def test_buoydata_with_its_directory(tmp_path):
         assert result.temperature.isnull().all()
     with pytest.raises(DriftscaleError, match="raw buoydata"):
         ingest(tmp_path, "".join(line[:-1] + " 1 2 3\n" for line in lines))
+
+
+def test_a_legends_sign_holds_with_a_header_from_the_user(tmp_path):
+    content = LEGEND + csv(WEST.assign(error=0.1), header=False)
+    assert_is(ingest(tmp_path, content, header=["id", "time", "lon", "lat", "error"]))
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_year_days_across_new_year(tmp_path, first):
+    frame = CLEAN.assign(time=CLEAN.time - pd.Timedelta("70D"))
+    day = frame.time.dt.day_of_year + frame.time.dt.hour / 24 - 1 + first
+    table = frame.drop(columns="time").assign(yearday=day)
+    assert_is(ingest(tmp_path, csv(table.assign(year=frame.time.dt.year))), frame)
+    assert_is(ingest(tmp_path, csv(table[:12]), year=2020), frame[:12])
+
+    # December alone cannot show how its days are counted.
+    (folder := tmp_path / "years").mkdir()
+    for year, rows in table.groupby(frame.time.dt.year):
+        (folder / f"{year}.csv").write_text(csv(rows.assign(year=year)), "utf-8")
+    if not first:
+        with pytest.raises(DriftscaleError, match="first_yearday=0"):
+            driftscale.ingest(folder)
+    assert_is(driftscale.ingest(folder, reading=Reading(first_yearday=first)), frame)
+
+
+def test_a_date_of_loss_wins_over_the_drogues_sensor(tmp_path, caplog):
+    frame = CLEAN.assign(drogue=np.arange(24) % 12)
+    assert "drogue_status" not in ingest(tmp_path, csv(frame)) and "not used" in caplog.text
+    result = ingest(tmp_path, csv(frame.assign(drogue_off_date="2021-03-12")))
+    assert result.drogue_status.values.tolist() == ([1] * 4 + [0] * 8) * 2
+
+
+def test_interpolated_positions_are_not_taken_as_measured(tmp_path):
+    result = ingest(tmp_path, csv(CLEAN.assign(position_qc=np.where(np.arange(24) == 5, 8, 1))))
+    assert result.dropped_flagged.values.tolist() == [1, 0] and result.bridged[5]
+
+
+@pytest.mark.parametrize("name", ["input", "row", "file", "allow_pickle"])
+def test_any_name_can_be_kept(tmp_path, name):
+    result = ingest(tmp_path, csv(CLEAN.assign(**{name: np.arange(24) + 0.5})), keep=name)
+    np.testing.assert_array_equal(result[name], np.arange(24) + 0.5)
+
+
+@pytest.mark.parametrize("separator", [",", " ", "\t"])
+def test_both_ways_of_splitting_give_the_same_cells_and_lines(tmp_path, monkeypatch, separator):
+    rng = np.random.default_rng(0)
+    odd = [
+        "",
+        "# a,b,c",
+        "a,b,c",
+        '"x\ny",2,3',
+        '1, "2,5",3',
+        ",,",
+        "1,2,3,",
+        " 1, 2, 3",
+        '1,2"",3',
+        "words",
+    ]
+    lines = [rng.choice(odd) if rng.random() < 0.02 else f"{k},{k}.5,é" for k in range(3000)]
+    (path := tmp_path / "t.csv").write_text(
+        "\n".join(lines).replace(",", separator) + "\n", "utf-8"
+    )
+
+    def cells():
+        text = DelimitedText(TextFile(str(path), "t"), separator, ["a", "b", "c"], 0)
+        chunks = text.table().read(["c", "a"], 20)
+        return [
+            row
+            for c in chunks
+            for row in zip(
+                c["a"].lines, c["a"].values.to_pylist(), c["c"].values.to_pylist(), strict=True
+            )
+        ]
+
+    quick = cells()
+    monkeypatch.setattr(DelimitedText, "_plain_columns", lambda *_: None)
+    assert quick == cells() and len(quick) > 2900
+    assert quick[-1][0] == path.read_text("utf-8").count("\n")

@@ -1,0 +1,115 @@
+"""Different drifters are never joined, and one drifter is never cut up, without a word."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support import ellipse, hours, on_sphere
+
+import driftscale
+from driftscale import DriftscaleError, Reading
+
+COUNT = 300
+
+
+def drifter(phase=0.0, start=0.0, **columns):
+    """Hourly on a circle of 2 km, from `start` hours."""
+    lon, lat = on_sphere(ellipse(COUNT, 2, 2, 120, phase), -40, 35)
+    time = hours(COUNT) + np.timedelta64(round(60 * start), "m")
+    return pd.DataFrame({"time": time, "lon": lon, "lat": lat, **columns})
+
+
+def sizes(result):
+    return dict(zip(result.id.values.tolist(), result.fixes_read.values.tolist(), strict=True))
+
+
+@pytest.mark.parametrize("name", ["Device", "Gerät", "colour"])
+@pytest.mark.parametrize("interleaved", [False, True])
+def test_drifters_out_of_step_are_told_apart_by_any_column(name, interleaved):
+    table = pd.concat([drifter(**{name: "A"}), drifter(3, 0.5, **{name: "B"})])
+    table["satellites"] = np.random.default_rng(0).integers(4, 9, len(table))
+    result = driftscale.ingest(table.sort_values("time") if interleaved else table)
+    assert sizes(result) == {"A": COUNT, "B": COUNT}
+
+
+def test_an_id_that_each_run_reuses_is_joined_with_the_run(caplog):
+    table = pd.concat(
+        [drifter(1.5 * (2 * run + k), id=k, run=run) for run in (0, 1) for k in (0, 1)]
+    )
+    assert sizes(driftscale.ingest(table)) == dict.fromkeys(["0/0", "0/1", "1/0", "1/1"], COUNT)
+    assert "'id' with 'run'" in caplog.text
+
+
+def test_with_nothing_to_tell_them_apart_it_warns(caplog):
+    driftscale.ingest(pd.concat([drifter(), drifter(3, 0.5)]))
+    assert "two drifters" in caplog.text
+
+
+def test_one_noisy_drifter_stays_one(caplog):
+    rng = np.random.default_rng(1)
+    table = drifter(
+        satellite=rng.choice(list("ABC"), COUNT), mode=rng.random(COUNT) < 0.2, unit="degC"
+    )
+    table["lat"] += rng.normal(0, 0.01, COUNT) * np.where(table["mode"], 20, 1)
+    assert sizes(driftscale.ingest(table)) == {"0": COUNT} and "apart" not in caplog.text
+
+
+def test_a_count_of_messages_is_no_id(caplog):
+    assert sizes(driftscale.ingest(drifter(Id=5000 + 7 * np.arange(COUNT)))) == {"0": COUNT}
+    assert "different in every row" in caplog.text
+
+
+def run(path, start, particles=1):
+    frames = [drifter(k + start / 200, start) for k in range(particles)]
+    variables = {
+        name: (("trajectory", "obs"), [f[name].values for f in frames])
+        for name in ("time", "lon", "lat")
+    }
+    xr.Dataset(variables, {"trajectory": range(particles)}).to_netcdf(path)
+
+
+@pytest.mark.parametrize(("start", "particles"), [(240, 1), (240.5, 1), (300, 3)])
+def test_runs_that_reuse_ids(tmp_path, start, particles):
+    run(tmp_path / "a.nc", 0, particles)
+    run(tmp_path / "b.nc", start, particles)
+    (tmp_path / "out").mkdir()
+    files, output = f"{tmp_path}/*.nc", tmp_path / "out/t.zarr"
+    with pytest.raises(DriftscaleError, match=r"same id.*ids_across_files='separate'"):
+        driftscale.ingest(files, output)
+    result = driftscale.ingest(files, output, reading=Reading(ids_across_files="separate"))
+    assert sizes(result) == {f"{name}/{k}": COUNT for name in "ab" for k in range(particles)}
+    joined = driftscale.ingest(files, reading=Reading(ids_across_files="same"))
+    assert sizes(joined) == dict.fromkeys(range(particles), 2 * COUNT)
+
+
+def test_one_drifter_in_files_that_follow_overlap_or_interleave():
+    table = drifter(id="A")
+    for parts in (
+        [table[k : k + 30] for k in range(0, COUNT, 30)],
+        [table[:200], table[100:]],
+        [table[::2], table[1::2]],
+    ):
+        result = driftscale.ingest(parts)
+        assert result.rowsize.values.tolist() == [COUNT]
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", None])
+def test_ids_in_another_encoding_stay_apart(tmp_path, encoding):
+    table = pd.concat([drifter(), drifter(3)])
+    names = np.repeat([name.encode("cp1251") for name in ("буй", "бак")], COUNT)
+    dataset = xr.Dataset({name: ("obs", table[name].values) for name in table})
+    dataset["id"] = (
+        ("obs", "length"),
+        names.view("S1").reshape(-1, 3),
+        {"_Encoding": encoding} if encoding else {},
+    )
+    ids = driftscale.ingest(dataset).id.values.tolist()
+    assert len(ids) == 2 and (not encoding or ids == ["бак", "буй"])
+
+
+@pytest.mark.parametrize(
+    ("ids", "warns"), [(("Buoy-1", "buoy 1"), True), (("1-11", "11-1"), False)]
+)
+def test_ids_that_are_nearly_the_same(caplog, ids, warns):
+    result = driftscale.ingest(pd.concat([drifter(id=ids[0]), drifter(3, id=ids[1])]))
+    assert result.sizes["traj"] == 2 and ("case or punctuation" in caplog.text) == warns
