@@ -1,5 +1,8 @@
 """netCDF, Zarr and Datasets, in every layout."""
 
+import gzip
+import shutil
+
 import cftime
 import numpy as np
 import pytest
@@ -48,7 +51,50 @@ def by_standard_name():
     return renamed
 
 
+def by_time_step():
+    flat = {
+        name: ("data", values.T.ravel()) for name, values in (("longitude", LON), ("latitude", LAT))
+    }
+    return xr.Dataset(
+        flat | {"pid": ("data", np.arange(120) % 3), "particle_count": ("time", np.full(40, 3))},
+        {"time": ("time", SECONDS[0], SINCE)},
+    )
+
+
+def roms():
+    dims = ("ocean_time", "drifter")
+    return xr.Dataset(
+        {
+            "a": (dims, LON.T, {"units": "degree_east"}),
+            "b": (dims, LAT.T, {"units": "degree_north"}),
+        },
+        {"ocean_time": ("ocean_time", SECONDS[0], SINCE)},
+    )
+
+
+def with_spare_room():
+    plain = TRACKS.drop_vars("planted_ratio").assign(time=("obs", SECONDS.ravel(), SINCE))
+    return plain.pad(obs=(0, 9)).pad(traj=(0, 2))
+
+
 LAYOUTS = {
+    "by time step": by_time_step,
+    "ROMS": roms,
+    "time first": lambda: matrix().transpose().rename(trajectory="a", obs="b"),
+    "bare row sizes": lambda: TRACKS.drop_vars("rowsize").assign(n=("traj", [40, 40, 40])),
+    "spare room": with_spare_room,
+    "spare rows": lambda: matrix().assign(id=("trajectory", [0, 1, 2])).pad(trajectory=(0, 2)),
+    "one depth": lambda: matrix().expand_dims("z", 1),
+    "radians": lambda: matrix().assign(
+        {n: (GRID, np.radians(v), {"units": "radians"}) for n, v in (("lon", LON), ("lat", LAT))}
+    ),
+    "west in its description": lambda: matrix().assign(
+        lon=(GRID, -LON, {"long_name": "longitude, positive west"})
+    ),
+    "times as text": lambda: matrix().assign(
+        time=("obs", np.datetime_as_string(hours(40), "s").astype("S"))
+    ),
+    "awkward attributes": lambda: matrix(mode="delayed", variables="lon lat", dimensions="2"),
     "contiguous": lambda: TRACKS,
     "indexed": indexed,
     "incomplete": lambda: matrix().pad(obs=(2, 5)),
@@ -301,3 +347,87 @@ def test_a_bad_file_in_a_batch(tmp_path):
     result = driftscale.ingest(tmp_path, reading=Reading(skip_bad_files=True))
     assert_tracks(result)
     assert "b.csv" in result.skipped_files and "c.nc: it is empty" in result.skipped_files
+
+
+@pytest.mark.parametrize("kind", ["netcdf", "zarr2", "zarr3", "zip", "zip with its folder"])
+@pytest.mark.filterwarnings("ignore")
+def test_groups(tmp_path, kind):
+    whole = matrix().assign(trajectory=[0, 1, 2])
+    tree = xr.DataTree.from_dict(
+        {
+            "proc0": whole.isel(trajectory=[0]),
+            "more/proc1": whole.isel(trajectory=[1, 2]),
+            "notes": xr.Dataset({"n": 1}),
+        }
+    )
+    path = tmp_path / "groups"
+    if kind == "netcdf":
+        tree.to_netcdf(path)
+    else:
+        tree.to_zarr(path, zarr_format=3 if kind == "zarr3" else 2)
+    if kind.startswith("zip"):
+        folders = (path, ".") if kind == "zip" else (tmp_path, "groups")
+        path = shutil.make_archive(tmp_path / "packed", "zip", *folders)
+    assert_tracks(driftscale.ingest(path))
+    assert_tracks(driftscale.ingest(path, reading=Reading(group="more/proc1")), (1, 2), slice(1, 3))
+    with pytest.raises(DriftscaleError, match=r"no group 'x'.*proc0"):
+        driftscale.ingest(path, reading=Reading(group="x"))
+
+
+def test_groups_with_no_ids_and_a_shared_time(tmp_path):
+    groups = {
+        name: xr.Dataset({"lon": ("obs", LON[k]), "lat": ("obs", LAT[k])})
+        for k, name in enumerate("abc")
+    }
+    root = xr.Dataset({"time": ("obs", SECONDS[0], SINCE)}, attrs={"id": "the cruise"})
+    xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(tmp_path / "g.nc")
+    assert_tracks(driftscale.ingest(tmp_path / "g.nc"), ["g/a", "g/b", "g/c"])
+
+
+def test_a_compressed_netcdf(tmp_path):
+    matrix().to_netcdf(tmp_path / "m.nc")
+    (tmp_path / "m.nc.gz").write_bytes(gzip.compress((tmp_path / "m.nc").read_bytes()))
+    assert_tracks(driftscale.ingest(tmp_path / "m.nc.gz"))
+
+
+@pytest.mark.parametrize("layout", ["matrix", "ragged"])
+@pytest.mark.parametrize("pick", [1, [1]])
+def test_one_trajectory_picked_with_isel(tmp_path, layout, pick):
+    dataset = (
+        TRACKS
+        if layout == "ragged"
+        else matrix()
+        .rename(trajectory="traj")
+        .assign(id=("traj", [0, 1, 2]), depth=("traj", [5.0, 6, 7]))
+    )
+    dataset.to_netcdf(tmp_path / "all.nc")
+    with xr.open_dataset(tmp_path / "all.nc") as opened:
+        reading = Reading(keep="depth") if layout == "matrix" else None
+        assert_tracks(driftscale.ingest(opened.isel(traj=pick), reading=reading), [1], [1])
+    if layout == "ragged":  # In memory, nothing says where its fixes start.
+        with pytest.raises(DriftscaleError, match="the whole of it and a selection"):
+            driftscale.ingest(dataset.isel(traj=pick))
+
+
+def test_a_plane_that_does_not_declare_its_period():
+    track = ellipse(900, 8, 8, 48) + 0.5 * np.arange(900)
+    axes = {
+        n: ("time", 1e3 * v, {"units": "m"})
+        for n, v in (("x", track.real % 100), ("y", track.imag))
+    }
+    source = xr.Dataset(axes, {"time": hours(900)})
+    with pytest.raises(DriftscaleError, match=r"x may be periodic.*about 100 km.*periodic="):
+        driftscale.ingest(source)
+    assert driftscale.ingest(source, reading=Reading(periodic=(100, 0))).segments == 1
+    assert driftscale.ingest(source, reading=Reading(periodic=(0, 0))).segments > 4
+
+    source["x"].values[:] = 1e3 * np.where(np.arange(900) == 300, -5000, track.real)
+    assert driftscale.ingest(source).dropped_impossible == 1
+
+
+def test_what_the_system_leaves_in_a_folder_is_passed_over(tmp_path):
+    matrix().to_netcdf(tmp_path / "a.nc")
+    for name in ("._a.nc", ".DS_Store", "desktop.ini", "Thumbs.db", "~$a.xlsx"):
+        (tmp_path / name).write_bytes(bytes(99))
+    for source in (tmp_path, f"{tmp_path}/*", sorted(tmp_path.iterdir())):
+        assert_tracks(driftscale.ingest(source))
