@@ -25,7 +25,7 @@ class Reading:
     ----------
     id_column, time_column, lon_column, lat_column
         Names of columns or variables; on a plane the last two name x and y. A table's date and
-        time of day may be two columns, as in "Day,Clock".
+        time of day may be two columns, as in "Day,Clock", or up to six from the year to the second.
     header
         Column names, in order, for a table that has none.
     position_units

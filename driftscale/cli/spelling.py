@@ -26,5 +26,5 @@ def _as_flag(match: re.Match[str]) -> str:
         return f"--no-{flag}"
     if value in ("...", "True"):
         return f"--{flag}"
-    separator = "," if value.startswith("[") else " "
+    separator = "," if value.startswith(("[", "'")) else " "
     return f"--{flag} {separator.join(item.strip(_QUOTING) for item in value.split(','))}"

@@ -101,7 +101,7 @@ def _sign(name: str, attrs: Attributes, preamble: str, axis: int) -> float:
     above = [
         line
         for line in preamble.lower().splitlines()
-        if (negative in line or positive in line or subject in line)
+        if re.search(rf"{negative}|{positive}|{subject}|\+ ?[ewns]\b|\b[ewns] ?\+", line)
         and (re.search(rf"\b{subject}", line) or not _OF_SOMETHING_ELSE.search(line))
     ]
     signs = {sign for text in (*own, *above) for sign in _stated_signs(text, negative, positive)}
@@ -111,6 +111,7 @@ def _sign(name: str, attrs: Attributes, preamble: str, axis: int) -> float:
         # "Longitude (degrees west)" gives a unit, but "longitude 40 degrees west" gives a place.
         unit = rf"\b{subject}[a-z]*\b[^\d,;]*?(deg[a-z.]*[ _]?|°\s?|\()"
         unit += rf"({negative}|{negative[0]})\b(?!/| or)"
+        unit += rf"|\b{subject}.*\b({negative}wards?|360\W*(deg\w* )?({negative}|{negative[0]}))\b"
         return -1.0 if any(re.search(unit, text.lower()) for text in (*own, *above)) else 1.0
     if len(signs) > 1:
         raise DriftscaleError(

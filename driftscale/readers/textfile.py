@@ -21,11 +21,15 @@ _BYTE_ORDER_MARKS = (
 HEAD_LINES, _HEAD_BYTES = 10_000, 2**21
 LONGEST_LINE = 1_000_000
 
-# Text that is not UTF-8 is nearly always Windows' western code page.
-codecs.register_error(
-    "driftscale_cp1252",
-    lambda e: (e.object[e.start : e.end].decode("cp1252", "replace"), e.end),  # type: ignore[attr-defined,union-attr]
-)
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Text that is not UTF-8 is nearly always this. Its five unused bytes stay distinct."""
+    assert isinstance(error, UnicodeDecodeError)
+    odd = error.object[error.start : error.end]
+    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in odd), error.end
+
+
+codecs.register_error("driftscale_cp1252", _as_cp1252)
 
 
 class TextFile:

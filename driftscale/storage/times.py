@@ -60,7 +60,8 @@ def calendar_name(calendar: object) -> str:
 def parse_units(units: str, calendar: object = None) -> tuple[float, int | None]:
     """The unit's length, and its epoch if it has one, in µs."""
     unit, since, date = re.sub(r"(?i)\s+since\s+", " since ", units.strip()).partition(" since ")
-    if unit.lower() == "datenum":  # MATLAB's days, from a year 0 that CF's calendars lack.
+    # MATLAB's days count from a day 0 of a year 0, which CF's calendars lack.
+    if re.fullmatch(r"(?i)datenum|days since (0000-0[01]-00|00-jan-0000)[ 0:]*", units.strip()):
         return MICROSECONDS_PER_DAY, -_DATENUM_OF_1970 * MICROSECONDS_PER_DAY
     try:
         length = UNIT_LENGTHS[unit.lower()]
@@ -68,7 +69,7 @@ def parse_units(units: str, calendar: object = None) -> tuple[float, int | None]
     except (KeyError, ValueError, TypeError):
         raise DriftscaleError(
             f"cannot read the time units {units!r}. Give them with `Reading(time_units=...)`, "
-            "such as 'days since 1950-01-01'."
+            "such as 'days since 1950-01-01' or 'datenum'."
         ) from None
 
 
@@ -77,6 +78,8 @@ def _epoch(text: str, calendar: str) -> int:
     if not (match := _EPOCH.fullmatch(text.strip())):
         raise ValueError(text)
     year, month, day = (int(match[part] or 1) for part in ("year", "month", "day"))
+    if not year and calendar in ("standard", "gregorian", "julian"):
+        raise ValueError(text)
     midnight = cftime.date2num(
         cftime.datetime(year, month, day, calendar=calendar), TIME_UNITS, calendar
     )

@@ -32,6 +32,19 @@ def test_drifters_out_of_step_are_told_apart_by_any_column(name, interleaved):
     assert sizes(result) == {"A": COUNT, "B": COUNT}
 
 
+@pytest.mark.parametrize("name", ["device", "q"])
+def test_drifters_that_are_closer_than_their_steps_and_in_arrays(name):
+    table = pd.concat([drifter(**{name: 1}), drifter(0.06, 0.5, **{name: 2})])
+    for source in (table, xr.Dataset({column: ("obs", table[column].values) for column in table})):
+        assert sizes(driftscale.ingest(source)) == {1: COUNT, 2: COUNT}
+
+
+def test_dates_that_have_lost_their_time_of_day_are_refused():
+    table = drifter()
+    with pytest.raises(DriftscaleError, match="time of day is missing"):
+        driftscale.ingest(table.assign(time=table.time.dt.normalize()))
+
+
 def test_an_id_that_each_run_reuses_is_joined_with_the_run(caplog):
     table = pd.concat(
         [drifter(1.5 * (2 * run + k), id=k, run=run) for run in (0, 1) for k in (0, 1)]

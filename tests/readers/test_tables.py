@@ -60,6 +60,7 @@ SAME = {
     "old mac": csv(lineterminator="\r"),
     "decimal comma": csv(sep=";", decimal=","),
     "quoted decimal comma": csv(decimal=","),
+    "a no-break space": csv().replace("Bøye A", "Bøye\xa0A", 1),
     "bars": csv(sep="|"),
     "spaces": csv(sep=" ").replace('"2021', "2021").replace(':00"', ":00"),
     "capitals and units": f"Buoy ID,Date Time (UTC),LONGITUDE [deg],Latitude_degN\n{BODY}",
@@ -135,6 +136,10 @@ SAME = {
     "position older than its report": without_time(
         Year=T.year, Hour=T.hour + 3, Min=0, DOY=YEARDAY + 0.125, POS_DOY=YEARDAY
     ),
+    "parts with more words": without_time(
+        GPS_Year=T.year, GPS_Month=T.month, GPS_Day=T.day, hour_of_day=T.hour
+    ),
+    "odd digits": without_time(sample_date=T.strftime("%Y%m%d"), ObsTime=T.strftime("%H%M%S")),
     "mm twice": without_time(YY=T.year, MM=T.month, DD=T.day, hh=T.hour, mm=0),
     "mn for month": without_time(Yr=T.year, Mn=T.month, Dy=T.day, Hr=T.hour, Mi=0),
     "German months": without_time(year=T.year, mth="Mär", day=T.day, hour=T.hour),
@@ -161,6 +166,9 @@ SAME = {
             "Longitude is positive west.",
             "lat positive north, lon positive west",
             "West is positive",
+            "Signs: +W, +N",
+            "Longitude is measured westward",
+            "Longitude (0-360 West)",
             "Longitudes increase westward",
             "East longitudes are negative",
             "Longitude in degrees West",
@@ -246,6 +254,17 @@ UNCLEAR = {
         dated("%Y-%m-%d %H:%M WAT", LATER),
         "timezone=",
         {"timezone": "Africa/Lagos"},
+    ),
+    "a city": (csv(LATER).replace("time", "time (Oslo)"), "timezone=", {"timezone": "Europe/Oslo"}),
+    "a zone in lower case": (
+        csv(LATER).replace("time", "time_wat"),
+        "timezone=",
+        {"timezone": "Africa/Lagos"},
+    ),
+    "odd parts": (
+        without_time(A=T.year, B=T.month, C=T.day, E=T.hour),
+        "time_column='Y,M,D,H'",
+        {"time_column": "A,B,C,E"},
     ),
     "est or estimate": (csv().replace("time", "time_est"), "timezone=", {"timezone": "UTC"}),
     "fraction against hour": (
@@ -442,6 +461,14 @@ def test_buoydata_with_its_directory(tmp_path):
         assert result.temperature.isnull().all()
     with pytest.raises(DriftscaleError, match="raw buoydata"):
         ingest(tmp_path, "".join(line[:-1] + " 1 2 3\n" for line in lines))
+
+
+def test_a_date_can_be_named_alone_beside_several_clocks(tmp_path):
+    daily = CLEAN[::4].assign(sunrise=["06:01", "06:02"] * 3, sunset=["18:01", "18:02"] * 3)
+    content = csv(daily.rename(columns={"time": "date"}))
+    with pytest.raises(DriftscaleError, match="time_column="):
+        ingest(tmp_path, content)
+    assert_is(ingest(tmp_path, content, time_column="date"), daily)
 
 
 def test_a_legends_sign_holds_with_a_header_from_the_user(tmp_path):

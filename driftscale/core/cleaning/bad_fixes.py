@@ -133,8 +133,9 @@ def choose_among_duplicates(time: Integers, position: Floats) -> tuple[Mask, int
     miss = ((position - expected) ** 2).sum(axis=0)
     keep = np.zeros(len(time), bool)
     keep[np.lexsort((miss, time))[~repeats]] = True
-    conflicts = repeats[1:] & (_distances(position) > 1)
-    return keep, len(np.unique(time[1:][conflicts]))
+    first = np.flatnonzero(~repeats)[np.cumsum(~repeats) - 1]
+    conflicts = np.linalg.norm(position - position[:, first], axis=0) > 1
+    return keep, len(np.unique(time[conflicts]))
 
 
 def find_null_island(lon: Floats, lat: Floats) -> Mask:

@@ -168,12 +168,13 @@ def _drop_duplicates(kept: _Survivors, geometry: Geometry) -> None:
     if (np.diff(time) == 0).any():
         position = geometry.cartesian(kept.fixes["x"], kept.fixes["y"])
         keep, conflicts = bad_fixes.choose_among_duplicates(time, position)
-        if conflicts > max(20, keep.sum() / 2):
+        if conflicts > keep.sum() / 2 and (conflicts > 20 or (~keep).sum() > 100):
             raise DriftscaleError(
                 f"it is in two places at {conflicts:,} of its {keep.sum():,} times, so it is "
                 "probably several drifters. Name the column that tells them apart with "
                 "`Reading(id_column=...)`. If files reuse ids, add "
-                "`Reading(ids_across_files='separate')`."
+                "`Reading(ids_across_files='separate')`. If the time of day is missing, see "
+                "`Reading(time_column=...)`."
             )
         kept.drop(~keep, "duplicate")
 

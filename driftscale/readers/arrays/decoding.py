@@ -69,6 +69,12 @@ class Decoder:
         attrs = dict(catalogue.attrs)
         if catalogue.reading.time_units:
             attrs[time] = {**attrs[time], "units": catalogue.reading.time_units}
+        if catalogue.reading.timezone not in (None, "UTC") and variables[time].dtype.kind in "fiu":
+            log.warning(
+                "%r is a count, so `Reading(timezone=...)` does not apply. Put its zone in "
+                "`Reading(time_units=...)`, as in 'hours since 2020-01-01 00:00 +01:00'.",
+                time,
+            )
         geometry, scales = surface(catalogue, x, y, file_attrs)
         kept = catalogue.kept()
         if from_store:

@@ -6,7 +6,8 @@ import xarray as xr
 
 from ..names import NoPosition
 from ..protocol import InputFile, Parts
-from .recognition import ID_ATTRIBUTES, catalogue_of, recognise
+from .identity import ID_ATTRIBUTES
+from .recognition import catalogue_of, recognise
 
 
 def read_groups(

@@ -7,20 +7,15 @@ import numpy as np
 import xarray as xr
 
 from ...core.cleaning.steps import COUNTS
-from ...core.ragged import Mask
 from ...errors import DriftscaleError
 from ...options import Reading
 from ...storage.store import KIND, TRAJECTORIES, check_version
-from ...storage.zarr_access import load
 from ..names import Catalogue
-from ..values import as_ids
 from . import reshaping
 from .decoding import Decoder, plain_attrs
 from .fixes import Arrays
+from .identity import hidden_id, with_ids
 from .orientation import matrix_dimensions
-from .packing import unpack
-
-ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
 
 
 def catalogue_of(dataset: xr.Dataset, reading: Reading) -> Catalogue:
@@ -110,12 +105,15 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
     arrays = Arrays(
         used, decoder, obs_dims, row_dim, np.empty(0, np.int64), rowsize, id_variable, from_store
     )
+    is_alone = not (row_dim or id_variable or from_store or reading.id_column)
+    if is_alone and (hidden := hidden_id(arrays, variables, default_id)):
+        return recognise(dataset, replace(reading, id_column=hidden), default_id)
     if id_variable and not row_dim:
         encoding = catalogue.attrs[id_variable].get("_Encoding", reading.encoding)
         return replace(
             arrays, id_encoding=encoding, notes={"layout": layout, "id": repr(id_variable)}
         )
-    return _with_ids(replace(arrays, notes={"layout": layout}), dataset, catalogue, default_id)
+    return with_ids(replace(arrays, notes={"layout": layout}), dataset, catalogue, default_id)
 
 
 def _with_plain_positions(dataset: xr.Dataset, x: str, y: str) -> xr.Dataset:
@@ -173,66 +171,3 @@ def _lines_up(time: xr.Variable, position: xr.Variable) -> bool:
     if position.ndim == 1:
         return time.shape == position.shape
     return bool(time.dims) and set(time.dims) <= set(position.dims)
-
-
-def _with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_id: str) -> Arrays:
-    """One for each row."""
-    row_dim, position = arrays.row_dim, dataset.variables[arrays.decoder.x]
-    count = dataset.sizes[row_dim] if row_dim else 1
-    for name in catalogue.candidates("id"):
-        variable, attrs = dataset.variables[name], catalogue.attrs[name]
-        if position.ndim == 2 and set(variable.dims) == set(position.dims):  # Parcels repeats it.
-            variable = variable.isel(dict.fromkeys(arrays.obs_dims, 0))
-        alone = row_dim is None and not set(variable.dims) & set(arrays.obs_dims)
-        if not (alone or variable.dims[:1] == (row_dim,)):
-            continue
-        values, encoding = load(variable), attrs.get("_Encoding", catalogue.reading.encoding)
-        if len(ids := as_ids(values, count, encoding)) == count:
-            unnamed = (
-                ids == ""
-                if ids.dtype.kind == "U"
-                else ~(np.abs(unpack(values.ravel(), attrs)) < 1e20)
-            )
-            named = replace(arrays, ids=ids, notes=arrays.notes | {"id": repr(name)})
-            return _without_spare_rows(named, unnamed, dataset.variables[arrays.decoder.y])
-    if catalogue.reading.id_column:
-        raise DriftscaleError(
-            f"{catalogue.reading.id_column!r} does not have one value for each trajectory. Name "
-            "another with `Reading(id_column=...)`, or leave that out."
-        )
-    if count != 1:
-        return replace(
-            arrays, ids=np.arange(count), notes=arrays.notes | {"id": "the row's number"}
-        )
-    given = {key: str(dataset.attrs.get(key, "")).strip() for key in ID_ATTRIBUTES}
-    key = next((key for key in given if given[key]), None)
-    note = f"the attribute {key!r}" if key else "none, so the file's name"
-    return replace(
-        arrays, ids=np.array([given[key] if key else default_id]), notes=arrays.notes | {"id": note}
-    )
-
-
-def _without_spare_rows(arrays: Arrays, unnamed: Mask, y: xr.Variable) -> Arrays:
-    """CF lets a file keep room for more trajectories, in rows with no id and no fixes."""
-    if not unnamed.any() or unnamed.all() or arrays.row_dim is None:
-        return arrays
-    if arrays.rowsize is None:  # An index counts the rows, so only the last ones can go.
-        spare = np.minimum.accumulate(unnamed[::-1])[::-1]
-    elif y.ndim == 1:
-        spare = unnamed & (arrays.rowsize == 0)
-    else:
-        spare = unnamed.copy()
-        spare[unnamed] = [
-            reshaping.is_blank(y.isel({arrays.row_dim: row})) for row in np.flatnonzero(unnamed)
-        ]
-    kept = np.flatnonzero(~spare)
-    rows = slice(len(kept)) if kept[-1] == len(kept) - 1 else kept
-    return replace(
-        arrays,
-        variables={
-            n: v.isel({arrays.row_dim: rows}, missing_dims="ignore")
-            for n, v in arrays.variables.items()
-        },
-        ids=as_ids(arrays.ids[kept]),
-        rowsize=None if arrays.rowsize is None else arrays.rowsize[kept],
-    )

@@ -217,7 +217,7 @@ def labels(cells: Cells) -> tuple[NDArray[Any], Integers]:
         return ids, row
     if pc.all(pc.ascii_is_alnum(encoded.dictionary)).as_py():  # Nothing below could apply.
         return ids, row
-    text = [unicodedata.normalize("NFC", label) for label in ids.tolist()]
+    text = [" ".join(unicodedata.normalize("NFC", label).split()) for label in ids.tolist()]
     for k, label in enumerate(text):
         if re.fullmatch(r"\d[.,]\d{1,9}E\+\d\d", label):
             cells.refuse(

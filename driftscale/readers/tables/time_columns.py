@@ -1,5 +1,8 @@
 """Which of a table's columns make up its time."""
 
+import contextlib
+import re
+
 import pyarrow as pa
 
 from ...errors import DriftscaleError
@@ -10,6 +13,10 @@ from .cells import Cells, RawTable
 OF_DAY = {"hour": 3600, "minute": 60, "second": 1}
 DATE_PARTS = ("year", "month", "day", "yearday")
 _ROLES = ("time", "date", "clock", "fix_yearday", "zone", *DATE_PARTS, *OF_DAY)
+_AROUND_A_PART = re.compile(
+    r"^(gps|fix|obs|observation|position|sample|reading)|of(the)?(day|hour|minute)$"
+)
+_COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$"
 _MONTH_OR_MINUTE = ("mm", "mn")
 _DATE = (
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|\pL{3,9})[-/. ]\d{2,4}|\pL{3,9} \d\d?,? \d{4})"
@@ -44,6 +51,10 @@ def _by_name(catalogue: Catalogue) -> Roles:
     catalogue = Catalogue(catalogue.attrs, Reading())
     found = {role: name for role in _ROLES if (name := catalogue.find(role))}
     order = list(catalogue.attrs)
+    for name in order:  # As in "GPS_Hour" or "hour of day".
+        core = _AROUND_A_PART.sub("", simplify(name))
+        if role := next((role for role in (*DATE_PARTS, *OF_DAY) if plays(core, role)), None):
+            found.setdefault(role, name)
     for name in (name for name in order if simplify(name) in _MONTH_OR_MINUTE):
         after_hour = "hour" in found and order.index(name) == order.index(found["hour"]) + 1
         found.setdefault("minute" if after_hour or "month" in found else "month", name)
@@ -53,9 +64,10 @@ def _by_name(catalogue: Catalogue) -> Roles:
 
 
 def _chosen(table: RawTable, catalogue: Catalogue, chosen: str, found: Roles) -> Roles:
-    if chosen not in catalogue.attrs and chosen.count(",") == 1:
-        date, clock = (catalogue.named(name.strip()) for name in chosen.split(","))
-        return {"time": date, "clock": clock}
+    if chosen not in catalogue.attrs and "," in chosen:
+        names = [catalogue.named(name.strip()) for name in chosen.split(",")]
+        roles = ("time", "clock") if len(names) == 2 else ("year", "month", "day", *OF_DAY)
+        return dict(zip(roles, names, strict=False))
     name = catalogue.named(chosen)
     if not catalogue.reading.time_units and (plays(name, "yearday") or plays(name, "fix_yearday")):
         return {"yearday": name} | _only(found, "year")
@@ -64,7 +76,11 @@ def _chosen(table: RawTable, catalogue: Catalogue, chosen: str, found: Roles) ->
     kind = _kinds(table, [name]).get(name)
     if kind == "clock" and (day := _by_content(table, "date", name)):
         return {"time": day, "clock": name}
-    return {"time": name} | (_clock_by_content(table, name) if kind == "date" else {})
+    if kind == "date":
+        # Of several times of day the user has named none, so the date stands alone.
+        with contextlib.suppress(DriftscaleError):
+            return {"time": name} | _clock_by_content(table, name)
+    return {"time": name}
 
 
 def _usual(table: RawTable, catalogue: Catalogue, found: Roles) -> Roles:
@@ -100,8 +116,8 @@ def _usual(table: RawTable, catalogue: Catalogue, found: Roles) -> Roles:
         )
     if whole is None:
         raise DriftscaleError(
-            f"no time among {catalogue.listed()}. Name it with `Reading(time_column=...)`, "
-            "or a date and a time of day with `Reading(time_column='DATE,TIME')`."
+            f"no time among {catalogue.listed()}. Name it with `Reading(time_column=...)`, or its "
+            "parts as in `Reading(time_column='DATE,TIME')` or `Reading(time_column='Y,M,D,H')`."
         )
     kind = _kinds(table, [whole]).get(whole)
     if kind == "clock" and (date := _by_content(table, "date", whole)):
@@ -144,6 +160,10 @@ def _kinds(table: RawTable, names: list[str]) -> dict[str, str]:
 
 
 def _kind(cells: Cells) -> str | None:
+    if "date" in cells.name.lower() and cells.all_match(_COMPACT_DATE):
+        return "date"
+    if "time" in cells.name.lower() and cells.all_match(r"^([01]\d|2[0-3])([0-5]\d){1,2}$"):
+        return "clock"
     if not (cells.is_text or pa.types.is_temporal(cells.values.type)):
         return None
     if cells.all_match(CLOCK):

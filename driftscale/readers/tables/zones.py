@@ -3,6 +3,7 @@
 import re
 import zoneinfo
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -33,19 +34,9 @@ _LOCAL = re.compile(
     r"hawaii\w*|daylight|summer|msk|wib|wita|([abceghinmps]|a[cew]|ak|nz|ch|ha)[sd]t"
 )
 _NO_ZONES = (
-    "DT",
-    "AT",
-    "LAST",
-    "SENT",
-    "START",
-    "FIRST",
-    "TEXT",
-    "INT",
-    "FLOAT",
-    "UNIT",
-    "DRIFT",
-    "FMT",
-)
+    "dt at last sent start first text int float unit drift fmt not but lat set get out dat txt cnt "
+    "alt sat bat oct ext rpt evt"
+).split()
 _STATEMENT = re.compile(
     r"(?i)\btime ?zone\b\W*(?:is\b)?(?P<zone>.{1,40})|"
     r"\btime(?:stamp)?s? (?:are|is|given|in)\b(?P<loose>.{1,40})"
@@ -125,10 +116,14 @@ def stated_zone(label: str, preamble: str) -> Zone | None:
     return None
 
 
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in zoneinfo.available_timezones()}
+
+
 def _zone_in(text: str) -> Zone | None:
     if region := _REGION.search(text):
-        names = {name.lower(): name for name in zoneinfo.available_timezones()}
-        return names[region[0].lower()]
+        return _zone_names()[region[0].lower()]
     if offset := _OFFSET.search(text):
         return zone_offset(offset[0].replace(" ", ""))
     text = re.sub(r"(?i)\best\.|y{2,4}\W?mm\W?dd.?hh\S*", "", text)  # An estimate, and a pattern.
@@ -137,8 +132,13 @@ def _zone_in(text: str) -> Zone | None:
         if (token.upper() in ZONE_HOURS and token.lower() != "est") or token == "EST":
             return zone_offset(token)
     for token in tokens:
-        is_abbreviation = re.fullmatch(r"[A-Z]{1,4}T", token) and token not in _NO_ZONES
-        if is_abbreviation or _LOCAL.fullmatch(token.lower()):
+        is_abbreviation = (
+            re.fullmatch(r"[A-Z]{1,4}T|[a-z]{2}t", token) and token.lower() not in _NO_ZONES
+        )
+        is_city = re.search(rf"[(\[]{token}( time)?[)\]]", text) and any(
+            name.endswith(f"/{token.lower()}") for name in _zone_names()
+        )
+        if is_abbreviation or is_city or _LOCAL.fullmatch(token.lower()):
             raise LookupError(token)
     return None
 

@@ -1,0 +1,101 @@
+"""The id of each trajectory in a dataset."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from ...core.ragged import Mask
+from ...errors import DriftscaleError
+from ...storage.zarr_access import load
+from ..names import Catalogue
+from ..untangling import is_like_an_id, untangling_ids
+from ..values import as_ids
+from . import reshaping
+from .fixes import Arrays
+from .packing import unpack
+
+_MOST_FIXES_SEARCHED = 2_000_000
+ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
+
+
+def hidden_id(arrays: Arrays, variables: dict[str, xr.Variable], name: str) -> str | None:
+    """A variable with an unfamiliar name that shows the one trajectory to be several."""
+    position, groups = variables[arrays.decoder.x], {}
+    if position.size > _MOST_FIXES_SEARCHED:
+        return None
+    for other, variable in variables.items():
+        is_label = variable.dtype.kind in "iuSUO" or is_like_an_id(other)
+        if is_label and variable.dims == position.dims and other not in arrays.decoder.inputs:
+            distinct, group = np.unique(as_ids(load(variable)), return_inverse=True)
+            if 1 < len(distinct) <= position.size / 2:
+                groups[other] = group
+    if not groups:
+        return None
+    named = [other for other in groups if is_like_an_id(other)][:1]
+    fixes = replace(arrays, ids=np.zeros(1)).read().samples
+    found = untangling_ids(fixes, groups, named, arrays.layout.geometry, name)
+    return found[-1] if found else None
+
+
+def with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_id: str) -> Arrays:
+    """One for each row."""
+    row_dim, position = arrays.row_dim, dataset.variables[arrays.decoder.x]
+    count = dataset.sizes[row_dim] if row_dim else 1
+    for name in catalogue.candidates("id"):
+        variable, attrs = dataset.variables[name], catalogue.attrs[name]
+        if position.ndim == 2 and set(variable.dims) == set(position.dims):  # Parcels repeats it.
+            variable = variable.isel(dict.fromkeys(arrays.obs_dims, 0))
+        alone = row_dim is None and not set(variable.dims) & set(arrays.obs_dims)
+        if not (alone or variable.dims[:1] == (row_dim,)):
+            continue
+        values, encoding = load(variable), attrs.get("_Encoding", catalogue.reading.encoding)
+        if len(ids := as_ids(values, count, encoding)) == count:
+            unnamed = (
+                ids == ""
+                if ids.dtype.kind == "U"
+                else ~(np.abs(unpack(values.ravel(), attrs)) < 1e20)
+            )
+            named = replace(arrays, ids=ids, notes=arrays.notes | {"id": repr(name)})
+            return _without_spare_rows(named, unnamed, dataset.variables[arrays.decoder.y])
+    if catalogue.reading.id_column:
+        raise DriftscaleError(
+            f"{catalogue.reading.id_column!r} does not have one value for each trajectory. Name "
+            "another with `Reading(id_column=...)`, or leave that out."
+        )
+    if count != 1:
+        return replace(
+            arrays, ids=np.arange(count), notes=arrays.notes | {"id": "the row's number"}
+        )
+    given = {key: str(dataset.attrs.get(key, "")).strip() for key in ID_ATTRIBUTES}
+    key = next((key for key in given if given[key]), None)
+    note = f"the attribute {key!r}" if key else "none, so the file's name"
+    return replace(
+        arrays, ids=np.array([given[key] if key else default_id]), notes=arrays.notes | {"id": note}
+    )
+
+
+def _without_spare_rows(arrays: Arrays, unnamed: Mask, y: xr.Variable) -> Arrays:
+    """CF lets a file keep room for more trajectories, in rows with no id and no fixes."""
+    if not unnamed.any() or unnamed.all() or arrays.row_dim is None:
+        return arrays
+    if arrays.rowsize is None:  # An index counts the rows, so only the last ones can go.
+        spare = np.minimum.accumulate(unnamed[::-1])[::-1]
+    elif y.ndim == 1:
+        spare = unnamed & (arrays.rowsize == 0)
+    else:
+        spare = unnamed.copy()
+        spare[unnamed] = [
+            reshaping.is_blank(y.isel({arrays.row_dim: row})) for row in np.flatnonzero(unnamed)
+        ]
+    kept = np.flatnonzero(~spare)
+    rows = slice(len(kept)) if kept[-1] == len(kept) - 1 else kept
+    return replace(
+        arrays,
+        variables={
+            n: v.isel({arrays.row_dim: rows}, missing_dims="ignore")
+            for n, v in arrays.variables.items()
+        },
+        ids=as_ids(arrays.ids[kept]),
+        rowsize=None if arrays.rowsize is None else arrays.rowsize[kept],
+    )
