@@ -78,7 +78,7 @@ def test_functions_take_datasets(found):
     assert "Ridge points" in driftscale.info(driftscale.climatology(found))
     with pytest.raises(DriftscaleError, match="no known truth"):
         driftscale.validate(driftscale.ingest(driftscale.open_trajectories(found)))
-    with pytest.raises(DriftscaleError, match="not trajectories, ridges"):
+    with pytest.raises(DriftscaleError, match="no longitude and latitude"):
         driftscale.info(xr.Dataset())
 
 

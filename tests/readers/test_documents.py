@@ -55,6 +55,11 @@ def test_matlabs_layouts(tmp_path, save, variables, expected):
     assert_is(ingest(tmp_path, save(variables)), expected)
 
 
+def test_numbers_that_stand_in_for_ids_are_said_to(tmp_path, caplog):
+    result = ingest(tmp_path, mat5(STRUCTURE | {"id": np.zeros(2)}))
+    assert "the trajectory's number" in result.roles and "numbered from 1" in caplog.text
+
+
 def test_an_array_of_structures(tmp_path):
     rows = [(name, *(t[key].values for key in ("num", "lat", "lon"))) for name, t in TRACKS.items()]
     floats = np.array(rows, [(key, object) for key in ("name", "time", "lat", "lon")])

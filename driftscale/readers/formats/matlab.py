@@ -85,16 +85,22 @@ def _tracks(fields: Fields, reading: Reading, default_id: str) -> Reader:
 
     label = catalogue.find("id")
     if isinstance(fields[x], list):
-        dataset = _from_cells(fields, x, label)
+        layout, dataset = "cell arrays", _from_cells(fields, x, label)
     elif np.ndim(fields[x]) == 2:
-        dataset = _from_matrices(fields, x, time, label)
+        layout, dataset = "matrices", _from_matrices(fields, x, time, label)
     else:
-        dataset = _from_columns(fields, x, time, label)
+        layout, dataset = "columns", _from_columns(fields, x, time, label)
     if time in dataset.variables and dataset[time].dtype.kind in "fiu":
         known = dataset[time].values[np.isfinite(dataset[time].values)]
         if len(known) and DATENUMS[0] < np.median(known) < DATENUMS[1]:
             dataset[time].attrs["units"] = "datenum"
-    return recognise(dataset, replace(reading, time_column=time), default_id)
+    arrays = recognise(dataset, replace(reading, time_column=time), default_id)
+    numbered = (
+        {"id": "the trajectory's number"}
+        if dataset.filter_by_attrs(cf_role="trajectory_id")
+        else {}
+    )
+    return replace(arrays, notes=arrays.notes | {"layout": layout} | numbered)
 
 
 def _collapsed(value: Any) -> Any:
