@@ -18,7 +18,7 @@ _LIKE_AN_ID = re.compile(
     rf"(?:id)?({_THING})+(id|name|number|num|no|nr|code|label|sn)?|sn|callsign"
 )
 _QUALITY = re.compile(r"(?i)flag|qual|qc|class|status|valid|error")
-_FEWEST_SWITCHES = 30
+_FEWEST_SWITCHES, _FEWEST_FOR_A_TRACK = 30, 20
 
 
 def is_like_an_id(name: str) -> bool:
@@ -26,14 +26,30 @@ def is_like_an_id(name: str) -> bool:
     return bool(_LIKE_AN_ID.fullmatch("".join(words(name))))
 
 
-def untangling_ids(
-    fixes: Columns, groups: dict[str, Integers], chosen: list[str], geometry: Geometry, name: str
-) -> list[str]:
-    """The `chosen` id, if any, or better columns. `groups` numbers the values of each column."""
+def _usable(fixes: Columns, geometry: Geometry) -> Mask:
     # Receivers report a failed fix as nines or as zeros.
     x, y = np.abs(fixes["x"]), np.abs(fixes["y"])
     good = (fixes["time"] != NO_TIME) & ((x > 0) | (y > 0))
     good &= (x < 999) & (y <= 90) if geometry.spherical else (x < 1e20) & (y < 1e20)
+    return good
+
+
+def are_tracks(fixes: Columns, group: Integers, geometry: Geometry) -> bool:
+    """Whether each fix is nearer to the next of its group than to one taken at random."""
+    good = _usable(fixes, geometry)
+    if good.sum() < _FEWEST_FOR_A_TRACK:
+        return False
+    time, place = fixes["time"][good], geometry.cartesian(fixes["x"][good], fixes["y"][good])
+    shuffled = np.random.default_rng(0).permutation(time)
+    ordered, random = (_Tracks(times, place, group[good]) for times in (time, shuffled))
+    return ordered.typical_step < random.typical_step - np.log(2)
+
+
+def untangling_ids(
+    fixes: Columns, groups: dict[str, Integers], chosen: list[str], geometry: Geometry, name: str
+) -> list[str]:
+    """The `chosen` id, if any, or better columns. `groups` numbers the values of each column."""
+    good = _usable(fixes, geometry)
     fixes, groups = take(fixes, good), take(groups, good)
     within = groups[chosen[0]] if chosen else np.zeros(good.sum(), np.int64)
     place = geometry.cartesian(fixes["x"], fixes["y"])
@@ -80,7 +96,8 @@ class _Tracks:
     @property
     def typical_step(self) -> float:
         """The mean logarithm of the distance to the next fix."""
-        return float(np.log(self._step[self._step > 0]).mean())
+        moved = self._step[self._step > 0]
+        return float(np.log(moved).mean()) if len(moved) else 0.0
 
     def switches(self, group: Integers) -> Mask:
         """The fixes whose next is in another of these groups."""

@@ -72,6 +72,17 @@ def test_a_count_of_messages_is_no_id(caplog):
     assert "different in every row" in caplog.text
 
 
+def test_files_with_one_fix_of_each_drifter_keep_their_ids():
+    rng = np.random.default_rng(2)
+    start = pd.DataFrame(
+        {"id": range(40), "time": hours(40, 0.01), "lon": rng.uniform(-50, -30, 40), "lat": 35.0}
+    )
+    hourly = [
+        start.assign(time=start.time + pd.Timedelta(hours=k), lat=35 + k / 100) for k in range(5)
+    ]
+    assert sizes(driftscale.ingest(hourly)) == dict.fromkeys(range(40), 5)
+
+
 def run(path, start, particles=1):
     frames = [drifter(k + start / 200, start) for k in range(particles)]
     variables = {

@@ -11,7 +11,7 @@ from ...core.ragged import Integers
 from ...core.tracks import Columns, join
 from ...progress import log
 from ..names import Catalogue
-from ..untangling import is_like_an_id, untangling_ids
+from ..untangling import are_tracks, is_like_an_id, untangling_ids
 from .cells import ROWS, Chunk, RawTable
 
 _CHUNKS_WITH_AN_ID, _CHUNKS_WITHOUT = 1, 20  # Of rows that are looked at.
@@ -63,7 +63,7 @@ def id_columns(
         return known[:1]
     fixes = join(located)
     groups = {other: _codes(parts) for other, parts in codes.items()}
-    chosen = _by_name(known, groups, fixes, name)
+    chosen = _by_name(known, groups, fixes, geometry, name)
 
     return untangling_ids(fixes, groups, chosen, geometry, name)
 
@@ -73,7 +73,9 @@ def _codes(parts: list[pa.Array]) -> Integers:
     return np.concatenate([np.array(part.indices, np.int64) for part in unified.chunks])
 
 
-def _by_name(known: list[str], groups: dict[str, Integers], fixes: Columns, name: str) -> list[str]:
+def _by_name(
+    known: list[str], groups: dict[str, Integers], fixes: Columns, geometry: Geometry, name: str
+) -> list[str]:
     """The first with a usual name that does not just number the rows."""
     rows = len(fixes["time"])
     distinct = {other: int(group.max(initial=0)) + 1 for other, group in groups.items()}
@@ -85,6 +87,8 @@ def _by_name(known: list[str], groups: dict[str, Integers], fixes: Columns, name
     if counters and not named and len(np.unique(fixes["time"])) < rows:
         return counters[:1]  # There are several drifters, and nothing to tell them apart.
     if counters and counters[0] == known[0]:
+        if not are_tracks(fixes, groups[named[0]] if named else np.zeros(rows, np.int64), geometry):
+            return counters[:1]  # It has one fix of each drifter, and other files have the rest.
         log.warning(
             "%s: %r is different in every row, so it is not the drifter's id.", name, counters[0]
         )
