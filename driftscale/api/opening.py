@@ -114,6 +114,8 @@ def info(
     >>> print(driftscale.info(driftscale.ingest(drifters)))
     the Dataset: trajectories, format 2
       Source        the DataFrame
+      Read as       DataFrame
+    ...
       Trajectories  2
       Fixes         2,880 read, 2,880 kept
     ...

@@ -16,7 +16,7 @@ from ..options import Execution
 from ..progress import Progress
 from ..qg.model import Model, observe, snapshot
 from ..qg.parameters import Jet
-from ..readers.spill import Runs
+from ..readers.spill import ROW, Runs
 from ..storage.layout import Layout
 from ..storage.location import Location
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
@@ -47,7 +47,7 @@ _TRUTH = {
     ),
 }
 _RECORD = np.dtype(
-    [("row", "i4"), ("time", "i8"), ("x", "f8"), ("y", "f8"), *((name, "f4") for name in _TRUTH)]
+    [(ROW, "i4"), ("time", "i8"), ("x", "f8"), ("y", "f8"), *((name, "f4") for name in _TRUTH)]
 )
 
 
@@ -93,7 +93,7 @@ class Ensemble:
         progress = Progress(f"Model run {member}", jet.samples)
         for number, block in enumerate(self._blocks()):
             records = np.empty((jet.particles, len(block)), _RECORD)
-            records["row"], records["time"] = np.arange(jet.particles)[:, None], self.times(block)
+            records[ROW], records["time"] = np.arange(jet.particles)[:, None], self.times(block)
             for column, sample in enumerate(block):
                 try:
                     state = model.advance(state) if sample else state

@@ -14,6 +14,7 @@ from ..storage.location import Location
 from .names import Roles
 from .protocol import Batch, Reader
 from .sources import AnySource, list_items, name_of, open_item
+from .spill import ROW
 
 _FIXES = 300_000  # Enough to judge by, and read in a second or two.
 
@@ -61,11 +62,11 @@ def _first_fixes(reader: Reader) -> tuple[Tracks, bool]:
         numbers = np.array(
             [codes.setdefault(str(label), len(codes)) for label in ids.tolist()], np.int64
         )
-        pieces.append(fixes | {"#row": numbers[row]})
+        pieces.append(fixes | {ROW: numbers[row]})
         count += len(row)
     if not count:
         raise DriftscaleError("it has no fixes. Check that this is the file you meant.")
     fixes = join(pieces)
-    row = fixes.pop("#row")
+    row = fixes.pop(ROW)
     rows = {"id": np.array(list(codes)), "rowsize": np.bincount(row, minlength=len(codes))}
     return Tracks(rows, take(fixes, np.argsort(row, kind="stable"))), is_whole

@@ -23,7 +23,7 @@ from ..storage.selection import SampleFilter
 from .protocol import Reader
 
 _RUN = 500_000  # Fixes sorted at once.
-_ROW = "#row"
+ROW = "#row"  # The field that numbers a record's trajectory. No kept variable can have this name.
 _ABSENT = {"drogue_status": DROGUE_UNKNOWN, FLAGS: 0, USUALLY_BAD: False, "bridged": False}
 
 
@@ -45,9 +45,9 @@ class Runs:
                 records[done : done + stop - start].view(np.uint8), start * self.dtype.itemsize
             )
             done += stop - start
-        order = np.argsort(records[_ROW], kind="stable")
+        order = np.argsort(records[ROW], kind="stable")
         samples = {name: records[name][order] for name in self.dtype.names or ()}
-        rowsize = np.bincount(samples.pop(_ROW) - self.first_row, minlength=len(self.ids))
+        rowsize = np.bincount(samples.pop(ROW) - self.first_row, minlength=len(self.ids))
         if sample_filter and (outside := sample_filter.outside(samples)) is not None:
             samples["unselected"] = outside
         return Tracks({"id": self.ids, "rowsize": rowsize}, samples)
@@ -93,7 +93,7 @@ class Spill:
                     fixes = {name: values for name, values in fixes.items() if name != "segment"}
                     counts = _add_counts(counts, codes, np.bincount(row, minlength=len(codes)))
                     self._hold(
-                        fixes | {_ROW: codes[row], INPUT: np.full(len(row), number, np.int32)}
+                        fixes | {ROW: codes[row], INPUT: np.full(len(row), number, np.int32)}
                     )
                 layout = _merge(layout, reader.layout)
         except Exception:
@@ -108,7 +108,7 @@ class Spill:
     def _hold(self, fixes: Columns) -> None:
         self._dtypes |= {name: values.dtype for name, values in fixes.items()}
         if self._pending and (
-            set(fixes) != set(self._pending[0]) or sum(len(p[_ROW]) for p in self._pending) >= _RUN
+            set(fixes) != set(self._pending[0]) or sum(len(p[ROW]) for p in self._pending) >= _RUN
         ):
             self._flush()
         self._pending.append(fixes)
@@ -146,7 +146,7 @@ class Spill:
         wanted = np.zeros(len(rank), bool)
         for start, stop in bounds:
             wanted[start:stop] = True
-        names = {_ROW, "time", "x", "y", *_ABSENT, *self.layout.carried}
+        names = {ROW, "time", "x", "y", *_ABSENT, *self.layout.carried}
         if self._ids_recur and self._ids_across_files is None:
             names.add(INPUT)
         dtype = np.dtype([(name, kind) for name, kind in self._dtypes.items() if name in names])
@@ -157,17 +157,17 @@ class Spill:
                 fixes = {name[1:]: values for name, values in saved.items()}
             path.unlink()
             kept = np.flatnonzero(~np.isin(fixes[INPUT], self._discarded))
-            row = rank[fixes[_ROW][kept]]
+            row = rank[fixes[ROW][kept]]
             order = np.flatnonzero(wanted[row])
             order = order[np.argsort(row[order], kind="stable")]
-            fixes = take(fixes, kept[order]) | {_ROW: row[order]}
+            fixes = take(fixes, kept[order]) | {ROW: row[order]}
             records = np.empty(len(order), dtype)
             for name in dtype.names or ():
                 records[name] = fixes[name] if name in fixes else _ABSENT.get(name, np.nan)
             file = folder / f"{number}.bin"
             file.write([records.view(np.uint8)])
             for found, (start, stop) in zip(
-                ranges, np.searchsorted(fixes[_ROW], bounds).tolist(), strict=True
+                ranges, np.searchsorted(fixes[ROW], bounds).tolist(), strict=True
             ):
                 if stop > start:
                     found.append((file, start, stop))
