@@ -124,7 +124,14 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize(
-    "medium", ["dataset", "decoded", "dask", "netcdf", "classic", "zarr2", "zarr3"]
+    "medium",
+    [
+        "netcdf",
+        *(
+            pytest.param(medium, marks=pytest.mark.slow)
+            for medium in ("dataset", "decoded", "dask", "classic", "zarr2", "zarr3")
+        ),
+    ],
 )
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.filterwarnings("ignore")

@@ -1,16 +1,19 @@
 """Any bytes give a result or a clear refusal, and nothing can fill the memory."""
 
+import contextlib
 import gzip
 import io
 import zipfile
 
 import numpy as np
 import pytest
-from documents import DOCUMENTS, gpx, mat5, workbook, zipped
+from documents import DOCUMENTS, STRUCTURE, gpx, mat5, workbook, zipped
 from tabular import CLEAN, T, csv, dated, ingest, without_time
 
 import driftscale
 from driftscale import DriftscaleError
+
+pytestmark = pytest.mark.slow
 
 
 def altered_workbook(change):
@@ -69,6 +72,17 @@ def test_arrays_that_unpack_too_far(tmp_path, monkeypatch):
     ):
         with pytest.raises(DriftscaleError, match="unpacks to"):
             ingest(tmp_path, content)
+
+
+def test_a_damaged_matlab_file_never_reaches_scipy_with_a_false_type_or_size(tmp_path):
+    rng, content, read = np.random.default_rng(0), mat5({"floats": STRUCTURE}), 0
+    for _ in range(200):
+        data = bytearray(content)
+        data[rng.integers(128, len(data))] = rng.integers(256)
+        (tmp_path / "damaged").write_bytes(data)
+        with contextlib.suppress(DriftscaleError):
+            read += "Samples" in driftscale.info(tmp_path / "damaged")
+    assert 0 < read < 200
 
 
 SEEDS = {

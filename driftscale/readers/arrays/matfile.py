@@ -1,8 +1,10 @@
 """A MATLAB file's variables as dicts (structures), lists (cells), arrays and text."""
 
+import math
 import os
 import struct
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,17 @@ from ...errors import DriftscaleError
 from ..archives import ARRAY_ALLOWANCE, require_sane_size
 from ..markup import DEEPEST, too_much
 
-_HEADER, _COMPRESSED = 128, 15
+# From MathWorks' "MAT-File Format": the types of elements, and the classes of arrays.
+_HEADER, _MATRIX, _COMPRESSED, _COMPLEX = 128, 14, 15, 0x800
+_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, _MATRIX, 16, 17, 18)
+_CELL, _STRUCTURE, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_PLAIN_PARTS = {
+    _CELL: 3,
+    _STRUCTURE: 5,
+    _OBJECT: 6,
+    _FUNCTION: 3,
+    _OPAQUE: 4,
+}  # Before inner arrays.
 _COST_OF_A_NODE = 20_000  # Counted as bytes, so that cells which share their contents end too.
 
 
@@ -33,19 +45,71 @@ def load_v5(path: str) -> dict[str, Any]:
 
 
 def _require_sane_v5(path: str) -> None:
-    """Each variable is packed by itself, and says nothing of its size until it is unpacked."""
-    unpacked = 0
+    """SciPy trusts a file's sizes and types, and a damaged one can crash the whole process."""
+    unpacked, length = 0, os.path.getsize(path)
     with open(path, "rb") as file:
         order = "<" if file.read(_HEADER).endswith(b"IM") else ">"
         while tag := file.read(8):
             kind, size = struct.unpack(f"{order}II", tag)
-            if (end := file.tell() + size) > os.path.getsize(path):
+            if (end := file.tell() + size) > length:
                 raise EOFError("it is shorter than its header says")
-            stream = zlib.decompressobj()
-            while kind == _COMPRESSED and file.tell() < end:
-                unpacked += len(stream.decompress(file.read(min(2**14, end - file.tell()))))
-                require_sane_size(unpacked, file.tell(), ARRAY_ALLOWANCE)
-            file.seek(end)
+            if kind == _COMPRESSED:
+                stream, variable = zlib.decompressobj(), bytearray()
+                while file.tell() < end:
+                    variable += stream.decompress(file.read(min(2**14, end - file.tell())))
+                    require_sane_size(unpacked + len(variable), file.tell(), ARRAY_ALLOWANCE)
+                unpacked += len(variable)
+            else:
+                variable = bytearray(tag + file.read(size))
+            for kind, content in _elements(memoryview(variable), order):
+                _require(kind == _MATRIX)
+                _check_matrix(content, order, 1)
+
+
+def _require(is_sound: bool) -> None:
+    if not is_sound:
+        raise ValueError("a variable's type or size does not fit its content")
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and content of each. One of up to four bytes shares its eight with its tag."""
+    at = 0
+    while at < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, at)
+        kind, size, start = (
+            (kind & 0xFFFF, kind >> 16, at + 4) if kind >> 16 else (kind, size, at + 8)
+        )
+        _require(kind in _TYPES and start + size <= len(data) and (start == at + 8 or size <= 4))
+        yield kind, data[start : start + size]
+        at = start + size + -(start + size) % 8
+
+
+def _check_matrix(data: memoryview, order: str, depth: int) -> None:
+    """It starts with its class and flags, its shape and its name."""
+    if depth > DEEPEST:
+        too_much(f"over {DEEPEST} levels of nesting")
+    if not (parts := list(_elements(data, order))):
+        return
+    _require(len(parts) >= 3 and len(parts[0][1]) == 8)
+    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    inner = [content for kind, content in parts if kind == _MATRIX]
+    category, plain = flags & 0xFF, len(parts) - len(inner)
+    _require(all(kind != _MATRIX for kind, _ in parts[:plain]))
+    if category in _PLAIN_PARTS:
+        _require(plain == _PLAIN_PARTS[category] and bool(inner or category <= _OBJECT))
+    else:
+        values = 3 if category == _SPARSE else 1
+        _require(not inner and plain == 3 + values + bool(flags & _COMPLEX and category != _TEXT))
+    if category not in (_SPARSE, _OPAQUE):
+        count = math.prod(np.frombuffer(parts[1][1], f"{order}i4").tolist())
+        _require(0 <= count <= len(data))
+        if category == _CELL:
+            _require(count == len(inner))
+        elif category in (_STRUCTURE, _OBJECT):
+            (width,) = struct.unpack(f"{order}i", parts[plain - 2][1])
+            _require(count * (len(parts[plain - 1][1]) // max(width, 1)) == len(inner))
+    for content in inner:
+        _check_matrix(content, order, depth + 1)
 
 
 def _from_scipy(value: Any, depth: int) -> Any:
