@@ -1,5 +1,6 @@
 """Rows of unequal length laid end to end, described by `rowsize`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,3 +34,15 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     """The start and stop of each stretch of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def run_starts(columns: Sequence[np.ndarray]) -> Mask:
+    """Where any of these columns, sorted together, takes a new value."""
+    new = np.ones(len(columns[0]), bool)
+    new[1:] = np.any([values[1:] != values[:-1] for values in columns], axis=0)
+    return new
+
+
+def owners(rowsize: NDArray[Any]) -> Integers:
+    """The row that each value belongs to."""
+    return np.repeat(np.arange(len(rowsize)), rowsize)

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 
 from ..core.geometry import Geometry
-from ..core.ragged import Integers, offsets, ranges, row_sums
+from ..core.ragged import Integers, offsets, owners, ranges, row_sums, run_starts
 from ..core.tracks import Columns, join, take
 from . import space
 from .linking import Eddies, heading
-from .nodes import combined, run_starts
+from .nodes import combined
 from .profiles import profiles
 from .sightings import Observer
 from .visits import DAILY_UNIT, Contributions
@@ -122,7 +122,7 @@ def _some_tracks(
     if geometry.knows_coriolis:
         rows["coriolis"] = row_sums(np.abs(geometry.coriolis(y)), rowsize) / rowsize
     # Only the days between trusted centres show a drift.
-    owner = np.repeat(np.arange(len(rowsize)), rowsize)
+    owner = owners(rowsize)
     measured = (day >= cores["day"][core_edges[:-1]][owner]) & (
         day < cores["day"][core_edges[1:] - 1][owner]
     )

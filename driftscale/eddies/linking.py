@@ -13,10 +13,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.geometry import Floats
-from ..core.ragged import Integers, offsets
+from ..core.ragged import Integers, offsets, run_starts
 from ..core.tracks import Columns, take
 from ..options import Linking
-from .nodes import Traffic, combined, run_starts
+from .nodes import Traffic, combined
 
 _BRIEF_PERIODS = 2  # Two chains that coexist for less than this were never two eddies.
 _FLICKER_REACHES = 1.5

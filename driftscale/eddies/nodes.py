@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.geometry import Floats
 from ..core.jit import kernel
-from ..core.ragged import Integers, Mask
+from ..core.ragged import Integers, Mask, run_starts
 from ..core.tracks import Columns, join, take
 from ..options import Linking
 from .sightings import Sightings
@@ -42,13 +42,6 @@ def _inner(sightings: Sightings) -> Columns:
     return days | take(
         {k: sightings.ridges[k] for k in ("member", "cyclonic", "drifter")}, days["ridge"]
     )
-
-
-def run_starts(columns: Sequence[np.ndarray]) -> Mask:
-    """Where any of these columns, sorted together, takes a new value."""
-    new = np.ones(len(columns[0]), bool)
-    new[1:] = np.any([values[1:] != values[:-1] for values in columns], axis=0)
-    return new
 
 
 def candidates(sightings: Sightings, linking: Linking) -> Columns:

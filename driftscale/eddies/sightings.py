@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..climatologies.ridge_filter import RidgeFilter
-from ..core.ragged import Integers, Mask, offsets, ranges, row_sums
+from ..core.ragged import Integers, Mask, offsets, owners, ranges, row_sums, run_starts
 from ..core.ridges.reference import END_DURATIONS
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, take
 from ..options import Linking
@@ -94,14 +94,14 @@ class Observer:
 
     def _daily(self, ridges: Columns, points: Columns) -> tuple[Columns, Mask]:
         """Means over each day's points, taken to the middle of the day; and which are selected."""
-        ridge = np.repeat(np.arange(len(ridges["rowsize"])), ridges["rowsize"])
+        ridge = owners(ridges["rowsize"])
         day = self._day(points["time"])
-        starts = np.flatnonzero(np.diff(ridge, prepend=-1) | np.diff(day, prepend=day[:1]))
+        starts = np.flatnonzero(run_starts([ridge, day]))
         size = np.diff(starts, append=len(day))
         first, last = self._day(ridges["start_time"]), self._day(ridges["end_time"])
         length = last - first + 1
         days: Columns = {
-            "ridge": np.repeat(np.arange(len(first)), length),
+            "ridge": owners(length),
             "day": ranges(first, length),
         }
 
@@ -165,8 +165,7 @@ class Observer:
 
 def _beneath_a_faster(drifter: Integers, days: Columns) -> Mask:
     order = np.lexsort((days["period"], days["day"], drifter))
-    new = np.ones(len(order), bool)
-    new[1:] = (np.diff(drifter[order]) != 0) | (np.diff(days["day"][order]) != 0)
+    new = run_starts([drifter[order], days["day"][order]])
     fastest = days["period"][order[np.flatnonzero(new)[np.cumsum(new) - 1]]]
     beneath = np.empty(len(order), bool)
     beneath[order] = days["period"][order] > _FASTER * fastest

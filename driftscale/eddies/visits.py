@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.ragged import Integers
+from ..core.ragged import Integers, run_starts
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
 from ..options import Linking
 from .linking import Eddies
-from .nodes import combined, run_starts
+from .nodes import combined
 from .sightings import Sightings
 
 BINS_PER_OCTAVE = 6  # Of radius, in a profile.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core.ragged import owners
 from ..core.tracks import MICROSECONDS_PER_HOUR, NO_TIME, Tracks
 from ..readers.preview import Preview
 from ..storage.schema import tally
@@ -51,7 +52,7 @@ def _first_fixes(found: Preview) -> list[str]:
 def _sampling(raw: Tracks) -> str:
     known = raw.samples["time"] != NO_TIME
     row, time = (
-        np.repeat(np.arange(len(raw.rows["id"])), raw.rows["rowsize"])[known],
+        owners(raw.rows["rowsize"])[known],
         raw.samples["time"][known],
     )
     order = np.lexsort((time, row))

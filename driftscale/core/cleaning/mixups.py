@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import DriftscaleError
 from ..geometry import Geometry
-from ..ragged import Integers, offsets
+from ..ragged import Integers, offsets, owners
 from ..tracks import Columns, Tracks, take
 from .bad_fixes import find_missing
 
@@ -16,9 +16,8 @@ _NEIGHBOURS = 3  # A longer excursion than this is no spike.
 
 def _in_order(raw: Tracks, geometry: Geometry, **more: Integers) -> Columns:
     """The usable fixes by `row` and time."""
-    rowsize = raw.rows["rowsize"]
     fixes: Columns = {name: raw.samples[name] for name in ("time", "x", "y")} | more
-    fixes["row"] = np.repeat(np.arange(len(rowsize)), rowsize)
+    fixes["row"] = owners(raw.rows["rowsize"])
     fixes = take(fixes, ~find_missing(fixes["time"], fixes["x"], fixes["y"], geometry.spherical))
     if ((np.diff(fixes["time"]) < 0) & (np.diff(fixes["row"]) == 0)).any():
         return take(fixes, np.lexsort((fixes["time"], fixes["row"])))

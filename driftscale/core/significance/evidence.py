@@ -11,7 +11,7 @@ from ...ridge_classes import CLASSES, ClassRules
 from ...settings import Settings
 from ..geometry import Floats, Geometry
 from ..interpolation import bridge
-from ..ragged import Integers, offsets, ranges
+from ..ragged import Integers, offsets, owners, ranges
 from ..ridges.classes import classify
 from ..ridges.collector import NoScales, RidgeCollector
 from ..ridges.gaps import gap_lengths
@@ -127,7 +127,7 @@ def _covering(noise: Columns, real: Columns, strength: Integers) -> Integers:
     middle = noise["first"] + noise["rowsize"] // 2
     order = np.argsort(middle)
     start, stop = np.searchsorted(middle[order], [real["first"], real["first"] + real["rowsize"]])
-    under, over = order[ranges(start, stop - start)], np.repeat(np.arange(len(start)), stop - start)
+    under, over = order[ranges(start, stop - start)], owners(stop - start)
     ratio = noise["mean_frequency"][under] / real["mean_frequency"][over]
     pairs = np.flatnonzero((ratio > 1 / _CROWDING) & (ratio < _CROWDING))
     pairs = pairs[np.argsort(strength[over[pairs]], kind="stable")]

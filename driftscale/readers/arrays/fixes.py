@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...core.cleaning.steps import COUNTS
-from ...core.ragged import Integers, offsets
+from ...core.ragged import Integers, offsets, owners
 from ...core.tracks import NO_TIME, Columns, Tracks, take
 from ...errors import DriftscaleError
 from ...storage.layout import Layout
@@ -90,7 +90,7 @@ class Arrays:
         """Time first, then position, then the rest, each only where a fix can still be selected."""
         assert self.rowsize is not None
         rowsize = self.rowsize
-        row = np.repeat(np.arange(len(rowsize)), rowsize) if self._spreads_rows else None
+        row = owners(rowsize) if self._spreads_rows else None
         total = int(rowsize.sum())
         wanted = slice(0, total)
         samples: Columns = {}
@@ -143,7 +143,7 @@ class Arrays:
             tracks = part.read()
             yield (
                 part.ids,
-                np.repeat(np.arange(len(part.ids)), tracks.rows["rowsize"]),
+                owners(tracks.rows["rowsize"]),
                 tracks.samples,
             )
 
