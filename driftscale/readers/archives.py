@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import io
 import lzma
+import os
 import re
 import zipfile
 from collections.abc import Iterator
@@ -34,6 +35,13 @@ def require_sane_size(unpacked: int, packed: int, allowance: int) -> None:
             f"it unpacks to over {allowance // 10**6:,} MB plus {_LARGEST_RATIO} times its size, "
             "which is the limit. If it is genuine, unpack it or save it without compression."
         )
+
+
+def require_sane_zip(path: str, allowance: int) -> None:
+    """By the sizes that it declares, beyond which `zipfile` unpacks nothing."""
+    with zipfile.ZipFile(path) as archive:
+        size = sum(entry.file_size for entry in archive.infolist())
+    require_sane_size(size, os.path.getsize(path), allowance)
 
 
 def members(path: str) -> list[str]:

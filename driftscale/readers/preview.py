@@ -13,7 +13,7 @@ from ..storage.layout import Layout
 from ..storage.location import Location
 from .names import Roles
 from .protocol import Batch, Reader
-from .sources import AnySource, list_items, name_of, open_item
+from .sources import NO_FIXES, AnySource, list_items, name_of, open_item
 from .spill import ROW
 
 _FIXES = 300_000  # Enough to judge by, and read in a second or two.
@@ -43,14 +43,10 @@ def preview(source: AnySource, reading: Reading, cleaning: Cleaning) -> Preview:
                 raw, is_whole = _first_fixes(reader)
                 if reading.periodic is None:
                     refuse_undeclared_periods(raw, reader.layout.geometry)
-                cleaned = clean(
-                    Tracks(raw.rows, dict(raw.samples)), reader.layout.geometry, cleaning
-                )
+                cleaned = clean(raw, reader.layout.geometry, cleaning)
                 about = name_of(item), len(items), list(opened.parts), opened.roles()[0]
                 return Preview(*about, reader.layout, raw, is_whole, cleaned)
-    raise DriftscaleError(
-        f"{name_of(*items)}: no file holds trajectories. A dirfl file needs its buoydata file too."
-    )
+    raise DriftscaleError(f"{name_of(*items)}: {NO_FIXES}")
 
 
 def _first_fixes(reader: Reader) -> tuple[Tracks, bool]:

@@ -41,6 +41,7 @@ AnySource: TypeAlias = OneSource | Sequence[OneSource]
 Item: TypeAlias = Location | xr.Dataset | pd.DataFrame
 Spans = list[tuple[int, int]]
 
+NO_FIXES = "no file holds trajectories. A dirfl file needs its buoydata file too."
 _TYPICAL_PARTITION = 1_000_000
 _MOST_ROLES = 5  # Ways of reading that are recorded, where files differ.
 
@@ -141,9 +142,7 @@ def open_source(source: AnySource, reading: Reading) -> Source:
         if progress:
             progress.advance()
     if spill.layout is None:
-        raise DriftscaleError(
-            f"{name}: no file holds trajectories. A dirfl file needs its buoydata file too."
-        )
+        raise DriftscaleError(f"{name}: {NO_FIXES}")
     if len({found.get("first yearday") for found in roles} - {None}) > 1:
         raise DriftscaleError(
             f"{name}: some count their year days from 0, and the others may too. If so, add "

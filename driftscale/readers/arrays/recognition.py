@@ -43,9 +43,12 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
                 f"it holds driftscale's {dataset.attrs[KIND]}, not trajectories. "
                 "Give the trajectories, or the path of a whole ridge store."
             )
-    x, y = catalogue_of(dataset, reading).require_position()
-    dataset, time = _with_a_time(_with_plain_positions(dataset, x, y), x, reading)
     catalogue = catalogue_of(dataset, reading)
+    x, y = catalogue.require_position()
+    plain = _with_plain_positions(dataset, x, y)
+    dataset, time = _with_a_time(plain, x, catalogue)
+    if dataset is not plain:
+        catalogue = catalogue_of(dataset, reading)
     id_names, position = catalogue.candidates("id"), dataset.variables[x]
     per_fix = next((n for n in id_names if dataset.variables[n].dims[:1] == position.dims), None)
     index = next(
@@ -54,7 +57,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
     counts = None
     if position.ndim == 1 and not (per_fix and reading.id_column):
         counts = reshaping.find_counts(dataset, position, guess=not (per_fix or index))
-    if counts and reshaping.counts_of(dataset.variables[counts]).sum() != position.size:
+    if counts and (sizes := reshaping.counts_of(dataset.variables[counts])).sum() != position.size:
         dataset = reshaping.with_its_own_fixes(dataset, counts, y, id_names)
 
     variables = {str(name): variable for name, variable in dataset.variables.items()}
@@ -74,10 +77,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
         linked = (variables[name] for name in (x, y, time, *decoder.flags))
         obs_dims = tuple(dict.fromkeys(str(v.dims[0]) for v in linked if v.shape == position.shape))
         if counts and variables[counts].ndim and variables[counts].dims[0] not in obs_dims:
-            row_dim, rowsize = (
-                str(variables[counts].dims[0]),
-                reshaping.counts_of(variables[counts]),
-            )
+            row_dim, rowsize = str(variables[counts].dims[0]), sizes
             layout = f"ragged, by {counts!r}"
         elif index:
             row_dim, id_variable = str(variables[index].attrs["instance_dimension"]), index
@@ -133,9 +133,9 @@ def _with_plain_positions(dataset: xr.Dataset, x: str, y: str) -> xr.Dataset:
     )
 
 
-def _with_a_time(dataset: xr.Dataset, x: str, reading: Reading) -> tuple[xr.Dataset, str]:
+def _with_a_time(dataset: xr.Dataset, x: str, catalogue: Catalogue) -> tuple[xr.Dataset, str]:
     """The dataset with a time for each of its fixes, and the name of that."""
-    catalogue, position = catalogue_of(dataset, reading), dataset.variables[x]
+    reading, position = catalogue.reading, dataset.variables[x]
     names = catalogue.candidates("time")
     if not reading.time_column:
         dated = [
@@ -148,12 +148,11 @@ def _with_a_time(dataset: xr.Dataset, x: str, reading: Reading) -> tuple[xr.Data
         names += dated * (len(dated) == 1)
     for name in names:
         time = dataset.variables[name]
-        is_text = reshaping.is_text(time)
         # Arrays of another size, such as a deployment date, may share the standard name.
         if _lines_up(time[..., 0] if time.dtype == "S1" and time.ndim > 1 else time, position):
-            return dataset.assign(
-                {name: reshaping.as_dates(name, time, reading)}
-            ) if is_text else dataset, name
+            if reshaping.is_text(time):
+                dataset = dataset.assign({name: reshaping.as_dates(name, time, reading)})
+            return dataset, name
     if position.ndim == 1 and any(
         dataset.variables[n].dims == position.dims for n in catalogue.candidates("id")
     ):

@@ -1,7 +1,7 @@
 """CSV and other delimited text, with one row a fix."""
 
 from ..protocol import InputFile, Parts
-from ..tables.fixes import TableFixes
+from ..tables.fixes import as_whole_file
 from ..tables.header import read_text
 
 NAME = "delimited text"
@@ -14,5 +14,4 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Columns are found by their names."""
-    reading = file.batch.reading
-    return {"": TableFixes(read_text(file.text, reading), reading, str(file.location), file.stem)}
+    return as_whole_file(read_text(file.text, file.batch.reading), file)

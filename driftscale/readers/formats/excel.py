@@ -2,12 +2,11 @@
 
 import csv
 import datetime
-import os
 import warnings
 import zipfile
 from typing import Any
 
-from ..archives import TEXT_ALLOWANCE, require_sane_size, unpacking
+from ..archives import TEXT_ALLOWANCE, require_sane_zip, unpacking
 from ..markup import elements, too_much
 from ..names import NoPosition
 from ..protocol import InputFile, Parts, Reader
@@ -50,9 +49,8 @@ def read(file: InputFile) -> Parts:
 
 def _require_within_limits(file: InputFile) -> None:
     """openpyxl has no limits of its own, and would expand entities."""
+    require_sane_zip(file.path, TEXT_ALLOWANCE)
     with zipfile.ZipFile(file.path) as archive:
-        size = sum(entry.file_size for entry in archive.infolist())
-        require_sane_size(size, os.path.getsize(file.path), TEXT_ALLOWANCE)
         starts = {name: archive.open(name).read(100) for name in file.members}
     for name, start in starts.items():
         if start.lstrip(b"\xef\xbb\xbf\xfe\xff\x00 \t\r\n").startswith(b"<") and not name.endswith(

@@ -12,7 +12,7 @@ from ...progress import log
 from ...storage.location import Location
 from ..protocol import Batch, InputFile, Parts
 from ..tables.cells import Cells, Chunk, RawTable
-from ..tables.fixes import TableFixes
+from ..tables.fixes import as_whole_file
 from ..tables.text import DelimitedText
 from ..textfile import TextFile
 
@@ -55,7 +55,7 @@ def read(file: InputFile) -> Parts:
     if _LOST not in batch.notes:
         batch.notes[_LOST] = _drogue_dates(batch)
     table = _read_buoydata(file.text, batch.notes[_LOST])
-    return {"": TableFixes(table, batch.reading, str(file.location), file.stem)}
+    return as_whole_file(table, file)
 
 
 def _drogue_dates(batch: Batch) -> dict[str, str]:

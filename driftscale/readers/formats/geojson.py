@@ -22,12 +22,12 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Properties are read as a table's columns are. A "line" in a message counts the features."""
-    from ..tables.fixes import TableFixes
+    from ..tables.fixes import as_whole_file
     from ..tables.records import records_table
 
     for records in (_lines, _points):
         if table := records_table(partial(records, file)):
-            return {"": TableFixes(table, file.batch.reading, str(file.location), file.stem)}
+            return as_whole_file(table, file)
     raise DriftscaleError(
         "it is JSON, but has no GeoJSON points, nor lines with a time for each position. Export "
         "the fixes as CSV."

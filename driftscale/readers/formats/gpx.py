@@ -18,12 +18,12 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """A track's name is its id. Elevation and extensions can be kept."""
-    from ..tables.fixes import TableFixes
+    from ..tables.fixes import as_whole_file
     from ..tables.records import records_table
 
     for kind in ("trkpt", "wpt", "rtept"):
         if (table := records_table(partial(_points, file, kind))) and "time" in table.columns:
-            return {"": TableFixes(table, file.batch.reading, str(file.location), file.stem)}
+            return as_whole_file(table, file)
     raise DriftscaleError("it has no points with times. Export the track with its times.")
 
 

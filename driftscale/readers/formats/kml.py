@@ -20,12 +20,12 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """A track's id is its placemark's name, and a point's is its folder's."""
-    from ..tables.fixes import TableFixes
+    from ..tables.fixes import as_whole_file
     from ..tables.records import records_table
 
     for records in (_tracks, _points):
         if table := records_table(partial(records, file)):
-            return {"": TableFixes(table, file.batch.reading, str(file.location), file.stem)}
+            return as_whole_file(table, file)
     raise DriftscaleError(
         "it has no track, and no points with times; a line has none. Export the fixes with their "
         "times."

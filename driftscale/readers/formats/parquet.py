@@ -1,7 +1,7 @@
 """Parquet tables, with one row a fix."""
 
 from ..protocol import InputFile, Parts
-from ..tables.fixes import TableFixes
+from ..tables.fixes import as_whole_file
 from ..tables.typed import read_parquet
 
 NAME = "Parquet"
@@ -15,4 +15,4 @@ def matches(file: InputFile) -> bool:
 def read(file: InputFile) -> Parts:
     """Columns are found by their names."""
     table = read_parquet(file.unpacked_path)
-    return {"": TableFixes(table, file.batch.reading, str(file.location), file.stem)}
+    return as_whole_file(table, file)

@@ -9,7 +9,7 @@ import xarray as xr
 from ...storage.location import Location
 from ...storage.store import KIND, RIDGES, TRAJECTORIES
 from ...storage.zarr_access import ZARR_MARKERS, open_zarr, zarr_groups
-from ..archives import ARRAY_ALLOWANCE, require_sane_size
+from ..archives import ARRAY_ALLOWANCE, require_sane_zip
 from ..arrays.groups import read_groups
 from ..arrays.recognition import drop_zarrs_default_fill, recognise
 from ..protocol import InputFile, Parts
@@ -56,9 +56,8 @@ def _zipped_root(file: InputFile) -> str | None:
 
 def _unzipped(file: InputFile) -> Location:
     folder = file.scratch()
+    require_sane_zip(file.path, ARRAY_ALLOWANCE)
     with zipfile.ZipFile(file.path) as archive:
-        size = sum(entry.file_size for entry in archive.infolist())
-        require_sane_size(size, os.path.getsize(file.path), ARRAY_ALLOWANCE)
         archive.extractall(folder, file.members)  # It keeps every name within the folder.
     root = (_zipped_root(file) or "").split("/")
     return Location.of(os.path.join(folder, *(part for part in root if part != "..")))

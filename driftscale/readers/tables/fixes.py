@@ -17,7 +17,7 @@ from ...progress import log
 from ...storage.layout import Layout
 from ..flags import drogue_from_date, drogue_from_flag, is_sensor_count, quality
 from ..names import Catalogue, Roles
-from ..protocol import Block
+from ..protocol import Block, InputFile, Parts
 from ..surface import describe_position, surface
 from ..values import described, without_fills
 from . import cells
@@ -213,3 +213,8 @@ class TableFixes:
                     "sign may count twice. Say degrees (as signed) or degrees_west with "
                     "`Reading(position_units=...)`."
                 )
+
+
+def as_whole_file(table: RawTable, file: InputFile) -> Parts:
+    """The parts of a file that is one table."""
+    return {"": TableFixes(table, file.batch.reading, str(file.location), file.stem)}
