@@ -1,10 +1,14 @@
 """The one exception that users are meant to see, and helpers that word it."""
 
 import contextlib
+import errno
 import re
 from collections.abc import Iterator
 
 _URL_SECRETS = re.compile(r"(?<=://)[^/\s]*@|(?<=\S)\?[^\s'\"]*=[^\s'\"]*")
+
+NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_EXHAUSTED = (errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
 
 class DriftscaleError(ValueError):
@@ -13,6 +17,10 @@ class DriftscaleError(ValueError):
     Remedies name Python's arguments, such as `Reading(year=...)`. The command line shows the
     same message with its own options in their place.
     """
+
+
+class MachineFault(DriftscaleError):
+    """The disk, the network or the installation failed. No file or trajectory is to blame."""
 
 
 def redact(text: str) -> str:
@@ -32,13 +40,27 @@ def blaming(name: object) -> Iterator[None]:
     try:
         yield
     except DriftscaleError as error:
-        if str(name) in str(error) or str(error).startswith("Cannot write"):
+        if str(name) in str(error) or isinstance(error, MachineFault):
             raise
         raise DriftscaleError(f"{name}: {error}") from None
     except MemoryError:
         raise
     except Exception as error:  # Each library has its own exceptions for a damaged file.
+        if mend := _machine_remedy(error):
+            raise MachineFault(
+                f"{name}: cannot be read ({one_line(error)}). {mend}, then run the same command "
+                "again."
+            ) from error
         remedy = "It may be truncated or corrupt: download or export it again."
         if "://" in str(name) or isinstance(error, PermissionError):
             remedy = "Check that it is there, whole, and open to you."
         raise DriftscaleError(f"{name}: cannot be read ({one_line(error)}). {remedy}") from error
+
+
+def _machine_remedy(error: Exception) -> str | None:
+    if isinstance(error, ImportError):
+        return "Install driftscale afresh"
+    code = getattr(error, "errno", None)
+    if code in NO_SPACE:
+        return "Free some space in the temporary folder, or point TMPDIR at a larger one"
+    return "Close some files or programs" if code in _EXHAUSTED else None

@@ -5,6 +5,7 @@ Map: workers read, clean, analyse and stage one span each.
 Finalise: gather what they staged into chunks, and publish the store.
 """
 
+import contextlib
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -48,8 +49,8 @@ def write_store(
     """Run or resume the job."""
     # Reading can take long, so an output that is in the way is refused before it too.
     check_output(store, [path for path in _paths(given) if path == store], overwrite)
-    with connect(execution) as executor:
-        source = open_source(given, request.reading)
+    with connect(execution) as executor, contextlib.ExitStack() as held:
+        source = open_source(given, request.reading, held)
         check_output(store, source.inputs, overwrite)
         plan = _plan(source, request, execution)
         with building(store, plan.identity, executor, overwrite, source.locations) as job:

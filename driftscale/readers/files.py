@@ -27,25 +27,30 @@ def expand(path: PathLike) -> list[Location]:
     text = os.fspath(path)
     location = Location.of(text if os.path.exists(text) else NAMED_SOURCES.get(text, text))
     with blaming(location):
-        is_web = location.address.startswith("http")
-        if not is_web and glob.has_magic(text) and not location.exists():
-            fs, pattern = location.resolve()
-            matches = [
-                Location.of(m if location.is_local else fs.unstrip_protocol(m))
-                for m in sorted(fs.glob(pattern))
-                if not is_litter(m)
-            ]
+        if not location.is_web and glob.has_magic(text) and not location.exists():
+            matches = [match for match in _matches(text, location) if not is_litter(match.name)]
             found = [file for match in matches for file in _walk(match)]
             if not found:
                 raise DriftscaleError("no file matches. Check the pattern.")
             return found
-        if is_web:
+        if location.is_web:
             return [location]
         if not location.exists():
             raise DriftscaleError("no such file or folder. Check the path.")
         if not (found := list(_walk(location))):
             raise DriftscaleError("the folder holds no data files. Check the path.")
         return found
+
+
+def _matches(pattern: str, location: Location) -> list[Location]:
+    """Only what the user typed is a pattern, and not the working or home folder before it."""
+    if not location.is_local:
+        fs, path = location.resolve()
+        return [Location.of(fs.unstrip_protocol(match)) for match in sorted(fs.glob(path))]
+    start, rest = re.split(r"(?<![^/\\])(?=[^/\\]*[*?[])", pattern, maxsplit=1)
+    folder = Location.of(start or os.curdir)
+    found = glob.glob(rest, root_dir=folder.address, recursive=True, include_hidden=True)
+    return [Location.of((folder / name).address) for name in sorted(found) if not is_litter(name)]
 
 
 def _walk(location: Location, inside_folder: bool = False) -> Iterator[Location]:

@@ -1,9 +1,7 @@
 """Any input, as numbered trajectories that Dask tasks can read a span at a time."""
 
 import contextlib
-import hashlib
 import itertools
-import json
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,21 +10,21 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import tokenize
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers, offsets
 from ..core.tracks import Tracks
-from ..errors import DriftscaleError, blaming
+from ..errors import DriftscaleError, MachineFault, blaming
 from ..options import Reading
 from ..progress import Progress, log
 from ..storage.layout import Layout
-from ..storage.location import Location, PathLike, stamp
+from ..storage.location import Location, PathLike
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.selection import SampleFilter
 from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_store
 from ..storage.zarr_access import is_zarr
 from .archives import is_litter
+from .arrays.fingerprints import digest, fingerprint
 from .arrays.fixes import Arrays
 from .arrays.recognition import recognise
 from .files import expand
@@ -101,8 +99,9 @@ def name_of(*items: Item) -> str:
     return ", ".join(names) + f" and {len(items) - 3} more" * (len(items) > 3)
 
 
-def open_source(source: AnySource, reading: Reading) -> Source:
-    """One ordered array file is left for workers to read. All else is read here, and grouped."""
+def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack) -> Source:
+    """One ordered array file is left for workers to read, and stays open until `held` ends.
+    All else is read here, and grouped."""
     items = list_items(source)
     files = [item for item in items if isinstance(item, Location)]
     homes = [item.encoding.get("source") for item in items if isinstance(item, xr.Dataset)]
@@ -113,13 +112,13 @@ def open_source(source: AnySource, reading: Reading) -> Source:
     progress = Progress("Reading files", len(items)) if len(items) > 1 else None
     for item, label in zip(items, _labels(items), strict=True):
         try:
-            with blaming(name_of(item)), open_item(item, batch) as opened:
-                stamps += [_stamp(item, part, reader) for part, reader in opened.parts.items()] or [
-                    _stamp(item, "", None)
-                ]
+            with blaming(name_of(item)), contextlib.ExitStack() as reading_it:
+                opened = reading_it.enter_context(open_item(item, batch))
+                stamps.append(fingerprint(item, opened.parts, opened.file))
                 if len(items) == 1 and (arrays := _for_workers(opened)):
-                    direct = _direct(arrays, name, _digest(stamps), inputs)
+                    direct = _direct(arrays, name, digest(stamps), inputs)
                     warn_of_similar_ids(direct.ids, name)
+                    held.push(reading_it.pop_all())
                     return replace(
                         direct, locations=files, roles=[] if arrays.from_store else opened.roles()
                     )
@@ -131,7 +130,7 @@ def open_source(source: AnySource, reading: Reading) -> Source:
                 )
                 roles += [found for found in opened.roles() if found not in roles]
         except DriftscaleError as error:
-            if len(items) == 1 or str(error).startswith("Cannot write"):
+            if len(items) == 1 or isinstance(error, MachineFault):
                 raise
             if not reading.skip_bad_files:
                 raise DriftscaleError(
@@ -150,7 +149,7 @@ def open_source(source: AnySource, reading: Reading) -> Source:
         )
     ids, rowsize = spill.finish()
     warn_of_similar_ids(ids, name)
-    described = (name, spill.layout, ids, rowsize, spill.stage, _digest(stamps), inputs)
+    described = (name, spill.layout, ids, rowsize, spill.stage, digest(stamps), inputs)
     return Source(*described, skipped_files=skipped, roles=roles[:_MOST_ROLES])
 
 
@@ -223,46 +222,3 @@ def _direct(arrays: Arrays, name: str, fingerprint: str, inputs: list[Location])
 
     described = (name, arrays.layout, arrays.ids, arrays.rowsize)
     return Source(*described, partitions, fingerprint, inputs, from_store=arrays.from_store)
-
-
-def _stamp(item: Item, part: str, reader: object) -> Any:
-    """Sizes and times of change, which are cheap. A web server's Zarr offers only its row sizes."""
-    if isinstance(item, pd.DataFrame):
-        return tokenize(item)
-    if isinstance(item, xr.Dataset):
-        assert isinstance(reader, Arrays)
-        stamps = [
-            tokenize(reader.ids, [_token(variable) for variable in reader.variables.values()])
-        ]
-        if isinstance(home := item.encoding.get("source"), str) and os.path.exists(home):
-            stamps.append(_stamp(Location.of(home), "", reader))
-        return stamps
-    fs, path = item.resolve()
-    if not (isinstance(reader, Arrays) and is_zarr(item)):
-        return [item.name, stamp(item.retry(lambda: fs.info(path)))]
-    rows = tokenize(reader.ids, reader.rowsize, reader.decoder.attrs)
-    if item.address.startswith("http"):
-        return rows
-    folders = [
-        f"{path}/{group}{name}"
-        for name in sorted(reader.variables)
-        for group in ("", f"{part or TRAJECTORIES}/")
-    ]
-    chunks = [
-        sorted(
-            (key[len(path) :], stamp(entry)) for key, entry in fs.find(folder, detail=True).items()
-        )
-        for folder in folders
-    ]
-    return [rows, _digest(chunks)]
-
-
-def _token(variable: xr.Variable) -> Any:
-    """A variable that is still on disk is known by its ends, rather than read whole."""
-    if variable.chunks or variable._in_memory or not variable.ndim:
-        return variable.data
-    return variable.shape, variable[:1].values, variable[-1:].values
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]

@@ -2,36 +2,35 @@
 
 import atexit
 import contextlib
-import errno
 import json
 import os
+import re
 import shutil
+import stat
+import sys
 import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import fsspec
 
-from ..errors import DriftscaleError, one_line, redact
+from ..errors import NO_SPACE, DriftscaleError, MachineFault, one_line, redact
+from . import remote
 
 T = TypeVar("T")
 PathLike = str | os.PathLike[str]
 
-RETRY_WAITS = (0.2, 0.5, 1.0, 2.0, 4.0)  # Seconds.
+PARTIAL = ".partial"  # Ends the name of a file that is still being written.
+_REQUESTS_AT_ONCE = 16
 
 
-def is_passing(error: Exception) -> bool:
-    """Whether a remote request that failed this way is worth making again."""
-    status = getattr(error.__cause__ or error, "status", None)
-    if isinstance(status, int):
-        return status in (408, 429) or status >= 500
-    if isinstance(error, FileNotFoundError):  # fsspec's HTTP says this of a lost connection too.
-        return isinstance(error.__cause__, OSError)
-    return not isinstance(error, (PermissionError, ImportError, ValueError, DriftscaleError))
+class Damaged(DriftscaleError):
+    """A file that should hold JSON does not."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +42,7 @@ class Location:
     @classmethod
     def of(cls, path: PathLike) -> "Location":
         """Local paths become absolute, because workers have their own working folder."""
-        text = os.fspath(path).removeprefix("file://")
+        text = re.sub(r"^file://(/(?=[A-Za-z]:))?", "", os.fspath(path))
         return cls(text.rstrip("/") if "://" in text else os.path.abspath(os.path.expanduser(text)))
 
     def __str__(self) -> str:
@@ -52,9 +51,11 @@ class Location:
     __repr__ = __str__
 
     def __truediv__(self, name: str) -> "Location":
-        if self.address.startswith("http"):
+        if self.is_local:
+            return Location(os.path.join(self.address, *name.split("/")))
+        if self.is_web:
             path, mark, query = self.address.partition("?")
-            return Location(f"{path}/{name}{mark}{query}")
+            return Location(f"{path.rstrip('/')}/{name}{mark}{query}")
         return Location(f"{self.address}/{name}")
 
     @property
@@ -63,32 +64,29 @@ class Location:
         return "://" not in self.address
 
     @property
+    def is_web(self) -> bool:
+        """A web server may list nothing, and takes no writes."""
+        return self.address.startswith(remote.WEB)
+
+    @property
     def name(self) -> str:
         """The last part of the path."""
-        return str(self).rpartition("/")[2]
+        return os.path.basename(self.address) if self.is_local else str(self).rpartition("/")[2]
+
+    @property
+    def suffix(self) -> str:
+        """The name's ending, with its dot, in lower case."""
+        return os.path.splitext(self.name)[1].lower()
 
     def resolve(self) -> tuple[Any, str]:
         """The fsspec file system and the path on it."""
         if self.is_local:
             return fsspec.filesystem("file"), self.address
-        try:
-            # Listings must not be cached: other processes write here.
-            return fsspec.core.url_to_fs(self.address, use_listings_cache=False)
-        except (ImportError, ValueError) as error:
-            raise DriftscaleError(
-                f"{self}: {one_line(error)}. Check the URL, or install that package."
-            ) from None
+        return remote.file_system(self.address)
 
     def retry(self, request: Callable[[], T]) -> T:
         """Make a request, again after a wait if it is remote and the fault may pass."""
-        for wait in () if self.is_local else RETRY_WAITS:
-            try:
-                return request()
-            except Exception as error:
-                if not is_passing(error):
-                    raise
-            time.sleep(wait)
-        return request()
+        return request() if self.is_local else remote.retried(self.address, request)
 
     def read(self, start: int | None = None, stop: int | None = None) -> bytes:
         """The file, or a range of its bytes."""
@@ -116,12 +114,11 @@ class Location:
         if self.is_local:
             yield self.address
             return
-        fs, remote = self.resolve()
         with tempfile.TemporaryDirectory(
             prefix="driftscale-", ignore_cleanup_errors=True
         ) as folder:
             path = os.path.join(folder, "download")
-            self.retry(lambda: fs.get_file(remote, path))
+            remote.download(self.address, path)
             yield path
 
     def read_json(self) -> Any:
@@ -130,6 +127,15 @@ class Location:
             return json.loads(self.read())
         except (FileNotFoundError, NotADirectoryError):
             return None
+        except (json.JSONDecodeError, UnicodeDecodeError):
+            raise Damaged(f"{self} is damaged. Copy its store again, or make it afresh.") from None
+
+    def read_record(self) -> dict[str, Any] | None:
+        """One of a job's own notes. A crash can leave one empty, which counts as none."""
+        with contextlib.suppress(Damaged):
+            if isinstance(record := self.read_json(), dict):
+                return record
+        return None
 
     def write(self, pieces: Iterable[Any], scratch: "Location | None" = None) -> None:
         """Write buffers as one file that appears whole or not at all.
@@ -148,11 +154,14 @@ class Location:
             folder = Path(scratch.address) if scratch else target.parent
             target.parent.mkdir(parents=True, exist_ok=True)
             folder.mkdir(parents=True, exist_ok=True)
-            partial = folder / f".{uuid.uuid4().hex}.partial"
+            partial = folder / f".{target.name[:100]}.{uuid.uuid4().hex[:12]}{PARTIAL}"
             try:
                 with partial.open("wb") as file:
                     file.writelines(pieces)
-                partial.replace(target)
+                    if target.exists():  # Or a power cut could take both the old and the new.
+                        file.flush()
+                        os.fsync(file.fileno())
+                _rename(partial, target)
             finally:
                 partial.unlink(missing_ok=True)
 
@@ -170,10 +179,10 @@ class Location:
         except Exception as error:
             if self.is_local and not isinstance(error, OSError):
                 raise
-            full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            full = getattr(error, "errno", None) in NO_SPACE
             remedy = "Free some space" if full else "Check the path and its permissions"
             cause = getattr(error, "strerror", None) or one_line(error)
-            raise DriftscaleError(
+            raise MachineFault(
                 f"Cannot write {self}: {cause}. {remedy}, then run the same command again."
             ) from None
 
@@ -195,28 +204,109 @@ class Location:
         except (FileNotFoundError, NotADirectoryError):
             return {}
         named = {entry["name"].rstrip("/"): entry for entry in entries}
-        return {name.rpartition("/")[2]: named[name] for name in sorted(named) if name != path}
+        named.pop(fs._strip_protocol(path), None)
+        return {name.rpartition("/")[2]: named[name] for name in sorted(named)}
+
+    def files(self) -> dict[str, dict[str, Any]]:
+        """Every file at any depth, by its path from here, with fsspec's details."""
+        fs, path = self.resolve()
+        found = self.retry(lambda: fs.find(path, detail=True))
+        start = len(fs._strip_protocol(path)) + 1
+        return {name[start:]: found[name] for name in sorted(found) if name[start:]}
 
     def remove(self) -> None:
         """Delete the file or the whole folder, if it is there. A link is removed, not followed."""
-        fs, path = self.resolve()
-        with self.writing(), contextlib.suppress(FileNotFoundError):
-            if self.is_local and os.path.islink(path):
-                os.unlink(path)
-            elif self.is_local:
-                fs.rm(path, recursive=True)
-            elif self.exists():
-                self.retry(lambda: fs.rm(path, recursive=True))
+        with self.writing():
+            if self.is_local:
+                _remove_local(self.address)
+                return
+            # Not fsspec's `rm`, which would take run[1].zarr as a pattern for run1.zarr.
+            fs, path = self.resolve()
+            with contextlib.suppress(FileNotFoundError):
+                self._each(fs.rm_file, self.retry(lambda: fs.find(path)))
+            if not getattr(fs, "async_impl", False) and fs.isdir(path):
+                for folder, _, _ in reversed(list(fs.walk(path))):
+                    with contextlib.suppress(FileNotFoundError):
+                        fs.rmdir(folder)
+
+    def move_to(self, target: "Location") -> None:
+        """Put this file or folder where there is none. An object store can only copy."""
+        with target.writing():
+            if self.is_local:
+                _rename(Path(self.address), Path(target.address))
+                return
+            (fs, path), (_, goal) = self.resolve(), target.resolve()
+            names = self.retry(lambda: fs.find(path))
+
+            def copy(name: str) -> None:
+                if getattr(fs, "async_impl", False):
+                    fs.cp_file(name, goal + name[len(path) :])
+                else:
+                    Location(target.address + name[len(path) :]).write([fs.cat_file(name)])
+
+            self._each(copy, names)
+
+    def _each(self, request: Callable[[str], object], paths: list[str]) -> None:
+        def make(path: str) -> None:
+            self.retry(lambda: request(path))
+
+        at_once = _REQUESTS_AT_ONCE if getattr(self.resolve()[0], "async_impl", False) else 1
+        with ThreadPoolExecutor(at_once) as pool:
+            list(pool.map(make, paths))
 
     def overlaps(self, other: "Location") -> bool:
-        """Whether one is the other or lies inside it, following links."""
-        a, b = (f"{os.path.realpath(p.address) if p.is_local else p}/" for p in (self, other))
-        return a.startswith(b) or b.startswith(a)
+        """Whether one is the other or lies inside it, however either is spelt or linked."""
+        if self.is_local and other.is_local:
+            a, b = (os.path.realpath(place.address) for place in (self, other))
+            return _is_within(a, b) or _is_within(b, a)
+        if self.is_local or other.is_local:
+            return False
+        (one, a), (another, b) = self.resolve(), other.resolve()
+        a, b = (f"{path.partition('?')[0].rstrip('/')}/" for path in (a, b))
+        return type(one) is type(another) and (a.startswith(b) or b.startswith(a))
+
+
+def _is_within(path: str, folder: str, paths: Any = os.path) -> bool:
+    """Only the file system knows whether it tells A from a, or has a folder mounted twice."""
+    while True:
+        if paths.normcase(path) == paths.normcase(folder):
+            return True
+        with contextlib.suppress(OSError):
+            # Some network drives number no files, which would make them all the same.
+            if os.path.samefile(path, folder) and os.stat(path).st_ino:
+                return True
+        if (above := paths.dirname(path)) == path:
+            return False
+        path = above
+
+
+def _rename(source: Path, target: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has either of them open."""
+    for wait in remote.RETRY_WAITS if sys.platform == "win32" else ():
+        with contextlib.suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait)
+    source.replace(target)
+
+
+def _remove_local(path: str) -> None:
+    """Files may vanish meanwhile: macOS removes ._x along with x."""
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+        details = os.lstat(path)
+        is_junction = getattr(details, "st_reparse_tag", 0) == 0xA0000003  # Windows's other link.
+        if stat.S_ISDIR(details.st_mode) and not is_junction:
+            for name in os.listdir(path):
+                _remove_local(os.path.join(path, name))
+            os.rmdir(path)
+        else:
+            os.unlink(path)
 
 
 def stamp(entry: dict[str, Any]) -> list[str]:
     """What changes in a file's details when its content does."""
-    keys = ("size", "ETag") if "ETag" in entry else ("size", "mtime", "updated", "LastModified")
+    dates = ("mtime", "updated", "LastModified", "Last-Modified", "last_modified")
+    keys = ("size", "ETag") if "ETag" in entry else ("size", *dates)
     return [str(entry[key]) for key in keys if key in entry]
 
 
@@ -225,5 +315,5 @@ def output_location(output: PathLike | None) -> Location:
     if output is None:
         folder = tempfile.mkdtemp(prefix="driftscale-")
         atexit.register(shutil.rmtree, folder, True)
-        output = f"{folder}/store.zarr"
+        output = os.path.join(folder, "store.zarr")
     return Location.of(output)

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from ..errors import DriftscaleError, blaming, one_line
 from .location import Location, PathLike
+from .netcdf import HDF5, NetcdfFile
 from .variables import Variable
 from .zarr_access import is_zarr, open_netcdf, open_zarr
+from .zarr_keys import KIND
 
 FORMAT_VERSION = 2
-KIND = "driftscale_store"
 WORK = ".driftscale"  # Holds a running job's files, inside its store.
 TRAJECTORIES, RIDGES, ATLAS = "trajectories", "ridges", "atlas"
 FIELDS = "fields"  # The group of a simulation's snapshots.
@@ -109,7 +110,7 @@ def is_published(store: Location) -> bool:
 
 def refuse_unfinished(store: Location) -> None:
     """Say so if this is a store that is still being written, or whose job was stopped."""
-    if not store.address.startswith("http") and (store / WORK).exists() and not is_published(store):
+    if not store.is_web and (store / WORK).exists() and not is_published(store):
         raise DriftscaleError(
             f"{store} is unfinished. Run the command that was writing it again, and it will resume."
         )
@@ -154,15 +155,14 @@ def open_result(path: PathLike | Location, kind: Kinds = None, decode: bool = Tr
     """One of our stores, lazily, or anything of ours that was saved as netCDF, in memory."""
     file = path if isinstance(path, Location) else Location.of(path)
     with blaming(file):
-        is_web = file.address.startswith("http")
-        if is_zarr(file) or not (is_web or (file.exists() and not file.is_folder())):
+        if is_zarr(file) or not (file.is_web or (file.exists() and not file.is_folder())):
             return open_store(file, kind, decode=decode)
-        with file.local_copy() as local:
-            with open(local, "rb") as opened:
-                is_netcdf = opened.read(4) == b"\x89HDF"
-            with open_netcdf(local, decode) if is_netcdf else xr.Dataset() as dataset:
-                _require_kind(dataset, kind, file)
-                dataset.load()
+        with (
+            file.local_copy() as local,
+            open_netcdf(local, decode) if _is_hdf5(local) else xr.Dataset() as dataset,
+        ):
+            _require_kind(dataset, kind, file)
+            dataset.load()
     dataset.encoding.pop("source", None)
     return dataset
 
@@ -170,19 +170,20 @@ def open_result(path: PathLike | Location, kind: Kinds = None, decode: bool = Tr
 def is_result(location: Location) -> bool:
     """Whether driftscale wrote it, or is writing it."""
     with blaming(location):
-        is_web = location.address.startswith("http")
         if is_zarr(location):
             return KIND in open_zarr(location).attrs
-        if not is_web and (not location.exists() or location.is_folder()):
+        if not location.is_web and (not location.exists() or location.is_folder()):
             return (location / WORK).exists()
         with location.local_copy() as local:
-            with open(local, "rb") as file:
-                if file.read(4) != b"\x89HDF":
-                    return False
-            with xr.open_dataset(
-                local, engine="netcdf4", decode_cf=False, create_default_indexes=False
-            ) as dataset:
-                return KIND in dataset.attrs
+            if not _is_hdf5(local):
+                return False
+            with NetcdfFile(local) as file:
+                return KIND in file.as_stored().attrs
+
+
+def _is_hdf5(path: str) -> bool:
+    with open(path, "rb") as file:
+        return file.read(4) == HDF5
 
 
 def _require_kind(dataset: xr.Dataset, kind: Kinds, where: Location) -> None:

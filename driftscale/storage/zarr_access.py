@@ -1,6 +1,5 @@
 """Opening any Zarr store lazily, local or remote, and our own netCDF files."""
 
-import asyncio
 import contextlib
 import os
 import warnings
@@ -10,28 +9,14 @@ from typing import Any
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
-from zarr.storage import FsspecStore, WrapperStore
 
-from .location import RETRY_WAITS, Location, is_passing
+from .location import Location
+from .netcdf import NetcdfFile
+from .zarr_keys import ZARR_MARKERS, CheckedStore
 
 # Nanoseconds reach only from 1678 to 2262, and a model may start in the year 1.
 _DATES = xr.coders.CFDatetimeCoder(time_unit="us")
 _PORTABLE = ("units", "calendar", "preferred_chunks")
-ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
-
-
-class _RetryingStore(WrapperStore[FsspecStore]):
-    """A long job must outlive a server's bad moment."""
-
-    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
-        for wait in RETRY_WAITS:
-            try:
-                return await self._store.get(key, prototype, byte_range)
-            except Exception as error:
-                if not is_passing(error):
-                    raise
-            await asyncio.sleep(wait)
-        return await self._store.get(key, prototype, byte_range)
 
 
 @contextlib.contextmanager
@@ -39,10 +24,7 @@ def _store_at(location: Location) -> Iterator[Any]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
         warnings.filterwarnings("ignore", "Object at .* is not recognized")
-        if location.is_local:
-            yield location.address
-        else:
-            yield _RetryingStore(FsspecStore.from_url(location.address, read_only=True))
+        yield CheckedStore(location)
 
 
 def open_zarr(location: Location, group: str | None = None, decode: bool = False) -> xr.Dataset:
@@ -60,7 +42,7 @@ def zarr_groups(location: Location) -> list[str]:
 
 def open_netcdf(path: str, decode: bool) -> xr.Dataset:
     """A result of ours that was saved as netCDF. Text and booleans are always decoded."""
-    return _open(path, decode, engine="netcdf4", decode_cf=True)
+    return _open(NetcdfFile(path).store(), decode, decode_cf=True)
 
 
 def _open(store: Any, decode: bool, **options: Any) -> xr.Dataset:
@@ -92,14 +74,14 @@ def is_zarr(location: Location) -> bool:
             os.path.exists(os.path.join(location.address, marker)) for marker in ZARR_MARKERS
         )
     for marker in ZARR_MARKERS:
-        with contextlib.suppress(FileNotFoundError, NotADirectoryError, PermissionError):
-            try:
-                if (location / marker).read().lstrip().startswith(b"{"):
-                    return True
-            except Exception as error:
-                # A server may forbid what is merely absent.
-                if getattr(error, "status", 500) >= 500:
-                    raise
+        try:
+            if (location / marker).read().lstrip().startswith(b"{"):
+                return True
+        except Exception as error:
+            # A server may forbid what is merely absent.
+            is_absent = isinstance(error, FileNotFoundError | NotADirectoryError | PermissionError)
+            if not is_absent and getattr(error, "status", 500) >= 500:
+                raise
     return False
 
 

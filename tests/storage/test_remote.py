@@ -44,7 +44,7 @@ def test_reads_are_retried(site, name):
 
 @pytest.mark.parametrize(("name", "failures"), [("absent.nc", 0), ("gdp.zarr", 99)])
 def test_what_never_arrives_is_an_error(site, name, failures, monkeypatch):
-    monkeypatch.setattr("driftscale.storage.location.RETRY_WAITS", (0, 0))
+    monkeypatch.setattr("driftscale.storage.remote.RETRY_WAITS", (0, 0))
     with (
         web_server(site, failures) as url,
         pytest.raises(DriftscaleError, match=f"{name}: cannot be read"),

@@ -63,7 +63,7 @@ def test_ridges_are_not_taken_for_trajectories(ridge_store):
 def test_a_later_format_and_a_damaged_store_are_refused(ridge_store, tmp_path):
     store = shutil.copytree(ridge_store, tmp_path / "r.zarr")
     (store / "radius/0").unlink()
-    with pytest.raises(DriftscaleError, match="values are missing"):
+    with pytest.raises(DriftscaleError, match="radius/0 is missing"):
         driftscale.climatology(store)
     for path in (store / ".zmetadata", store / ".zattrs"):
         path.write_text(path.read_text().replace('format_version": 2', 'format_version": 3'))

@@ -116,9 +116,7 @@ def check_workers(client: Client, readable: Sequence[Location], writable: Locati
         if not client.nthreads():
             log.info("Waiting for a worker to join.")
             client.submit(int, pure=False).result()  # An adaptive cluster grows only for a task.
-        paths = [
-            (path.address, str(path)) for path in readable if not path.address.startswith("http")
-        ]
+        paths = [(path.address, str(path)) for path in readable if not path.is_web]
         probe = None if writable is None else writable / f"probe-{uuid.uuid4().hex}"
         try:
             if probe:

@@ -1,7 +1,8 @@
 """Datasets that are nearly in one of CF's layouts, put into one. Large arrays stay unread."""
 
+import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import dask.array
 import numpy as np
@@ -10,7 +11,9 @@ import xarray as xr
 from ...core.ragged import Integers, offsets, ranges
 from ...errors import DriftscaleError
 from ...options import Reading
-from ...storage.zarr_access import load
+from ...storage.location import Location
+from ...storage.netcdf import NetcdfFile
+from ...storage.zarr_access import load, open_zarr
 from ..values import as_ids
 from .decoding import plain_attrs
 from .fixes import BLOCK
@@ -63,9 +66,7 @@ def with_its_own_fixes(dataset: xr.Dataset, counts: str, y: str, ids: Iterable[s
         return dataset.isel({obs: slice(total)})
     home, label = dataset.encoding.get("source"), next(iter(ids), None)
     if total < position.size and label and isinstance(home, str) and os.path.exists(home):
-        with xr.open_dataset(
-            home, decode_cf=False, engine="zarr" if os.path.isdir(home) else "netcdf4"
-        ) as whole:
+        with _as_stored(home) as whole:
             if label in whole.variables and counts in whole.variables:
                 all_sizes = counts_of(whole.variables[counts]).ravel()
                 rows = {name: row for row, name in enumerate(as_ids(whole[label].values).tolist())}
@@ -78,6 +79,15 @@ def with_its_own_fixes(dataset: xr.Dataset, counts: str, y: str, ids: Iterable[s
         "cannot be told apart. If it was cut down with isel or sel, give the whole of it and a "
         "selection."
     )
+
+
+@contextlib.contextmanager
+def _as_stored(path: str) -> Iterator[xr.Dataset]:
+    if os.path.isdir(path):
+        yield open_zarr(Location.of(path))
+    else:
+        with NetcdfFile(path) as file:
+            yield file.as_stored()
 
 
 def by_time_step(dataset: xr.Dataset, time: str, x: str) -> xr.Dataset | None:

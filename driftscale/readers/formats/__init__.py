@@ -32,6 +32,7 @@ class Opened(NamedTuple):
     format: str
     parts: Parts
     stays: bool
+    file: InputFile | None = None
 
     def roles(self) -> list[Roles]:
         """Each different way in which its parts are read."""
@@ -48,4 +49,4 @@ def open_file(location: Location, batch: Batch) -> Iterator[Opened]:
         file = InputFile(location, batch, held)
         format = next(format for format in formats if format.matches(file))
         stays = file.is_zarr or (location.is_local and not is_packed(location.address))
-        yield Opened(format.NAME, format.read(file), stays)
+        yield Opened(format.NAME, format.read(file), stays, file)

@@ -3,24 +3,17 @@
 import os
 from typing import Any
 
-import xarray as xr
-
+from ...storage.netcdf import HDF5, NetcdfFile
 from ..arrays.groups import read_groups
 from ..protocol import InputFile, Parts
 
 NAME = "netCDF"
-_CLASSIC, _WIDE_CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02"), b"CDF\x05", b"\x89HDF"
-_AS_STORED: dict[str, Any] = {
-    "engine": "netcdf4",
-    "decode_cf": False,
-    "cache": False,
-    "create_default_indexes": False,
-}
+_CLASSIC, _WIDE_CLASSIC = (b"CDF\x01", b"CDF\x02"), b"CDF\x05"
 
 
 def matches(file: InputFile) -> bool:
     """By its first bytes."""
-    return file.start.startswith((*_CLASSIC, _WIDE_CLASSIC, _HDF5))
+    return file.start.startswith((*_CLASSIC, _WIDE_CLASSIC, HDF5))
 
 
 def read(file: InputFile) -> Parts:
@@ -28,15 +21,12 @@ def read(file: InputFile) -> Parts:
     path = file.unpacked_path
     if file.start.startswith(_CLASSIC):
         _require_whole(path)
-    root = file.held.enter_context(xr.open_dataset(path, **_AS_STORED))
+    opened = file.held.enter_context(NetcdfFile(path))
+    root = opened.as_stored()
     if file.start.startswith(_WIDE_CLASSIC) and root.nbytes > os.path.getsize(path):
         raise EOFError("it is shorter than its header says")
 
-    def groups() -> dict[str, xr.Dataset]:
-        found = xr.open_groups(path, **_AS_STORED) if file.start.startswith(_HDF5) else {}
-        return {name: file.held.enter_context(group) for name, group in found.items()}
-
-    return read_groups(file, root, groups)
+    return read_groups(file, root, lambda: {at: opened.as_stored(at) for at in opened.groups()})
 
 
 def _require_whole(path: str) -> None:
