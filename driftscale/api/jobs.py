@@ -12,11 +12,11 @@ from ..qg.parameters import Jet
 from ..readers.sources import AnySource
 from ..reporting.advice import blind_spots
 from ..settings import Settings, as_settings
+from ..storage.backends.zarr_access import decoded
 from ..storage.location import PathLike, output_location
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import open_store
 from ..storage.variables import RATE
-from ..storage.zarr_access import decoded
 
 
 def ingest(

@@ -24,10 +24,10 @@ from ..pipeline.runtime.partitions import partition_size, plan_spans
 from ..progress import log
 from ..ridge_classes import EDDY_CLASSES
 from ..storage.atlas_variables import ATLAS_VARIABLES
+from ..storage.backends.zarr_access import decoded
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import ATLAS, FORMAT_VERSION, KIND
 from ..storage.variables import RATE, TIME_UNITS, Variable
-from ..storage.zarr_access import decoded
 from ..version import __version__
 from . import assembly, nodes, visits
 from .linking import link

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from ..errors import DriftscaleError, blaming
 from ..progress import log
+from ..storage.backends.zarr_access import is_zarr
 from ..storage.location import Location, PathLike
 from ..storage.store import KIND, RIDGES, WORK, refuse_unfinished
-from ..storage.zarr_access import is_zarr
 from .archives import is_litter
 
 _GDP = "https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com"

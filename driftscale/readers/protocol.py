@@ -17,9 +17,9 @@ from ..core.tracks import Columns
 from ..errors import DriftscaleError
 from ..options import Reading
 from ..progress import log
+from ..storage.backends.zarr_access import is_zarr
 from ..storage.layout import Layout
 from ..storage.location import Location
-from ..storage.zarr_access import is_zarr
 from . import archives
 from .markup import root_name
 from .names import NoPosition, Roles

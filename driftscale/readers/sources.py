@@ -17,12 +17,12 @@ from ..core.tracks import Tracks
 from ..errors import DriftscaleError, MachineFault, blaming
 from ..options import Reading
 from ..progress import Progress, log
+from ..storage.backends.zarr_access import is_zarr
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.selection import SampleFilter
 from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_store
-from ..storage.zarr_access import is_zarr
 from .archives import is_litter
 from .arrays.fingerprints import digest, fingerprint
 from .arrays.fixes import Arrays

@@ -12,11 +12,11 @@ from matplotlib.lines import Line2D
 from ..core.geometry import nearest_image
 from ..core.tracks import MICROSECONDS_PER_DAY, join, take
 from ..errors import DriftscaleError
+from ..storage.backends.zarr_access import open_zarr
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import FIELDS, open_store
 from ..storage.times import to_iso
-from ..storage.zarr_access import open_zarr
 from .canvas import ELLIPSE_VARIABLES, Chart, panels, sense_handles
 from .track_plots import representative
 

@@ -17,12 +17,12 @@ from ..core.tracks import Columns, Tracks
 from ..errors import DriftscaleError, blaming
 from ..settings import Settings
 from . import times
+from .backends.zarr_access import decoded, load
 from .layout import Layout
 from .location import Location, PathLike, output_location
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
 from .selection import select_ids
 from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_result, open_store
-from .zarr_access import decoded, load
 
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]

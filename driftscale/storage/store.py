@@ -9,11 +9,11 @@ from numcodecs import Blosc
 from numpy.typing import NDArray
 
 from ..errors import DriftscaleError, blaming, one_line
+from .backends.netcdf import HDF5, NetcdfFile
+from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
+from .backends.zarr_keys import KIND
 from .location import Location, PathLike
-from .netcdf import HDF5, NetcdfFile
 from .variables import Variable
-from .zarr_access import is_zarr, open_netcdf, open_zarr
-from .zarr_keys import KIND
 
 FORMAT_VERSION = 2
 WORK = ".driftscale"  # Holds a running job's files, inside its store.

@@ -17,8 +17,8 @@ from ..core.tracks import (
     NO_TIME,
 )
 from ..errors import DriftscaleError
+from .backends.zarr_access import load
 from .variables import TIME_UNITS
-from .zarr_access import load
 
 REAL_CALENDAR = "proleptic_gregorian"
 _CALENDARS = {

@@ -17,10 +17,10 @@ from ..options import Execution, Filters
 from ..qg.parameters import Jet
 from ..ridge_classes import ClassRules
 from ..settings import Settings, as_settings
+from ..storage.backends.zarr_access import open_zarr
 from ..storage.location import Location, PathLike
 from ..storage.rows import as_ragged, has_rows_of
 from ..storage.store import FIELDS, TRAJECTORIES, location_of, open_store
-from ..storage.zarr_access import open_zarr
 from . import atlas_checks, census_checks
 from .eulerian import eulerian_statistics, particles_in_vortices
 from .findings import paper_statistics, point_table

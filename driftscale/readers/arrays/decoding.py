@@ -18,9 +18,9 @@ from ...errors import DriftscaleError
 from ...options import MEMBER_NAMES
 from ...progress import log
 from ...storage import times
+from ...storage.backends.zarr_access import load
 from ...storage.layout import Layout
 from ...storage.variables import VARIABLES
-from ...storage.zarr_access import load
 from ..flags import drogue_from_date, drogue_from_flag, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles
 from ..surface import describe_position, surface

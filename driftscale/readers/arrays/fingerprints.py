@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 from dask.base import tokenize
 
+from ...storage.backends.zarr_keys import ZARR_MARKERS
 from ...storage.location import Location, stamp
 from ...storage.store import TRAJECTORIES
-from ...storage.zarr_keys import ZARR_MARKERS
 from ..protocol import InputFile, Parts
 from .fixes import Arrays
 

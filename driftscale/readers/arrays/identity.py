@@ -7,7 +7,7 @@ import xarray as xr
 
 from ...core.ragged import Mask
 from ...errors import DriftscaleError
-from ...storage.zarr_access import load
+from ...storage.backends.zarr_access import load
 from ..names import Catalogue
 from ..untangling import is_like_an_id, untangling_ids
 from ..values import as_ids

@@ -11,9 +11,9 @@ import xarray as xr
 from ...core.ragged import Integers, offsets, ranges
 from ...errors import DriftscaleError
 from ...options import Reading
+from ...storage.backends.netcdf import NetcdfFile
+from ...storage.backends.zarr_access import load, open_zarr
 from ...storage.location import Location
-from ...storage.netcdf import NetcdfFile
-from ...storage.zarr_access import load, open_zarr
 from ..values import as_ids
 from .decoding import plain_attrs
 from .fixes import BLOCK

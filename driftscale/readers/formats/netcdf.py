@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from ...storage.netcdf import HDF5, NetcdfFile
+from ...storage.backends.netcdf import HDF5, NetcdfFile
 from ..arrays.groups import read_groups
 from ..protocol import InputFile, Parts
 

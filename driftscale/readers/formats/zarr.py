@@ -6,10 +6,10 @@ import zipfile
 
 import xarray as xr
 
+from ...storage.backends.zarr_access import open_zarr, zarr_groups
+from ...storage.backends.zarr_keys import ZARR_MARKERS
 from ...storage.location import Location
 from ...storage.store import KIND, RIDGES, TRAJECTORIES
-from ...storage.zarr_access import open_zarr, zarr_groups
-from ...storage.zarr_keys import ZARR_MARKERS
 from ..archives import ARRAY_ALLOWANCE, require_sane_zip
 from ..arrays.groups import read_groups
 from ..arrays.recognition import drop_zarrs_default_fill, recognise

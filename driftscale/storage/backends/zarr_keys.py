@@ -7,9 +7,9 @@ from typing import Any
 
 from zarr.abc.store import OffsetByteRequest, RangeByteRequest, Store
 
-from ..errors import DriftscaleError
-from .location import Location
-from .remote import is_forbidden
+from ...errors import DriftscaleError
+from ..location import Location
+from ..remote import is_forbidden
 
 KIND = "driftscale_store"  # The attribute that marks what we wrote.
 ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")

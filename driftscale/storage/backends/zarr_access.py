@@ -10,7 +10,7 @@ import xarray as xr
 import zarr
 from numpy.typing import NDArray
 
-from .location import Location
+from ..location import Location
 from .netcdf import NetcdfFile
 from .zarr_keys import ZARR_MARKERS, CheckedStore
 

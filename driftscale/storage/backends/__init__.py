@@ -1,0 +1,1 @@
+"""Zarr stores and netCDF files as lazy Datasets, whoever wrote them."""
