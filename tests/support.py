@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from driftscale.cli import commands
 from driftscale.core.geometry import Geometry, displace
 from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
@@ -83,6 +84,11 @@ def command(*arguments, **options):
     )
     assert "Traceback" not in result.stderr, result.stderr
     return result
+
+
+def invoke(*arguments):
+    """A command in this process, which is quicker. Its errors are raised."""
+    return commands.driftscale.main(list(map(str, arguments)), standalone_mode=False)
 
 
 def files_of(store):

@@ -176,7 +176,7 @@ def significance(
     from ..core.significance.evidence import NoiseTest
     from ..pipeline.significance import add_significance, default_copies
 
-    given = RidgeStore(ridges)
+    given = RidgeStore(ridges, to_judge=True)
     store = given if given.is_whole and not given.subset.steps else given.on_disk()
     copies, seed, exponent = plain(
         (default_copies(store) if copies is None else copies, seed, exponent)

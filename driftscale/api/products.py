@@ -1,5 +1,7 @@
 """The functions that reduce ridges to climatologies, tables and reports."""
 
+import os
+import re
 from dataclasses import replace
 
 import xarray as xr
@@ -71,12 +73,18 @@ def atlas(
     file = None if output is None else Location.of(output)
     if (result := given_atlas(ridges, filters, linking)) is not None:
         if file is not None:
-            export.check_output(file, meta, overwrite, _path(ridges), "lon" in result.variables)
+            export.check_output(
+                file, meta, overwrite, _inputs(ridges, result), "lon" in result.variables
+            )
     else:
         store = RidgeStore(ridges)
         if file is not None:
             export.check_output(
-                file, meta, overwrite, store.location, store.layout.geometry.spherical
+                file,
+                meta,
+                overwrite,
+                _inputs(ridges, store.dataset),
+                store.layout.geometry.spherical,
             )
         result = build_atlas(store, filters or Filters(), linking or Linking(), execution)
     if file is not None:
@@ -126,17 +134,30 @@ def climatology(
     120
     """
     file = None if output is None else Location.of(output)
+    result = climatology_for(file, ridges, filters, bins, execution, overwrite)
+    if file is not None:
+        write_dataset(result, file)
+    return result
+
+
+def climatology_for(
+    file: Location | None,
+    ridges: RidgeSource,
+    filters: Filters | None,
+    bins: Bins | None,
+    execution: Execution | None,
+    overwrite: bool,
+) -> xr.Dataset:
+    """The climatology, once it is known that it may be written to `file`."""
     if (linked := given_atlas(ridges, filters)) is not None:
         if file is not None:
-            check_file(file, (".nc", ".zarr"), overwrite, _path(ridges), EDDY_CLIMATOLOGY)
+            check_file(file, (".nc", ".zarr"), overwrite, _inputs(ridges, linked), EDDY_CLIMATOLOGY)
         result = eddy_climatology(linked, bins or Bins())
     else:
         store = RidgeStore(ridges)
         if file is not None:
-            check_file(file, (".nc", ".zarr"), overwrite, store.location)
+            check_file(file, (".nc", ".zarr"), overwrite, _inputs(ridges, store.dataset))
         result = reduce_ridges(store, filters or Filters(), bins or Bins(), execution)
-    if file is not None:
-        write_dataset(result, file)
     return result
 
 
@@ -181,7 +202,7 @@ def census(
     if output is None:
         return take_census(store, filters, execution)
     file = Location.of(output)
-    check_file(file, (".csv", ".parquet", ".geojson"), overwrite, store.location)
+    check_file(file, (".csv", ".parquet", ".geojson"), overwrite, _inputs(ridges, store.dataset))
     if file.name.lower().endswith(".geojson"):
         return write_census_tracks(store, _eddies_by_default(filters), file)
     result = take_census(store, filters, execution)
@@ -228,7 +249,7 @@ def report(
     from ..reporting.page import write_report  # Matplotlib is slow to import.
 
     store, file, filters = RidgeStore(ridges), Location.of(output), filters or Filters()
-    check_file(file, (".html", ".htm"), overwrite, store.location)
+    check_file(file, (".html", ".htm"), overwrite, _inputs(ridges, store.dataset))
     store.require_tracks()
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
         filters = replace(filters, max_false_discovery_rate=USUAL_RATE)
@@ -259,5 +280,9 @@ def given_atlas(
     return dataset.compute()
 
 
-def _path(given: PathLike | xr.Dataset) -> Location | None:
-    return None if isinstance(given, xr.Dataset) else Location.of(given)
+def _inputs(given: PathLike | xr.Dataset, dataset: xr.Dataset) -> list[Location]:
+    """Where a result lies, and those files of its analysis that it names and that are here."""
+    home = dataset.encoding.get("source") if isinstance(given, xr.Dataset) else given
+    named = re.sub(r" and \d+ more$", "", str(dataset.attrs.get("source", "")))
+    files = [name for name in (named, *named.split(", ")) if os.path.isabs(name)]
+    return [Location.of(path) for path in (home, *filter(os.path.exists, files)) if path]

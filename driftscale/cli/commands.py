@@ -35,11 +35,11 @@ def _running(values: dict[str, Any]) -> dict[str, Any]:
 def _start_workers(values: dict[str, Any]) -> None:
     """Fork once the heavy imports are done, so that no worker repeats them."""
     from ..api import jobs  # noqa: F401
-    from ..pipeline.runtime.processes import forked_workers
+    from ..pipeline.runtime.processes import local_workers
 
     execution = build(Execution, values)
     if execution.scheduler is None:
-        click.get_current_context().with_resource(forked_workers(execution.workers))
+        click.get_current_context().with_resource(local_workers(execution.workers))
 
 
 def _input(values: dict[str, Any]) -> dict[str, Any]:
@@ -155,21 +155,20 @@ def climatology(ridges: str, output: str, **values: Any) -> None:
 
     Given an atlas in place of RIDGES.zarr, it counts each eddy once.
     """
-    from ..climatologies.export import check_file
+    from ..api.products import climatology_for
+    from ..climatologies.export import check_file, write_dataset
     from ..reporting.canvas import png
     from ..storage.location import Location
 
     figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
     check_file(figure, (".png",), values["overwrite"])
-    result = library.climatology(
-        ridges,
-        output,
-        filters=flags.build_filters(values),
-        bins=build(Bins, values),
-        **_running(values),
-    )
+    file, filters, bins = Location.of(output), flags.build_filters(values), build(Bins, values)
+    result = climatology_for(file, ridges, filters, bins, **_running(values))
     draw = library.plot.eddy_climatology if "eddy_count" in result else library.plot.radius_velocity
-    figure.write([png(draw(result))])
+    picture = png(draw(result))
+    figure.remove()  # The old figure must never stand beside the new numbers.
+    write_dataset(result, file)
+    figure.write([picture])
     _show(result, output)
     click.echo(f"  {'Figure':<14}{figure}")
 

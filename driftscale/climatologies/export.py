@@ -4,8 +4,7 @@ import csv
 import itertools
 import json
 import tempfile
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,11 @@ import xarray as xr
 
 from ..core.geometry import Floats
 from ..core.ragged import offsets
-from ..errors import DriftscaleError
+from ..errors import DriftscaleError, MachineFault, one_line
 from ..options import Filters
-from ..pipeline.runtime.job import check_output
+from ..pipeline.runtime import drafts
+from ..pipeline.runtime.job import check_output, is_being_built, refuse_overlap, remove_work
+from ..pipeline.runtime.lease import lease
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import KIND, WORK, publish
@@ -28,31 +29,30 @@ def check_file(
     output: Location,
     suffixes: tuple[str, ...],
     overwrite: bool,
-    store: Location | None = None,
+    inputs: Sequence[Location] = (),
     kind: str = "climatology",
 ) -> None:
-    """Refuse a path of an unknown kind, inside the input, or already taken."""
+    """Refuse a path of an unknown kind, among the `inputs`, or already taken."""
     if not output.name.lower().endswith(suffixes):
         raise DriftscaleError(
             f"Cannot tell what to write to {output}. End its name with {' or '.join(suffixes)}."
         )
-    inputs = [store] if store else []
-    if output.name.endswith(".zarr"):
+    if _is_store(output):
         check_output(output, inputs, overwrite)
-        if (output / ".zattrs").exists() and (output / ".zattrs").read_json().get(KIND) != kind:
-            raise DriftscaleError(
-                f"{output} is a store, but not driftscale's {kind}. Choose another path."
-            )
+        with output.writing():
+            found = ((output / ".zattrs").read_record() or {}).get(KIND, kind)
+            if found != kind or is_being_built(output):
+                raise DriftscaleError(
+                    f"{output} is a store, but not driftscale's {kind}. Choose another path."
+                )
         return
-    if store and output.overlaps(store):
-        raise DriftscaleError(
-            f"The output {output} lies inside the input {store}. Choose another path."
-        )
+    refuse_overlap(output, inputs)
     with output.writing():
+        output.sweep()
         if not output.exists():
             return
         if output.is_folder() or (
-            output.name.endswith(".nc") and KIND.encode() not in output.read(0, 2**24)
+            output.name.lower().endswith(".nc") and KIND.encode() not in output.read(0, 2**24)
         ):
             raise DriftscaleError(
                 f"{output} exists and is not driftscale's, so even `overwrite=True` leaves it "
@@ -64,27 +64,52 @@ def check_file(
         )
 
 
+def _is_store(output: Location) -> bool:
+    return output.name.lower().endswith(".zarr")
+
+
 def write_dataset(dataset: xr.Dataset, output: Location) -> None:
     """Made in a temporary folder first, so that any URL works and a failure leaves no half file."""
-    with tempfile.TemporaryDirectory() as folder, output.writing():
-        path = Path(folder) / "dataset"
-        if not output.name.endswith(".zarr"):
-            compressed = {
-                name: {"zlib": True, "complevel": 1}
-                for name, v in dataset.data_vars.items()
-                if v.ndim > 1 and "bounds" not in v.dims
-            }
-            dataset.to_netcdf(path, engine="netcdf4", encoding=compressed)
-            output.write([path.read_bytes()])
+    with output.writing(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        made = Location.of(folder) / "dataset"
+        if _is_store(output):
+            dataset.to_zarr(made.address, zarr_format=2, consolidated=True, write_empty_chunks=True)
+            _copy_store(made, output)
             return
-        dataset.to_zarr(path, zarr_format=2, consolidated=True)
-        (output / ".zmetadata").remove()
-        output.remove()
-        for file in path.rglob("[!.]*"):
-            if file.is_file():
-                (output / file.relative_to(path).as_posix()).write([file.read_bytes()])
-        publish(output, json.loads((path / ".zmetadata").read_text())["metadata"])
-        (output / WORK).remove()
+        compressed = {
+            name: {"zlib": True, "complevel": 1}
+            for name, v in dataset.data_vars.items()
+            if v.ndim > 1 and "bounds" not in v.dims
+        }
+        try:
+            dataset.to_netcdf(made.address, engine="netcdf4", encoding=compressed)
+        except RuntimeError as error:  # All that the netCDF library says of a full disk.
+            raise MachineFault(
+                f"Cannot write {output} by way of {folder}: {one_line(error)}. Free some space "
+                "there, then run the same command again."
+            ) from None
+        output.write([made.read()])
+
+
+def _copy_store(made: Location, output: Location) -> None:
+    metadata = (made / ".zmetadata").read_json()["metadata"]
+    for described in metadata.values():
+        described.pop("dimension_separator", None)  # Says that every chunk is written.
+    with lease(output):
+        draft = output / WORK / "draft"
+        draft.remove()
+        try:
+            for name in made.files():
+                if not name.rpartition("/")[2].startswith("."):
+                    (draft / name).write([(made / name).read()])
+            drafts.secure(draft)
+        except DriftscaleError:
+            draft.remove()
+            raise
+        drafts.vacate(output)
+        drafts.move_in(draft, output)
+        publish(output, metadata)
+        remove_work(output)
 
 
 def write_table(census: xr.Dataset, output: Location) -> None:

@@ -39,6 +39,7 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
     if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT
         return function
+    dispatcher._cache = _OptionalCache(dispatcher._cache)
     compile_unlocked = dispatcher.compile
 
     def compile_locked(signature: Any) -> Any:
@@ -49,6 +50,31 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+class _OptionalCache:
+    """A cache that is damaged, or cannot be written, costs only the time to compile."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *args: Any) -> Any:
+        return self._tried(self._cache.load_overload, args)
+
+    def save_overload(self, *args: Any) -> None:
+        self._tried(self._cache.save_overload, args)
+
+    def _tried(self, action: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+        try:
+            return action(*args)
+        except Exception:  # A damaged pickle can raise anything.
+            # Numba writes its index first, which may now point at older code or at none.
+            with contextlib.suppress(OSError):
+                os.unlink(self._cache._cache_file._index_path)
+            return None
+
+
 @contextlib.contextmanager
 def _folder_lock(folder: str) -> Iterator[None]:
     """Processes that write numba's cache index at once can corrupt it."""
@@ -57,6 +83,6 @@ def _folder_lock(folder: str) -> Iterator[None]:
             import fcntl
 
             with contextlib.suppress(OSError):  # Some network file systems have no locks.
-                lock = stack.enter_context(open(os.path.join(folder, "driftscale.lock"), "a"))
+                lock = stack.enter_context(open(os.path.join(folder, "driftscale.lock"), "ab"))
                 fcntl.flock(lock, fcntl.LOCK_EX)
         yield

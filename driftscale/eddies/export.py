@@ -1,5 +1,7 @@
 """An atlas as CF netCDF or Zarr, as a table, as GeoJSON, or in the layout of the META atlases."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -21,12 +23,13 @@ _DESCRIBED = ("filters", "significance", "class_rules", "linking")
 
 
 def check_output(
-    output: Location, meta: bool, overwrite: bool, source: Location | None, spherical: bool
+    output: Location, meta: bool, overwrite: bool, inputs: Sequence[Location], spherical: bool
 ) -> None:
     """Refuse what could not be written, before the work."""
-    check_file(output, (".nc",) if meta else (".nc", ".zarr", *TABLES), overwrite, source, ATLAS)
+    check_file(output, (".nc",) if meta else (".nc", ".zarr", *TABLES), overwrite, inputs, ATLAS)
     if meta or output.name.lower().endswith(".geojson"):
-        require_sphere(spherical, source or "The Dataset", "META's layout" if meta else "GeoJSON")
+        name = inputs[0] if inputs else "The Dataset"
+        require_sphere(spherical, name, "META's layout" if meta else "GeoJSON")
 
 
 def write_atlas(atlas: xr.Dataset, output: Location, meta: bool = False) -> None:

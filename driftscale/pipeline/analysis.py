@@ -10,7 +10,7 @@ from ..core.ridges.classes import classify
 from ..core.ridges.collector import Found, NoScales, RidgeCollector
 from ..core.ridges.visibility import Visibility
 from ..core.tracks import Columns, Tracks
-from ..errors import one_line
+from ..errors import MachineFault, one_line
 from ..ridge_classes import ClassRules
 from ..settings import Settings
 from ..storage.variables import ANALYSIS_COUNTS, STATUSES
@@ -63,6 +63,12 @@ class Analysis:
         except MemoryError:
             raise
         except Exception as error:
+            if isinstance(error, OSError | ImportError) or not _can_analyse():
+                raise MachineFault(
+                    f"The analysis does not work on this machine ({type(error).__name__}: "
+                    f"{one_line(error)}). Mend that, or install driftscale afresh, then run the "
+                    "same command again."
+                ) from None
             self._status[row] = FAILED
             self.failures.append(f"{rows['id'][row]}: {type(error).__name__}: {one_line(error)}")
         else:
@@ -90,3 +96,14 @@ class Analysis:
             if name not in ("x", "y", "segment")
         }
         return found.rows | labels, found.points | carried
+
+
+def _can_analyse() -> bool:
+    """Whether a plain circle can be analysed. If not, no trajectory is to blame for an error."""
+    turns, collector = np.arange(2000) / 100, RidgeCollector(Geometry(), Settings())
+    lon, lat = 0.1 * np.cos(2 * np.pi * turns), 40 + 0.1 * np.sin(2 * np.pi * turns)
+    try:
+        found = [*collector.add(lon, lat, 3600.0, 0, np.zeros(len(turns), bool)), collector.flush()]
+    except Exception:
+        return False
+    return any(len(batch.rows["rowsize"]) for batch in found)

@@ -19,9 +19,10 @@ from ..options import Execution
 from ..progress import log
 from ..settings import Settings
 from ..storage.location import Location
-from ..storage.ridge_store import RidgeStore, Section
+from ..storage.ridge_store import AWAITING_RATES, RidgeStore, Section
 from ..storage.store import WORK, Metadata, Table, publish, write_chunk
 from ..storage.variables import RATE, RATE_METHOD, VARIABLES, Variable
+from .runtime import drafts
 from .runtime.executor import connect
 from .runtime.job import Job
 from .runtime.lease import lease
@@ -126,20 +127,26 @@ def _finalise(
     parameters: dict[str, Any],
 ) -> None:
     rates, noise_ridges = _rates(job, test, spans, manifests)
-    store, others = job.store, {k: v for k, v in metadata.items() if not k.startswith(f"{RATE}/")}
-    if others != metadata:  # Old and new rates must never be seen mixed.
-        publish(store, others, {})
-    (store / RATE / ".zarray").remove()
-
     unjudged = int(np.isnan(rates).sum())
     attrs = {**parameters, "noise_ridges": noise_ridges, "ridges_not_judged": unjudged}
     variable = Variable("f4", VARIABLES[RATE].attrs | attrs | {"coordinates": "trajectory_id"})
     table = Table("", "ridge", {RATE: variable})
     size = table.chunk(len(rates))
+    store, others = job.store, {k: v for k, v in metadata.items() if not k.startswith(f"{RATE}/")}
+    root = {key: value for key, value in others[".zattrs"].items() if key != AWAITING_RATES}
+    replacing = others != metadata
+    if not replacing:
+        (store / RATE).remove()
     for chunk, values in enumerate(np.pad(rates, (0, -len(rates) % size)).reshape(-1, size)):
-        write_chunk(store, f"{RATE}/{chunk}", values)
+        write_chunk(job.draft if replacing else store, f"{RATE}/{chunk}", values)
+    if replacing:  # Old and new rates must never be seen mixed, nor the store as never judged.
+        drafts.secure(job.draft)
+        publish(store, others | {".zattrs": root | {AWAITING_RATES: 1}}, {})
+        (store / RATE / ".zarray").remove()
+        (store / RATE).remove()
+        drafts.move_in(job.draft, store)
     new = table.metadata(len(rates))
-    publish(store, others | new, new)
+    publish(store, others | new | {".zattrs": root}, new)
     if unjudged:
         log.warning(
             "%d ridges have no rate (NaN): too few noise ridges are like them to judge. "

@@ -27,7 +27,6 @@ from ..storage.store import (
     Table,
     array_metadata,
     group_metadata,
-    publish,
     write_chunk,
 )
 from ..storage.variables import VARIABLES, Variable
@@ -83,6 +82,17 @@ class Ensemble:
         return [
             range(start, min(start + width, self.jet.samples))
             for start in range(0, self.jet.samples, width)
+        ]
+
+    def unfinished_members(self) -> list[int]:
+        """Those with no mark, or with a block that a crashed machine left short."""
+        sizes = {name: entry["size"] for name, entry in self.staging.listing().items()}
+        whole = [len(block) * self.jet.particles * _RECORD.itemsize for block in self._blocks()]
+        return [
+            member
+            for member in range(self.jet.members)
+            if f"{member}.json" not in sizes
+            or whole != [sizes.get(f"{member}.{k}.bin") for k in range(len(whole))]
         ]
 
     def run_member(self, member: int) -> None:
@@ -170,14 +180,13 @@ def write_simulation(
     identity = {"making": "a simulation", "partition_size": size, **asdict(jet)}
     with connect(execution) as executor, building(store, identity, executor, overwrite) as job:
         if job is not None:
-            ensemble = Ensemble(jet, store, job.folder / "members")
+            ensemble = Ensemble(jet, job.target, job.folder / "members")
             manifests = _map(ensemble, job, spans)
             _finalise(ensemble, job, manifests)
 
 
 def _map(ensemble: Ensemble, job: Job, spans: list[tuple[int, tuple[int, int]]]) -> list[Manifest]:
-    staged = ensemble.staging.listing()
-    members = [m for m in range(ensemble.jet.members) if f"{m}.json" not in staged]
+    members = ensemble.unfinished_members()
     job.executor.map([partial(ensemble.run_member, member) for member in members], "Members")
     tasks = {
         index: partial(ensemble.collect, *spans[index], job.parts, index)
@@ -194,4 +203,4 @@ def _finalise(ensemble: Ensemble, job: Job, manifests: Sequence[Manifest]) -> No
         **as_attrs({"model": asdict(ensemble.jet), **summary}),
     }
     metadata = job.gather(ensemble.tables(), manifests) | ensemble.write_field_axes()
-    publish(job.store, metadata | group_metadata("", attrs))
+    job.publish(metadata | group_metadata("", attrs))

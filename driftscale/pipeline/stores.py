@@ -21,7 +21,7 @@ from ..settings import Settings
 from ..storage.location import Location
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.selection import SampleFilter, require_ids, select_ids
-from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata, publish
+from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata
 from .analysis import Analysis
 from .runtime.executor import connect
 from .runtime.job import BadInput, Identity, Job, building, check_output
@@ -162,7 +162,7 @@ def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
     if settings:
         attrs |= as_attrs({"settings": asdict(settings)})
         metadata |= group_metadata("", schema.attrs(RIDGES) | attrs)
-    publish(job.store, metadata)
+    job.publish(metadata)
 
 
 def _paths(given: AnySource) -> list[Location]:

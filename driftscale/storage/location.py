@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import glob
 import json
 import os
 import re
@@ -72,11 +73,6 @@ class Location:
     def name(self) -> str:
         """The last part of the path."""
         return os.path.basename(self.address) if self.is_local else str(self).rpartition("/")[2]
-
-    @property
-    def suffix(self) -> str:
-        """The name's ending, with its dot, in lower case."""
-        return os.path.splitext(self.name)[1].lower()
 
     def resolve(self) -> tuple[Any, str]:
         """The fsspec file system and the path on it."""
@@ -164,6 +160,13 @@ class Location:
                 _rename(partial, target)
             finally:
                 partial.unlink(missing_ok=True)
+
+    def sweep(self) -> None:
+        """Remove what writes of this file left beside it when they were killed."""
+        if self.is_local:
+            folder, name = os.path.split(self.address)
+            for left in glob.glob(f".{glob.escape(name[:100])}.*{PARTIAL}", root_dir=folder):
+                (Location(folder) / left).remove()
 
     def write_json(self, value: Any, scratch: "Location | None" = None) -> None:
         """See `write`."""

@@ -27,6 +27,8 @@ from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_result, open_
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
 
+AWAITING_RATES = "awaiting_rates"  # Marks a store in the moments between its old rates and its new.
+
 
 class Contents(NamedTuple):
     """Ridges, their points and, if known, their trajectories, whose position is `x` and `y`."""
@@ -62,7 +64,7 @@ class Section:
             tracks = (
                 None if self.rows is None else Tracks(_read(self.rows), _read(self.samples or {}))
             )
-            # Zarr fills in for a chunk that is gone, as after an interrupted copy.
+            # In a copy that xarray wrote, Zarr fills in for a chunk that is gone.
             lost = any(np.isnan(points[name]).any() for name in _NEVER_NAN if name in points)
             if tracks is not None:
                 lost |= any(
@@ -95,7 +97,7 @@ class RidgeStore:
     `location` is the store that they come from, and `is_whole` says that they are all of it.
     """
 
-    def __init__(self, given: RidgeSource | Location) -> None:
+    def __init__(self, given: RidgeSource | Location, to_judge: bool = False) -> None:
         if isinstance(given, xr.Dataset):
             if given.attrs.get(KIND) != RIDGES:
                 raise DriftscaleError(
@@ -110,6 +112,11 @@ class RidgeStore:
         self.subset, self.warned_of_rates = Subset.of(self.dataset), False
         self.location = None if stored is None else Location.of(stored.encoding["source"])
         self.name = str(self.location or "the Dataset")
+        if AWAITING_RATES in self.dataset.attrs and not to_judge:
+            raise DriftscaleError(
+                f"{self.name} is unfinished: its false discovery rates were being replaced. Run "
+                "`driftscale.significance` on it again, and it will resume."
+            )
         self.tracks = None if self.location is None else _stored_tracks(self.location)
         if stored is not self.dataset or self.tracks is None:  # It is not as we wrote it.
             require_matching_rows(self.dataset, None if self.tracks is None else stored)
@@ -143,7 +150,7 @@ class RidgeStore:
         """The whole store that these ridges are from. Those held in memory get a temporary one."""
         tracks = self.require_tracks()
         if self.location is not None and "sample" not in self.dataset.dims:
-            return RidgeStore(self.location)
+            return RidgeStore(self.location, to_judge=True)
         store = output_location(None)
         ridges = self.dataset.drop_dims("sample").drop_vars("ridge", errors="ignore")
         ridges.attrs.pop("subset", None)

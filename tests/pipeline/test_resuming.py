@@ -1,7 +1,6 @@
 """Real processes are killed, and nothing is lost."""
 
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -20,6 +19,7 @@ from driftscale.pipeline import stores
 from driftscale.pipeline.runtime import job
 from driftscale.storage.location import Location
 
+resource = pytest.importorskip("resource", reason="these use POSIX signals and limits")
 pytestmark = pytest.mark.slow
 
 SMALL_TASKS = Execution(partition_size=3000)

@@ -9,9 +9,10 @@ from typing import Any
 
 from ...errors import DriftscaleError
 from ...progress import log
-from ...storage.location import Location
-from ...storage.store import KIND, WORK, Metadata, Table, is_published
+from ...storage.location import PARTIAL, Location
+from ...storage.store import KIND, WORK, Metadata, Table, is_published, publish
 from ...version import __version__
+from . import drafts
 from .executor import Executor
 from .lease import lease
 from .staging import Manifest, finished_parts, gathering_tasks
@@ -20,32 +21,42 @@ Identity = dict[str, Any]  # All that must be the same for a run to resume anoth
 Task = Callable[[], Manifest]
 
 _FEWEST_WRITERS = 32
+_LITTER = {".DS_Store", "._.DS_Store", "desktop.ini"}
+# A job that replaces a store notes in its plan how far it has got.
+_STEP, _METADATA = "step of replacing", "metadata of the draft"
+_DRAFTING, _DRAFTED, _VACATED = "drafting", "drafted", "vacated"
 
 
 def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -> None:
     """Refuse an output that is in the way, before time is spent on reading."""
-    for source in inputs:
-        if store.overlaps(source):
-            raise DriftscaleError(
-                f"The output {store} overlaps the input {source}. Choose another path."
-            )
+    refuse_overlap(store, inputs)
     with store.writing():
         if not store.exists():
             return
         names = store.listing() if store.is_folder() else {"": {}}
-        attrs = (store / ".zattrs").read_json() if ".zattrs" in names else {}
-        if names and WORK not in names and KIND not in attrs:
+        attrs = (store / ".zattrs").read_record() if ".zattrs" in names else None
+        if names.keys() - _LITTER and WORK not in names and KIND not in (attrs or {}):
             raise DriftscaleError(
                 f"{store} exists and is not a driftscale store, "
                 "so even `overwrite=True` leaves it alone. "
                 "Choose another path."
             )
-        if (
-            is_published(store)
-            and not overwrite
-            and not (store / WORK / "build" / "plan.json").exists()
-        ):
+        if is_published(store) and not overwrite and not is_being_built(store):
             raise _exists(store)
+
+
+def refuse_overlap(output: Location, inputs: Sequence[Location]) -> None:
+    """No result may be written over, into or around what it is made from."""
+    for source in inputs:
+        if output.overlaps(source):
+            raise DriftscaleError(
+                f"The output {output} overlaps the input {source}. Choose another path."
+            )
+
+
+def is_being_built(store: Location) -> bool:
+    """Whether a job that makes this store has begun, and has not ended."""
+    return (store / WORK / "build" / "plan.json").exists()
 
 
 def _exists(store: Location) -> DriftscaleError:
@@ -65,12 +76,25 @@ class Job:
         digest = hashlib.sha256(json.dumps(self._plan, sort_keys=True).encode()).hexdigest()[:12]
         self.folder = self._root / digest
         self.parts = self.folder / "parts"
+        self.draft = self.folder / "draft"
         self._manifests: dict[int, Manifest] = {}
+        self._earlier = (self._root / "plan.json").read_record()
+        earlier = self._earlier or {}
+        self._notes = {key: earlier.pop(key) for key in (_STEP, _METADATA) if key in earlier}
+
+    @property
+    def step(self) -> str | None:
+        """None unless the job replaces a store."""
+        return self._notes.get(_STEP)
+
+    @property
+    def target(self) -> Location:
+        """Where chunks are written."""
+        return self.draft if self.step else self.store
 
     def differences(self) -> list[str] | None:
         """How an unfinished run's plan differs from this one; None if there is no such run."""
-        earlier = (self._root / "plan.json").read_json()
-        if earlier is None:
+        if (earlier := self._earlier) is None:
             return None
         return [
             "the input has changed"
@@ -90,10 +114,14 @@ class Job:
             )
         return differences == []
 
-    def begin(self) -> None:
+    def begin(self, replacing: bool = False) -> None:
         """Start afresh."""
         self.clear()
-        (self._root / "plan.json").write_json(self._plan, self.store / WORK)
+        self._note({_STEP: _DRAFTING} if replacing else {})
+
+    def _note(self, notes: dict[str, Any]) -> None:
+        (self._root / "plan.json").write_json(self._plan | notes, self.store / WORK)
+        self._notes = notes
 
     def unfinished(self, count: int, tables: Sequence[Table]) -> list[int]:
         """Those of `count` partitions that no earlier run has finished."""
@@ -113,7 +141,7 @@ class Job:
         metadata: Metadata = {}
         tasks = []
         for table in tables:
-            length, more = gathering_tasks(self.store, self.parts, table, manifests)
+            length, more = gathering_tasks(self.target, self.parts, table, manifests)
             metadata |= table.metadata(length)
             tasks += more
         # A chunk takes a moment, so one task each would swamp a large cluster's scheduler.
@@ -121,10 +149,28 @@ class Job:
         self.executor.map([partial(_run_all, tasks[i::count]) for i in range(count)], "Writing")
         return metadata
 
+    def publish(self, metadata: Metadata) -> None:
+        """Make the chunks visible, in place of any store that was there."""
+        if self.step is None:
+            publish(self.store, metadata)
+            return
+        drafts.secure(self.draft)
+        self._note({_STEP: _DRAFTED, _METADATA: metadata})
+        self.replace_store()
+
+    def replace_store(self) -> None:
+        """Put the whole draft in the store's place, going on from wherever a run was cut short."""
+        if self.step == _DRAFTED:
+            drafts.vacate(self.store)
+            remove_work(self.store, but=self._root.name)
+            self._note(self._notes | {_STEP: _VACATED})
+        drafts.move_in(self.draft, self.store)
+        publish(self.store, self._notes[_METADATA])
+
     def has_progress(self) -> bool:
         """Whether any task has marked its work as finished."""
         return any(
-            name.endswith(".json")
+            name.endswith(".json") and not name.startswith(".")
             for folder in self.folder.listing()
             for name in (self.folder / folder).listing()
         )
@@ -134,7 +180,7 @@ class Job:
         self.folder.remove()
         self._root.remove()
         for name in (self.store / WORK).listing():
-            if name.startswith("probe-") or name.endswith(".partial"):
+            if name.startswith("probe-") or name.endswith(PARTIAL):
                 (self.store / WORK / name).remove()
 
 
@@ -151,25 +197,29 @@ def building(
     overwrite: bool,
     readable: Sequence[Location] = (),
 ) -> Iterator[Job | None]:
-    """Hold a store while it is made or finished. The caller's last step is to `publish` it.
+    """Hold a store while it is made or finished. The caller's last step is `Job.publish`.
 
-    There is no job if an earlier run got that far, and was killed while tidying up.
+    There is no job if an earlier run got that far, and was killed before it had tidied up.
     """
     with lease(store):
-        job = Job(store, "build", identity, executor)
-        if is_published(store) and job.differences() == []:
-            job.clear()
-            yield None
-            return
-        if is_published(store) and not overwrite:
+        job, published = Job(store, "build", identity, executor), is_published(store)
+        is_same = job.differences() == []
+        is_done = is_same and published and job.step in (None, _VACATED)
+        if published and not (is_done or overwrite):
             raise _exists(store)
-        resumes = job.resumes(overwrite)
-        executor.check(readable, store / WORK)
-        if not resumes:
-            _empty(store)
-            job.begin()
-        with _cleared_unless_resumable(job):
-            yield job
+        if is_done:
+            yield None
+        elif is_same and job.step in (_DRAFTED, _VACATED):
+            job.replace_store()
+            yield None
+        else:
+            resumes = job.resumes(overwrite)
+            executor.check(readable, store / WORK)
+            if not resumes:
+                _abandon(job, keep_store=published)
+                job.begin(replacing=published)
+            with _cleared_unless_resumable(job):
+                yield job
         job.clear()
 
 
@@ -179,10 +229,9 @@ def _cleared_unless_resumable(job: Job) -> Iterator[None]:
     try:
         yield
     except DriftscaleError as error:
-        if isinstance(error, BadInput) or not job.has_progress():
-            with contextlib.suppress(DriftscaleError):
-                _empty(job.store)
-                job.clear()
+        with contextlib.suppress(DriftscaleError):
+            if isinstance(error, BadInput) or not job.has_progress():
+                _abandon(job, keep_store=job.step is not None)
         raise
 
 
@@ -190,13 +239,17 @@ class BadInput(DriftscaleError):
     """The input as a whole is unusable, so there is nothing to resume."""
 
 
-def _empty(store: Location) -> None:
-    """The store stops opening before any of its data goes, and its plan goes before its chunks."""
-    for name in (f"{WORK}/build/plan.json", ".zmetadata", ".zgroup", "trajectories/.zgroup"):
-        (store / name).remove()
-    for name in store.listing():
-        if name != WORK:
-            (store / name).remove()
+def _abandon(job: Job, keep_store: bool) -> None:
+    """The plan goes before any chunk, so that no later run counts on what is gone."""
+    (job.store / WORK / "build" / "plan.json").remove()
+    if not keep_store:
+        drafts.vacate(job.store)
+        remove_work(job.store)
+    job.clear()
+
+
+def remove_work(store: Location, but: str = "") -> None:
+    """All but the leases."""
     for name in (store / WORK).listing():
-        if name != "leases":
+        if name not in ("leases", but):
             (store / WORK / name).remove()

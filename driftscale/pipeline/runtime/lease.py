@@ -38,13 +38,13 @@ def lease(store: Location) -> Iterator[None]:
         mine.write_json(owner | {"renewed": time.time()})
     except DriftscaleError as error:
         _tidy(store)
-        raise DriftscaleError(str(error).replace(str(mine), str(store))) from None
+        raise type(error)(str(error).replace(str(mine), str(store))) from None
     heartbeat = threading.Thread(target=renew, daemon=True)
     heartbeat.start()
     try:
         for name in folder.listing():
             if name != mine.name and name.endswith(".json"):
-                _refuse_if_live(store, (folder / name).read_json())
+                _refuse_if_live(store, (folder / name).read_record())
                 (folder / name).remove()
         yield
     finally:
@@ -63,8 +63,11 @@ def _host() -> str:
 
 
 def _refuse_if_live(store: Location, other: dict[str, Any] | None) -> None:
-    if other is None:
+    """A lease is written whole, so a damaged one is a crashed run's, or no lease at all."""
+    if other is None or not other.keys() >= {"host", "pid", "started", "renewed"}:
         return
+    live = time.time() - other["renewed"] < _EXPIRY
+    advice = f"Wait for it; if it has died, try again in {_EXPIRY} seconds."
     if other["host"] == _host():
         try:
             process = psutil.Process(other["pid"])
@@ -74,10 +77,10 @@ def _refuse_if_live(store: Location, other: dict[str, Any] | None) -> None:
             )
         except psutil.NoSuchProcess:
             live = False
-        advice = "Wait for it, or stop it."
-    else:
-        live = time.time() - other["renewed"] < _EXPIRY
-        advice = f"Wait for it; if it has died, try again in {_EXPIRY} seconds."
+        except psutil.AccessDenied:  # Another user's process, so only the lease's age can tell.
+            pass
+        else:
+            advice = "Wait for it, or stop it."
     if live:
         raise DriftscaleError(
             f"{store} is in use by another run (process {other['pid']} on "

@@ -1,8 +1,8 @@
 """Local worker processes for the command line.
 
 Threads share Python's lock, which short records spend most of their time under. Forked
-workers cost no start-up, but a fork is safe only before any thread or connection exists,
-so the library never makes one by itself.
+workers cost no start-up, but a fork is safe only on Linux, before any thread or connection
+exists. Spawned ones would run a user's script again. So the library never makes either by itself.
 """
 
 import contextlib
@@ -20,22 +20,28 @@ import dask.system
 from ...progress import log
 
 POOL = "driftscale.pool"  # Its key in Dask's configuration.
+CAN_FORK = sys.platform == "linux"
 
 
 @contextlib.contextmanager
-def forked_workers(workers: int | None) -> Iterator[None]:
-    """Offer a pool to the executors made within, where forking is safe and of any use."""
+def local_workers(workers: int | None) -> Iterator[None]:
+    """Offer a pool to the executors made within, where it is of any use."""
     workers = workers or dask.system.CPU_COUNT
-    if workers == 1 or sys.platform != "linux" or threading.active_count() > 1:
+    if workers == 1:
         yield
         return
+    forks = CAN_FORK and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if forks else "spawn")
+    if sys.platform == "win32":
+        workers = min(workers, 61)  # All that Windows can wait for.
     try:
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _become_worker)
+        pool = ProcessPoolExecutor(workers, context, _become_worker)
     except OSError:  # No shared memory for its locks.
         yield
         return
     with pool, dask.config.set({POOL: pool}):
-        pool.submit(int).result()  # The first task forks them all.
+        if forks:
+            pool.submit(int).result()  # The first task forks them all.
         yield
 
 

@@ -5,6 +5,7 @@ partitions are done. So each writes *pieces* (the raw columns of one table) and 
 manifest, whose presence alone says that it is finished.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -74,12 +75,8 @@ def finished_parts(folder: Location, tables: Sequence[Table]) -> dict[int, Manif
     }
     finished = {}
     for name in files:
-        if name.endswith(".json"):
+        if re.fullmatch(r"\d+\.json", name) and (manifest := (folder / name).read_record()):
             index = int(name.removesuffix(".json"))
-            try:
-                manifest = (folder / name).read_json()
-            except ValueError:
-                continue
             if all(
                 files.get(_piece_name(index, table, number), {}).get("size")
                 == length * row_bytes[table]

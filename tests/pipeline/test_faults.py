@@ -1,0 +1,101 @@
+"""Whenever a command is killed or a write fails, there is the old result, the new, or a refusal.
+
+Set FAULT_SEED and FAULT_COUNT to try other moments, or more of them.
+"""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+from support import ROOT, drifters, files_of, invoke
+
+import driftscale
+from driftscale import DriftscaleError
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name == "nt", reason="it forks and kills")]
+
+SEED, COUNT = int(os.environ.get("FAULT_SEED", 0)), int(os.environ.get("FAULT_COUNT", 12))
+JET = "--resolution 32 --days 2 --particles 3"
+
+# What is written, the command, and the options with which an old result was made.
+CASES = {
+    "analyze": ("r.zarr", "analyze {input} -o r.zarr --partition-size 1500", "--ids 0"),
+    "ingest": ("t.zarr", "ingest {table} -o t.zarr --partition-size 1500", "--ids 0"),
+    "simulate": ("s.zarr", f"simulate -o s.zarr {JET}", "--seed 1"),
+    "significance": ("r.zarr", "significance r.zarr --copies 30", "--seed 1"),
+    "atlas": ("a.zarr", "atlas {ridges} -o a.zarr", "--min-cycles 1000"),
+    "atlas.nc": ("a.nc", "atlas {ridges} -o a.nc", "--min-cycles 1000"),
+    "climatology": ("c.zarr", "climatology {ridges} -o c.zarr", "--min-cycles 9"),
+    "census": ("c.csv", "census {ridges} -o c.csv", "--min-cycles 1000"),
+    "report": ("r.html", "report {ridges} -o r.html", "--min-cycles 1000"),
+}
+TRIES = {"atlas.nc": 4, "census": 4, "report": 3, "climatology": 4}  # Few acts, or slow figures.
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder, ocean = tmp_path_factory.mktemp("inputs"), drifters(3, 1400, seed=3)
+    ocean.to_netcdf(folder / "in.nc")
+    table = ocean[["time", "lon", "lat"]].to_dataframe().assign(id=ocean.id.values.repeat(1400))
+    table.to_csv(folder / "in.csv", index=False)
+    driftscale.analyze(ocean, folder / "ridges.zarr")
+    return {"input": folder / "in.nc", "table": folder / "in.csv", "ridges": folder / "ridges.zarr"}
+
+
+def seen(path):
+    """What a user finds there: nothing, a refusal, or every value."""
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return None
+    if path.is_file():
+        return path.read_bytes()
+    try:
+        driftscale.info(path)
+        if path.name == "r.zarr":
+            driftscale.open_ridges(path)
+    except DriftscaleError as error:
+        assert "unfinished" in str(error) and "again" in str(error)
+        return "refused"
+    return {
+        (group, name): variable.values.tobytes()
+        for group, dataset in xr.open_groups(path, engine="zarr", decode_cf=False).items()
+        for name, variable in dataset.variables.items()
+    }
+
+
+@pytest.mark.parametrize("replacing", [False, True], ids=["fresh", "overwrite"])
+@pytest.mark.parametrize("case", CASES)
+def test_a_fault_at_any_moment(inputs, tmp_path, monkeypatch, case, replacing):
+    name, line, earlier = CASES[case]
+    arguments = [*(word.format(**inputs) for word in line.split()), "--workers", "1"]
+    (template := tmp_path / "template").mkdir()
+    monkeypatch.chdir(template)
+    if case == "significance":
+        driftscale.analyze(inputs["input"], name)
+    if replacing:
+        invoke(*arguments, *earlier.split())
+        arguments.append("--overwrite")
+    count = TRIES.get(case, 12) * COUNT // 12
+    driver = [sys.executable, ROOT / "tests/faults.py", template, str(SEED), str(count)]
+    subprocess.run([*driver, *arguments], check=True, capture_output=True)
+
+    old, new = seen(template / name), seen(tmp_path / "whole" / name)
+    assert old != new
+    trials = json.loads((tmp_path / "trials.json").read_text("utf-8"))
+    assert any(trial["code"] for trial in trials)
+    for trial in trials:
+        folder = tmp_path / trial["folder"]
+        said = folder.with_suffix(".log").read_text("utf-8")
+        assert "Traceback" not in said and trial["code"] in (0, 1, -9), (trial, said)
+        assert trial["code"] != 1 or "again" in said, (trial, said)
+        found = seen(folder / name)
+        assert found in ([new] if trial["code"] == 0 else [old, new, "refused"]), trial
+        if found == "refused" and old and name.endswith(".zarr"):
+            assert list(folder.glob(f"{name}/.driftscale/**/draft")), trial  # The new is whole.
+        if found != new:
+            monkeypatch.chdir(folder)
+            invoke(*arguments)
+            assert seen(folder / name) == new, trial
+            assert files_of(folder).keys() == files_of(tmp_path / "whole").keys(), trial
