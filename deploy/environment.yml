@@ -15,13 +15,13 @@ dependencies:
   - fsspec>=2025.7
   - h5py>=3.11
   - ijson>=3.3
-  - matplotlib-base>=3.9
-  - netcdf4>=1.7
+  - matplotlib-base>=3.10
+  - netcdf4>=1.7.2
   - numba>=0.61
   - numcodecs>=0.14
   - numpy>=2
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - psutil>=6
   - pyarrow>=18
   - pyfftw>=0.15

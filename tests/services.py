@@ -9,6 +9,7 @@ import sys
 import threading
 from functools import partial
 
+import fsspec
 from support import wait_until
 
 
@@ -84,11 +85,28 @@ def worker(file, *options, cwd=None, **variables):
 
 
 @contextlib.contextmanager
+def serving(handler, folder="."):
+    """Yields the URL of a server with this subclass of `Files`."""
+    with http.server.ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(handler, directory=folder)
+    ) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+class Files(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
 def web_server(folder, failures=0):
     """Serves a folder. Each file's first requests get a 503 or a dropped connection, by turns."""
     seen = {}
 
-    class Handler(http.server.SimpleHTTPRequestHandler):
+    class Handler(Files):
         def do_GET(self):
             seen[self.path] = seen.get(self.path, 0) + 1
             if seen[self.path] > failures or not os.path.isfile(self.translate_path(self.path)):
@@ -96,17 +114,31 @@ def web_server(folder, failures=0):
             elif len(self.path) % 2:
                 self.send_error(503)
 
-        def log_message(self, *_):
-            pass
+    return serving(Handler, folder)
 
-    with http.server.ThreadingHTTPServer(
-        ("127.0.0.1", 0), partial(Handler, directory=folder)
-    ) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}"
-        finally:
-            server.shutdown()
+
+@contextlib.contextmanager
+def object_store(secret):
+    """Yields a file system on an S3 server, and the environment that leads a command to it."""
+    port = free_port()
+    endpoint = f"http://127.0.0.1:{port}"
+    env = {key: value for key, value in os.environ.items() if "AWS_" not in key} | {
+        "AWS_ACCESS_KEY_ID": "testing",
+        "AWS_SECRET_ACCESS_KEY": secret,
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": os.devnull,
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        "FSSPEC_S3_ENDPOINT_URL": endpoint,
+    }
+
+    def is_up():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with running(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port):
+        wait_until(is_up)
+        options = {"endpoint_url": endpoint, "use_listings_cache": False}
+        yield fsspec.filesystem("s3", key="testing", secret=secret, **options), env
 
 
 DIE_AT_WRITE = """

@@ -69,6 +69,8 @@ def add_significance(
                 job.begin()
             manifests = _map(job, ridges, test, spans)
             _finalise(job, test, spans, manifests, metadata, parameters)
+        if AWAITING_RATES in (store / ".zattrs").read_json():
+            (store / ".zattrs").write_json(metadata[".zattrs"], store / WORK)
         job.clear()
 
 
@@ -133,7 +135,6 @@ def _finalise(
     table = Table("", "ridge", {RATE: variable})
     size = table.chunk(len(rates))
     store, others = job.store, {k: v for k, v in metadata.items() if not k.startswith(f"{RATE}/")}
-    root = {key: value for key, value in others[".zattrs"].items() if key != AWAITING_RATES}
     replacing = others != metadata
     if not replacing:
         (store / RATE).remove()
@@ -141,12 +142,12 @@ def _finalise(
         write_chunk(job.draft if replacing else store, f"{RATE}/{chunk}", values)
     if replacing:  # Old and new rates must never be seen mixed, nor the store as never judged.
         drafts.secure(job.draft)
-        publish(store, others | {".zattrs": root | {AWAITING_RATES: 1}}, {})
+        publish(store, others, {".zattrs": metadata[".zattrs"] | {AWAITING_RATES: 1}})
         (store / RATE / ".zarray").remove()
         (store / RATE).remove()
         drafts.move_in(job.draft, store)
     new = table.metadata(len(rates))
-    publish(store, others | new | {".zattrs": root}, new)
+    publish(store, others | new, new)
     if unjudged:
         log.warning(
             "%d ridges have no rate (NaN): too few noise ridges are like them to judge. "

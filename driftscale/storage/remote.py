@@ -116,13 +116,18 @@ def download(address: str, path: str) -> None:
         return
     with open(path, "wb") as file:
         transfer = _Transfer(fs, remote, file)
-        retried(address, lambda: fsspec.asyn.sync(fs.loop, transfer.go_on), file.tell)
+        retried(address, lambda: fsspec.asyn.sync(fs.loop, transfer.go_on), transfer.kept)
 
 
 class _Transfer:
     def __init__(self, fs: Any, url: str, file: IO[bytes]) -> None:
         self._fs, self._url, self._file = fs, url, file
         self._version: str | None = None  # Without one, two parts could be of different files.
+        self._kept = 0
+
+    def kept(self) -> int:
+        """Bytes that have come in replies that went on from an earlier one."""
+        return self._kept
 
     async def go_on(self) -> None:
         options, done = dict(self._fs.kwargs), self._file.tell()
@@ -142,6 +147,7 @@ class _Transfer:
                 self._file.truncate()
             async for data in reply.content.iter_any():
                 self._file.write(data)
+                self._kept += len(data) * (reply.status == 206)
 
 
 def _version(headers: Any) -> str | None:

@@ -7,7 +7,6 @@ import shutil
 import dask
 import psutil
 import pytest
-import trustme
 import xarray as xr
 from distributed import Client
 from services import free_port, running, scheduler, worker
@@ -120,6 +119,8 @@ def test_a_scheduler_that_is_not_there(ocean, tmp_path, kind):
 
 
 def test_tls_and_the_address_from_dasks_configuration(ocean, tmp_path):
+    import trustme
+
     authority = trustme.CA()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(

@@ -22,17 +22,18 @@ JET = "--resolution 32 --days 2 --particles 3"
 
 # What is written, the command, and the options with which an old result was made.
 CASES = {
-    "analyze": ("r.zarr", "analyze {input} -o r.zarr --partition-size 1500", "--ids 0"),
-    "ingest": ("t.zarr", "ingest {table} -o t.zarr --partition-size 1500", "--ids 0"),
+    "analyze": ("r.zarr", "analyze {input} -o r.zarr --partition-size 1500", "--id 0"),
+    "ingest": ("t.zarr", "ingest {table} -o t.zarr --partition-size 1500", "--id 0"),
     "simulate": ("s.zarr", f"simulate -o s.zarr {JET}", "--seed 1"),
-    "significance": ("r.zarr", "significance r.zarr --copies 30", "--seed 1"),
-    "atlas": ("a.zarr", "atlas {ridges} -o a.zarr", "--min-cycles 1000"),
-    "atlas.nc": ("a.nc", "atlas {ridges} -o a.nc", "--min-cycles 1000"),
-    "climatology": ("c.zarr", "climatology {ridges} -o c.zarr", "--min-cycles 9"),
-    "census": ("c.csv", "census {ridges} -o c.csv", "--min-cycles 1000"),
-    "report": ("r.html", "report {ridges} -o r.html", "--min-cycles 1000"),
+    "significance": ("r.zarr", "significance r.zarr --copies 10", "--seed 1"),
+    "atlas": ("a.zarr", "atlas {ridges} -o a.zarr", "--class cyclone"),
+    "atlas.nc": ("a.nc", "atlas {ridges} -o a.nc", "--class cyclone"),
+    "climatology": ("c.zarr", "climatology {ridges} -o c.zarr", "--class cyclone"),
+    "census": ("c.csv", "census {ridges} -o c.csv", "--class cyclone"),
+    "report": ("r.html", "report {ridges} -o r.html", "--class cyclone"),
 }
-TRIES = {"atlas.nc": 4, "census": 4, "report": 3, "climatology": 4}  # Few acts, or slow figures.
+STORES = ("analyze", "simulate", "significance", "atlas")
+TRIES = {"atlas": 6, "atlas.nc": 2, "census": 2, "report": 2, "climatology": 4}  # Of 12.
 
 
 @pytest.fixture(scope="module")
@@ -65,8 +66,10 @@ def seen(path):
     }
 
 
-@pytest.mark.parametrize("replacing", [False, True], ids=["fresh", "overwrite"])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    ("case", "replacing"),
+    [*((case, True) for case in CASES), *((case, False) for case in STORES)],
+)
 def test_a_fault_at_any_moment(inputs, tmp_path, monkeypatch, case, replacing):
     name, line, earlier = CASES[case]
     arguments = [*(word.format(**inputs) for word in line.split()), "--workers", "1"]

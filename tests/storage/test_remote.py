@@ -1,15 +1,12 @@
 """URLs: a web server that fails at first, and an S3-compatible store."""
 
-import os
-import socket
 import subprocess
 import sys
 
-import fsspec
 import pytest
 import xarray as xr
-from services import DIE_AT_WRITE, free_port, running, web_server
-from support import ROOT, assert_same_values, command, files_of, wait_until
+from services import DIE_AT_WRITE, object_store, web_server
+from support import ROOT, assert_same_values, command, files_of
 
 import driftscale
 from driftscale import DriftscaleError
@@ -47,7 +44,7 @@ def test_what_never_arrives_is_an_error(site, name, failures, monkeypatch):
     monkeypatch.setattr("driftscale.storage.remote.RETRY_WAITS", (0, 0))
     with (
         web_server(site, failures) as url,
-        pytest.raises(DriftscaleError, match=f"{name}: cannot be read"),
+        pytest.raises(DriftscaleError, match=f"{name}.*: cannot be read"),
     ):
         driftscale.ingest(f"{url}/{name}")
 
@@ -85,55 +82,45 @@ def test_the_global_example(site, tmp_path):
     assert climatology.rv_count.sum() > 5000 and climatology.significance.startswith("applied")
 
 
-def test_in_and_out_of_s3_with_a_kill_between(site, tmp_path):
-    port = free_port()
-    endpoint = f"http://127.0.0.1:{port}"
-    env = os.environ | {
-        "AWS_ACCESS_KEY_ID": "testing",
-        "AWS_SECRET_ACCESS_KEY": SECRET,
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "FSSPEC_S3_ENDPOINT_URL": endpoint,
-    }
+@pytest.fixture(scope="module")
+def cloud():
+    with object_store(SECRET) as server:
+        yield server
 
-    def is_up():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
 
-    with running(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port):
-        wait_until(is_up)
-        s3 = fsspec.filesystem(
-            "s3", key="testing", secret=SECRET, endpoint_url=endpoint, use_listings_cache=False
-        )
-        s3.mkdir("bucket")
-        s3.put(str(site / "gdp.zarr"), "bucket/gdp.zarr", recursive=True)
-        analyze = [
-            "analyze",
-            "s3://bucket/gdp.zarr",
-            "-o",
-            "s3://bucket/r.zarr",
-            "--partition-size",
-            "6500",
-        ]
-        killed = subprocess.run(
-            [sys.executable, "-c", DIE_AT_WRITE, "write radius/0", *analyze, "--workers", "1"],
-            env=env,
-        )
-        assert (
-            killed.returncode < 0
-            and "unfinished" in command("info", "s3://bucket/r.zarr", env=env).stderr
-        )
-        results = [
-            command(*analyze, env=env),
-            command("significance", "s3://bucket/r.zarr", "--copies", 2, env=env),
-            command("climatology", "s3://bucket/r.zarr", "-o", "s3://bucket/c.zarr", env=env),
-        ]
-        assert [result.returncode for result in results] == [
-            0,
-            0,
-            0,
-        ] and "4 of 4 partitions are already" in results[0].stderr
-        assert "--overwrite" in command(*analyze, env=env).stderr
-        s3.get("bucket", str(tmp_path / "bucket"), recursive=True)
+@pytest.mark.xdist_group("s3")
+def test_in_and_out_of_s3_with_a_kill_between(site, cloud, tmp_path):
+    s3, env = cloud
+    s3.mkdir("bucket")
+    s3.put(str(site / "gdp.zarr"), "bucket/gdp.zarr", recursive=True)
+    analyze = [
+        "analyze",
+        "s3://bucket/gdp.zarr",
+        "-o",
+        "s3://bucket/r.zarr",
+        "--partition-size",
+        "6500",
+    ]
+    killed = subprocess.run(
+        [sys.executable, "-c", DIE_AT_WRITE, "write radius/0", *analyze, "--workers", "1"],
+        env=env,
+    )
+    assert (
+        killed.returncode < 0
+        and "unfinished" in command("info", "s3://bucket/r.zarr", env=env).stderr
+    )
+    results = [
+        command(*analyze, env=env),
+        command("significance", "s3://bucket/r.zarr", "--copies", 2, env=env),
+        command("climatology", "s3://bucket/r.zarr", "-o", "s3://bucket/c.zarr", env=env),
+    ]
+    assert [result.returncode for result in results] == [
+        0,
+        0,
+        0,
+    ] and "4 of 4 partitions are already" in results[0].stderr
+    assert "--overwrite" in command(*analyze, env=env).stderr
+    s3.get("bucket", str(tmp_path / "bucket"), recursive=True)
     local = driftscale.significance(driftscale.analyze(site / "gdp.zarr"), copies=2)
     assert_same_values(xr.open_zarr(tmp_path / "bucket/r.zarr"), local)
     assert xr.open_zarr(tmp_path / "bucket/c.zarr").rv_count.sum() > 0 and not list(
@@ -141,3 +128,32 @@ def test_in_and_out_of_s3_with_a_kill_between(site, tmp_path):
     )
     assert not any(SECRET.encode() in content for content in files_of(tmp_path).values())
     assert not any(SECRET in result.stdout + result.stderr for result in results)
+
+
+@pytest.mark.xdist_group("s3")
+def test_overwriting_on_s3_takes_no_name_as_a_pattern_and_keeps_the_old_till_last(site, cloud):
+    s3, env = cloud
+    s3.mkdir("names")
+    s3.pipe({"names/run1.zarr/lat/0": b"mine", "names/run1.zarr/.zgroup": b"{}"})
+    ingest = ["ingest", site / "gdp.nc", "-o", store := "s3://names/run[1].zarr", "--workers", 1]
+    assert command(*ingest, "--id", 3, env=env).returncode == 0
+    old = s3.cat_file("names/run[1].zarr/lat/0")
+    killing = [sys.executable, "-c", DIE_AT_WRITE, "write draft/time/0"]
+    assert subprocess.run([*killing, *map(str, ingest), "--overwrite"], env=env).returncode < 0
+    assert s3.cat_file("names/run[1].zarr/lat/0") == old and s3.exists(f"{store}/.zmetadata")
+    result = command(*ingest, "--overwrite", env=env)
+    assert "Resuming" in result.stderr and "24,000 read" in result.stdout
+    assert len(s3.cat_file("names/run[1].zarr/lat/0")) > 5 * len(old)
+    assert not any(".driftscale" in name for name in s3.find("names"))
+    assert s3.find("names/run1.zarr") == ["names/run1.zarr/.zgroup", "names/run1.zarr/lat/0"]
+
+
+@pytest.mark.xdist_group("s3")
+def test_a_public_bucket_needs_no_credentials(site, cloud, tmp_path):
+    s3, env = cloud
+    s3.mkdir("public", acl="public-read")
+    for name, content in files_of(site / "gdp.zarr").items():
+        s3.pipe_file(f"public/gdp.zarr/{name}", content, ACL="public-read")
+    nobody = {key: value for key, value in env.items() if "ACCESS_KEY" not in key}
+    result = command("ingest", "s3://public/gdp.zarr", "-o", tmp_path / "t.zarr", env=nobody)
+    assert result.returncode == 0 and "24,000 read" in result.stdout, result.stderr
