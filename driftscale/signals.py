@@ -97,7 +97,10 @@ def joint_ridges(
         )
     f = _coriolis(coriolis, x.shape[1]) * step if settings.band else None
 
-    found = list(reference.ridges(reference.without_line(x), settings, f))
+    wiggle = reference.without_line(x)
+    # Of a straight line only rounding error is left, which can oscillate like anything else.
+    is_line = np.abs(wiggle).max() <= 1e-13 * np.abs(x).max()
+    found = [] if is_line else list(reference.ridges(wiggle, settings, f))
     # The columns of a stand-in, cut to nothing, give the types of an empty result.
     stand_in = reference.Ridge(np.arange(2), np.ones(2), np.ones((len(x), 2), complex))
     empty = {name: values[:0] for name, values in _describe(stand_in, step, settings).items()}

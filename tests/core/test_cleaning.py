@@ -100,7 +100,7 @@ def test_small_loops_and_rounded_positions_are_not_stranded():
 def test_irregular_sampling_does_not_shrink_loops(centre):
     time = hours(200, 3) + np.random.default_rng(1).integers(-1800, 1800, 200).astype("m8[s]")
     result = cleaned(loop(time, **centre))
-    assert set(np.diff(result.time.values)) == {3 * HOUR} and result.segments_resampled == 1
+    assert set(np.diff(result.time.values) / HOUR) == {3} and result.segments_resampled == 1
     assert_on_loop(
         result.isel(obs=slice(2, -2)), 0.05, **centre
     )  # Straight lines would miss by 0.8 km.
@@ -207,7 +207,7 @@ def test_a_change_of_sampling_rate_loses_nothing():
 def test_bursts_are_sampled_at_their_own_interval():
     time = (hours(100, 2)[:, None] + np.arange(4) * np.timedelta64(1, "m")).ravel()
     result = cleaned(loop(time))
-    assert result.segments == 1 and set(np.diff(result.time.values)) == {2 * HOUR}
+    assert result.segments == 1 and set(np.diff(result.time.values) / HOUR) == {2}
 
 
 def test_a_chosen_step():

@@ -70,7 +70,8 @@ def test_one_real_or_complex_component():
     )
     circle = interior(driftscale.joint_ridges(np.exp(-1j * phase), settings="eddies", coriolis=0.5))
     np.testing.assert_allclose(circle.velocity, -0.2, rtol=2e-3)
-    for nothing in (np.arange(500.0), np.zeros((500, 3)), np.ones(2)):
+    lines = [0.1 * k * np.arange(300.0 + k) + k for k in range(20)]
+    for nothing in (*lines, np.arange(500.0), np.zeros((500, 3)), np.ones(2)):
         assert driftscale.joint_ridges(nothing).sizes["ridge"] == 0
 
 

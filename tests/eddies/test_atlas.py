@@ -66,7 +66,7 @@ def test_what_each_eddy_has(atlas):
         atlas.driftscale.eddy(atlas.eddy_id[atlas.cyclonic == sense][0]) for sense in (True, False)
     )
     assert (cyclone.drifter_count, lone.drifter_count) == (6, 1) and cyclone.observed.all()
-    assert set(np.diff(cyclone.time)) == {np.timedelta64(1, "D")}
+    assert set(np.diff(cyclone.time) / np.timedelta64(1, "D")) == {1}
     assert cyclone.first_seen == TIME[0] and cyclone.lifetime == pytest.approx(120, abs=1)
     days = (cyclone.time - TIME[0]) / np.timedelta64(1, "D")
     lon, lat = on_sphere(-2 * days.values + 0j, 0, 40)

@@ -277,7 +277,7 @@ def test_the_gdps_ragged_store(tmp_path):
         ).rowsize
         == 16
     )
-    with pytest.raises(DriftscaleError, match=r"gdp\.zarr: cannot be read"):
+    with pytest.raises(DriftscaleError, match=r"gdp\.zarr is not whole: lon/0 is cut short"):
         driftscale.ingest(tmp_path / "gdp.zarr")
 
 
