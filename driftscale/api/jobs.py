@@ -149,9 +149,9 @@ def significance(
         A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
         `ridges.driftscale` selected.
     copies : int, optional
-        Noise copies of each trajectory. The default is 10, or for a small input as many as make
-        a million samples, up to 1,000. A fifth as many more, of plain turbulence, judge the
-        inertial loops and the tides.
+        Noise copies of each trajectory. A fifth as many more, of plain turbulence, judge the
+        inertial loops and the tides. By default the amount suits the input: up to 1,000 copies of
+        one float, 10 of a few hundred drifters, and 1 of 40 million samples or more.
     seed : int
         Fixes the noise.
     exponent : float
@@ -173,18 +173,19 @@ def significance(
     >>> (ridges.false_discovery_rate <= 0.1).values.tolist()
     [True, True]
     """
+    from ..core.significance.amount import Amount
     from ..core.significance.evidence import NoiseTest
-    from ..pipeline.significance import add_significance, default_copies
+    from ..pipeline.significance import add_significance, default_amount
 
     given = RidgeStore(ridges, to_judge=True)
     store = given if given.is_whole and not given.subset.steps else given.on_disk()
-    copies, seed, exponent = plain(
-        (default_copies(store) if copies is None else copies, seed, exponent)
-    )
-    require_number("copies", copies, at_least=1, at_most=10_000, whole=True)
+    copies, seed, exponent = plain((copies, seed, exponent))
+    if copies is not None:
+        require_number("copies", copies, at_least=1, at_most=10_000, whole=True)
     require_number("seed", seed, at_least=0, whole=True)
     require_number("exponent", exponent, at_least=0, at_most=20)
-    add_significance(store, NoiseTest(copies, seed, float(exponent)), execution, overwrite)
+    amount = default_amount(store) if copies is None else Amount.exactly(copies)
+    add_significance(store, NoiseTest(amount, seed, float(exponent)), execution, overwrite)
     assert store.location is not None
     judged = open_store(store.location)
     if store is given:

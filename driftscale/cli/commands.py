@@ -99,9 +99,7 @@ def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
 
 @driftscale.command()
 @ridge_store
-@click.option(
-    "--copies", type=int, help="Noise copies of each trajectory.  [10; more for a small input]"
-)
+@click.option("--copies", type=int, help="Noise copies of each trajectory.  [to suit the input]")
 @click.option("--seed", type=int, default=0, show_default=True, help="Fixes the noise.")
 @click.option(
     "--exponent",

@@ -5,6 +5,7 @@ Map: workers analyse noise copies of a span each, and stage the scores of all ri
 Finalise: compare the scores, which take a few bytes a ridge, and publish the rates.
 """
 
+import math
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..core.geometry import Geometry
 from ..core.significance import false_discovery
+from ..core.significance.amount import Amount
 from ..core.significance.evidence import NoiseTest
 from ..core.tracks import join, take
 from ..errors import DriftscaleError
@@ -29,19 +31,18 @@ from .runtime.lease import lease
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter, read_part
 
-_COLUMNS = false_discovery.BINNED | {"row": "i4", "background": "?", "cyclonic": "?"}
+_COLUMNS = false_discovery.BINNED | {"row": "i4", "background": "?", "fast": "?", "cyclonic": "?"}
 _REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in _COLUMNS.items()})
 _NOISE = Table("", "noise", _REAL.variables | {"beneath": Variable("i4", {})})
 _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
-_NOISE_SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 1_000_000, 10, 1000
 
 Spans = list[tuple[int, int]]
 
 
-def default_copies(ridges: RidgeStore) -> int:
-    """Ten copies of one float hold too few ridges to judge by, and more cost little."""
-    samples = max(ridges.attribute("totals").get("samples_analysed", 0), 1)
-    return min(max(_NOISE_SAMPLES // samples, _FEWEST_COPIES), _MOST_COPIES)
+def default_amount(ridges: RidgeStore) -> Amount:
+    """The noise that suits the store."""
+    samples = ridges.attribute("totals").get("samples_analysed", 0)
+    return Amount.to_suit(samples, ridges.settings.band)
 
 
 def add_significance(
@@ -50,14 +51,17 @@ def add_significance(
     """Run or resume the job. Until its last write, the store opens as it did before."""
     store = ridges.location
     assert store is not None
+    amount = test.amount
     parameters = {
-        "noise_copies": test.copies,
+        "noise_copies": amount.copies,
+        "fast_noise_copies": amount.fast or amount.copies,
+        "turbulence_copies": amount.turbulence,
         "noise_seed": test.seed,
         "score_exponent": test.exponent,
         "rate_method": RATE_METHOD,
     }
     size = execution.partition_size if execution else None
-    size = size or max(partition_size(ridges.rowsize * test.copies, None) * 4 // test.copies, 1)
+    size = size or _partition_size(ridges, math.ceil(amount.cost))
     spans = plan_spans(ridges.rowsize, size)
     with lease(store), connect(execution) as executor:
         job = Job(store, "significance", {**parameters, "partition_size": size}, executor)
@@ -74,13 +78,22 @@ def add_significance(
         job.clear()
 
 
+def _partition_size(ridges: RidgeStore, cost: int) -> int:
+    """A task holds at most a million samples, and analyses at most about four."""
+    return max(partition_size(ridges.rowsize * cost, None) * min(cost, 4) // cost, 1)
+
+
 def _has_rates(
     store: Location, earlier: dict[str, Any] | None, parameters: dict[str, Any], overwrite: bool
 ) -> bool:
     """Whether the wanted rates are there. Others are refused, unless they may be replaced."""
     if earlier is None:
         return False
-    differing = {key for key, value in parameters.items() if earlier.get(key) != value}
+    differing = {
+        key
+        for key, value in parameters.items()
+        if earlier.get(key, None if key == "rate_method" else value) != value
+    }
     if not differing:
         log.info("%s already has these false discovery rates.", store)
     elif "rate_method" in differing:
@@ -172,7 +185,8 @@ def _rates(
     del parts
 
     rates = np.empty(done, np.float32)
-    for background, copies in ((False, test.copies), (True, test.turbulence_copies)):
+    amount = test.amount
+    for background, copies in ((False, (amount.copies, amount.fast)), (True, (amount.turbulence,))):
         ours = real["background"] == background
         theirs = take(noise, noise["background"] == background)
         # Indices into all the real ridges become indices into those of this kind.
@@ -180,5 +194,5 @@ def _rates(
             theirs["beneath"]
         ]
         if ours.any():
-            rates[ours] = false_discovery.rates(take(real, ours), theirs, copies)
+            rates[ours] = false_discovery.rates(take(real, ours), theirs, *copies)
     return rates, len(noise["row"])

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..core.tracks import Columns, Tracks
 from ..version import __version__
 from . import variables as declared
 from .layout import Layout
+from .precision import ROUNDING
 from .store import FORMAT_VERSION, KIND, TRAJECTORIES, Table
 from .variables import ANALYSIS_COUNTS, CLEANING_COUNTS, Variable
 
@@ -64,6 +65,15 @@ class Schema:
             self._table("", "ridge", declared.PER_RIDGE, ("trajectory_id",)),
             self._table("", "obs", [*declared.PER_POINT, *self.layout.carried], position),
         )
+
+    def stored_ridges(self) -> tuple[Table, Table]:
+        """The same, with the rounding that a store gives the points."""
+        ridges, points = self.ridges()
+        rounded = {
+            name: Variable(dtype, attrs | ROUNDING.get(name, {}))
+            for name, (dtype, attrs) in points.variables.items()
+        }
+        return ridges, replace(points, variables=rounded)
 
     def stored_samples(self, tracks: Tracks) -> Columns:
         """The samples, with the position under its names in the store."""

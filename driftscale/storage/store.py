@@ -13,6 +13,7 @@ from .backends.netcdf import HDF5, NetcdfFile
 from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
 from .backends.zarr_keys import KIND
 from .location import Location, PathLike
+from .precision import is_rounded
 from .variables import Variable
 
 FORMAT_VERSION = 2
@@ -20,7 +21,8 @@ WORK = ".driftscale"  # Holds a running job's files, inside its store.
 TRAJECTORIES, RIDGES, ATLAS = "trajectories", "ridges", "atlas"
 FIELDS = "fields"  # The group of a simulation's snapshots.
 
-_CODEC = Blosc("lz4", clevel=1, shuffle=Blosc.SHUFFLE)
+_CODEC = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
+_CODEC_OF_ROUNDED = Blosc("zstd", clevel=1, shuffle=Blosc.BITSHUFFLE, blocksize=2**18)
 _CHUNKS = {"obs": 2**19}
 _ROW_CHUNK = 2**17
 
@@ -70,7 +72,7 @@ def array_metadata(
             "shape": list(sizes.values()),
             "chunks": list(chunks),
             "dtype": dtype.str,
-            "compressor": _CODEC.get_config(),
+            "compressor": _codec(variable.attrs).get_config(),
             "fill_value": "NaN" if dtype.kind == "f" else None,
             "filters": None,
             "order": "C",
@@ -87,9 +89,15 @@ def group_metadata(group: str, attrs: dict[str, Any]) -> Metadata:
     }
 
 
-def write_chunk(store: Location, key: str, values: NDArray[Any]) -> None:
+def _codec(attrs: dict[str, Any] | None) -> Blosc:
+    return _CODEC_OF_ROUNDED if attrs and is_rounded(attrs) else _CODEC
+
+
+def write_chunk(
+    store: Location, key: str, values: NDArray[Any], attrs: dict[str, Any] | None = None
+) -> None:
     """Write one whole chunk. Zarr's writer needs metadata, which an unfinished store lacks."""
-    (store / key).write([_CODEC.encode(np.ascontiguousarray(values))], store / WORK)
+    (store / key).write([_codec(attrs).encode(np.ascontiguousarray(values))], store / WORK)
 
 
 def publish(store: Location, metadata: Metadata, new: Metadata | None = None) -> None:

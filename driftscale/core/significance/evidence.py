@@ -1,28 +1,20 @@
 """The ridges of some trajectories beside those of their noise copies, each with a score."""
 
-import contextlib
 import hashlib
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...ridge_classes import CLASSES, ClassRules
 from ...settings import Settings
 from ..geometry import Floats, Geometry
-from ..interpolation import bridge
 from ..ragged import Integers, offsets, owners, ranges
-from ..ridges.classes import classify
-from ..ridges.collector import NoScales, RidgeCollector
-from ..ridges.gaps import gap_lengths
-from ..tracks import Columns, Tracks, join, take
+from ..tracks import Columns, Tracks, join
 from . import false_discovery
+from .amount import Amount
+from .copies import Segment, is_background, is_fast, kinds_of_noise
 from .noise import Noise
 
-# Inertial loops and tides are part of the background, so only plain turbulence can judge them.
-_PART_OF_BACKGROUND = [CLASSES.index("near_inertial"), CLASSES.index("tidal")]
-_FEWER_FOR_TURBULENCE = 5  # They are many and strong, so they need less noise.
-_REFILLED_FROM = 4  # Samples in a gap. Shorter ones hardly change a track.
 # Multiples of the power of position errors that earn a ridge nothing. The level of the errors is
 # itself uncertain, so the doubt goes against the real ridge.
 _REAL_DISCOUNT, _NOISE_DISCOUNT = 4, 2
@@ -33,14 +25,9 @@ _CROWDING = 3  # An eddy leaves no room for another ridge within this factor of 
 class NoiseTest:
     """How the noise is made and the ridges are scored."""
 
-    copies: int
+    amount: Amount
     seed: int
     exponent: float
-
-    @property
-    def turbulence_copies(self) -> int:
-        """Copies that judge inertial loops and tides, beside the `copies` that judge the rest."""
-        return math.ceil(self.copies / _FEWER_FOR_TURBULENCE)
 
     def compare(
         self, ridges: Columns, tracks: Tracks, geometry: Geometry, settings: Settings
@@ -67,46 +54,24 @@ class NoiseTest:
     ) -> tuple[Columns, Floats]:
         """Their summaries, and the variance of each segment's position errors."""
         samples, (edges, owner) = tracks.samples, tracks.segments()
-        collectors = [RidgeCollector(geometry, settings, without_estimates=True) for _ in range(2)]
-        found: tuple[list[Columns], list[Columns]] = [], []
+        kinds = kinds_of_noise(self.amount, geometry, settings)
         variance = np.zeros(len(owner))
         for segment, step in enumerate(tracks.steps(edges).tolist()):
             start, stop = edges[segment : segment + 2]
             if not samples["analysed"][start]:
                 continue
             x, y, bridged = (samples[name][start:stop] for name in ("x", "y", "bridged"))
-            noise, refilled = Noise(x, y, step, geometry), gap_lengths(bridged) >= _REFILLED_FROM
-            refilled[[0, -1]] = False
+            noise = Noise(x, y, step, geometry)
             variance[segment] = noise.position_variance()
             rng = self._generator(tracks.rows["id"][owner[segment]], samples["segment"][start])
-            kinds = (noise.background(), self.copies), (noise.turbulence(), self.turbulence_copies)
-            for collector, batches, kind in zip(collectors, found, kinds, strict=True):
-                for copy in noise.copies(*kind, rng):
-                    # The copies have the record's gaps, and so whatever bridging them invents.
-                    copy = bridge(*copy, refilled, geometry) if refilled.any() else copy
-                    with contextlib.suppress(NoScales):  # It wandered to where the band is empty.
-                        batches += [
-                            batch.rows for batch in collector.add(*copy, step, start, bridged)
-                        ]
-        background, turbulence = (
-            join([*batches, collector.flush().rows])
-            for collector, batches in zip(collectors, found, strict=True)
-        )
-        return join(
-            [
-                take(background, ~_is_background(background)),
-                take(turbulence, _is_background(turbulence)),
-            ]
-        ), variance
+            for kind in kinds:
+                kind.add(noise, Segment(segment, start, step, y, bridged), rng)
+        return join([kind.ridges(edges) for kind in kinds]), variance
 
     def _generator(self, trajectory_id: object, segment: int) -> np.random.Generator:
         """Seeded by the segment itself, so that partitioning changes nothing."""
         name = hashlib.sha256(f"{trajectory_id} {segment}".encode())
         return np.random.default_rng([self.seed, int.from_bytes(name.digest()[:8])])
-
-
-def _is_background(ridges: Columns) -> np.ndarray:
-    return np.isin(classify(ridges, ClassRules()), _PART_OF_BACKGROUND)
 
 
 def _entries(ridges: Columns, score: Floats, tracks: Tracks, geometry: Geometry) -> Columns:
@@ -117,7 +82,8 @@ def _entries(ridges: Columns, score: Floats, tracks: Tracks, geometry: Geometry)
     frequency = ridges.get("frequency_ratio", ridges["mean_frequency"])
     return false_discovery.binned(score, frequency, place) | {
         "row": np.searchsorted(offsets(tracks.rows["rowsize"]), middle, "right") - 1,
-        "background": _is_background(ridges),
+        "background": is_background(ridges),
+        "fast": is_fast(ridges),
         "cyclonic": ridges["cyclonic"],
     }
 

@@ -6,6 +6,7 @@ could pass on the strength of eddies of another kind, in another sea. Here each 
 several groups, and gets the worst of its rates.
 """
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from ...options import USUAL_RATE
 from ..geometry import Floats
 from ..ragged import Integers, Mask
 from ..tracks import Columns, take
+from .amount import FULL_COPIES
 
 CELL = 250.0  # km
 BINNED = {"level": "u1", "band": "i1", "cell_x": "i2", "cell_y": "i2", "cell_z": "i2"}
@@ -26,7 +28,8 @@ _BANDS_PER_OCTAVE, _FARTHEST_BAND = 2, 60
 _FARTHEST_CELL = 16_000
 _KEY_SHAPE = (*[2 * _FARTHEST_CELL + 3] * 3, 2 * _FARTHEST_BAND + 3, 2)
 _FEWEST_NOISE_RIDGES = 10
-_GROUPS_AT_ONCE = 8192
+_ENOUGH_FOR_A_TAIL = 1000
+_GROUPS_AT_ONCE = 4096
 # Ridges that pass these rates in turn are taken for real. The last is q/(1 + q) for the usual q.
 _STAGES = (0.05, USUAL_RATE / (1 + USUAL_RATE))
 
@@ -67,56 +70,95 @@ def binned(score: Floats, frequency: Floats, place: Floats) -> Columns:
     }
 
 
-def rates(real: Columns, noise: Columns, copies: int) -> NDArray[np.float32]:
+def rates(
+    real: Columns, noise: Columns, copies: float, fast_copies: float | None = None
+) -> NDArray[np.float32]:
     """Each real ridge's rate; NaN where it is high only because there is too little noise.
 
     Both have the variables of `BINNED`, `cyclonic`, and the `row` of their trajectory. Noise ridges
-    also have the real ridge that they lie `beneath`, or -1.
+    also have the real ridge that they lie `beneath`, or -1. With `fast_copies`, those of both that
+    are `fast` were copied so many times instead. A fraction is a share of the segments.
 
     Noise copies fill the whole of a record, but no chance ridge can lie on top of a true eddy. So,
     as in the two-stage test of Benjamini, Krieger and Yekutieli (2006), the rates are worked out
     again without the noise beneath ridges that have passed. In an empty sea, none has.
     """
-    rate = _worst_rates(real, noise, copies)
+    for ridges in (real := dict(real), noise := dict(noise)):
+        ridges["copies"] = np.full(len(ridges["level"]), copies, np.float32)
+        if fast_copies is not None:
+            ridges["copies"][ridges["fast"]] = fast_copies
+    judges = [_Judge(real, grouping) for grouping in _GROUPINGS]
+
+    def worst_rates(noise: Columns) -> Floats:
+        return functools.reduce(np.maximum, (judge.rates(noise) for judge in judges))
+
+    rate = worst_rates(noise)
     for stage in _STAGES:
         crowded_out = np.append(rate <= stage, False)[noise["beneath"]]
         if crowded_out.any():
-            again = _worst_rates(real, take(noise, ~crowded_out), copies)
-            rate = np.minimum(rate, np.maximum(again, stage))
+            rate = np.minimum(rate, np.maximum(worst_rates(take(noise, ~crowded_out)), stage))
     rate = np.where(real["level"] > 0, np.minimum(rate, 1), 1).astype(np.float32)
     unjudged = (rate > np.float32(USUAL_RATE)) & _lacks_noise(real, noise)
     return np.where(unjudged, np.float32(np.nan), rate)
 
 
-def _worst_rates(real: Columns, noise: Columns, copies: int) -> Floats:
-    rates = [_group_rates(real, noise, grouping) for grouping in _GROUPINGS]
-    return np.max(rates, axis=0) / copies
+class _Judge:
+    """The real ridges in the groups of one grouping, ready to be compared with any noise."""
+
+    def __init__(self, real: Columns, grouping: Grouping) -> None:
+        self._level, self._groups = real["level"], _Groups(real, grouping)
+        self._is_local = grouping != _LIKE_RIDGES
+        firsts = take(real, self._groups.first)
+        self._everywhere = _Groups(firsts, grouping._replace(drifter=False, cells=0))
+        self._near = self._groups.histograms(real)
+        self._anywhere = _at_least(self._everywhere.histograms(real))[:, 0]
+        # Where frequencies are pooled, the best-judged ridges set the amount of noise.
+        self._copies = (
+            np.full(len(self._anywhere), real["copies"].max())
+            if self._is_local
+            else firsts["copies"][self._everywhere.first]
+        ).astype(float)
+
+    def rates(self, noise: Columns) -> Floats:
+        """Noise ridges a copy over real ones, at the ridge's own score or any lower one."""
+        groups, copies = self._groups, noise["copies"].astype(float)
+        seen = _at_least(self._everywhere.histograms(noise))
+        pooled = _at_least(self._everywhere.histograms(noise, 1 / copies))
+        pooled += _one_more(seen, noise["level"], self._copies)
+        # A segment that was copied at all was copied whole, and stands for no other here.
+        near = groups.histograms(noise)
+        per_copy = groups.histograms(noise, 1 / np.maximum(copies, 1))
+        result = np.empty(len(groups.of_ridge))
+        for start in range(0, len(groups.keys), _GROUPS_AT_ONCE):
+            some = slice(start, start + _GROUPS_AT_ONCE)
+            found, wider = _at_least(self._near[some]), self._everywhere.of_ridge[some]
+            # A few copies of a small group may show no strong ridge by luck, so it is given at
+            # least its share of those elsewhere.
+            total = np.maximum(self._anywhere + seen[:, 0], 1)[wider]
+            share = (found[:, 0] + near[some].sum(axis=1)) / total
+            expected = np.maximum(_at_least(per_copy[some]), share[:, None] * pooled[wider])
+            # A ridge passes every lower threshold too, so it gets the best of their rates.
+            ratio = np.minimum.accumulate(
+                np.where(found > 0, expected / np.maximum(found, 1), np.inf), axis=1
+            )
+            ridges = np.flatnonzero((groups.of_ridge >= start) & (groups.of_ridge < some.stop))
+            result[ridges] = ratio[groups.of_ridge[ridges] - start, self._level[ridges]]
+        return result
 
 
-def _group_rates(real: Columns, noise: Columns, grouping: Grouping) -> Floats:
-    """Noise ridges over real ones, at the ridge's own score or any lower one, in its group."""
-    groups = _Groups(real, grouping)
-    everywhere = _Groups(real, grouping._replace(drifter=False, cells=0))
-    real_near, noise_near = groups.histograms(real), groups.histograms(noise)
-    real_anywhere, noise_anywhere = (_at_least(everywhere.histograms(r)) for r in (real, noise))
-    result = np.empty(len(groups.of_ridge))
-    for start in range(0, len(groups.keys), _GROUPS_AT_ONCE):
-        some = slice(start, start + _GROUPS_AT_ONCE)
-        found, counted = _at_least(real_near[some]), _at_least(noise_near[some])
-        wider = everywhere.of_ridge[groups.first[some]]
-        # A few copies of a small group may show no strong ridge by luck, so it is given at least
-        # its share of those elsewhere, and of one more: none in some copies is not none ever.
-        share = (found + counted)[:, :1] / np.maximum(
-            (real_anywhere + noise_anywhere)[wider, :1], 1
-        )
-        expected = np.maximum(counted, share * (noise_anywhere[wider] + 1))
-        # A ridge passes every lower threshold too, so it gets the best of their rates.
-        ratio = np.minimum.accumulate(
-            np.where(found > 0, expected / np.maximum(found, 1), np.inf), axis=1
-        )
-        ridges = np.flatnonzero((groups.of_ridge >= start) & (groups.of_ridge < some.stop))
-        result[ridges] = ratio[groups.of_ridge[ridges] - start, real["level"][ridges]]
-    return result
+def _one_more(seen: Floats, levels: Integers, copies: Floats) -> Floats:
+    """One more noise ridge for each group, a copy: none in some copies is not none ever.
+
+    A huge input has few copies, in which that one would outweigh every ridge of a rare kind.
+    But chance ridges thin out faster than the fourth power of the score. So beyond the strongest
+    that were seen it falls by that law, until it weighs what it would in the full number of copies.
+    """
+    weight = np.repeat(1 / copies[:, None], _LEVELS, axis=1)
+    if len(levels) < _ENOUGH_FOR_A_TAIL:
+        return weight
+    strongest = np.maximum((seen > 0).sum(axis=1) - 1, np.quantile(levels, 0.99))
+    octaves = np.maximum(np.arange(_LEVELS) - strongest[:, None], 0) / _LEVELS_PER_OCTAVE
+    return np.maximum(weight / 16**octaves, np.minimum(weight, 1 / FULL_COPIES))
 
 
 def _lacks_noise(real: Columns, noise: Columns) -> Mask:
@@ -141,13 +183,12 @@ class _Groups:
             self._keys(real), return_index=True, return_inverse=True
         )
 
-    def histograms(self, ridges: Columns) -> sparse.csr_array:
-        """For each key, the ridges of its group at each level."""
-        ridges = take(ridges, ridges["level"] > 0)
+    def histograms(self, ridges: Columns, weights: Floats | None = None) -> sparse.csr_array:
+        """For each key, the ridges of its group at each level, or the sum of their `weights`."""
+        weights = np.ones(len(ridges["level"])) if weights is None else weights
+        weights, ridges = weights[ridges["level"] > 0], take(ridges, ridges["level"] > 0)
         keys, index = np.unique(self._keys(ridges), return_inverse=True)
-        counts = sparse.csr_array(
-            (np.ones(len(index)), (index, ridges["level"])), (len(keys), _LEVELS)
-        )
+        counts = sparse.csr_array((weights, (index, ridges["level"])), (len(keys), _LEVELS))
         wanted = self.keys[:, None] + self._neighbours()
         found = np.searchsorted(keys, wanted)
         group, offset = np.nonzero(np.append(keys, -1)[found] == wanted)

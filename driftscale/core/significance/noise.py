@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import eigh_tridiagonal
 
 from ...ridge_classes import ClassRules
 from ..fft import fast_length, workspace
@@ -43,9 +44,8 @@ class Noise:
         self._mirrored = np.roll(self._observed[::-1], 1)
         self._omega = 2 * np.pi * np.fft.fftfreq(len(self._observed))
         self._per_hour = 3600 / (2 * np.pi * step)
-        self._coriolis = (
-            np.quantile(geometry.coriolis(y[:: 1 + len(y) // 256]), [0.25, 0.5, 0.75]) * step
-        )
+        f = geometry.coriolis(y[:: 1 + len(y) // 256]) * step
+        self._coriolis = np.quantile(f, [0.25, 0.5, 0.75])
 
     def turbulence(self) -> Floats:
         """The smaller of the two rotary spectra at each frequency, with no tidal lines.
@@ -89,23 +89,36 @@ class Noise:
         return float(np.median(np.minimum(self._observed, self._mirrored)[fast] / gain)) / 2
 
     def copies(
-        self, spectrum: Floats, count: int, rng: np.random.Generator
+        self, spectrum: Floats, count: int, rng: np.random.Generator, stride: int = 1
     ) -> Iterator[tuple[Floats, Floats]]:
-        """Tracks from the same start, with the record's mean velocity and its variance."""
+        """Tracks from the same start, with the record's mean velocity and its variance.
+
+        With a `stride`, they have only every so many samples, and only the periods that those show.
+        """
+        size, spread = self._steps // stride, self._spread
+        if stride > 1:
+            whole, spectrum = spectrum.mean(), self._strided(spectrum, stride)
+            spread *= math.sqrt(spectrum.mean() / max(whole, 1e-300))
         amplitude = np.sqrt(spectrum / max(spectrum.max(), 1e-300)).astype(np.float32)
         for _ in range(count):
             drawn = workspace.array("noise", (1, len(amplitude)), np.complex64)
             rng.standard_normal(dtype=np.float32, out=drawn.view(np.float32))
             drawn *= amplitude
-            steps = workspace.fft("noise", drawn, inverse=True)[0, : self._steps].astype(complex)
+            steps = workspace.fft("noise", drawn, inverse=True)[0, :size].astype(complex)
             steps -= steps.mean()
-            steps *= self._spread / max(steps.std(), 1e-300)
-            steps += self._mean
+            steps *= spread / max(steps.std(), 1e-300)
+            steps += stride * self._mean
             if self._geometry.spherical:
                 yield _walk(*self._start, steps)
             else:
                 track = complex(*self._start) + np.concatenate([[0], np.cumsum(steps)])
                 yield track.real.copy(), track.imag.copy()
+
+    def _strided(self, spectrum: Floats, stride: int) -> Floats:
+        """The spectrum of the sums of `stride` steps, less what they would alias."""
+        cycles = np.fft.fftfreq(fast_length(self._steps // stride)) / stride  # In one sample.
+        nearest = np.rint(cycles * len(spectrum)).astype(np.int64)
+        return spectrum[nearest] * stride * (np.sinc(stride * cycles) / np.sinc(cycles)) ** 2
 
     def _tidal(self, blur: float) -> Mask:
         """The frequencies in the tidal bands, or within `blur` radians a sample of them."""
@@ -120,25 +133,41 @@ class Noise:
 def rotary_spectrum(velocity: Velocities) -> Floats:
     """The multitaper spectrum in FFT order, so counterclockwise first. Its mean is the variance."""
     length = fast_length(len(velocity))
-    power = np.zeros(length)
-    where = (np.arange(len(velocity)) + 0.5) * (_TAPER_TABLE / len(velocity)) - 0.5
     scale, tapers = max(np.abs(velocity).max(), 1e-150), _slepian_tapers()
+    tapered = workspace.array("tapered", (1, length), np.complex64)
+    tapered[0, len(velocity) :] = 0
+    power = np.zeros(length)
     for taper in tapers:
-        tapered = workspace.array("tapered", (1, length), np.complex64)
-        tapered[0, : len(velocity)] = velocity * (
-            np.interp(where, np.arange(_TAPER_TABLE), taper) / scale
-        )
-        tapered[0, len(velocity) :] = 0
-        power += np.abs(workspace.fft("tapered", tapered, inverse=False)[0]) ** 2
+        _taper(velocity, taper / scale, tapered[0])
+        _add_power(workspace.fft("tapered", tapered, inverse=False)[0], power)
     return power * scale**2 * _TAPER_TABLE / (len(tapers) * len(velocity))
+
+
+@kernel
+def _taper(velocity: Velocities, table: Floats, tapered: NDArray[np.complex64]) -> None:
+    """Multiply by the `table`, stretched to fit."""
+    last, stretch = len(table) - 1, len(table) / len(velocity)
+    for t in range(len(velocity)):
+        where = min(max((t + 0.5) * stretch - 0.5, 0.0), last)
+        k = min(int(where), last - 1)
+        tapered[t] = velocity[t] * (table[k] + (where - k) * (table[k + 1] - table[k]))
+
+
+@kernel
+def _add_power(transform: NDArray[np.complex64], power: Floats) -> None:
+    for k in range(len(power)):
+        power[k] += transform[k].real ** 2 + transform[k].imag ** 2
 
 
 @functools.cache
 def _slepian_tapers() -> Floats:
     """Tapers of any length are the same curves, so one set is stretched to fit."""
-    from scipy.signal.windows import dpss  # Slow to import.
-
-    return dpss(_TAPER_TABLE, _TIME_BANDWIDTH, 2 * _TIME_BANDWIDTH - 1)
+    # Slepian's tridiagonal form. scipy.signal has it too, but takes a second to import.
+    n, count = np.arange(_TAPER_TABLE), 2 * _TIME_BANDWIDTH - 1
+    diagonal = (n - n.mean()) ** 2 * math.cos(2 * math.pi * _TIME_BANDWIDTH / len(n))
+    highest = (len(n) - count, len(n) - 1)
+    _, tapers = eigh_tridiagonal(diagonal, n[1:] * n[:0:-1] / 2, select="i", select_range=highest)
+    return np.ascontiguousarray(tapers.T[::-1])
 
 
 @kernel

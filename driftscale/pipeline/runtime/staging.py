@@ -16,6 +16,7 @@ import numpy as np
 from ...core.ragged import offsets
 from ...core.tracks import Columns, join
 from ...storage.location import Location
+from ...storage.precision import round_in_place
 from ...storage.store import Table, write_chunk
 
 Manifest = dict[str, Any]
@@ -151,7 +152,7 @@ def _gather(store: Location, table: Table, chunk: int, size: int, slices: list[_
             )
             done += count
         buffer[done : size * width] = 0
-        write_chunk(
-            store, f"{table.path(name)}/{chunk}", buffer[: size * width].view(variable.dtype)
-        )
+        values = buffer[: size * width].view(variable.dtype)
+        round_in_place(values, variable.attrs)
+        write_chunk(store, f"{table.path(name)}/{chunk}", values, variable.attrs)
         before += width
