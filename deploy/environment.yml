@@ -9,6 +9,7 @@ dependencies:
   - bokeh>=3.1
   - cftime>=1.6.4
   - click>=8.2
+  - cloudpickle>=3
   - dask>=2025.7
   - dask-jobqueue>=0.9
   - distributed>=2025.7

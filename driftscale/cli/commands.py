@@ -34,7 +34,7 @@ def _running(values: dict[str, Any]) -> dict[str, Any]:
 
 def _start_workers(values: dict[str, Any]) -> None:
     """Fork once the heavy imports are done, so that no worker repeats them."""
-    from ..api import jobs  # noqa: F401
+    from ..api import jobs, products  # noqa: F401
     from ..pipeline.runtime.processes import local_workers
 
     execution = build(Execution, values)
@@ -135,6 +135,7 @@ def atlas(ridges: str, output: str, meta: bool, **values: Any) -> None:
 
     Given an atlas in place of RIDGES.zarr, it writes that in another format.
     """
+    _start_workers(values)
     filters, linking = flags.build_filters(values), build(Linking, values)
     result = library.atlas(
         ridges, output, filters=filters, linking=linking, meta=meta, **_running(values)
@@ -158,6 +159,7 @@ def climatology(ridges: str, output: str, **values: Any) -> None:
     from ..reporting.canvas import png
     from ..storage.location import Location
 
+    _start_workers(values)
     figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
     check_file(figure, (".png",), values["overwrite"])
     file, filters, bins = Location.of(output), flags.build_filters(values), build(Bins, values)
@@ -197,6 +199,7 @@ def report(ridges: str, output: str, **values: Any) -> None:
     """
     from ..errors import redact
 
+    _start_workers(values)
     shown = library.report(ridges, output, filters=flags.build_filters(values), **_running(values))
     click.echo(f"Wrote {redact(output)}. Significance {shown.attrs['significance']}.")
 

@@ -25,18 +25,22 @@ class Histogram(NamedTuple):
         """Sum the weights of equal keys."""
         # Neighbouring points mostly share a key, which leaves far less to sort.
         keys, sums = _sum_neighbours(keys, np.stack(weights))
-        order = np.argsort(keys)
-        return cls(*_sum_neighbours(keys[order], sums.take(order, axis=1)))
+        return cls(*_sum_in_order(keys, sums, _sorting(keys)))
 
     @classmethod
     def merge(cls, parts: Sequence["Histogram"]) -> "Histogram":
         """All of them as one."""
         return functools.reduce(lambda one, other: cls(*_merge(*one, *other)), parts)
 
-    def below(self, key: int) -> "Histogram":
-        """The part with smaller keys."""
-        stop = np.searchsorted(self.keys, key)
-        return Histogram(self.keys[:stop], self.weights[:, :stop])
+    def pooled(self, size: int, parts: range) -> "Histogram":
+        """Summed over these `parts` of its first axis, each of which spans `size` keys."""
+        edges = np.searchsorted(self.keys, size * np.array([*parts, parts.stop]))
+        return Histogram.merge(
+            [
+                Histogram(self.keys[a:b] - part * size, self.weights[:, a:b].copy())
+                for part, a, b in zip(parts, edges, edges[1:], strict=False)
+            ]
+        )
 
     def keep_axes(self, sizes: dict[str, int], kept: Sequence[str]) -> "Histogram":
         """Sum over the other axes of keys that index an array with these named `sizes`."""
@@ -68,10 +72,37 @@ class Histogram(NamedTuple):
 
 
 def _sum_neighbours(keys: Integers, weights: Integers) -> tuple[Integers, Integers]:
-    if not len(keys):
-        return keys, weights
-    starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
-    return keys[starts], np.add.reduceat(weights, starts, axis=1)
+    return _sum_in_order(keys, weights, np.arange(len(keys)))
+
+
+def _sorting(keys: Integers) -> Integers:
+    """The argsort. Sorting the keys with their indices packed beneath is several times quicker."""
+    bits = len(keys).bit_length()
+    if keys.min(initial=0) < 0 or int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(keys)
+    packed = keys << bits | np.arange(len(keys))
+    packed.sort()
+    return packed & ((1 << bits) - 1)
+
+
+def _sum_in_order(keys: Integers, weights: Integers, order: Integers) -> tuple[Integers, Integers]:
+    return _sum_runs(*(np.require(a, np.int64, ["C", "W"]) for a in (keys, weights, order)))
+
+
+@kernel
+def _sum_runs(keys: Integers, weights: Integers, order: Integers) -> tuple[Integers, Integers]:
+    """Each run of equal keys, taken in this order, and the sums of its weights."""
+    size = 0
+    for i in range(len(order)):
+        size += i == 0 or keys[order[i]] != keys[order[i - 1]]
+    distinct, sums = np.empty(size, np.int64), np.zeros((len(weights), size), np.int64)
+    run = -1
+    for i in range(len(order)):
+        run += i == 0 or keys[order[i]] != distinct[run]
+        distinct[run] = keys[order[i]]
+        for row in range(len(weights)):
+            sums[row, run] += weights[row, order[i]]
+    return distinct, sums
 
 
 @kernel

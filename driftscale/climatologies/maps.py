@@ -148,10 +148,9 @@ def variables(summary: Summary, axes: Axes) -> Variables:
         result |= axis(name, edges, attrs | {"axis": letter})
     for name, (scale, units) in _MEDIANS.items():
         label = f"time-weighted median {name.replace('_', ' ')}"
-        sizes = {"class": len(CLASSES), "cell": size[0] * size[1], "value": scale.size}
         for suffix, classes in (("", CLASSES), ("_in_eddies", EDDY_CLASSES)):
-            some = summary[name].below(len(classes) * sizes["cell"] * scale.size)
-            medians = some.keep_axes(sizes, ("cell", "value")).medians(size, scale.centres())
+            pooled = summary[name].pooled(size[0] * size[1] * scale.size, range(len(classes)))
+            medians = pooled.medians(size, scale.centres())
             result[f"map_median_{name}{suffix}"] = variable(
                 flat, medians, label + suffix.replace("_", " "), units
             )

@@ -1,5 +1,7 @@
 """The radius/velocity plane: the paper's Fig. 3, pooled and by class, latitude band and season."""
 
+import math
+
 import numpy as np
 
 from ..core.tracks import Columns
@@ -76,9 +78,9 @@ def variables(summary: Summary, axes: Axes) -> Variables:
         **axis("band", axes.bands, band),
         "class_name": ("ridge_class", np.array(CLASSES, object), {"long_name": "kind of motion"}),
     }
-    by_class = {name: sizes[name] for name in ("ridge_class", *_PLANE, "shape")}
+    one_class = math.prod(sizes[name] for name in (*_PLANE, "shape"))
     for shape, label in _SHAPES.items():
-        pooled = summary[f"{shape} by class"].keep_axes(by_class, (*_PLANE, "shape"))
+        pooled = summary[f"{shape} by class"].pooled(one_class, range(len(CLASSES)))
         tables: dict[str, tuple[Histogram, tuple[str, ...]]] = {"": (pooled, _PLANE)}
         for split, dimension in _SPLITS.items():
             if dated or split != "season":

@@ -18,7 +18,7 @@ from . import summary as parts
 from .axes import Axes, choose_axes
 from .histogram import MAGNITUDE, Summary
 from .labels import gridded
-from .ridge_filter import RidgeFilter, describe_filters
+from .ridge_filter import FILTERED_BY, RidgeFilter, describe_filters
 
 CLIMATOLOGY = "climatology"
 
@@ -39,7 +39,9 @@ def reduce_ridges(
         executor.check([store.location] if store.location else [])
         axes = choose_axes(store, bins, ridge_filter, executor)
         sections = (
-            store.estimated_section(*span, parts.POINT_VARIABLES, parts.SAMPLE_VARIABLES)
+            store.estimated_section(*span, parts.POINT_VARIABLES, parts.SAMPLE_VARIABLES).with_only(
+                *FILTERED_BY, "coherent_eccentricity"
+            )
             for span in spans
         )
         summary = executor.reduce(

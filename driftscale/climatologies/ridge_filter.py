@@ -10,10 +10,12 @@ from ..core.tracks import Columns
 from ..errors import DriftscaleError
 from ..options import Filters
 from ..progress import log
-from ..ridge_classes import CLASSES, ClassRules
+from ..ridge_classes import CLASSES, CLASSIFIED_BY, ClassRules
 from ..storage.ridge_store import RidgeStore
 from ..storage.selection import SampleFilter, require_ids, select_ids
 from ..storage.variables import RATE
+
+FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", RATE)
 
 
 @dataclass(frozen=True)

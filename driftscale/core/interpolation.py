@@ -39,11 +39,12 @@ def interpolate(
 
     used = np.zeros(len(time), bool)
     used[before[~wide]] = True
-    used = np.convolve(used, np.ones(2 * _SPLINE_REACH + 1))[_SPLINE_REACH:-_SPLINE_REACH] > 0
+    if not wide.all():
+        used = np.convolve(used, np.ones(2 * _SPLINE_REACH + 1))[_SPLINE_REACH:-_SPLINE_REACH] > 0
     used[support] = True
     used |= bool(geometry.x_modulo or geometry.y_modulo)  # Unwrapping needs every fix.
     position = geometry.cartesian(x[used], y[used])
-    corners = position[:, (np.cumsum(used) - 1)[support]]
+    corners = position[:, np.searchsorted(np.flatnonzero(used), support)]
     chord, curve = _cubic(time[support], corners, at)
     if not wide.all():
         from scipy.interpolate import CubicSpline  # Slow to import, and clean data never needs it.

@@ -31,7 +31,7 @@ from ..storage.variables import RATE, TIME_UNITS, Variable
 from ..version import __version__
 from . import assembly, nodes, visits
 from .linking import link
-from .sightings import POINT_VARIABLES, Observer
+from .sightings import POINT_VARIABLES, RIDGE_VARIABLES, Observer
 
 _COPIED = ("source", "settings", "coriolis_f0", "coriolis_beta", "time_origin")
 
@@ -47,7 +47,7 @@ def build_atlas(
     spans = plan_spans(store.rowsize, size) if store.tracks is not None else []
     variables = (*POINT_VARIABLES, *observer.kept, *filter(None, [observer.member]))
     sections = [
-        store.estimated_section(*span, variables, None)
+        store.estimated_section(*span, variables, None).with_only(*RIDGE_VARIABLES)
         for span in spans or [(0, len(store.rowsize))]
     ]
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..climatologies.ridge_filter import RidgeFilter
+from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.ragged import Integers, Mask, offsets, owners, ranges, row_sums, run_starts
 from ..core.ridges.reference import END_DURATIONS
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, take
@@ -16,6 +16,7 @@ from ..storage.layout import Layout
 from ..storage.ridge_store import Section
 from .space import embed
 
+RIDGE_VARIABLES = (*FILTERED_BY, "start_time", "end_time", "coherent_eccentricity")
 POINT_VARIABLES = (
     "time",
     "center_x",

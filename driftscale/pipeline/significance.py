@@ -19,6 +19,7 @@ from ..core.tracks import join, take
 from ..errors import DriftscaleError
 from ..options import Execution
 from ..progress import log
+from ..ridge_classes import CLASSIFIED_BY
 from ..settings import Settings
 from ..storage.location import Location
 from ..storage.ridge_store import AWAITING_RATES, RidgeStore, Section
@@ -34,6 +35,7 @@ from .runtime.staging import Manifest, PartWriter, read_part
 _COLUMNS = false_discovery.BINNED | {"row": "i4", "background": "?", "fast": "?", "cyclonic": "?"}
 _REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in _COLUMNS.items()})
 _NOISE = Table("", "noise", _REAL.variables | {"beneath": Variable("i4", {})})
+_RIDGES = (*CLASSIFIED_BY, "cycles", "mean_circularity", "mean_amplitude")
 _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
 
 Spans = list[tuple[int, int]]
@@ -109,7 +111,9 @@ def _has_rates(
 def _map(job: Job, ridges: RidgeStore, test: NoiseTest, spans: Spans) -> list[Manifest]:
     stage = partial(_stage, test, ridges.layout.geometry, ridges.settings, job.parts)
     tasks = {
-        index: partial(stage, index, ridges.section(*spans[index], samples=_SAMPLES))
+        index: partial(
+            stage, index, ridges.section(*spans[index], samples=_SAMPLES).with_only(*_RIDGES)
+        )
         for index in job.unfinished(len(spans), [_REAL, _NOISE])
     }
     return job.run(tasks, "Analysing noise")

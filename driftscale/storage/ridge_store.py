@@ -57,6 +57,11 @@ class Section:
     samples: Lazy | None = None
     estimate_with: Settings | None = None  # For format 1, which stored no estimates.
 
+    def with_only(self, *names: str) -> "Section":
+        """With no variable per ridge but these and those that reading needs, as each takes time."""
+        wanted = {*names, "rowsize", "first_sample", "time_step"}
+        return replace(self, ridges={k: v for k, v in self.ridges.items() if k in wanted})
+
     def read(self) -> Contents:
         """Times come as µs since 1970."""
         with blaming(self.name):

@@ -23,7 +23,7 @@ FIELDS = "fields"  # The group of a simulation's snapshots.
 
 _CODEC = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
 _CODEC_OF_ROUNDED = Blosc("zstd", clevel=1, shuffle=Blosc.BITSHUFFLE, blocksize=2**18)
-_CHUNKS = {"obs": 2**19}
+_CHUNKS = {"obs": 2**18}
 _ROW_CHUNK = 2**17
 
 Kinds = str | tuple[str, ...] | None  # The kinds of store that will do; None for any.

@@ -41,6 +41,8 @@ def merge_bursts(fixes: Columns, geometry: Geometry, rules: Cleaning) -> tuple[C
     intervals = np.diff(time)
     # The interval in which the record spends most of its time, its few longest gaps aside.
     ordered = np.sort(intervals)[: 1 - _FEWEST_BURSTS]
+    if ordered[0] >= _WITHIN_BURST * ordered[-1]:
+        return fixes, alone
     silence = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
     # A shorter gap or step from the user says that the fixes within a burst are wanted.
     if (rules.max_gap or np.inf) * MICROSECONDS_PER_HOUR < silence or (
@@ -111,4 +113,6 @@ def cut_at_gaps(time: Integers, rules: Cleaning, offset: int = 0) -> Iterator[St
 def usual_interval(intervals: Integers) -> float:
     """The lower median, which unlike the median is an interval that occurs."""
     middle = (len(intervals) - 1) // 2
+    if 2 * np.count_nonzero(intervals == intervals[middle]) > len(intervals):
+        return float(intervals[middle])  # Partitioning is very slow on values that are all alike.
     return float(np.partition(intervals, middle)[middle])

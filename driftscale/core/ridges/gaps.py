@@ -35,6 +35,13 @@ def borne_out(ridges: RidgeBatch, position: Floats, bridged: Mask) -> Mask:
     measured samples tell them apart: regressed on the ridge's own steps they have a slope of 1 if
     the drifter follows it, and otherwise the ratio of the two frequencies.
     """
+    kept = row_sums(bridged[ridges.sample], ridges.size) <= _MUCH_BRIDGED * ridges.size
+    if len(leaning := np.flatnonzero(~kept)):
+        kept[leaning] = _agrees(ridges.take(leaning), position, bridged)
+    return kept
+
+
+def _agrees(ridges: RidgeBatch, position: Floats, bridged: Mask) -> Mask:
     missing = bridged[ridges.sample]
     measured = ~(missing | np.roll(missing, -1))
     measured[offsets(ridges.size)[1:] - 1] = False
@@ -47,5 +54,4 @@ def borne_out(ridges: RidgeBatch, position: Floats, bridged: Mask) -> Mask:
         )
         covariance = covariance + row_sums(moved * expected, ridges.size)
         variance = variance + row_sums(expected**2, ridges.size)
-    agrees = (_AGREEMENT[0] * variance <= covariance) & (covariance <= _AGREEMENT[1] * variance)
-    return agrees | (row_sums(missing, ridges.size) <= _MUCH_BRIDGED * ridges.size)
+    return (_AGREEMENT[0] * variance <= covariance) & (covariance <= _AGREEMENT[1] * variance)

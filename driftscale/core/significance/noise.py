@@ -23,6 +23,7 @@ Velocities = NDArray[np.complex128]
 
 _TIME_BANDWIDTH = 4
 _TAPER_TABLE = 2048
+_TIDAL_PERIODS = ClassRules().tidal_periods
 
 
 class Noise:
@@ -42,10 +43,9 @@ class Noise:
         self._mean, self._spread, self._steps = velocity.mean(), velocity.std(), len(velocity)
         self._observed = rotary_spectrum(velocity - self._mean)
         self._mirrored = np.roll(self._observed[::-1], 1)
-        self._omega = 2 * np.pi * np.fft.fftfreq(len(self._observed))
-        self._per_hour = 3600 / (2 * np.pi * step)
+        self._omega, self._step = _frequencies(len(self._observed)), step
         f = geometry.coriolis(y[:: 1 + len(y) // 256]) * step
-        self._coriolis = np.quantile(f, [0.25, 0.5, 0.75])
+        self._coriolis = np.sort(f)[np.arange(1, 4) * len(f) // 4]  # Its quartiles.
 
     def turbulence(self) -> Floats:
         """The smaller of the two rotary spectra at each frequency, with no tidal lines.
@@ -84,9 +84,10 @@ class Noise:
 
     def position_variance(self) -> float:
         """The most white noise, in km² along each axis, that the positions can hold."""
-        fast = np.abs(self._omega) >= np.pi / 2  # Where real motion adds least to it.
-        gain = 4 * np.sin(self._omega[fast] / 2) ** 2
-        return float(np.median(np.minimum(self._observed, self._mirrored)[fast] / gain)) / 2
+        length = len(self._omega)
+        fast = slice(-(-length // 4), length // 2 + 1)  # Where real motion adds least to it.
+        weaker = np.minimum(self._observed[fast], self._mirrored[fast])
+        return float(np.median(weaker / _gain_of_steps(length)[fast]))
 
     def copies(
         self, spectrum: Floats, count: int, rng: np.random.Generator, stride: int = 1
@@ -123,11 +124,21 @@ class Noise:
     def _tidal(self, blur: float) -> Mask:
         """The frequencies in the tidal bands, or within `blur` radians a sample of them."""
         omega, tidal = np.abs(self._omega), np.zeros(len(self._omega), bool)
-        for shortest, longest in ClassRules().tidal_periods:
-            tidal |= ((omega + blur) * self._per_hour * longest >= 1) & (
-                (omega - blur) * self._per_hour * shortest <= 1
-            )
+        for shortest, longest in _TIDAL_PERIODS:
+            fastest, slowest = (2 * np.pi * self._step / 3600 / h for h in (shortest, longest))
+            tidal |= (omega >= slowest - blur) & (omega <= fastest + blur)
         return tidal
+
+
+@functools.lru_cache(maxsize=32)
+def _frequencies(length: int) -> Floats:
+    return 2 * np.pi * np.fft.fftfreq(length)
+
+
+@functools.lru_cache(maxsize=32)
+def _gain_of_steps(length: int) -> Floats:
+    """The spectrum of the steps between white errors of variance 1 along each axis."""
+    return 8 * np.sin(_frequencies(length) / 2) ** 2
 
 
 def rotary_spectrum(velocity: Velocities) -> Floats:

@@ -3,22 +3,21 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import dask
-import dask.multiprocessing
 import dask.system
 import dask.threaded
 from dask.base import get_scheduler
 from dask.callbacks import local_callbacks
 
-from ...errors import DriftscaleError
 from ...options import Execution
 from ...progress import Progress
 from ...storage.location import Location
 from .graph import Graph, Key
-from .processes import POOL, stop_workers
+from .processes import POOL, sent_to, stop_workers
 
 T = TypeVar("T")
 
@@ -27,14 +26,14 @@ class Executor:
     """Runs tasks through a `distributed` client, a `configured` Dask scheduler, or local cores."""
 
     def __init__(self, client: Any, threads: int, configured: Any = None) -> None:
-        self._client, self._threads, self._configured = client, threads, configured
+        self.client, self._threads, self._configured = client, threads, configured
 
     def check(self, readable: Sequence[Location], writable: Location | None = None) -> None:
         """Before any work, make sure that the workers can do it."""
-        if self._client is not None:
+        if self.client is not None:
             from .cluster import check_workers
 
-            check_workers(self._client, readable, writable)
+            check_workers(self.client, readable, writable)
 
     def map(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
         """The result of each task, which should be small."""
@@ -54,10 +53,10 @@ class Executor:
         """The results of `keys`, with progress as each of the `counted` tasks finishes."""
         graph = work.tasks
         progress = Progress(label, len(counted))
-        if self._client is not None:
+        if self.client is not None:
             from .cluster import compute
 
-            return compute(self._client, graph, keys, counted, progress)
+            return compute(self.client, graph, keys, counted, progress)
         leaves = set(counted)
 
         def finished(key: Any, *_: Any) -> None:
@@ -66,41 +65,27 @@ class Executor:
 
         # This takes the user's callbacks out of reach of any Dask array read inside a task.
         with local_callbacks() as theirs:
-            return self._locally(
-                graph, keys, [*theirs, (None, None, None, finished, None)], keys == counted
-            )
+            return self._locally(graph, keys, [*theirs, (None, None, None, finished, None)])
 
-    def _locally(
-        self, graph: dict[Any, Any], keys: list[Any], callbacks: Any, is_map: bool
-    ) -> list[Any]:
+    def _locally(self, graph: dict[Any, Any], keys: list[Any], callbacks: Any) -> list[Any]:
         if self._configured is not None:
             return list(self._configured(graph, keys, callbacks=callbacks))
-        # A reduction stays on threads, which pass its partial results on without copying them.
-        if (processes := dask.config.get(POOL, None)) and is_map and len(keys) > 1:
-            return _on_processes(processes, graph, keys, callbacks)
+        # Tasks that start from files go to the processes, if there are any. Those that go on from
+        # their results stay on threads, which pass them on without copying.
+        starting = [key for key, task in graph.items() if len(task) == 1]
+        if (processes := dask.config.get(POOL, None)) and len(starting) > 1:
+            graph = graph | {key: (sent_to(processes, graph[key][0]),) for key in starting}
         pool, interrupted = ThreadPoolExecutor(self._threads), False
         try:
             return list(dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks))
-        except KeyboardInterrupt:
-            interrupted = True
+        except BaseException as error:
+            interrupted = isinstance(error, KeyboardInterrupt)
+            if processes:
+                stop_workers()
             raise
         finally:
             # No task outlives a failed job, but nobody waits out a model run after Ctrl-C.
             pool.shutdown(wait=not interrupted, cancel_futures=True)
-
-
-def _on_processes(pool: Any, graph: dict[Any, Any], keys: list[Any], callbacks: Any) -> list[Any]:
-    options = {"pool": pool, "callbacks": callbacks, "chunksize": 1, "optimize_graph": False}
-    try:
-        return list(dask.multiprocessing.get(graph, keys, **options))
-    except BaseException as error:
-        stop_workers()
-        if isinstance(error, BrokenExecutor):
-            raise DriftscaleError(
-                "A worker process was killed, perhaps for lack of memory. Run the same command "
-                "again to resume, with fewer `Execution(workers=...)` if memory is short."
-            ) from None
-        raise
 
 
 @contextlib.contextmanager
@@ -120,6 +105,15 @@ def connect(execution: Execution | None) -> Iterator[Executor]:
         yield Executor(scheduler, cores)
     else:
         yield Executor(None, cores, scheduler and get_scheduler(scheduler=scheduler))
+
+
+@contextlib.contextmanager
+def kept_open(execution: Execution | None) -> Iterator[Execution]:
+    """The same, but that a cluster which it names is reached once, for several jobs."""
+    execution = execution or Execution()
+    with connect(execution) as executor:
+        client = executor.client
+        yield execution if client is None else replace(execution, scheduler=client, workers=None)
 
 
 def _dasks_choice() -> Any:

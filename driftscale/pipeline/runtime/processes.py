@@ -8,16 +8,22 @@ exists. Spawned ones would run a user's script again. So the library never makes
 import contextlib
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from typing import Any, TypeVar
 
+import cloudpickle
 import dask
 import dask.system
 
+from ...errors import MachineFault
 from ...progress import log
+
+T = TypeVar("T")
 
 POOL = "driftscale.pool"  # Its key in Dask's configuration.
 CAN_FORK = sys.platform == "linux"
@@ -43,6 +49,25 @@ def local_workers(workers: int | None) -> Iterator[None]:
         if forks:
             pool.submit(int).result()  # The first task forks them all.
         yield
+
+
+def sent_to(pool: ProcessPoolExecutor, task: Callable[[], T]) -> Callable[[], T]:
+    """The same task, for a thread that only waits while one of the processes runs it."""
+
+    def wait() -> T:
+        try:
+            return pool.submit(_run, cloudpickle.dumps(task)).result()
+        except BrokenExecutor:
+            raise MachineFault(
+                "A worker process was killed, perhaps for lack of memory. Run the same command "
+                "again to resume, with fewer `Execution(workers=...)` if memory is short."
+            ) from None
+
+    return wait
+
+
+def _run(task: bytes) -> Any:
+    return pickle.loads(task)()
 
 
 def stop_workers() -> None:
