@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .api.jobs import analyze, ingest, significance, simulate
     from .api.opening import info, open_ridges, open_trajectories
     from .api.products import atlas, census, climatology, report
+    from .api.whole import run
     from .signals import joint_ridges
     from .single import analyze_trajectory, decompose, wavelet_transform
     from .validation.checks import validate
@@ -48,6 +49,7 @@ __all__ = [
     "open_trajectories",
     "plot",
     "report",
+    "run",
     "significance",
     "simulate",
     "validate",
@@ -58,6 +60,7 @@ _HOMES = {
     "api.jobs": ("analyze", "ingest", "significance", "simulate"),
     "api.opening": ("info", "open_ridges", "open_trajectories"),
     "api.products": ("atlas", "census", "climatology", "report"),
+    "api.whole": ("run",),
     "signals": ("joint_ridges",),
     "single": ("analyze_trajectory", "decompose", "wavelet_transform"),
     "validation.checks": ("validate",),

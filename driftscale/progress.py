@@ -1,19 +1,66 @@
 """Messages and progress, sent through the `driftscale` logger for the caller to show."""
 
+import contextlib
 import logging
 import time
+from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 
 log = logging.getLogger("driftscale")
 
 _SECONDS_BETWEEN_LINES = 10
+_ENOUGH_TO_EXTRAPOLATE = 0.02  # Of the work.
+
+
+class _Whole:
+    """Steps in order, each with its cost, as one piece of work."""
+
+    def __init__(self, costs: Mapping[str, float]) -> None:
+        self._costs, self.share = costs, 0.0
+        self._first: tuple[float, float] | None = None
+
+    def reach(self, label: str, part: float) -> None:
+        """A step that has no cost leaves the share where it was."""
+        if label in self._costs:
+            earlier = sum(list(self._costs.values())[: list(self._costs).index(label)])
+            share = (earlier + part * self._costs[label]) / sum(self._costs.values())
+            self.share = max(self.share, share)
+            # The first task also loads or compiles the kernels, so the clock starts after it.
+            if part and self._first is None:
+                self._first = time.monotonic(), self.share
+
+    def outlook(self) -> str:
+        """The share that is done and, once it can be told, the time left."""
+        began, start = self._first or (0, 1)
+        if self.share - start < _ENOUGH_TO_EXTRAPOLATE or self.share >= 1:
+            return f"{self.share:.0%}"
+        left = (time.monotonic() - began) * (1 - self.share) / (self.share - start)
+        size = f"{left / 60:.0f} min" if left > 90 else f"{5 * (left // 5 + 1):.0f} s"
+        return f"{self.share:.0%}, about {size} left"
+
+
+_whole: ContextVar[_Whole | None] = ContextVar("whole", default=None)
+
+
+@contextlib.contextmanager
+def as_one(costs: Mapping[str, float]) -> Iterator[None]:
+    """Within it, each `Progress` is a part of one whole. `costs` has their labels, in order."""
+    token = _whole.set(_Whole(costs))
+    try:
+        yield
+    finally:
+        _whole.reset(token)
 
 
 class Progress:
-    """Counts finished tasks. Each record carries `progress = (label, done, total)`."""
+    """Counts finished tasks. Each record carries `progress = (label, done, total)`.
+
+    Within `as_one`, it also carries `whole = (share, outlook)`.
+    """
 
     def __init__(self, label: str, total: int) -> None:
         self._label, self._total, self._done = label, total, 0
-        self._last_line = time.monotonic()
+        self._last_line, self._whole = time.monotonic(), _whole.get()
         self._report(logging.DEBUG)
 
     def advance(self, count: int = 1) -> None:
@@ -26,4 +73,10 @@ class Progress:
 
     def _report(self, level: int) -> None:
         state = (self._label, self._done, self._total)
-        log.log(level, "%s: %d of %d", *state, extra={"progress": state})
+        if self._whole is None:
+            log.log(level, "%s: %d of %d", *state, extra={"progress": state})
+            return
+        self._whole.reach(self._label, self._done / self._total if self._total else 1)
+        whole = self._whole.share, self._whole.outlook()
+        extra = {"progress": state, "whole": whole}
+        log.log(level, "%s: %d of %d (%s)", *state, whole[1], extra=extra)

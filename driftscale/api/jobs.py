@@ -1,6 +1,7 @@
 """The functions that write stores."""
 
 import json
+from typing import Any
 
 import xarray as xr
 
@@ -179,10 +180,8 @@ def significance(
 
     given = RidgeStore(ridges, to_judge=True)
     store = given if given.is_whole and not given.subset.steps else given.on_disk()
-    copies, seed, exponent = plain((copies, seed, exponent))
-    if copies is not None:
-        require_number("copies", copies, at_least=1, at_most=10_000, whole=True)
-    require_number("seed", seed, at_least=0, whole=True)
+    copies, seed = noise_options(copies, seed).values()
+    exponent = plain(exponent)
     require_number("exponent", exponent, at_least=0, at_most=20)
     amount = default_amount(store) if copies is None else Amount.exactly(copies)
     add_significance(store, NoiseTest(amount, seed, float(exponent)), execution, overwrite)
@@ -194,6 +193,15 @@ def significance(
     return part.assign(
         {RATE: rates[part["ridge"].values] if store.location == given.location else rates}
     )
+
+
+def noise_options(copies: int | None, seed: int) -> dict[str, Any]:
+    """Checked, and as plain numbers."""
+    copies, seed = plain((copies, seed))
+    if copies is not None:
+        require_number("copies", copies, at_least=1, at_most=10_000, whole=True)
+    require_number("seed", seed, at_least=0, whole=True)
+    return {"copies": copies, "seed": seed}
 
 
 def simulate(

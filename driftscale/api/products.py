@@ -246,17 +246,29 @@ def report(
     >>> shown.attrs["significance"]
     'not applied: ridges made by turbulence alone are included'
     """
-    from ..reporting.page import write_report  # Matplotlib is slow to import.
-
     store, file, filters = RidgeStore(ridges), Location.of(output), filters or Filters()
     check_file(file, (".html", ".htm"), overwrite, _inputs(ridges, store.dataset))
     store.require_tracks()
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
         filters = replace(filters, max_false_discovery_rate=USUAL_RATE)
     shown = reduce_ridges(store, filters, Bins(), execution)
+    write_page(store, xr.Dataset(), shown, filters, execution, file)
+    return shown
+
+
+def write_page(
+    store: RidgeStore,
+    linked: xr.Dataset,
+    shown: xr.Dataset,
+    filters: Filters,
+    execution: Execution | None,
+    file: Location,
+) -> None:
+    """The report, from an atlas and a climatology that are already made."""
+    from ..reporting.page import write_report  # Matplotlib is slow to import.
+
     eddies = take_census(store, _eddies_by_default(filters), execution, _EDDIES_REPORTED)
     write_report(store, shown, eddies, file)
-    return shown
 
 
 def _eddies_by_default(filters: Filters) -> Filters:

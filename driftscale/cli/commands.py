@@ -1,6 +1,7 @@
 """The commands. Each is a thin call of the public function with its name."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -24,7 +25,7 @@ ridge_store = click.argument("ridges", metavar="RIDGES.zarr")
 def driftscale() -> None:
     """Find eddies and waves in the tracks of drifters, floats and model particles.
 
-    Start with `driftscale demo`, or with `driftscale analyze FILE -o ridges.zarr`.
+    Start with `driftscale demo`, or with `driftscale run FILE -o results`.
     """
 
 
@@ -56,6 +57,46 @@ def _show(dataset: Any, path: str) -> None:
     from ..reporting.text import describe
 
     click.echo(for_command_line(describe(dataset, redact(path))))
+
+
+def _conclude(folder: str) -> int:
+    """Say what a run found."""
+    from ..storage.location import Location
+    from ..storage.store import RUN_RECORD
+
+    home = Location.of(folder)
+    record = (home / RUN_RECORD).read_json()
+    for line in (*record["findings"], *(f"Warning: {text}" for text in record["cautions"])):
+        click.echo(for_command_line(line))
+    click.echo(f"Open {home / 'report.html'}. The eddies are listed in eddies.csv, beside it.")
+    return _SOME_TRAJECTORIES_FAILED if record["failures"] else 0
+
+
+@driftscale.command()
+@sources
+@flags.output("FOLDER", "The folder for the results, or that of a run to resume.")
+@flags.max_rate
+@flags.noise
+@flags.settings("eddies")
+@flags.execution
+@flags.selection
+@flags.reading
+@flags.cleaning
+@flags.class_rules
+def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **values: Any) -> int:
+    """Take a census of eddies: read, analyse, judge, link, reduce and report.
+
+    SOURCE is a file (netCDF, Zarr, MATLAB, Parquet, Excel, GPX, KML, GeoJSON or text), a folder, a
+    glob or a URL, or gdp1h or gdp6h for the Global Drifter Program. FOLDER gets ridges.zarr,
+    atlas.nc, eddies.csv, climatology.nc, report.html and run.json. Only ridges with a false
+    discovery rate of at most 0.1 count, unless --max-fdr says otherwise. After an interruption,
+    the same command resumes.
+    """
+    options = {"settings": flags.build_settings(values), **_input(values), **_running(values)}
+    filters = replace(flags.build_filters(values), selection=Selection())
+    _start_workers(values)
+    library.run(sources, output, filters=filters, copies=copies, seed=seed, **options)
+    return _conclude(output)
 
 
 @driftscale.command()
@@ -99,8 +140,7 @@ def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
 
 @driftscale.command()
 @ridge_store
-@click.option("--copies", type=int, help="Noise copies of each trajectory.  [to suit the input]")
-@click.option("--seed", type=int, default=0, show_default=True, help="Fixes the noise.")
+@flags.noise
 @click.option(
     "--exponent",
     type=float,
@@ -275,6 +315,8 @@ def validate(trajectories: str | None, seed: int, oceans: bool, **values: Any) -
 @flags.overwrite
 @flags.execution
 def demo(output: str, **values: Any) -> None:
-    """Simulate, analyse, reduce and draw, in about a minute."""
-    _show(library.demo(output, **_running(values)), f"{output}/ridges.zarr")
-    click.echo(f"Open {output}/report.html. The paper's figures are beside it.")
+    """Simulate a jet, take its census and draw the paper's figures, in about a minute."""
+    _start_workers(values)
+    library.demo(output, **_running(values))
+    _conclude(output)
+    click.echo("So are the paper's figures.")

@@ -32,26 +32,31 @@ class _Bars(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if hasattr(record, "progress"):
-            self._update(*record.progress)
+            label, done, total = record.progress
+            if whole := getattr(record, "whole", None):
+                self._update("whole", label, whole[0], 1, whole[1])
+            else:
+                self._update(label, label, done, total, None)
         elif record.levelno >= logging.INFO:
             print(_line(record), file=sys.stderr, flush=True)
 
-    def _update(self, label: str, done: int, total: int) -> None:
+    def _update(self, key: str, label: str, done: float, total: int, outlook: str | None) -> None:
         if self._display is None:
             from rich import console, progress
 
-            columns = (
-                progress.BarColumn(),
-                progress.MofNCompleteColumn(),
-                progress.TimeRemainingColumn(elapsed_when_finished=True),
-            )
+            counts = progress.MofNCompleteColumn(), progress.TimeRemainingColumn(False, True)
             self._display = progress.Progress(
-                "{task.description:<18}", *columns, console=console.Console(stderr=True)
+                "{task.description:<18}",
+                progress.BarColumn(),
+                *(["{task.fields[outlook]}"] if outlook else counts),
+                console=console.Console(stderr=True),
             )
             self._display.start()
-        if label not in self._tasks:
-            self._tasks[label] = self._display.add_task(label, total=total)
-        self._display.update(self._tasks[label], completed=done, total=total)
+        if key not in self._tasks:
+            self._tasks[key] = self._display.add_task(label, total=total, outlook=outlook)
+        self._display.update(
+            self._tasks[key], description=label, completed=done, total=total, outlook=outlook
+        )
         if self._display.finished:
             self.close()
 

@@ -275,7 +275,7 @@ cleaning = _group(
     ),
 )
 
-filters = _group(
+max_rate = _group(
     option(
         "--max-fdr",
         "max_false_discovery_rate",
@@ -283,14 +283,9 @@ filters = _group(
         metavar="RATE",
         help="Count only ridges with at most this false discovery rate.",
     ),
-    option(
-        "--class",
-        "classes",
-        type=click.Choice(CLASSES),
-        multiple=True,
-        help="Count only this class; repeat for more.",
-    ),
-    selection,
+)
+
+class_rules = _group(
     option("--wavelike-eccentricity", type=float, help="A higher mean ε is wavelike.  [0.95]"),
     option(
         "--inertial-ratio",
@@ -311,6 +306,24 @@ filters = _group(
         type=float,
         help="Anticyclonic and within this share of |f| is not tidal.  [0.2]",
     ),
+)
+
+filters = _group(
+    max_rate,
+    option(
+        "--class",
+        "classes",
+        type=click.Choice(CLASSES),
+        multiple=True,
+        help="Count only this class; repeat for more.",
+    ),
+    selection,
+    class_rules,
+)
+
+noise = _group(
+    option("--copies", type=int, help="Noise copies of each trajectory.  [to suit the input]"),
+    option("--seed", type=int, default=0, show_default=True, help="Fixes the noise."),
 )
 
 linking = _group(

@@ -7,7 +7,7 @@ Finalise: gather what they staged into chunks, and publish the store.
 
 import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -23,7 +23,7 @@ from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.selection import SampleFilter, require_ids, select_ids
 from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata
 from .analysis import Analysis
-from .runtime.executor import connect
+from .runtime.executor import Executor, connect
 from .runtime.job import BadInput, Identity, Job, building, check_output
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter
@@ -48,15 +48,24 @@ def write_store(
 ) -> None:
     """Run or resume the job."""
     # Reading can take long, so an output that is in the way is refused before it too.
-    check_output(store, [path for path in _paths(given) if path == store], overwrite)
-    with connect(execution) as executor, contextlib.ExitStack() as held:
-        source = open_source(given, request.reading, held)
-        check_output(store, source.inputs, overwrite)
-        plan = _plan(source, request, execution)
-        with building(store, plan.identity, executor, overwrite, source.locations) as job:
-            if job is not None:
-                manifests = _map(plan, job)
-                _finalise(plan, job, manifests)
+    check_output(store, [path for path in paths_of(given) if path == store], overwrite)
+    with connect(execution) as executor, planned(given, request, execution) as plan:
+        carry_out(plan, store, executor, overwrite)
+
+
+@contextlib.contextmanager
+def planned(given: AnySource, request: Request, execution: Execution | None) -> Iterator["Plan"]:
+    """The input, open and cut into partitions."""
+    with contextlib.ExitStack() as held:
+        yield _plan(open_source(given, request.reading, held), request, execution)
+
+
+def carry_out(plan: "Plan", store: Location, executor: Executor, overwrite: bool) -> None:
+    """Map and finalise."""
+    check_output(store, plan.source.inputs, overwrite)
+    with building(store, plan.identity, executor, overwrite, plan.source.locations) as job:
+        if job is not None:
+            _finalise(plan, job, _map(plan, job))
 
 
 @dataclass(frozen=True)
@@ -114,6 +123,11 @@ class Plan:
     options: dict[str, Any]
     identity: Identity
 
+    @property
+    def fixes(self) -> int:
+        """Of the wanted trajectories, before any is dropped."""
+        return sum(int(self.source.rowsize[start:stop].sum()) for start, stop in self.spans)
+
 
 def _plan(source: Source, request: Request, execution: Execution | None) -> Plan:
     recipe = _recipe(source, request)
@@ -165,7 +179,8 @@ def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
     job.publish(metadata)
 
 
-def _paths(given: AnySource) -> list[Location]:
+def paths_of(given: AnySource) -> list[Location]:
+    """As they were given, with no folder or pattern expanded."""
     items = given if isinstance(given, list | tuple) else [given]
     return [Location.of(item) for item in items if isinstance(item, str | os.PathLike)]
 

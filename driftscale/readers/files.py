@@ -9,7 +9,7 @@ from ..errors import DriftscaleError, blaming
 from ..progress import log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.location import Location, PathLike
-from ..storage.store import KIND, RIDGES, WORK, refuse_unfinished
+from ..storage.store import KIND, RIDGES, RUN_RECORD, WORK, refuse_unfinished
 from .archives import is_litter
 
 _GDP = "https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com"
@@ -72,4 +72,5 @@ def _walk(location: Location, inside_folder: bool = False) -> Iterator[Location]
 
 def _is_result(location: Location) -> bool:
     attrs = (location / ".zattrs").read_json() or {}
-    return attrs.get(KIND) == RIDGES or (location / WORK).exists()
+    is_run = KIND in ((location / RUN_RECORD).read_record() or {})
+    return is_run or attrs.get(KIND) == RIDGES or (location / WORK).exists()

@@ -247,7 +247,10 @@ class Location:
                 else:
                     Location(target.address + name[len(path) :]).write([fs.cat_file(name)])
 
-            self._each(copy, names)
+            for is_metadata in (False, True):  # A store must not open before it is whole.
+                self._each(
+                    copy, [name for name in names if ("/.z" in name[len(path) :]) == is_metadata]
+                )
 
     def _each(self, request: Callable[[str], object], paths: list[str]) -> None:
         def make(path: str) -> None:

@@ -19,6 +19,7 @@ from .variables import Variable
 FORMAT_VERSION = 2
 WORK = ".driftscale"  # Holds a running job's files, inside its store.
 TRAJECTORIES, RIDGES, ATLAS = "trajectories", "ridges", "atlas"
+RUN_RECORD = "run.json"  # Marks the folder of a finished `run`.
 FIELDS = "fields"  # The group of a simulation's snapshots.
 
 _CODEC = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)

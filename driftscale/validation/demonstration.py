@@ -1,16 +1,20 @@
 """The whole chain on a small run of the model, with no input and no network."""
 
+import json
+from dataclasses import asdict
+
 import xarray as xr
 
 from .. import plot
-from ..api import jobs, products
+from ..api import jobs, products, whole
 from ..climatologies.export import check_file
 from ..options import Execution
-from ..pipeline.runtime.job import check_output
+from ..pipeline.runtime.executor import kept_open
 from ..progress import Progress
 from ..qg.parameters import Jet
 from ..reporting.canvas import png
 from ..storage.location import Location, PathLike
+from ..storage.store import is_published, open_store
 
 _FIGURES = ("snapshot.png", "overview.png", "radius_velocity.png", "scalogram.png")
 
@@ -21,12 +25,12 @@ def demo(
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Simulate the jet, analyse it, reduce, draw the paper's figures and write a report.
+    """Simulate the jet, take its census with `run`, and draw the paper's figures.
 
     Parameters
     ----------
     folder : path or URL
-        Where the stores, the figures and `report.html` go. It all takes about a minute.
+        Where the simulation, the results of `run` and the figures go. It all takes about a minute.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -45,21 +49,24 @@ def demo(
     """
     home = Location.of(folder)
     trajectories, store = (home / "trajectories.zarr").address, (home / "ridges.zarr").address
-    for name in ("trajectories.zarr", "ridges.zarr"):
-        check_output(home / name, [], overwrite)
-    for name in (*_FIGURES, "climatology.nc", "report.html"):
+    whole.check_folder(home, overwrite)
+    for name in _FIGURES:
         check_file(home / name, (name,), overwrite)
 
-    jobs.simulate(
-        trajectories, jet=Jet(resolution=256, days=270), execution=execution, overwrite=overwrite
-    )
-    jobs.analyze(
-        trajectories, store, settings="lilly2011", execution=execution, overwrite=overwrite
-    )
-    ridges = jobs.significance(store, execution=execution)
-    climatology = products.climatology(
-        store, (home / "climatology.nc").address, execution=execution, overwrite=overwrite
-    )
+    jet = Jet(resolution=256, days=270)
+    with kept_open(execution) as execution:
+        if overwrite or not _is_simulated(home / "trajectories.zarr", jet):
+            jobs.simulate(trajectories, jet=jet, execution=execution, overwrite=overwrite)
+        whole.run(
+            trajectories,
+            home.address,
+            settings="lilly2011",
+            execution=execution,
+            overwrite=overwrite,
+        )
+        # The paper's figure has the waves too, which are not significant.
+        climatology = products.climatology(store, execution=execution)
+    ridges = open_store(store)
     longest = ridges["trajectory_id"].values[ridges["cycles"].values.argmax()]
     drawings = (
         lambda: plot.snapshot(store, 240, trajectories),
@@ -71,5 +78,10 @@ def demo(
     for name, draw in zip(_FIGURES, drawings, strict=True):
         (home / name).write([png(draw())])
         progress.advance()
-    products.report(store, (home / "report.html").address, execution=execution, overwrite=overwrite)
     return ridges
+
+
+def _is_simulated(store: Location, jet: Jet) -> bool:
+    """By a demo that was interrupted later on."""
+    attrs = (store / ".zattrs").read_record() or {}
+    return is_published(store) and json.loads(attrs.get("model", "{}")) == asdict(jet)

@@ -24,6 +24,7 @@ _FEWEST_WRITERS = 32
 _LITTER = {".DS_Store", "._.DS_Store", "desktop.ini"}
 # A job that replaces a store notes in its plan how far it has got.
 _STEP, _METADATA = "step of replacing", "metadata of the draft"
+_FINISHED = "finished parts"
 _DRAFTING, _DRAFTED, _VACATED = "drafting", "drafted", "vacated"
 
 
@@ -80,12 +81,23 @@ class Job:
         self._manifests: dict[int, Manifest] = {}
         self._earlier = (self._root / "plan.json").read_record()
         earlier = self._earlier or {}
-        self._notes = {key: earlier.pop(key) for key in (_STEP, _METADATA) if key in earlier}
+        self._notes = {
+            key: earlier.pop(key) for key in (_STEP, _METADATA, _FINISHED) if key in earlier
+        }
 
     @property
     def step(self) -> str | None:
         """None unless the job replaces a store."""
         return self._notes.get(_STEP)
+
+    @property
+    def finished(self) -> list[str]:
+        """The parts of its work that `mark` has noted."""
+        return self._notes.get(_FINISHED, [])
+
+    def mark(self, part: str) -> None:
+        """Note that a named part of the work need not be done again."""
+        self._note(self._notes | {_FINISHED: [*self.finished, part]})
 
     @property
     def target(self) -> Location:

@@ -1,0 +1,256 @@
+"""`run`: every step from files to a report, as one job that resumes."""
+
+import contextlib
+import json
+import platform
+from dataclasses import asdict, replace
+from importlib import metadata
+from typing import Any
+
+import xarray as xr
+
+from ..climatologies.export import check_file, write_dataset
+from ..climatologies.reduction import reduce_ridges
+from ..core.significance.amount import Amount
+from ..eddies.atlas import build_atlas
+from ..eddies.export import write_atlas
+from ..errors import DriftscaleError
+from ..options import USUAL_RATE, Bins, Cleaning, Execution, Filters, Linking, Reading, Selection
+from ..pipeline.runtime import drafts
+from ..pipeline.runtime.executor import connect, kept_open
+from ..pipeline.runtime.job import BadInput, Job, check_output, refuse_overlap
+from ..pipeline.runtime.lease import lease
+from ..pipeline.runtime.space import check_space
+from ..pipeline.stores import Plan, Request, carry_out, paths_of, planned
+from ..progress import Progress, as_one, log
+from ..readers.sources import AnySource
+from ..reporting.findings import cautions, findings
+from ..ridge_classes import EDDY_CLASSES
+from ..settings import Settings, as_settings
+from ..storage.location import Location, PathLike
+from ..storage.ridge_store import RidgeStore
+from ..storage.store import ATLAS, KIND, RUN_RECORD, WORK, open_result
+from ..version import __version__
+from . import jobs, products
+
+RIDGES = "ridges.zarr"
+PRODUCTS = ("atlas.nc", "eddies.csv", "climatology.nc", "report.html")
+# Bytes of disk for each fix while the analysis runs: with no ridge, and with the usual number.
+_LEAST_SPACE, _LIKELY_SPACE = 45, 120
+_LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "xarray", "zarr", "dask", "pandas", "pyarrow")
+
+
+def run(
+    source: AnySource,
+    output: PathLike,
+    *,
+    settings: Settings | str = "eddies",
+    reading: Reading | None = None,
+    cleaning: Cleaning | None = None,
+    selection: Selection | None = None,
+    filters: Filters | None = None,
+    copies: int | None = None,
+    seed: int = 0,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Take a census of eddies: read, analyse, judge, link, reduce and report.
+
+    Parameters
+    ----------
+    source : path, URL, Dataset, DataFrame, or a list of them
+        Trajectories in any supported format. A path may be a folder or a glob, and "gdp1h" and
+        "gdp6h" name the Global Drifter Program's public stores.
+    output : path or URL
+        The folder for `ridges.zarr`, `atlas.nc`, `eddies.csv`, `climatology.nc` and `report.html`,
+        and for `run.json`, which records the options and versions. If it holds an interrupted run
+        of the same job, that run resumes.
+    settings : Settings or str
+        How ridges are found, or the name of a preset: "eddies" or "lilly2011".
+    reading : Reading, optional
+        What the files do not say about themselves, and other variables to keep.
+    cleaning : Cleaning, optional
+        How raw fixes become evenly sampled segments.
+    selection : Selection, optional
+        The ids, region, dates and drogue status to analyse.
+    filters : Filters, optional
+        Which ridges count. Unless another limit is set here, they are those with a false discovery
+        rate of at most 0.1.
+    copies : int, optional
+        Noise copies of each trajectory. By default the amount suits the input.
+    seed : int
+        Fixes the noise.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace results that driftscale wrote earlier. They stay until the new are whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        The atlas, as for `atlas`.
+
+    Examples
+    --------
+    >>> eddies = driftscale.run(drifters, "results", copies=100)
+    >>> eddies.cyclonic.values.tolist(), eddies.outer_radius.values.round().tolist()
+    ([False, True], [10.0, 20.0])
+    """
+    folder, filters = Location.of(output), filters or Filters()
+    filters = replace(
+        filters, max_false_discovery_rate=filters.max_false_discovery_rate or USUAL_RATE
+    )
+    noise = jobs.noise_options(copies, seed)
+    request = Request(
+        reading or Reading(), cleaning, selection or Selection(), as_settings(settings)
+    )
+    if folder in paths_of(source):
+        raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")
+    check_folder(folder, overwrite)
+    with kept_open(execution) as execution, planned(source, request, execution) as plan:
+        for name in (RIDGES, *PRODUCTS, RUN_RECORD):
+            refuse_overlap(folder / name, plan.source.inputs)
+        with lease(folder), connect(execution) as executor:
+            identity = {key: v for key, v in plan.identity.items() if key != "partition_size"}
+            job = Job(folder, "run", identity | noise | {"filters": asdict(filters)}, executor)
+            if not job.resumes(overwrite):
+                _check_space(folder, plan)
+                _start(job)
+            with as_one(_costs(plan, noise["copies"])):
+                _analyse(job, plan)
+                _conclude(job, noise, filters, execution)
+                if job.step:
+                    _move_in(job)
+                job.clear()
+                Progress("Finishing", 0)
+    return open_result(folder / PRODUCTS[0], ATLAS)
+
+
+def check_folder(folder: Location, overwrite: bool) -> None:
+    """Refuse results that are in the way, unless they are those of a run that is unfinished."""
+    with folder.writing():
+        if (folder / WORK / "run" / "plan.json").exists():
+            return
+        if folder.exists() and not folder.is_folder():
+            raise DriftscaleError(f"{folder} is a file. Give a folder for the results.")
+        record = folder / RUN_RECORD
+        if record.exists() and KIND not in (record.read_record() or {}):
+            raise DriftscaleError(
+                f"{record} exists and is not driftscale's, so even `overwrite=True` leaves it "
+                "alone. Choose another folder."
+            )
+    check_output(folder / RIDGES, [], overwrite)
+    for name in PRODUCTS:
+        check_file(folder / name, (name,), overwrite)
+
+
+def _check_space(folder: Location, plan: Plan) -> None:
+    cleaning = plan.recipe.cleaning
+    keeps_all = plan.recipe.sample_filter is None and not (cleaning and cleaning.time_step)
+    check_space(folder, _LEAST_SPACE * plan.fixes * keeps_all, _LIKELY_SPACE * plan.fixes)
+
+
+def _start(job: Job) -> None:
+    """Whole results stay while the new are drafted. What an unfinished run left is removed."""
+    folder = job.store
+    is_whole = job.differences() is None or (job.step and "cleared" not in job.finished)
+    if not is_whole:
+        _clear(folder)
+    job.begin(replacing=any((folder / name).exists() for name in (RIDGES, *PRODUCTS)))
+
+
+def _clear(folder: Location) -> None:
+    for name in (RUN_RECORD, *PRODUCTS[::-1]):
+        (folder / name).remove()
+    drafts.vacate(folder / RIDGES)
+    (folder / RIDGES).remove()
+
+
+def _costs(plan: Plan, copies: int | None) -> dict[str, float]:
+    """Of each step, in about the microseconds that it takes for a sample."""
+    assert plan.recipe.settings is not None
+    fixes = max(plan.fixes, 1)
+    amount = Amount.exactly(copies) if copies else Amount.to_suit(fixes, plan.recipe.settings.band)
+    return {
+        "Analysing": 1.4,
+        "Writing": 0.2,
+        "Analysing noise": 0.3 + 1.3 * amount.cost,
+        "Linking": 0.2,
+        "Reducing": 0.4,
+        "Drawing": 0.05 + 1e7 / fixes,
+        "Finishing": 0.01,
+    }
+
+
+def _analyse(job: Job, plan: Plan) -> None:
+    if "analysis" in job.finished:
+        log.info("Resuming: the analysis is already finished.")
+        return
+    try:
+        carry_out(plan, job.target / RIDGES, job.executor, overwrite=True)
+    except DriftscaleError as error:
+        # So that the corrected command needs no `overwrite`.
+        with contextlib.suppress(DriftscaleError):
+            if isinstance(error, BadInput) or not (job.target / RIDGES).listing():
+                job.clear()
+        raise
+    job.mark("analysis")
+
+
+def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Execution) -> None:
+    """Judge, link, reduce and report. Each result is made once, and used by the steps after it."""
+    if "report" in job.finished:
+        return
+    home = job.target
+    for name in (*PRODUCTS, RUN_RECORD):
+        (home / name).sweep()
+    jobs.significance((home / RIDGES).address, **noise, execution=execution)
+    store = RidgeStore(home / RIDGES)
+    store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
+    if "atlas" not in job.finished:
+        classes = tuple(name for name in filters.classes or () if name in EDDY_CLASSES) or None
+        linked = build_atlas(store, replace(filters, classes=classes), Linking(), execution)
+        for name in ("atlas.nc", "eddies.csv"):
+            write_atlas(linked, home / name)
+        del linked
+        job.mark("atlas")
+    if "climatology" not in job.finished:
+        write_dataset(reduce_ridges(store, filters, Bins(), execution), home / "climatology.nc")
+        job.mark("climatology")
+    atlas, climatology = (open_result(home / name) for name in ("atlas.nc", "climatology.nc"))
+    products.write_page(store, atlas, climatology, filters, execution, home / "report.html")
+    record = _record(store, noise, filters) | {
+        "findings": findings(store, atlas, climatology),
+        "cautions": cautions(store),
+    }
+    (home / RUN_RECORD).write([json.dumps(record, indent=2).encode(), b"\n"])
+    job.mark("report")
+
+
+def _move_in(job: Job) -> None:
+    """Old and new results are never there together, and the record of the new comes last."""
+    if "cleared" not in job.finished:
+        drafts.secure(job.draft)
+        _clear(job.store)
+        job.mark("cleared")
+    for name in (RIDGES, *PRODUCTS, RUN_RECORD):
+        if (job.draft / name).exists():
+            (job.draft / name).move_to(job.store / name)
+
+
+def _record(store: RidgeStore, noise: dict[str, Any], filters: Filters) -> dict[str, Any]:
+    """The options are the arguments of `run` and of its classes, and hold no credentials."""
+    stored = ("settings", "reading", "cleaning", "selection")
+    return {
+        KIND: "run",
+        "source": store.dataset.attrs["source"],
+        "options": {name: store.attribute(name) for name in stored}
+        | {"filters": asdict(filters), **noise},
+        "versions": {
+            "driftscale": __version__,
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in _LIBRARIES},
+            "system": f"{platform.system()} {platform.machine()}",
+        },
+        "failures": store.attribute("failures"),
+    }

@@ -1,0 +1,68 @@
+"""What a census found, in a few plain sentences."""
+
+import numpy as np
+import xarray as xr
+
+from ..storage.ridge_store import RidgeStore
+from ..storage.variables import RATE
+from .advice import blind_spots
+
+
+def plural(count: int, noun: str, nouns: str | None = None) -> str:
+    """A number with its noun."""
+    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
+
+
+def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> list[str]:
+    """How many eddies there are, how large, how common and how sure."""
+    count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
+    tracks = plural(len(store.ids), "trajectory", "trajectories")
+    days = float(climatology["drifter_days"].sum())
+    searched = f"{tracks}, over {days:,.0f} days of tracking"
+    if not count:
+        return [f"Found no eddy in {searched}.", *_certainty(atlas)]
+    radius, speed, lifetime = (
+        np.nanmedian(atlas[name]) for name in ("outer_radius", "fastest_speed", "lifetime")
+    )
+    share = float((climatology["eddy_occurrence"] * climatology["drifter_days"]).sum()) / (
+        days or 1
+    )
+    return [
+        f"Found {plural(count, 'eddy', 'eddies')} in {searched}: {plural(cyclones, 'cyclone')} and "
+        f"{plural(count - cyclones, 'anticyclone')}.",
+        f"{'It' if count == 1 else 'The median eddy'} was followed for {lifetime:,.3g} days, in "
+        f"orbits of up to {radius:,.3g} km in radius and {speed:.2g} m/s.",
+        f"The drifters spent {100 * share:.3g}% of their time in eddies.",
+        *_certainty(atlas),
+    ]
+
+
+def _certainty(atlas: xr.Dataset) -> list[str]:
+    applied, _, rate = atlas.attrs["significance"].rpartition(" ")
+    if not applied.startswith("applied"):
+        return []
+    return [
+        f"Only ridges with a false discovery rate of at most {rate} count, so no more than about "
+        f"{100 * float(rate):g}% of them are chance."
+    ]
+
+
+def cautions(store: RidgeStore) -> list[str]:
+    """Whatever could make those numbers mislead."""
+    said = [blind_spots(totals := store.attribute("totals"))]
+    if RATE not in store.dataset:
+        said.append(
+            "Significance was not tested, so ridges that turbulence alone makes are counted as "
+            "eddies. Run `driftscale.significance` first."
+        )
+    elif unjudged := store.dataset[RATE].attrs["ridges_not_judged"]:
+        said.append(
+            f"{unjudged:,} of {plural(store.dataset.sizes['ridge'], 'ridge')} could not be judged, "
+            "because too few noise ridges were like them, and are left out. More `copies=...` may "
+            "help."
+        )
+    if failed := totals.get("status: failed"):
+        said.append(f"The analysis failed for {plural(failed, 'trajectory', 'trajectories')}.")
+    if skipped := store.attribute("skipped_files"):
+        said.append(f"{plural(len(skipped), 'file')} could not be read, and so went unused.")
+    return [text for text in said if text]
