@@ -1,8 +1,8 @@
 """Speed and memory of `driftscale analyze`, beside clouddrift's transform in the same run.
 
-python benchmarks/throughput.py [--folder DIR] [--full]
+python benchmarks/throughput.py [--folder DIR]
 
-It needs Linux, two cores and 15 GB of disk (35 GB with --full, the size of the hourly GDP).
+It needs Linux, two cores and 15 GB of disk.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from driftscale.core.geometry import Geometry
 from driftscale.core.ridges.search import prepare
 from driftscale.pipeline.runtime.executor import Executor
 
-SAMPLES, GDP_SAMPLES = 10_000_000, 197_214_787
+SAMPLES = 10_000_000
 PEER = "clouddrift==0.48.*"
 PEER_RECORDS = 12
 PEER_SCRIPT = """
@@ -38,7 +38,7 @@ for k in range(len(records) // 2):
 print(time.perf_counter() - start)
 """
 STAGES = {
-    "read and decompress": ["arrays.py:read"],
+    "read and decompress": ["fixes.py:read"],
     "check and clean": ["steps.py:clean"],
     "to Cartesian": ["search.py:prepare"],
     "forward FFTs": ["pyramid.py:_spectrum"],
@@ -130,20 +130,6 @@ def stages(store: Path) -> None:
         print(f"  {stage:<28}{value / SAMPLES * 1e9:5.0f}")
 
 
-def whole_gdp(folder: Path) -> None:
-    store = write_store(folder / "full.zarr", gdp_lengths(GDP_SAMPLES), gaps=True)
-    report("analyze", GDP_SAMPLES, 2, analyze(store, 2))
-    ridges = folder / "ridges.zarr"
-    print(f"the ridge store is {sum(f.stat().st_size for f in ridges.rglob('*')) / 1e9:.1f} GB")
-    for command, name in (("climatology", "climatology.nc"), ("report", "report.html")):
-        report(
-            command,
-            GDP_SAMPLES,
-            2,
-            run(command, ridges, "-o", folder / name, "--overwrite", cores=2),
-        )
-
-
 def main(folder: Path) -> None:
     standard = write_store(folder / "standard.zarr", gdp_lengths(SAMPLES))
     small = write_store(folder / "small.zarr", gdp_lengths(30_000))
@@ -185,8 +171,8 @@ def main(folder: Path) -> None:
     )
     analyze(standard, 2)
     report(
-        "significance, 10 copies",
-        10 * SAMPLES,
+        "significance",
+        SAMPLES,
         2,
         run("significance", folder / "ridges.zarr", cores=2),
     )
@@ -196,9 +182,6 @@ def main(folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, help="keep the workloads here for another run")
-    parser.add_argument(
-        "--full", action="store_true", help="run 197 million samples, and only that"
-    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
-        (whole_gdp if options.full else main)(options.folder or Path(temporary))
+        main(options.folder or Path(temporary))

@@ -96,8 +96,11 @@ sys.exit(status != 0)
 """
 
 
-def run(*arguments: object, cores: int | None = None) -> Run:
-    """Time the whole `driftscale` process, held to the first `cores` if given (Linux)."""
+def run(*arguments: object, cores: int | None = None, checkout: Path | None = None) -> Run:
+    """Time the whole `driftscale` process, held to the first `cores` if given (Linux).
+
+    With a `checkout`, it is that folder's driftscale.
+    """
     os.sync()  # So that this run does not pay for writing the last one's output.
     start = time.perf_counter()
     result = subprocess.run(
@@ -113,6 +116,7 @@ def run(*arguments: object, cores: int | None = None) -> Run:
         ],
         capture_output=True,
         text=True,
+        cwd=checkout,
         preexec_fn=cores
         and (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])),
     )

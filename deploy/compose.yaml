@@ -1,5 +1,5 @@
 # DATA=/path/to/data docker compose -f deploy/compose.yaml run --rm job \
-#     driftscale analyze drifters.nc -o ridges.zarr
+#     driftscale run drifters.nc -o results
 x-driftscale: &driftscale
   build:
     context: ..

@@ -12,12 +12,8 @@ if len(sys.argv) != 3:
 source, folder = sys.argv[1:]
 
 try:
-    ridges = driftscale.analyze(source, f"{folder}/ridges.zarr")
-    ridges = driftscale.significance(ridges)
-    eddies = driftscale.Filters(max_false_discovery_rate=0.1, classes=["cyclone", "anticyclone"])
-    census = driftscale.census(ridges, f"{folder}/eddies.csv", filters=eddies)
-    driftscale.report(ridges, f"{folder}/report.html")
+    atlas = driftscale.run(source, folder)
 except driftscale.DriftscaleError as error:
     sys.exit(f"Error: {error}")
 
-print(f"{census.sizes['ridge']} significant eddies: see {folder}/report.html")
+print(f"{atlas.sizes['eddy']} significant eddies: see {folder}/report.html")

@@ -13,9 +13,9 @@ spec:
         runAsNonRoot: true
       containers:
         - name: job
-          image: &image registry.example.org/driftscale:0.1.0
+          image: &image registry.example.org/driftscale:0.2.0
           # The operator sets DASK_SCHEDULER_ADDRESS, which driftscale follows.
-          args: [driftscale, analyze, gdp1h, -o, "s3://my-bucket/ridges.zarr"]
+          args: [driftscale, run, gdp1h, -o, "s3://my-bucket/census"]
           envFrom: &credentials
             - secretRef:
                 name: driftscale-storage

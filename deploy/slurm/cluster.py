@@ -1,6 +1,6 @@
-"""Ridges and their significance on SLURM, with dask-jobqueue submitting the workers.
+"""A census of eddies on SLURM, with dask-jobqueue submitting the workers.
 
-    python deploy/slurm/cluster.py gdp1h /scratch/me/ridges.zarr --jobs 8 --adaptive
+    python deploy/slurm/cluster.py gdp1h /scratch/me/census --jobs 8 --adaptive
 
 With --adaptive, worker jobs are submitted as tasks pile up and released when idle. Either way,
 workers retire shortly before their walltime, and new jobs take their place.
@@ -26,7 +26,7 @@ def parse(arguments=None) -> argparse.Namespace:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("source")
-    parser.add_argument("ridges")
+    parser.add_argument("folder")
     parser.add_argument("--jobs", type=int, default=4, help="worker jobs, or the most if adaptive")
     parser.add_argument("--cores", type=int, default=16, help="in each worker job")
     parser.add_argument("--minutes", type=float, default=120, help="walltime of each worker job")
@@ -83,12 +83,8 @@ def main() -> None:
     logging.getLogger("driftscale").setLevel(logging.INFO)
     with workers(options) as client:
         print(f"Dashboard: {client.dashboard_link}", flush=True)
-        try:
-            driftscale.open_ridges(options.ridges)
-        except driftscale.DriftscaleError:  # Not there yet, or unfinished.
-            driftscale.analyze(options.source, options.ridges)
-        driftscale.significance(options.ridges)
-    print(driftscale.info(options.ridges))
+        atlas = driftscale.run(options.source, options.folder)
+    print(driftscale.info(atlas))
 
 
 if __name__ == "__main__":

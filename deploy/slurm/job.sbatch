@@ -9,6 +9,6 @@
 # If it is pre-empted or runs out of time, submitting it again resumes the work.
 #
 # From the repository's root, with driftscale's environment active:
-#     sbatch deploy/slurm/job.sbatch gdp1h /scratch/me/ridges.zarr --jobs 8 --interface ib0
+#     sbatch deploy/slurm/job.sbatch gdp1h /scratch/me/census --jobs 8 --interface ib0
 set -euo pipefail
 exec python "${DRIFTSCALE_CHECKOUT:-$SLURM_SUBMIT_DIR}/deploy/slurm/cluster.py" "$@"

@@ -20,7 +20,16 @@ PUBLIC = {
     **{f"accessor.{name}": item for name, item in vars(Accessor).items() if name[0] != "_"},
     "Settings.preset": driftscale.Settings.preset,
 }
-SLOW = ("demo", "validate", "plot.animation", "report", "plot.maps", "simulate", "significance")
+SLOW = (
+    "demo",
+    "run",
+    "validate",
+    "plot.animation",
+    "report",
+    "plot.maps",
+    "simulate",
+    "significance",
+)
 
 
 def drifters():

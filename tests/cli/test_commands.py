@@ -1,7 +1,7 @@
 """The command line: its messages, exit codes and start-up."""
 
+import contextlib
 import os
-import pty
 import subprocess
 import sys
 
@@ -45,17 +45,19 @@ def test_errors_are_one_clear_line(tmp_path, line, code, message):
 
 
 @pytest.mark.slow
-def test_a_terminal_gets_progress_bars(ocean, tmp_path):
+@pytest.mark.parametrize(("line", "shown"), [("ingest", "━"), ("run --copies 1", "100%")])
+def test_a_terminal_gets_progress_bars(ocean, tmp_path, line, shown):
     ocean.to_netcdf(tmp_path / "in.nc")
-    ours, theirs = pty.openpty()
-    subprocess.run(
-        [*COMMAND, "ingest", "in.nc", "-o", "t.zarr"],
-        cwd=tmp_path,
-        stderr=theirs,
-        check=True,
-        env=os.environ | {"TERM": "xterm", "PYTHONUTF8": "1"},
-    )
-    assert "━" in os.read(ours, 65536).decode(errors="ignore")
+    ours, theirs = pytest.importorskip("pty").openpty()
+    env = os.environ | {"TERM": "xterm", "PYTHONUTF8": "1"}
+    arguments = [*COMMAND, *line.split(), "in.nc", "-o", "t.zarr"]
+    with subprocess.Popen(arguments, cwd=tmp_path, stderr=theirs, env=env) as process:
+        os.close(theirs)
+        drawn = b""
+        with contextlib.suppress(OSError):  # The terminal closes with the command.
+            while more := os.read(ours, 65536):
+                drawn += more
+    assert process.returncode == 0 and shown in drawn.decode(errors="ignore")
 
 
 def test_help_imports_nothing_heavy():

@@ -30,10 +30,11 @@ CASES = {
     "atlas.nc": ("a.nc", "atlas {ridges} -o a.nc", "--class cyclone"),
     "climatology": ("c.zarr", "climatology {ridges} -o c.zarr", "--class cyclone"),
     "census": ("c.csv", "census {ridges} -o c.csv", "--class cyclone"),
+    "run": ("all", "run {input} -o all --copies 10", "--id 0"),
     "report": ("r.html", "report {ridges} -o r.html", "--class cyclone"),
 }
-STORES = ("analyze", "simulate", "significance", "atlas")
-TRIES = {"atlas": 6, "atlas.nc": 2, "census": 2, "report": 2, "climatology": 4}  # Of 12.
+STORES = ("analyze", "simulate", "significance", "run")
+TRIES = {"atlas": 6, "atlas.nc": 2, "census": 2, "report": 2, "run": 6, "climatology": 4}  # Of 12.
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +53,11 @@ def seen(path):
         return None
     if path.is_file():
         return path.read_bytes()
+    if path.name == "all":
+        # The record is the first to go and the last to come, and the rest must then be whole.
+        if not (path / "run.json").exists():
+            return "refused"
+        return [seen(path / name) for name in ("ridges.zarr", "atlas.nc", "eddies.csv", "run.json")]
     try:
         driftscale.info(path)
         if path.name == "r.zarr":
@@ -95,7 +101,7 @@ def test_a_fault_at_any_moment(inputs, tmp_path, monkeypatch, case, replacing):
         assert trial["code"] != 1 or "again" in said, (trial, said)
         found = seen(folder / name)
         assert found in ([new] if trial["code"] == 0 else [old, new, "refused"]), trial
-        if found == "refused" and old and name.endswith(".zarr"):
+        if found == "refused" and old:
             assert list(folder.glob(f"{name}/.driftscale/**/draft")), trial  # The new is whole.
         if found != new:
             monkeypatch.chdir(folder)

@@ -77,7 +77,7 @@ def test_the_global_example(site, tmp_path):
             ],
             check=True,
         )
-    climatology = xr.load_dataset(tmp_path / "eddies.nc", decode_timedelta=False)
+    climatology = xr.load_dataset(tmp_path / "climatology.nc", decode_timedelta=False)
     assert climatology.drifter_days.sum() == pytest.approx(12 * 1800 / 24)
     assert climatology.rv_count.sum() > 5000 and climatology.significance.startswith("applied")
 

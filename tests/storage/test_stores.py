@@ -109,3 +109,22 @@ def test_every_command_works_on_each_format(released):
         assert result.returncode == 0, result.stderr
         assert ("not allow for wind" in result.stderr) == (outdated and "ingest" not in line)
     assert "not allow for wind" not in driftscale.info(released)
+
+
+def test_points_are_rounded_as_stated_and_nothing_else_is(ocean, ridge_store):
+    track = ocean.isel(obs=slice(2000))
+    exact = driftscale.analyze_trajectory(track.time.values, lon=track.lon, lat=track.lat)
+    stored = xr.open_zarr(ridge_store).isel(obs=slice(exact.sizes["obs"]))
+    for name in ("time", "center_lon", "center_lat"):
+        np.testing.assert_array_equal(stored[name], exact[name])
+    tracks = xr.open_zarr(ridge_store, group="trajectories")
+    np.testing.assert_array_equal(tracks.lat, ocean.lat)
+    assert stored.radius.significant_bits == 12 and (stored.radius.values != exact.radius).any()
+    for name, variable in stored.data_vars.items():
+        if variable.dims == ("obs",) and variable.dtype.kind == "f":
+            np.testing.assert_allclose(
+                variable,
+                exact[name],
+                rtol=2.0 ** -variable.attrs.get("significant_bits", np.inf),
+                atol=variable.attrs.get("rounded_to", 0) / 2,
+            )

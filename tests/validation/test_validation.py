@@ -51,11 +51,12 @@ def test_a_broken_analysis_fails(jet, name, factor, caught_by):
 
 def test_the_demo(tmp_path):
     result = command("demo", cwd=tmp_path)
-    assert result.returncode == 0 and "101 analysed" in result.stdout
+    assert result.returncode == 0 and "in 101 trajectories" in result.stdout
     written = {path.name for path in (tmp_path / "driftscale-demo").iterdir()}
     assert written > {
         "report.html",
         "climatology.nc",
+        "atlas.nc",
         "snapshot.png",
         "overview.png",
         "radius_velocity.png",

@@ -1,0 +1,61 @@
+"""`driftscale run` beside the first release's `analyze` alone, or at the size of the hourly GDP.
+
+python benchmarks/census.py [--folder DIR] [--rounds N] [--full]
+
+It needs Linux, git, two cores and 10 GB of disk (30 GB with --full).
+"""
+
+import argparse
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from workload import Run, gdp_lengths, run, write_store
+
+FIRST_RELEASE = "49adfe8"
+SAMPLES, GDP_SAMPLES = 50_000_000, 197_214_787
+
+
+def timed(command: str, store: Path, samples: int, checkout: Path | None = None) -> Run:
+    output = store.with_name("output.zarr" if command == "analyze" else "output")
+    shutil.rmtree(output, ignore_errors=True)
+    result = run(command, store, "-o", output, cores=2, checkout=checkout)
+    ridges = output if command == "analyze" else output / "ridges.zarr"
+    size = sum(file.stat().st_size for file in ridges.rglob("*") if file.is_file())
+    print(
+        f"{checkout.name if checkout else 'now':8}{command:8}{samples:>12,} samples "
+        f"{result.seconds:6.1f} s {result.megabytes:5.0f} MB {size / samples:5.1f} bytes a sample",
+        flush=True,
+    )
+    return result
+
+
+def side_by_side(folder: Path, rounds: int) -> None:
+    first = folder / FIRST_RELEASE
+    if not first.exists():
+        subprocess.run(["git", "clone", "--quiet", Path(__file__).parents[1], first], check=True)
+        subprocess.run(["git", "-C", first, "checkout", "--quiet", FIRST_RELEASE], check=True)
+    jobs = (("analyze", first), ("analyze", None), ("run", None))
+    small = write_store(folder / "warm.zarr", gdp_lengths(1_100_000), gaps=True)
+    for command, checkout in jobs[::2]:  # Compiles the kernels.
+        timed(command, small, 1_100_000, checkout)
+    store = write_store(folder / "fifty.zarr", gdp_lengths(SAMPLES), gaps=True)
+    for _ in range(rounds):
+        old, new, whole = (timed(job, store, SAMPLES, at).seconds for job, at in jobs)
+        print(f"analyze takes {new / old:.2f} and run {whole / old:.2f} times as long", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, help="keep the workloads here for another run")
+    parser.add_argument("--rounds", type=int, default=1, help="of the three commands in turn")
+    parser.add_argument("--full", action="store_true", help="run 197 million samples instead")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = (options.folder or Path(temporary)).resolve()
+        if options.full:
+            full = write_store(folder / "full.zarr", gdp_lengths(GDP_SAMPLES), gaps=True)
+            timed("run", full, GDP_SAMPLES)
+        else:
+            side_by_side(folder, options.rounds)

@@ -1,0 +1,114 @@
+"""`run` gives what the separate steps give, resumes at each of them, and loses nothing."""
+
+import json
+import logging
+import shutil
+from collections import namedtuple
+
+import pandas as pd
+import pytest
+import xarray as xr
+from support import assert_same_values, drifters, files_of
+
+import driftscale
+from driftscale import DriftscaleError, Filters, Selection, Settings
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("run")]
+
+WRITTEN = {"ridges.zarr", "atlas.nc", "eddies.csv", "climatology.nc", "report.html", "run.json"}
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    path = tmp_path_factory.mktemp("source") / "in.nc"
+    drifters(4, 1500, seed=1).to_netcdf(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def whole(source):
+    driftscale.run(source, folder := source.parent / "whole", copies=10, seed=3)
+    return folder
+
+
+def load(path):
+    return xr.load_dataset(path, decode_timedelta=False)
+
+
+def test_it_equals_the_separate_steps(source, whole):
+    assert {path.name for path in whole.iterdir()} == WRITTEN
+    ridges = driftscale.significance(driftscale.analyze(source), copies=10, seed=3)
+    assert_same_values(driftscale.open_ridges(whole / "ridges.zarr"), ridges)
+    assert_same_values(load(whole / "atlas.nc"), atlas := driftscale.atlas(ridges))
+    significant = Filters(max_false_discovery_rate=0.1)
+    assert_same_values(
+        load(whole / "climatology.nc"), driftscale.climatology(ridges, filters=significant)
+    )
+    assert len(pd.read_csv(whole / "eddies.csv")) == atlas.sizes["eddy"] == 4
+
+
+def test_a_colleague_can_repeat_it_from_the_record(whole, tmp_path):
+    record = json.loads((whole / "run.json").read_text("utf-8"))
+    assert record["versions"]["driftscale"] == driftscale.__version__
+    assert record["findings"][0].startswith("Found 4 eddies in 4 trajectories")
+    options = record["options"]
+    for name in ("settings", "reading", "cleaning", "selection"):
+        options[name] = getattr(driftscale, name.capitalize())(**options[name])
+    filters = options.pop("filters")
+    filters |= {"selection": Selection(**filters["selection"])}
+    filters |= {"rules": driftscale.ClassRules(**filters["rules"])}
+    again = driftscale.run(record["source"], tmp_path, **options, filters=Filters(**filters))
+    assert_same_values(again, load(whole / "atlas.nc"))
+
+
+@pytest.mark.parametrize("step", ["jobs.significance", "reduce_ridges", "products.write_page"])
+def test_it_resumes_at_any_step(source, whole, tmp_path, monkeypatch, caplog, step):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(f"driftscale.api.whole.{step}", interrupt)
+        driftscale.run(source, tmp_path, copies=10, seed=3)
+    with pytest.raises(DriftscaleError, match="seed was 3, now 4"):
+        driftscale.run(source, tmp_path, copies=10, seed=4)
+    with caplog.at_level(logging.DEBUG, "driftscale"):
+        driftscale.run(source, tmp_path, copies=10, seed=3)
+    told = [record for record in caplog.records if hasattr(record, "whole")]
+    labels, shares = {r.progress[0] for r in told}, [r.whole[0] for r in told]
+    assert "Analysing" not in labels and ("Linking" in labels) == (step == "jobs.significance")
+    assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
+    assert files_of(tmp_path).keys() == files_of(whole).keys()
+    assert_same_values(load(tmp_path / "climatology.nc"), load(whole / "climatology.nc"))
+
+
+def test_results_are_replaced_only_on_request_and_only_by_whole_ones(source, whole, tmp_path):
+    folder = shutil.copytree(whole, tmp_path / "results")
+    (folder / "notes.txt").write_text("mine", "utf-8")
+    before = files_of(folder)
+    with pytest.raises(DriftscaleError, match="already exists"):
+        driftscale.run(source, folder)
+    with pytest.raises(DriftscaleError, match="nothing lies within"):
+        driftscale.run(source, folder, selection=Selection(end="1990-01-01"), overwrite=True)
+    assert files_of(folder) == before
+    one = driftscale.run(source, folder, selection=Selection(ids=0), copies=50, overwrite=True)
+    assert one.sizes["eddy"] == 1 and str(folder / "ridges.zarr") in one.history
+    assert {path.name for path in folder.iterdir()} == {*WRITTEN, "notes.txt"}
+
+
+def test_results_inside_the_input_folder_are_not_read_back(source, whole):
+    assert driftscale.ingest(source.parent).sizes["traj"] == 4
+    with pytest.raises(DriftscaleError, match="is the input too"):
+        driftscale.run(source.parent, source.parent)
+
+
+def test_a_disk_with_no_room_is_refused_before_any_work(source, tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("usage", "free")(100_000))
+    with pytest.raises(DriftscaleError, match=r"0\.1 MB free, and the job needs about 0\.7 MB"):
+        driftscale.run(source, tmp_path / "results")
+    assert not list(tmp_path.iterdir())
+
+
+def test_no_ridge_at_all_is_a_result(source, tmp_path):
+    atlas = driftscale.run(source, tmp_path, settings=Settings(min_amplitude=1e4), copies=1)
+    said = json.loads((tmp_path / "run.json").read_text("utf-8"))["findings"]
+    assert atlas.sizes["eddy"] == 0 and said[0].startswith("Found no eddy in 4 trajectories")
