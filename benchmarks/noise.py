@@ -34,7 +34,7 @@ AMOUNTS = {
 
 
 def ocean() -> tuple[list[oceans.Track], pd.DataFrame]:
-    rng, tracks, planted = np.random.default_rng(0), [], []
+    rng, tracks, planted = np.random.default_rng(1), [], []
     for row in range(DRIFTERS):
         sea, lat = row % 4, rng.choice([-1, 1]) * rng.uniform(20, 50)
         forced = oceans.wind_driven if sea % 2 else oceans.inertial

@@ -83,7 +83,7 @@ class Recipe:
         """Trajectories first, then ridges if there are any."""
         if self.settings is None:
             return self.schema.trajectories()
-        return *self.schema.trajectories(analysed=True), *self.schema.stored_ridges()
+        return *self.schema.trajectories(analysed=True), *self.schema.ridges()
 
     def run(self, partition: Partition, folder: Location, index: int) -> Manifest:
         """Read, clean, analyse and stage one partition."""
@@ -102,7 +102,7 @@ class Recipe:
         writer, failures, blind = PartWriter(folder, index), [], {}
         if self.settings is not None:
             analysis = Analysis(tracks, geometry, self.settings)
-            ridge_table, point_table = self.schema.stored_ridges()
+            ridge_table, point_table = self.schema.ridges()
             for ridges, points in analysis.batches():
                 writer.add(ridge_table, ridges)
                 writer.add(point_table, points)

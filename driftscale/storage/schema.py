@@ -3,16 +3,16 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..core.precision import ROUNDING
 from ..core.tracks import Columns, Tracks
 from ..version import __version__
 from . import variables as declared
 from .layout import Layout
-from .precision import ROUNDING
 from .store import FORMAT_VERSION, KIND, TRAJECTORIES, Table
 from .variables import ANALYSIS_COUNTS, CLEANING_COUNTS, Variable
 
@@ -40,6 +40,7 @@ class Schema:
         variables = {}
         for name in filter(self._applies, names):
             dtype, attrs = self.layout.variable(name)
+            attrs = attrs | ROUNDING.get(name, {})
             if name not in coordinates and name != "rowsize":
                 attrs = attrs | {"coordinates": " ".join(coordinates)}
             variables[name] = Variable(self.id_dtype if dtype == "id" else dtype, attrs)
@@ -65,15 +66,6 @@ class Schema:
             self._table("", "ridge", declared.PER_RIDGE, ("trajectory_id",)),
             self._table("", "obs", [*declared.PER_POINT, *self.layout.carried], position),
         )
-
-    def stored_ridges(self) -> tuple[Table, Table]:
-        """The same, with the rounding that a store gives the points."""
-        ridges, points = self.ridges()
-        rounded = {
-            name: Variable(dtype, attrs | ROUNDING.get(name, {}))
-            for name, (dtype, attrs) in points.variables.items()
-        }
-        return ridges, replace(points, variables=rounded)
 
     def stored_samples(self, tracks: Tracks) -> Columns:
         """The samples, with the position under its names in the store."""

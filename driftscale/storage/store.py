@@ -8,12 +8,12 @@ import xarray as xr
 from numcodecs import Blosc
 from numpy.typing import NDArray
 
+from ..core.precision import is_rounded
 from ..errors import DriftscaleError, blaming, one_line
 from .backends.netcdf import HDF5, NetcdfFile
 from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
 from .backends.zarr_keys import KIND
 from .location import Location, PathLike
-from .precision import is_rounded
 from .variables import Variable
 
 FORMAT_VERSION = 2

@@ -36,7 +36,8 @@ def test_the_plane_equals_a_direct_count(ridge_store, points):
     assert result.points_outside_bins == len(points) - result.rv_count.sum() > 0
     exact = (
         points.groupby(
-            [pd.cut(points.radius, edges[0]), pd.cut(points.V, edges[1])], observed=False
+            [pd.cut(points.radius, edges[0], right=False), pd.cut(points.V, edges[1], right=False)],
+            observed=False,
         )
         .eccentricity.median()
         .unstack()

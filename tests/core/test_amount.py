@@ -81,3 +81,11 @@ def test_coarse_noise_finds_the_planted_eddies_and_no_others():
     filters = driftscale.Filters(max_false_discovery_rate=0.1, classes=["cyclone", "anticyclone"])
     ids = driftscale.census(store.name, filters=filters).trajectory_id.values
     assert len(set(ids[ids < 30])) >= 28 and (ids >= 30).sum() <= 3
+
+
+def test_one_copy_condemns_a_sea_by_many_noise_ridges_but_not_by_one():
+    real = ridges_of([150] * 2000, False, row=np.arange(2000) // 20)
+    lone, many = (
+        false_discovery.rates(real, ridges_of([150] * count, False, row=0), 1) for count in (1, 16)
+    )
+    assert lone[0] < 0.01 and many[0] == pytest.approx((16 - np.sqrt(16 * 0.9)) / 20)

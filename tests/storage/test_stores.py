@@ -9,7 +9,9 @@ import xarray as xr
 from support import ROOT, command, files_of
 
 import driftscale
-from driftscale import DriftscaleError
+from driftscale import DriftscaleError, Settings
+from driftscale.core.geometry import Geometry
+from driftscale.core.ridges.collector import RidgeCollector
 
 
 def test_plain_xarray_opens_the_store(ocean, ridge_store):
@@ -112,19 +114,18 @@ def test_every_command_works_on_each_format(released):
 
 
 def test_points_are_rounded_as_stated_and_nothing_else_is(ocean, ridge_store):
-    track = ocean.isel(obs=slice(2000))
-    exact = driftscale.analyze_trajectory(track.time.values, lon=track.lon, lat=track.lat)
-    stored = xr.open_zarr(ridge_store).isel(obs=slice(exact.sizes["obs"]))
-    for name in ("time", "center_lon", "center_lat"):
-        np.testing.assert_array_equal(stored[name], exact[name])
+    track, collector = ocean.isel(obs=slice(2000)), RidgeCollector(Geometry(), Settings(), True)
+    assert not list(collector.add(track.lon.values, track.lat.values, 3600.0))
+    exact = collector.flush().points
+    stored = xr.open_zarr(ridge_store).isel(obs=slice(len(exact["radius"])))
+    assert stored.radius.significant_bits == 12 and (stored.radius.values != exact["radius"]).any()
+    for name in exact.keys() - {"coriolis"}:
+        np.testing.assert_allclose(
+            stored[name].values,
+            exact[name],
+            rtol=2.0 ** -stored[name].attrs.get("significant_bits", np.inf),
+            atol=stored[name].attrs.get("rounded_to", 0) / 2,
+        )
     tracks = xr.open_zarr(ridge_store, group="trajectories")
-    np.testing.assert_array_equal(tracks.lat, ocean.lat)
-    assert stored.radius.significant_bits == 12 and (stored.radius.values != exact.radius).any()
-    for name, variable in stored.data_vars.items():
-        if variable.dims == ("obs",) and variable.dtype.kind == "f":
-            np.testing.assert_allclose(
-                variable,
-                exact[name],
-                rtol=2.0 ** -variable.attrs.get("significant_bits", np.inf),
-                atol=variable.attrs.get("rounded_to", 0) / 2,
-            )
+    assert tracks.lat.values.tobytes() == ocean.lat.values.tobytes()
+    np.testing.assert_array_equal(tracks.time, ocean.time)

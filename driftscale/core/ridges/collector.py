@@ -9,6 +9,7 @@ import numpy as np
 
 from ...settings import Settings
 from ..geometry import Floats, Geometry
+from ..precision import rounded
 from ..ragged import Integers, Mask, offsets, row_sums
 from ..tracks import Columns, take
 from .bias import bias
@@ -86,7 +87,7 @@ class RidgeCollector:
         ridges = RidgeBatch.join(self._ridges or [_no_ridges(components)])
         position = np.concatenate([np.empty((components, 0)), *self._positions], axis=1)
         self._ridges, self._positions, self._steps, self._points = [], [], [], 0
-        points = self._describe(ridges, position, steps)
+        points = self._as_stored(self._describe(ridges, position, steps))
         starts = offsets(ridges.size)[:-1]
         rows = {
             "rowsize": ridges.size,
@@ -128,7 +129,7 @@ class RidgeCollector:
                 found[name] += math.pi * np.rint(
                     (points[name][-1] - found[name][own - 1]) / math.pi
                 )
-            points = take(found, slice(own, own + len(piece.sample)))
+            points = self._as_stored(take(found, slice(own, own + len(piece.sample))))
             more = self._sums(
                 points, piece.size, rows["time_step"], (turns[i], turns[-1] - turns[i + 1])
             )
@@ -143,6 +144,10 @@ class RidgeCollector:
         if self._estimating:
             points["bias"] = bias(ridges, self._settings.wavelet_duration)
         return points
+
+    def _as_stored(self, points: Columns) -> Columns:
+        """Rounded before they are summed, so that anyone can work a summary out again."""
+        return rounded(points) if self._estimating else points
 
     def _sums(
         self, points: Columns, size: Integers, steps: Floats, outside: tuple[float, float] = (0, 0)

@@ -112,6 +112,7 @@ class _Judge:
         self._everywhere = _Groups(firsts, grouping._replace(drifter=False, cells=0))
         self._near = self._groups.histograms(real)
         self._anywhere = _at_least(self._everywhere.histograms(real))[:, 0]
+        self._doubt = max(1 / max(float(real["copies"].max()), 1) - 1 / FULL_COPIES, 0)
         # Where frequencies are pooled, the best-judged ridges set the amount of noise.
         self._copies = (
             np.full(len(self._anywhere), real["copies"].max())
@@ -136,7 +137,10 @@ class _Judge:
             # least its share of those elsewhere.
             total = np.maximum(self._anywhere + seen[:, 0], 1)[wider]
             share = (found[:, 0] + near[some].sum(axis=1)) / total
-            expected = np.maximum(_at_least(per_copy[some]), share[:, None] * pooled[wider])
+            # They may as well show one by bad luck, so the standard error that they have beyond
+            # that of the full number of copies is taken off.
+            own = _at_least(per_copy[some])
+            expected = np.maximum(own - np.sqrt(own * self._doubt), share[:, None] * pooled[wider])
             # A ridge passes every lower threshold too, so it gets the best of their rates.
             ratio = np.minimum.accumulate(
                 np.where(found > 0, expected / np.maximum(found, 1), np.inf), axis=1

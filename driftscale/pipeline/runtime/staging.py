@@ -16,7 +16,6 @@ import numpy as np
 from ...core.ragged import offsets
 from ...core.tracks import Columns, join
 from ...storage.location import Location
-from ...storage.precision import round_in_place
 from ...storage.store import Table, write_chunk
 
 Manifest = dict[str, Any]
@@ -153,6 +152,5 @@ def _gather(store: Location, table: Table, chunk: int, size: int, slices: list[_
             done += count
         buffer[done : size * width] = 0
         values = buffer[: size * width].view(variable.dtype)
-        round_in_place(values, variable.attrs)
         write_chunk(store, f"{table.path(name)}/{chunk}", values, variable.attrs)
         before += width

@@ -1,12 +1,13 @@
 """Rounding that makes ridge points compress, and that is far finer than the method's own error.
 
-Times and positions are never rounded, and summaries are worked out before the points are.
+Times and positions are never rounded.
 """
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from .tracks import Columns
 
 BITS, STEP = "significant_bits", "rounded_to"  # The attributes that state it.
 
@@ -37,13 +38,16 @@ def is_rounded(attrs: dict[str, Any]) -> bool:
     return BITS in attrs or STEP in attrs
 
 
-def round_in_place(values: NDArray[Any], attrs: dict[str, Any]) -> None:
-    """To the nearest value that the attributes allow. NaN and infinity stay as they are."""
-    if STEP in attrs:
-        values /= attrs[STEP]
-        np.rint(values, out=values)
-        values *= attrs[STEP]
-    elif BITS in attrs:
-        pattern, dropped = values.view(np.uint32), _SINGLE_BITS - attrs[BITS]
-        pattern += np.uint32(1 << (dropped - 1))
-        pattern &= ~np.uint32((1 << dropped) - 1)
+def rounded(points: Columns) -> Columns:
+    """Each at the nearest value that `ROUNDING` allows. NaN and infinity stay as they are."""
+    result = dict(points)
+    for name in ROUNDING.keys() & points.keys():
+        if step := ROUNDING[name].get(STEP):
+            result[name] = np.rint(points[name] / step) * step
+        else:
+            dropped = _SINGLE_BITS - int(ROUNDING[name][BITS])
+            pattern = points[name].astype(np.float32).view(np.uint32)
+            pattern += np.uint32(1 << (dropped - 1))
+            pattern &= ~np.uint32((1 << dropped) - 1)
+            result[name] = pattern.view(np.float32)
+    return result
