@@ -7,6 +7,7 @@ It needs Linux, git, two cores and 10 GB of disk (30 GB with --full).
 
 import argparse
 import shutil
+import statistics
 import subprocess
 import tempfile
 from pathlib import Path
@@ -25,7 +26,8 @@ def timed(command: str, store: Path, samples: int, checkout: Path | None = None)
     size = sum(file.stat().st_size for file in ridges.rglob("*") if file.is_file())
     print(
         f"{checkout.name if checkout else 'now':8}{command:8}{samples:>12,} samples "
-        f"{result.seconds:6.1f} s {result.megabytes:5.0f} MB {size / samples:5.1f} bytes a sample",
+        f"{result.seconds:6.1f} s ({result.cpu:.0f} of processor) {result.megabytes:5.0f} MB "
+        f"{size / samples:5.1f} bytes a sample",
         flush=True,
     )
     return result
@@ -41,15 +43,15 @@ def side_by_side(folder: Path, rounds: int) -> None:
     for command, checkout in jobs[::2]:  # Compiles the kernels.
         timed(command, small, 1_100_000, checkout)
     store = write_store(folder / "fifty.zarr", gdp_lengths(SAMPLES), gaps=True)
-    for _ in range(rounds):
-        old, new, whole = (timed(job, store, SAMPLES, at).seconds for job, at in jobs)
-        print(f"analyze takes {new / old:.2f} and run {whole / old:.2f} times as long", flush=True)
+    seconds = [[timed(job, store, SAMPLES, at).seconds for job, at in jobs] for _ in range(rounds)]
+    old, new, whole = map(statistics.median, zip(*seconds, strict=True))
+    print(f"In the median, analyze takes {new / old:.2f} and run {whole / old:.2f} times as long.")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, help="keep the workloads here for another run")
-    parser.add_argument("--rounds", type=int, default=1, help="of the three commands in turn")
+    parser.add_argument("--rounds", type=int, default=3, help="of the three commands in turn")
     parser.add_argument("--full", action="store_true", help="run 197 million samples instead")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:

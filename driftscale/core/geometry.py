@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel
+from .jit import inlined, kernel
 
 EARTH_RADIUS = 6371.0  # km
 EARTH_ROTATION = 7.292e-5  # rad/s
@@ -98,12 +98,33 @@ def _unwrap(values: Floats, modulo: float | None) -> Floats:
     return values - modulo * turns
 
 
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9))
+
+
+@inlined
+def _series(c: tuple[float, ...], z: float) -> float:
+    tail = c[4] + z * (c[5] + z * (c[6] + z * (c[7] + z * c[8])))
+    return c[0] + z * (c[1] + z * (c[2] + z * (c[3] + z * tail)))
+
+
+@inlined
+def _cos_and_sin(degrees: float) -> tuple[float, float]:
+    """To double precision, by Taylor series about the nearest right angle, which vectorise."""
+    quarters = np.rint(degrees / 90)
+    angle = (degrees - 90 * quarters) * (math.pi / 180)
+    cos, sin = _series(_COSINE, angle * angle), angle * _series(_SINE, angle * angle)
+    quadrant = quarters - 4 * np.floor(quarters / 4)
+    if abs(quadrant - 2) == 1:
+        cos, sin = -sin, cos
+    return (-cos, -sin) if quadrant >= 2 else (cos, sin)
+
+
 @kernel
 def _earth_centred(lon: Floats, lat: Floats, position: Floats) -> None:
     """R [cos φ cos λ, cos φ sin λ, sin φ], without NumPy's temporary arrays."""
+    x, y, z = position[0], position[1], position[2]
     for t in range(len(lon)):
-        azimuth, elevation = math.radians(lon[t]), math.radians(lat[t])
-        from_axis = EARTH_RADIUS * math.cos(elevation)
-        position[0, t] = from_axis * math.cos(azimuth)
-        position[1, t] = from_axis * math.sin(azimuth)
-        position[2, t] = EARTH_RADIUS * math.sin(elevation)
+        (cos_lon, sin_lon), (cos_lat, sin_lat) = _cos_and_sin(lon[t]), _cos_and_sin(lat[t])
+        x[t], y[t] = EARTH_RADIUS * cos_lat * cos_lon, EARTH_RADIUS * cos_lat * sin_lon
+        z[t] = EARTH_RADIUS * sin_lat

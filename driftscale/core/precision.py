@@ -39,15 +39,18 @@ def is_rounded(attrs: dict[str, Any]) -> bool:
 
 
 def rounded(points: Columns) -> Columns:
-    """Each at the nearest value that `ROUNDING` allows. NaN and infinity stay as they are."""
+    """Each at the nearest value that `ROUNDING` allows, in place. NaN and infinity stay as they are."""
     result = dict(points)
     for name in ROUNDING.keys() & points.keys():
+        values = result[name] = points[name].astype(
+            float if name == "phase" else "f4", "C", copy=False
+        )
         if step := ROUNDING[name].get(STEP):
-            result[name] = np.rint(points[name] / step) * step
+            values /= step
+            np.rint(values, out=values)
+            values *= step
         else:
-            dropped = _SINGLE_BITS - int(ROUNDING[name][BITS])
-            pattern = points[name].astype(np.float32).view(np.uint32)
+            pattern, dropped = values.view(np.uint32), _SINGLE_BITS - int(ROUNDING[name][BITS])
             pattern += np.uint32(1 << (dropped - 1))
             pattern &= ~np.uint32((1 << dropped) - 1)
-            result[name] = pattern.view(np.float32)
     return result

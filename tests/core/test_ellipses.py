@@ -246,3 +246,14 @@ def test_bad_arrays_are_refused():
         driftscale.analyze_trajectory(hours(5), lon=np.zeros(4), lat=np.zeros(5))
     with pytest.raises(DriftscaleError, match="coriolis"):
         driftscale.analyze_trajectory(hours(5), x=np.zeros(5), y=np.zeros(5))
+
+
+def test_earth_centred_coordinates_have_double_precision():
+    rng = np.random.default_rng(0)
+    lon, lat = (
+        np.r_[rng.uniform(-400, 400, 5000), 0:360:45],
+        np.r_[rng.uniform(-90, 90, 5000), -90:70:20],
+    )
+    azimuth, elevation = np.radians([lon, lat])
+    exact = [*(np.cos(elevation) * f(azimuth) for f in (np.cos, np.sin)), np.sin(elevation)]
+    np.testing.assert_allclose(Geometry().cartesian(lon, lat) / 6371, exact, rtol=0, atol=2e-15)
