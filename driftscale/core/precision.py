@@ -38,11 +38,10 @@ def is_rounded(attrs: dict[str, Any]) -> bool:
     return BITS in attrs or STEP in attrs
 
 
-def rounded(points: Columns) -> Columns:
-    """Each at the nearest value that `ROUNDING` allows, in place. NaN and infinity stay as they are."""
-    result = dict(points)
+def round_points(points: Columns) -> None:
+    """To the nearest values that `ROUNDING` allows. NaN and infinity stay as they are."""
     for name in ROUNDING.keys() & points.keys():
-        values = result[name] = points[name].astype(
+        values = points[name] = points[name].astype(
             float if name == "phase" else "f4", "C", copy=False
         )
         if step := ROUNDING[name].get(STEP):
@@ -53,4 +52,3 @@ def rounded(points: Columns) -> Columns:
             pattern, dropped = values.view(np.uint32), _SINGLE_BITS - int(ROUNDING[name][BITS])
             pattern += np.uint32(1 << (dropped - 1))
             pattern &= ~np.uint32((1 << dropped) - 1)
-    return result

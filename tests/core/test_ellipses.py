@@ -8,6 +8,7 @@ from support import F0, drifters, ellipse, hours, middle_of_longest, on_sphere, 
 
 import driftscale
 from driftscale import DriftscaleError, Settings
+from driftscale.core.geometry import Geometry
 
 
 def on_plane(track, step=1.0, **options):

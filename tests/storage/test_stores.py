@@ -93,9 +93,7 @@ def test_a_store_of_each_format_opens_whole(released):
     # Format 1 has no estimates or tides of its own, and gets those of a fresh analysis.
     old, new = (driftscale.census(r) for r in (released, driftscale.analyze(released)))
     for name in ("interior_radius", "interior_velocity_error", "coherent_eccentricity"):
-        # The track is exact, so its error is only that of the points' rounding.
-        rounding = 2.0**-12 * np.abs(new.interior_velocity).min() if "error" in name else 0
-        np.testing.assert_allclose(old[name], new[name], rtol=1e-3, atol=max(1e-5, rounding))
+        np.testing.assert_allclose(old[name], new[name], rtol=1e-3, atol=1e-5)
     assert old.ridge_class.equals(new.ridge_class)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...settings import Settings
 from ..geometry import Floats, Geometry
-from ..precision import rounded
+from ..precision import round_points
 from ..ragged import Integers, Mask, offsets, row_sums
 from ..tracks import Columns, take
 from .bias import bias
@@ -87,7 +87,7 @@ class RidgeCollector:
         ridges = RidgeBatch.join(self._ridges or [_no_ridges(components)])
         position = np.concatenate([np.empty((components, 0)), *self._positions], axis=1)
         self._ridges, self._positions, self._steps, self._points = [], [], [], 0
-        points = self._as_stored(self._describe(ridges, position, steps))
+        points = self._describe(ridges, position, steps)
         starts = offsets(ridges.size)[:-1]
         rows = {
             "rowsize": ridges.size,
@@ -96,7 +96,7 @@ class RidgeCollector:
             "cycles": ridges.cycles(),
         }
         rows |= self._middles(points, starts + ridges.size // 2)
-        sums = self._sums(points, ridges.size, steps)
+        sums = self._sum_and_round(points, ridges.size, steps)
         return Found(rows | self._summaries(sums, ridges.size), points, ridges.sample)
 
     def _piece_by_piece(
@@ -129,8 +129,8 @@ class RidgeCollector:
                 found[name] += math.pi * np.rint(
                     (points[name][-1] - found[name][own - 1]) / math.pi
                 )
-            points = self._as_stored(take(found, slice(own, own + len(piece.sample))))
-            more = self._sums(
+            points = take(found, slice(own, own + len(piece.sample)))
+            more = self._sum_and_round(
                 points, piece.size, rows["time_step"], (turns[i], turns[-1] - turns[i + 1])
             )
             sums = {name: sums.get(name, 0) + total for name, total in more.items()}
@@ -145,18 +145,15 @@ class RidgeCollector:
             points["bias"] = bias(ridges, self._settings.wavelet_duration)
         return points
 
-    def _as_stored(self, points: Columns) -> Columns:
-        """Rounded before they are summed, so that anyone can work a summary out again."""
-        return rounded(points) if self._estimating else points
-
-    def _sums(
+    def _sum_and_round(
         self, points: Columns, size: Integers, steps: Floats, outside: tuple[float, float] = (0, 0)
     ) -> Columns:
-        sums = {name: row_sums(points[name], size) for name in (*AVERAGED, "coriolis")}
-        sums["abs_coriolis"] = row_sums(np.abs(points["coriolis"]), size)
+        """Estimates come from the exact points, and plain means from the points as stored."""
+        sums = {"abs_coriolis": row_sums(np.abs(points["coriolis"]), size)}
         if self._estimating:
             sums |= interior_sums(points, size, steps, self._settings, outside)
-        return sums
+            round_points(points)
+        return sums | {name: row_sums(points[name], size) for name in (*AVERAGED, "coriolis")}
 
     def _middles(self, points: Columns, index: Integers) -> Columns:
         return {f"mid_{name}": points[f"center_{name}"][index] for name in self._geometry.names}
