@@ -17,6 +17,7 @@ from ...options import Execution
 from ...progress import Progress
 from ...storage.location import Location
 from .graph import Graph, Key
+from .memory import release_memory
 from .processes import POOL, sent_to, stop_workers
 
 T = TypeVar("T")
@@ -57,11 +58,14 @@ class Executor:
             from .cluster import compute
 
             return compute(self.client, graph, keys, counted, progress)
-        leaves = set(counted)
+        # Tasks on our own threads would only fault the same pages in again.
+        leaves, trims = set(counted), dask.config.get(POOL, None) or keys != counted
 
         def finished(key: Any, *_: Any) -> None:
             if key in leaves:
                 progress.advance()
+            if trims:
+                release_memory()
 
         # This takes the user's callbacks out of reach of any Dask array read inside a task.
         with local_callbacks() as theirs:
