@@ -7,6 +7,7 @@ import numpy as np
 from ..core.geometry import Geometry
 from ..core.ragged import Integers, offsets, owners, ranges, row_sums, run_starts
 from ..core.tracks import Columns, join, take
+from ..storage.variables import RATE
 from . import space
 from .linking import Eddies, heading
 from .nodes import combined
@@ -149,7 +150,7 @@ def _drift(
 
 def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:
     summed = {name: values for name, values in visits.items() if name != "trajectory_id"}
-    sums = combined(summed, ("eddy",), maxima=("end",), minima=("start",))
+    sums = combined(summed, ("eddy",), maxima=("end",), minima=("start", RATE))
     order = np.lexsort((visits["trajectory_id"], visits["eddy"]))
     distinct = run_starts([visits[name][order] for name in ("eddy", "trajectory_id")])
     with np.errstate(invalid="ignore"):
@@ -158,6 +159,7 @@ def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:
             "last_seen": sums["end"],
             "drifter_count": np.bincount(visits["eddy"][order][distinct], minlength=count),
             "drifter_days": sums["weight"],
+            **({RATE: sums[RATE]} if RATE in sums else {}),
             "coherent_eccentricity": sums["eccentricity"] / sums["weight"],
             **{f"mean_{name}": sums[f"kept_{name}"] / sums[f"weight_kept_{name}"] for name in kept},
         }

@@ -14,6 +14,7 @@ from ..options import Linking
 from ..settings import Settings
 from ..storage.layout import Layout
 from ..storage.ridge_store import Section
+from ..storage.variables import RATE
 from .space import embed
 
 RIDGE_VARIABLES = (*FILTERED_BY, "start_time", "end_time", "coherent_eccentricity")
@@ -90,7 +91,14 @@ class Observer:
         kept = selected & ~secondary[days["ridge"]]
         days = take(days, kept)
         _ensure_an_inner_day(days)
-        names = ("trajectory_id", "drifter", "member", "cyclonic", "coherent_eccentricity")
+        names: tuple[str, ...] = (
+            "trajectory_id",
+            "drifter",
+            "member",
+            "cyclonic",
+            "coherent_eccentricity",
+        )
+        names += (RATE,) * (RATE in ridges)
         return Sightings({name: ridges[name] for name in names}, days, int(secondary.sum()))
 
     def _daily(self, ridges: Columns, points: Columns) -> tuple[Columns, Mask]:

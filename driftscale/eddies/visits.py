@@ -7,6 +7,7 @@ import numpy as np
 from ..core.ragged import Integers, run_starts
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
 from ..options import Linking
+from ..storage.variables import RATE
 from .linking import Eddies
 from .nodes import combined
 from .sightings import Sightings
@@ -74,10 +75,12 @@ def _visits(ridges: Columns, days: Columns, linking: Linking) -> Columns:
         "weight": weight,
         "eccentricity": weight * ridges["coherent_eccentricity"][days["ridge"]],
     }
+    if RATE in ridges:
+        rows[RATE] = ridges[RATE][days["ridge"]]
     for name in (name for name in days if name.startswith("kept_")):
         known = np.isfinite(days[name])
         rows |= {name: np.where(known, weight * days[name], 0), f"weight_{name}": weight * known}
-    visits = combined(rows, ("visit",), maxima=("end",), minima=("start", "ridge", "eddy"))
+    visits = combined(rows, ("visit",), maxima=("end",), minima=("start", "ridge", "eddy", RATE))
     del visits["visit"]
     return {"trajectory_id": ridges["trajectory_id"][visits.pop("ridge")]} | visits
 

@@ -5,6 +5,7 @@ import logging
 import shutil
 from collections import namedtuple
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -43,6 +44,12 @@ def test_it_equals_the_separate_steps(source, whole):
     significant = Filters(max_false_discovery_rate=0.1)
     assert_same_values(
         load(whole / "climatology.nc"), driftscale.climatology(ridges, filters=significant)
+    )
+    lowest = (
+        ridges.false_discovery_rate.where(ridges.ridge_class < 2).groupby("trajectory_id").min()
+    )
+    np.testing.assert_array_equal(
+        atlas.false_discovery_rate, lowest.sel(trajectory_id=atlas.visit_trajectory_id)
     )
     assert len(pd.read_csv(whole / "eddies.csv")) == atlas.sizes["eddy"] == 4
 
