@@ -179,7 +179,8 @@ def scalogram(ridges: RidgeSource, trajectory_id: int | str, axes: AnyAxes = Non
 def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figure:
     """Maps of the eddies, of the tides, or of the evidence that those maps rest on.
 
-    A blank cell has no data. One where drifters met no eddy has an occurrence of zero.
+    A blank cell has no data, and a small one had fewer than three drifters. One where drifters
+    met no eddy has an occurrence of zero.
 
     Parameters
     ----------

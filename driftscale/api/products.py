@@ -20,8 +20,6 @@ from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import ATLAS, KIND, RIDGES, check_version, open_result
 
-_EDDIES_REPORTED = 15
-
 
 def atlas(
     ridges: RidgeSource,
@@ -85,6 +83,11 @@ def atlas(
                 overwrite,
                 _inputs(ridges, store.dataset),
                 store.layout.geometry.spherical,
+            )
+        if store.is_unlabelled_ensemble() and not (linking and linking.member):
+            raise DriftscaleError(
+                f"{store.name} comes from an ensemble, but does not say which member each particle "
+                "is in. Analyse the simulation again."
             )
         result = build_atlas(store, filters or Filters(), linking or Linking(), execution)
     if file is not None:
@@ -218,7 +221,7 @@ def report(
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Write one HTML page that opens offline, with maps, the R/V plane and the strongest eddies.
+    """Write one HTML page that opens offline, with the eddies on a map and in a table to explore.
 
     Parameters
     ----------
@@ -252,23 +255,21 @@ def report(
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
         filters = replace(filters, max_false_discovery_rate=USUAL_RATE)
     shown = reduce_ridges(store, filters, Bins(), execution)
-    write_page(store, xr.Dataset(), shown, filters, execution, file)
+    write_page(store, eddies_among(store, filters, execution), shown, file)
     return shown
 
 
-def write_page(
-    store: RidgeStore,
-    linked: xr.Dataset,
-    shown: xr.Dataset,
-    filters: Filters,
-    execution: Execution | None,
-    file: Location,
-) -> None:
-    """The report, from an atlas and a climatology that are already made."""
-    from ..reporting.page import write_report  # Matplotlib is slow to import.
+def eddies_among(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
+    """The atlas, where the filters may name classes that are no eddies."""
+    classes = tuple(name for name in filters.classes or () if name in EDDY_CLASSES)
+    return build_atlas(store, replace(filters, classes=classes or None), Linking(), execution)
 
-    eddies = take_census(store, _eddies_by_default(filters), execution, _EDDIES_REPORTED)
-    write_report(store, shown, eddies, file)
+
+def write_page(store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, file: Location) -> None:
+    """The report, from an atlas and a climatology that are already made."""
+    from ..reporting.page.document import write_report  # Matplotlib is slow to import.
+
+    write_report(store, linked, shown, file)
 
 
 def _eddies_by_default(filters: Filters) -> Filters:

@@ -12,10 +12,9 @@ import xarray as xr
 from ..climatologies.export import check_file, write_dataset
 from ..climatologies.reduction import reduce_ridges
 from ..core.significance.amount import Amount
-from ..eddies.atlas import build_atlas
 from ..eddies.export import write_atlas
 from ..errors import DriftscaleError
-from ..options import USUAL_RATE, Bins, Cleaning, Execution, Filters, Linking, Reading, Selection
+from ..options import USUAL_RATE, Bins, Cleaning, Execution, Filters, Reading, Selection
 from ..pipeline.runtime import drafts
 from ..pipeline.runtime.executor import connect, kept_open
 from ..pipeline.runtime.job import BadInput, Job, check_output, refuse_overlap
@@ -25,7 +24,6 @@ from ..pipeline.stores import Plan, Request, carry_out, paths_of, planned
 from ..progress import Progress, as_one, log
 from ..readers.sources import AnySource
 from ..reporting.findings import cautions, findings
-from ..ridge_classes import EDDY_CLASSES
 from ..settings import Settings, as_settings
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeStore
@@ -208,8 +206,7 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
     store = RidgeStore(home / RIDGES)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
     if "atlas" not in job.finished:
-        classes = tuple(name for name in filters.classes or () if name in EDDY_CLASSES) or None
-        linked = build_atlas(store, replace(filters, classes=classes), Linking(), execution)
+        linked = products.eddies_among(store, filters, execution)
         for name in ("atlas.nc", "eddies.csv"):
             write_atlas(linked, home / name)
         del linked
@@ -218,7 +215,7 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
         write_dataset(reduce_ridges(store, filters, Bins(), execution), home / "climatology.nc")
         job.mark("climatology")
     atlas, climatology = (open_result(home / name) for name in ("atlas.nc", "climatology.nc"))
-    products.write_page(store, atlas, climatology, filters, execution, home / "report.html")
+    products.write_page(store, atlas, climatology, home / "report.html")
     record = _record(store, noise, filters) | {
         "findings": findings(store, atlas, climatology),
         "cautions": cautions(store),

@@ -42,31 +42,19 @@ def _rows(section: Section, first: int, ridge_filter: RidgeFilter) -> tuple[Colu
     return take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
 
 
-def _table(section: Section, first: int, ridge_filter: RidgeFilter, limit: int | None) -> Columns:
-    return _best([_rows(section, first, ridge_filter)[0]], limit)
+def _table(section: Section, first: int, ridge_filter: RidgeFilter) -> Columns:
+    return _rows(section, first, ridge_filter)[0]
 
 
-def _best(tables: list[Columns], limit: int | None) -> Columns:
-    rows = join(tables)
-    if limit is None:
-        return rows
-    strength = rows["cycles"] * rows["mean_circularity"] ** 2
-    return take(rows, np.argsort(-strength, kind="stable")[:limit])
-
-
-def take_census(
-    store: RidgeStore, filters: Filters, execution: Execution | None, strongest: int | None = None
-) -> xr.Dataset:
-    """All ridges, or the `strongest` few. The `ridge` coordinate is the index in the store."""
+def take_census(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
+    """The `ridge` coordinate is the index in the store."""
     ridge_filter = RidgeFilter.of(store, filters)
     sections = _sections(store, _WHERE if ridge_filter.samples else ())
-    tasks = [partial(_table, *entry, ridge_filter, strongest) for entry in sections]
+    tasks = [partial(_table, *entry, ridge_filter) for entry in sections]
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
         tables = executor.map(tasks, "Listing ridges")
-    return label_rows(_best(tables, strongest), store).assign_attrs(
-        describe_filters(store, filters)
-    )
+    return label_rows(join(tables), store).assign_attrs(describe_filters(store, filters))
 
 
 def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:

@@ -123,11 +123,6 @@ def _observer(store: RidgeStore, filters: Filters, linking: Linking) -> Observer
             f"{store.name} has no kept variable {member!r} to tell the members apart. "
             f"Analyse its source again with `Reading(keep={member!r})`."
         )
-    if member is None and store.is_unlabelled_ensemble():
-        raise DriftscaleError(
-            f"{store.name} comes from an ensemble, but does not say which member each particle is "
-            "in. Analyse the simulation again."
-        )
     kept = tuple(name for name in carried if name != member)
     return Observer(
         store.layout, store.settings, RidgeFilter.of(store, filters), linking, kept, member

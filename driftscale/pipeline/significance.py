@@ -167,7 +167,7 @@ def _finalise(
     publish(store, others | new, new)
     if unjudged:
         log.warning(
-            "%d ridges have no rate (NaN): too few noise ridges are like them to judge. "
+            "Ridges with too few like them in the noise to judge by have no rate (NaN): %d. "
             "Raising `copies=...` may help.",
             unjudged,
         )

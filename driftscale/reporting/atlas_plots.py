@@ -6,6 +6,7 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -15,21 +16,18 @@ from ..core.ragged import offsets
 from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
-from .canvas import BLUE, RED, AnyAxes, Chart, bin_edges, panels, plain, say_empty
+from .canvas import BLUE, RED, AnyAxes, bin_edges, legend_below, panels, plain, say_empty
+from .chart import Chart
+from .projection import geometry_of
 
 _MOST_DRIFTERS = 10
+_ENOUGH_EDDIES = 3
 _KINDS = (("Cyclones", RED), ("Anticyclones", BLUE))
-
-
-def _geometry(atlas: xr.Dataset) -> Geometry:
-    if "lon" in atlas.variables:
-        return Geometry()
-    return Geometry(False, atlas["x"].attrs.get("modulo"), atlas["y"].attrs.get("modulo"))
 
 
 def tracks(atlas: xr.Dataset, ax: Axes | None) -> Figure:
     """Every eddy's track, with a dot at its end."""
-    geometry, rowsize = _geometry(atlas), atlas["rowsize"].values
+    geometry, rowsize = geometry_of(atlas), atlas["rowsize"].values
     x, y = (atlas[name].values for name in geometry.names)
     figure, (axes,) = panels(ax, (1, 1), (10, 6))
     chart, handles = Chart.around(axes, geometry, x, y), []
@@ -103,7 +101,7 @@ def _path(store: RidgeStore, trajectory_id: object, start: int, end: int) -> tup
 
 
 def _draw_track(ax: Axes, eddy: xr.Dataset, paths: list) -> None:
-    geometry = _geometry(eddy)
+    geometry = geometry_of(eddy)
     x, y = (eddy[name].values for name in geometry.names)
     chart = Chart.around(
         ax, geometry, *map(np.concatenate, zip((x, y), *(path for _, path in paths), strict=True))
@@ -113,7 +111,8 @@ def _draw_track(ax: Axes, eddy: xr.Dataset, paths: list) -> None:
     chart.lines(x, y, color="k", linewidths=0.8, linestyles=":")
     chart.lines(x, np.where(eddy["observed"].values, y, np.nan), color="k", linewidths=1.5)
     ax.plot(chart.wrap(x[:1]), y[:1], "ko", mfc="w")
-    ax.locator_params(nbins=4)
+    if chart.projection is None:
+        ax.locator_params(nbins=4)
 
 
 def _draw_profile(ax: Axes, eddy: xr.Dataset) -> None:
@@ -142,7 +141,7 @@ def _draw_profile(ax: Axes, eddy: xr.Dataset) -> None:
     ax.set_title(
         "(b) Profile" + " (its peak was not sampled)" * bool(np.isnan(peak[0])), loc="left"
     )
-    ax.legend(fontsize="x-small")
+    legend_below(ax, ax.get_legend_handles_labels()[0])
 
 
 def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
@@ -170,20 +169,25 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         ("(e) Mean drift", np.hypot(*drift), "m s⁻¹", {"cmap": "YlGn", "vmin": 0}),
     )
     for ax, (title, values, units, style) in zip(flat[::2], fields, strict=True):
-        Chart(ax, geometry, (x[0], x[-1], y[0], y[-1]))
-        mesh = ax.pcolormesh(x, y, values, rasterized=True, **style)
+        chart = Chart.of_cells(ax, geometry, x, y, count > 0)
+        norm = Normalize(style["vmin"], style.get("vmax", np.nanmax(values, initial=1e-9)))
+        thin = (count < _ENOUGH_EDDIES) & (ax is not flat[0])
+        mesh = chart.cells(x, y, values, thin, cmap=style["cmap"], norm=norm)
         figure.colorbar(mesh, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label=units)
         ax.set_title(title, loc="left")
     if np.isfinite(drift[0]).any():
-        with np.errstate(invalid="ignore"):
-            direction = np.array(drift) / np.hypot(*drift)
+        known = np.isfinite(drift[0])
+        east, north = (v[known] for v in np.meshgrid(*(data[n].values for n in geometry.names)))
         flat[4].quiver(
-            *(data[name].values for name in geometry.names),
-            *direction,
+            chart.wrap(east),
+            north,
+            *chart.directions(east, north, drift[0][known], drift[1][known]),
             pivot="middle",
             scale=max(len(x), 25),
             zorder=3,
         )
+    if axes is None:
+        figure.supxlabel(f"Small cells have fewer than {_ENOUGH_EDDIES} eddies.", size="small")
     distributions = (
         (
             "(b) Size",
@@ -223,5 +227,5 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         ax.set(xlabel=label, ylabel="Eddies", xlim=(0, None))
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         ax.set_title(title, loc="left")
-    flat[1].legend(fontsize="small")
+    legend_below(flat[5], flat[5].get_legend_handles_labels()[0])
     return figure

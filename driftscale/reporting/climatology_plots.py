@@ -2,7 +2,6 @@
 
 import json
 import math
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,57 +14,9 @@ from ..core.geometry import Geometry
 from ..core.wavelets.morse import upper_flank
 from ..errors import DriftscaleError
 from ..settings import Settings
-from .canvas import AnyAxes, Chart, bin_edges, panels, say_empty
-
-
-class _Map(NamedTuple):
-    """One panel: a variable, of one `kind` of ridge if it has several, and how to draw it."""
-
-    name: str
-    title: str
-    units: str
-    colormap: str = "viridis"
-    limits: tuple[float, float] | None = None
-    kind: str | None = None
-
-
-_SHARE = "share of drifter time"
-GROUPS = {
-    "eddies": (
-        _Map("drifter_days", "Drifter time", "days", "cividis"),
-        _Map("eddy_occurrence", "Eddy occurrence", _SHARE),
-        _Map("polarity", "Polarity", "anticyclonic −1 to cyclonic +1", "coolwarm", (-1, 1)),
-        _Map("map_median_radius_in_eddies", "Median eddy radius", "km"),
-        _Map("map_median_speed_in_eddies", "Median eddy |V|", "m s⁻¹"),
-        _Map("map_median_period_in_eddies", "Median eddy period", "days"),
-        _Map(
-            "map_median_eccentricity_in_eddies",
-            "Median eccentricity of points",
-            "ε",
-            "plasma",
-            (0, 1),
-        ),
-        _Map(
-            "map_median_coherent_eccentricity_in_eddies",
-            "Median coherent eccentricity",
-            "ε",
-            "plasma",
-            (0, 1),
-        ),
-    ),
-    "tides": (
-        _Map("tidal_occurrence", "Tidal occurrence", _SHARE),
-        _Map("occurrence_by_class", "Near-inertial occurrence", _SHARE, kind="near_inertial"),
-        _Map("map_median_speed_by_class", "Median tidal |V|", "m s⁻¹", kind="tidal"),
-        _Map("map_median_period_by_class", "Median tidal period", "days", kind="tidal"),
-    ),
-    "evidence": (
-        _Map("drifter_count", "Drifters", "number", "cividis"),
-        _Map("eddy_occurrence_error", "Error of the eddy occurrence", _SHARE, "cividis"),
-        _Map("shortest_visible_period", "Shortest period that could be seen", "days"),
-        _Map("longest_visible_period", "Longest period that could be seen", "days"),
-    ),
-}
+from .canvas import AnyAxes, bin_edges, legend_below, panels, say_empty
+from .chart import Chart
+from .fields import GROUPS, limits_of, thin_cells, values_of
 
 
 def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 0.4) -> Figure:
@@ -75,7 +26,7 @@ def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 
         shapes["median_coherent_eccentricity"] = "(c) Coherent eccentricity"
     columns = 1 + len(shapes)
     figure, flat = panels(
-        axes, (1, columns), (1.5 + 4 * columns, 4.4), sharey=True, gridspec_kw={"wspace": 0.08}
+        axes, (1, columns), (1.5 + 4 * columns, 4.7), sharey=True, gridspec_kw={"wspace": 0.08}
     )
     radius, velocity = bin_edges(data, "radius"), bin_edges(data, "velocity")
     count = data["rv_count"].values.T
@@ -100,8 +51,8 @@ def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 
         if not count.any():
             say_empty(ax)
     flat[0].set_ylabel("Velocity V (m s⁻¹), cyclonic positive")
-    if flat[0].get_legend_handles_labels()[0]:
-        flat[0].legend(fontsize="x-small", loc="lower right")
+    if handles := flat[0].get_legend_handles_labels()[0]:
+        legend_below(flat[len(flat) // 2], handles)
     return figure
 
 
@@ -147,17 +98,14 @@ def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figur
         raise DriftscaleError("This climatology has no maps. Make it from a whole ridge store.")
     geometry, rows = Geometry(spherical="lon" in data.dims), len(GROUPS[group]) // 2
     x, y = (bin_edges(data, name) for name in geometry.names)
-    stretch = max(np.cos(np.radians(y.mean())), 0.1) if geometry.spherical else 1
-    height = 0.55 + 4.1 * np.clip(np.ptp(y) / np.ptp(x) / stretch, 0.25, 0.75)
-    figure, flat = panels(axes, (rows, 2), (11, rows * height), sharex=True, sharey=True)
+    figure, flat = panels(axes, (rows, 2), (11, 4 * rows), sharex=True, sharey=True)
+    thin, caption = thin_cells(data)
     for letter, ax, panel in zip("abcdefgh", flat, GROUPS[group], strict=False):
-        Chart(ax, geometry, (x[0], x[-1], y[0], y[-1]))
+        chart = Chart.of_cells(ax, geometry, x, y, data["drifter_days"].values > 0)
         ax.set_title(f"({letter}) {panel.title}", loc="left")
-        values = np.where(data["drifter_days"].values > 0, _field(data, panel), np.nan)
-        known = values[np.isfinite(values)]
-        highest = (np.quantile(known, 0.98) or known.max() or 1) if len(known) else 1
-        norm = Normalize(*(panel.limits or (0, highest)))
-        mesh = ax.pcolormesh(x, y, values, norm=norm, cmap=panel.colormap, rasterized=True)
+        values = values_of(data, panel)
+        known, norm = values[np.isfinite(values)], Normalize(*limits_of(values, panel))
+        mesh = chart.cells(x, y, values, thin, norm=norm, cmap=panel.colormap)
         figure.colorbar(
             mesh,
             cax=ax.inset_axes((1.02, 0, 0.03, 1)),
@@ -168,12 +116,8 @@ def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figur
             say_empty(ax, "Nothing to show")
         if axes is None:
             ax.label_outer()
+    if axes is None:
+        shape = flat[0].get_data_ratio() * float(flat[0].get_aspect())
+        figure.set_figheight(0.7 + rows * (0.45 + 4.1 * np.clip(shape, 0.25, 0.95)))
+        figure.supxlabel(caption, size="small")
     return figure
-
-
-def _field(data: xr.Dataset, panel: _Map) -> np.ndarray | float:
-    classes = data["class_name"].values.tolist()
-    if panel.name not in data or panel.kind not in (None, *classes):
-        return math.nan
-    values = data[panel.name].values
-    return values if panel.kind is None else values[classes.index(panel.kind)]

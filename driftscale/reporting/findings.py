@@ -6,6 +6,7 @@ import xarray as xr
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import RATE
 from .advice import blind_spots
+from .projection import degrees, longitude_range
 
 
 def plural(count: int, noun: str, nouns: str | None = None) -> str:
@@ -32,9 +33,26 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
         f"{plural(count - cyclones, 'anticyclone')}.",
         f"{'It' if count == 1 else 'The median eddy'} was followed for {lifetime:,.3g} days, in "
         f"orbits of up to {radius:,.3g} km in radius and {speed:.2g} m/s.",
-        f"The drifters spent {100 * share:.3g}% of their time in eddies.",
+        _whereabouts(atlas),
+        *[f"The drifters spent {100 * share:.3g}% of their time in eddies."] * (share > 0),
         *_certainty(atlas),
     ]
+
+
+def _whereabouts(atlas: xr.Dataset) -> str:
+    """Of the eddies' tracks."""
+    subject = "It lies" if atlas.sizes["eddy"] == 1 else "They lie"
+    if "lon" not in atlas.variables:
+        x, y = (
+            f"{atlas[name].values.min():,.0f} to {atlas[name].values.max():,.0f}" for name in "xy"
+        )
+        return f"{subject} at x from {x} km, and y from {y} km."
+    (west, width), lat = longitude_range(atlas["lon"].values), atlas["lat"].values
+    digits = int(max(width, np.ptp(lat)) < 10)
+    south, north = (degrees(round(float(edge), digits), "NS") for edge in (lat.min(), lat.max()))
+    first, last = (degrees(round(edge, digits), "EW") for edge in (west, west + width))
+    around = "at all longitudes" if width > 330 else f"from {first} eastward to {last}"
+    return f"{subject} between {south} and {north}, {around}."
 
 
 def _certainty(atlas: xr.Dataset) -> list[str]:
@@ -50,6 +68,11 @@ def _certainty(atlas: xr.Dataset) -> list[str]:
 def cautions(store: RidgeStore) -> list[str]:
     """Whatever could make those numbers mislead."""
     said = [blind_spots(totals := store.attribute("totals"))]
+    if RATE in store.dataset and "rate_method" not in store.dataset[RATE].attrs:
+        said.append(
+            "The false discovery rates do not allow for wind or region, and can be too low. Run "
+            "`driftscale.significance` again."
+        )
     if RATE not in store.dataset:
         said.append(
             "Significance was not tested, so ridges that turbulence alone makes are counted as "
@@ -57,9 +80,13 @@ def cautions(store: RidgeStore) -> list[str]:
         )
     elif unjudged := store.dataset[RATE].attrs["ridges_not_judged"]:
         said.append(
-            f"{unjudged:,} of {plural(store.dataset.sizes['ridge'], 'ridge')} could not be judged, "
-            "because too few noise ridges were like them, and are left out. More `copies=...` may "
-            "help."
+            f"{unjudged:,} of {plural(store.dataset.sizes['ridge'], 'ridge')} had too few like "
+            "ridges in the noise to be judged, and did not count. More `copies=...` may help."
+        )
+    if store.is_unlabelled_ensemble():
+        said.append(
+            "This store does not say which member of its ensemble each particle is in, so eddies "
+            "of different members may have been joined. Analyse the simulation again."
         )
     if failed := totals.get("status: failed"):
         said.append(f"The analysis failed for {plural(failed, 'trajectory', 'trajectories')}.")

@@ -148,4 +148,4 @@ def draw_decomposition(
             label="residuals" if axis else None,
         )
     ax.set_ylabel("Displacement (km)")
-    ax.legend(fontsize="x-small", ncols=2, loc="best" if len(days) < 5000 else "upper left")
+    ax.legend(fontsize="x-small", ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)

@@ -17,7 +17,8 @@ from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import FIELDS, open_store
 from ..storage.times import to_iso
-from .canvas import ELLIPSE_VARIABLES, Chart, panels, sense_handles
+from .canvas import ELLIPSE_VARIABLES, legend_below, panels, sense_handles
+from .chart import Chart
 from .track_plots import representative
 
 _FRAMES = 72
@@ -77,7 +78,7 @@ class _Scene:
             Line2D([], [], ls="", marker="o", ms=4, mec="k", mfc=c, label=t)
             for c, t in (("k", "on a ridge"), ("w", "on none"))
         ]
-        self._ax.legend(handles=[*sense_handles(), *dots], fontsize="x-small", loc="upper right")
+        legend_below(self._ax, [*sense_handles(), *dots], 5)
 
     def moments(self) -> np.ndarray:
         """The times of the PV snapshots, or else evenly spaced ones."""

@@ -11,7 +11,8 @@ from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.tracks import Columns, join, take
 from ..ridge_classes import ClassRules
 from ..storage.ridge_store import Contents, RidgeStore
-from .canvas import ELLIPSE_VARIABLES, AnyAxes, Chart, panels, say_empty, sense_handles
+from .canvas import ELLIPSE_VARIABLES, AnyAxes, legend_below, panels, say_empty, sense_handles
+from .chart import Chart
 
 _MOST_SAMPLES = 1_000_000
 _MOST_TRACKS = 1000
@@ -19,11 +20,13 @@ _SPREAD_OVER = 50
 _CYCLES_APART, _WAVE_CYCLES_APART = 3.0, 0.5
 
 
-def representative(store: RidgeStore, points: tuple[str, ...]) -> tuple[list[Contents], str]:
+def representative(
+    store: RidgeStore, points: tuple[str, ...], most: int = _MOST_SAMPLES
+) -> tuple[list[Contents], str]:
     """The whole store, or as much as can be drawn from all through it, with a note that says so."""
     store.require_tracks()
     total = len(store.rowsize)
-    share = min(_MOST_SAMPLES / max(store.rowsize.sum(), 1), _MOST_TRACKS / total)
+    share = min(most / max(store.rowsize.sum(), 1), _MOST_TRACKS / total)
     spans = [(0, total)]
     if share < 1:
         count = max(int(share * total), 1)
@@ -34,7 +37,8 @@ def representative(store: RidgeStore, points: tuple[str, ...]) -> tuple[list[Con
     drawn = sum(stop - start for start, stop in spans)
     note = "" if drawn == total else f" ({drawn:,} of {total:,})"
     return [
-        store.section(*span, points, ("time", "x", "y", "segment")).read() for span in spans
+        store.section(*span, points, ("time", "x", "y", "segment")).with_only().read()
+        for span in spans
     ], note
 
 
@@ -73,11 +77,7 @@ def overview(store: RidgeStore, axes: AnyAxes = None) -> Figure:
             rasterized=True,
         )
     charts[2].ellipses_by_sense(points, 0.5)
-    flat[2].legend(
-        handles=sense_handles(),
-        fontsize="x-small",
-        loc="best" if len(points["time"]) < 500 else "upper right",
-    )
+    legend_below(flat[2], sense_handles())
     if len(points["time"]):
         period = (
             2

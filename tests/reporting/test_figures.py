@@ -1,21 +1,21 @@
-"""What the figures draw, and the report."""
+"""What the figures draw."""
 
-import os
 import re
-import shutil
-import subprocess
-from html.parser import HTMLParser
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
 from matplotlib.colors import to_hex
+from matplotlib.path import Path
 from support import ellipse, hours, on_sphere, ragged
 
 import driftscale
 from driftscale import plot
+from driftscale.core.geometry import Geometry
 from driftscale.reporting.canvas import BLUE, RED
+from driftscale.reporting.chart import Chart
+from driftscale.reporting.projection import AZIMUTHAL, GLOBAL, REGIONAL, Projection
 
 NASTY = '<script>alert("x")</script> $a_{b$'
 
@@ -78,55 +78,75 @@ def test_the_plane_shows_the_counts_and_the_solid_body_line(pair):
 
 
 def test_maps_have_coastlines(ridge_store):
-    (land,) = drawn(plot.maps(ridge_store).axes[0], PolyCollection)
+    land = drawn(plot.maps(ridge_store).axes[0], PolyCollection)[0]
+    pieces = [Path(piece) for piece in land.get_paths()[0].to_polygons()]
     assert [
-        any(path.contains_point(place) for path in land.get_paths())
-        for place in ((20, 10), (-30, 30))
+        any(path.contains_point((lon + turn, lat)) for path in pieces for turn in (-360, 0, 360))
+        for lon, lat in ((20, 10), (-30, 31))
     ] == [True, False]
 
 
-@pytest.fixture(scope="module")
-def page(pair, tmp_path_factory):
-    path = tmp_path_factory.mktemp("report") / "report.html"
-    driftscale.report(pair, path)
-    return path
+@pytest.mark.parametrize(
+    ("lon", "lat", "kind", "centre"),
+    [
+        ((175, -170), (-45, -35), REGIONAL, (182.5, -40)),
+        ((-60, -30, 0, 30), (60, 80, 60, 70), AZIMUTHAL, (-15, 70)),
+        ((130, -170, -120), (20, 55, 20), AZIMUTHAL, (185, 37.5)),
+        (range(0, 360, 10), [-60] * 36, AZIMUTHAL, (0, -90)),
+        (range(0, 360, 10), [-60, 50] * 18, GLOBAL, (0, 0)),
+        (range(100, 300, 10), [-50, 50] * 10, GLOBAL, (195, 0)),
+    ],
+)
+def test_the_projection_suits_the_data(lon, lat, kind, centre):
+    assert Projection.suiting(np.array(lon, float), np.array(lat, float)) == Projection(
+        kind, *centre
+    )
+
+
+@pytest.mark.parametrize("projection", [Projection(GLOBAL, 30, 0), Projection(AZIMUTHAL, 30, 70)])
+def test_projections_keep_areas(projection):
+    lon, lat = np.random.default_rng(0).uniform((-140, -20), (200, 85), (200, 2)).T
+    here = np.array(projection.forward(lon, lat))
+    east, north = (projection.forward(lon + a, lat + b) - here for a, b in ((1e-5, 0), (0, 1e-5)))
+    area = (east[0] * north[1] - east[1] * north[0]) / np.radians(1e-5) ** 2
+    np.testing.assert_allclose(area, np.cos(np.radians(lat)), rtol=1e-4)
+
+
+def test_a_polar_map_takes_longitude_and_latitude_from_the_user_too():
+    _, ax = plt.subplots()
+    Chart.around(ax, Geometry(), np.arange(0.0, 360, 10), np.full(36, 70.0))
+    pole, *ring = ax.transData.transform([(0, 90), (0, 75), (90, 75), (180, 75)])
+    apart = np.array(ring) - pole
+    np.testing.assert_allclose(apart / np.hypot(*apart[0]), [(0, -1), (1, 0), (0, 1)], atol=1e-9)
+    (land,) = drawn(ax, PolyCollection)
+    pieces = [Path(piece) for piece in land.get_paths()[0].to_polygons()]
+    for place, is_land in (((-40, 72), True), ((0, 72), False)):  # Greenland, and its sea.
+        assert any(piece.contains_point(place) for piece in pieces) == is_land
+
+
+def test_cells_with_few_drifters_are_small(pair):
+    climatology = driftscale.climatology(pair, bins=driftscale.Bins(cell_size=0.5))
+    crossed = int((climatology.drifter_days > 0).sum())
+    busiest = climatology.drifter_days == climatology.drifter_days.max()
+    climatology["drifter_count"] = climatology.drifter_count.where(~busiest, 3)
+    ax = plot.maps(climatology).axes[0]
+    small = drawn(ax, PolyCollection)[-1].get_paths()
+    assert drawn(ax, QuadMesh)[0].get_array().count() == 1 and len(small) == crossed - 1
+    assert small[0].get_extents().width == pytest.approx(0.25)
 
 
 @pytest.mark.slow
-def test_the_report_is_self_contained_and_ids_stay_text(page):
-    tags, text = [], []
-    parser = HTMLParser()
-    parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), text.append
-    parser.feed(page.read_text("utf-8"))
-    links = [value for _, attrs in tags for name, value in attrs if name in ("src", "href")]
-    assert len(links) == 8 and all(link.startswith("data:") for link in links)
-    assert [name for name, _ in tags].count("script") == 1 and NASTY in text
-    assert "Significance was not tested" in "".join(text)
-
-
-@pytest.mark.slow
-def test_the_table_sorts_in_a_browser(page, tmp_path):
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("no Chromium")
-    clicks = """<script>
-      const radius = body => Math.round(body.rows[0].cells[5].textContent);
-      const sort = () => headings[5].querySelector("button").click();
-      document.title = [0, 1].map(() => (sort(), [...table.tBodies].map(radius))).join(" then ");
-    </script>"""
-    (tmp_path / "page.html").write_text(page.read_text("utf-8") + clicks, "utf-8")
-    quiet = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync"
-    )
-    options = [
-        *quiet.split(),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]
-    result = subprocess.run(
-        [browser, *options, "--dump-dom", (tmp_path / "page.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert re.search(r"<title>10,(29|30) then (29|30),10</title>", result.stdout)
+def test_no_legend_covers_a_panel(pair):
+    atlas = driftscale.atlas(pair)
+    for figure in (
+        plot.overview(pair),
+        plot.snapshot(pair, 25),
+        plot.radius_velocity(pair),
+        plot.scalogram(pair, "b"),
+        plot.eddies(atlas),
+        plot.eddy(atlas, 0, pair),
+        plot.eddy_climatology(atlas),
+    ):
+        figure.canvas.draw()
+        legends = [ax.get_legend().get_window_extent() for ax in figure.axes if ax.get_legend()]
+        assert legends and not any(box.overlaps(ax.bbox) for box in legends for ax in figure.axes)

@@ -1,0 +1,87 @@
+"""The fields of a climatology that are mapped, and how each is drawn."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..core.geometry import Floats
+from ..core.ragged import Mask
+
+ENOUGH_DRIFTERS, _ENOUGH_DAYS = 3, 30
+
+
+class Field(NamedTuple):
+    """A variable, of one `kind` of ridge if it has several, and how to draw it."""
+
+    name: str
+    title: str
+    units: str
+    colormap: str = "viridis"
+    limits: tuple[float, float] | None = None
+    kind: str | None = None
+
+
+_SHARE = "share of drifter time"
+GROUPS = {
+    "eddies": (
+        Field("drifter_days", "Drifter time", "days", "cividis"),
+        Field("eddy_occurrence", "Eddy occurrence", _SHARE),
+        Field("polarity", "Polarity", "anticyclonic −1 to cyclonic +1", "coolwarm", (-1, 1)),
+        Field("map_median_radius_in_eddies", "Median eddy radius", "km"),
+        Field("map_median_speed_in_eddies", "Median eddy |V|", "m s⁻¹"),
+        Field("map_median_period_in_eddies", "Median eddy period", "days"),
+        Field(
+            "map_median_eccentricity_in_eddies",
+            "Median eccentricity of points",
+            "ε",
+            "plasma",
+            (0, 1),
+        ),
+        Field(
+            "map_median_coherent_eccentricity_in_eddies",
+            "Median coherent eccentricity",
+            "ε",
+            "plasma",
+            (0, 1),
+        ),
+    ),
+    "tides": (
+        Field("tidal_occurrence", "Tidal occurrence", _SHARE),
+        Field("occurrence_by_class", "Near-inertial occurrence", _SHARE, kind="near_inertial"),
+        Field("map_median_speed_by_class", "Median tidal |V|", "m s⁻¹", kind="tidal"),
+        Field("map_median_period_by_class", "Median tidal period", "days", kind="tidal"),
+    ),
+    "evidence": (
+        Field("drifter_count", "Drifters", "number", "cividis"),
+        Field("eddy_occurrence_error", "Error of the eddy occurrence", _SHARE, "cividis"),
+        Field("shortest_visible_period", "Shortest period that could be seen", "days"),
+        Field("longest_visible_period", "Longest period that could be seen", "days"),
+    ),
+}
+
+
+def values_of(data: xr.Dataset, field: Field) -> Floats:
+    """NaN where no drifter went, and all through what a climatology of format 1 lacks."""
+    classes, values = data["class_name"].values.tolist(), np.array(math.nan)
+    if field.name in data and field.kind in (None, *classes):
+        values = data[field.name].values
+        values = values if field.kind is None else values[classes.index(field.kind)]
+    return np.where(data["drifter_days"].values > 0, values, np.nan)
+
+
+def limits_of(values: Floats, field: Field) -> tuple[float, float]:
+    """Of its colours, which a few extreme cells must not use up."""
+    known = values[np.isfinite(values)]
+    highest = (np.quantile(known, 0.98) or known.max() or 1) if len(known) else 1
+    return field.limits or (0, float(highest))
+
+
+def thin_cells(data: xr.Dataset) -> tuple[Mask, str]:
+    """The cells that rest on little data, and a sentence that says which those are."""
+    if "drifter_count" in data:
+        said = f"Small cells had fewer than {ENOUGH_DRIFTERS} drifters."
+        return data["drifter_count"].values < ENOUGH_DRIFTERS, said
+    said = f"Small cells had under {_ENOUGH_DAYS} drifter days."
+    return data["drifter_days"].values < _ENOUGH_DAYS, said

@@ -1,0 +1,253 @@
+"""The numbers that the page's scripts draw, thinned to keep the page under 25 MB.
+
+Each table has its columns as arrays. A ragged one also has `edges`, where each of its rows starts.
+"""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...core.ragged import Integers, Mask, offsets, owners, ranges
+from ...core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
+from ...eddies.selection import take_eddies
+from ...storage.ridge_store import RidgeStore
+from ...storage.times import as_microseconds, to_iso
+from ...storage.variables import RATE
+from ..canvas import bin_edges
+from ..coasts import land_around
+from ..fields import GROUPS, limits_of, thin_cells, values_of
+from ..projection import GLOBAL, Projection
+from ..track_plots import representative
+
+Table = dict[str, Any]
+
+# With the land and the library, these come to 23 MB if all are reached.
+MOST_EDDIES, MOST_TRACK_POINTS, MOST_VISITS, MOST_PROFILE_BINS = 40_000, 240_000, 80_000, 150_000
+MOST_DRIFTER_POINTS, MOST_LOOP_POINTS = 200_000, 150_000
+_SAMPLES_READ, _LOOPS_READ, _LOOPS_AN_EDDY = 3_000_000, 250, 6
+_POINTS_A_CYCLE = 16
+_PER_EDDY = (
+    "eddy_id",
+    "cyclonic",
+    "lifetime",
+    "drifter_count",
+    "outer_radius",
+    "fastest_speed",
+    "core_period",
+    "peak_radius",
+    "peak_radius_error",
+    "peak_speed",
+    "peak_speed_error",
+    "nonlinearity",
+    "merged_into",
+)
+
+
+def contents(
+    store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset
+) -> tuple[Table, list[str]]:
+    """The data, and a sentence for each thing that was thinned."""
+    thinned: list[str] = []
+    longest = np.argsort(-atlas["lifetime"].values, kind="stable")
+    if len(longest) > MOST_EDDIES:
+        thinned.append(
+            f"Of {len(longest):,} eddies, the {MOST_EDDIES:,} that were followed longest are "
+            "shown. The atlas has them all."
+        )
+    atlas = _in_order(atlas, longest[:MOST_EDDIES])
+    tracks, drifters = _tracks(store, atlas, thinned), _drifters(store, thinned)
+    visits = _visits(atlas, thinned)
+    data = {
+        "eddies": _eddies(store, atlas),
+        "tracks": tracks,
+        "profiles": _profiles(atlas, thinned),
+        "loops": _loops(store, atlas, visits, thinned),
+        "visits": _labelled(atlas, visits),
+        "drifters": drifters,
+        "cells": _cells(store, climatology),
+    }
+    return data | _surface(store, data), thinned
+
+
+def _in_order(atlas: xr.Dataset, rows: Integers) -> xr.Dataset:
+    """Only these eddies, and in this order."""
+    chosen, sizes = np.isin(np.arange(atlas.sizes["eddy"]), rows), atlas["rowsize"].values
+    order = (np.cumsum(chosen) - 1)[rows]
+    points = ranges(offsets(sizes[chosen])[order], sizes[rows])
+    return take_eddies(atlas, chosen).isel(eddy=order, obs=points)
+
+
+def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
+    x, y = store.layout.geometry.names
+    table = {name: atlas[name].values for name in _PER_EDDY}
+    table |= {"x": atlas[f"mid_{x}"].values, "y": atlas[f"mid_{y}"].values}
+    table[RATE] = atlas[RATE].values if RATE in atlas else np.full(atlas.sizes["eddy"], np.nan)
+    for name in ("first_seen", "last_seen"):  # As 20201231, which sorts in any calendar.
+        dates = to_iso(as_microseconds(atlas[name].variable), store.layout.calendar).tolist()
+        table[name] = np.array([int(date.split("T")[0].replace("-", "")) for date in dates], int)
+    return table
+
+
+def _every(stride: int, sizes: Integers) -> Mask:
+    """Every so many points of each row, and its last."""
+    place = np.arange(sizes.sum()) - np.repeat(offsets(sizes)[:-1], sizes)
+    return (place % stride == 0) | (place == np.repeat(sizes - 1, sizes))
+
+
+def _ragged(columns: Columns, row: Integers, kept: Mask, count: int) -> Table:
+    return take(columns, kept) | {"edges": offsets(np.bincount(row[kept], minlength=count))}
+
+
+def _days(atlas: xr.Dataset, time: Integers, row: Integers) -> np.ndarray:
+    return (time - as_microseconds(atlas["first_seen"].variable)[row]) / MICROSECONDS_PER_DAY
+
+
+def _tracks(store: RidgeStore, atlas: xr.Dataset, thinned: list[str]) -> Table:
+    sizes, (x, y) = atlas["rowsize"].values, store.layout.geometry.names
+    row, stride = owners(sizes), 1
+    while (kept := _every(stride, sizes)).sum() > MOST_TRACK_POINTS and stride < sizes.max():
+        stride += 1
+    if stride > 1:
+        thinned.append(f"The eddies' tracks and histories have one point in {stride}.")
+    names = {"x": x, "y": y, "radius": "orbit_radius", "speed": "orbit_speed", "seen": "observed"}
+    columns = {key: atlas[name].values for key, name in names.items()}
+    columns["day"] = _days(atlas, as_microseconds(atlas["time"].variable), row)
+    return _ragged(columns, row, kept, len(sizes))
+
+
+def _rows_of(atlas: xr.Dataset, name: str) -> Integers:
+    order = np.argsort(atlas["eddy_id"].values)
+    return order[np.searchsorted(atlas["eddy_id"].values, atlas[name].values, sorter=order)]
+
+
+def _profiles(atlas: xr.Dataset, thinned: list[str]) -> Table:
+    row = _rows_of(atlas, "profile_eddy_id")
+    order = np.argsort(row, kind="stable")
+    row, kept = row[order], np.ones(len(row), bool)
+    if len(row) > MOST_PROFILE_BINS:
+        kept = row < row[MOST_PROFILE_BINS]
+        thinned.append(
+            f"Only the {row[MOST_PROFILE_BINS]:,} longest-followed eddies have profiles."
+        )
+    columns = {n: atlas[f"profile_{n}"].values[order] for n in ("radius", "speed", "speed_error")}
+    columns["brief"] = atlas["profile_cycles"].values[order] < 1
+    return _ragged(columns, row, kept, atlas.sizes["eddy"])
+
+
+def _visits(atlas: xr.Dataset, thinned: list[str]) -> Columns:
+    """By eddy, with the longest of each first. `rank` is a visit's place among its eddy's."""
+    start, end = (as_microseconds(atlas[f"visit_{side}"].variable) for side in ("start", "end"))
+    visits = {"row": _rows_of(atlas, "visit_eddy_id"), "start": start, "end": end}
+    visits["id"] = atlas["visit_trajectory_id"].values
+    visits = take(visits, np.lexsort((start - end, visits["row"])))
+    visits["rank"] = np.arange(len(start)) - np.searchsorted(visits["row"], visits["row"])
+    if len(start) <= MOST_VISITS:
+        return visits
+    most = max(int(np.sort(visits["rank"])[MOST_VISITS]), 1)
+    thinned.append(
+        f"Each eddy lists at most its {most:,} longest visits, and only those are searched."
+    )
+    return take(visits, visits["rank"] < most)
+
+
+def _labelled(atlas: xr.Dataset, visits: Columns) -> Table:
+    ids, drifter = np.unique(visits["id"], return_inverse=True)
+    columns = {side: _days(atlas, visits[side], visits["row"]) for side in ("start", "end")}
+    table = _ragged(
+        columns | {"drifter": drifter}, visits["row"], drifter >= 0, atlas.sizes["eddy"]
+    )
+    return table | {"ids": [str(label) for label in ids.tolist()]}
+
+
+def _loops(store: RidgeStore, atlas: xr.Dataset, visits: Columns, thinned: list[str]) -> Table:
+    """For each visit, the drifter's own path, as far as the longest-followed eddies allow."""
+    wanted = np.flatnonzero(visits["rank"] < _LOOPS_AN_EDDY)
+    row_of = {label: row for row, label in enumerate(store.ids.tolist())}
+    periods = np.nan_to_num(atlas["core_period"].values) * MICROSECONDS_PER_DAY
+    sizes, paths = np.zeros(len(visits["row"]), np.int64), [dict.fromkeys("xy", np.empty(0))]
+    read: dict[int, Columns] = {}
+    for visit in wanted.tolist():
+        row = row_of[visits["id"][visit].item()]
+        if len(read) >= _LOOPS_READ and row not in read:
+            break
+        if row not in read:
+            section = store.section(row, row + 1, samples=("time", "x", "y")).with_only()
+            tracks = section.read().tracks
+            assert tracks is not None
+            read[row] = tracks.samples
+        time = read[row]["time"]
+        start, stop = np.searchsorted(time, [visits["start"][visit], visits["end"][visit] + 1])
+        step = (time[stop - 1] - time[start]) / (stop - start - 1) if stop > start + 1 else np.inf
+        stride = max(int(periods[visits["row"][visit]] / step / _POINTS_A_CYCLE), 1)
+        path = {axis: read[row][axis][start:stop:stride] for axis in "xy"}
+        if sizes.sum() + len(path["x"]) > MOST_LOOP_POINTS:
+            break
+        sizes[visit] = len(path["x"])
+        paths.append(path)
+    if len(paths) - 1 < len(sizes):
+        thinned.append(
+            f"The drifters' own loops are drawn for {len(paths) - 1:,} of {len(sizes):,} visits: "
+            "the longest ones, to the eddies that were followed longest."
+        )
+    return join(paths) | {"edges": offsets(sizes)}
+
+
+def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
+    """A row for each evenly sampled segment."""
+    parts, some = representative(store, (), _SAMPLES_READ)
+    tracks = [part.tracks for part in parts if part.tracks is not None]
+    sizes = np.concatenate([np.diff(part.segments()[0]) for part in tracks])
+    stride = max(-(-int(sizes.sum()) // max(MOST_DRIFTER_POINTS - 2 * len(sizes), 1000)), 1)
+    if some or stride > 1:
+        detail = f", with one sample in {stride}" * (stride > 1)
+        thinned.append(f"The map draws {'some of ' * bool(some)}the drifters{some}{detail}.")
+    columns = join([{axis: part.samples[axis] for axis in "xy"} for part in tracks])
+    return _ragged(columns, owners(sizes), _every(stride, sizes), len(sizes))
+
+
+def _cells(store: RidgeStore, climatology: xr.Dataset) -> Table:
+    x, y = (bin_edges(climatology, name) for name in store.layout.geometry.names)
+    row, column = np.nonzero(climatology["drifter_days"].values > 0)
+    thin, caption = thin_cells(climatology)
+    fields = []
+    for group, members in GROUPS.items():
+        for field in members:
+            values = values_of(climatology, field)[row, column].astype(float)
+            about = {"title": field.title, "units": field.units, "colormap": field.colormap}
+            fields.append(
+                about | {"group": group, "limits": limits_of(values, field), "values": values}
+            )
+    size = float(x[1] - x[0])
+    place = {"x": x[column] + size / 2, "y": y[row] + size / 2, "size": size}
+    return place | {"thin": thin[row, column], "caption": caption, "fields": fields}
+
+
+def _surface(store: RidgeStore, data: Table) -> Table:
+    """The projection and the land, or a plane's periods."""
+    geometry = store.layout.geometry
+    if not geometry.spherical:
+        return {"surface": {"kind": "plane", "periods": [geometry.x_modulo, geometry.y_modulo]}}
+    lon, lat = (
+        np.concatenate([data[table][axis] for table in ("cells", "tracks", "drifters")])
+        for axis in "xy"
+    )
+    lon, lat = (lon, lat) if len(lon) else (np.zeros(1), np.zeros(1))
+    projection = Projection.suiting(lon, lat)
+    farthest = float(projection.distance(lon, lat).max())
+    resolution = "i" if farthest < 10 and projection.kind != GLOBAL else "l"
+    pieces = land_around(projection, np.ceil(2.2 * farthest + 4), resolution)
+    points = np.concatenate([np.empty((0, 2)), *pieces])
+    # A hair inside the seam, so that each stays on its own side.
+    x = (
+        points[:, 0].clip(projection.lon - 179.999, projection.lon + 179.999)
+        if projection.kind == GLOBAL
+        else points[:, 0]
+    )
+    land = {
+        "x": x,
+        "y": points[:, 1],
+        "edges": offsets(np.array([len(p) for p in pieces], np.int64)),
+    }
+    surface = {"kind": projection.kind, "centre": [projection.lon, projection.lat]}
+    return {"surface": surface, "land": land}

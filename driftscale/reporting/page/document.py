@@ -1,0 +1,98 @@
+"""The page's text, with its data, its scripts and D3 inside it."""
+
+import base64
+import json
+import re
+from html import escape
+from importlib import resources
+from string import Template
+
+import numpy as np
+import xarray as xr
+
+from ...progress import Progress
+from ...storage.location import Location
+from ...storage.ridge_store import RidgeStore
+from ...storage.variables import STATUSES
+from ...version import __version__
+from ..canvas import png
+from ..climatology_plots import radius_velocity
+from ..findings import cautions, findings, plural
+from ..text import Lines, facts, listed
+from .contents import contents
+
+_SKIPPED_SHOWN = 200
+_SCRIPTS = ("data", "frame", "map", "plane", "table", "detail", "main")
+
+
+def write_report(
+    store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset, output: Location
+) -> None:
+    """Write the page for a store, its atlas and its climatology."""
+    progress = Progress("Drawing", 2)
+    data, thinned = contents(store, atlas, climatology)
+    progress.advance()
+    answer, *more = findings(store, atlas, climatology)
+    chosen = {name: store.attribute(name) or {} for name in ("reading", "cleaning", "selection")}
+    options = [
+        (name.capitalize(), listed({k: v for k, v in values.items() if v is not False}))
+        for name, values in chosen.items()
+    ]
+    options += [("Linking", listed(json.loads(atlas.attrs["linking"])))]
+    page = Template(_file("page.html")).substitute(
+        name=escape(_name(store)),
+        version=escape(__version__),
+        answer=escape(answer),
+        findings="".join(f"<li>{escape(text)}</li>" for text in more),
+        cautions="".join(f'<p class="notice">{_with_code(text)}</p>' for text in cautions(store)),
+        plane=base64.b64encode(png(radius_velocity(climatology), 110)).decode(),
+        filters=_definitions(
+            [*facts(climatology)[1:], ("Classes", climatology.attrs["class_rules"])]
+        ),
+        thinned="".join(f"<li>{escape(text)}</li>" for text in thinned or ["Nothing was thinned."]),
+        facts=_definitions(facts(store.dataset) + [(name, text) for name, text in options if text]),
+        skipped=_skipped(store),
+        style=_file("style.css"),
+        # No id can end the script that holds it.
+        data=json.dumps(data, default=_packed, separators=(",", ":")).replace("<", "\\u003c"),
+        library=f"/*\n{_file('d3/LICENSE')}*/\n{_file('d3/d3.min.js')}",
+        scripts="\n".join(_file(f"scripts/{name}.js") for name in _SCRIPTS),
+    )
+    output.write([page.encode("utf-8", "replace")])
+    progress.advance()
+
+
+def _file(name: str) -> str:
+    return resources.files(__package__).joinpath(*name.split("/")).read_text("utf-8")
+
+
+def _name(store: RidgeStore) -> str:
+    """The input's, less its folder, since every `run` calls its store the same."""
+    first, *others = str(store.dataset.attrs.get("source", store.name)).split(", ")
+    name = re.split(r"[/\\]", first)[-1] if re.match(r"/|\w+:[/\\]", first) else first
+    return name + " and other files" * bool(others)
+
+
+def _packed(values: np.ndarray) -> dict[str, str]:
+    kind = "<f4" if values.dtype.kind == "f" else "<u1" if values.dtype.kind == "b" else "<i4"
+    return {"packed": kind[1:], "bytes": base64.b64encode(values.astype(kind).tobytes()).decode()}
+
+
+def _with_code(text: str) -> str:
+    return re.sub(r"`([^`]*)`", r"<code>\1</code>", escape(text))
+
+
+def _definitions(lines: Lines) -> str:
+    items = (f"<dt>{escape(label)}</dt><dd>{escape(text)}</dd>" for label, text in lines)
+    return f"<dl>{''.join(items)}</dl>"
+
+
+def _skipped(store: RidgeStore) -> str:
+    status = store.require_tracks()["status"].values
+    rows = np.flatnonzero(status != STATUSES[0])
+    if not len(rows):
+        return ""
+    some = f" (the first {_SKIPPED_SHOWN}; the store lists all)" * (len(rows) > _SKIPPED_SHOWN)
+    lines = [(str(store.ids[row]), str(status[row])) for row in rows[:_SKIPPED_SHOWN]]
+    summary = f"Not analysed: {plural(len(rows), 'trajectory', 'trajectories')}{some}"
+    return f"<details><summary>{summary}</summary>{_definitions(lines)}</details>"

@@ -1,0 +1,104 @@
+// The chosen eddy: its track, its history, its profile and its drifters.
+
+const detail = (() => {
+  const { profiles, loops } = data, MOST_DRIFTERS = 10, EARTH_RADIUS = 6371;
+  const line = (svg, points, stroke, width) => svg.append("path")
+    .attr("d", d3.line().defined(point => point.every(Number.isFinite))(points))
+    .attr("fill", "none").attr("stroke", stroke).attr("stroke-width", width).attr("stroke-linecap", "round");
+  const fromZero = (...parts) => [0, 1.08 * d3.max(parts.flat()) || 1];
+
+  function describe(row) {
+    const of = name => eddies[name][row], count = of("drifter_count");
+    const withError = name => `${rounded(of(name))} ± ${rounded(of(`${name}_error`), 1)}`;
+    const said = [
+      `${count === 1 ? "One drifter" : `${rounded(count, 9)} drifters`} followed it for ${rounded(of("lifetime"))} days, from ${isoDate(of("first_seen"))} to ${isoDate(of("last_seen"))}.`,
+      `The innermost orbits took ${rounded(of("core_period"))} days.`,
+      Number.isFinite(of("peak_radius"))
+        ? `Its speed peaks at ${withError("peak_speed")} m/s, at a radius of ${withError("peak_radius")} km.`
+        : `The orbits reached ${rounded(of("outer_radius"))} km and ${rounded(of("fastest_speed"), 2)} m/s, but do not show where its speed peaks.`,
+    ];
+    if (of("nonlinearity") < 1) said.push("It drifted faster than it turned, so it may be a meander that traps no water.");
+    if (of("merged_into") >= 0) said.push(`It merged into eddy ${of("merged_into")}.`);
+    byId("detail-title").textContent = `${eddies.cyclonic[row] ? "Cyclone" : "Anticyclone"} ${of("eddy_id")}`;
+    byId("detail-text").textContent = said.join(" ");
+  }
+
+  // Paths in km east and north of the eddy's middle. On a periodic plane they are unwrapped.
+  function localPaths(row) {
+    const middle = [eddies.x[row], eddies.y[row]];
+    const flat = onSphere && d3.geoAzimuthalEqualArea().rotate(middle.map(angle => -angle)).scale(EARTH_RADIUS).translate([0, 0]).reflectY(true);
+    return (table, points, start = [0, 0]) => {
+      let last = start;
+      return points.map(i => {
+        const place = [table.x[i], table.y[i]];
+        return onSphere ? flat(place) : (last = place.map((value, axis) => nearestImage(value - middle[axis], last[axis], surface.periods[axis])));
+      });
+    };
+  }
+
+  function drawTrack(row, stays, colour) {
+    const local = localPaths(row), days = span(tracks, row), centre = local(tracks, days);
+    const startOf = visit => centre[Math.max(days.findIndex(i => tracks.day[i] >= visits.start[visit]), 0)];
+    const paths = stays.map(visit => local(loops, span(loops, visit), startOf(visit)));
+    const domains = [0, 1].map(axis => d3.extent([centre, ...paths].flat(), point => point[axis]));
+    const { svg, x, y } = frame("track", ...domains, "East (km)", "North (km)", { equal: true });
+    const onPage = points => points.map(point => [x(point[0]), y(point[1])]);
+    paths.forEach((path, k) => line(svg, onPage(path), colour(visits.drifter[stays[k]]), 0.7).attr("class", "loop"));
+    line(svg, onPage(centre), "#1c2430", 1).attr("stroke-dasharray", "1 3");
+    line(svg, onPage(centre.map((point, k) => (tracks.seen[days[k]] ? point : [NaN, NaN]))), "#1c2430", 2);
+    svg.append("circle").attr("cx", x(centre[0][0])).attr("cy", y(centre[0][1])).attr("r", 4).attr("fill", "#fff").attr("stroke", "#1c2430");
+  }
+
+  function drawHistory(row, during) {
+    for (const [name, label] of [["radius", "Radius (km)"], ["speed", "Speed (m/s)"]]) {
+      const points = span(tracks, row).map(i => [tracks.day[i], tracks[name][i]]);
+      const { svg, x, y } = frame(`history-${name}`, during, fromZero(points.map(point => point[1])), "Days since it was first seen", label);
+      line(svg, points.map(point => [x(Math.max(point[0], 0)), y(point[1])]), COLOURS[eddies.cyclonic[row]], 1.8);
+    }
+  }
+
+  function drawProfile(row) {
+    const bins = span(profiles, row).map(i => [profiles.radius[i], profiles.speed[i], profiles.speed_error[i] || 0, profiles.brief[i]]);
+    const [radius, speed] = [eddies.peak_radius[row], eddies.peak_speed[row]];
+    const { svg, x, y } = frame("profile", fromZero(bins.map(bin => bin[0])), fromZero(bins.map(bin => bin[1] + bin[2]), [speed]), "Radius (km)", "Speed (m/s)");
+    if (Number.isFinite(radius)) {
+      const shares = d3.range(0, Math.min(x.domain()[1] / radius, 1.7), 0.02);
+      line(svg, shares.map(s => [x(s * radius), y(speed * s * Math.exp((1 - s * s) / 2))]), COLOURS[eddies.cyclonic[row]], 1.5);
+    }
+    for (const [r, v, error, brief] of bins) {
+      line(svg, [[x(r), y(Math.max(v - error, 0))], [x(r), y(v + error)]], "#566170", 1);
+      svg.append("circle").attr("cx", x(r)).attr("cy", y(v)).attr("r", 3).attr("fill", brief ? "#fff" : "#1c2430").attr("stroke", "#1c2430");
+    }
+    if (!bins.length) svg.append("text").attr("x", 70).attr("y", 120).attr("font-size", 12).text("This page has no profile of it.");
+  }
+
+  function drawVisits(row, drifters, stays, colour, during) {
+    const { svg, x, y } = frame("visits", during, [Math.max(drifters.length, 4), 0], "Days since it was first seen", null, { left: 10, nice: false });
+    const level = drifter => y(drifters.indexOf(drifter) + 0.8), count = eddies.drifter_count[row];
+    for (const visit of stays) {
+      const drifter = visits.drifter[visit];
+      line(svg, [visits.start[visit], visits.end[visit]].map(day => [x(day), level(drifter)]), colour(drifter), 6);
+    }
+    svg.selectAll(".drifter").data(drifters).join("text").attr("class", "drifter").attr("font-size", 11)
+      .attr("x", 8).attr("y", drifter => level(drifter) - 7).text(drifter => visits.ids[drifter]);
+    byId("visits-caption").textContent = drifters.length < count ? `The ${drifters.length} of its ${rounded(count, 9)} drifters that stayed longest` : "When each drifter was in it";
+  }
+
+  function draw() {
+    const row = state.chosen;
+    byId("detail").hidden = row === null;
+    if (row === null) return;
+    const drifters = [...new Set(span(visits, row).map(visit => visits.drifter[visit]))].slice(0, MOST_DRIFTERS);
+    const stays = span(visits, row).filter(visit => drifters.includes(visits.drifter[visit]));
+    const colour = d3.scaleOrdinal(drifters, d3.schemeTableau10), during = [0, eddies.lifetime[row] || 1];
+    describe(row);
+    drawTrack(row, stays, colour);
+    drawHistory(row, during);
+    drawProfile(row);
+    drawVisits(row, drifters, stays, colour, during);
+  }
+
+  d3.select("#locate").on("click", () => events.call("locate"));
+  events.on("choose.detail", draw);
+  return { draw };
+})();

@@ -1,0 +1,244 @@
+"""The report, as someone uses it in a browser."""
+
+import csv
+import json
+import os
+import re
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import F0, ellipse, hours, on_sphere, ragged
+
+import driftscale
+from driftscale.reporting.page import contents
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
+
+NASTY = '=</script><img src=x onerror="alert(1)"> $a'
+# Id, radius in km, sense, longitude and first day. At 40°S, a negative sense is cyclonic.
+ORBITS = [
+    (NASTY, 30, -1, 179.9, 0),
+    ("twin", 15, -1, 179.9, 0),
+    ("b", 10, 1, -178.0, 100),
+    ("c", 20, 1, 177.5, 400),
+]
+
+
+@pytest.fixture(scope="module")
+def ridges():
+    tracks = [
+        (
+            hours(1200) + np.timedelta64(day, "D"),
+            *on_sphere(ellipse(1200, radius, sense * radius, 100), lon, -40),
+        )
+        for _, radius, sense, lon, day in ORBITS
+    ]
+    found = driftscale.analyze(ragged(tracks, ids=[orbit[0] for orbit in ORBITS]))
+    rates = np.where(found.trajectory_id == "c", 0.08, 0.01).astype("f4")
+    attrs = {"ridges_not_judged": 0, "rate_method": 2, "noise_copies": 10, "noise_ridges": 99}
+    return found.assign(false_discovery_rate=("ridge", rates, attrs))
+
+
+@pytest.fixture(scope="module")
+def report(ridges, tmp_path_factory):
+    driftscale.report(ridges, path := tmp_path_factory.mktemp("report") / "report.html")
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import Error, sync_playwright
+
+    found = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    with sync_playwright() as playwright:
+        try:
+            launched = playwright.chromium.launch(executable_path=found)
+        except Error:
+            if found or os.environ.get("REQUIRE_BROWSER"):
+                raise
+            pytest.skip("there is no Chromium")
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. Any error, dialog or request fails the test."""
+    context, trouble = (
+        browser.new_context(viewport={"width": 1300, "height": 1000}, offline=True),
+        [],
+    )
+
+    def open_page(path):
+        page = context.new_page()
+        page.on(
+            "console", lambda said: said.type in ("error", "warning") and trouble.append(said.text)
+        )
+        page.on("pageerror", trouble.append)
+        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        page.on(
+            "request",
+            lambda r: r.url.startswith(("data:", "blob:", path.as_uri())) or trouble.append(r.url),
+        )
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    context.close()
+    assert not trouble
+
+
+@pytest.fixture
+def page(visit, report):
+    return visit(report)
+
+
+def column(page, title):
+    titles = page.locator("#eddies th").all_inner_texts()
+    return page.locator(f"#eddies td:nth-child({titles.index(title) + 1})").all_text_contents()
+
+
+def radii(page):
+    return [round(float(text)) for text in column(page, "Widest orbit (km)")]
+
+
+def pixel(page, lon):
+    return dict(zip("xy", page.evaluate("lon => map.pixelOf([lon, -40])", lon), strict=True))
+
+
+def painted(page, canvas, at):
+    """Whether the canvas has a strong colour there, as only an eddy gives it."""
+    script = """([id, at]) => {
+      const copy = new OffscreenCanvas(1, 1).getContext("2d");
+      copy.drawImage(document.getElementById(id), -Math.floor(at.x), -Math.floor(at.y));
+      return [...copy.getImageData(0, 0, 1, 1).data];
+    }"""
+    red, _, blue, alpha = page.evaluate(script, [canvas, at])
+    return alpha > 100 and abs(red - blue) > 100
+
+
+def test_it_opens_with_the_answer_and_ends_with_the_settings(page):
+    assert re.match(
+        r"Found 3 eddies in 4 .*: 1 cyclone and 2 anticyclones", page.inner_text("#answer")
+    )
+    text = page.inner_text("body")
+    assert "from 177.5°E eastward to 178°W" in text and "Nothing was thinned" in text
+    assert text.index("Found 3") < text.index("Where they are") < text.index("wavelet_duration")
+
+
+def test_the_table_sorts(page):
+    for expected in ([10, 20, 30], [30, 20, 10]):
+        page.get_by_role("button", name="Widest orbit").click()
+        assert radii(page) == expected
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "left"),
+    [
+        ("#cyclones", None, [10, 20]),
+        ("#from", "2020-05-01", [10, 20]),
+        ("#until", "2020-12-31", [10, 30]),
+        ("#smallest", "15", [20, 30]),
+        ("#largest", "15", [10]),
+        ("#rate", "0.05", [10, 30]),
+        ("#search", "TWI", [30]),
+        ("#search", "2021-02", [20]),
+    ],
+)
+def test_a_filter_acts_on_the_table_the_map_and_the_plane(page, field, value, left):
+    page.uncheck(field) if value is None else page.fill(field, value)
+    assert sorted(radii(page)) == left and page.inner_text("#count") == f"{len(left)} of 3 shown"
+    page.click("#map", position={"x": 5, "y": 5})  # Chooses nothing, so that no mark is in the way.
+    for radius, lon in ((10, -178), (20, 177.5), (30, 179.9)):
+        row = page.evaluate("r => eddies.outer_radius.findIndex(v => Math.round(v) == r)", radius)
+        on_plane = dict(zip("xy", page.evaluate("row => plane.pixelOf(row)", row), strict=True))
+        assert painted(page, "map", pixel(page, lon)) == (radius in left)
+        assert painted(page, "plane", on_plane) == (radius in left)
+    page.get_by_role("button", name="Clear").click()
+    page.get_by_text("3 of 3 shown").wait_for()
+
+
+def test_clicking_an_eddy_or_its_row_shows_it(page):
+    page.click("#map", position=pixel(page, -178))
+    assert page.inner_text("#detail-title").startswith("Anticyclone")
+    assert page.locator("#visits .drifter").all_text_contents() == ["b"]
+    assert "2020-04-10" in page.inner_text("tr.chosen")
+    page.locator("#eddies tbody tr", has_text="twin").click()
+    assert "2 drifters followed it" in page.inner_text("#detail-text")
+    assert sorted(page.locator("#visits .drifter").all_text_contents()) == [NASTY, "twin"]
+    assert (
+        page.locator("#profile circle").count() >= 2
+        and page.locator("#history-speed path[stroke='#D55E00']").count()
+    )
+    wide, narrow = sorted(
+        (loop.bounding_box()["width"] for loop in page.locator("#track .loop").all()), reverse=True
+    )
+    assert wide / narrow == pytest.approx(2, rel=0.05)
+
+
+def test_the_map_pans_zooms_and_shows_each_field(page):
+    def apart():
+        return pixel(page, -178)["x"] - pixel(page, 177.5)["x"]
+
+    before, start = apart(), pixel(page, 179.9)
+    assert before > 300  # The date line does not part them.
+    box = page.locator("#map").bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 100)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 140, box["y"] + 100, steps=3)
+    page.mouse.up()
+    assert pixel(page, 179.9)["x"] - start["x"] == pytest.approx(40)
+    page.get_by_label("Zoom in").click()
+    assert apart() == pytest.approx(2 * before)
+    page.get_by_role("button", name="All", exact=True).click()
+    for title in page.locator("#field optgroup option").all_text_contents():
+        page.select_option("#field", label=title)
+    page.select_option("#field", label="Eddy occurrence")
+    on_the_orbit = page.evaluate("map.pixelOf([-178, -40 + 10 / 111.2])")
+    page.hover("#map", position=dict(zip("xy", on_the_orbit, strict=True)))
+    assert re.search(r"Eddy occurrence: (1|0\.9)", page.inner_text("#readout"))
+
+
+def test_the_csv_has_the_filtered_rows_and_no_formula(page):
+    page.fill("#smallest", "15")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save as CSV").click()
+    with open(download.value.path(), encoding="utf-8", newline="") as file:
+        rows = {round(float(row["outer_radius"])): row for row in csv.DictReader(file)}
+    assert rows.keys() == {20, 30} and rows[20]["false_discovery_rate"] == "0.08"
+    assert NASTY in rows[30]["drifter_ids"] and not rows[30]["drifter_ids"].startswith("=")
+
+
+def test_a_thinned_page_says_so_and_still_works(ridges, visit, tmp_path, monkeypatch):
+    limits = {"EDDIES": 2, "TRACK_POINTS": 30, "VISITS": 2, "PROFILE_BINS": 1, "LOOP_POINTS": 300}
+    for name, most in (limits | {"DRIFTER_POINTS": 1000}).items():
+        monkeypatch.setattr(contents, f"MOST_{name}", most)
+    driftscale.report(ridges.drop_vars("false_discovery_rate"), tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    assert page.locator("#thinned li").count() == 6 and "Found 3" in page.inner_text("#answer")
+    assert "Significance was not tested" in page.inner_text(".notice") and page.is_disabled("#rate")
+    for row in page.locator("#eddies tbody tr").all():
+        row.click()
+    data = json.loads(page.text_content("#data"))
+    assert len(data["tracks"]["x"]["bytes"]) <= 30 * 4 * 4 / 3 + 3
+
+
+@pytest.mark.parametrize("radius", [0, 20])
+def test_a_periodic_plane_with_an_eddy_on_its_edge_or_with_none(visit, tmp_path, radius):
+    orbit = ellipse(900, radius, radius, 90) + np.linspace(470, 530, 900)
+    x = ("time", (orbit.real + 500) % 1000 - 500, {"units": "km", "modulo": 1000.0})
+    track = xr.Dataset(
+        {"x": x, "y": ("time", orbit.imag, {"units": "km"})},
+        {"time": hours(900)},
+        {"coriolis_f0": F0},
+    )
+    driftscale.report(driftscale.analyze(track), tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    assert radii(page) == [20] * bool(radius) and page.is_visible("#detail") == bool(radius)
+    if radius:
+        box = page.locator("#track .loop").bounding_box()
+        assert box["width"] / box["height"] == pytest.approx(2.4, rel=0.15)
