@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from ..ridge_classes import CLASSES
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import RATE
 from .advice import blind_spots
@@ -21,12 +22,9 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
     days = float(climatology["drifter_days"].sum())
     searched = f"{tracks}, over {days:,.0f} days of tracking"
     if not count:
-        return [f"Found no eddy in {searched}.", *_certainty(atlas)]
+        return [f"Found no eddy in {searched}.", *_time_spent(climatology), *_certainty(atlas)]
     radius, speed, lifetime = (
         np.nanmedian(atlas[name]) for name in ("outer_radius", "fastest_speed", "lifetime")
-    )
-    share = float((climatology["eddy_occurrence"] * climatology["drifter_days"]).sum()) / (
-        days or 1
     )
     return [
         f"Found {plural(count, 'eddy', 'eddies')} in {searched}: {plural(cyclones, 'cyclone')} and "
@@ -34,9 +32,25 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
         f"{'It' if count == 1 else 'The median eddy'} was followed for {lifetime:,.3g} days, in "
         f"orbits of up to {radius:,.3g} km in radius and {speed:.2g} m/s.",
         _whereabouts(atlas),
-        *[f"The drifters spent {100 * share:.3g}% of their time in eddies."] * (share > 0),
+        *_time_spent(climatology),
         *_certainty(atlas),
     ]
+
+
+def _time_spent(climatology: xr.Dataset) -> list[str]:
+    days = climatology["drifter_days"]
+    occurrences = {
+        "in eddies": climatology["eddy_occurrence"],
+        "in inertial loops": climatology["occurrence_by_class"][CLASSES.index("near_inertial")],
+        "in tidal ellipses": climatology["tidal_occurrence"],
+    }
+    times = {kind: float((share * days).sum()) for kind, share in occurrences.items()}
+    times = {k: t for k, t in times.items() if k == "in eddies" or t > 0.01 * days.sum()}
+    parts = [
+        f"{100 * time / float(days.sum()):.3g}% {kind}" for kind, time in times.items() if time
+    ]
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    return [f"Of their time, the drifters spent {listed}."] * bool(parts)
 
 
 def _whereabouts(atlas: xr.Dataset) -> str:

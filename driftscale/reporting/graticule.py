@@ -44,8 +44,8 @@ def project(ax: Axes, projection: Projection) -> None:
 def draw_graticule(ax: Axes, projection: Projection) -> None:
     """Meridians and parallels, each labelled where it leaves the map, or else along itself."""
     lons, lats = _in_view(ax, projection)
-    count = 7 if np.ptp(lons) < 300 or projection.kind == GLOBAL else 13
-    meridians = np.array(MaxNLocator(count, steps=[1, 1.5, 2, 3, 6, 10]).tick_values(*lons))
+    count = 5 if projection.kind == GLOBAL else 7 if np.ptp(lons) < 300 else 13
+    meridians = np.array(MaxNLocator(count, steps=[1, 1.5, 2, 3, 6, 9, 10]).tick_values(*lons))
     meridians = meridians[np.abs(meridians - projection.lon) <= 180]
     parallels = np.array(MaxNLocator(6, steps=[1, 2, 3, 5, 10]).tick_values(*lats))
     parallels = parallels[np.abs(parallels) < 90]
@@ -60,7 +60,7 @@ def draw_graticule(ax: Axes, projection: Projection) -> None:
     lines = LineCollection([*upright, *level, *sides], colors="0.6", linewidths=0.3, zorder=1.6)
     ax.add_collection(lines, autolim=False)
 
-    ax.set_xticks(*_ticks(ax, projection, upright, (meridians + 180) % 360 - 180, 0))
+    ax.set_xticks(*_ticks(ax, projection, upright, 180 - (180 - meridians) % 360, 0))
     places, labels = _ticks(ax, projection, level, parallels, 1)
     ax.set_yticks(places, labels)
     for lat, line in zip(parallels, level, strict=True):
@@ -82,7 +82,8 @@ def _in_view(ax: Axes, projection: Projection) -> tuple[Floats, Floats]:
     lat = np.degrees(np.arcsin((np.sin(centre) * up + np.cos(centre) * north).clip(-1, 1)))
     turn = np.arctan2(np.sin(arc) * np.sin(bearing), np.cos(centre) * up - np.sin(centre) * north)
     lats = np.array([lat.min(), lat.max()])
-    poles = _is_inside(ax, *projection.forward(np.zeros(2), np.array([-90.0, 90.0])))
+    ends = np.zeros(2), np.array([-90.0, 90.0])
+    poles = _is_inside(ax, *projection.forward(*ends)) & (projection.distance(*ends) < 120)
     if poles.any():
         return whole, np.where(poles, [-90, 90], lats)
     return projection.lon + np.degrees([turn.min(), turn.max()]), lats

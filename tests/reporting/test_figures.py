@@ -115,6 +115,7 @@ def test_projections_keep_areas(projection):
 def test_a_polar_map_takes_longitude_and_latitude_from_the_user_too():
     _, ax = plt.subplots()
     Chart.around(ax, Geometry(), np.arange(0.0, 360, 10), np.full(36, 70.0))
+    ax.apply_aspect()
     pole, *ring = ax.transData.transform([(0, 90), (0, 75), (90, 75), (180, 75)])
     apart = np.array(ring) - pole
     np.testing.assert_allclose(apart / np.hypot(*apart[0]), [(0, -1), (1, 0), (0, 1)], atol=1e-9)
@@ -150,3 +151,19 @@ def test_no_legend_covers_a_panel(pair):
         figure.canvas.draw()
         legends = [ax.get_legend().get_window_extent() for ax in figure.axes if ax.get_legend()]
         assert legends and not any(box.overlaps(ax.bbox) for box in legends for ax in figure.axes)
+
+
+@pytest.mark.parametrize(("south", "north"), [(65, 75), (-75, -65), (-60, 60)])
+def test_each_tick_lies_on_its_own_meridian(south, north):
+    _, ax = plt.subplots()
+    lon = np.arange(0.0, 360, 10)
+    chart = Chart.around(ax, Geometry(), lon, np.resize([south, north], 36).astype(float))
+    assert len(ax.get_xticks()) >= 3
+    for place, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
+        named = float(label.get_text().replace("−", "-"))
+        lat = np.linspace(-90, 90, 5000)
+        lines = [
+            chart.projection.forward(lon + 0 * lat, lat)
+            for lon in {named, named - 360 * (named == 180)}
+        ]
+        assert min(np.hypot(x - place, y - ax.get_ylim()[0]).min() for x, y in lines) < 0.01

@@ -115,6 +115,7 @@ const map = (() => {
     const inside = ([x, y]) => x > 2 && x < width - 34 && y > 12 && y < height - 3;
     if (onSphere && ranges[0][1] - ranges[0][0] > 280) ranges[0] = [-179.999, 179.999].map(turn => surface.centre[0] + turn);
     Object.assign(context, { strokeStyle: "#00000022", lineWidth: 1, fillStyle: "#566170", font: "11px system-ui" });
+    const labelled = [];
     ranges.forEach(([low, high], axis) => {
       const step = !onSphere || high - low < 60 ? d3.tickStep(low, high, 5) : high - low < 150 ? 20 - 5 * axis : isGlobal ? 60 - 30 * axis : 30;
       const [first, last] = ranges[1 - axis], bound = axis ? surface.centre?.[0] : 0, reach = !onSphere ? Infinity : axis ? 179.999 : 90;
@@ -127,7 +128,9 @@ const map = (() => {
         context.stroke();
         const seen = line.filter(inside), southern = onSphere && surface.centre[1] < -60;
         const end = axis ? d3.least(seen, point => point[0]) : seen.at(southern ? -1 : 0);
-        if (end) context.fillText(onSphere ? degrees(value, axis ? "NS" : "EW") : `${rounded(value, 6)} km`, end[0] + 2, end[1] - 1);
+        if (!end || labelled.some(([x, y]) => Math.abs(x - end[0]) < 42 && Math.abs(y - end[1]) < 12)) continue;
+        labelled.push(end);
+        context.fillText(onSphere ? degrees(value, axis ? "NS" : "EW") : `${rounded(value, 6)} km`, end[0] + 2, end[1] - 1);
       }
     });
   }
