@@ -12,8 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from throughput import GDP_SAMPLES
-from workload import gdp_lengths, run, write_store
+from workload import GDP_SAMPLES, gdp_lengths, run, write_store
 
 
 def write_crowd(path: Path, particles: int) -> Path:

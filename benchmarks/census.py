@@ -15,11 +15,11 @@ import time
 from pathlib import Path
 
 import numpy as np
-from workload import Run, gdp_lengths, run, write_store
+from workload import GDP_SAMPLES, Run, gdp_lengths, run, write_store
 
 SCRIPT = "import sys, driftscale; driftscale.run(*sys.argv[1:])"
 FIRST_RELEASE = "49adfe8"
-SAMPLES, GDP_SAMPLES = 50_000_000, 197_214_787
+SAMPLES = 50_000_000
 
 
 def timed(command: str, store: Path, samples: int, checkout: Path | None = None) -> Run:

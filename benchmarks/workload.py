@@ -13,6 +13,7 @@ from numcodecs import Blosc
 
 from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
+GDP_SAMPLES = 197_214_787
 CHUNK = 385_186  # As in the real store.
 STEP = 3600.0
 LAYOUT = {"time": "f8", "lon": "f8", "lat": "f8", "drogue_status": "?"}

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support import ROOT
 
 from driftscale.core.ridges import reference
@@ -36,3 +37,9 @@ def test_each_kernel_of_the_method_names_its_plain_function():
     for kernel in kernels:
         named = re.search(r"`reference\.(\w+)`", ast.get_docstring(kernel) or "")
         assert named and hasattr(reference, named[1]), kernel.name
+
+
+@pytest.mark.slow
+def test_the_benchmarks_still_import():
+    names = ", ".join(path.stem for path in (ROOT / "benchmarks").glob("*.py"))
+    subprocess.run([sys.executable, "-c", f"import {names}"], cwd=ROOT / "benchmarks", check=True)

@@ -20,7 +20,14 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
     count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
     tracks = plural(len(store.ids), "trajectory", "trajectories")
     days = float(climatology["drifter_days"].sum())
+    narrowed = [
+        said
+        for said in climatology.attrs["filters"].split("; ")
+        if said != "none" and not said.startswith("false discovery rate")
+    ]
     searched = f"{tracks}, over {days:,.0f} days of tracking"
+    if narrowed:
+        searched = f"a part of {tracks} ({'; '.join(narrowed)}), over {days:,.0f} days of tracking"
     if not count:
         return [f"Found no eddy in {searched}.", *_time_spent(climatology), *_certainty(atlas)]
     radius, speed, lifetime = (

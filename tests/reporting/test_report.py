@@ -130,6 +130,13 @@ def test_it_opens_with_the_answer_and_ends_with_the_settings(page):
     assert text.index("Found 3") < text.index("Where they are") < text.index("wavelet_duration")
 
 
+def test_a_report_of_a_part_says_so_first(ridges, tmp_path):
+    only = driftscale.Filters(selection=driftscale.Selection(ids="b"))
+    driftscale.report(ridges, tmp_path / "r.html", filters=only)
+    answer = "Found 1 eddy in a part of 4 trajectories (ids b), over 50 days"
+    assert answer in (tmp_path / "r.html").read_text("utf-8")
+
+
 def test_the_table_sorts(page):
     for expected in ([10, 20, 30], [30, 20, 10]):
         page.get_by_role("button", name="Widest orbit").click()

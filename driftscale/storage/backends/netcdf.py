@@ -1,7 +1,7 @@
 """Opening netCDF files in a way that the user's own open Datasets cannot upset.
 
 HDF5 shares its state among all who have one file open in a process. If the file has strings and
-one of them closes it, the next to open it crashes the interpreter (HDF5's issue 5359).
+one of them closes it, the next to open it crashes the interpreter. That is a known bug.
 """
 
 import contextlib
