@@ -10,9 +10,9 @@ import sys
 import click
 
 from ..errors import DriftscaleError, one_line, redact
+from ..spelling import for_command_line
 from .commands import driftscale
 from .console import showing_messages
-from .spelling import for_command_line
 
 
 def main() -> None:

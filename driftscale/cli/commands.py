@@ -10,9 +10,9 @@ import driftscale as library
 
 from ..options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Linking, Reading, Selection
 from ..qg.parameters import Jet
+from ..spelling import for_command_line
 from . import flags
 from .flags import build
-from .spelling import for_command_line
 
 _SOME_TRAJECTORIES_FAILED = 3
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import redact
 from ..progress import log
-from .spelling import for_command_line
+from ..spelling import for_command_line
 
 
 def _line(record: logging.LogRecord) -> str:

@@ -17,8 +17,8 @@ from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
 from .canvas import BLUE, RED, AnyAxes, bin_edges, legend_below, panels, plain, say_empty
-from .chart import Chart
-from .projection import geometry_of
+from .maps.chart import Chart
+from .maps.projection import geometry_of
 
 _MOST_DRIFTERS = 10
 _ENOUGH_EDDIES = 3

@@ -15,8 +15,8 @@ from ..core.wavelets.morse import upper_flank
 from ..errors import DriftscaleError
 from ..settings import Settings
 from .canvas import AnyAxes, bin_edges, legend_below, panels, say_empty
-from .chart import Chart
 from .fields import GROUPS, limits_of, thin_cells, values_of
+from .maps.chart import Chart
 
 
 def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 0.4) -> Figure:

@@ -7,7 +7,7 @@ from ..ridge_classes import CLASSES
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import RATE
 from .advice import blind_spots
-from .projection import degrees, longitude_range
+from .maps.projection import degrees, longitude_range
 
 
 def plural(count: int, noun: str, nouns: str | None = None) -> str:

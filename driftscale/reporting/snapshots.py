@@ -18,7 +18,7 @@ from ..storage.ridge_store import RidgeStore
 from ..storage.store import FIELDS, open_store
 from ..storage.times import to_iso
 from .canvas import ELLIPSE_VARIABLES, legend_below, panels, sense_handles
-from .chart import Chart
+from .maps.chart import Chart
 from .track_plots import representative
 
 _FRAMES = 72

@@ -12,7 +12,7 @@ from ..core.tracks import Columns, join, take
 from ..ridge_classes import ClassRules
 from ..storage.ridge_store import Contents, RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, legend_below, panels, say_empty, sense_handles
-from .chart import Chart
+from .maps.chart import Chart
 
 _MOST_SAMPLES = 1_000_000
 _MOST_TRACKS = 1000

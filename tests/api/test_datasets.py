@@ -22,7 +22,7 @@ from driftscale import (
     Selection,
     Settings,
 )
-from driftscale.cli.spelling import for_command_line
+from driftscale.spelling import for_command_line
 
 LON, LAT = on_sphere(ellipse(900, 10, 10, 60), 5, 40)
 ARRAYS = {"time": hours(900), "lon": LON, "lat": LAT}

@@ -14,8 +14,8 @@ import driftscale
 from driftscale import plot
 from driftscale.core.geometry import Geometry
 from driftscale.reporting.canvas import BLUE, RED
-from driftscale.reporting.chart import Chart
-from driftscale.reporting.projection import AZIMUTHAL, GLOBAL, REGIONAL, Projection
+from driftscale.reporting.maps.chart import Chart
+from driftscale.reporting.maps.projection import AZIMUTHAL, GLOBAL, REGIONAL, Projection
 
 NASTY = '<script>alert("x")</script> $a_{b$'
 

@@ -15,9 +15,9 @@ from ...storage.ridge_store import RidgeStore
 from ...storage.times import as_microseconds, to_iso
 from ...storage.variables import RATE
 from ..canvas import bin_edges
-from ..coasts import land_around
 from ..fields import GROUPS, limits_of, thin_cells, values_of
-from ..projection import GLOBAL, Projection
+from ..maps.coasts import land_around
+from ..maps.projection import GLOBAL, Projection
 from ..track_plots import representative
 
 Table = dict[str, Any]

@@ -9,11 +9,11 @@ from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
-from ..core.geometry import Floats, Geometry, displace, nearest_image
-from ..core.ragged import Mask
-from ..core.tracks import Columns
-from ..ridge_classes import ClassRules
-from .canvas import SENSES
+from ...core.geometry import Floats, Geometry, displace, nearest_image
+from ...core.ragged import Mask
+from ...core.tracks import Columns
+from ...ridge_classes import ClassRules
+from ..canvas import SENSES
 from .coasts import land_around, land_in_box
 from .graticule import draw_graticule, project
 from .projection import GLOBAL, REGIONAL, Projection

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ..core.geometry import Floats, Geometry
+from ...core.geometry import Floats, Geometry
 
 REGIONAL, AZIMUTHAL, GLOBAL = "regional", "azimuthal", "global"
 SEAM_STEP = 15  # Degrees. A global map is cut along a multiple of it, as the land is.
