@@ -167,7 +167,7 @@ def _finalise(
     publish(store, others | new, new)
     if unjudged:
         log.warning(
-            "Ridges with too few like them in the noise to judge by have no rate (NaN): %d. "
+            "Ridges with no rate (NaN), as too few noise ridges are like them: %d. "
             "Raising `copies=...` may help.",
             unjudged,
         )

@@ -169,4 +169,4 @@ def test_the_command_line_respells_pythons_arguments(python, flags):
 def test_no_message_of_the_library_names_a_flag():
     sources = [p for p in (ROOT / "driftscale").rglob("*.py") if p.parent.name != "cli"]
     naming = {p.name for p in sources if re.search(r"\s--[a-z]", p.read_text("utf-8"))}
-    assert naming == {"page.py"}  # The report's reader may never have seen Python.
+    assert naming == {"spelling.py"}

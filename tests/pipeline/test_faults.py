@@ -57,7 +57,13 @@ def seen(path):
         # The record is the first to go and the last to come, and the rest must then be whole.
         if not (path / "run.json").exists():
             return "refused"
-        return [seen(path / name) for name in ("ridges.zarr", "atlas.nc", "eddies.csv", "run.json")]
+        # The netCDF files name their own folder, so it is their values that are compared.
+        return [seen(path / name) for name in ("ridges.zarr", "eddies.csv", "run.json")] + [
+            variable.values.tobytes()
+            for name in ("atlas.nc", "climatology.nc")
+            for variable in xr.load_dataset(path / name, decode_cf=False).variables.values()
+            if variable.dtype.kind in "fi"
+        ]
     try:
         driftscale.info(path)
         if path.name == "r.zarr":

@@ -227,6 +227,7 @@ def test_a_thinned_page_says_so_and_still_works(ridges, visit, tmp_path, monkeyp
     driftscale.report(ridges.drop_vars("false_discovery_rate"), tmp_path / "r.html")
     page = visit(tmp_path / "r.html")
     assert page.locator("#thinned li").count() == 6 and "Found 3" in page.inner_text("#answer")
+    assert page.inner_text(".notice code") == "driftscale significance"
     assert "Significance was not tested" in page.inner_text(".notice") and page.is_disabled("#rate")
     for row in page.locator("#eddies tbody tr").all():
         row.click()

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ...progress import Progress
+from ...spelling import for_command_line
 from ...storage.location import Location
 from ...storage.ridge_store import RidgeStore
 from ...storage.variables import STATUSES
@@ -79,7 +80,8 @@ def _packed(values: np.ndarray) -> dict[str, str]:
 
 
 def _with_code(text: str) -> str:
-    return re.sub(r"`([^`]*)`", r"<code>\1</code>", escape(text))
+    """The report's reader may never have seen Python."""
+    return re.sub(r"`([^`]*)`", r"<code>\1</code>", escape(for_command_line(text)))
 
 
 def _definitions(lines: Lines) -> str:
