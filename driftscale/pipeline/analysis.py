@@ -21,8 +21,13 @@ ANALYSED, EMPTY, TOO_SHORT, FAILED = range(len(STATUSES))
 class Analysis:
     """Exhaust `batches`, then ask for the `outcome`. `failures` has a line for each error."""
 
-    def __init__(self, tracks: Tracks, geometry: Geometry, settings: Settings) -> None:
-        self._tracks, self._collector = tracks, RidgeCollector(geometry, settings)
+    def __init__(
+        self, tracks: Tracks, geometry: Geometry, settings: Settings, rounding: bool = False
+    ) -> None:
+        self._tracks, self._collector = (
+            tracks,
+            RidgeCollector(geometry, settings, rounding=rounding),
+        )
         self._visibility = Visibility(tracks, geometry, settings)
         rowsize = tracks.rows["rowsize"]
         self._row_edges = offsets(rowsize)

@@ -101,7 +101,7 @@ class Recipe:
         del raw
         writer, failures, blind = PartWriter(folder, index), [], {}
         if self.settings is not None:
-            analysis = Analysis(tracks, geometry, self.settings)
+            analysis = Analysis(tracks, geometry, self.settings, rounding=True)
             ridge_table, point_table = self.schema.ridges()
             for ridges, points in analysis.batches():
                 writer.add(ridge_table, ridges)
@@ -197,7 +197,7 @@ def _recipe(source: Source, request: Request) -> Recipe:
     sample_filter = SampleFilter(request.selection, source.layout)
     return Recipe(
         source.name,
-        Schema(source.layout, source.ids.dtype.str),
+        Schema(source.layout, source.ids.dtype.str, rounded=True),
         cleaning,
         sample_filter if sample_filter.is_active else None,
         request.settings,

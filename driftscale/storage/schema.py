@@ -25,6 +25,7 @@ class Schema:
 
     layout: Layout
     id_dtype: str
+    rounded: bool = False
 
     def _applies(self, name: str) -> bool:
         """False for a coordinate of the other kind of surface, and for what needs an unknown f."""
@@ -40,7 +41,7 @@ class Schema:
         variables = {}
         for name in filter(self._applies, names):
             dtype, attrs = self.layout.variable(name)
-            attrs = attrs | ROUNDING.get(name, {})
+            attrs = attrs | (ROUNDING.get(name, {}) if self.rounded else {})
             if name not in coordinates and name != "rowsize":
                 attrs = attrs | {"coordinates": " ".join(coordinates)}
             variables[name] = Variable(self.id_dtype if dtype == "id" else dtype, attrs)

@@ -82,7 +82,8 @@ def test_functions_take_datasets(found):
         driftscale.info(xr.Dataset())
 
 
-def test_the_ridges_of_plain_arrays_are_as_good_as_a_store():
+def test_the_ridges_of_plain_arrays_are_as_good_as_a_store(monkeypatch):
+    monkeypatch.setattr("driftscale.core.precision.ROUNDING", {})  # The one thing that differs.
     alone, stored = (
         driftscale.analyze_trajectory(**ARRAYS),
         driftscale.analyze(ragged([(hours(900), LON, LAT)])),

@@ -59,15 +59,14 @@ def test_spans_cover_what_is_wanted_evenly(seed):
     assert max(rowsize[a:b].sum() for a, b in plan_spans(rowsize, 20000)) < 20000 + rowsize.max()
 
 
-def test_plain_arrays_give_the_stores_numbers(ocean, ridge_store):
+def test_plain_arrays_give_the_stores_numbers(ocean, monkeypatch):
+    monkeypatch.setattr("driftscale.core.precision.ROUNDING", {})  # The one thing that differs.
     track = ocean.isel(obs=slice(2000))
     alone = driftscale.analyze_trajectory(track.time, lon=track.lon, lat=track.lat)
-    np.testing.assert_array_equal(
-        alone.velocity, xr.open_zarr(ridge_store).velocity[: alone.sizes["obs"]]
-    )
-    np.testing.assert_array_equal(
-        alone.residual_lon, driftscale.decompose(ridge_store, 0).residual_lon
-    )
+    stored = driftscale.analyze(ocean, selection=driftscale.Selection(ids=0))
+    np.testing.assert_array_equal(alone.velocity, stored.velocity)
+    np.testing.assert_array_equal(alone.residual_lon, driftscale.decompose(stored, 0).residual_lon)
+    assert "significant_bits" not in alone.velocity.attrs
 
 
 @pytest.mark.slow

@@ -114,7 +114,7 @@ def test_every_command_works_on_each_format(released):
 
 
 def test_points_are_rounded_as_stated_and_nothing_else_is(ocean, ridge_store):
-    track, collector = ocean.isel(obs=slice(2000)), RidgeCollector(Geometry(), Settings(), True)
+    track, collector = ocean.isel(obs=slice(2000)), RidgeCollector(Geometry(), Settings())
     assert not list(collector.add(track.lon.values, track.lat.values, 3600.0))
     exact = collector.flush().points
     stored = xr.open_zarr(ridge_store).isel(obs=slice(len(exact["radius"])))

@@ -42,11 +42,17 @@ class RidgeCollector:
     """Gathers the ridges of short records, so that ellipses are computed in large batches.
 
     Ridges in noise are only counted, and can do `without_estimates` of bias and of the interior.
+    Points that are bound for a store get its `rounding`.
     """
 
     def __init__(
-        self, geometry: Geometry, settings: Settings, without_estimates: bool = False
+        self,
+        geometry: Geometry,
+        settings: Settings,
+        without_estimates: bool = False,
+        rounding: bool = False,
     ) -> None:
+        self._rounding = rounding
         self._geometry, self._settings, self._estimating = geometry, settings, not without_estimates
         self._ridges: list[RidgeBatch] = []
         self._positions: list[Floats] = []
@@ -152,6 +158,7 @@ class RidgeCollector:
         sums = {"abs_coriolis": row_sums(np.abs(points["coriolis"]), size)}
         if self._estimating:
             sums |= interior_sums(points, size, steps, self._settings, outside)
+        if self._rounding:
             round_points(points)
         return sums | {name: row_sums(points[name], size) for name in (*AVERAGED, "coriolis")}
 
