@@ -32,7 +32,7 @@ class _Whole:
     def outlook(self) -> str:
         """The share that is done and, once it can be told, the time left."""
         began, start = self._first or (0, 1)
-        if self.share - start < _ENOUGH_TO_EXTRAPOLATE or self.share >= 1:
+        if self.share - start < _ENOUGH_TO_EXTRAPOLATE or self.share > 0.995:
             return f"{self.share:.0%}"
         left = (time.monotonic() - began) * (1 - self.share) / (self.share - start)
         size = f"{left / 60:.0f} min" if left > 90 else f"{5 * (left // 5 + 1):.0f} s"

@@ -175,7 +175,7 @@ def _costs(plan: Plan, copies: int | None) -> dict[str, float]:
         "Analysing noise": 0.3 + 1.3 * amount.cost,
         "Linking": 0.2,
         "Reducing": 0.4,
-        "Drawing": 0.05 + 1e7 / fixes,
+        "Drawing": 0.05 + 3e6 / fixes,
         "Finishing": 0.01,
     }
 
