@@ -17,7 +17,7 @@ from ..errors import DriftscaleError
 from ..options import USUAL_RATE, Bins, Cleaning, Execution, Filters, Reading, Selection
 from ..pipeline.runtime import drafts
 from ..pipeline.runtime.executor import connect, kept_open
-from ..pipeline.runtime.job import BadInput, Job, check_output, refuse_overlap
+from ..pipeline.runtime.job import BadInput, Job, check_output, plan_file, refuse_overlap
 from ..pipeline.runtime.lease import lease
 from ..pipeline.runtime.space import check_space
 from ..pipeline.stores import Plan, Request, carry_out, paths_of, planned
@@ -27,12 +27,13 @@ from ..reporting.findings import cautions, findings
 from ..settings import Settings, as_settings
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeStore
-from ..storage.store import ATLAS, KIND, RUN_RECORD, WORK, open_result
+from ..storage.store import ATLAS, KIND, RUN_RECORD, open_result
 from ..version import __version__
 from . import jobs, products
 
 RIDGES = "ridges.zarr"
 PRODUCTS = ("atlas.nc", "eddies.csv", "climatology.nc", "report.html")
+_STAGE = "run"
 # Bytes of disk for each fix while the analysis runs: with no ridge, and with the usual number.
 _LEAST_SPACE, _LIKELY_SPACE = 45, 120
 _LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "xarray", "zarr", "dask", "pandas", "pyarrow")
@@ -110,7 +111,7 @@ def run(
             refuse_overlap(folder / name, plan.source.inputs)
         with lease(folder), connect(execution) as executor:
             identity = {key: v for key, v in plan.identity.items() if key != "partition_size"}
-            job = Job(folder, "run", identity | noise | {"filters": asdict(filters)}, executor)
+            job = Job(folder, _STAGE, identity | noise | {"filters": asdict(filters)}, executor)
             if not job.resumes(overwrite):
                 _check_space(folder, plan)
                 _start(job)
@@ -127,7 +128,7 @@ def run(
 def check_folder(folder: Location, overwrite: bool) -> None:
     """Refuse results that are in the way, unless they are those of a run that is unfinished."""
     with folder.writing():
-        if (folder / WORK / "run" / "plan.json").exists():
+        if plan_file(folder, _STAGE).exists():
             return
         if folder.exists() and not folder.is_folder():
             raise DriftscaleError(f"{folder} is a file. Give a folder for the results.")

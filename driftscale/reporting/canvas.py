@@ -15,7 +15,7 @@ from matplotlib.transforms import offset_copy
 from ..errors import DriftscaleError
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
-RED, BLUE, GREEN, ORANGE = "#D55E00", "#0072B2", "#009E73", "#E69F00"
+RED, BLUE, GREEN = "#D55E00", "#0072B2", "#009E73"
 SENSES = {"cyclonic": RED, "anticyclonic": BLUE, "wavelike, ε > 0.95": GREEN}
 ELLIPSE_VARIABLES = (
     "time",

@@ -25,9 +25,9 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
         for said in climatology.attrs["filters"].split("; ")
         if said != "none" and not said.startswith("false discovery rate")
     ]
-    searched = f"{tracks}, over {days:,.0f} days of tracking"
     if narrowed:
-        searched = f"a part of {tracks} ({'; '.join(narrowed)}), over {days:,.0f} days of tracking"
+        tracks = f"a part of {tracks} ({'; '.join(narrowed)})"
+    searched = f"{tracks}, over {days:,.0f} days of tracking"
     if not count:
         return [f"Found no eddy in {searched}.", *_time_spent(climatology), *_certainty(atlas)]
     radius, speed, lifetime = (

@@ -50,7 +50,7 @@ def scalogram(store: RidgeStore, trajectory_id: int | str, axes: AnyAxes = None)
         return figure
     days = (samples["time"] - samples["time"][0]) / MICROSECONDS_PER_DAY
     edges, _ = contents.tracks.segments()
-    draw_decomposition(
+    _draw_decomposition(
         top,
         days,
         samples | split_track(samples, contents.points, sample, geometry),
@@ -119,7 +119,7 @@ def scalogram(store: RidgeStore, trajectory_id: int | str, axes: AnyAxes = None)
     return figure
 
 
-def draw_decomposition(
+def _draw_decomposition(
     ax: Axes, days: np.ndarray, columns: Columns, geometry: Geometry, gaps: np.ndarray
 ) -> None:
     """Position, oscillations and residual against time, broken before each index of `gaps`."""

@@ -107,7 +107,6 @@ class _Judge:
 
     def __init__(self, real: Columns, grouping: Grouping) -> None:
         self._level, self._groups = real["level"], _Groups(real, grouping)
-        self._is_local = grouping != _LIKE_RIDGES
         firsts = take(real, self._groups.first)
         self._everywhere = _Groups(firsts, grouping._replace(drifter=False, cells=0))
         self._near = self._groups.histograms(real)
@@ -116,7 +115,7 @@ class _Judge:
         # Where frequencies are pooled, the best-judged ridges set the amount of noise.
         self._copies = (
             np.full(len(self._anywhere), real["copies"].max())
-            if self._is_local
+            if grouping != _LIKE_RIDGES
             else firsts["copies"][self._everywhere.first]
         ).astype(float)
 

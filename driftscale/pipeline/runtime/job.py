@@ -21,6 +21,7 @@ Identity = dict[str, Any]  # All that must be the same for a run to resume anoth
 Task = Callable[[], Manifest]
 
 _FEWEST_WRITERS = 32
+_BUILD = "build"  # The stage that makes a store.
 _LITTER = {".DS_Store", "._.DS_Store", "desktop.ini"}
 # A job that replaces a store notes in its plan how far it has got.
 _STEP, _METADATA = "step of replacing", "metadata of the draft"
@@ -55,9 +56,14 @@ def refuse_overlap(output: Location, inputs: Sequence[Location]) -> None:
             )
 
 
+def plan_file(store: Location, stage: str) -> Location:
+    """It exists from when a stage of work begins until it has ended."""
+    return store / WORK / stage / "plan.json"
+
+
 def is_being_built(store: Location) -> bool:
     """Whether a job that makes this store has begun, and has not ended."""
-    return (store / WORK / "build" / "plan.json").exists()
+    return plan_file(store, _BUILD).exists()
 
 
 def _exists(store: Location) -> DriftscaleError:
@@ -79,7 +85,7 @@ class Job:
         self.parts = self.folder / "parts"
         self.draft = self.folder / "draft"
         self._manifests: dict[int, Manifest] = {}
-        self._earlier = (self._root / "plan.json").read_record()
+        self._earlier = plan_file(store, stage).read_record()
         earlier = self._earlier or {}
         self._notes = {
             key: earlier.pop(key) for key in (_STEP, _METADATA, _FINISHED) if key in earlier
@@ -132,7 +138,7 @@ class Job:
         self._note({_STEP: _DRAFTING} if replacing else {})
 
     def _note(self, notes: dict[str, Any]) -> None:
-        (self._root / "plan.json").write_json(self._plan | notes, self.store / WORK)
+        plan_file(self.store, self._root.name).write_json(self._plan | notes, self.store / WORK)
         self._notes = notes
 
     def unfinished(self, count: int, tables: Sequence[Table]) -> list[int]:
@@ -214,7 +220,7 @@ def building(
     There is no job if an earlier run got that far, and was killed before it had tidied up.
     """
     with lease(store):
-        job, published = Job(store, "build", identity, executor), is_published(store)
+        job, published = Job(store, _BUILD, identity, executor), is_published(store)
         is_same = job.differences() == []
         is_done = is_same and published and job.step in (None, _VACATED)
         if published and not (is_done or overwrite):
@@ -253,7 +259,7 @@ class BadInput(DriftscaleError):
 
 def _abandon(job: Job, keep_store: bool) -> None:
     """The plan goes before any chunk, so that no later run counts on what is gone."""
-    (job.store / WORK / "build" / "plan.json").remove()
+    plan_file(job.store, _BUILD).remove()
     if not keep_store:
         drafts.vacate(job.store)
         remove_work(job.store)
