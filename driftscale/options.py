@@ -12,7 +12,15 @@ from .errors import DriftscaleError
 from .ridge_classes import CLASSES, ClassRules
 
 MEMBER_NAMES = ("member", "ensemble_member", "realization")
-POSITION_UNITS = ("degrees", "degrees_west", "radians", "km", "m")
+POSITION_UNITS = (
+    "degrees",
+    "degrees_west",
+    "degrees_south",
+    "degrees_west_south",
+    "radians",
+    "km",
+    "m",
+)
 IDS_ACROSS_FILES = ("same", "separate")
 USUAL_BAD_FLAGS = (3, 4, 8, 9)
 
@@ -29,7 +37,9 @@ class Reading:
     header
         Column names, in order, for a table that has none.
     position_units
-        "degrees", "degrees_west" (longitude grows westward), "radians", or "km" or "m" on a plane.
+        "degrees" (east and north) or "radians", or "km" or "m" on a plane. In "degrees_west" the
+        longitude grows westward, in "degrees_south" the latitude southward, and in
+        "degrees_west_south" both.
     time_units
         For times that are numbers, such as "days since 1950-01-01", "hours" or "datenum".
     date_format

@@ -56,7 +56,7 @@ _STANDARD_NAMES = {
 }
 # Words after a name that give its units, its zone or its direction.
 _QUALIFIER = re.compile(
-    r"deg(rees?)?[ewns]?|dd|decimal|east|west|north|south|[ewns]|km|m|meters?|metres?|wgs84|rad(ians?)?|"
+    r"deg(rees?|s)?[ewns]?|dd|decimal|east|west|north|south|[ewns]|km|m|meters?|metres?|wgs84|rad(ians?)?|"
     r"utc|gmt|z|local|[ce]es?t|[ecmp][sd]t|iso|iso8601|ms|sec(onds)?|h|hours|days|\d+"
 )
 _TAKEN = (
