@@ -17,6 +17,7 @@ POSITION_UNITS = (
     "degrees_west",
     "degrees_south",
     "degrees_west_south",
+    "ddmm",
     "radians",
     "km",
     "m",
@@ -34,12 +35,13 @@ class Reading:
     id_column, time_column, lon_column, lat_column
         Names of columns or variables; on a plane the last two name x and y. A table's date and
         time of day may be two columns, as in "Day,Clock", or up to six from the year to the second.
+        Its degrees and minutes may be two columns too, as in "LatDeg,LatMin".
     header
         Column names, in order, for a table that has none.
     position_units
         "degrees" (east and north) or "radians", or "km" or "m" on a plane. In "degrees_west" the
         longitude grows westward, in "degrees_south" the latitude southward, and in
-        "degrees_west_south" both.
+        "degrees_west_south" both. "ddmm" is NMEA's form, in which 3530.0 is 35°30'.
     time_units
         For times that are numbers, such as "days since 1950-01-01", "hours" or "datenum".
     date_format

@@ -185,8 +185,8 @@ reading = _group(
     option("--skip-bad-files", is_flag=True, help="Go on without files that cannot be read."),
     option("--id-column", metavar="NAME", help="The column or variable of ids."),
     option("--time-column", metavar="NAME", help="That of times; or DATE,TIME; or Y,M,D,H,MIN,S."),
-    option("--lon-column", metavar="NAME", help="That of longitudes, or of x."),
-    option("--lat-column", metavar="NAME", help="That of latitudes, or of y."),
+    option("--lon-column", metavar="NAME", help="That of longitudes or x; or DEGREES,MINUTES."),
+    option("--lat-column", metavar="NAME", help="That of latitudes or y; or DEGREES,MINUTES."),
     option(
         "--header",
         multiple=True,

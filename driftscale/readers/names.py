@@ -19,15 +19,16 @@ _IDS = """id trajectoryid particleid trajectory trajectoryname trajid traj drift
 platformid platformcode platformnumber aomlid drifter buoy float particle platform drifternumber
 drifterno driftername buoynumber buoyname floatnumber dnumber trackid track spotterid deviceid
 devicename commid imei esn serialnumber serial wmo wmoid wmonumber instrumentid unitid assetid
-assetname tagid ptt pid identifier idnumber name station folder"""
+assetname individuallocalidentifier taglocalidentifier tagid ptt pid identifier idnumber name
+station folder featureid"""
 _TIMES = """time datetime timestamp dateandtime epochtime unixtime epoch unixtimestamp posixtime
 gpstime fixtime isotime isodatetime juld date datum datadate devicedatetime positiontime obstime
 observationtime datenum oceantime utc gmt elapsed elapsedtime t"""
 _ROLES = {
     "id": _IDS,
     "time": _TIMES,
-    "lon": "lon longitude long lng lon360 longitude360 gpslongitude gpslon longitud londd",
-    "lat": "lat latitude gpslatitude gpslat latitud latdd",
+    "lon": "lon longitude long lng lon360 longitude360 longitud",
+    "lat": "lat latitude latitud",
     "x": "x xpos xposition positionx easting",
     "y": "y ypos yposition positiony northing",
     "date": "date datum fecha gpsdate yyyymmdd",
@@ -56,8 +57,12 @@ _STANDARD_NAMES = {
 }
 # Words after a name that give its units, its zone or its direction.
 _QUALIFIER = re.compile(
-    r"deg(rees?|s)?[ewns]?|dd|decimal|east|west|north|south|[ewns]|km|m|meters?|metres?|wgs84|rad(ians?)?|"
+    r"deg(rees?|s)?[ewns]?|dd|d+mm+|nmea|decimal|east|west|north|south|[ewns]|km|m|meters?|metres?|wgs84|rad(ians?)?|"
     r"utc|gmt|z|local|[ce]es?t|[ecmp][sd]t|iso|iso8601|ms|sec(onds)?|h|hours|days|\d+"
+)
+_AROUND_A_COORDINATE = re.compile(
+    r"^(?:decimal|gps|location|position|pos|fix)?(lat|latitude|lon|long|longitude)"
+    r"(?:decimal)?(?:d|dd|deg|degs|degrees?)?$"
 )
 _TAKEN = (
     *VARIABLES,
@@ -76,9 +81,18 @@ class NoPosition(DriftscaleError):
     """It has no coordinates. Of one part of a file among others, that is no fault."""
 
 
+class NoRows(NoPosition):
+    """It is a table with nothing in it. Of one file among others, that is no fault."""
+
+
 def words(text: str) -> list[str]:
     """The runs of letters and digits, in lower case."""
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text.replace("º", "°")).lower())
+
+
+def name_words(name: str) -> list[str]:
+    """The `words` of a name, in which a capital may start one, as in LatitudeDegrees."""
+    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))
 
 
 def plays(label: str, role: str) -> bool:
@@ -88,12 +102,13 @@ def plays(label: str, role: str) -> bool:
 
 def simplify(label: str) -> str:
     """A name without its case, punctuation or units: 'Longitude (°W)' is 'longitude'."""
-    parts = words(re.sub(r"(?<=.)[(\[].*|#column\d+$", "", label.strip()))
+    parts = name_words(re.sub(r"(?<=.)[(\[].*|#column\d+$", "", label.strip()))
     while (
         len(parts) > 1 and _QUALIFIER.fullmatch(parts[-1]) and parts not in (["e", "w"], ["n", "s"])
     ):
         parts.pop()
-    return "".join(parts[1:] if len(parts) > 1 and parts[0] in ("utc", "local") else parts)
+    simple = "".join(parts[1:] if len(parts) > 1 and parts[0] in ("utc", "local") else parts)
+    return _AROUND_A_COORDINATE.sub(r"\1", simple)
 
 
 @dataclass
@@ -128,7 +143,9 @@ class Catalogue:
         """All that could play a role, best first."""
         chosen = getattr(self.reading, f"{role}_column", None)
         if chosen is not None:
-            return [self.named(chosen)]
+            # Of a table's degrees and minutes, the first stands for both.
+            is_list = role in ("lon", "lat") and chosen not in self.attrs
+            return [self.named(chosen.split(",")[0] if is_list else chosen)]
         found = [
             name
             for name, attrs in self.attrs.items()
@@ -138,12 +155,14 @@ class Catalogue:
             # Of two clocks, the one in UTC needs no guess. Otherwise take the plainer name.
             found += sorted(
                 self._simple.get(simple, []),
-                key=lambda name: ("utc" not in words(name), len(words(name))),
+                key=lambda name: ("utc" not in name_words(name), len(name_words(name))),
             )
         standard = _STANDARD_NAMES.get(role, ())
-        return found + [
-            name for name, attrs in self.attrs.items() if attrs.get("standard_name") in standard
-        ]
+        declared = [n for n, attrs in self.attrs.items() if attrs.get("standard_name") in standard]
+        # A deployment's time and place may share the standard name, so a usual name counts too.
+        if role != "id":
+            found.sort(key=lambda name: name not in declared)
+        return found + declared
 
     def find(self, role: str) -> str | None:
         """The best candidate."""

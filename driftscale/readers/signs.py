@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..errors import DriftscaleError
 from ..progress import log
-from .names import Attributes, words
+from .names import Attributes, name_words
 
 
 class Axis(NamedTuple):
@@ -96,9 +96,8 @@ def _declared(axis: Axis, name: str, attrs: Attributes) -> set[int]:
 
 def _direction(axis: Axis, label: str) -> int:
     """Of a unit such as degrees_west, degW or °W; 0 if it names neither direction, or both."""
-    label = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[EWNS]\b)", " ", label)
     # "degrees" and "degs" are plurals, and not degrees south.
-    plain = [re.sub(r"^deg(rees|ree|s)?", "", word) for word in words(label)]
+    plain = [re.sub(r"^deg(rees|ree|s)?", "", word) for word in name_words(label)]
     return sum(
         sign
         for sign, side in ((-1, axis.negative), (1, axis.positive))

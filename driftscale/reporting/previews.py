@@ -5,6 +5,7 @@ import numpy as np
 from ..core.ragged import owners
 from ..core.tracks import MICROSECONDS_PER_HOUR, NO_TIME, Tracks
 from ..readers.preview import Preview
+from ..readers.surface import AS_OPTION
 from ..storage.schema import tally
 from ..storage.times import to_iso
 from .text import Lines, aligned, cleaning_lines
@@ -15,6 +16,7 @@ _FIRST_FIXES = 3
 def describe_preview(found: Preview) -> str:
     """Aligned lines under a heading."""
     roles = dict(found.roles)
+    del roles[AS_OPTION]
     heading = f"{found.name}: {roles.pop('format')}"
     lines: Lines = []
     if found.files > 1:

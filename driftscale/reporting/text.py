@@ -9,6 +9,7 @@ import xarray as xr
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
 from ..options import USUAL_RATE
+from ..readers.surface import AS_OPTION
 from ..ridge_classes import CLASSES, CLASSIFIED_BY, EDDY_CLASSES, ClassRules
 from ..storage.layout import Layout
 from ..storage.rows import Subset
@@ -55,7 +56,7 @@ def facts(dataset: xr.Dataset) -> Lines:
         lines += [
             ("Read as", ", ".join(roles.pop(key) for key in ("format", "layout") if key in roles))
         ]
-        lines += [("", f"{role}: {text}") for role, text in roles.items()]
+        lines += [("", f"{role}: {text}") for role, text in roles.items() if role != AS_OPTION]
     lines += cleaning_lines(totals)
     lines += [("Skipped file", reason) for reason in json.loads(attrs.get("skipped_files", "[]"))]
     lines += _extent(dataset)

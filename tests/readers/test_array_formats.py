@@ -335,7 +335,11 @@ def test_a_truncated_file_is_refused(tmp_path, kind):
         (TRACKS.isel(obs=slice(50)), "adds up to 120"),
         (matrix().assign(time=(GRID, SECONDS)), "time_units="),
         (matrix().rename(lon="x", lat="y"), "position_units="),
-        (matrix().assign(lat=(GRID, LAT + 500)), "no fix has a valid"),
+        (matrix().assign(lat=(GRID, LAT + 500)), "cannot be degrees"),
+        (
+            matrix().assign(lat=(GRID, 0 * LAT + 999), lon=(GRID, 0 * LAT + 999)),
+            "no fix has a valid",
+        ),
     ],
 )
 def test_what_cannot_be_read_is_explained(source, message, tmp_path):

@@ -23,7 +23,7 @@ def test_it_shows_each_role_and_what_cleaning_would_do(tmp_path):
     roles = [
         "delimited text",
         "'time (CET)', UTC+1",
-        "'lon' in degrees west, 'lat' in degrees north",
+        "'lon' in degrees west (as its text says), 'lat' in degrees north (assumed)",
         "'position_qc'",
     ]
     facts = [

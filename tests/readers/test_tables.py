@@ -195,6 +195,19 @@ SAME = {
     "device": csv().replace("id", "Device", 1),
     "spaces after separators": csv().replace(",", ", "),
     "quotes after spaces": csv(quoting=1).replace(",", ", "),
+    "joined names": csv().replace("lon,lat", "LongitudeDegrees,LatitudeDegrees"),
+    "joined names in lower case": csv().replace("lon,lat", "londeg,latdeg"),
+    "joined name that says west": csv(WEST).replace("lon", "LongitudeWest"),
+    "Darwin Core": csv().replace("lon,lat", "decimalLongitude,decimalLatitude"),
+    "Movebank": f"individual-local-identifier,timestamp,location-long,location-lat\n{BODY}",
+    "a title and dates above": f"GPS drifter log\n2021-03-11 to 2021-03-13\n{csv()}",
+    "prose that names a position": f"Drifter lat lon\n2021 3 11\n{csv()}",
+    "a note after the first row": csv().replace(
+        "\nB2,2021-03-11 06", "\n# n,t,lat,lon\nB2,2021-03-11 06"
+    ),
+    "a header after the first row": csv(CLEAN[:1]) + csv(CLEAN[1:]),
+    "names spaced, rows not": f"id time lon lat\n{BODY}",
+    "names with commas, rows with tabs": f"{HEADER}\n" + BODY.replace(",", "\t"),
     "a line break in a cell": csv(CLEAN.assign(note="one\ntwo")),
 }
 EARLY = CLEAN[CLEAN.time < "2021-03-13"]
@@ -347,7 +360,7 @@ def test_new_year_in_dates_with_no_year(tmp_path):
         (csv().replace("B2,", ",", 1), "belongs to no drifter"),
         (csv().replace("B2", "3.00234E+14"), "spreadsheet has rounded"),
         (csv().replace("03-12", "02-30"), "no date"),
-        (csv(CLEAN.assign(lat=150)), "swapped"),
+        (csv(CLEAN.assign(lat=CLEAN.lat + 150)), "swapped"),
         (csv(CLEAN.assign(id=range(24))), "row numbers"),
         (b"PAR1" + bytes(50), "corrupt"),
     ],

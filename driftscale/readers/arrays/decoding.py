@@ -23,7 +23,7 @@ from ...storage.layout import Layout
 from ...storage.variables import VARIABLES
 from ..flags import drogue_from_date, drogue_from_flag, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles
-from ..surface import describe_position, surface
+from ..surface import Surface, find_surface
 from ..values import described, without_fills
 from .packing import RANGE, sample, unpack
 
@@ -47,7 +47,7 @@ class Decoder:
     time: str
     x: str
     y: str
-    scales: tuple[float, float]
+    surface: Surface
     flags: tuple[str, ...]
     drogue: str | None
     drogue_lost: str | None
@@ -75,7 +75,7 @@ class Decoder:
                 "`Reading(time_units=...)`, as in 'hours since 2020-01-01 00:00 +01:00'.",
                 time,
             )
-        geometry, scales = surface(catalogue, x, y, file_attrs)
+        surface = find_surface(catalogue, x, y, file_attrs)
         kept = catalogue.kept()
         if from_store:
             earlier = json.loads(file_attrs.get("carried_variables", "[]"))
@@ -97,7 +97,7 @@ class Decoder:
             if variables[name].dtype.kind not in "fiub":
                 raise DriftscaleError(f"{name!r} does not hold numbers. Name a variable that does.")
         attrs[time] = _without_a_bogus_range(variables[time], attrs[time])
-        if geometry.spherical:
+        if surface.geometry.spherical:
             attrs[x] = _with_either_convention(x, variables[x], attrs[x])
         calendar, shift, dated = _calendar(variables[time], attrs[time], time)
         dated = "time_origin" not in file_attrs if from_store else dated
@@ -121,9 +121,9 @@ class Decoder:
         as_stored = tuple(
             name for name in ("segment", "bridged") if from_store and name in variables
         )
-        layout = Layout(geometry, calendar, dated, carried)
+        layout = Layout(surface.geometry, calendar, dated, carried)
         decoder = cls(
-            layout, attrs, time, x, y, scales, flags, drogue, drogue_lost, kept, as_stored, shift
+            layout, attrs, time, x, y, surface, flags, drogue, drogue_lost, kept, as_stored, shift
         )
         return replace(decoder, attrs={name: attrs[name] for name in decoder.inputs})
 
@@ -149,7 +149,7 @@ class Decoder:
         scale = "UTC" if calendar == times.REAL_CALENDAR else f"{calendar} calendar"
         return {
             "time": f"{self.time!r}, {units}, {scale}",
-            "position": describe_position(self.x, self.y, self.layout.geometry, self.scales),
+            **self.surface.roles,
             "flags": ", ".join(map(repr, self.flags)),
             "drogue": repr(drogue) if (drogue := self.drogue or self.drogue_lost) else "",
         }
@@ -168,9 +168,10 @@ class Decoder:
     def positions(self, read: Read) -> Columns:
         """Degrees east and north, or km."""
         samples = {}
-        for key, name, scale in zip("xy", (self.x, self.y), self.scales, strict=True):
-            values = unpack(read(name), self.attrs[name])
-            samples[key] = np.require(values if scale == 1 else values * scale, float, ["C", "W"])
+        for key, axis in (("x", self.surface.x), ("y", self.surface.y)):
+            values = axis.in_degrees_or_km(unpack(read(axis.name), self.attrs[axis.name]))
+            samples[key] = np.require(values if axis.sign > 0 else -values, float, ["C", "W"])
+        self.surface.require_degrees(samples["x"], samples["y"])
         return samples
 
     def others(self, read: Read) -> Columns:

@@ -135,8 +135,8 @@ def _normalise(cells: Cells, decimal: str | None, can_be_thousands: bool) -> pa.
     return pc.replace_substring(text, ",", "")
 
 
-def degrees(cells: Cells, hemispheres: str, sign: float, decimal: str | None) -> Floats:
-    """Degrees east or north. A letter of `hemispheres` ("EW" or "NS") overrides `sign`."""
+def degrees(cells: Cells, hemispheres: str, decimal: str | None, sign: int = 1) -> Floats:
+    """Angles east or north. A letter of `hemispheres` ("EW" or "NS") overrides `sign`."""
     if not cells.is_text or decimal != ",":
         try:
             return sign * _as_floats(cells.values)

@@ -16,16 +16,18 @@ from ...options import Reading
 from ...progress import log
 from ...storage.layout import Layout
 from ..flags import drogue_from_date, drogue_from_flag, is_sensor_count, quality
-from ..names import Catalogue, Roles
+from ..names import Catalogue, NoRows, Roles
 from ..protocol import Block, InputFile, Parts
-from ..surface import describe_position, surface
+from ..surface import find_surface
 from ..values import described, without_fills
 from . import cells
 from .cells import ROWS, Chunk, RawTable
 from .clock import Clock
 from .identity import id_columns
+from .minutes import with_minutes_added
 from .positions import with_split_position
 
+_FEWEST_TO_DOUBT, _CHECKED_IN_A_CHUNK = 30, 500
 _SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average")
 
 
@@ -33,11 +35,12 @@ class TableFixes:
     """Reads a table a block at a time. `layout` is final once the blocks are exhausted."""
 
     def __init__(self, table: RawTable, reading: Reading, name: str, default_id: str) -> None:
-        table, reading = with_split_position(table, reading)
+        table, reading = with_minutes_added(*with_split_position(table, reading))
         self._table, self._reading, self._name, self._default_id = table, reading, name, default_id
         self._catalogue = catalogue = Catalogue(table.columns, reading)
         self._position = catalogue.require_position()
-        self._geometry, self._scales = surface(catalogue, *self._position, table.attrs)
+        self._surface = find_surface(catalogue, *self._position, table.attrs)
+        self._geometry = self._surface.geometry
         self._clock = Clock(table, catalogue)
         self._hemispheres = [catalogue.find(f"{axis}_hemisphere") for axis in ("lon", "lat")]
         self._drogue, self._lost = catalogue.drogue(self._is_status)
@@ -77,7 +80,7 @@ class TableFixes:
         return {
             "id": " with ".join(map(repr, self._id_columns)) or "none, so the file's name",
             **self._clock.roles,
-            "position": describe_position(*self._position, self._geometry, self._scales),
+            **self._surface.roles,
             "flags": ", ".join(map(repr, self._flags)),
             "drogue": repr(drogue) if (drogue := self._drogue or self._lost) else "",
         }
@@ -102,19 +105,22 @@ class TableFixes:
                 self._name,
                 self._default_id,
             )
-        rows = beyond_poles = blank = 0
+        rows, blank, some = 0, 0, []
         for chunk in self._table.read(list(dict.fromkeys(wanted)), ROWS):
             fixes = self._fixes(chunk)
             filled = np.isfinite(fixes["x"]) | np.isfinite(fixes["y"]) | (fixes["time"] != NO_TIME)
             ids, row = self._ids(chunk, fixes)
             filled &= row >= 0
             rows, blank = rows + filled.sum(), blank + (~filled).sum()
-            beyond_poles += ((np.abs(fixes["y"]) > 90) & (np.abs(fixes["y"]) < 999)).sum()
+            stride = len(row) // _CHECKED_IN_A_CHUNK + 1
+            some.append(np.array([fixes[name][filled][::stride] for name in "xy"]))
             used, row = np.unique(row[filled], return_inverse=True)
             yield ids[used], row, take(fixes, filled)
         if blank:
             log.warning("%s: ignored %d rows that hold no fix.", self._name, blank)
-        self._check_whole(rows, beyond_poles)
+        if not rows:
+            raise NoRows("it has no rows of data. Check that this is the file you meant.")
+        self._check_positions(*np.hstack(some))
 
     def _ids(self, chunk: Chunk, fixes: Columns) -> tuple[NDArray[Any], Integers]:
         if not self._id_columns:
@@ -167,11 +173,13 @@ class TableFixes:
         )
 
     def _coordinate(self, chunk: Chunk, axis: int) -> Floats:
-        column, scale = chunk[self._position[axis]], self._scales[axis]
+        coordinate, decimal = (self._surface.x, self._surface.y)[axis], self._reading.decimal
+        column = chunk[coordinate.name]
         if not self._geometry.spherical:
-            return scale * cells.numbers(column, self._reading.decimal)
+            return coordinate.in_degrees_or_km(cells.numbers(column, decimal))
         hemispheres = ("EW", "NS")[axis]
-        values = cells.degrees(column, hemispheres, scale, self._reading.decimal)
+        values = cells.degrees(column, hemispheres, decimal, coordinate.sign)
+        values = coordinate.in_degrees_or_km(values)
         if letters := self._hemispheres[axis]:
             letter = cells.first_letters(chunk[letters])
             values = np.select(
@@ -179,7 +187,7 @@ class TableFixes:
                 [np.abs(values), -np.abs(values)],
                 values,
             )
-        elif scale < 0 and not (
+        elif coordinate.sign < 0 and not (
             column.is_text
             and any(
                 cell[-1:].isalpha()
@@ -192,26 +200,27 @@ class TableFixes:
             }
         return values
 
-    def _check_whole(self, rows: int, beyond_poles: int) -> None:
-        if not rows:
-            raise DriftscaleError("it has no rows of data. Check that this is the file you meant.")
-        if self._geometry.spherical and beyond_poles > rows / 2:
-            raise DriftscaleError(
-                f"most of {self._position[1]!r} lies beyond 90°. If the columns are swapped, name "
-                "them with `Reading(lon_column=...)` and `Reading(lat_column=...)`; if they are "
-                "lengths, say so with `Reading(position_units=...)`."
+    def _check_positions(self, x: Floats, y: Floats) -> None:
+        self._surface.require_degrees(x, y)
+        known = np.isfinite(x + y)
+        are_whole = not (x[known] % 1).any() and not (y[known] % 1).any()
+        if self._geometry.spherical and are_whole and known.sum() >= _FEWEST_TO_DOUBT:
+            log.warning(
+                "%s: every position is in whole degrees. If other columns hold the minutes, name "
+                "both, as in `Reading(lon_column='DEG,MIN')` and `Reading(lat_column='DEG,MIN')`.",
+                self._name,
             )
-        for axis, name in enumerate(self._position):
+        for axis, (name, side) in enumerate(zip(self._position, ("west", "south"), strict=True)):
             if (
                 (axis, 1) in self._signs_seen
                 and (axis, -1) not in self._signs_seen
                 and not self._reading.position_units
             ):
                 raise DriftscaleError(
-                    f"{name!r} is labelled {('west', 'south')[axis]} and is also negative "
-                    "throughout, so the "
-                    "sign may count twice. Say degrees (as signed) or degrees_west with "
-                    "`Reading(position_units=...)`."
+                    f"{name!r} is labelled {side} and is also negative throughout, so the "
+                    "sign may count twice. Take it as signed with "
+                    "`Reading(position_units='degrees')`, or reverse it with "
+                    f"`Reading(position_units='degrees_{side}')`."
                 )
 
 

@@ -18,7 +18,7 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MOST_COLUMNS = 5000
 _MOST_CHARACTERS = 50_000_000  # That are searched for rows, under all the headers that are tried.
 _STARTS_A_COORDINATE = re.compile(r"(?i)(point ?z? ?)?[NS(\[]?\s*[+−–-]?[.,]?\d")
-_CONFIRMING_LINES = 6
+_CONFIRMING_LINES, _CONFIRMING_ROWS = 6, 3
 _MAY_NAME_A_POSITION = re.compile(
     r"(?i)lat|(?<![a-z])y|northing|position|location|coord|geom|wkt|point|gps|[^\x00-\x7f]"
 )
@@ -46,6 +46,7 @@ class _Header(NamedTuple):
     separator: str
     names: list[str]
     position: tuple[str, str]
+    is_exact: bool = False  # Whether a row must have just as many cells.
 
     @property
     def is_joint(self) -> bool:
@@ -56,6 +57,8 @@ class _Header(NamedTuple):
         """Whether a line has a number under the second coordinate, and is not just more prose."""
         cells, column = split(line, self.separator), self.names.index(self.position[1])
         if column >= len(cells) or not _STARTS_A_COORDINATE.match(cells[column]):
+            return False
+        if self.is_exact and len(cells) != len(self.names):
             return False
         return self.separator != " " or (
             _numeric(cells) >= max(2, len(cells) / 4)
@@ -68,14 +71,15 @@ def read_text(file: TextFile, reading: Reading) -> RawTable:
     """The columns are named by the user, by the last header before the data, or by a legend."""
     if reading.header:
         return _with_names(file, list(reading.header), reading).table()
-    header = _find_header(file, reading)
+    header = _find_header(file, _headers(file.head, reading))
+    header = header or _find_header(file, _with_other_separators(_headers(file.head, reading)))
     if header is None:
         descriptions, end = _legend(file.head)
         names = _named(descriptions)
         if not _position(names, reading):
             raise NoPosition(_no_header_message(file, reading))
         return _with_names(file, names, reading, end).table(descriptions=descriptions)
-    number, separator, names, position = header
+    number, separator, names, position, _ = header
     following = split(file.head[number + 1].lstrip("#%"), separator)
     under_position = [
         following[names.index(name)] for name in position if names.index(name) < len(following)
@@ -115,25 +119,46 @@ def _headers(lines: list[str], reading: Reading) -> Iterator[_Header]:
                 yield _Header(number, separator, names, position)
 
 
-def _find_header(file: TextFile, reading: Reading) -> _Header | None:
-    best, first_row = None, len(file.head)
+def _with_other_separators(headers: Iterator[_Header]) -> Iterator[_Header]:
+    """Names may be set apart by spaces above rows that have commas, or the other way round."""
+    for header in headers:
+        for separator in _SEPARATORS:
+            if separator != header.separator and not header.is_joint:
+                yield header._replace(separator=separator, is_exact=True)
+
+
+def _find_header(file: TextFile, headers: Iterator[_Header]) -> _Header | None:
+    """The last that has rows, before the data is under way. A title can pass for a header."""
+    best, under_way = None, len(file.head)
     numeric = [
         k
         for k, line in enumerate(file.head)
         if not line.lstrip().startswith(COMMENTS) and re.search(r"\d", line)
     ]
-    budget = _MOST_CHARACTERS
-    for header in _headers(file.head, reading):
-        if header.line >= first_row or budget < 0:
+    budget, first_row = _MOST_CHARACTERS, under_way
+    for header in headers:
+        if header.line >= under_way or budget < 0:
             break
         # One separator a line will do, and two coordinates beat a word like "position".
         if best and (best.line == header.line or (header.is_joint and not best.is_joint)):
             continue
+        line = file.head[header.line]
+        # Once there has been a row, only a line that stands as a new header can take over.
+        if (
+            best
+            and header.line >= first_row
+            and (header.names == best.names or best.heads(line) or line.startswith(COMMENTS))
+        ):
+            continue
+        rows: list[int] = []
         for row in itertools.islice(numeric, bisect.bisect(numeric, header.line), None):
             budget -= 100 + len(file.head[row])
-            if header.heads(file.head[row]):
-                best, first_row = header, row
+            rows += [row] if header.heads(file.head[row]) else []
+            if len(rows) == _CONFIRMING_ROWS:
                 break
+        if rows:
+            best, first_row = header, rows[0]
+            under_way = rows[-1] if len(rows) == _CONFIRMING_ROWS else len(file.head)
     return best
 
 

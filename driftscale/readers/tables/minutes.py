@@ -1,0 +1,94 @@
+"""An angle whose degrees, minutes and perhaps seconds each have a column, as one column."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ...options import Reading
+from ..names import Catalogue, name_words
+from ..surface import MINUTES
+from .cells import Cells, Chunk, RawTable, degrees
+
+_AXES = {"lon": "EW", "lat": "NS"}
+_FRACTIONS = (r"m+|mins?|minutes?", r"secs?|seconds?|s+")
+_FACTOR = re.compile(r"(?i)[*×x] ?(1e\d|10\^\d|10+)\b")  # As in "min*1e5".
+
+
+def with_minutes_added(table: RawTable, reading: Reading) -> tuple[RawTable, Reading]:
+    """The column of degrees holds the whole angle, and those of its fractions are gone."""
+    parts = {axis: found for axis in _AXES if (found := _columns(table, reading, axis))}
+    if not parts:
+        return table, reading
+    fractions = {name for names in parts.values() for name in names[1:]}
+    columns = {name: about for name, about in table.columns.items() if name not in fractions}
+    for whole, *rest in parts.values():
+        columns[whole] = {**columns[whole], MINUTES: "".join(f" + {name!r}" for name in rest)}
+
+    def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
+        angles = {axis: names for axis, names in parts.items() if names[0] in wanted}
+        more = [name for names in angles.values() for name in names[1:]]
+        for chunk in table.read([*wanted, *more], size):
+            for axis, names in angles.items():
+                chunk[names[0]] = _sum([chunk[n] for n in names], _AXES[axis], reading.decimal)
+            yield {name: chunk[name] for name in wanted}
+
+    return replace(table, columns=columns, read=read), replace(
+        reading,
+        lon_column=parts["lon"][0] if "lon" in parts else reading.lon_column,
+        lat_column=parts["lat"][0] if "lat" in parts else reading.lat_column,
+    )
+
+
+def _columns(table: RawTable, reading: Reading, axis: str) -> list[str]:
+    """Those of the degrees, the minutes and any seconds; none if the angle has one column."""
+    catalogue, chosen = Catalogue(table.columns, reading), getattr(reading, f"{axis}_column")
+    if chosen and chosen not in table.columns and "," in chosen:
+        return [catalogue.named(name.strip()) for name in chosen.split(",")[:3]]
+    order = list(table.columns)
+    if not any(_is_fraction(name, _FRACTIONS[0]) for name in order):
+        return []
+    candidates = (n for n in catalogue.candidates(axis) if not _is_fraction(n, _FRACTIONS[0]))
+    # "Lat_S" may be degrees south, so the column that comes first is taken for the degrees.
+    found = sorted((name for name in candidates if _is_whole(table, name)), key=order.index)[:1]
+    for fraction in _FRACTIONS if found else ():
+        following = order[order.index(found[-1]) + 1 :]
+        named = [name for name in following if name_words(name)[:1] and name.lower()[:3] == axis]
+        bare = [name for name in following[:1] if len(name_words(name.partition("#")[0])) == 1]
+        if not (column := next((n for n in named + bare if _is_fraction(n, fraction)), None)):
+            break
+        found.append(column)
+    return found if len(found) > 1 else []
+
+
+def _is_fraction(name: str, spelling: str) -> bool:
+    return any(re.fullmatch(rf"(lat|long?)?(itude)?({spelling})", w) for w in name_words(name))
+
+
+def _is_whole(table: RawTable, name: str) -> bool:
+    head = table.head([name]).get(name)
+    return head is not None and head.all_match(r"^\D*\d{1,3}([.,]0*)?\D*$")
+
+
+def _sum(parts: list[Cells], hemispheres: str, decimal: str | None) -> Cells:
+    """The sign or the letter may be on any of the parts, and -0 degrees counts as negative."""
+    values = [degrees(cells, hemispheres, decimal) / _factor(cells.name) for cells in parts]
+    known = np.abs(values[0]) < 999
+    for k, (cells, part) in enumerate(zip(parts, values, strict=True)):
+        wrong = (k > 0) & (np.abs(part) > 60) | (k < len(parts) - 1) & (np.abs(part) % 1 > 0)
+        if (wrong := wrong & known).any():
+            cells.refuse(
+                int(np.argmax(wrong)),
+                f"so {' and '.join(repr(one.name) for one in parts)} are not the degrees and "
+                "minutes of one angle. Correct the cell, or rename the column.",
+            )
+    size = sum(np.abs(part) / 60**k for k, part in enumerate(values))
+    is_negative = np.signbit(values[0]) | np.any(np.array(values) < 0, axis=0)
+    angle = np.where(known, np.where(is_negative, -size, size), np.nan)
+    return parts[0]._replace(values=pa.array(angle))
+
+
+def _factor(name: str) -> float:
+    return float(match[1].replace("10^", "1e")) if (match := _FACTOR.search(name)) else 1.0
