@@ -8,8 +8,8 @@ import xarray as xr
 from ...core.ragged import Mask
 from ...errors import DriftscaleError
 from ...storage.backends.zarr_access import load
+from ..ids import is_like_an_id, untangling_ids
 from ..names import Catalogue
-from ..untangling import is_like_an_id, untangling_ids
 from ..values import as_ids
 from . import reshaping
 from .fixes import Arrays

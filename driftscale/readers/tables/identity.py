@@ -10,8 +10,8 @@ from ...core.geometry import Geometry
 from ...core.ragged import Integers
 from ...core.tracks import Columns, join
 from ...progress import log
+from ..ids import are_tracks, is_like_an_id, untangling_ids
 from ..names import Catalogue
-from ..untangling import are_tracks, is_like_an_id, untangling_ids
 from .cells import ROWS, Chunk, RawTable
 
 _CHUNKS_WITH_AN_ID, _CHUNKS_WITHOUT = 1, 20  # Of rows that are looked at.
