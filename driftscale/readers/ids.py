@@ -1,18 +1,20 @@
-"""Several drifters under one id, found by a column that makes sense of their tracks."""
+"""Which columns tell the drifters apart: by their names, checked against the tracks they give."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.geometry import Floats, Geometry
 from ..core.ragged import Integers, Mask
 from ..core.tracks import NO_TIME, Columns, take
+from ..errors import DriftscaleError
 from ..progress import log
 from .names import words
 
 _THING = (
     "device|unit|tag|instrument|beacon|tracker|transmitter|modem|sensor|asset|"
-    "buoy|drifter|float|platform|serial|imei"
+    "buoy|drifter|float|platform|profiler|glider|animal|individual|serial|imei"
 )
 _LIKE_AN_ID = re.compile(
     rf"(?:id)?({_THING})+(id|name|number|num|no|nr|code|label|sn)?|sn|callsign"
@@ -26,57 +28,153 @@ def is_like_an_id(name: str) -> bool:
     return bool(_LIKE_AN_ID.fullmatch("".join(words(name))))
 
 
-def _usable(fixes: Columns, geometry: Geometry) -> Mask:
+class IdChoice(NamedTuple):
+    """No column for a single drifter, and two where one id stands for several."""
+
+    columns: list[str]
+    is_guess: bool = False
+
+    def describe(self) -> str:
+        """For the user to check."""
+        names = " with ".join(map(repr, self.columns)) or "none, so the file's name"
+        return f"{names} (guessed from the tracks)" if self.is_guess else names
+
+
+def choose_ids(
+    fixes: Columns, groups: dict[str, Integers], usual: list[str], geometry: Geometry, name: str
+) -> IdChoice:
+    """`groups` numbers the values of each column, and the `usual` ones are named as ids are."""
+    rows = _distinct_fixes(fixes, geometry)
+    found = _Evidence(take(fixes, rows), take(groups, rows), geometry)
+    named = [column for column in usual if column in groups]
+    named += [c for c in groups if is_like_an_id(c) and c not in named and found.count(c) > 1]
+    first = named[:1]
+    chosen = found.instead_of_counter(named) if named else None
+    if chosen is not None:
+        log.warning(
+            "%s: %r numbers the fixes, and not the drifters, so %s. To choose another id, see "
+            "`Reading(id_column=...)`.",
+            name,
+            first[0],
+            f"{IdChoice(chosen).describe()} is the id" if chosen else "this is one trajectory",
+        )
+    elif (chosen := found.untangled(first)) != first:
+        log.warning(
+            "%s: its tracks make sense only if %s tells the drifters apart, so that is their id. "
+            "To choose another, see `Reading(id_column=...)`.",
+            name,
+            IdChoice(chosen).describe(),
+        )
+    tracks = found.tracks(chosen)
+    is_merged = found.is_smoother_by(chosen, found.runs_of_rows()) is not None
+    if is_merged and not set(chosen) & set(usual):
+        raise DriftscaleError(
+            "it lists several drifters one after another, and no column was found to tell them "
+            "apart. Name one with `Reading(id_column=...)`, or give each drifter its own file."
+        )
+    if is_merged or tracks.zigzags():
+        log.warning(
+            "%s: a track goes back and forth, as if it were two drifters'. Check the ids, and see "
+            "`Reading(id_column=...)`.",
+            name,
+        )
+    return IdChoice(chosen, chosen != first)
+
+
+def _distinct_fixes(fixes: Columns, geometry: Geometry) -> Integers:
+    """The rows that hold a good fix, less those that repeat one, as a profile's depths do."""
     # Receivers report a failed fix as nines or as zeros.
     x, y = np.abs(fixes["x"]), np.abs(fixes["y"])
     good = (fixes["time"] != NO_TIME) & ((x > 0) | (y > 0))
     good &= (x < 999) & (y <= 90) if geometry.spherical else (x < 1e20) & (y < 1e20)
-    return good
+    rows = np.flatnonzero(good)
+    rows = rows[np.lexsort([fixes[key][rows] for key in ("x", "y", "time")])]
+    is_new = np.arange(len(rows)) == 0
+    for key in ("x", "y", "time"):
+        is_new[1:] |= np.diff(fixes[key][rows]) != 0
+    return np.sort(rows[is_new])
 
 
-def are_tracks(fixes: Columns, group: Integers, geometry: Geometry) -> bool:
-    """Whether each fix is nearer to the next of its group than to one taken at random."""
-    good = _usable(fixes, geometry)
-    if good.sum() < _FEWEST_FOR_A_TRACK:
-        return False
-    time, place = fixes["time"][good], geometry.cartesian(fixes["x"][good], fixes["y"][good])
-    shuffled = np.random.default_rng(0).permutation(time)
-    ordered, random = (_Tracks(times, place, group[good]) for times in (time, shuffled))
-    return ordered.typical_step < random.typical_step - np.log(2)
+class _Evidence:
+    """Some fixes in the order of their file, and the tracks that each choice of id would give."""
+
+    def __init__(self, fixes: Columns, groups: dict[str, Integers], geometry: Geometry) -> None:
+        self._time, self._groups = fixes["time"], groups
+        self._place = geometry.cartesian(fixes["x"], fixes["y"])
+        self._tracks: dict[tuple[str, ...], _Tracks] = {}
+
+    def _group(self, columns: list[str]) -> Integers:
+        group = np.zeros(len(self._time), np.int64)
+        for column in columns:
+            group = _within(group, self._groups[column])
+        return group
+
+    def count(self, *columns: str) -> int:
+        """The number of trajectories that these would give."""
+        return len(np.unique(self._group(list(columns))))
+
+    def tracks(self, columns: list[str]) -> "_Tracks":
+        """With these as the id."""
+        if (key := tuple(columns)) not in self._tracks:
+            self._tracks[key] = _Tracks(self._time, self._place, self._group(columns))
+        return self._tracks[key]
+
+    def are_tracks(self, columns: list[str]) -> bool:
+        """Whether each fix is nearer to the next of its trajectory than to one taken at random."""
+        if len(self._time) < _FEWEST_FOR_A_TRACK:
+            return False
+        shuffled = np.random.default_rng(0).permutation(self._time)
+        random = _Tracks(shuffled, self._place, self._group(columns))
+        return self.tracks(columns).typical_step < random.typical_step - np.log(2)
+
+    def instead_of_counter(self, named: list[str]) -> list[str] | None:
+        """The true id, if the first of these only counts messages or stations."""
+        first, fixes, times = named[0], len(self._time), len(np.unique(self._time))
+        # The first rows of a model's output may all be different particles, but then at one time.
+        if times <= fixes / 20:
+            return None
+        if self.count(first) == fixes:
+            chosen = self.untangled([c for c in named if self.count(c) < fixes][:1])
+            # Otherwise it has one fix of each drifter, and other files have the rest.
+            return chosen if (chosen or times == fixes) and self.are_tracks(chosen) else None
+        if self.are_tracks([first]):
+            return None
+        # A count that starts again for each drifter never repeats within one.
+        owners = (
+            [column]
+            for column in sorted(self._groups, key=self.count)
+            if self.count(column) < fixes / 2 and self.count(column, first) == fixes
+        )
+        return next(filter(self.are_tracks, owners), None)
+
+    def is_smoother_by(self, chosen: list[str], group: Integers) -> "_Tracks | None":
+        """The tracks when split by this `group` too, if those are far smoother."""
+        tracks = self.tracks(chosen)
+        if (switches := tracks.switches(group)).sum() < _FEWEST_SWITCHES:
+            return None
+        rival = _Tracks(self._time, self._place, _within(self._group(chosen), group))
+        return rival if rival.is_smoother(tracks, switches) else None
+
+    def untangled(self, chosen: list[str]) -> list[str]:
+        """The `chosen` id, with or in place of it a column that parts drifters which it merges."""
+        better = {
+            column: rival
+            for column, group in self._groups.items()
+            if not _QUALITY.search(column) and (rival := self.is_smoother_by(chosen, group))
+        }
+        if not better:
+            return chosen
+        best = min(better, key=lambda c: (better[c].typical_step, not is_like_an_id(c)))
+        return [best] if self.count(*chosen, best) == self.count(best) else [*chosen, best]
+
+    def runs_of_rows(self) -> Integers:
+        """A number for each stretch of the file in which the time runs one way."""
+        way = np.sign(np.diff(self._time, prepend=self._time[:1]))
+        return np.cumsum(way == (-1 if way.sum() >= 0 else 1))
 
 
-def untangling_ids(
-    fixes: Columns, groups: dict[str, Integers], chosen: list[str], geometry: Geometry, name: str
-) -> list[str]:
-    """The `chosen` id, if any, or better columns. `groups` numbers the values of each column."""
-    good = _usable(fixes, geometry)
-    fixes, groups = take(fixes, good), take(groups, good)
-    within = groups[chosen[0]] if chosen else np.zeros(good.sum(), np.int64)
-    place = geometry.cartesian(fixes["x"], fixes["y"])
-    tracks, better = _Tracks(fixes["time"], place, within), {}
-    for other, group in groups.items():
-        switches = tracks.switches(group)
-        if not _QUALITY.search(other) and switches.sum() >= _FEWEST_SWITCHES:
-            rival = _Tracks(fixes["time"], place, within * (group.max() + 1) + group)
-            if rival.is_smoother(tracks, switches):
-                better[other] = rival
-    if not better:
-        if tracks.zigzags():
-            log.warning(
-                "%s: a track goes back and forth at every fix, as if it were two drifters'. "
-                "Check the ids, and see `Reading(id_column=...)`.",
-                name,
-            )
-        return chosen
-    best = min(better, key=lambda other: (better[other].typical_step, not is_like_an_id(other)))
-    chosen = [best] if better[best].count == len(np.unique(groups[best])) else [*chosen, best]
-    log.warning(
-        "%s: its tracks make sense only if %s tells the drifters apart, so that is their id. "
-        "To choose another, see `Reading(id_column=...)`.",
-        name,
-        " with ".join(map(repr, chosen)),
-    )
-    return chosen
+def _within(group: Integers, other: Integers) -> Integers:
+    return group * (other.max(initial=0) + 1) + other
 
 
 class _Tracks:
@@ -90,7 +188,7 @@ class _Tracks:
             order[1:][same],
             order[:-1][same],
         )
-        self._time, self._place, self.count = time, place, len(time) - int(same.sum())
+        self._time, self._place = time, place
         self._step = np.linalg.norm(place[:, self._next] - place, axis=0)
 
     @property

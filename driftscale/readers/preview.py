@@ -13,7 +13,7 @@ from ..storage.layout import Layout
 from ..storage.location import Location
 from .names import Roles
 from .protocol import Batch, Reader
-from .sources import NO_FIXES, AnySource, list_items, name_of, open_item
+from .sources import NO_FIXES, AnySource, list_items, name_of, open_item, passing_over_if_empty
 from .spill import ROW
 
 _FIXES = 300_000  # Enough to judge by, and read in a second or two.
@@ -38,7 +38,11 @@ def preview(source: AnySource, reading: Reading, cleaning: Cleaning) -> Preview:
     items = list_items(source)
     batch = Batch(reading, [item for item in items if isinstance(item, Location)])
     for item in items:
-        with blaming(name_of(item)), open_item(item, batch) as opened:
+        with (
+            blaming(name_of(item)),
+            passing_over_if_empty(item, items),
+            open_item(item, batch) as opened,
+        ):
             for reader in opened.parts.values():
                 raw, is_whole = _first_fixes(reader)
                 if reading.periodic is None:

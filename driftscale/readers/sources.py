@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeAlias
 
@@ -29,7 +29,7 @@ from .arrays.fixes import Arrays
 from .arrays.recognition import recognise
 from .files import expand
 from .formats import Opened, open_file
-from .names import Roles
+from .names import NoRows, Roles
 from .protocol import Batch, Reader
 from .spill import Spill
 from .values import warn_of_similar_ids
@@ -112,7 +112,11 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
     progress = Progress("Reading files", len(items)) if len(items) > 1 else None
     for item, label in zip(items, _labels(items), strict=True):
         try:
-            with blaming(name_of(item)), contextlib.ExitStack() as reading_it:
+            with (
+                blaming(name_of(item)),
+                passing_over_if_empty(item, items),
+                contextlib.ExitStack() as reading_it,
+            ):
                 opened = reading_it.enter_context(open_item(item, batch))
                 stamps.append(fingerprint(item, opened.parts, opened.file))
                 if len(items) == 1 and (arrays := _for_workers(opened)):
@@ -151,6 +155,17 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
     warn_of_similar_ids(ids, name)
     described = (name, spill.layout, ids, rowsize, spill.stage, digest(stamps), inputs)
     return Source(*described, skipped_files=skipped, roles=roles[:_MOST_ROLES])
+
+
+@contextlib.contextmanager
+def passing_over_if_empty(item: Item, items: list[Item]) -> Iterator[None]:
+    """A table with a header and no fixes may be one part of many."""
+    try:
+        yield
+    except NoRows:
+        if len(items) == 1:
+            raise
+        log.warning("Passing over %s, which has no rows with a position.", name_of(item))
 
 
 def stored_trajectories(source: AnySource) -> xr.Dataset | None:

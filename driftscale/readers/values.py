@@ -66,3 +66,18 @@ def warn_of_similar_ids(ids: NDArray[Any], name: str) -> None:
                 label,
             )
             return
+
+
+def warn_of_rounded_ids(values: NDArray[Any], name: str) -> bool:
+    """Whether they are floats too large to hold every whole number, so that ids may have merged."""
+    if values.dtype.kind != "f":
+        return False
+    size, exact = np.abs(values), 2.0 ** (np.finfo(values.dtype).nmant + 1)
+    if is_rounded := bool(((size > exact) & (size < 1e20)).any()):
+        log.warning(
+            "The ids in %r are too long for %s, which has rounded them, so some drifters may "
+            "share one. Export the ids as integers or as text.",
+            name,
+            values.dtype,
+        )
+    return is_rounded

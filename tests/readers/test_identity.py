@@ -1,7 +1,11 @@
 """Different drifters are never joined, and one drifter is never cut up, without a word."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xarray as xr
 from support import ellipse, hours, on_sphere
@@ -54,8 +58,104 @@ def test_an_id_that_each_run_reuses_is_joined_with_the_run(caplog):
 
 
 def test_with_nothing_to_tell_them_apart_it_warns(caplog):
-    driftscale.ingest(pd.concat([drifter(), drifter(3, 0.5)]))
+    driftscale.ingest(pd.concat([drifter(), drifter(3, 0.5)]).sort_values("time"))
     assert "two drifters" in caplog.text
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_drifters_in_turn_with_no_id_are_refused(count):
+    with pytest.raises(DriftscaleError, match="several drifters one after another"):
+        driftscale.ingest(pd.concat([drifter(k, k / count) for k in range(count)]))
+
+
+def as_arrays(table):
+    return xr.Dataset({column: ("obs", table[column].to_numpy()) for column in table})
+
+
+@pytest.mark.parametrize("form", [pd.DataFrame, as_arrays])
+@pytest.mark.parametrize("start", [0.5, 1000])
+@pytest.mark.parametrize("depths", [1, 3])
+def test_stations_that_each_cruise_counts_afresh_are_no_id(form, start, depths):
+    stations = np.arange(COUNT)
+    cruises = [
+        drifter(0, Cruise=7, Station=stations),
+        drifter(3, start, Cruise=9, Station=stations),
+    ]
+    table = pd.concat(cruises, ignore_index=True)
+    result = driftscale.ingest(form(table.loc[table.index.repeat(depths)]))
+    assert sizes(result) == {7: depths * COUNT, 9: depths * COUNT}
+    assert "'Cruise' (guessed from the tracks)" in driftscale.info(result)
+
+
+@pytest.mark.parametrize("form", [pd.DataFrame, as_arrays])
+def test_profiles_with_a_row_for_each_depth(form):
+    table = pd.concat([drifter(k, k / 3, itp=41 + k) for k in range(3)], ignore_index=True)
+    table["station"] = table.index
+    result = driftscale.ingest(form(table.loc[table.index.repeat(2)]))
+    assert sizes(result) == dict.fromkeys([41, 42, 43], 2 * COUNT)
+
+
+def test_an_id_that_is_a_folder_in_a_path():
+    def profiles(k):
+        paths = [f"centre{k // 2}/99{k}/profiles/R99{k}_{n}.nc" for n in range(COUNT)]
+        return drifter(3 * (k // 2) + k % 2, k % 2 * 400 + k / 4, file=paths, centre=k // 2)
+
+    table = pd.concat(map(profiles, range(4)))
+    for reading in (None, Reading(id_column="file:2")):
+        result = driftscale.ingest(table, reading=reading)
+        assert sizes(result) == {f"99{k}": COUNT for k in range(4)}
+
+
+@pytest.mark.parametrize(
+    ("kind", "written", "read"),
+    [
+        (pa.decimal128(18, 0), [Decimal(101), Decimal(102)], [101, 102]),
+        (
+            pa.decimal128(38, 0),
+            [Decimal(10**20), Decimal(10**20 + 1)],
+            [f"{10**20}", f"{10**20 + 1}"],
+        ),
+        (pa.decimal128(9, 2), [Decimal(7), Decimal(8)], [7, 8]),
+        (pa.binary(), [b"a", b"b"], ["a", "b"]),
+        (pa.large_binary(), [b"a", b"b"], ["a", "b"]),
+        (pa.binary(2), [b"\xfe\x01", b"\xff\x01"], ["fe01", "ff01"]),
+        (pa.uint64(), [1, 2], [1, 2]),
+    ],
+    ids=str,
+)
+def test_parquets_types_of_id(tmp_path, kind, written, read):
+    table = pa.Table.from_pandas(pd.concat([drifter(), drifter(3, 400)]), preserve_index=False)
+    ids = pa.array([label for label in written for _ in range(COUNT)], kind)
+    pq.write_table(table.append_column("id", ids), tmp_path / "a.parquet")
+    assert sizes(driftscale.ingest(tmp_path / "a.parquet")) == dict.fromkeys(read, COUNT)
+
+
+@pytest.mark.parametrize("keys", [["id"], ["day", "id"], ["hull"], ["hull", "day"]])
+def test_ids_in_the_folders_of_a_partitioned_table(tmp_path, keys):
+    name = "id" if "id" in keys else "hull"
+    table = pd.concat([drifter(**{name: "a b"}), drifter(3, 400, **{name: "c"})])
+    table.assign(day=table.time.dt.day).to_parquet(tmp_path, partition_cols=keys, index=False)
+    assert sizes(driftscale.ingest(tmp_path)) == {"a b": COUNT, "c": COUNT}
+
+
+@pytest.mark.parametrize("write", ["parquet", "csv"])
+def test_parts_of_one_table_some_of_them_empty(tmp_path, write, caplog):
+    (folder := tmp_path / "buoy").mkdir()
+    for k, part in enumerate([drifter()[:0], drifter()[:100], drifter()[100:]]):
+        getattr(part, f"to_{write}")(folder / f"part-{k}.{write}", index=False)
+    assert sizes(driftscale.ingest(folder)) == {"buoy": COUNT}
+    assert f"part-0.{write}, which has no rows" in caplog.text
+    assert "100 read" in driftscale.info(folder)
+
+
+def test_ids_that_single_precision_has_run_together(tmp_path, caplog):
+    run(tmp_path / "a.nc", 0, 2)
+    dataset = xr.load_dataset(tmp_path / "a.nc")
+    result = driftscale.ingest(dataset.assign_coords(trajectory=np.float32([63900000, 63900001])))
+    assert sizes(result) == {0: COUNT, 1: COUNT} and "float32" in caplog.text
+    caplog.clear()
+    driftscale.ingest(drifter(id=np.float32(63900001)))
+    assert "float32" in caplog.text
 
 
 def test_one_noisy_drifter_stays_one(caplog):
@@ -69,7 +169,7 @@ def test_one_noisy_drifter_stays_one(caplog):
 
 def test_a_count_of_messages_is_no_id(caplog):
     assert sizes(driftscale.ingest(drifter(Id=5000 + 7 * np.arange(COUNT)))) == {"0": COUNT}
-    assert "different in every row" in caplog.text
+    assert "numbers the fixes" in caplog.text
 
 
 def test_files_with_one_fix_of_each_drifter_keep_their_ids():

@@ -8,9 +8,9 @@ import xarray as xr
 from ...core.ragged import Mask
 from ...errors import DriftscaleError
 from ...storage.backends.zarr_access import load
-from ..ids import is_like_an_id, untangling_ids
+from ..ids import IdChoice, choose_ids, is_like_an_id
 from ..names import Catalogue
-from ..values import as_ids
+from ..values import as_ids, warn_of_rounded_ids
 from . import reshaping
 from .fixes import Arrays
 from .packing import unpack
@@ -19,23 +19,34 @@ _MOST_FIXES_SEARCHED = 2_000_000
 ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
 
 
-def hidden_id(arrays: Arrays, variables: dict[str, xr.Variable], name: str) -> str | None:
-    """A variable with an unfamiliar name that shows the one trajectory to be several."""
+def checked_id(
+    arrays: Arrays, variables: dict[str, xr.Variable], usual: str | None, name: str
+) -> IdChoice:
+    """Among the variables with a value for each fix, of which the `usual` is named as an id is."""
     position, groups = variables[arrays.decoder.x], {}
+    by_name = IdChoice([usual] if usual else [])
     if position.size > _MOST_FIXES_SEARCHED:
-        return None
+        return by_name
     for other, variable in variables.items():
-        is_label = variable.dtype.kind in "iuSUO" or is_like_an_id(other)
+        is_label = variable.dtype.kind in "iuSUO" or is_like_an_id(other) or other == usual
         if is_label and variable.dims == position.dims and other not in arrays.decoder.inputs:
             distinct, group = np.unique(as_ids(load(variable)), return_inverse=True)
-            if 1 < len(distinct) <= position.size / 2:
+            if other == usual or 1 < len(distinct) <= position.size / 2:
                 groups[other] = group
-    if not groups:
-        return None
-    named = [other for other in groups if is_like_an_id(other)][:1]
-    fixes = replace(arrays, ids=np.zeros(1)).read().samples
-    found = untangling_ids(fixes, groups, named, arrays.layout.geometry, name)
-    return found[-1] if found else None
+    if usual and usual not in groups:
+        return by_name
+    whole = replace(arrays, ids=np.zeros(1), rowsize=np.array([position.size]))
+    return choose_ids(whole.read().samples, groups, by_name.columns, arrays.layout.geometry, name)
+
+
+def with_id_of_fixes(dataset: xr.Dataset, columns: list[str]) -> tuple[xr.Dataset, str]:
+    """A variable that joins these, and its name."""
+    if len(columns) == 1:
+        return dataset, columns[0]
+    first, second = (as_ids(load(dataset.variables[name])).astype(str) for name in columns)
+    name = "/".join(columns)
+    joined = np.char.add(np.char.add(first, "/"), second)
+    return dataset.assign({name: (dataset.variables[columns[0]].dims, joined)}), name
 
 
 def with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_id: str) -> Arrays:
@@ -51,6 +62,8 @@ def with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_
             continue
         values, encoding = load(variable), attrs.get("_Encoding", catalogue.reading.encoding)
         if len(ids := as_ids(values, count, encoding)) == count:
+            if warn_of_rounded_ids(values, name) and len(np.unique(ids)) < count:
+                break  # The rows are separate trajectories all the same.
             unnamed = (
                 ids == ""
                 if ids.dtype.kind == "U"
@@ -58,11 +71,12 @@ def with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_
             )
             named = replace(arrays, ids=ids, notes=arrays.notes | {"id": repr(name)})
             return _without_spare_rows(named, unnamed, dataset.variables[arrays.decoder.y])
-    if catalogue.reading.id_column:
-        raise DriftscaleError(
-            f"{catalogue.reading.id_column!r} does not have one value for each trajectory. Name "
-            "another with `Reading(id_column=...)`, or leave that out."
-        )
+    else:
+        if catalogue.reading.id_column:
+            raise DriftscaleError(
+                f"{catalogue.reading.id_column!r} does not have one value for each trajectory. "
+                "Name another with `Reading(id_column=...)`, or leave that out."
+            )
     if count != 1:
         return replace(
             arrays, ids=np.arange(count), notes=arrays.notes | {"id": "the row's number"}

@@ -10,12 +10,15 @@ from ...core.cleaning.steps import COUNTS
 from ...errors import DriftscaleError
 from ...options import Reading
 from ...storage.store import KIND, TRAJECTORIES, check_version
+from ..ids import IdChoice
 from ..names import Catalogue
+from ..values import warn_of_rounded_ids
 from . import reshaping
 from .decoding import Decoder, plain_attrs
 from .fixes import Arrays
-from .identity import hidden_id, with_ids
+from .identity import checked_id, with_id_of_fixes, with_ids
 from .orientation import matrix_dimensions
+from .packing import sample
 
 
 def catalogue_of(dataset: xr.Dataset, reading: Reading) -> Catalogue:
@@ -105,15 +108,29 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
     arrays = Arrays(
         used, decoder, obs_dims, row_dim, np.empty(0, np.int64), rowsize, id_variable, from_store
     )
-    is_alone = not (row_dim or id_variable or from_store or reading.id_column)
-    if is_alone and (hidden := hidden_id(arrays, variables, default_id)):
-        return recognise(dataset, replace(reading, id_column=hidden), default_id)
+    is_declared = per_fix and catalogue.attrs[per_fix].get("cf_role")
+    if not (row_dim or from_store or reading.id_column or is_declared):
+        choice = checked_id(arrays, variables, per_fix, default_id)
+        if choice.columns != ([per_fix] if per_fix else []):
+            return _with_other_id(dataset, reading, default_id, per_fix, choice)
     if id_variable and not row_dim:
+        warn_of_rounded_ids(sample(variables[id_variable]), id_variable)
         encoding = catalogue.attrs[id_variable].get("_Encoding", reading.encoding)
         return replace(
             arrays, id_encoding=encoding, notes={"layout": layout, "id": repr(id_variable)}
         )
     return with_ids(replace(arrays, notes={"layout": layout}), dataset, catalogue, default_id)
+
+
+def _with_other_id(
+    dataset: xr.Dataset, reading: Reading, default_id: str, usual: str | None, choice: IdChoice
+) -> Arrays:
+    """Read again, with the id that the tracks bear out in place of the `usual` one."""
+    if not choice.columns:
+        return recognise(dataset.drop_vars([usual]), reading, default_id)
+    dataset, name = with_id_of_fixes(dataset, choice.columns)
+    arrays = recognise(dataset, replace(reading, id_column=name), default_id)
+    return replace(arrays, notes=arrays.notes | {"id": choice.describe()})
 
 
 def _with_plain_positions(dataset: xr.Dataset, x: str, y: str) -> xr.Dataset:

@@ -2,16 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pyarrow as pa
 
 from ...errors import DriftscaleError, blaming
 from ...progress import log
 from ...storage.location import Location
 from ..protocol import Batch, InputFile, Parts
-from ..tables.cells import Cells, Chunk, RawTable
+from ..tables.cells import Cells, RawTable
 from ..tables.fixes import as_whole_file
 from ..tables.text import DelimitedText
 from ..textfile import TextFile
@@ -119,13 +117,9 @@ def _read_buoydata(file: TextFile, lost: dict[str, str]) -> RawTable:
     if not lost:
         return table
 
-    def with_dates(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
-        for chunk in table.read(sorted({*wanted, "id"} - {_LOST}), size):
-            ids = chunk["id"].values.dictionary_encode()
-            dates = np.array(
-                [lost.get(label, _NEVER_KNOWN) for label in ids.dictionary.to_pylist()]
-            )
-            chunk[_LOST] = Cells(_LOST, pa.array(dates).take(ids.indices), chunk["id"].lines)
-            yield {name: chunk[name] for name in wanted}
+    def dates(cells: Cells) -> pa.Array:
+        ids = cells.values.dictionary_encode()
+        known = [lost.get(label, _NEVER_KNOWN) for label in ids.dictionary.to_pylist()]
+        return pa.array(known, pa.string()).take(ids.indices)
 
-    return RawTable(table.columns | {_LOST: {}}, with_dates)
+    return table.with_column(_LOST, "id", dates)

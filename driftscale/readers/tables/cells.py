@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -76,6 +76,18 @@ class RawTable:
         """The first thousand rows or so, of those columns that hold numbers, dates or text."""
         chunk = next(self.read(names, 1000), {}) if names else {}
         return {name: cells for name, cells in chunk.items() if cells.is_plain}
+
+    def with_column(self, name: str, source: str, make: Callable[[Cells], pa.Array]) -> "RawTable":
+        """With one more column, which is made from another as it is read."""
+
+        def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
+            needed = dict.fromkeys(source if one == name else one for one in wanted)
+            for chunk in self.read(list(needed), size):
+                if name in wanted:
+                    chunk[name] = Cells(name, make(chunk[source]), chunk[source].lines)
+                yield {one: chunk[one] for one in wanted}
+
+        return replace(self, columns=self.columns | {name: {}}, read=read)
 
 
 def _as_floats(values: pa.Array) -> Floats:

@@ -23,8 +23,9 @@ from ..values import described, without_fills
 from . import cells
 from .cells import ROWS, Chunk, RawTable
 from .clock import Clock
-from .identity import id_columns
+from .identity import id_columns, with_folders_of_paths
 from .minutes import with_minutes_added
+from .partitions import as_part_of_dataset
 from .positions import with_split_position
 
 _FEWEST_TO_DOUBT, _CHECKED_IN_A_CHUNK = 30, 500
@@ -53,9 +54,11 @@ class TableFixes:
         self._kept = catalogue.kept()
         self._signs_seen: set[tuple[int, float]] = set()
         self._located = [*self._position, *self._clock.columns, *filter(None, self._hemispheres)]
-        self._id_columns = id_columns(
-            table, catalogue, self._located, self._locate, self._geometry, name
+        self._table = with_folders_of_paths(table, catalogue, self._located)
+        self._id = id_columns(
+            self._table, catalogue, self._located, self._locate, self._geometry, name
         )
+        self._id_columns = self._id.columns
         self.text_ids = True
 
     def _is_status(self, name: str) -> bool:
@@ -78,7 +81,7 @@ class TableFixes:
     def roles(self) -> Roles:
         """See `Reader.roles`."""
         return {
-            "id": " with ".join(map(repr, self._id_columns)) or "none, so the file's name",
+            "id": self._id.describe(),
             **self._clock.roles,
             **self._surface.roles,
             "flags": ", ".join(map(repr, self._flags)),
@@ -226,4 +229,5 @@ class TableFixes:
 
 def as_whole_file(table: RawTable, file: InputFile) -> Parts:
     """The parts of a file that is one table."""
-    return {"": TableFixes(table, file.batch.reading, str(file.location), file.stem)}
+    table, default_id = as_part_of_dataset(table, file)
+    return {"": TableFixes(table, file.batch.reading, str(file.location), default_id)}

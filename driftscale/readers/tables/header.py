@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...errors import DriftscaleError
 from ...options import Reading
-from ..names import Catalogue, NoPosition, words
+from ..names import Catalogue, NoPosition, NoRows, words
 from ..textfile import HEAD_LINES, TextFile
 from .cells import RawTable, is_angle, unique
 from .positions import joint_column
@@ -77,7 +77,7 @@ def read_text(file: TextFile, reading: Reading) -> RawTable:
         descriptions, end = _legend(file.head)
         names = _named(descriptions)
         if not _position(names, reading):
-            raise NoPosition(_no_header_message(file, reading))
+            raise _no_header(file, reading)
         return _with_names(file, names, reading, end).table(descriptions=descriptions)
     number, separator, names, position, _ = header
     following = split(file.head[number + 1].lstrip("#%"), separator)
@@ -243,21 +243,21 @@ def _with_names(
     )
 
 
-def _no_header_message(file: TextFile, reading: Reading) -> str:
+def _no_header(file: TextFile, reading: Reading) -> NoPosition:
     lines = [line for line in file.head if line.strip() and not line.startswith(COMMENTS)] or [""]
     last = max((split(lines[-1 - (len(lines) > 2)], mark) for mark in _SEPARATORS), key=len)
     has_rows = len(last) > 2 and _numeric(last) >= len(last) / 2
     if not has_rows and next(_headers(lines[:20], reading), None):
-        return "it has a header but no rows with a position. Check that this is the file you meant."
+        return NoRows(
+            "it has a header but no rows with a position. Check that this is the file you meant."
+        )
     names = (
         f"no line names a longitude and a latitude (the first is {lines[0][:60]!r}). If it has a "
         "header, name those columns with `Reading(lon_column=...)` and `Reading(lat_column=...)`."
     )
-    return (
-        names
-        + (
+    if has_rows:
+        names += (
             " If it has none, name all its columns in order with `Reading(header=...)`, "
             "such as `Reading(header=['id', 'time', 'lon', 'lat'])`."
         )
-        * has_rows
-    )
+    return NoPosition(names)

@@ -1,20 +1,42 @@
-"""Which columns tell a table's drifters apart: by their names, and then by what they do."""
+"""The columns of a table that could tell its drifters apart, and the rows to judge them by."""
 
 import itertools
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...core.geometry import Geometry
 from ...core.ragged import Integers
 from ...core.tracks import Columns, join
-from ...progress import log
-from ..ids import are_tracks, is_like_an_id, untangling_ids
+from ...errors import DriftscaleError
+from ..ids import IdChoice, choose_ids
 from ..names import Catalogue
-from .cells import ROWS, Chunk, RawTable
+from ..values import warn_of_rounded_ids
+from .cells import ROWS, Cells, Chunk, RawTable
 
 _CHUNKS_WITH_AN_ID, _CHUNKS_WITHOUT = 1, 20  # Of rows that are looked at.
+_MOST_FOLDERS = 8
+
+
+def with_folders_of_paths(table: RawTable, catalogue: Catalogue, used: list[str]) -> RawTable:
+    """An id may be a folder in a column of paths, so NAME also gives NAME:1, NAME:2 and so on."""
+    chosen = catalogue.reading.id_column
+    if chosen in table.columns or (not chosen and catalogue.find("id")):
+        return table
+    for name, cells in table.head([n for n in table.columns if n not in used]).items():
+        if cells.is_text and cells.all_match(r"\pL.*/|/.*\pL"):
+            depth = pc.min(pc.count_substring(cells.text(), "/")).as_py()
+            for level in range(1, min(depth, _MOST_FOLDERS) + 1):
+                table = table.with_column(f"{name}:{level}", name, partial(_folder, level))
+    return table
+
+
+def _folder(level: int, paths: Cells) -> pa.Array:
+    found = pc.extract_regex(paths.text(), f"^(?:[^/]*/){{{level - 1}}}(?P<folder>[^/]*)")
+    return pc.struct_field(found, "folder")
 
 
 def id_columns(
@@ -24,72 +46,42 @@ def id_columns(
     locate: Callable[[Iterable[Chunk]], Iterable[Columns]],
     geometry: Geometry,
     name: str,
-) -> list[str]:
-    """None for a single drifter, and two where one id stands for several.
-
-    `locate` gives the time and position of the rows, for which it needs the columns `used`.
-    """
-    known = list(dict.fromkeys(catalogue.candidates("id")))
+) -> IdChoice:
+    """`locate` gives the time and position of the rows, for which it needs the columns `used`."""
     if catalogue.reading.id_column:
-        return known
+        return IdChoice(Catalogue(table.columns, catalogue.reading).candidates("id"))
+    usual = list(dict.fromkeys(catalogue.candidates("id")))
     head = table.head([other for other in table.columns if other not in used])
-    others = list(head)
-    repeats = (
-        known
-        and known[0] in head
-        and len(head[known[0]].values.unique()) < len(head[known[0]].values)
-    )
-    if repeats and others == known[:1]:
-        return known[:1]
+    first = head.get(usual[0]) if usual else None
+    if usual and first is None and usual[0] not in used and next(table.read(usual[:1], 1), None):
+        raise DriftscaleError(
+            f"{usual[0]!r} holds lists or structures, which cannot be ids. Name a column of "
+            "numbers or text with `Reading(id_column=...)`."
+        )
+    if first is not None and pa.types.is_floating(first.values.type):
+        warn_of_rounded_ids(first.values.to_numpy(zero_copy_only=False), first.name)
+    repeats = first is not None and len(first.values.unique()) < len(first.values)
+    if repeats and list(head) == usual[:1]:
+        return IdChoice(usual[:1])
 
-    read = table.read(list(dict.fromkeys([*used, *others])), ROWS)
-    codes: dict[str, list[pa.Array]] = {other: [] for other in others}
+    read = table.read(list(dict.fromkeys([*used, *head])), ROWS)
+    codes: dict[str, list[pa.Array]] = {other: [] for other in head}
 
     def noting(chunk: Chunk) -> Chunk:
         for other in list(codes):
             codes[other].append(chunk[other].text().dictionary_encode())
-            if other not in known and len(codes[other][0].dictionary) > max(
-                len(chunk[other].values) / 2, 1
-            ):
+            most = max(len(chunk[other].values) / 2, 1)
+            if other not in usual and len(codes[other][0].dictionary) > most:
                 del codes[other]
         return chunk
 
-    located = list(
-        locate(
-            map(noting, itertools.islice(read, _CHUNKS_WITH_AN_ID if repeats else _CHUNKS_WITHOUT))
-        )
-    )
-    if not located:
-        return known[:1]
-    fixes = join(located)
+    chunks = itertools.islice(read, _CHUNKS_WITH_AN_ID if repeats else _CHUNKS_WITHOUT)
+    if not (located := list(locate(map(noting, chunks)))):
+        return IdChoice(usual[:1])
     groups = {other: _codes(parts) for other, parts in codes.items()}
-    chosen = _by_name(known, groups, fixes, geometry, name)
-
-    return untangling_ids(fixes, groups, chosen, geometry, name)
+    return choose_ids(join(located), groups, usual, geometry, name)
 
 
 def _codes(parts: list[pa.Array]) -> Integers:
     unified = pa.chunked_array(parts).unify_dictionaries()
     return np.concatenate([np.array(part.indices, np.int64) for part in unified.chunks])
-
-
-def _by_name(
-    known: list[str], groups: dict[str, Integers], fixes: Columns, geometry: Geometry, name: str
-) -> list[str]:
-    """The first with a usual name that does not just number the rows."""
-    rows = len(fixes["time"])
-    distinct = {other: int(group.max(initial=0)) + 1 for other, group in groups.items()}
-    # The first rows of a model's output may all be different particles, but then at one time.
-    may_count = rows > 2 and len(np.unique(fixes["time"])) > rows / 20
-    counters = [other for other in known if may_count and distinct.get(other) == rows]
-    named = [other for other in known if other not in counters and other in groups]
-    named += [o for o in groups if is_like_an_id(o) and 1 < distinct[o] < rows]
-    if counters and not named and len(np.unique(fixes["time"])) < rows:
-        return counters[:1]  # There are several drifters, and nothing to tell them apart.
-    if counters and counters[0] == known[0]:
-        if not are_tracks(fixes, groups[named[0]] if named else np.zeros(rows, np.int64), geometry):
-            return counters[:1]  # It has one fix of each drifter, and other files have the rest.
-        log.warning(
-            "%s: %r is different in every row, so it is not the drifter's id.", name, counters[0]
-        )
-    return named[:1]

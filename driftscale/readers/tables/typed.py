@@ -14,7 +14,29 @@ def _decoded(metadata: dict[bytes, bytes] | None) -> dict[str, str]:
 
 
 def _plain(values: pa.Array) -> pa.Array:
-    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+    """Numbers, dates or text, if the column holds any of those under another type."""
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        return _plain(values.dictionary_decode())
+    if isinstance(kind, pa.BaseExtensionType):
+        return _plain(values.storage)
+    if pa.types.is_decimal(kind):
+        if kind.scale:
+            return values.cast(pa.string()).cast(pa.float64())
+        return values.cast(pa.int64() if kind.precision < 19 else pa.string())
+    if pa.types.is_string_view(kind) or pa.types.is_null(kind):
+        return values.cast(pa.string())
+    if "binary" in str(kind).partition("<")[0]:
+        return pa.array(map(_as_text, values.to_pylist()), pa.string())
+    return values
+
+
+def _as_text(value: bytes | None) -> str | None:
+    """Bytes that are not text, such as a UUID's, are given in hexadecimal."""
+    if value is None:
+        return None
+    text = value.decode(errors="replace").rstrip("\0")
+    return text if text.isprintable() and "\ufffd" not in text else value.hex()
 
 
 def read_parquet(path: str) -> RawTable:
