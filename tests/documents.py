@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 
 import h5py
@@ -52,6 +53,25 @@ def kml_points():
     return f"<kml>{''.join(folders)}</kml>".encode()
 
 
+def kml_folders(*paths):
+    """Points in nested folders, whose names may use the drifter's id and the fix's day."""
+    point = "<Placemark><TimeStamp><when>{iso}</when></TimeStamp><ExtendedData>"
+    point += "<Data name='Time UTC'><value>3/11/2021 1:00 AM</value></Data></ExtendedData>"
+    point += "<Point><coordinates>{lon},{lat}</coordinates></Point></Placemark>"
+    opening = "".join(f"<Folder><name>{name}</name>" for name in paths)
+    folders = (
+        opening.format(id=name, day=day) + each(point, fixes) + "</Folder>" * len(paths)
+        for name, track in TRACKS.items()
+        for day, fixes in track.groupby(track.time.dt.date)
+    )
+    return f"<kml><Document><name>All</name>{''.join(folders)}</Document></kml>".encode()
+
+
+def declared(content, encoding):
+    text = content.decode().replace('"1.0"?', f'"1.0" encoding="{encoding}"?')
+    return text.replace("<trk>", "<trk><desc>漂流ブイ</desc>").encode(encoding, "xmlcharrefreplace")
+
+
 def zipped(files):
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():
@@ -91,6 +111,33 @@ def workbook(**sheets):
             sheet.append(row)
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
+
+
+def merged_workbook():
+    """Each id and each date is written once, in a cell that spans its rows."""
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Time", "lon", "lat", "id"])
+    book.active.append([None, None, "deg", "deg"])
+    for row in CLEAN.itertuples():
+        book.active.append([row.time.date(), row.time.time(), row.lon, row.lat, row.id])
+    spans = [f"A{k}:A{k + 3}" for k in range(3, 27, 4)]
+    for span in [*spans, "E3:E14", "E15:E26", "A1:A2", "E1:E2"]:
+        book.active.merge_cells(span)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def strict(content):
+    """As Excel saves a "Strict Open XML Spreadsheet"."""
+    usual = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+    with zipfile.ZipFile(io.BytesIO(content)) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    return zipped(
+        {
+            name: re.sub(usual, rb"http://purl.oclc.org/ooxml/\1/", xml)
+            for name, xml in parts.items()
+        }
+    )
 
 
 def cells(name):
@@ -143,6 +190,26 @@ DOCUMENTS = {
     "gpx": gpx,
     "kml": kml,
     "kml points": kml_points,
+    "kml, a folder of points in each drifter's": lambda: kml_folders("{id}", "Points"),
+    "kml, days in drifters": lambda: kml_folders("Fleet", "{id}", "{day}"),
+    "kml, drifters in days": lambda: kml_folders("{day}", "{id}"),
+    "gpx in Shift JIS": lambda: declared(gpx(), "Shift_JIS"),
+    "gpx in GBK": lambda: declared(gpx(), "GBK"),
+    "gpx in UTF-16": lambda: declared(gpx(), "UTF-16"),
+    "geojson with ids on its features": lambda: collection(
+        [
+            p | {"id": p["properties"]["id"], "properties": {"time": p["properties"]["time"]}}
+            for p in POINTS
+        ]
+    ),
+    "geojson with numbered features": lambda: collection(
+        [point | {"id": number} for number, point in enumerate(POINTS)]
+    ),
+    "geojson with heights": lambda: collection(POINTS).replace(
+        b"{", b'{"crs": {"properties": {"name": "urn:ogc:def:crs:EPSG::4979"}}, ', 1
+    ),
+    "workbook with merged cells": merged_workbook,
+    "strict workbook": lambda: strict(workbook(fixes=CLEAN)),
     "kmz": lambda: zipped({"doc.kml": kml(), "icon.png": b"", "__MACOSX/._doc.kml": b""}),
     "geojson points": lambda: collection(POINTS),
     "geojson lines": lambda: collection(LINES),

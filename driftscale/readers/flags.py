@@ -25,6 +25,7 @@ _DROGUE_OFF = re.compile(
 _DROGUE_ON = re.compile(r"\b(drogued?|on|attached|present|true|yes|intact)\b")
 _LOSS_DENIED = re.compile(r"\bnot? (drogue )?(lost|loss)\b")
 _MOST_STATES = 4  # On, off, unknown and a fill.
+VALIDITY = {"flag_values": "0 1", "flag_meanings": "invalid valid"}  # Of a column of true or false.
 
 
 def _listed(attribute: Any) -> list[str]:
@@ -100,7 +101,16 @@ def drogue_from_flag(values: NDArray[Any], attrs: Attributes) -> NDArray[np.int8
     return status
 
 
-def drogue_from_date(time: Integers, lost: Integers) -> NDArray[np.int8]:
-    """In the GDP, no date of loss means still on, and 1970-01-01 means never known."""
-    on = (lost == NO_TIME) | (time < lost)
-    return np.select([lost == 0, on], [DROGUE_UNKNOWN, DROGUE_ON], DROGUE_OFF).astype(np.int8)
+def drogue_status(
+    time: Integers, flagged: NDArray[np.int8] | None, lost: Integers | None
+) -> NDArray[np.int8]:
+    """From the status that each fix is `flagged` with, or else from the date of loss.
+
+    In the GDP no date means still on, and 1970-01-01 means never known, though the flag says off.
+    """
+    if lost is None:
+        assert flagged is not None
+        return flagged
+    if flagged is None:
+        flagged = np.where((lost == NO_TIME) | (time < lost), DROGUE_ON, DROGUE_OFF).astype(np.int8)
+    return np.where((lost == 0) & (flagged == DROGUE_OFF), np.int8(DROGUE_UNKNOWN), flagged)

@@ -1,5 +1,6 @@
 """XML as a stream of elements, within limits, and with no entity ever resolved."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,10 +8,13 @@ from typing import IO, NoReturn
 from xml.parsers import expat
 
 from ..errors import DriftscaleError
+from .textfile import detect_encoding
 
 DEEPEST = 100  # Levels of XML, JSON or MATLAB structures.
 LONGEST_VALUE = 16_000_000  # Bytes in one tag, text or string.
 _BLOCK = 2**18
+# Windows writes its own extensions of these under their names.
+_WINDOWS_NAMES = {"shift_jis": "cp932", "windows-31j": "cp932", "gb2312": "gb18030"}
 
 
 @dataclass
@@ -49,9 +53,30 @@ def too_much(what: str) -> NoReturn:
     raise DriftscaleError(f"it has {what}, which is the limit. Export the fixes as CSV or netCDF.")
 
 
-def elements(file: IO[bytes]) -> Iterator[Element]:
+def _decoded(file: IO[bytes], encoding: str | None) -> Iterator[str]:
+    """Blocks of text. Expat itself knows only a few encodings."""
+    block = file.read(_BLOCK)
+    declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)", block)
+    # Text that can be matched as bytes is not UTF-16, whatever it declares.
+    if declared and not re.match(rb"(?i)utf-?(16|32)", declared[1]):
+        encoding = encoding or declared[1].decode()
+    encoding = encoding or detect_encoding(block)
+    try:
+        decoder = codecs.getincrementaldecoder(_WINDOWS_NAMES.get(encoding.lower(), encoding))()
+        block_text = decoder.decode(block).lstrip("\ufeff \r\n\t")
+        while block:
+            yield block_text
+            block_text = decoder.decode(block := file.read(_BLOCK), not block)
+    except (LookupError, UnicodeError, TypeError):
+        raise DriftscaleError(
+            f"its text cannot be read as {encoding}. Name its encoding with "
+            "`Reading(encoding=...)`."
+        ) from None
+
+
+def elements(file: IO[bytes], encoding: str | None = None) -> Iterator[Element]:
     """Each as it ends, so that children come before their parent."""
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     ended: list[Element] = []
     current: Element | None = None
@@ -87,10 +112,10 @@ def elements(file: IO[bytes]) -> Iterator[Element]:
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.EntityDeclHandler = text, entity
     read = 0
+    blocks = (text.encode() for text in _decoded(file, encoding) if text)
     while True:
-        block = file.read(_BLOCK)
         try:
-            parser.Parse(block if read else block.lstrip(b" \r\n\t"), not block)
+            parser.Parse(block := next(blocks, b""), not block)
         except expat.ExpatError as error:
             raise DriftscaleError(
                 f"it is not well-formed XML ({error}). Correct it, or export it again."

@@ -44,6 +44,7 @@ _ROLES = {
     "zone": "timezone tz zone",
     "lon_hemisphere": "ew lonhemisphere longitudehemisphere londir lonhem lonew lonref",
     "lat_hemisphere": "ns lathemisphere latitudehemisphere latdir lathem latns latref",
+    "validity": "visible valid isvalid validfix validgpsfix gpsvalid fixvalid positionvalid",
     "drogue": "droguestatus drogued drogue",
     "drogue_lost": "droguelostdate drogueoffdate",
 }
@@ -216,14 +217,14 @@ class Catalogue:
         return list(dict.fromkeys(found))
 
     def drogue(self, is_status: Callable[[str], bool]) -> tuple[str | None, str | None]:
-        """The drogue's status at each fix, or else the date of its loss."""
+        """The drogue's status at each fix, and the date of its loss."""
         lost = self.find("drogue_lost")
         for name in self.candidates("drogue"):
             # In the GDP's files a bare "drogue" is the sensor from which that date was judged.
             if lost and simplify(name) == "drogue":
                 continue
             if is_status(name):
-                return name, None
+                return name, lost
             if not lost:
                 log.warning("%r is not a status of on or off at each fix, so it is not used.", name)
         return None, lost

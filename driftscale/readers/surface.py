@@ -83,8 +83,7 @@ class Surface:
         x, y = x[known & beyond], y[known & beyond]
         # A fill value repeats, and a position does not.
         if (
-            self.geometry.spherical
-            and len(x) > known.sum() / 2
+            len(x) > known.sum() / 2
             and len(np.unique(np.where(np.abs(y) > 90, y, x))) > _MOST_FILLS
         ):
             raise DriftscaleError(

@@ -1,6 +1,7 @@
 """MATLAB, Excel, GPX, KML and GeoJSON give the same fixes as a plain table."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from documents import (
     DOCUMENTS,
@@ -130,3 +131,20 @@ REFUSED = {
 def test_what_cannot_be_read_is_named(tmp_path, message):
     with pytest.raises(DriftscaleError, match=rf"table\.csv.*{message}"):
         ingest(tmp_path, REFUSED[message])
+
+
+def test_a_property_that_starts_late_is_read(tmp_path):
+    times = pd.date_range("2020", periods=1300, freq="h").astype(str)
+    points = [
+        feature("Point", [-40 + k / 1e3, 35], time=time, **{"position_qc": 4} if k > 1200 else {})
+        for k, time in enumerate(times)
+    ]
+    assert ingest(tmp_path, collection(points)).dropped_flagged == 99
+
+
+def test_a_long_track_with_no_times_does_not_hide_the_others(tmp_path, caplog):
+    planned = b"<trk><name>A plan</name>" + b'<trkpt lat="1" lon="2"/>' * 1100 + b"</trk>"
+    waypoint = b'<wpt lat="1" lon="2"><time>2020-01-01T00:00:00Z</time></wpt>'
+    result = ingest(tmp_path, gpx().replace(b"<trk>", waypoint + planned + b"<trk>", 1))
+    assert result.fixes_kept.values.tolist() == [0, 12, 12]
+    assert "its tracks were read, and its 1 waypoints were not" in caplog.text

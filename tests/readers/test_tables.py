@@ -560,3 +560,17 @@ def test_both_ways_of_splitting_give_the_same_cells_and_lines(tmp_path, monkeypa
     monkeypatch.setattr(DelimitedText, "_plain_columns", lambda *_: None)
     assert quick == cells() and len(quick) > 2900
     assert quick[-1][0] == path.read_text("utf-8").count("\n")
+
+
+@pytest.mark.parametrize("name", ["visible", "Valid GPS Fix"])
+def test_a_fix_that_is_marked_false_is_dropped(tmp_path, name):
+    result = ingest(tmp_path, csv(CLEAN.assign(**{name: np.arange(24) != 5})))
+    assert result.dropped_flagged.values.tolist() == [1, 0] and name in result.roles
+
+
+def test_a_drogue_that_was_never_known_is_not_off(tmp_path):
+    dates = np.repeat(["1970-01-01", "2021-03-12"], 12)
+    frame = CLEAN.assign(drogue_lost_date=dates, drogue_status=CLEAN.time < pd.to_datetime(dates))
+    arrays = frame.assign(drogue_lost_date=pd.to_datetime(dates)).to_xarray()
+    for result in (ingest(tmp_path, csv(frame)), driftscale.ingest(arrays)):
+        assert result.drogue_status.values.tolist() == [-1] * 12 + [1] * 4 + [0] * 8

@@ -21,7 +21,7 @@ from ...storage import times
 from ...storage.backends.zarr_access import load
 from ...storage.layout import Layout
 from ...storage.variables import VARIABLES
-from ..flags import drogue_from_date, drogue_from_flag, is_sensor_count, quality
+from ..flags import drogue_from_flag, drogue_status, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles
 from ..surface import Surface, find_surface
 from ..values import described, without_fills
@@ -111,6 +111,8 @@ class Decoder:
                 )
             )
         )
+        if drogue and drogue_lost and variables[drogue_lost].dtype.kind not in "fiuM":
+            drogue_lost = None  # The status will do without a date that is written out.
         if drogue_lost:
             attrs[drogue_lost] = {k: v for k, v in attrs[drogue_lost].items() if k not in RANGE}
         if drogue or drogue_lost:
@@ -157,11 +159,12 @@ class Decoder:
     def times(self, read: Read) -> Columns:
         """The time and the drogue status."""
         samples: Columns = {"time": self._time(read, self.time)}
-        if self.drogue:
-            samples["drogue_status"] = drogue_from_flag(read(self.drogue), self.attrs[self.drogue])
-        elif self.drogue_lost:
-            samples["drogue_status"] = drogue_from_date(
-                samples["time"], self._time(read, self.drogue_lost)
+        if self.drogue or self.drogue_lost:
+            flag, lost = self.drogue, self.drogue_lost
+            samples["drogue_status"] = drogue_status(
+                samples["time"],
+                drogue_from_flag(read(flag), self.attrs[flag]) if flag else None,
+                self._time(read, lost) if lost else None,
             )
         return samples
 

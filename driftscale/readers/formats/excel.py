@@ -2,8 +2,10 @@
 
 import csv
 import datetime
+import re
 import warnings
 import zipfile
+from collections import defaultdict
 from typing import Any
 
 from ..archives import TEXT_ALLOWANCE, require_sane_zip, unpacking
@@ -14,6 +16,13 @@ from ..textfile import TextFile
 
 NAME = "Excel workbook"
 _MOST_ROWS = 2**20  # Excel's own limit.
+# A "Strict Open XML" workbook differs from the usual kind in these, which openpyxl does not know.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
+_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
+
+Merged = dict[
+    tuple[int, int], int
+]  # The last row of each merged cell, by its first row and column.
 
 
 def matches(file: InputFile) -> bool:
@@ -28,18 +37,18 @@ def read(file: InputFile) -> Parts:
     from ..tables.fixes import TableFixes
     from ..tables.header import read_text
 
-    _require_within_limits(file)
+    merged = _merged_cells(file)
     reading = file.batch.reading
 
     def read_sheet(sheet: Any, default_id: str) -> Reader:
         name = f"{file.location}, sheet {sheet.title!r}"
-        if not _write_csv(sheet, path := file.scratch()):
+        if not _write_csv(sheet, merged[sheet._worksheet_path], path := file.scratch()):
             raise NoPosition(f"its sheet {sheet.title!r} is empty. Check the file.")
         return TableFixes(
             read_text(TextFile(path, name, "utf-8"), reading), reading, name, default_id
         )
 
-    with warnings.catch_warnings(), open(file.path, "rb") as stream:
+    with warnings.catch_warnings(), open(_in_the_usual_form(file), "rb") as stream:
         warnings.filterwarnings("ignore", module="openpyxl")  # They are about styles and charts.
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         return file.read_parts(
@@ -47,8 +56,14 @@ def read(file: InputFile) -> Parts:
         )
 
 
-def _require_within_limits(file: InputFile) -> None:
-    """openpyxl has no limits of its own, and would expand entities."""
+def _merged_cells(file: InputFile) -> dict[str, Merged]:
+    """By each sheet's name in the archive. openpyxl leaves them out when it streams.
+
+    It also has no limits of its own and would expand entities, so every part is checked here.
+    """
+    from openpyxl.utils import range_boundaries
+
+    merged: dict[str, Merged] = defaultdict(dict)
     require_sane_zip(file.path, TEXT_ALLOWANCE)
     with zipfile.ZipFile(file.path) as archive:
         starts = {name: archive.open(name).read(100) for name in file.members}
@@ -57,14 +72,28 @@ def _require_within_limits(file: InputFile) -> None:
             (".vml", ".svg")
         ):
             with unpacking(file.path, name) as stream:
-                for _ in elements(stream):
-                    pass
+                for element in elements(stream):
+                    if element.name == "mergeCell":
+                        column, first, _, last = range_boundaries(element.attrs["ref"])
+                        merged[name][first, column] = last
+    return merged
 
 
-def _write_csv(sheet: Any, path: str) -> bool:
-    """Whether it had anything in it."""
+def _in_the_usual_form(file: InputFile) -> str:
+    """The workbook's path, or that of a copy which openpyxl can read."""
+    with zipfile.ZipFile(file.path) as archive:
+        if not _STRICT.search(archive.read("xl/workbook.xml")):
+            return file.path
+        with zipfile.ZipFile(path := file.scratch(), "w") as copy:
+            for name in file.members:
+                copy.writestr(name, _STRICT.sub(_USUAL, archive.read(name)))
+    return path
+
+
+def _write_csv(sheet: Any, merged: Merged, path: str) -> bool:
+    """Whether it had anything in it. A cell that spans several rows is written in each."""
     sheet.reset_dimensions()  # Some programs declare too few rows.
-    filled = False
+    filled, spanning = False, dict[int, tuple[int, str]]()
     with open(path, "w", encoding="utf-8", newline="") as target:
         writer = csv.writer(target, delimiter="\t")
         for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -72,6 +101,15 @@ def _write_csv(sheet: Any, path: str) -> bool:
                 too_much(f"over {_MOST_ROWS:,} rows in a sheet")
             cells = [_text(value) for value in row]
             filled |= any(cells)
+            spanning = {k: span for k, span in spanning.items() if span[0] >= number}
+            # A heading may span the row of units too, so only rows with numbers are filled.
+            is_data = spanning and any(re.match(r"-?\d", text) for text in cells)
+            for k, (_, text) in spanning.items() if is_data else ():
+                cells += [""] * (k + 1 - len(cells))
+                cells[k] = text
+            for k, text in enumerate(cells if merged else ()):
+                if last := merged.get((number, k + 1)):
+                    spanning[k] = last, text
             writer.writerow(cells)
     return filled
 

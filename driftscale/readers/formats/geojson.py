@@ -1,17 +1,26 @@
 """GeoJSON: points with a time among their properties, or lines with a list of times."""
 
 import itertools
+import re
 from collections.abc import Iterator
-from functools import partial
 from typing import IO, Any
 
 from ...errors import DriftscaleError
 from ..markup import DEEPEST, LONGEST_VALUE, too_much
 from ..names import plays
 from ..protocol import InputFile, Parts
+from ..tables.fixes import as_whole_file
+from ..tables.records import Record, records_table
 
 NAME = "GeoJSON"
 _MOST_VALUES = 10_000_000  # In one feature, which is held whole.
+_LINES, _POINTS = "lines", "points"
+# OGC's longitudes and latitudes, and EPSG's: nearly all of the 4000s, and the later datums of North
+# America, Australia and Japan, and of the ITRF and WGS 84.
+_IN_DEGREES = re.compile(
+    r"CRS:?(84h?|83|27)\b|(?<![\d.])(4(?!08[78]|978|936)\d{3}|631[89]|784[34]|666[78]|"
+    r"79(0\d|1[0-2])|89(8[89]|9\d)|900\d|905[3-7]|975[45])(?![\d.])"
+)
 _LISTS_OF_TIMES = ("coordtimes", "times", "timestamps", "datetimes", "dates")
 
 
@@ -22,12 +31,9 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Properties are read as a table's columns are. A "line" in a message counts the features."""
-    from ..tables.fixes import as_whole_file
-    from ..tables.records import records_table
-
-    for records in (_lines, _points):
-        if table := records_table(partial(records, file)):
-            return as_whole_file(table, file)
+    records = itertools.chain(_lines(file), _points(file))
+    if table := records_table(file, records, (_LINES, _POINTS), timed=False):
+        return as_whole_file(table, file)
     raise DriftscaleError(
         "it is JSON, but has no GeoJSON points, nor lines with a time for each position. Export "
         "the fixes as CSV."
@@ -83,7 +89,7 @@ def _features(file: InputFile) -> Iterator[dict[str, Any]]:
 
 
 def _require_degrees(crs: Any) -> None:
-    if crs and not any(name in str(crs) for name in ("CRS84", "4326", "4269", "4258")):
+    if crs and not _IN_DEGREES.search(str(crs)):
         raise DriftscaleError(
             "its coordinates are in a projection. Export it in WGS 84 (EPSG:4326)."
         )
@@ -110,17 +116,15 @@ def _position(number: int, place: Any) -> dict[str, str]:
     return dict(zip(("lon", "lat"), map(str, place), strict=False))
 
 
-def _points(file: InputFile) -> Iterator[tuple[int, dict[str, str]]]:
+def _points(file: InputFile) -> Iterator[Record]:
     for number, feature in enumerate(_features(file), 1):
         if feature["geometry"].get("type") == "Point":
-            yield (
-                number,
-                _cells(_properties(feature))
-                | _position(number, feature["geometry"].get("coordinates")),
-            )
+            cells = _cells({"feature id": feature.get("id")} | _properties(feature))
+            place = _position(number, feature["geometry"].get("coordinates"))
+            yield Record(_POINTS, number, cells | place)
 
 
-def _lines(file: InputFile) -> Iterator[tuple[int, dict[str, str]]]:
+def _lines(file: InputFile) -> Iterator[Record]:
     timed = untimed = 0
     for number, feature in enumerate(_features(file), 1):
         kind, places = (feature["geometry"].get(key) for key in ("type", "coordinates"))
@@ -157,7 +161,8 @@ def _lines(file: InputFile) -> Iterator[tuple[int, dict[str, str]]]:
             )
         along = {name: values for name, values in lists.items() if len(values) == len(places)}
         for k, place in enumerate(places):
-            yield (
+            yield Record(
+                _LINES,
                 number,
                 shared
                 | _cells({name: values[k] for name, values in along.items()})

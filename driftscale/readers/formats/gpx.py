@@ -1,14 +1,16 @@
 """GPX tracks, or else the waypoints that some satellite trackers export."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from ...errors import DriftscaleError
 from ..archives import unpacking
 from ..markup import elements
 from ..protocol import InputFile, Parts
+from ..tables.fixes import as_whole_file
+from ..tables.records import Record, records_table
 
 NAME = "GPX"
+_KINDS = {"trkpt": "tracks", "wpt": "waypoints", "rtept": "route points"}
 
 
 def matches(file: InputFile) -> bool:
@@ -18,33 +20,28 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """A track's name is its id. Elevation and extensions can be kept."""
-    from ..tables.fixes import as_whole_file
-    from ..tables.records import records_table
-
-    for kind in ("trkpt", "wpt", "rtept"):
-        if (table := records_table(partial(_points, file, kind))) and "time" in table.columns:
-            return as_whole_file(table, file)
+    if table := records_table(file, _points(file), list(_KINDS.values())):
+        return as_whole_file(table, file)
     raise DriftscaleError("it has no points with times. Export the track with its times.")
 
 
-def _points(file: InputFile, kind: str) -> Iterator[tuple[int, dict[str, str]]]:
-    tracks = 0
+def _points(file: InputFile) -> Iterator[Record]:
+    ended = {"trk": 0, "rte": 0}
     with unpacking(file.path) as stream:
-        for element in elements(stream):
-            if element.name == kind:
-                track = element.within("trk", "rte")
-                unnamed = f"{file.stem} {tracks + 1}" if tracks else file.stem
-                label = (track and track.notes.get("name")) or unnamed
-                position = {axis: element.attrs.get(axis, "") for axis in ("lon", "lat")}
-                yield (
-                    element.line,
-                    element.notes | position | {"id": label, "track_number": str(tracks + 1)},
-                )
-            elif element.name in ("trk", "rte"):
-                tracks += kind != "wpt"
+        for element in elements(stream, file.batch.reading.encoding):
+            if element.name in _KINDS:
+                track = element.within(*ended)
+                number = ended[track.name] + 1 if track else 1
+                unnamed = f"{file.stem} {number}" if number > 1 else file.stem
+                cells = {axis: element.attrs.get(axis, "") for axis in ("lon", "lat")}
+                cells["id"] = (track and track.notes.get("name")) or unnamed
+                cells["track_number"] = str(number)
+                yield Record(_KINDS[element.name], element.line, element.notes | cells)
+            elif element.name in ended:
+                ended[element.name] += 1
             elif (
                 element.text
-                and (owner := element.within(kind) or element.parent)
+                and (owner := element.within(*_KINDS) or element.parent)
                 and len(owner.notes) < 100
             ):
                 owner.notes[element.name] = element.text.strip()

@@ -1,16 +1,25 @@
 """KML and KMZ: tracks, or else placemarks that each have a point and a time."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterator
-from functools import partial
+
+import pyarrow as pa
 
 from ...errors import DriftscaleError
 from ..archives import unpacking
 from ..markup import Element, elements
 from ..protocol import InputFile, Parts
+from ..tables.cells import ROWS, Cells, RawTable
+from ..tables.fixes import as_whole_file
+from ..tables.records import Record, records_table
 
 NAME = "KML"
-_Records = Iterator[tuple[int, dict[str, str]]]
+_TRACKS, _POINTS = "tracks", "placemarks"
+_FOLDERS, _BETWEEN = (
+    "folders",
+    "\t",
+)  # The column of all the folders around a point, outermost first.
 
 
 def matches(file: InputFile) -> bool:
@@ -20,12 +29,9 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """A track's id is its placemark's name, and a point's is its folder's."""
-    from ..tables.fixes import as_whole_file
-    from ..tables.records import records_table
-
-    for records in (_tracks, _points):
-        if table := records_table(partial(records, file)):
-            return as_whole_file(table, file)
+    records = itertools.chain(_tracks(file), _points(file))
+    if table := records_table(file, records, (_TRACKS, _POINTS)):
+        return as_whole_file(_with_folder(table) if _FOLDERS in table.columns else table, file)
     raise DriftscaleError(
         "it has no track, and no points with times; a line has none. Export the fixes with their "
         "times."
@@ -45,7 +51,7 @@ def _member(file: InputFile) -> str | None:
 def _elements(file: InputFile) -> Iterator[Element]:
     """With each one's name noted on it."""
     with unpacking(file.path, _member(file)) as stream:
-        for element in elements(stream):
+        for element in elements(stream, file.batch.reading.encoding):
             if element.name == "name" and element.parent:
                 element.parent.notes["name"] = element.text.strip()
             yield element
@@ -55,7 +61,7 @@ def _position(text: str) -> dict[str, str]:
     return dict(zip(("lon", "lat"), text.replace(",", " ").split(), strict=False))
 
 
-def _tracks(file: InputFile) -> _Records:
+def _tracks(file: InputFile) -> Iterator[Record]:
     times: deque[str] = deque()
     places: deque[Element] = deque()
     count = 0
@@ -78,7 +84,8 @@ def _tracks(file: InputFile) -> _Records:
                 label = mark.notes.get("name") or (
                     f"{file.stem} {count + 1}" if count else file.stem
                 )
-                yield (
+                yield Record(
+                    _TRACKS,
                     place.line,
                     {
                         "id": label,
@@ -89,16 +96,15 @@ def _tracks(file: InputFile) -> _Records:
                 )
 
 
-def _points(file: InputFile) -> _Records:
+def _points(file: InputFile) -> Iterator[Record]:
     for element in _elements(file):
         if element.name == "Placemark" and {"time", "lon"} <= set(element.notes):
-            folder = element.within("Folder")
-            label = (folder and folder.notes.get("name")) or file.stem
             cells = {
                 "placemark" if name == "name" else name: text
                 for name, text in element.notes.items()
             }
-            yield element.line, cells | {"folder": label}
+            folders = _BETWEEN.join(_folders(element) or [file.stem])
+            yield Record(_POINTS, element.line, cells | {_FOLDERS: folders})
         elif element.parent and (mark := element.within("Placemark")) and len(mark.notes) < 100:
             if element.name in ("when", "begin") and not element.within("LookAt", "Camera"):
                 mark.notes["time"] = element.text
@@ -107,3 +113,46 @@ def _points(file: InputFile) -> _Records:
             elif element.name in ("value", "SimpleData"):
                 name = element.attrs.get("name") or element.parent.attrs.get("name", "")
                 mark.notes.setdefault(name, element.text)
+
+
+def _folders(element: Element) -> list[str]:
+    """The names of the folders around it, outermost first. A file may nest whole documents."""
+    folder = element.within("Folder", "Document")
+    if folder is None or (folder.name == "Document" and folder.depth <= 2):
+        return []
+    name = " ".join(folder.notes.get("name", "").split())
+    return [*_folders(folder), name] if name else _folders(folder)
+
+
+def _with_folder(table: RawTable) -> RawTable:
+    """With a column "folder" of the innermost folders that are each one drifter's.
+
+    A name such as "Points" is not, since it is everywhere, or in two folders at one time.
+    """
+    spans: dict[tuple[str, ...], tuple[str, str]] = {}
+    for chunk in table.read([_FOLDERS, "time"], ROWS):
+        for path, time in zip(*(cells.text().to_pylist() for cells in chunk.values()), strict=True):
+            first, last = spans.get(key := tuple(path.split(_BETWEEN)), (time, time))
+            spans[key] = min(first, time), max(last, time)  # ISO times sort as text.
+
+    def name(path: tuple[str, ...], level: int) -> str:
+        return path[max(-level, -len(path))]
+
+    def names_drifters(level: int) -> bool:
+        ordered = sorted((name(path, level), *span, path[:-level]) for path, span in spans.items())
+        at_once = any(
+            one[0] == other[0] and other[1] < one[2] and one[3] != other[3]
+            for one, other in itertools.pairwise(ordered)
+        )
+        return ordered[0][0] != ordered[-1][0] and not at_once
+
+    levels = range(1, max(map(len, spans)) + 1)
+    level = next(filter(names_drifters, levels), None)
+    labels = {_BETWEEN.join(p): name(p, level) if level else "/".join(p) for p in spans}
+    if len(spans) == 1:
+        labels = {path: path.rpartition(_BETWEEN)[2] for path in labels}
+
+    def folder(paths: Cells) -> pa.Array:
+        return pa.array([labels[path] for path in paths.text().to_pylist()], pa.string())
+
+    return table.with_column("folder", _FOLDERS, folder)

@@ -15,13 +15,13 @@ from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
 from ...storage.layout import Layout
-from ..flags import drogue_from_date, drogue_from_flag, is_sensor_count, quality
-from ..names import Catalogue, NoRows, Roles
+from ..flags import VALIDITY, drogue_from_flag, drogue_status, is_sensor_count, quality
+from ..names import Attributes, Catalogue, NoRows, Roles, plays
 from ..protocol import Block, InputFile, Parts
 from ..surface import find_surface
 from ..values import described, without_fills
 from . import cells
-from .cells import ROWS, Chunk, RawTable
+from .cells import ROWS, Cells, Chunk, RawTable
 from .clock import Clock
 from .identity import id_columns, with_folders_of_paths
 from .minutes import with_minutes_added
@@ -51,6 +51,11 @@ class TableFixes:
             alone = replace(table, columns={self._lost: table.columns[self._lost]})
             self._loss_clock = Clock(alone, Catalogue(alone.columns, options))
         self._flags = catalogue.flags(*self._position, *self._clock.columns)
+        self._flags += [
+            name
+            for name, head in table.head(catalogue.candidates("validity")).items()
+            if np.isin(pc.utf8_lower(head.text()).to_pylist(), ("true", "false", "")).all()
+        ]
         self._kept = catalogue.kept()
         self._signs_seen: set[tuple[int, float]] = set()
         self._located = [*self._position, *self._clock.columns, *filter(None, self._hemispheres)]
@@ -153,12 +158,13 @@ class TableFixes:
             "y": self._coordinate(chunk, 1),
         }
         if self._flags:
-            texts = (pc.utf8_slice_codeunits(chunk[name].text(), 0, 12) for name in self._flags)
-            fixes |= quality([(np.array(text.to_pylist(), str), {}) for text in texts])
-        if self._drogue:
-            fixes["drogue_status"] = drogue_from_flag(cells.truth(chunk[self._drogue]), {})
-        elif self._loss_clock:
-            fixes["drogue_status"] = drogue_from_date(fixes["time"], self._loss_clock.read(chunk))
+            fixes |= quality([_flag(chunk[name]) for name in self._flags])
+        if self._drogue or self._loss_clock:
+            fixes["drogue_status"] = drogue_status(
+                fixes["time"],
+                drogue_from_flag(cells.truth(chunk[self._drogue]), {}) if self._drogue else None,
+                self._loss_clock.read(chunk) if self._loss_clock else None,
+            )
         for stored, name in self._kept.items():
             fixes[stored] = without_fills(
                 cells.numbers(
@@ -225,6 +231,13 @@ class TableFixes:
                     "`Reading(position_units='degrees')`, or reverse it with "
                     f"`Reading(position_units='degrees_{side}')`."
                 )
+
+
+def _flag(column: Cells) -> tuple[NDArray[Any], Attributes]:
+    """Movebank and satellite messengers mark a bad fix with false, and others with a code."""
+    if plays(column.name, "validity"):
+        return cells.truth(column), VALIDITY
+    return np.array(pc.utf8_slice_codeunits(column.text(), 0, 12).to_pylist(), str), {}
 
 
 def as_whole_file(table: RawTable, file: InputFile) -> Parts:

@@ -1,35 +1,77 @@
 """A table from the records of a format that has no columns, such as GPX or GeoJSON."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import pyarrow as pa
 
+from ...progress import log
+from ..markup import too_much
+from ..names import Attributes
+from ..protocol import InputFile
 from .cells import Cells, Chunk, RawTable
 
-Record = tuple[int, dict[str, str]]  # Its line or number, and its cells.
-
-_FIRST_RECORDS, _MOST_COLUMNS = 1000, 500
+_MOST_COLUMNS, _BATCH = 5000, 1000
 
 
-def records_table(records: Callable[[], Iterator[Record]]) -> RawTable | None:
-    """None if there are no records. The columns are those of the first ones."""
-    head = list(itertools.islice(records(), _FIRST_RECORDS + 1))
-    names = list(dict.fromkeys(name for _, cells in head for name in cells))[:_MOST_COLUMNS]
+class Record(NamedTuple):
+    """One fix, with what `kind` of thing holds it and its line or number."""
 
-    def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
-        rest = (
-            itertools.chain(head, itertools.islice(records(), len(head), None))
-            if len(head) > _FIRST_RECORDS
-            else iter(head)
+    kind: str
+    line: int
+    cells: dict[str, str]
+
+
+def records_table(
+    file: InputFile, records: Iterable[Record], kinds: Sequence[str], timed: bool = True
+) -> RawTable | None:
+    """Of the first of the `kinds` that has fixes, or None. If `timed`, those need a "time".
+
+    Any record may bring a new column, so all are parsed now and kept in a temporary file.
+    """
+    columns: dict[str, dict[str, None]] = {kind: {} for kind in kinds}
+    fixes, records = Counter[str](), iter(records)
+    with open(path := file.scratch(), "w", encoding="ascii") as spool:
+        while batch := list(itertools.islice(records, _BATCH)):
+            for kind, _, cells in batch:
+                columns[kind] |= dict.fromkeys(cells)
+                fixes[kind] += "time" in cells or not timed
+                if len(columns[kind]) > _MOST_COLUMNS:
+                    too_much(f"over {_MOST_COLUMNS:,} different properties")
+            spool.write(json.dumps(batch) + "\n")
+    chosen, *others = [kind for kind in kinds if fixes[kind]] or [""]
+    if not chosen:
+        return None
+    for kind in others:
+        log.warning(
+            "%s: its %s were read, and its %s %s were not. If those are fixes too, export them "
+            "to a file of their own.",
+            file.location,
+            chosen,
+            f"{fixes[kind]:,}",
+            kind,
         )
-        while batch := list(itertools.islice(rest, size)):
-            lines = [line for line, _ in batch]
+    # The format itself defines these, so they come before any like-named property of a record.
+    standard = {"lon": "longitude", "lat": "latitude"} | ({"time": "time"} if timed else {})
+    described: dict[str, Attributes] = {
+        name: {"standard_name": standard[name]} if name in standard else {}
+        for name in columns[chosen]
+    }
+    return RawTable(described, partial(_read, path, chosen))
+
+
+def _read(path: str, kind: str, wanted: Sequence[str], size: int) -> Iterator[Chunk]:
+    with open(path, encoding="ascii") as spool:
+        records = (record for batch in spool for record in json.loads(batch) if record[0] == kind)
+        while batch := list(itertools.islice(records, size)):
+            lines = [line for _, line, _ in batch]
             yield {
                 name: Cells(
-                    name, pa.array([cells.get(name, "") for _, cells in batch], pa.string()), lines
+                    name, pa.array([cells.get(name, "") for *_, cells in batch], pa.string()), lines
                 )
                 for name in wanted
             }
-
-    return RawTable({name: {} for name in names}, read) if head else None
