@@ -44,6 +44,7 @@ _ROLES = {
     "zone": "timezone tz zone",
     "lon_hemisphere": "ew lonhemisphere longitudehemisphere londir lonhem lonew lonref",
     "lat_hemisphere": "ns lathemisphere latitudehemisphere latdir lathem latns latref",
+    "release": "releasedate releasetime dateofrelease timeofrelease launchdate launchtime basetime",
     "validity": "visible valid isvalid validfix validgpsfix gpsvalid fixvalid positionvalid",
     "drogue": "droguestatus drogued drogue",
     "drogue_lost": "droguelostdate drogueoffdate",

@@ -21,11 +21,14 @@ from .backends.zarr_access import load
 from .variables import TIME_UNITS
 
 REAL_CALENDAR = "proleptic_gregorian"
+# CF's calendars, each with the other names that it has in CF, FMS, ROMS and NEMO.
 _CALENDARS = {
-    "standard": REAL_CALENDAR,
-    "gregorian": REAL_CALENDAR,
-    "365_day": "noleap",
-    "366_day": "all_leap",
+    "standard": "gregorian utc",
+    REAL_CALENDAR: "gregorian_proleptic iso8601",
+    "julian": "365.25_days_in_every_year",
+    "noleap": "365_day 365_days no_leap no_leap_years 365d 365.0_days_in_every_year",
+    "all_leap": "366_day 366_days 366d",
+    "360_day": "360_days thirty_day_months 360d 360.0_days_in_every_year",
 }
 _LENGTHS = {
     "nanoseconds nanosecond ns": 1e-3,
@@ -45,6 +48,8 @@ _EPOCH = re.compile(
     r"(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?(?: UTC)?"
 )
 _DATENUM_OF_1970 = 719529
+# "Julian day" is left out, since oceanographers use it for the day of the year.
+_JULIAN_DATES_OF_1970 = {"julian date": 2440587.5, "modified julian date": 40587, "mjd": 40587}
 DATENUMS = (650_000, 800_000)  # The years 1780 to 2190.
 _GREGORIAN_REFORM = -141427 * MICROSECONDS_PER_DAY
 _JULIAN_LAG = 13 * MICROSECONDS_PER_DAY  # In 1970.
@@ -53,8 +58,28 @@ _FARTHEST = 4e18  # µs: 127,000 years. Anything beyond is a fill value.
 
 def calendar_name(calendar: object) -> str:
     """One name for each calendar."""
-    name = str(calendar or "standard").lower()
-    return _CALENDARS.get(name, name)
+    name = _cf_calendar(calendar)
+    return REAL_CALENDAR if name == "standard" else name
+
+
+def _cf_calendar(calendar: object) -> str:
+    written = re.sub(r"[-\s]+", "_", str(calendar or "standard").strip().lower())
+    for name, others in _CALENDARS.items():
+        if written == name or written in others.split():
+            return name
+    raise DriftscaleError(
+        f"its calendar {calendar!r} is not one of CF's. Set the time's attribute 'calendar' to one "
+        f"of {', '.join(_CALENDARS)}."
+    )
+
+
+def are_units(units: str, calendar: object = None) -> bool:
+    """Whether `parse_units` can read them."""
+    try:
+        parse_units(units, calendar)
+    except DriftscaleError:
+        return False
+    return True
 
 
 def parse_units(units: str, calendar: object = None) -> tuple[float, int | None]:
@@ -63,9 +88,12 @@ def parse_units(units: str, calendar: object = None) -> tuple[float, int | None]
     # MATLAB's days count from a day 0 of a year 0, which CF's calendars lack.
     if re.fullmatch(r"(?i)datenum|days since (0000-0[01]-00|00-jan-0000)[ 0:]*", units.strip()):
         return MICROSECONDS_PER_DAY, -_DATENUM_OF_1970 * MICROSECONDS_PER_DAY
+    if (days := _JULIAN_DATES_OF_1970.get(units.strip().lower().replace("_", " "))) is not None:
+        return MICROSECONDS_PER_DAY, -round(days * MICROSECONDS_PER_DAY)
+    known_calendar = _cf_calendar(calendar)
     try:
         length = UNIT_LENGTHS[unit.lower()]
-        return length, _epoch(date, str(calendar or "standard").lower()) if since else None
+        return length, _epoch(date, known_calendar) if since else None
     except (KeyError, ValueError, TypeError):
         raise DriftscaleError(
             f"cannot read the time units {units!r}. Give them with `Reading(time_units=...)`, "
@@ -78,7 +106,7 @@ def _epoch(text: str, calendar: str) -> int:
     if not (match := _EPOCH.fullmatch(text.strip())):
         raise ValueError(text)
     year, month, day = (int(match[part] or 1) for part in ("year", "month", "day"))
-    if not year and calendar in ("standard", "gregorian", "julian"):
+    if not year and calendar in ("standard", "julian"):
         raise ValueError(text)
     midnight = cftime.date2num(
         cftime.datetime(year, month, day, calendar=calendar), TIME_UNITS, calendar
@@ -97,7 +125,7 @@ def stored_calendar(calendar: object, some: Integers) -> tuple[str, int]:
 
     CF's standard calendar is the Julian one before 1582, where a model may start.
     """
-    is_mixed = str(calendar or "standard").lower() in ("standard", "gregorian")
+    is_mixed = _cf_calendar(calendar) == "standard"
     known = some[some != NO_TIME]
     if is_mixed and len(known) and np.median(known) < _GREGORIAN_REFORM:
         return "julian", -_JULIAN_LAG

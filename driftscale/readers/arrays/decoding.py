@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...core.ragged import Integers
-from ...core.tracks import Columns
+from ...core.tracks import NO_TIME, Columns
 from ...errors import DriftscaleError
 from ...options import MEMBER_NAMES
 from ...progress import log
@@ -25,6 +25,7 @@ from ..flags import drogue_from_flag, drogue_status, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles
 from ..surface import Surface, find_surface
 from ..values import described, without_fills
+from .epochs import find_release, with_epoch_and_calendar
 from .packing import RANGE, sample, unpack
 
 Read = Callable[[str], NDArray[Any]]
@@ -54,6 +55,7 @@ class Decoder:
     kept: dict[str, str]
     as_stored: tuple[str, ...]
     calendar_shift: int
+    release: str | None = None
 
     @classmethod
     def of(
@@ -69,6 +71,8 @@ class Decoder:
         attrs = dict(catalogue.attrs)
         if catalogue.reading.time_units:
             attrs[time] = {**attrs[time], "units": catalogue.reading.time_units}
+        if not from_store and variables[time].dtype.kind in "fiu":
+            attrs[time] = with_epoch_and_calendar(time, attrs[time], file_attrs)
         if catalogue.reading.timezone not in (None, "UTC") and variables[time].dtype.kind in "fiu":
             log.warning(
                 "%r is a count, so `Reading(timezone=...)` does not apply. Put its zone in "
@@ -100,6 +104,10 @@ class Decoder:
         if surface.geometry.spherical:
             attrs[x] = _with_either_convention(x, variables[x], attrs[x])
         calendar, shift, dated = _calendar(variables[time], attrs[time], time)
+        release = None if dated else find_release(catalogue, variables, time, y)
+        if release:
+            attrs[release] = {"calendar": attrs[time].get("calendar"), **attrs[release]}
+            calendar, shift, dated = _calendar(variables[release], attrs[release], release)
         dated = "time_origin" not in file_attrs if from_store else dated
         carried = {stored: described(attrs[name]) for stored, name in kept.items()}
         drogue, drogue_lost = catalogue.drogue(
@@ -125,14 +133,26 @@ class Decoder:
         )
         layout = Layout(surface.geometry, calendar, dated, carried)
         decoder = cls(
-            layout, attrs, time, x, y, surface, flags, drogue, drogue_lost, kept, as_stored, shift
+            layout,
+            attrs,
+            time,
+            x,
+            y,
+            surface,
+            flags,
+            drogue,
+            drogue_lost,
+            kept,
+            as_stored,
+            shift,
+            release,
         )
         return replace(decoder, attrs={name: attrs[name] for name in decoder.inputs})
 
     @property
     def inputs(self) -> list[str]:
         """Every variable that is read."""
-        optional = filter(None, (self.drogue, self.drogue_lost))
+        optional = filter(None, (self.release, self.drogue, self.drogue_lost))
         return [
             self.time,
             self.x,
@@ -147,8 +167,11 @@ class Decoder:
     def roles(self) -> Roles:
         """See `Reader.roles`."""
         units = self.attrs[self.time].get("units", "dates")
+        if self.release:
+            units += f" after {self.release!r}"
         calendar = self.layout.calendar
         scale = "UTC" if calendar == times.REAL_CALENDAR else f"{calendar} calendar"
+        scale = scale if self.layout.dated else "with no epoch, so counted from 1970"
         return {
             "time": f"{self.time!r}, {units}, {scale}",
             **self.surface.roles,
@@ -159,6 +182,12 @@ class Decoder:
     def times(self, read: Read) -> Columns:
         """The time and the drogue status."""
         samples: Columns = {"time": self._time(read, self.time)}
+        if self.release:
+            age, start = (
+                samples["time"],
+                _microseconds(read(self.release), self.attrs[self.release]),
+            )
+            samples["time"] = np.where((age == NO_TIME) | (start == NO_TIME), NO_TIME, start + age)
         if self.drogue or self.drogue_lost:
             flag, lost = self.drogue, self.drogue_lost
             samples["drogue_status"] = drogue_status(

@@ -59,16 +59,21 @@ class Clock:
     @property
     def roles(self) -> Roles:
         """See `Reader.roles`."""
+        first_year = f"from {self._reading.year}" if self._dates.years.is_used else None
+        zone = self._zone if self.dated else "with no epoch, so counted from 1970"
         names = " + ".join(map(repr, self._roles.values()))
         roles = {
-            "time": ", ".join(filter(None, [names, self._units, self._dates.order, self._zone]))
+            "time": ", ".join(
+                filter(None, [names, self._units, self._dates.order, first_year, zone])
+            )
         }
         if "yearday" in self._roles:
             roles["first yearday"] = str(self._parts.first_yearday)
         return roles
 
-    def read(self, chunk: Chunk) -> Integers:
-        """µs since 1970."""
+    def read(self, chunk: Chunk, drifters: Cells | None = None) -> Integers:
+        """µs since 1970. Dates with no year need the `drifters` of the rows."""
+        self._dates.years.drifters = drifters
         time = self._utc(chunk)
         if self._spare and self.dated:
             other = self._check.read(chunk, None)

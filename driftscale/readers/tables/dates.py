@@ -19,6 +19,7 @@ from ...core.tracks import (
 from ...errors import DriftscaleError
 from ...options import Reading
 from .cells import Cells
+from .years import Years
 from .zones import zone_offsets
 
 _MONTH_NAMES = (
@@ -49,7 +50,7 @@ class DateReader:
     ) -> None:
         self._reading, self._everything = reading, everything
         self.order = reading.date_format or _order_in_label(label)
-        self._year, self._last_month = reading.year, 0
+        self.years = Years(reading.year)
 
     def read(self, cells: Cells) -> tuple[Integers, Integers]:
         """Wall-clock times, and the offset from UTC that each states (NO_TIME if none)."""
@@ -88,7 +89,7 @@ class DateReader:
         """Midnight of each date. Month 0 marks a missing date, and year 0 a date with no year."""
         present = month > 0
         if (present & (year == 0)).any():
-            year = self._supply_years(month, present, cells)
+            year = self.years.of(30.5 * (month - 1) + day, present, cells)
         first = ((year - 1970) * 12 + month - 1).astype("M8[M]")
         days = first.astype("M8[D]") + (day - 1).astype("m8[D]")
         wrong = present & ((month > 12) | (days.astype("M8[M]") != first))
@@ -98,20 +99,6 @@ class DateReader:
                 "which is no date. Correct it, or give the order with `Reading(date_format=...)`.",
             )
         return np.where(present, days.view(np.int64) * MICROSECONDS_PER_DAY, NO_TIME)
-
-    def _supply_years(self, month: Integers, present: np.ndarray, cells: Cells) -> Integers:
-        """A leap from December to January, either way, is a change of year."""
-        if self._year is None:
-            cells.refuse(
-                int(np.argmax(present)),
-                "which has no year. Give the first row's with `Reading(year=...)`.",
-            )
-        months = month[present]
-        leaps = np.diff(months, prepend=self._last_month or months[0])
-        year = np.zeros(len(month), np.int64)
-        year[present] = self._year - np.cumsum(np.sign(leaps) * (np.abs(leaps) > 6))
-        self._year, self._last_month = int(year[present][-1]), int(months[-1])
-        return year
 
     def _by_pattern(self, cells: Cells, pattern: str) -> tuple[Integers, Integers]:
         text = cells.text().to_pandas()
@@ -162,7 +149,7 @@ class DateReader:
                 "which is no date that driftscale knows. Give its pattern with "
                 "`Reading(date_format=...)`."
             )
-        if len(digits) == 2 and self._year is None:
+        if len(digits) == 2 and self.years.first is None:
             raise _Unclear("which has no year. Give the first row's with `Reading(year=...)`.")
         if len(digits) == 3 and sizes[2] != 4 and self.order is None:
             raise _Unclear(

@@ -75,9 +75,10 @@ class TableFixes:
     def _locate(self, chunks: Iterable[Chunk]) -> Iterator[Columns]:
         """With a clock of its own, since a clock follows the years through the rows."""
         clock = Clock(self._table, self._catalogue)
+        usual = self._catalogue.find("id") or ""
         for chunk in chunks:
             yield {
-                "time": clock.read(chunk),
+                "time": clock.read(chunk, chunk.get(usual)),
                 "x": self._coordinate(chunk, 0),
                 "y": self._coordinate(chunk, 1),
             }
@@ -115,9 +116,10 @@ class TableFixes:
             )
         rows, blank, some = 0, 0, []
         for chunk in self._table.read(list(dict.fromkeys(wanted)), ROWS):
-            fixes = self._fixes(chunk)
+            drifters = self._drifters(chunk)
+            fixes = self._fixes(chunk, drifters)
             filled = np.isfinite(fixes["x"]) | np.isfinite(fixes["y"]) | (fixes["time"] != NO_TIME)
-            ids, row = self._ids(chunk, fixes)
+            ids, row = self._ids(drifters, fixes)
             filled &= row >= 0
             rows, blank = rows + filled.sum(), blank + (~filled).sum()
             stride = len(row) // _CHECKED_IN_A_CHUNK + 1
@@ -130,15 +132,21 @@ class TableFixes:
             raise NoRows("it has no rows of data. Check that this is the file you meant.")
         self._check_positions(*np.hstack(some))
 
-    def _ids(self, chunk: Chunk, fixes: Columns) -> tuple[NDArray[Any], Integers]:
+    def _drifters(self, chunk: Chunk) -> Cells | None:
+        """The columns of the id, as one."""
         if not self._id_columns:
-            self.text_ids = False
-            return np.array([self._default_id]), np.zeros(len(fixes["x"]), np.int64)
+            return None
         column, *more = (chunk[name] for name in self._id_columns)
         for other in more:
             column = column._replace(
                 values=pc.binary_join_element_wise(column.text(), other.text(), "/")
             )
+        return column
+
+    def _ids(self, column: Cells | None, fixes: Columns) -> tuple[NDArray[Any], Integers]:
+        if column is None:
+            self.text_ids = False
+            return np.array([self._default_id]), np.zeros(len(fixes["x"]), np.int64)
         self.text_ids = column.is_text and not self._table.is_typed
         ids, row = cells.labels(column)
         if (nameless := (row < 0) & np.isfinite(fixes["x"])).any():
@@ -151,9 +159,9 @@ class TableFixes:
         sums = np.flatnonzero(np.isin(np.char.lower(ids.astype(str)), _SUMMARY_ROWS))
         return ids, np.where(np.isin(row, sums) & (fixes["time"] == NO_TIME), -1, row)
 
-    def _fixes(self, chunk: Chunk) -> Columns:
+    def _fixes(self, chunk: Chunk, drifters: Cells | None) -> Columns:
         fixes: Columns = {
-            "time": self._clock.read(chunk),
+            "time": self._clock.read(chunk, drifters),
             "x": self._coordinate(chunk, 0),
             "y": self._coordinate(chunk, 1),
         }

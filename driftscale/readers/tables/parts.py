@@ -1,6 +1,5 @@
 """A time that is spread over columns of numbers: year, month, day, year day, hour and so on."""
 
-import calendar
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +23,6 @@ class Parts:
 
     def __init__(self, table: RawTable, roles: Roles, reading: Reading, dates: DateReader) -> None:
         self._table, self._roles, self._reading, self._dates = table, roles, reading, dates
-        self._last_day, self._years_past, self._days_past = -1.0, 0, 0
 
     @cached_property
     def first_yearday(self) -> int:
@@ -73,11 +71,11 @@ class Parts:
             (year > -1) & (year < 10000) & (month >= 0) & (month < 99) & (day >= 0) & (day < 999)
         )
         year, month, day = (np.where(present, part, 0) for part in (year, month, day))
+        if role == "yearday" and "year" not in self._roles and present.any():
+            year = self._dates.years.of(day, present, cells).astype(float)
         first = np.floor(day) if role == "day" else np.full(len(day), self.first_yearday)
         whole = (first if role == "day" else month).astype(np.int64)
         start = self._dates.days(year.astype(np.int64), month.astype(np.int64), whole, cells)
-        if role == "yearday" and "year" not in self._roles:
-            day = day + self._days_of_past_years(day, present)
         time = start + np.rint((day - first) * MICROSECONDS_PER_DAY).astype(np.int64)
         if of_day is not None:
             present &= of_day != NO_TIME
@@ -87,17 +85,6 @@ class Parts:
         if "fix_yearday" in self._roles:
             time += self._age_of_position(chunk, day, year)
         return np.where(present & (start != NO_TIME), time, NO_TIME)
-
-    def _days_of_past_years(self, day: Floats, present: np.ndarray) -> Floats:
-        """With no column for the year, a fall from December to January is a new one."""
-        past = np.full(len(day), float(self._days_past))
-        rows = np.flatnonzero(present)
-        for row in rows[np.diff(day[rows], prepend=self._last_day) < -300]:
-            self._days_past += 365 + calendar.isleap((self._reading.year or 0) + self._years_past)
-            self._years_past += 1
-            past[row:] = self._days_past
-        self._last_day = day[rows[-1]] if len(rows) else self._last_day
-        return past
 
     def _with_clock(self, time: Integers, of_day: Integers, day: Floats, cells: Cells) -> Integers:
         """A day with a fraction has the time in it already, and the two must agree."""
