@@ -24,7 +24,9 @@ class MachineFault(DriftscaleError):
 
 
 def redact(text: str) -> str:
-    """Remove passwords and signed query strings from any URL in `text`."""
+    """Fit to show or store: with no password or signature in a URL, and no undecodable byte."""
+    if not text.isascii():
+        text = re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) - 0xDC00:02x}", text)
     return _URL_SECRETS.sub("", text) if "://" in text else text
 
 

@@ -21,8 +21,9 @@ from ..options import Execution
 from ..progress import log
 from ..ridge_classes import CLASSIFIED_BY
 from ..settings import Settings
+from ..storage.backends.zarr_keys import AWAITING_RATES
 from ..storage.location import Location
-from ..storage.ridge_store import AWAITING_RATES, RidgeStore, Section
+from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import WORK, Metadata, Table, publish, write_chunk
 from ..storage.variables import RATE, RATE_METHOD, VARIABLES, Variable
 from .runtime import drafts

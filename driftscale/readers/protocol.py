@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..core.ragged import Integers
 from ..core.tracks import Columns
-from ..errors import DriftscaleError
+from ..errors import DriftscaleError, redact
 from ..options import Reading
 from ..progress import log
 from ..storage.backends.zarr_access import is_zarr
@@ -71,7 +71,7 @@ class InputFile:
     @property
     def stem(self) -> str:
         """The id of its only trajectory, if nothing in it says."""
-        return os.path.splitext(re.sub(r"\.(gz|bz2|xz|zip)$", "", self.location.name))[0]
+        return os.path.splitext(re.sub(r"\.(gz|bz2|xz|zip)$", "", redact(self.location.name)))[0]
 
     @cached_property
     def path(self) -> str:

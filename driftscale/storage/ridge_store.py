@@ -18,6 +18,7 @@ from ..errors import DriftscaleError, blaming
 from ..settings import Settings
 from . import times
 from .backends.zarr_access import decoded, load
+from .backends.zarr_keys import AWAITING_RATES
 from .layout import Layout
 from .location import Location, PathLike, output_location
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
@@ -26,8 +27,6 @@ from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_result, open_
 
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
-
-AWAITING_RATES = "awaiting_rates"  # Marks a store in the moments between its old rates and its new.
 
 
 class Contents(NamedTuple):

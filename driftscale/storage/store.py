@@ -14,7 +14,7 @@ from .backends.netcdf import HDF5, NetcdfFile
 from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
 from .backends.zarr_keys import KIND
 from .location import Location, PathLike
-from .variables import Variable
+from .variables import RATE, Variable
 
 FORMAT_VERSION = 2
 WORK = ".driftscale"  # Holds a running job's files, inside its store.
@@ -156,6 +156,9 @@ def open_store(
             f"{store} is not a readable driftscale store ({one_line(error)}). {_remedy(kind)}"
         ) from None
     _require_kind(dataset, kind, store)
+    if decode and RATE in dataset:  # `significance` may replace them while the Dataset lives on.
+        with blaming(store):
+            dataset.variables[RATE].load()
     dataset.encoding["source"] = store.address
     return dataset
 

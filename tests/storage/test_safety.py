@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from support import drifters, files_of, invoke
 
 import driftscale
@@ -182,3 +183,53 @@ def test_a_netcdf_file_that_the_user_has_open(tmp_path):
     ocean.assign(id=ocean.id.copy(data=["a", "b"])).to_netcdf(tmp_path / "in.nc")
     script = [sys.executable, "-c", NOTEBOOK, tmp_path / "in.nc", tmp_path / "ridges.nc"]
     assert subprocess.run(script).returncode == 0
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("zarr_format", "fill"), [(2, None), (2, 0.0), (3, 0.0)])
+@pytest.mark.parametrize("name", ["lat", "time"])
+def test_a_lost_chunk_of_an_input_is_not_read_as_zeros(tmp_path, zarr_format, fill, name):
+    group = zarr.open_group(path := tmp_path / "in.zarr", mode="w", zarr_format=zarr_format)
+    step = np.arange(40.0)
+    for key, values in {"time": step, "lon": step / 100 - 40, "lat": step / 100 + 35}.items():
+        attrs = {"units": "hours since 2020-01-01"} if key == "time" else {}
+        dims = {"dimension_names": ["obs"]} if zarr_format == 3 else {}
+        attrs |= {} if dims else {"_ARRAY_DIMENSIONS": ["obs"]}
+        options = {"chunks": (10,), "fill_value": fill, "attributes": attrs, **dims}
+        group.create_array(key, shape=(40,), dtype="f8", **options)[:] = values
+    assert driftscale.ingest(path).fixes_kept == 40
+    next((path / name).rglob("2")).unlink()
+    with pytest.raises(DriftscaleError, match=f"not whole: {name}/.*2 is missing"):
+        driftscale.ingest(path)
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_a_zarr_with_no_names_of_dimensions_is_not_called_corrupt(tmp_path, zarr_format):
+    group = zarr.open_group(tmp_path / "in.zarr", mode="w", zarr_format=zarr_format)
+    group.create_array("lat", shape=(4,), dtype="f8")
+    for function in (driftscale.info, driftscale.ingest):
+        with pytest.raises(DriftscaleError, match="'lat', do not name their dimensions"):
+            function(tmp_path / "in.zarr")
+
+
+def test_an_open_dataset_never_shows_what_has_replaced_its_store(tmp_path):
+    opened = driftscale.analyze(drifters(2, 800), store := tmp_path / "r.zarr")
+    radius = opened.radius.values
+    judged = driftscale.significance(store, copies=20)
+    rates = driftscale.open_ridges(store).false_discovery_rate.values
+    again = driftscale.significance(store, copies=9, seed=1, overwrite=True)
+    assert not np.array_equal(again.false_discovery_rate, rates, equal_nan=True)
+    np.testing.assert_array_equal(judged.false_discovery_rate, rates)
+    np.testing.assert_array_equal(opened.radius, radius)
+    driftscale.analyze(drifters(2, 800, seed=1), store, overwrite=True)
+    with pytest.raises(DriftscaleError, match="replaced or removed since it was opened"):
+        opened.radius.load()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such name")
+def test_a_name_that_is_not_utf8(tmp_path):
+    path = tmp_path / os.fsdecode(b"bou\xe9e.csv")
+    drifters(1, 800)[["time", "lon", "lat"]].to_dataframe().to_csv(path, index=False)
+    ridges = driftscale.analyze(path)
+    assert set(ridges.trajectory_id.values) == {r"bou\xe9e"} and r"bou\xe9e.csv" in ridges.source
+    assert driftscale.atlas(ridges, tmp_path / "atlas.nc").sizes["eddy"]

@@ -7,10 +7,11 @@ import zipfile
 import xarray as xr
 
 from ...storage.backends.zarr_access import open_zarr, zarr_groups
-from ...storage.backends.zarr_keys import ZARR_MARKERS
+from ...storage.backends.zarr_keys import ZARR_MARKERS, CheckedStore
 from ...storage.location import Location
 from ...storage.store import KIND, RIDGES, TRAJECTORIES
 from ..archives import ARRAY_ALLOWANCE, require_sane_zip
+from ..arrays.fixes import Arrays
 from ..arrays.groups import read_groups
 from ..arrays.recognition import drop_zarrs_default_fill, recognise
 from ..protocol import InputFile, Parts
@@ -25,17 +26,33 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Of a ridge store, the trajectories that were analysed."""
-    location = file.location if file.is_zarr else _unzipped(file)
-    root = open_zarr(location)
+    store = CheckedStore(file.location if file.is_zarr else _unzipped(file))
+    root = open_zarr(store)
     if root.attrs.get(KIND) == RIDGES:
-        root = open_zarr(location, TRAJECTORIES)
+        root = open_zarr(store, TRAJECTORIES)
     if KIND in root.attrs:
         return {"": recognise(_as_declared(root), file.batch.reading, file.stem)}
-    return read_groups(
+    parts = read_groups(
         file,
         _as_declared(root),
-        lambda: {path: _as_declared(open_zarr(location, path)) for path in zarr_groups(location)},
+        lambda: {path: _as_declared(open_zarr(store, path)) for path in zarr_groups(store)},
     )
+    for group, arrays in parts.items():
+        assert isinstance(arrays, Arrays)
+        _require_chunks(store, group, arrays)
+    return parts
+
+
+def _require_chunks(store: CheckedStore, group: str, arrays: Arrays) -> None:
+    """Zarr leaves out a chunk of zeros, but no stretch of a real track is all zeros."""
+    decoder = arrays.decoder
+    time, x, y = (f"{group}/{name}".lstrip("/") for name in (decoder.time, decoder.x, decoder.y))
+    store.require_chunks(x, y)
+    store.require_chunks(y, x)
+    # A chunk that holds only the first step of many particles can be all at time 0.
+    chunks = arrays.variables[decoder.time].encoding.get("preferred_chunks", {})
+    if arrays.rowsize is not None and any(chunks.get(dim, 1) > 1 for dim in arrays.obs_dims):
+        store.require_chunks(time, y)
 
 
 def _as_declared(dataset: xr.Dataset) -> xr.Dataset:

@@ -10,9 +10,10 @@ import xarray as xr
 import zarr
 from numpy.typing import NDArray
 
+from ...errors import DriftscaleError
 from ..location import Location
 from .netcdf import NetcdfFile
-from .zarr_keys import ZARR_MARKERS, CheckedStore
+from .zarr_keys import KIND, ZARR_MARKERS, CheckedStore
 
 # Nanoseconds reach only from 1678 to 2262, and a model may start in the year 1.
 _DATES = xr.coders.CFDatetimeCoder(time_unit="us")
@@ -20,22 +21,45 @@ _PORTABLE = ("units", "calendar", "preferred_chunks")
 
 
 @contextlib.contextmanager
-def _store_at(location: Location) -> Iterator[Any]:
+def _quietly() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
         warnings.filterwarnings("ignore", "Object at .* is not recognized")
-        yield CheckedStore(location)
+        yield
 
 
-def open_zarr(location: Location, group: str | None = None, decode: bool = False) -> xr.Dataset:
+def open_zarr(
+    given: Location | CheckedStore, group: str | None = None, decode: bool = False
+) -> xr.Dataset:
     """Nothing is read or cached. Without `decode`, values are as stored."""
-    with _store_at(location) as store:
-        return _open(store, decode, engine="zarr", group=group, decode_cf=decode)
+    store = CheckedStore(given) if isinstance(given, Location) else given
+    with _quietly():
+        try:
+            dataset = _open(store, decode, engine="zarr", group=group, decode_cf=decode)
+        except (KeyError, TypeError):
+            _require_dimension_names(store, group)
+            raise
+    if KIND in dataset.attrs:
+        store.hold_to_this_version()
+    return dataset
 
 
-def zarr_groups(location: Location) -> list[str]:
+def _require_dimension_names(store: CheckedStore, group: str | None) -> None:
+    for name, array in zarr.open_group(store, mode="r", path=group).arrays():
+        named = (
+            getattr(array.metadata, "dimension_names", None) or "_ARRAY_DIMENSIONS" in array.attrs
+        )
+        if array.ndim and not named:
+            raise DriftscaleError(
+                f"{store!r} is a Zarr store whose arrays, such as {name!r}, do not name their "
+                "dimensions. If it holds trajectories, open it with zarr and give driftscale an "
+                "xarray Dataset of its arrays, or save one with to_zarr."
+            )
+
+
+def zarr_groups(store: CheckedStore) -> list[str]:
     """The paths of all the groups below the root."""
-    with _store_at(location) as store:
+    with _quietly():
         members = zarr.open_group(store, mode="r").members(max_depth=None)
     return sorted(path for path, member in members if isinstance(member, zarr.Group))
 

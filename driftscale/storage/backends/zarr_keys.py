@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+import math
+import time
 from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
@@ -12,6 +14,7 @@ from ..location import Location
 from ..remote import is_forbidden
 
 KIND = "driftscale_store"  # The attribute that marks what we wrote.
+AWAITING_RATES = "awaiting_rates"  # Marks a store in the moments between its old rates and its new.
 ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 
 _METADATA = (*ZARR_MARKERS, ".zattrs", ".zarray")
@@ -23,11 +26,26 @@ class CheckedStore(Store):
 
     supports_writes = supports_deletes = supports_partial_writes = False
     supports_listing = True
+    _is_held = False
 
     def __init__(self, location: Location) -> None:
         super().__init__(read_only=True)
         self._location = location
         self._metadata: dict[str, dict[str, Any]] = {}
+        self._partners: dict[str, str] = {}
+        self._checked_at = -math.inf
+
+    def require_chunks(self, array: str, partner: str) -> None:
+        """Refuse a missing chunk of `array` that would be read as zeros, and not as missing.
+
+        With a fill value of 0 it may be mere padding, which its `partner` would then lack too.
+        """
+        self._partners[array] = partner
+
+    def hold_to_this_version(self) -> None:
+        """From now on, refuse chunks once the store has been replaced by a different one."""
+        self._described(".zattrs")
+        self._is_held = True
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CheckedStore) and other._location == self._location
@@ -41,10 +59,12 @@ class CheckedStore(Store):
 
     def _read(self, key: str, part: Any = None) -> bytes | None:
         is_chunk = key.rpartition("/")[2] not in _METADATA
+        if is_chunk and self._is_held:
+            self._refuse_if_replaced()
         try:
             data = _read_part(self._location / key, part)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-            if is_chunk and self._has_every_chunk(key):
+            if is_chunk and (self._has_every_chunk(key) or self._would_be_zeros(key)):
                 raise self._broken(f"{key} is missing") from None
             return None
         except Exception as error:
@@ -69,6 +89,26 @@ class CheckedStore(Store):
         is_ours = KIND in self._described(".zattrs")
         return is_ours and "dimension_separator" not in self._array_of(chunk)
 
+    def _would_be_zeros(self, chunk: str) -> bool:
+        for array, partner in self._partners.items():
+            if chunk.startswith(f"{array}/"):
+                about = self._described(f"{array}/.zarray") or self._described(f"{array}/zarr.json")
+                beside = self._location / (partner + chunk.removeprefix(array))
+                fill = about.get("fill_value")
+                return fill is None or (fill == 0 and beside.exists())
+        return False
+
+    def _refuse_if_replaced(self) -> None:
+        # Replacing a remote store takes longer than this, and each look costs a request.
+        if not self._location.is_local and abs(time.time() - self._checked_at) < 1:
+            return
+        now, opened = json.loads(self._read(".zattrs") or "{}"), self._described(".zattrs")
+        if any(now.get(key) != value for key, value in opened.items() if key != AWAITING_RATES):
+            raise DriftscaleError(
+                f"{self._location} has been replaced or removed since it was opened. Open it again."
+            )
+        self._checked_at = time.time()
+
     def _is_cut_short(self, chunk: str, data: bytes) -> bool:
         """Blosc trusts its header, and would read on beyond the end."""
         if len(data) >= max(int.from_bytes(data[12:_BLOSC_HEADER], "little"), _BLOSC_HEADER):
@@ -77,7 +117,8 @@ class CheckedStore(Store):
 
     def _broken(self, cause: str) -> DriftscaleError:
         return DriftscaleError(
-            f"{self._location} is not whole: {cause}. Copy the store again, or make it afresh."
+            f"{self._location} is not whole: {cause}. Copy the store again with every chunk, or make "
+            "it afresh."
         )
 
     async def get_partial_values(self, prototype: Any, key_ranges: Iterable[Any]) -> Any:
