@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .ragged import Integers, offsets
+from .ragged import Integers, Mask, offsets
 
 Columns = dict[str, NDArray[Any]]
 
@@ -34,6 +34,13 @@ class Tracks(NamedTuple):
         changes = np.flatnonzero(self.samples["segment"][1:] != self.samples["segment"][:-1]) + 1
         edges = np.union1d(row_edges, changes)
         return edges, np.searchsorted(row_edges, edges[:-1], side="right") - 1
+
+    def of_rows(self, wanted: Mask) -> "Tracks":
+        """Some of the trajectories, whole."""
+        if wanted.all():
+            return self
+        samples = np.repeat(wanted, self.rows["rowsize"])
+        return Tracks(take(self.rows, wanted), take(self.samples, samples))
 
     def steps(self, edges: Integers) -> NDArray[np.float64]:
         """The sampling interval, in seconds, of each segment between `edges`."""

@@ -71,7 +71,7 @@ def add_significance(
         metadata = (store / ".zmetadata").read_json()["metadata"]
         if not _has_rates(store, metadata.get(f"{RATE}/.zattrs"), parameters, overwrite):
             resumes = job.resumes(overwrite)
-            executor.check([store], store / WORK)
+            executor.check([store], store)
             if not resumes:
                 job.begin()
             manifests = _map(job, ridges, test, spans)

@@ -25,7 +25,7 @@ from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata
 from .analysis import Analysis
 from .runtime.executor import Executor, connect
 from .runtime.job import BadInput, Identity, Job, building, check_output
-from .runtime.partitions import partition_size, plan_spans
+from .runtime.partitions import partition_size, plan_reads
 from .runtime.staging import Manifest, PartWriter
 
 
@@ -75,6 +75,7 @@ class Recipe:
     source_name: str
     schema: Schema
     cleaning: Cleaning | None
+    selection: Selection
     sample_filter: SampleFilter | None
     settings: Settings | None
     may_wrap: bool
@@ -90,6 +91,7 @@ class Recipe:
         geometry = self.schema.layout.geometry
         with blaming(self.source_name):
             raw = partition.read(self.sample_filter)
+        raw = raw.of_rows(select_ids(raw.rows["id"], self.selection))
         try:
             if INPUT in raw.samples:
                 refuse_reused_ids(raw, raw.samples.pop(INPUT), geometry)
@@ -122,18 +124,16 @@ class Plan:
     spans: Spans
     options: dict[str, Any]
     identity: Identity
-
-    @property
-    def fixes(self) -> int:
-        """Of the wanted trajectories, before any is dropped."""
-        return sum(int(self.source.rowsize[start:stop].sum()) for start, stop in self.spans)
+    fixes: int  # Of the wanted trajectories, before any is dropped.
 
 
 def _plan(source: Source, request: Request, execution: Execution | None) -> Plan:
     recipe = _recipe(source, request)
     require_ids(source.ids, request.selection, source.name)
     wanted = select_ids(source.ids, request.selection)
-    size = partition_size(source.rowsize[wanted], execution.partition_size if execution else None)
+    requested = execution.partition_size if execution else None
+    size = partition_size(source.rowsize[wanted], requested, source.download)
+    spans = plan_reads(source.rowsize, size, wanted, source.download)
     options = {
         "reading": asdict(request.reading),
         "cleaning": asdict(recipe.cleaning) if recipe.cleaning else None,
@@ -145,9 +145,11 @@ def _plan(source: Source, request: Request, execution: Execution | None) -> Plan
         "partition_size": size,
         **(asdict(request.settings) if request.settings else {}),
     }
+    if source.download:
+        identity["remote chunk"] = source.download
     for values in options.values():
         identity |= values or {}
-    return Plan(source, recipe, plan_spans(source.rowsize, size, wanted), options, identity)
+    return Plan(source, recipe, spans, options, identity, int(source.rowsize[wanted].sum()))
 
 
 def _map(plan: Plan, job: Job) -> list[Manifest]:
@@ -199,6 +201,7 @@ def _recipe(source: Source, request: Request) -> Recipe:
         source.name,
         Schema(source.layout, source.ids.dtype.str, rounded=True),
         cleaning,
+        request.selection,
         sample_filter if sample_filter.is_active else None,
         request.settings,
         may_wrap=not source.from_store and request.reading.periodic is None,

@@ -57,6 +57,7 @@ class Source:
 
     `partitions` takes a folder that workers can read, in case fixes must be staged there.
     `fingerprint` changes when the input does; `locations` are those that workers read themselves.
+    `download` is the number of fixes that must be fetched to read any one, if that is not local.
     """
 
     name: str
@@ -70,6 +71,7 @@ class Source:
     from_store: bool = False
     skipped_files: list[str] = field(default_factory=list)
     roles: list[Roles] = field(default_factory=list)
+    download: int = 0
 
 
 def list_items(source: AnySource) -> list[Item]:
@@ -124,7 +126,10 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
                     warn_of_similar_ids(direct.ids, name)
                     held.push(reading_it.pop_all())
                     return replace(
-                        direct, locations=files, roles=[] if arrays.from_store else opened.roles()
+                        direct,
+                        locations=files,
+                        roles=[] if arrays.from_store else opened.roles(),
+                        download=arrays.chunk if files and not files[0].is_local else 0,
                     )
                 spill.add(
                     {

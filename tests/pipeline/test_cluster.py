@@ -108,6 +108,17 @@ def test_a_worker_that_cannot_see_the_output(cluster, ocean):
         driftscale.analyze(ocean, "memory://r.zarr", execution=Execution(scheduler=cluster[0]))
 
 
+def test_a_worker_that_joins_after_the_check(cluster, ocean, monkeypatch):
+    monkeypatch.setattr("driftscale.pipeline.runtime.cluster.check_workers", lambda *_: None)
+    with (
+        joined(cluster),
+        pytest.raises(
+            DriftscaleError, match=r"worker on .* cannot see the output memory://r\.zarr"
+        ),
+    ):
+        driftscale.analyze(ocean, "memory://r.zarr", execution=Execution(scheduler=cluster[0]))
+
+
 @pytest.mark.parametrize("kind", ["address", "file"])
 def test_a_scheduler_that_is_not_there(ocean, tmp_path, kind):
     where = f"tcp://127.0.0.1:{free_port()}" if kind == "address" else tmp_path / "absent.json"

@@ -2,10 +2,11 @@
 
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 import xarray as xr
-from services import DIE_AT_WRITE, object_store, web_server
+from services import DIE_AT_WRITE, Files, object_store, serving, web_server
 from support import ROOT, assert_same_values, command, files_of
 
 import driftscale
@@ -157,3 +158,18 @@ def test_a_public_bucket_needs_no_credentials(site, cloud, tmp_path):
     nobody = {key: value for key, value in env.items() if "ACCESS_KEY" not in key}
     result = command("ingest", "s3://public/gdp.zarr", "-o", tmp_path / "t.zarr", env=nobody)
     assert result.returncode == 0 and "24,000 read" in result.stdout, result.stderr
+
+
+def test_ids_that_share_a_chunk_download_it_once(site):
+    asked = Counter()
+
+    class Counting(Files):
+        def do_GET(self):
+            asked[self.path] += 1
+            super().do_GET()
+
+    selection = driftscale.Selection(ids=[4, 6, 8])
+    with serving(Counting, site) as url:
+        result = driftscale.ingest(f"{url}/gdp.zarr", selection=selection)
+    assert_same_values(result, driftscale.ingest(site / "gdp.nc", selection=selection))
+    assert asked["/gdp.zarr/lon/1"] == asked["/gdp.zarr/lon/2"] == 1

@@ -16,7 +16,9 @@ from dask.callbacks import local_callbacks
 from ...options import Execution
 from ...progress import Progress
 from ...storage.location import Location
+from ...storage.store import WORK
 from .graph import Graph, Key
+from .lease import LEASES
 from .memory import release_memory
 from .processes import POOL, sent_to, stop_workers
 
@@ -28,13 +30,17 @@ class Executor:
 
     def __init__(self, client: Any, threads: int, configured: Any = None) -> None:
         self.client, self._threads, self._configured = client, threads, configured
+        self._paths: list[tuple[Location, str]] = []
 
     def check(self, readable: Sequence[Location], writable: Location | None = None) -> None:
-        """Before any work, make sure that the workers can do it."""
+        """Make sure that the workers can do the work: now, and in each task for any that join."""
         if self.client is not None:
             from .cluster import check_workers
 
-            check_workers(self.client, readable, writable)
+            check_workers(self.client, readable, writable and writable / WORK)
+            self._paths = [(path, str(path)) for path in readable if not path.is_web]
+            if writable:  # A job holds a lease there, and a worker's own disk would have none.
+                self._paths.append((writable / WORK / LEASES, f"the output {writable}"))
 
     def map(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
         """The result of each task, which should be small."""
@@ -52,7 +58,7 @@ class Executor:
 
     def compute(self, work: Graph, keys: list[Key], counted: list[Key], label: str) -> list[Any]:
         """The results of `keys`, with progress as each of the `counted` tasks finishes."""
-        graph = work.tasks
+        graph = work.needing(self._paths)
         progress = Progress(label, len(counted))
         if self.client is not None:
             from .cluster import compute

@@ -1,12 +1,14 @@
 """A Dask graph built a task at a time, for work of several rounds."""
 
+import socket
 import sys
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ...errors import DriftscaleError
+from ...errors import DriftscaleError, MachineFault
+from ...storage.location import Location
 from ...version import __version__
 
 Key = tuple[str, int]
@@ -20,6 +22,7 @@ class _Task:
 
     function: Callable[..., Any]
     version: str = __version__
+    paths: Sequence[tuple[Location, str]] = ()  # That its worker must see, each with its name.
 
     def __call__(self, *args: Any) -> Any:
         if self.version != sys.modules["driftscale"].__version__:  # A worker that joined late.
@@ -28,6 +31,12 @@ class _Task:
                 f"not {self.version}. "
                 "Install the same version everywhere, then run the same command again."
             )
+        for path, name in self.paths:
+            if not path.exists():
+                raise MachineFault(
+                    f"A worker on {socket.gethostname()} cannot see {name}. Use a shared file "
+                    "system, or a URL that it has credentials for, then run the same command again."
+                )
         return self.function(*args)
 
 
@@ -43,6 +52,13 @@ class Graph:
         key = f"{name.lower().replace(' ', '_')}-{self._token}", len(self.tasks)
         self.tasks[key] = (_Task(function), *inputs)
         return key
+
+    def needing(self, paths: Sequence[tuple[Location, str]]) -> dict[Key, Any]:
+        """The tasks. Those that start from files first check that their worker sees these."""
+        return {
+            key: (task, *inputs) if inputs else (replace(task, paths=paths),)
+            for key, (task, *inputs) in self.tasks.items()
+        }
 
     def merged(self, merge: Callable[[list[Any]], Any], keys: Sequence[Key]) -> Key:
         """Their results merged in order, in a tree, so that only a few exist at a time."""

@@ -14,7 +14,7 @@ from ...storage.store import KIND, WORK, Metadata, Table, is_published, publish
 from ...version import __version__
 from . import drafts
 from .executor import Executor
-from .lease import lease
+from .lease import LEASES, lease
 from .staging import Manifest, finished_parts, gathering_tasks
 
 Identity = dict[str, Any]  # All that must be the same for a run to resume another.
@@ -232,7 +232,7 @@ def building(
             yield None
         else:
             resumes = job.resumes(overwrite)
-            executor.check(readable, store / WORK)
+            executor.check(readable, store)
             if not resumes:
                 _abandon(job, keep_store=published)
                 job.begin(replacing=published)
@@ -269,5 +269,5 @@ def _abandon(job: Job, keep_store: bool) -> None:
 def remove_work(store: Location, but: str = "") -> None:
     """All but the leases."""
     for name in (store / WORK).listing():
-        if name not in ("leases", but):
+        if name not in (LEASES, but):
             (store / WORK / name).remove()

@@ -18,13 +18,14 @@ from ...errors import DriftscaleError
 from ...storage.location import Location
 from ...storage.store import WORK
 
+LEASES = "leases"
 _HEARTBEAT, _EXPIRY = 10, 60  # Seconds.
 
 
 @contextlib.contextmanager
 def lease(store: Location) -> Iterator[None]:
     """Hold the store, or refuse if a live run does."""
-    folder = store / WORK / "leases"
+    folder = store / WORK / LEASES
     mine = folder / f"{uuid.uuid4().hex}.json"
     owner = {"host": _host(), "pid": os.getpid(), "started": psutil.Process().create_time()}
     stopped = threading.Event()
@@ -91,6 +92,6 @@ def _refuse_if_live(store: Location, other: dict[str, Any] | None) -> None:
 def _tidy(store: Location) -> None:
     """Remove the folders that are now empty. An object store has none."""
     if store.is_local:
-        for folder in (store / WORK / "leases", store / WORK, store):
+        for folder in (store / WORK / LEASES, store / WORK, store):
             with contextlib.suppress(OSError):
                 os.rmdir(folder.address)

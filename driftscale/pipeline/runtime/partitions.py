@@ -11,10 +11,20 @@ _OVERHEAD = 100  # Samples' worth of time that any trajectory takes, however sho
 _SMALLEST, _LARGEST, _WANTED = 50_000, 1_000_000, 16
 
 
-def partition_size(rowsize: Integers, requested: int | None) -> int:
+def partition_size(rowsize: Integers, requested: int | None, chunk: int = 0) -> int:
     """It depends on the data alone, so that a job can resume on another number of workers."""
     total = int(rowsize.sum()) + _OVERHEAD * len(rowsize)
-    return requested or min(max(math.ceil(total / _WANTED), _SMALLEST), _LARGEST)
+    return requested or min(max(math.ceil(total / _WANTED), _SMALLEST, 2 * chunk), _LARGEST)
+
+
+def plan_reads(rowsize: Integers, size: int, wanted: Mask, chunk: int) -> list[tuple[int, int]]:
+    """Spans of the `wanted` rows. Rows under a `chunk` of samples apart may share one."""
+    covered, edges = wanted.copy(), offsets(rowsize)
+    for start, stop in runs(~wanted):
+        if start > 0 and stop < len(wanted) and edges[stop] - edges[start] < chunk:
+            covered[start:stop] = True
+    spans = plan_spans(rowsize, size, covered)
+    return [(start, stop) for start, stop in spans if wanted[start:stop].any()]
 
 
 def plan_spans(rowsize: Integers, size: int, wanted: Mask | None = None) -> list[tuple[int, int]]:

@@ -66,6 +66,14 @@ class Arrays:
     def _length(self) -> int:
         return self._position.sizes[self.obs_dims[0]]
 
+    @property
+    def chunk(self) -> int:
+        """The fixes in the least span of trajectories that holds a whole chunk."""
+        chunks = self._position.encoding.get("preferred_chunks", {})
+        if self._is_matrix:
+            return chunks.get(self.row_dim, 1) * self._length
+        return chunks.get(self.obs_dims[0], 0)
+
     def reads_well_by_row(self, rows: int) -> bool:
         """False where a few `rows` would decompress much of the file, or are scattered."""
         if self.rowsize is None:
