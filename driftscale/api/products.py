@@ -1,8 +1,11 @@
 """The functions that reduce ridges to climatologies, tables and reports."""
 
+import contextlib
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import xarray as xr
 
@@ -69,27 +72,22 @@ def atlas(
     ['b', 'a']
     """
     file = None if output is None else Location.of(output)
-    if (result := given_atlas(ridges, filters, linking)) is not None:
+
+    def check(source: xr.Dataset) -> None:
         if file is not None:
-            export.check_output(
-                file, meta, overwrite, _inputs(ridges, result), "lon" in result.variables
-            )
-    else:
+            spherical = bool({"lon", "center_lon"} & set(source.variables))
+            export.check_output(file, meta, overwrite, _inputs(ridges, source), spherical)
+
+    if (result := given_atlas(ridges, filters, linking)) is None:
         store = RidgeStore(ridges)
-        if file is not None:
-            export.check_output(
-                file,
-                meta,
-                overwrite,
-                _inputs(ridges, store.dataset),
-                store.layout.geometry.spherical,
-            )
+        check(store.dataset)
         if store.is_unlabelled_ensemble() and not (linking and linking.member):
             raise DriftscaleError(
                 f"{store.name} comes from an ensemble, but does not say which member each particle "
                 "is in. Analyse the simulation again."
             )
         result = build_atlas(store, filters or Filters(), linking or Linking(), execution)
+    check(result)  # Another job may have written it meanwhile.
     if file is not None:
         export.write_atlas(result, file, meta)
     return result
@@ -153,15 +151,21 @@ def climatology_for(
 ) -> xr.Dataset:
     """The climatology, once it is known that it may be written to `file`."""
     if (linked := given_atlas(ridges, filters)) is not None:
-        if file is not None:
-            check_file(file, (".nc", ".zarr"), overwrite, _inputs(ridges, linked), EDDY_CLIMATOLOGY)
-        result = eddy_climatology(linked, bins or Bins())
-    else:
-        store = RidgeStore(ridges)
-        if file is not None:
-            check_file(file, (".nc", ".zarr"), overwrite, _inputs(ridges, store.dataset))
-        result = reduce_ridges(store, filters or Filters(), bins or Bins(), execution)
-    return result
+        with _free(file, (".nc", ".zarr"), overwrite, _inputs(ridges, linked), EDDY_CLIMATOLOGY):
+            return eddy_climatology(linked, bins or Bins())
+    store = RidgeStore(ridges)
+    with _free(file, (".nc", ".zarr"), overwrite, _inputs(ridges, store.dataset)):
+        return reduce_ridges(store, filters or Filters(), bins or Bins(), execution)
+
+
+@contextlib.contextmanager
+def _free(file: Location | None, *rules: Any) -> Iterator[None]:
+    """`check_file` before the work, and after it, since another job may have written the file."""
+    if file is not None:
+        check_file(file, *rules)
+    yield
+    if file is not None:
+        check_file(file, *rules)
 
 
 def census(
@@ -205,10 +209,11 @@ def census(
     if output is None:
         return take_census(store, filters, execution)
     file = Location.of(output)
-    check_file(file, (".csv", ".parquet", ".geojson"), overwrite, _inputs(ridges, store.dataset))
     if file.name.lower().endswith(".geojson"):
+        check_file(file, export.TABLES, overwrite, _inputs(ridges, store.dataset))
         return write_census_tracks(store, _eddies_by_default(filters), file)
-    result = take_census(store, filters, execution)
+    with _free(file, export.TABLES, overwrite, _inputs(ridges, store.dataset)):
+        result = take_census(store, filters, execution)
     write_table(result, file)
     return result
 
@@ -250,12 +255,13 @@ def report(
     'not applied: ridges made by turbulence alone are included'
     """
     store, file, filters = RidgeStore(ridges), Location.of(output), filters or Filters()
-    check_file(file, (".html", ".htm"), overwrite, _inputs(ridges, store.dataset))
-    store.require_tracks()
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
         filters = replace(filters, max_false_discovery_rate=USUAL_RATE)
-    shown = reduce_ridges(store, filters, Bins(), execution)
-    write_page(store, eddies_among(store, filters, execution), shown, file)
+    with _free(file, (".html", ".htm"), overwrite, _inputs(ridges, store.dataset)):
+        store.require_tracks()
+        shown = reduce_ridges(store, filters, Bins(), execution)
+        linked = eddies_among(store, filters, execution)
+    write_page(store, linked, shown, file)
     return shown
 
 

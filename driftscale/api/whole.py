@@ -27,13 +27,19 @@ from ..reporting.findings import cautions, findings
 from ..settings import Settings, as_settings
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeStore
-from ..storage.store import ATLAS, KIND, RUN_RECORD, open_result
+from ..storage.store import ATLAS, KIND, RUN_RECORD, has_all_arrays, open_result
 from ..version import __version__
 from . import jobs, products
 
 RIDGES = "ridges.zarr"
 PRODUCTS = ("atlas.nc", "eddies.csv", "climatology.nc", "report.html")
-_STAGE = "run"
+_STAGE, _CLEARED = "run", "cleared"
+_RESULTS = {
+    "analysis": (RIDGES,),
+    "atlas": ("atlas.nc", "eddies.csv"),
+    "climatology": ("climatology.nc",),
+    "report": ("report.html", RUN_RECORD),
+}
 # Bytes of disk for each fix while the analysis runs: with no ridge, and with the usual number.
 _LEAST_SPACE, _LIKELY_SPACE = 45, 120
 _LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "xarray", "zarr", "dask", "pandas", "pyarrow")
@@ -110,11 +116,13 @@ def run(
         for name in (RIDGES, *PRODUCTS, RUN_RECORD):
             refuse_overlap(folder / name, plan.source.inputs)
         with lease(folder), connect(execution) as executor:
+            check_folder(folder, overwrite)  # Another run may have finished during the reading.
             identity = {key: v for key, v in plan.identity.items() if key != "partition_size"}
             job = Job(folder, _STAGE, identity | noise | {"filters": asdict(filters)}, executor)
             if not job.resumes(overwrite):
                 _check_space(folder, plan)
                 _start(job)
+            _forget_what_is_gone(job)
             with as_one(_costs(plan, noise["copies"])):
                 _analyse(job, plan)
                 _conclude(job, noise, filters, execution)
@@ -152,10 +160,31 @@ def _check_space(folder: Location, plan: Plan) -> None:
 def _start(job: Job) -> None:
     """Whole results stay while the new are drafted. What an unfinished run left is removed."""
     folder = job.store
-    is_whole = job.differences() is None or (job.step and "cleared" not in job.finished)
+    is_whole = job.differences() is None or (job.step and _CLEARED not in job.finished)
     if not is_whole:
         _clear(folder)
     job.begin(replacing=any((folder / name).exists() for name in (RIDGES, *PRODUCTS)))
+
+
+def _forget_what_is_gone(job: Job) -> None:
+    """A step is done again, with those after it, if its results were deleted since."""
+    for count, step in enumerate(job.finished):
+        homes = (job.target, job.store) if _CLEARED in job.finished else (job.target,)
+        results = _RESULTS.get(step, ())
+        if not all(any(_is_there(home / name) for home in homes) for name in results):
+            log.info("Some results of the %s are gone, so that step is repeated.", step)
+            if _CLEARED in job.finished:  # Some have been moved in, and the old ones are gone.
+                _clear(job.store)
+                job.begin()
+                return
+            if RIDGES in results:
+                _clear(job.target)
+            job.forget_after(count)
+            return
+
+
+def _is_there(result: Location) -> bool:
+    return has_all_arrays(result) if result.name == RIDGES else result.exists()
 
 
 def _clear(folder: Location) -> None:
@@ -203,12 +232,13 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
     home = job.target
     for name in (*PRODUCTS, RUN_RECORD):
         (home / name).sweep()
-    jobs.significance((home / RIDGES).address, **noise, execution=execution)
+    # The store is this run's own, so noise that it staged in other partitions can go.
+    jobs.significance((home / RIDGES).address, **noise, execution=execution, overwrite=True)
     store = RidgeStore(home / RIDGES)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
     if "atlas" not in job.finished:
         linked = products.eddies_among(store, filters, execution)
-        for name in ("atlas.nc", "eddies.csv"):
+        for name in _RESULTS["atlas"]:
             write_atlas(linked, home / name)
         del linked
         job.mark("atlas")
@@ -227,10 +257,10 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
 
 def _move_in(job: Job) -> None:
     """Old and new results are never there together, and the record of the new comes last."""
-    if "cleared" not in job.finished:
+    if _CLEARED not in job.finished:
         drafts.secure(job.draft)
         _clear(job.store)
-        job.mark("cleared")
+        job.mark(_CLEARED)
     for name in (RIDGES, *PRODUCTS, RUN_RECORD):
         if (job.draft / name).exists():
             (job.draft / name).move_to(job.store / name)

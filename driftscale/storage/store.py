@@ -117,6 +117,17 @@ def is_published(store: Location) -> bool:
     return (store / ".zmetadata").exists()
 
 
+def has_all_arrays(store: Location) -> bool:
+    """Whether it is published, and no file of it has been deleted since."""
+    metadata = ((store / ".zmetadata").read_record() or {}).get("metadata", {})
+    wanted = set(metadata)
+    for key, array in metadata.items():
+        if key.endswith("/.zarray") and len(array["shape"]) == 1:
+            count = -(-array["shape"][0] // array["chunks"][0])
+            wanted |= {key.replace(".zarray", str(chunk)) for chunk in range(count)}
+    return bool(wanted) and wanted <= store.files().keys()
+
+
 def refuse_unfinished(store: Location) -> None:
     """Say so if this is a store that is still being written, or whose job was stopped."""
     if not store.is_web and (store / WORK).exists() and not is_published(store):

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from services import Files, serving
 from support import assert_same_values, drifters, files_of
 
 import driftscale
-from driftscale import DriftscaleError, Filters, Selection, Settings
+from driftscale import DriftscaleError, Execution, Filters, Selection, Settings
+from driftscale.storage.location import Location
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("run")]
 
@@ -34,6 +36,10 @@ def whole(source):
 
 def load(path):
     return xr.load_dataset(path, decode_timedelta=False)
+
+
+def interrupt(*_, **__):
+    raise KeyboardInterrupt
 
 
 def test_it_equals_the_separate_steps(source, whole):
@@ -70,9 +76,6 @@ def test_a_colleague_can_repeat_it_from_the_record(whole, tmp_path):
 
 @pytest.mark.parametrize("step", ["jobs.significance", "reduce_ridges", "products.write_page"])
 def test_it_resumes_at_any_step(source, whole, tmp_path, monkeypatch, caplog, step):
-    def interrupt(*_, **__):
-        raise KeyboardInterrupt
-
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(f"driftscale.api.whole.{step}", interrupt)
         driftscale.run(source, tmp_path, copies=10, seed=3)
@@ -86,6 +89,43 @@ def test_it_resumes_at_any_step(source, whole, tmp_path, monkeypatch, caplog, st
     assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
     assert files_of(tmp_path).keys() == files_of(whole).keys()
     assert_same_values(load(tmp_path / "climatology.nc"), load(whole / "climatology.nc"))
+
+
+@pytest.mark.parametrize("gone", ["ridges.zarr", "ridges.zarr/radius/0", "atlas.nc"])
+def test_it_does_again_what_was_deleted(source, whole, tmp_path, monkeypatch, gone):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("driftscale.api.whole.reduce_ridges", interrupt)
+        driftscale.run(source, tmp_path, copies=10, seed=3)
+    Location.of(tmp_path / gone).remove()
+    assert_same_values(
+        driftscale.run(source, tmp_path, copies=10, seed=3), load(whole / "atlas.nc")
+    )
+    assert files_of(tmp_path).keys() == files_of(whole).keys()
+
+
+def test_the_noise_resumes_in_other_partitions(source, whole, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("driftscale.pipeline.significance._finalise", interrupt)
+        driftscale.run(
+            source, tmp_path, copies=10, seed=3, execution=Execution(partition_size=1500)
+        )
+    assert_same_values(
+        driftscale.run(source, tmp_path, copies=10, seed=3), load(whole / "atlas.nc")
+    )
+
+
+def test_a_run_that_finishes_meanwhile_is_not_replaced(source, whole, tmp_path):
+    class Late(Files):
+        def send_head(self):
+            shutil.copytree(whole, tmp_path, dirs_exist_ok=True)
+            return super().send_head()
+
+    with (
+        serving(Late, source.parent) as url,
+        pytest.raises(DriftscaleError, match="already exists"),
+    ):
+        driftscale.run(f"{url}/in.nc", tmp_path, copies=1)
+    assert files_of(tmp_path) == files_of(whole)
 
 
 def test_results_are_replaced_only_on_request_and_only_by_whole_ones(source, whole, tmp_path):

@@ -105,6 +105,10 @@ class Job:
         """Note that a named part of the work need not be done again."""
         self._note(self._notes | {_FINISHED: [*self.finished, part]})
 
+    def forget_after(self, count: int) -> None:
+        """Keep only the first so many of the parts that were marked."""
+        self._note(self._notes | {_FINISHED: self.finished[:count]})
+
     @property
     def target(self) -> Location:
         """Where chunks are written."""

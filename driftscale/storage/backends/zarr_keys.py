@@ -117,8 +117,8 @@ class CheckedStore(Store):
 
     def _broken(self, cause: str) -> DriftscaleError:
         return DriftscaleError(
-            f"{self._location} is not whole: {cause}. Copy the store again with every chunk, or make "
-            "it afresh."
+            f"{self._location} is not whole: {cause}. Copy the store again with every chunk, or "
+            "make it afresh."
         )
 
     async def get_partial_values(self, prototype: Any, key_ranges: Iterable[Any]) -> Any:
