@@ -7,13 +7,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .checking import or_default
 from .climatologies.census import take_census
 from .climatologies.ridge_filter import in_words
 from .core.ragged import Integers, offsets, row_sums
+from .core.ridges.classes import classify
 from .eddies.selection import require_whole, row_of, take_eddies
 from .errors import DriftscaleError
 from .options import Filters, Selection
 from .pipeline.runtime.partitions import partition_size, plan_spans
+from .ridge_classes import CLASSES, CLASSIFIED_BY, ClassRules
 from .storage.layout import Layout
 from .storage.ridge_store import RidgeStore
 from .storage.rows import Subset, as_ragged, origin, require_matching_rows, row_dimension, take_rows
@@ -33,6 +36,27 @@ class Accessor:
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._given = dataset
+
+    @property
+    def ridge_class(self) -> xr.DataArray:
+        """Each ridge's class by name. The store's own `ridge_class` holds numbers.
+
+        Returns
+        -------
+        xarray.DataArray
+            "cyclone", "anticyclone", "near_inertial", "wavelike" or "tidal", along `ridge`.
+
+        Examples
+        --------
+        >>> ridges = driftscale.analyze(drifters)
+        >>> is_cyclone = ridges.driftscale.ridge_class == "cyclone"
+        >>> ridges.driftscale.where(is_cyclone).trajectory_id.values.tolist()
+        ['a']
+        """
+        dataset = self._checked(RIDGES)
+        summaries = {name: dataset[name].values for name in CLASSIFIED_BY if name in dataset}
+        names = np.array(CLASSES)[classify(summaries, ClassRules())]
+        return xr.DataArray(names, dataset["rowsize"].coords, "ridge", "ridge_class")
 
     def sel(self, ids: Any) -> xr.Dataset:
         """The rows of some drifters, in their stored order.
@@ -140,7 +164,7 @@ class Accessor:
         >>> cyclones.trajectory_id.values.tolist()
         ['a']
         """
-        dataset = self._checked()
+        dataset, filters = self._checked(), or_default(filters, Filters)
         if dataset.attrs[KIND] == RIDGES:
             kept = take_census(RidgeStore(dataset), filters, None)["ridge"].values
             rows = np.flatnonzero(np.isin(dataset["ridge"].values, kept))
@@ -269,7 +293,7 @@ class Accessor:
 def _subset(
     dataset: xr.Dataset, rows: Integers, step: str, filters: Filters | None = None
 ) -> xr.Dataset:
-    record = Subset.of(dataset).then(step, filters or Filters())
+    record = Subset.of(dataset).then(step, or_default(filters, Filters))
     return take_rows(dataset, rows).assign_attrs(subset=record)
 
 

@@ -3,10 +3,12 @@
 import math
 import numbers
 from collections.abc import Iterable
-from dataclasses import fields
-from typing import Any
+from dataclasses import fields, is_dataclass
+from typing import Any, TypeVar
 
 from .errors import DriftscaleError
+
+T = TypeVar("T")
 
 
 def plain(value: Any) -> Any:
@@ -28,6 +30,20 @@ def freeze(options: Any, *sequences: str) -> None:
         if field.name in sequences and not isinstance(value, tuple | None):
             value = (value,)
         object.__setattr__(options, field.name, value)
+
+
+def or_default(value: Any, kind: type[T]) -> T:
+    """Options of this `kind`, or its defaults for None. Another kind would be misread."""
+    if value is None or isinstance(value, kind):
+        return value or kind()
+    given = type(value).__name__
+    inner = [field.name for field in fields(kind) if field.type is type(value)]  # type: ignore[arg-type]
+    raise DriftscaleError(
+        f"A driftscale.{kind.__name__} is needed here, not a {given}."
+        + "".join(
+            f" Wrap it, as in {kind.__name__}({name}=...)." for name in inner if is_dataclass(value)
+        )
+    )
 
 
 def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from .checking import freeze, plain, require_choice, require_number
+from .checking import freeze, or_default, plain, require_choice, require_number
 from .errors import DriftscaleError
 from .ridge_classes import CLASSES, ClassRules
 
@@ -293,6 +293,8 @@ class Filters:
 
     def __post_init__(self) -> None:
         freeze(self, "classes")
+        object.__setattr__(self, "selection", or_default(self.selection, Selection))
+        object.__setattr__(self, "rules", or_default(self.rules, ClassRules))
         for name in self.classes or ():
             require_choice("A class", name, CLASSES)
         if self.max_false_discovery_rate is not None:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .checking import or_default
 from .core.cleaning.steps import clean
 from .core.geometry import Geometry, east_and_north
 from .core.ragged import ranges
@@ -301,7 +302,7 @@ def _clean_arrays(
         {"id": np.zeros(1, np.int64), "rowsize": np.array([len(x)])},
         {"time": stamps, "x": x, "y": y},
     )
-    return clean(raw, geometry, cleaning or Cleaning()), Layout(
+    return clean(raw, geometry, or_default(cleaning, Cleaning)), Layout(
         geometry, calendar, time.dtype.kind not in "fium"
     )
 

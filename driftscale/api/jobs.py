@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..checking import plain, require_number
+from ..checking import or_default, plain, require_number
 from ..options import DEFAULT_EXPONENT, Cleaning, Execution, Reading, Selection
 from ..pipeline.stores import Request, write_store
 from ..progress import log
@@ -65,7 +65,12 @@ def ingest(
     (['a', 'b'], [1440, 1440])
     """
     store = output_location(output)
-    request = Request(reading or Reading(), cleaning, selection or Selection(), None)
+    request = Request(
+        or_default(reading, Reading),
+        cleaning and or_default(cleaning, Cleaning),
+        or_default(selection, Selection),
+        None,
+    )
     write_store(source, store, request, execution, overwrite)
     return open_store(store)
 
@@ -122,7 +127,10 @@ def analyze(
     """
     store = output_location(output)
     request = Request(
-        reading or Reading(), cleaning, selection or Selection(), as_settings(settings)
+        or_default(reading, Reading),
+        cleaning and or_default(cleaning, Cleaning),
+        or_default(selection, Selection),
+        as_settings(settings),
     )
     write_store(source, store, request, execution, overwrite)
     ridges = open_store(store)
@@ -240,5 +248,5 @@ def simulate(
     from ..pipeline.simulation import write_simulation
 
     store = output_location(output)
-    write_simulation(jet or Jet(), store, execution, overwrite)
+    write_simulation(or_default(jet, Jet), store, execution, overwrite)
     return open_store(store)

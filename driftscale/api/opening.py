@@ -4,6 +4,7 @@ import os
 
 import xarray as xr
 
+from ..checking import or_default
 from ..errors import blaming
 from ..options import Cleaning, Reading, Selection
 from ..readers.preview import preview
@@ -124,7 +125,9 @@ def info(
         with blaming(location):
             return describe(as_ragged(open_result(location)), str(location))
     if not isinstance(path, xr.Dataset) or KIND not in path.attrs:
-        return describe_preview(preview(path, reading or Reading(), cleaning or Cleaning()))
+        return describe_preview(
+            preview(path, or_default(reading, Reading), or_default(cleaning, Cleaning))
+        )
     if path.attrs[KIND] in (RIDGES, TRAJECTORIES):
         path = as_ragged(path)
         require_matching_rows(path, origin(path))

@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..checking import or_default
 from ..climatologies.census import take_census
 from ..climatologies.export import check_file, write_census_tracks, write_dataset, write_table
 from ..climatologies.reduction import reduce_ridges
@@ -86,7 +87,9 @@ def atlas(
                 f"{store.name} comes from an ensemble, but does not say which member each particle "
                 "is in. Analyse the simulation again."
             )
-        result = build_atlas(store, filters or Filters(), linking or Linking(), execution)
+        result = build_atlas(
+            store, or_default(filters, Filters), or_default(linking, Linking), execution
+        )
     check(result)  # Another job may have written it meanwhile.
     if file is not None:
         export.write_atlas(result, file, meta)
@@ -152,10 +155,10 @@ def climatology_for(
     """The climatology, once it is known that it may be written to `file`."""
     if (linked := given_atlas(ridges, filters)) is not None:
         with _free(file, (".nc", ".zarr"), overwrite, _inputs(ridges, linked), EDDY_CLIMATOLOGY):
-            return eddy_climatology(linked, bins or Bins())
+            return eddy_climatology(linked, or_default(bins, Bins))
     store = RidgeStore(ridges)
     with _free(file, (".nc", ".zarr"), overwrite, _inputs(ridges, store.dataset)):
-        return reduce_ridges(store, filters or Filters(), bins or Bins(), execution)
+        return reduce_ridges(store, or_default(filters, Filters), or_default(bins, Bins), execution)
 
 
 @contextlib.contextmanager
@@ -205,7 +208,7 @@ def census(
     >>> table.ridge_class.tolist(), table.mean_period.round().tolist()
     (['cyclone', 'anticyclone'], [5.0, 3.0])
     """
-    store, filters = RidgeStore(ridges), filters or Filters()
+    store, filters = RidgeStore(ridges), or_default(filters, Filters)
     if output is None:
         return take_census(store, filters, execution)
     file = Location.of(output)
@@ -254,7 +257,7 @@ def report(
     >>> shown.attrs["significance"]
     'not applied: ridges made by turbulence alone are included'
     """
-    store, file, filters = RidgeStore(ridges), Location.of(output), filters or Filters()
+    store, file, filters = RidgeStore(ridges), Location.of(output), or_default(filters, Filters)
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
         filters = replace(filters, max_false_discovery_rate=USUAL_RATE)
     with _free(file, (".html", ".htm"), overwrite, _inputs(ridges, store.dataset)):
@@ -267,8 +270,8 @@ def report(
 
 def eddies_among(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
     """The atlas, where the filters may name classes that are no eddies."""
-    classes = tuple(name for name in filters.classes or () if name in EDDY_CLASSES)
-    return build_atlas(store, replace(filters, classes=classes or None), Linking(), execution)
+    classes = filters.classes and tuple(name for name in filters.classes if name in EDDY_CLASSES)
+    return build_atlas(store, replace(filters, classes=classes), Linking(), execution)
 
 
 def write_page(store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, file: Location) -> None:

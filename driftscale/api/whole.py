@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..checking import or_default
 from ..climatologies.export import check_file, write_dataset
 from ..climatologies.reduction import reduce_ridges
 from ..core.significance.amount import Amount
@@ -101,13 +102,16 @@ def run(
     >>> eddies.cyclonic.values.tolist(), eddies.outer_radius.values.round().tolist()
     ([False, True], [10.0, 20.0])
     """
-    folder, filters = Location.of(output), filters or Filters()
+    folder, filters = Location.of(output), or_default(filters, Filters)
     filters = replace(
         filters, max_false_discovery_rate=filters.max_false_discovery_rate or USUAL_RATE
     )
     noise = jobs.noise_options(copies, seed)
     request = Request(
-        reading or Reading(), cleaning, selection or Selection(), as_settings(settings)
+        or_default(reading, Reading),
+        cleaning and or_default(cleaning, Cleaning),
+        or_default(selection, Selection),
+        as_settings(settings),
     )
     if folder in paths_of(source):
         raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")

@@ -181,6 +181,8 @@ def write_geojson(
 def _features(census: xr.Dataset, lon: Floats, lat: Floats) -> Iterator[dict[str, Any]]:
     """As RFC 7946 has them."""
     table = census.to_dataframe().reset_index()
+    for name in table.select_dtypes("datetime"):
+        table[name] = table[name].dt.tz_localize("UTC")
     rows = json.loads(table.to_json(orient="records", date_format="iso", double_precision=6))
     spans = itertools.pairwise(offsets(census["rowsize"].values))
     for row, (start, stop) in zip(rows, spans, strict=True):

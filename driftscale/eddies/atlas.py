@@ -112,7 +112,8 @@ def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
             "Run `driftscale.significance` on it first.",
             store.name,
         )
-    return replace(filters, classes=filters.classes or EDDY_CLASSES, max_false_discovery_rate=rate)
+    classes = EDDY_CLASSES if filters.classes is None else filters.classes
+    return replace(filters, classes=classes, max_false_discovery_rate=rate)
 
 
 def _observer(store: RidgeStore, filters: Filters, linking: Linking) -> Observer:

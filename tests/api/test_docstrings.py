@@ -47,7 +47,11 @@ def drifters():
 def test_parameters_and_results_are_described(name):
     text = inspect.getdoc(PUBLIC[name])
     described = ", ".join(re.findall(r"^(\w[\w, ]*) : ", text, re.MULTILINE)).split(", ")
-    wanted = [p for p in inspect.signature(PUBLIC[name]).parameters if p != "self"]
+    wanted = [
+        p
+        for p in inspect.signature(getattr(PUBLIC[name], "fget", PUBLIC[name])).parameters
+        if p != "self"
+    ]
     assert list(filter(None, described)) == wanted
     assert "Returns\n-------" in text
 

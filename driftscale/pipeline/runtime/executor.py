@@ -13,6 +13,7 @@ import dask.threaded
 from dask.base import get_scheduler
 from dask.callbacks import local_callbacks
 
+from ...checking import or_default
 from ...options import Execution
 from ...progress import Progress
 from ...storage.location import Location
@@ -101,7 +102,7 @@ class Executor:
 @contextlib.contextmanager
 def connect(execution: Execution | None) -> Iterator[Executor]:
     """The executor that `execution` asks for. A client made here is closed here."""
-    execution = execution or Execution()
+    execution = or_default(execution, Execution)
     cores = execution.workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT
     scheduler = execution.scheduler
     if scheduler is None and execution.workers is None:
@@ -120,7 +121,7 @@ def connect(execution: Execution | None) -> Iterator[Executor]:
 @contextlib.contextmanager
 def kept_open(execution: Execution | None) -> Iterator[Execution]:
     """The same, but that a cluster which it names is reached once, for several jobs."""
-    execution = execution or Execution()
+    execution = or_default(execution, Execution)
     with connect(execution) as executor:
         client = executor.client
         yield execution if client is None else replace(execution, scheduler=client, workers=None)

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter
 from ...core.geometry import Floats, Geometry, displace, nearest_image
 from ...core.ragged import Mask
 from ...core.tracks import Columns
+from ...errors import DriftscaleError
 from ...ridge_classes import ClassRules
 from ..canvas import SENSES
 from .coasts import land_around, land_in_box
@@ -20,6 +21,20 @@ from .projection import GLOBAL, REGIONAL, Projection
 
 _SHRUNK = 0.5  # The side of a cell that rests on little data.
 _LAND: dict[str, Any] = {"facecolors": "0.85", "zorder": 1.5}
+
+
+def _require_plain(ax: Axes, is_in_degrees: bool) -> None:
+    """Axes with a projection of their own would take degrees for its units, unless they are."""
+    theirs = getattr(ax, "projection", None)
+    is_plate_carree = type(theirs).__name__ == "PlateCarree" and not any(
+        getattr(theirs, "proj4_params", {}).get(key) for key in ("lon_0", "pm")
+    )
+    if ax.name != "rectilinear" and not (is_plate_carree and is_in_degrees):
+        raise DriftscaleError(
+            "These axes have a projection of their own, as cartopy's do, and would misplace the "
+            "map. Give ordinary axes, on which driftscale chooses one. To use yours, plot the "
+            "result's lon and lat with transform=cartopy.crs.PlateCarree()."
+        )
 
 
 class Chart:
@@ -33,6 +48,7 @@ class Chart:
         projection: Projection | None = None,
     ) -> None:
         """With a `projection`, the `limits` are in its units."""
+        _require_plain(ax, geometry.spherical and not projection and max(map(abs, limits)) <= 180)
         self.ax, self.geometry, self.projection = ax, geometry, projection
         west, east, south, north = limits
         self._period = 360.0 if geometry.spherical else geometry.x_modulo

@@ -1,0 +1,69 @@
+"""Calls that look right either do what they seem to, or raise."""
+
+import json
+
+import pytest
+from matplotlib.figure import Figure
+from support import drifters
+
+import driftscale
+from driftscale import Cleaning, DriftscaleError, Filters, Selection
+
+
+@pytest.fixture(scope="module")
+def atlas():
+    return driftscale.atlas(driftscale.analyze(drifters(1, 1500, seed=1)))
+
+
+@pytest.mark.parametrize("function", [driftscale.census, driftscale.climatology, driftscale.atlas])
+def test_a_selection_is_not_taken_for_filters(ridge_store, function):
+    with pytest.raises(DriftscaleError, match=r"Filters\(selection=\.\.\.\)"):
+        function(ridge_store, filters=Selection(ids=0))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"selection": Filters()},
+        {"reading": Cleaning()},
+        {"cleaning": {"max_gap": 1}},
+        {"execution": 2},
+    ],
+)
+def test_options_of_the_wrong_kind(ocean, options):
+    with pytest.raises(DriftscaleError, match=f"{next(iter(options)).capitalize()} is needed"):
+        driftscale.ingest(ocean, **options)
+
+
+def test_classes_can_be_compared_by_name(ridge_store):
+    ridges = driftscale.open_ridges(ridge_store)
+    cyclones = ridges.driftscale.where(ridges.driftscale.ridge_class == "cyclone")
+    listed = driftscale.census(ridges, filters=Filters(classes="cyclone"))
+    assert cyclones.ridge.values.tolist() == listed.ridge.values.tolist() != []
+    assert (cyclones.driftscale.ridge_class == "cyclone").all()
+
+
+def test_a_report_of_tides_shows_no_eddy(ridge_store, tmp_path):
+    driftscale.report(ridge_store, tmp_path / "r.html", filters=Filters(classes="tidal"))
+    assert "Found no eddy in a part of 12" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_geojsons_times_say_that_they_are_utc(ridge_store, tmp_path):
+    for function, name in ((driftscale.atlas, "first_seen"), (driftscale.census, "start_time")):
+        function(ridge_store, path := tmp_path / f"{name}.geojson")
+        time = json.loads(path.read_text("utf-8"))["features"][0]["properties"][name]
+        assert time.startswith("2020-0") and time.endswith("Z")
+
+
+def test_axes_with_a_projection_are_refused(atlas):
+    with pytest.raises(DriftscaleError, match="projection of their own"):
+        driftscale.plot.eddies(atlas, Figure().add_subplot(projection="mollweide"))
+
+
+def test_cartopys_axes_are_refused_unless_they_are_in_degrees(atlas):
+    crs = pytest.importorskip("cartopy.crs")
+    for projection in (crs.Mercator(), crs.PlateCarree(180)):
+        with pytest.raises(DriftscaleError, match="cartopy"):
+            driftscale.plot.eddies(atlas, Figure().add_subplot(projection=projection))
+    driftscale.plot.eddies(atlas, ax := Figure().add_subplot(projection=crs.PlateCarree()))
+    assert ax.viewLim.contains(atlas.lon.values[-1], atlas.lat.values[-1])
