@@ -10,7 +10,7 @@ from ..progress import log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.location import Location, PathLike
 from ..storage.store import KIND, RIDGES, RUN_RECORD, WORK, refuse_unfinished
-from .archives import is_litter
+from .streams.archives import is_litter
 
 _GDP = "https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com"
 NAMED_SOURCES = {

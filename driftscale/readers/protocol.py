@@ -20,10 +20,10 @@ from ..progress import log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.layout import Layout
 from ..storage.location import Location
-from . import archives
-from .markup import root_name
 from .names import NoPosition, Roles
-from .textfile import TextFile, detect_encoding
+from .streams import archives
+from .streams.markup import root_name
+from .streams.textfile import TextFile, detect_encoding
 
 T = TypeVar("T")
 Block = tuple[NDArray[Any], Integers, Columns]

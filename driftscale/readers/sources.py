@@ -23,7 +23,6 @@ from ..storage.location import Location, PathLike
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.selection import SampleFilter
 from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_store
-from .archives import is_litter
 from .arrays.fingerprints import digest, fingerprint
 from .arrays.fixes import Arrays
 from .arrays.recognition import recognise
@@ -32,6 +31,7 @@ from .formats import Opened, open_file
 from .names import NoRows, Roles
 from .protocol import Batch, Reader
 from .spill import Spill
+from .streams.archives import is_litter
 from .values import warn_of_similar_ids
 
 OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame

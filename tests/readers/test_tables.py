@@ -24,8 +24,8 @@ from tabular import (
 
 import driftscale
 from driftscale import DriftscaleError, Reading
+from driftscale.readers.streams.textfile import TextFile
 from driftscale.readers.tables.text import DelimitedText
-from driftscale.readers.textfile import TextFile
 
 YEARDAY = T.day_of_year + T.hour / 24
 WEST = CLEAN.assign(lon=-CLEAN.lon)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import DriftscaleError
-from ..archives import ARRAY_ALLOWANCE, require_sane_size
-from ..markup import DEEPEST, too_much
+from ..streams.archives import ARRAY_ALLOWANCE, require_sane_size
+from ..streams.markup import DEEPEST, too_much
 
 # From MathWorks' "MAT-File Format": the types of elements, and the classes of arrays.
 _HEADER, _MATRIX, _COMPRESSED, _COMPLEX = 128, 14, 15, 0x800

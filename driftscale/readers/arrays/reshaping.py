@@ -125,8 +125,8 @@ def as_dates(name: str, variable: xr.Variable, reading: Reading) -> xr.Variable:
     import pyarrow as pa
 
     from ..tables.cells import Cells
-    from ..tables.dates import DateReader
-    from ..tables.zones import to_utc
+    from ..tables.times.dates import DateReader
+    from ..tables.times.zones import to_utc
 
     values, dims = load(variable), variable.dims
     if values.dtype == "S1":

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 from ...storage.location import Location
-from ..archives import is_packed
 from ..names import Roles
 from ..protocol import Batch, Format, InputFile, Parts
+from ..streams.archives import is_packed
 
 # Tried in this order, and imported only then: arrays need none of the tables' libraries.
 FORMATS = (

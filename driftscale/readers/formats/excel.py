@@ -8,11 +8,11 @@ import zipfile
 from collections import defaultdict
 from typing import Any
 
-from ..archives import TEXT_ALLOWANCE, require_sane_zip, unpacking
-from ..markup import elements, too_much
 from ..names import NoPosition
 from ..protocol import InputFile, Parts, Reader
-from ..textfile import TextFile
+from ..streams.archives import TEXT_ALLOWANCE, require_sane_zip, unpacking
+from ..streams.markup import elements, too_much
+from ..streams.textfile import TextFile
 
 NAME = "Excel workbook"
 _MOST_ROWS = 2**20  # Excel's own limit.

@@ -9,10 +9,10 @@ from ...errors import DriftscaleError, blaming
 from ...progress import log
 from ...storage.location import Location
 from ..protocol import Batch, InputFile, Parts
+from ..streams.textfile import TextFile
 from ..tables.cells import Cells, RawTable
 from ..tables.fixes import as_whole_file
 from ..tables.text import DelimitedText
-from ..textfile import TextFile
 
 NAME = "GDP text"
 _COLUMNS = (

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from ...errors import DriftscaleError
-from ..markup import DEEPEST, LONGEST_VALUE, too_much
 from ..names import plays
 from ..protocol import InputFile, Parts
+from ..streams.markup import DEEPEST, LONGEST_VALUE, too_much
 from ..tables.fixes import as_whole_file
 from ..tables.records import Record, records_table
 

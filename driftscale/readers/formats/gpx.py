@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ...errors import DriftscaleError
-from ..archives import unpacking
-from ..markup import elements
 from ..protocol import InputFile, Parts
+from ..streams.archives import unpacking
+from ..streams.markup import elements
 from ..tables.fixes import as_whole_file
 from ..tables.records import Record, records_table
 

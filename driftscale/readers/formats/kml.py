@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from ...errors import DriftscaleError
-from ..archives import unpacking
-from ..markup import Element, elements
 from ..protocol import InputFile, Parts
+from ..streams.archives import unpacking
+from ..streams.markup import Element, elements
 from ..tables.cells import ROWS, Cells, RawTable
 from ..tables.fixes import as_whole_file
 from ..tables.records import Record, records_table

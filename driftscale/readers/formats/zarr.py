@@ -10,11 +10,11 @@ from ...storage.backends.zarr_access import open_zarr, zarr_groups
 from ...storage.backends.zarr_keys import ZARR_MARKERS, CheckedStore
 from ...storage.location import Location
 from ...storage.store import KIND, RIDGES, TRAJECTORIES
-from ..archives import ARRAY_ALLOWANCE, require_sane_zip
 from ..arrays.fixes import Arrays
 from ..arrays.groups import read_groups
 from ..arrays.recognition import drop_zarrs_default_fill, recognise
 from ..protocol import InputFile, Parts
+from ..streams.archives import ARRAY_ALLOWANCE, require_sane_zip
 
 NAME = "Zarr"
 

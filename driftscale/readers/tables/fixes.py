@@ -22,11 +22,11 @@ from ..surface import find_surface
 from ..values import described, without_fills
 from . import cells
 from .cells import ROWS, Cells, Chunk, RawTable
-from .clock import Clock
 from .identity import id_columns, with_folders_of_paths
 from .minutes import with_minutes_added
 from .partitions import as_part_of_dataset
 from .positions import with_split_position
+from .times.clock import Clock
 
 _FEWEST_TO_DOUBT, _CHECKED_IN_A_CHUNK = 30, 500
 _SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...errors import DriftscaleError
 from ...options import Reading
 from ..names import Catalogue, NoPosition, NoRows, words
-from ..textfile import HEAD_LINES, TextFile
+from ..streams.textfile import HEAD_LINES, TextFile
 from .cells import RawTable, is_angle, unique
 from .positions import joint_column
 from .text import COMMENTS, DelimitedText, rejoin_clock, split

@@ -10,7 +10,7 @@ import pyarrow as pa
 from ..names import plays
 from ..protocol import InputFile
 from .cells import Cells, RawTable
-from .time_columns import DATE_PARTS
+from .times.time_columns import DATE_PARTS
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _PART = re.compile(r"part([-._]\d.*)?|data_\d+|[0-9a-f]{32}-\d+")

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from ...progress import log
-from ..markup import too_much
 from ..names import Attributes
 from ..protocol import InputFile
+from ..streams.markup import too_much
 from .cells import Cells, Chunk, RawTable
 
 _MOST_COLUMNS, _BATCH = 5000, 1000

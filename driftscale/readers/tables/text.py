@@ -15,8 +15,8 @@ import pyarrow.csv
 from ...errors import DriftscaleError
 from ...progress import log
 from ..names import Attributes
+from ..streams.textfile import TextFile
 from ..surface import PREAMBLE
-from ..textfile import TextFile
 from .cells import Cells, Chunk, RawTable
 
 COMMENTS = ("#", "%", "//")

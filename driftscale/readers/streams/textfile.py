@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import IO
 
-from ..errors import DriftscaleError
+from ...errors import DriftscaleError
 from .archives import unpacking
 
 _BYTE_ORDER_MARKS = (

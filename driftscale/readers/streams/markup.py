@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import IO, NoReturn
 from xml.parsers import expat
 
-from ..errors import DriftscaleError
+from ...errors import DriftscaleError
 from .textfile import detect_encoding
 
 DEEPEST = 100  # Levels of XML, JSON or MATLAB structures.

@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.geometry import Floats
-from ...core.ragged import Integers
-from ...core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
-from ...storage import times
-from ..names import Catalogue, Roles, words
-from ..surface import PREAMBLE
-from .cells import ROWS, Cells, Chunk, RawTable, numbers
+from ....core.geometry import Floats
+from ....core.ragged import Integers
+from ....core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
+from ....storage import times
+from ...names import Catalogue, Roles, words
+from ...surface import PREAMBLE
+from ..cells import ROWS, Cells, Chunk, RawTable, numbers
 from .dates import DateReader
 from .parts import Parts
 from .time_columns import CLOCK, redundant_columns, time_columns

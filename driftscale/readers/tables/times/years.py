@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...core.geometry import Floats
-from ...core.ragged import Integers, Mask
-from ...progress import log
-from .cells import Cells
+from ....core.geometry import Floats
+from ....core.ragged import Integers, Mask
+from ....progress import log
+from ..cells import Cells
 
 # In days. A leap of the first size is always a change of year, and one of the second size is if it
 # goes against the order of the rows.

@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.ragged import Integers
-from ...core.tracks import MICROSECONDS_PER_HOUR, NO_TIME
-from ...errors import DriftscaleError
-from .cells import Cells
+from ....core.ragged import Integers
+from ....core.tracks import MICROSECONDS_PER_HOUR, NO_TIME
+from ....errors import DriftscaleError
+from ..cells import Cells
 
 Zone = str | int  # A name in the tz database, or µs east of UTC.
 

@@ -5,10 +5,10 @@ import re
 
 import pyarrow as pa
 
-from ...errors import DriftscaleError
-from ...options import Reading
-from ..names import Catalogue, Roles, plays, simplify
-from .cells import Cells, RawTable
+from ....errors import DriftscaleError
+from ....options import Reading
+from ...names import Catalogue, Roles, plays, simplify
+from ..cells import Cells, RawTable
 
 OF_DAY = {"hour": 3600, "minute": 60, "second": 1}
 DATE_PARTS = ("year", "month", "day", "yearday")

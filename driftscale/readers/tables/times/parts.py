@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.geometry import Floats
-from ...core.ragged import Integers
-from ...core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
-from ...options import Reading
-from ...storage import times
-from ..names import Roles
-from .cells import ROWS, Cells, Chunk, RawTable, numbers
+from ....core.geometry import Floats
+from ....core.ragged import Integers
+from ....core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
+from ....options import Reading
+from ....storage import times
+from ...names import Roles
+from ..cells import ROWS, Cells, Chunk, RawTable, numbers
 from .dates import DateReader, month_number
 from .time_columns import OF_DAY
 

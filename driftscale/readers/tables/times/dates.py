@@ -10,15 +10,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.ragged import Integers
-from ...core.tracks import (
+from ....core.ragged import Integers
+from ....core.tracks import (
     MICROSECONDS_PER_DAY,
     MICROSECONDS_PER_SECOND,
     NO_TIME,
 )
-from ...errors import DriftscaleError
-from ...options import Reading
-from .cells import Cells
+from ....errors import DriftscaleError
+from ....options import Reading
+from ..cells import Cells
 from .years import Years
 from .zones import zone_offsets
 

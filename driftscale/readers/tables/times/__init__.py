@@ -1,0 +1,1 @@
+"""A table's time: its columns, dates, years and zones."""
