@@ -145,7 +145,11 @@ class _Evidence:
             for column in sorted(self._groups, key=self.count)
             if self.count(column) < fixes / 2 and self.count(column, first) == fixes
         )
-        return next(filter(self.are_tracks, owners), None)
+        # Orbits that are sampled coarsely look random, but are slower than leaps between floats.
+        slower = self.tracks([first]).typical_speed - np.log(2)
+        return next(
+            (o for o in owners if self.are_tracks(o) or self.tracks(o).typical_speed < slower), None
+        )
 
     def is_smoother_by(self, chosen: list[str], group: Integers) -> "_Tracks | None":
         """The tracks when split by this `group` too, if those are far smoother."""
@@ -197,6 +201,13 @@ class _Tracks:
         moved = self._step[self._step > 0]
         return float(np.log(moved).mean()) if len(moved) else 0.0
 
+    @property
+    def typical_speed(self) -> float:
+        """The mean logarithm of the speed on the way to the next fix."""
+        moved = self._step > 0
+        duration = np.maximum(self._time[self._next] - self._time, 1)[moved]
+        return float(np.log(self._step[moved] / duration).mean()) if moved.any() else np.inf
+
     def switches(self, group: Integers) -> Mask:
         """The fixes whose next is in another of these groups."""
         return group[self._next] != group
@@ -211,9 +222,13 @@ class _Tracks:
         return np.linalg.norm(self._place[:, fixes] - expected, axis=0)
 
     def is_smoother(self, other: "_Tracks", fixes: Mask) -> bool:
-        """At nearly all of these. Splitting one drifter's fixes leaves them no smoother."""
+        """At the roughest of these. Splitting one drifter's fixes leaves those no smoother."""
         is_moving = (self._step[fixes] > 0) & (self._last[fixes] != np.flatnonzero(fixes))
-        return bool(np.mean(is_moving & (other._misses(fixes) > 2 * self._misses(fixes))) > 0.75)
+        ours, theirs = (
+            np.quantile(misses, 0.75, method="higher")
+            for misses in (np.where(is_moving, self._misses(fixes), np.inf), other._misses(fixes))
+        )
+        return bool(theirs > 3 * ours)
 
     def zigzags(self) -> bool:
         """Whether nearly every fix is far nearer to the next but one than to the next."""

@@ -237,3 +237,21 @@ def test_ids_in_another_encoding_stay_apart(tmp_path, encoding):
 def test_ids_that_are_nearly_the_same(caplog, ids, warns):
     result = driftscale.ingest(pd.concat([drifter(id=ids[0]), drifter(3, id=ids[1])]))
     assert result.sizes["traj"] == 2 and ("case or punctuation" in caplog.text) == warns
+
+
+def test_drifters_that_follow_each_other_round_one_eddy():
+    table = pd.concat([drifter(0.3 * k, 2 * k, itp=k)[::6] for k in range(3)])
+    assert sizes(driftscale.ingest(table)) == dict.fromkeys(range(3), COUNT // 6)
+
+
+def test_stations_of_floats_that_are_sampled_a_few_times_an_orbit():
+    floats = (drifter(3 * k, k, Cruise=k)[::20].assign(Station=range(15)) for k in range(2))
+    assert sizes(driftscale.ingest(pd.concat(floats))) == {0: 15, 1: 15}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_columns_of_chance_never_split_a_noisy_drifter(seed):
+    rng = np.random.default_rng(seed)
+    table = drifter(**{f"c{k}": rng.random(COUNT) < rng.uniform(0.05, 0.5) for k in range(10)})
+    table["lat"] += rng.standard_t(2, COUNT) * 10 ** rng.uniform(-5, -2) * (1 + 30 * table.c0)
+    assert sizes(driftscale.ingest(table)) == {"0": COUNT}
