@@ -20,7 +20,8 @@ from .errors import DriftscaleError
 from .options import Cleaning, Reading
 from .pipeline.analysis import Analysis
 from .progress import log
-from .reporting.advice import blind_spots
+from .readers.land import count_on_land
+from .reporting.reading import doubts
 from .settings import Settings, as_settings
 from .storage import times
 from .storage.layout import Layout
@@ -98,12 +99,13 @@ def analyze_trajectory(
     variables |= _decomposition(tracks.samples | parts, layout, "sample", "sample_")
     for name in ("analysed", "bridged"):
         variables[f"sample_{name}"] = "sample", tracks.samples[name], layout.variable(name).attrs
-    summary = tally(tracks, (), analysis.blind())
-    if warning := blind_spots(summary["totals"]):
-        log.warning("%s", warning)
+    summary = tally(tracks, (), count_on_land(tracks, layout.geometry) | analysis.totals())
     attrs = schema.attrs(RIDGES) | as_attrs(summary | {"settings": asdict(settings)})
     attrs |= {"source": "arrays", "status": str(tracks.rows["status"][0])}
-    return xr.decode_cf(xr.Dataset(variables, attrs=attrs), decode_timedelta=False)
+    result = xr.decode_cf(xr.Dataset(variables, attrs=attrs), decode_timedelta=False)
+    for doubt in doubts(result):
+        log.warning("%s", doubt)
+    return result
 
 
 def decompose(ridges: RidgeSource, trajectory_id: int | str) -> xr.Dataset:

@@ -1,6 +1,5 @@
 """The functions that write stores."""
 
-import json
 from typing import Any
 
 import xarray as xr
@@ -11,7 +10,7 @@ from ..pipeline.stores import Request, write_store
 from ..progress import log
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
-from ..reporting.advice import blind_spots
+from ..reporting.reading import doubts, reading_line
 from ..settings import Settings, as_settings
 from ..storage.backends.zarr_access import decoded
 from ..storage.location import PathLike, output_location
@@ -72,7 +71,7 @@ def ingest(
         None,
     )
     write_store(source, store, request, execution, overwrite)
-    return open_store(store)
+    return announced(open_store(store))
 
 
 def analyze(
@@ -133,10 +132,15 @@ def analyze(
         as_settings(settings),
     )
     write_store(source, store, request, execution, overwrite)
-    ridges = open_store(store)
-    if warning := blind_spots(json.loads(ridges.attrs["totals"])):
-        log.warning("%s", warning)
-    return ridges
+    return announced(open_store(store))
+
+
+def announced(store: xr.Dataset) -> xr.Dataset:
+    """A new store, once the log has said how its input was read and what is doubtful in that."""
+    log.info("%s", reading_line(store))
+    for doubt in doubts(store):
+        log.warning("%s", doubt)
+    return store
 
 
 def significance(

@@ -28,7 +28,7 @@ from ..reporting.findings import cautions, findings
 from ..settings import Settings, as_settings
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeStore
-from ..storage.store import ATLAS, KIND, RUN_RECORD, has_all_arrays, open_result
+from ..storage.store import ATLAS, KIND, RUN_RECORD, has_all_arrays, open_result, open_store
 from ..version import __version__
 from . import jobs, products
 
@@ -236,6 +236,7 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
     home = job.target
     for name in (*PRODUCTS, RUN_RECORD):
         (home / name).sweep()
+    jobs.announced(open_store(home / RIDGES, decode=False))
     # The store is this run's own, so noise that it staged in other partitions can go.
     jobs.significance((home / RIDGES).address, **noise, execution=execution, overwrite=True)
     store = RidgeStore(home / RIDGES)

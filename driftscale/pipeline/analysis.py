@@ -8,6 +8,7 @@ from ..core.geometry import Geometry
 from ..core.ragged import offsets
 from ..core.ridges.classes import classify
 from ..core.ridges.collector import Found, NoScales, RidgeCollector
+from ..core.ridges.inertial import count_senses, inertial_cycles
 from ..core.ridges.visibility import Visibility
 from ..core.tracks import Columns, Tracks
 from ..errors import MachineFault, one_line
@@ -34,6 +35,7 @@ class Analysis:
         self._counts = {name: np.zeros(len(rowsize), np.int64) for name in ANALYSIS_COUNTS}
         self._status = np.where(rowsize > 0, TOO_SHORT, EMPTY)
         self._analysed = np.zeros(self._row_edges[-1], bool)
+        self._inertial = np.zeros((2, len(rowsize)), np.int64)
         self.failures: list[str] = []
 
     def batches(self) -> Iterator[tuple[Columns, Columns]]:
@@ -53,9 +55,9 @@ class Analysis:
             rows | self._counts | {"status": status}, samples | {"analysed": self._analysed}
         )
 
-    def blind(self) -> dict[str, int]:
-        """Totals of the samples that could not have shown an eddy."""
-        return self._visibility.blind()
+    def totals(self) -> dict[str, int]:
+        """Of what could not have shown an eddy, and of the inertial loops of each sense."""
+        return self._visibility.blind() | count_senses(*self._inertial)
 
     def _search(self, start: int, stop: int, step: float, row: int) -> Iterator[Found]:
         """One segment. An error in whatever uses a batch is not raised here, so is not blamed."""
@@ -88,6 +90,8 @@ class Analysis:
         row = np.searchsorted(self._row_edges, first, side="right") - 1
         np.add.at(self._counts["ridge_count"], row, 1)
         np.add.at(self._counts["ridge_point_count"], row, found.rows["rowsize"])
+        sense = found.rows["cyclonic"].astype(int)
+        np.add.at(self._inertial, (sense, row), inertial_cycles(found.rows))
         labels = {
             "trajectory_id": rows["id"][row],
             "first_sample": first - self._row_edges[row],

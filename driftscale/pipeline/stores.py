@@ -12,10 +12,16 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-from ..core.cleaning.mixups import INPUT, refuse_reused_ids, refuse_undeclared_periods
+from ..core.cleaning.mixups import (
+    INPUT,
+    count_rollovers,
+    refuse_reused_ids,
+    refuse_undeclared_periods,
+)
 from ..core.cleaning.steps import clean
 from ..errors import DriftscaleError, blaming
 from ..options import Cleaning, Execution, Reading, Selection
+from ..readers.land import count_on_land
 from ..readers.sources import AnySource, Partition, Source, Spans, open_source
 from ..settings import Settings
 from ..storage.location import Location
@@ -101,18 +107,21 @@ class Recipe:
         except DriftscaleError as error:
             raise BadInput(f"{self.source_name}: {error}") from None
         del raw
-        writer, failures, blind = PartWriter(folder, index), [], {}
+        writer, failures = PartWriter(folder, index), []
+        checks = count_on_land(tracks, geometry)
+        checks["trajectories_rolled_over"] = count_rollovers(tracks)
         if self.settings is not None:
             analysis = Analysis(tracks, geometry, self.settings, rounding=True)
             ridge_table, point_table = self.schema.ridges()
             for ridges, points in analysis.batches():
                 writer.add(ridge_table, ridges)
                 writer.add(point_table, points)
-            tracks, failures, blind = analysis.outcome(), analysis.failures, analysis.blind()
+            tracks, failures = analysis.outcome(), analysis.failures
+            checks |= analysis.totals()
         row_table, sample_table = self.tables()[:2]
         writer.add(row_table, tracks.rows)
         writer.add(sample_table, self.schema.stored_samples(tracks))
-        return writer.commit(tally(tracks, failures, blind))
+        return writer.commit(tally(tracks, failures, checks))
 
 
 @dataclass(frozen=True)

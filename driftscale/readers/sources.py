@@ -128,7 +128,7 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
                     return replace(
                         direct,
                         locations=files,
-                        roles=[] if arrays.from_store else opened.roles(),
+                        roles=arrays.earlier_roles if arrays.from_store else opened.roles(),
                         download=arrays.chunk if files and not files[0].is_local else 0,
                     )
                 spill.add(

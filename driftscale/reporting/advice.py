@@ -1,12 +1,18 @@
-"""What to tell a user much of whose input could not have shown an eddy."""
+"""What to tell a user much of whose input was dropped, or could not have shown an eddy."""
 
 from collections import Counter
 from collections.abc import Mapping
 
-_MUCH = 1 / 3
+_MUCH = 1 / 5
 _GAPS = "Bridge longer gaps with `Cleaning(max_gap=...)`."
 _SPEED = "Raise `Cleaning(max_speed=...)` or `Cleaning(position_error=...)` if the fixes are good."
 _STRANDED = "If they were adrift, use `Cleaning(stranded_time=0)`."
+_UNUSABLE = {
+    "missing": "fixes have no time or no position. If the file had merged cells, fill them in; if "
+    "other columns hold those, see `Reading(time_column=...)` and `Reading(position_units=...)`.",
+    "duplicate": "fixes repeat a time. Nothing is lost if they repeat its position too; otherwise "
+    "see `Reading(time_column=...)` and `Reading(id_column=...)`.",
+}
 _DROPS = {
     "isolated": f"fixes lie alone between long gaps. {_GAPS}",
     "impossible": f"fixes were dropped as impossibly fast. {_SPEED}",
@@ -21,6 +27,7 @@ _SPLITS = {
     "selection": "the selection cuts the tracks into pieces that are too short. Analyse more, and "
     "select in `driftscale.climatology` or `driftscale.census` instead.",
 }
+_SILENCES = f"it lies in gaps between fixes that are too long to bridge. {_GAPS}"
 _SHORT = (
     "the records are too short. `Settings(min_cycles=...)` allows shorter ridges, but most of "
     "those are noise."
@@ -32,16 +39,28 @@ _BAND = (
 
 
 def blind_spots(totals: Mapping[str, int]) -> str | None:
-    """The main cause and its remedy, from a ridge store's totals; None if all is well."""
+    """The share of the fixes or of the time that is lost, with the main cause and its remedy."""
     count = Counter(totals)
-    shares = {text: float(count[f"dropped_{reason}"]) for reason, text in _DROPS.items()}
-    fixes = count["fixes_kept"] + sum(shares.values())
-    fixes_per_sample = count["fixes_kept"] / max(count["samples"], 1)
     cause = max(_SPLITS, key=lambda name: count[f"splits_at_{name}"])
     short = _SPLITS[cause] if count[f"splits_at_{cause}"] > count["segments"] / 4 else _SHORT
-    shares[short] = count["samples_too_short"] * fixes_per_sample
-    shares[_BAND] = count["samples_outside_band"] * fixes_per_sample
-    if (lost := sum(shares.values())) <= _MUCH * fixes:
-        return None
-    main = max(shares, key=shares.__getitem__)
-    return f"{lost / fixes:.0%} of the input cannot show an eddy, mostly because {main}"
+
+    fixes = {text: float(count[f"dropped_{key}"]) for key, text in (_UNUSABLE | _DROPS).items()}
+    all_fixes = count["fixes_kept"] + sum(fixes.values())
+    fixes_per_sample = count["fixes_kept"] / max(count["samples"], 1)
+    fixes[short] = count["samples_too_short"] * fixes_per_sample
+    fixes[_BAND] = count["samples_outside_band"] * fixes_per_sample
+
+    halted = count["splits_at_stranding"] > count["splits_at_gaps"]
+    time = {
+        short: float(count["seconds_too_short"]),
+        _BAND: count["seconds_outside_band"],
+        _DROPS["stranded"] if halted else _SILENCES: count["seconds_in_gaps"],
+    }
+    all_time = count["seconds_in_segments"] + count["seconds_in_gaps"]
+
+    for what, losses, whole in (("input", fixes, all_fixes), ("time", time, all_time)):
+        if (share := min(sum(losses.values()) / max(whole, 1), 1)) > _MUCH:
+            main = max(losses, key=losses.__getitem__)
+            fate = "was dropped" if main in _UNUSABLE.values() else "cannot show an eddy"
+            return f"{share:.0%} of the {what} {fate}, mostly because {main}"
+    return None

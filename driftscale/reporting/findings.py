@@ -6,8 +6,10 @@ import xarray as xr
 from ..ridge_classes import CLASSES
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import RATE
-from .advice import blind_spots
 from .maps.projection import degrees, longitude_range
+from .reading import doubts
+
+_MOST = 0.95
 
 
 def plural(count: int, noun: str, nouns: str | None = None) -> str:
@@ -27,9 +29,25 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
     ]
     if narrowed:
         tracks = f"a part of {tracks} ({'; '.join(narrowed)})"
-    searched = f"{tracks}, over {days:,.0f} days of tracking"
+    # Gaps and unanalysed stretches count towards no share, but the drifters were tracked then.
+    totals, counted = store.attribute("totals") or {}, []
+    tracked = sum(totals.get(f"seconds_in_{part}", 0) for part in ("segments", "gaps")) / 86400
+    if narrowed or not tracked:
+        searched = f"{tracks}, over {days:,.0f} closely sampled days"
+    else:
+        searched = f"{tracks}, over {max(tracked, days):,.0f} days of tracking"
+        if 0 < days < _MOST * tracked:
+            counted = [
+                f"Shares and maps rest on the {days:,.0f} of those days that were closely sampled "
+                "and analysed."
+            ]
     if not count:
-        return [f"Found no eddy in {searched}.", *_time_spent(climatology), *_certainty(atlas)]
+        return [
+            f"Found no eddy in {searched}.",
+            *counted,
+            *_time_spent(climatology),
+            *_certainty(atlas),
+        ]
     radius, speed, lifetime = (
         np.nanmedian(atlas[name]) for name in ("outer_radius", "fastest_speed", "lifetime")
     )
@@ -39,6 +57,7 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
         f"{'It' if count == 1 else 'The median eddy'} was followed for {lifetime:,.3g} days, in "
         f"orbits of up to {radius:,.3g} km in radius and {speed:.2g} m/s.",
         _whereabouts(atlas),
+        *counted,
         *_time_spent(climatology),
         *_certainty(atlas),
     ]
@@ -88,7 +107,7 @@ def _certainty(atlas: xr.Dataset) -> list[str]:
 
 def cautions(store: RidgeStore) -> list[str]:
     """Whatever could make those numbers mislead."""
-    said = [blind_spots(totals := store.attribute("totals"))]
+    said, totals = doubts(store.dataset), store.attribute("totals")
     if RATE in store.dataset and "rate_method" not in store.dataset[RATE].attrs:
         said.append(
             "The false discovery rates do not allow for wind or region, and can be too low. Run "
@@ -113,4 +132,4 @@ def cautions(store: RidgeStore) -> list[str]:
         said.append(f"The analysis failed for {plural(failed, 'trajectory', 'trajectories')}.")
     if skipped := store.attribute("skipped_files"):
         said.append(f"{plural(len(skipped), 'file')} could not be read, and so went unused.")
-    return [text for text in said if text]
+    return said

@@ -11,6 +11,7 @@ from ..storage.times import to_iso
 from .text import Lines, aligned, cleaning_lines
 
 _FIRST_FIXES = 3
+_EVEN = 1.1  # The longest interval over the shortest.
 
 
 def describe_preview(found: Preview) -> str:
@@ -61,8 +62,13 @@ def _sampling(raw: Tracks) -> str:
     hours = np.diff(time[order])[np.diff(row[order]) == 0] / MICROSECONDS_PER_HOUR
     if not (hours > 0).any():
         return "no trajectory has two times"
-    low, usual, high, longest = np.percentile(hours[hours > 0], [10, 50, 90, 100])
+    hours = np.sort(hours[hours > 0])
+    if hours[-1] < _EVEN * hours[0]:
+        return f"every {np.median(hours):.3g} hours"
+    # Most fixes may come in bursts, while most of the time passes between those.
+    by_time = hours[np.searchsorted(np.cumsum(hours), hours.sum() / 2)]
     return (
-        f"every {usual:.3g} hours; four in five intervals are {low:.3g} to {high:.3g}, "
-        f"and the longest is {longest:,.5g}"
+        f"every {hours.mean():.3g} hours on average; half of the intervals are up to "
+        f"{np.median(hours):.3g} hours, half of the time passes in those of {by_time:.3g} or more, "
+        f"and the longest is {hours[-1]:,.5g}"
     )

@@ -15,7 +15,7 @@ from ..storage.layout import Layout
 from ..storage.rows import Subset
 from ..storage.store import ATLAS, KIND, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
-from .advice import blind_spots
+from .reading import doubts
 
 Lines = list[tuple[str, str]]
 
@@ -60,6 +60,7 @@ def facts(dataset: xr.Dataset) -> Lines:
     lines += cleaning_lines(totals)
     lines += [("Skipped file", reason) for reason in json.loads(attrs.get("skipped_files", "[]"))]
     lines += _extent(dataset)
+    lines += [("Warning", doubt) for doubt in doubts(dataset)]
     if attrs[KIND] == RIDGES:
         lines += _analysis(dataset, totals)
     return lines + [
@@ -162,7 +163,6 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
     classes = _counted(dict(zip(CLASSES, counts, strict=True)))
     lines = [
         ("Outcome", f"{_counted(outcomes)}; {totals['samples_analysed']:,} samples analysed"),
-        *(("Warning", warning) for warning in [blind_spots(totals)] if warning),
         *(("Failed", failure) for failure in json.loads(dataset.attrs["failures"])),
         (
             "Ridges",

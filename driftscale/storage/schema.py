@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.precision import ROUNDING
-from ..core.tracks import Columns, Tracks
+from ..core.tracks import MICROSECONDS_PER_SECOND, Columns, Tracks
 from ..version import __version__
 from . import variables as declared
 from .layout import Layout
@@ -96,7 +96,7 @@ def tally(
         name: int(rows[name].sum()) for name in (*CLEANING_COUNTS, *ANALYSIS_COUNTS) if name in rows
     }
     totals |= {"trajectories": len(rows["id"]), "samples": len(samples["time"])}
-    totals |= more or {}
+    totals |= _durations(tracks) | (more or {})
     totals["trajectories_empty"] = int((rows["rowsize"] == 0).sum())
     if "status" in rows:
         totals |= {
@@ -116,6 +116,20 @@ def tally(
         )
         extent["x360"] = [turned.min().item(), turned.max().item()]
     return {"totals": totals, "extent": extent, "failures": list(failures[:_MAX_FAILURES])}
+
+
+def _durations(tracks: Tracks) -> dict[str, int]:
+    """The time in segments, and in the gaps between them but for those that a selection made."""
+    edges, owner = tracks.segments()
+    first, last = (
+        tracks.samples["time"][end] // MICROSECONDS_PER_SECOND
+        for end in (edges[:-1], edges[1:] - 1)
+    )
+    is_gap = (owner[1:] == owner[:-1]) & (tracks.rows["dropped_unselected"][owner[1:]] == 0)
+    return {
+        "seconds_in_segments": int((last - first).sum()),
+        "seconds_in_gaps": int((first[1:] - last[:-1])[is_gap].sum()),
+    }
 
 
 def merge_tallies(tallies: Sequence[dict[str, Any]]) -> dict[str, Any]:

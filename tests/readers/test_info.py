@@ -88,9 +88,10 @@ def test_a_legends_west_agrees_with_the_repacked_file(shared):
 
 
 @pytest.mark.slow
-def test_the_shared_cases(shared):
-    names = json.loads((shared / "cases/expected.json").read_text())
+@pytest.mark.parametrize("folder", ["cases", "cases2"])
+def test_the_shared_cases(shared, folder):
+    names = json.loads((shared / folder / "expected.json").read_text())
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    trials = [sys.executable, shared / "tools/input_trials.py", shared / "cases"]
+    trials = [sys.executable, shared / "tools/input_trials.py", shared / folder]
     result = subprocess.run(trials, capture_output=True, text=True, env=os.environ | {"PATH": path})
     assert f"0 of {len(names)} wrong" in result.stdout and result.returncode == 0, result.stdout

@@ -5,13 +5,14 @@ import numpy as np
 from ...errors import DriftscaleError
 from ..geometry import Geometry
 from ..ragged import Integers, offsets, owners
-from ..tracks import Columns, Tracks, take
+from ..tracks import MICROSECONDS_PER_DAY, Columns, Tracks, take
 from .bad_fixes import find_missing
 
 INPUT = "#input"  # The column that numbers each fix's file, where ids recur in several.
 _FEWEST_SEAMS = 3
 _TIMES_OWN_PACE, _LEAST_LEAP = 5, 0.1  # The second is in km.
 _NEIGHBOURS = 3  # A longer excursion than this is no spike.
+_GPS_ERA, _NEARLY = 1024 * 7 * MICROSECONDS_PER_DAY, 30 * MICROSECONDS_PER_DAY
 
 
 def _in_order(raw: Tracks, geometry: Geometry, **more: Integers) -> Columns:
@@ -88,3 +89,14 @@ def refuse_undeclared_periods(raw: Tracks, geometry: Geometry) -> None:
                 f"{period:.4g} km. Give the exact periods of x and y in km with "
                 "`Reading(periodic=(X, Y))`, and 0 for an axis that has none."
             )
+
+
+def count_rollovers(tracks: Tracks) -> int:
+    """Clean trajectories whose early part, 1,024 weeks on, would meet or overlap the rest."""
+    time, rows = tracks.samples["time"], offsets(tracks.rows["rowsize"])
+    edges, owner = tracks.segments()
+    cut, row = edges[1:-1], owner[1:]
+    is_leap = (owner[:-1] == row) & (time[cut] - time[cut - 1] > _GPS_ERA / 2)
+    meets = time[rows[row]] + _GPS_ERA < time[rows[row + 1] - 1] + _NEARLY
+    meets &= time[cut - 1] + _GPS_ERA > time[cut] - _NEARLY
+    return len(np.unique(row[is_leap & meets]))

@@ -6,12 +6,14 @@ import numpy as np
 
 from ...settings import Settings
 from ..geometry import Floats, Geometry
-from ..ragged import Integers, Mask
+from ..ragged import Integers, Mask, offsets, owners
 from ..tracks import MICROSECONDS_PER_SECOND, Tracks, short_gap
 from ..wavelets.morse import upper_flank
 from .ellipses import SECONDS_PER_DAY
 
 _SLOWEST_TIDE = 2.0  # Days, with a margin. Ocean data that shows nothing slower shows few eddies.
+_ROOM_FOR_A_PEAK = 1.1  # A ridge needs a scale on each side of it.
+_STRIDE = 8
 
 
 class Visibility:
@@ -38,15 +40,24 @@ class Visibility:
         return np.maximum(fastest[span], low), np.minimum(slowest[span], high)
 
     def blind(self) -> dict[str, int]:
-        """Numbers of samples that can show no eddy, because of the band or of short segments."""
-        starts, sizes = self.spans[:-1], np.diff(self.spans)
-        (fastest, slowest), (low, high) = self._sampled(), self._band(starts)
+        """Samples and seconds that can show no eddy, because of the band or of short segments."""
+        # The band moves with the latitude, so each span is looked at every few samples.
+        pieces = -(-np.diff(self.spans) // _STRIDE)
+        span = owners(pieces)
+        starts = self.spans[span] + _STRIDE * (np.arange(len(span)) - offsets(pieces)[span])
+        sizes = np.diff(starts, append=self.spans[-1])
+        seconds = np.rint(sizes * self._step[span])
+        fastest, slowest = (period[span] for period in self._sampled())
+        low, high = self._band(starts)
         wanted = np.maximum(fastest, _SLOWEST_TIDE if self._settings.band else 0)
-        outside_band = (fastest >= high) | ((low >= slowest) & (wanted < slowest))
-        too_short = ~outside_band & (wanted >= slowest)
+        outside_band = (fastest * _ROOM_FOR_A_PEAK >= high) | (
+            (low >= slowest) & (wanted < slowest)
+        )
+        causes = {"outside_band": outside_band, "too_short": ~outside_band & (wanted >= slowest)}
         return {
-            "samples_outside_band": int(sizes[outside_band].sum()),
-            "samples_too_short": int(sizes[too_short].sum()),
+            f"{unit}_{cause}": int(amount[where].sum())
+            for cause, where in causes.items()
+            for unit, amount in (("samples", sizes), ("seconds", seconds))
         }
 
     def _band(self, samples: Integers) -> tuple[Floats, Floats]:

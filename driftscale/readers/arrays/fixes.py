@@ -43,6 +43,7 @@ class Arrays:
     text_ids: bool = False
     notes: Roles = field(default_factory=dict)
     id_encoding: str | None = None
+    earlier_roles: list[Roles] = field(default_factory=list)  # How a store's own input was read.
 
     @property
     def roles(self) -> Roles:

@@ -1,5 +1,6 @@
 """Which of CF's trajectory layouts a dataset has, or nearly has."""
 
+import json
 from dataclasses import replace
 from typing import Any
 
@@ -108,6 +109,8 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
     arrays = Arrays(
         used, decoder, obs_dims, row_dim, np.empty(0, np.int64), rowsize, id_variable, from_store
     )
+    if from_store:
+        arrays = replace(arrays, earlier_roles=json.loads(dataset.attrs.get("roles", "[]")))
     is_declared = per_fix and catalogue.attrs[per_fix].get("cf_role")
     if not (row_dim or from_store or reading.id_column or is_declared):
         choice = checked_id(arrays, variables, per_fix, default_id)

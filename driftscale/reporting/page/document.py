@@ -19,6 +19,7 @@ from ...version import __version__
 from ..canvas import png
 from ..climatology_plots import radius_velocity
 from ..findings import cautions, findings, plural
+from ..reading import reading_line
 from ..text import Lines, facts, listed
 from .contents import contents
 
@@ -45,6 +46,7 @@ def write_report(
         version=escape(__version__),
         answer=escape(answer),
         findings="".join(f"<li>{escape(text)}</li>" for text in more),
+        reading=_with_code(reading_line(store.dataset)),
         cautions="".join(f'<p class="notice">{_with_code(text)}</p>' for text in cautions(store)),
         plane=base64.b64encode(png(radius_velocity(climatology), 110)).decode(),
         filters=_definitions(

@@ -1,0 +1,119 @@
+"""How an input was read, and what in the ocean suggests that it was misread."""
+
+import json
+from collections import Counter
+
+import numpy as np
+import xarray as xr
+
+from ..core.ridges.inertial import outweighs
+from ..readers.surface import AS_OPTION
+from ..storage.layout import Layout
+from ..storage.times import to_iso
+from .advice import blind_spots
+from .maps.projection import degrees
+
+_MUCH_LAND, _MANY_MIRRORED = 0.1, 0.2
+_SIDES = {"lon": ("west",), "lat": ("south",), "both": ("west", "south")}
+
+
+def reading_line(store: xr.Dataset) -> str:
+    """The id, the time, the position's units and directions, and the extent, in one sentence."""
+    first, *others = json.loads(store.attrs.get("roles", "[]")) or [{}]
+    said = [f"{role} {first[role]}" for role in ("id", "time", "first yearday") if role in first]
+    said += [first["position"]] if "position" in first else []
+    how = f" as {first['format']}: {'; '.join(said)}" if first else ""
+    count = json.loads(store.attrs["totals"])["trajectories"]
+    line = f"Read {count:,} {'trajectory' if count == 1 else 'trajectories'}{_extent(store)}{how}."
+    return f"{line} Other files were read otherwise: see `driftscale.info`." if others else line
+
+
+def _extent(store: xr.Dataset) -> str:
+    extent, layout = json.loads(store.attrs["extent"]), Layout.of_store(store)
+    if not extent:
+        return ""
+    start, end = (
+        time.partition("T")[0] for time in to_iso(np.array(extent["time"]), layout.calendar)
+    )
+    if not layout.geometry.spherical:
+        x, y = (f"{extent[axis][0]:.5g} to {extent[axis][1]:.5g} km" for axis in "xy")
+        return f" ({start} to {end}, x {x}, y {y})"
+    lon = min(extent["x"], extent.get("x360", extent["x"]), key=lambda ends: ends[1] - ends[0])
+    x, y = (
+        " to ".join(degrees(round(edge, 1), letters) for edge in ends)
+        for ends, letters in ((lon, "EW"), (extent["y"], "NS"))
+    )
+    return f" ({start} to {end}, {y}, {'all longitudes' if lon[1] - lon[0] > 330 else x})"
+
+
+def doubts(store: xr.Dataset) -> list[str]:
+    """Signs that the input was misread or that much of it was lost, each with its remedy."""
+    count = Counter(json.loads(store.attrs["totals"]))
+    units = {roles.get(AS_OPTION) for roles in json.loads(store.attrs.get("roles", "[]"))}
+    read_as = (units.pop() or "") if len(units) == 1 else ""
+    said = [_mirrored(count, read_as), _on_land(count, read_as), _rolled_over(count)]
+    return [text for text in (*said, blind_spots(count)) if text]
+
+
+def _mirrored(count: Counter[str], read_as: str) -> str | None:
+    cyclonic, anticyclonic = (count[f"inertial_cycles_{s}"] for s in ("cyclonic", "anticyclonic"))
+    wrong, right = (count[f"trajectories_turning_{way}"] for way in ("wrongly", "rightly"))
+    if outweighs(cyclonic, anticyclonic):
+        where = f"in {cyclonic:,} of {cyclonic + anticyclonic:,} cycles"
+    elif wrong > max(1, _MANY_MIRRORED * (wrong + right)):
+        where, read_as = f"in {wrong:,} of {wrong + right:,} trajectories", ""
+    else:
+        return None
+    if not count["samples_checked"]:
+        remedy = "Check the sign of f in `Reading(coriolis=...)`, and that y is to the left of x."
+    else:
+        # A reversed latitude alone cannot be the cause: it reverses f along with the loops.
+        remedy = _likely(count, read_as, ("lon", "both"))
+    return (
+        f"Strong loops at the inertial frequency turn the wrong way, cyclonically, {where}. A "
+        f"coordinate is probably mirrored, which exchanges cyclones and anticyclones. {remedy}"
+    )
+
+
+def _on_land(count: Counter[str], read_as: str) -> str | None:
+    if count["on_land"] <= _MUCH_LAND * count["samples_checked"]:
+        return None
+    return (
+        f"{count['on_land'] / count['samples_checked']:.0%} of the positions lie on land, far from "
+        "any sea or large lake. Unless they are in a river, a small lake or an idealised ocean, a "
+        f"coordinate is misread. {_likely(count, read_as, (*_SIDES, 'swapped'))}"
+    )
+
+
+def _likely(count: Counter[str], read_as: str, mistakes: tuple[str, ...]) -> str:
+    """The options that mend those of the `mistakes` that would leave least on land."""
+    on_land = {
+        name: count[f"on_land_if_{name}" if name == "swapped" else f"on_land_if_{name}_reversed"]
+        for name in mistakes
+    }
+    allowed = min(on_land.values()) + 0.01 * count["samples_checked"]
+    if allowed > (_MUCH_LAND + 0.01) * count["samples_checked"] or not read_as:
+        return "Check each file with `driftscale.info`, and see `Reading(position_units=...)`."
+    unit, *reversed_now = read_as.split("_")
+    remedies = []
+    for name in [name for name in mistakes if on_land[name] <= allowed][:2]:
+        if name == "swapped":
+            remedies.append(
+                "exchanging the two with `Reading(lon_column=...)` and `Reading(lat_column=...)`"
+            )
+        elif unit == "degrees":
+            sides = [s for s in _SIDES["both"] if (s in reversed_now) != (s in _SIDES[name])]
+            remedies.append(f"`Reading(position_units={'_'.join([unit, *sides])!r})`")
+        else:
+            remedies.append(f"reversing {name} in the file")
+    return f"Try {', or else '.join(remedies)}."
+
+
+def _rolled_over(count: Counter[str]) -> str | None:
+    if not (rolled := count["trajectories_rolled_over"]):
+        return None
+    return (
+        f"The dates of {rolled:,} of {count['trajectories']:,} trajectories leap by 1,024 weeks, "
+        "as at a GPS week rollover, so the earlier ones are probably wrong. Add 7,168 days to "
+        "those in the file, or leave them out with `Selection(start=...)`."
+    )
