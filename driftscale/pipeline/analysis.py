@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..core.cleaning.mirroring import count_senses, inertial_cycles
 from ..core.geometry import Geometry
 from ..core.ragged import offsets
 from ..core.ridges.classes import classify
 from ..core.ridges.collector import Found, NoScales, RidgeCollector
-from ..core.ridges.inertial import count_senses, inertial_cycles
 from ..core.ridges.visibility import Visibility
 from ..core.tracks import Columns, Tracks
 from ..errors import MachineFault, one_line

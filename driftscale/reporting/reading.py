@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
-from ..core.ridges.inertial import outweighs
+from ..core.cleaning.mirroring import outweighs
 from ..readers.surface import AS_OPTION
 from ..storage.layout import Layout
 from ..storage.times import to_iso
