@@ -133,7 +133,7 @@ def test_it_opens_with_the_answer_and_ends_with_the_settings(page):
 def test_a_report_of_a_part_says_so_first(ridges, tmp_path):
     only = driftscale.Filters(selection=driftscale.Selection(ids="b"))
     driftscale.report(ridges, tmp_path / "r.html", filters=only)
-    answer = "Found 1 eddy in a part of 4 trajectories (ids b), over 50 days"
+    answer = "Found 1 eddy in a part of 4 trajectories (ids b), over 50 closely sampled days"
     assert answer in (tmp_path / "r.html").read_text("utf-8")
 
 

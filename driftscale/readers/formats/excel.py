@@ -20,9 +20,8 @@ _MOST_ROWS = 2**20  # Excel's own limit.
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
 _USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 
-Merged = dict[
-    tuple[int, int], int
-]  # The last row of each merged cell, by its first row and column.
+# The last row of each merged cell, by its first row and column.
+Merged = dict[tuple[int, int], int]
 
 
 def matches(file: InputFile) -> bool:

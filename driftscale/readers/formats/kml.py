@@ -16,10 +16,8 @@ from ..tables.records import Record, records_table
 
 NAME = "KML"
 _TRACKS, _POINTS = "tracks", "placemarks"
-_FOLDERS, _BETWEEN = (
-    "folders",
-    "\t",
-)  # The column of all the folders around a point, outermost first.
+_FOLDERS = "folders"  # The column of all the folders around a point, outermost first.
+_BETWEEN = "\t"
 
 
 def matches(file: InputFile) -> bool:
