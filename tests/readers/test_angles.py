@@ -105,3 +105,9 @@ def test_nmeas_angles_in_arrays_on_the_equator():
     with pytest.raises(DriftscaleError, match="position_units='ddmm'"):
         driftscale.ingest(dataset)
     assert_is(driftscale.ingest(dataset, reading=Reading(position_units="ddmm")), one)
+
+
+def test_minutes_may_stand_anywhere_and_above_a_row_of_totals(tmp_path):
+    backwards = table("lon_min,lon_deg,lat_min,lat_deg", lambda *given: plain(*given)[::-1])
+    assert_is(ingest(tmp_path, backwards), FRAME)
+    assert_is(ingest(tmp_path, SAME["named"] + "Total,,-1600,900,1400,900\n"), FRAME)

@@ -55,7 +55,8 @@ def _columns(table: RawTable, reading: Reading, axis: str) -> list[str]:
     found = sorted((name for name in candidates if _is_whole(table, name)), key=order.index)[:1]
     for fraction in _FRACTIONS if found else ():
         following = order[order.index(found[-1]) + 1 :]
-        named = [name for name in following if name_words(name)[:1] and name.lower()[:3] == axis]
+        others = following + [name for name in order if name not in (*found, *following)]
+        named = [name for name in others if name.lower()[:3] == axis]
         bare = [name for name in following[:1] if len(name_words(name.partition("#")[0])) == 1]
         if not (column := next((n for n in named + bare if _is_fraction(n, fraction)), None)):
             break
@@ -69,7 +70,7 @@ def _is_fraction(name: str, spelling: str) -> bool:
 
 def _is_whole(table: RawTable, name: str) -> bool:
     head = table.head([name]).get(name)
-    return head is not None and head.all_match(r"^\D*\d{1,3}([.,]0*)?\D*$")
+    return head is not None and head.all_match(r"^\D*\d+([.,]0*)?\D*$")
 
 
 def _sum(parts: list[Cells], hemispheres: str, decimal: str | None) -> Cells:
