@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from driftscale.core.significance.amount import Amount
 
 import driftscale
-from driftscale.core.significance.amount import Amount
 from driftscale.core.significance.evidence import NoiseTest
 from driftscale.options import DEFAULT_EXPONENT, USUAL_RATE
 from driftscale.pipeline.runtime.processes import local_workers

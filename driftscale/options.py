@@ -266,7 +266,7 @@ class Execution:
             )
 
 
-DEFAULT_EXPONENT = 4.0  # Of the significance score; benchmarks/skill.py compares the others.
+DEFAULT_EXPONENT = 2.0  # Of the significance score; benchmarks/skill.py compares the others.
 USUAL_RATE = 0.1  # The false discovery rate up to which a ridge is called significant.
 
 

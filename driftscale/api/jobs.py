@@ -16,7 +16,7 @@ from ..storage.backends.zarr_access import decoded
 from ..storage.location import PathLike, output_location
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import open_store
-from ..storage.variables import RATE
+from ..storage.variables import PROBABILITY, RATE
 
 
 def ingest(
@@ -152,9 +152,9 @@ def significance(
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Give each ridge a `false_discovery_rate`, by analysing noise that resembles the tracks.
+    """Say how likely each ridge is to be chance, by analysing noise that resembles the tracks.
 
-    The rates are written into the store. A part of a store gets the rates of the whole.
+    The verdicts are written into the store. A part of a store gets those of the whole.
 
     Parameters
     ----------
@@ -163,47 +163,51 @@ def significance(
         `ridges.driftscale` selected.
     copies : int, optional
         Noise copies of each trajectory. A fifth as many more, of plain turbulence, judge the
-        inertial loops and the tides. By default the amount suits the input: up to 1,000 copies of
-        one float, 10 of a few hundred drifters, and 1 of 40 million samples or more.
+        inertial loops and the tides. By default the amount suits the input: 100 copies of a
+        float with 1,000 samples, 10 of 100,000 samples, and 1 of 5 million or more.
     seed : int
         Fixes the noise.
     exponent : float
-        A ridge's score is its length in cycles times |mean circularity| to this power.
+        A ridge's score is its length in cycles, times |mean circularity| to this power, times the
+        logarithm of one plus its power over the background's.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
-        Whether to replace rates that came from other options.
+        Whether to replace rates that came from other options, or from an earlier release.
 
     Returns
     -------
     xarray.Dataset
-        The ridges with their rates, from 0 to 1. Of the ridges at or under a rate, no more than
-        about that share are made by chance, in each sense of rotation and each region.
+        The ridges, with the `eddy_probability` that each cyclone or anticyclone is no chance, and
+        every ridge's `false_discovery_rate`. Of the ridges at or under a rate, about that share are
+        chance, in each class and each sea. Both are NaN within 5° of the equator.
 
     Examples
     --------
     >>> ridges = driftscale.significance(driftscale.analyze(drifters), copies=100)
     >>> (ridges.false_discovery_rate <= 0.1).values.tolist()
     [True, True]
+    >>> ridges.eddy_probability.values.round(1).tolist()
+    [1.0, 1.0]
     """
-    from ..core.significance.amount import Amount
     from ..core.significance.evidence import NoiseTest
-    from ..pipeline.significance import add_significance, default_amount
+    from ..pipeline.significance import add_significance, default_test
 
     given = RidgeStore(ridges, to_judge=True)
     store = given if given.is_whole and not given.subset.steps else given.on_disk()
     copies, seed = noise_options(copies, seed).values()
     exponent = plain(exponent)
     require_number("exponent", exponent, at_least=0, at_most=20)
-    amount = default_amount(store) if copies is None else Amount.exactly(copies)
-    add_significance(store, NoiseTest(amount, seed, float(exponent)), execution, overwrite)
+    test = NoiseTest(copies or default_test(store).copies, seed, float(exponent))
+    add_significance(store, test, execution, overwrite)
     assert store.location is not None
     judged = open_store(store.location)
     if store is given:
         return judged
-    part, rates = decoded(given.dataset), judged[RATE].variable
+    part = decoded(given.dataset)
+    rows = part["ridge"].values if store.location == given.location else slice(None)
     return part.assign(
-        {RATE: rates[part["ridge"].values] if store.location == given.location else rates}
+        {name: judged[name].variable[rows] for name in (RATE, PROBABILITY) if name in judged}
     )
 
 

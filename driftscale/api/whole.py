@@ -12,10 +12,19 @@ import xarray as xr
 from ..checking import or_default
 from ..climatologies.export import check_file, write_dataset
 from ..climatologies.reduction import reduce_ridges
-from ..core.significance.amount import Amount
+from ..core.significance.evidence import NoiseTest, default_copies
 from ..eddies.export import write_atlas
 from ..errors import DriftscaleError
-from ..options import USUAL_RATE, Bins, Cleaning, Execution, Filters, Reading, Selection
+from ..options import (
+    DEFAULT_EXPONENT,
+    USUAL_RATE,
+    Bins,
+    Cleaning,
+    Execution,
+    Filters,
+    Reading,
+    Selection,
+)
 from ..pipeline.runtime import drafts
 from ..pipeline.runtime.executor import connect, kept_open
 from ..pipeline.runtime.job import BadInput, Job, check_output, plan_file, refuse_overlap
@@ -200,13 +209,12 @@ def _clear(folder: Location) -> None:
 
 def _costs(plan: Plan, copies: int | None) -> dict[str, float]:
     """Of each step, in about the microseconds that it takes for a sample."""
-    assert plan.recipe.settings is not None
     fixes = max(plan.fixes, 1)
-    amount = Amount.exactly(copies) if copies else Amount.to_suit(fixes, plan.recipe.settings.band)
+    test = NoiseTest(copies or default_copies(fixes), 0, DEFAULT_EXPONENT)
     return {
         "Analysing": 1.4,
         "Writing": 0.2,
-        "Analysing noise": 0.3 + 1.3 * amount.cost,
+        "Analysing noise": 1.3 * test.cost,
         "Linking": 0.2,
         "Reducing": 0.4,
         "Drawing": 0.05 + 3e6 / fixes,

@@ -146,14 +146,14 @@ def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
     type=float,
     default=DEFAULT_EXPONENT,
     show_default=True,
-    help="n in the score, cycles × |circularity|^n.",
+    help="n in the score, cycles × |circularity|^n × ln(1 + SNR).",
 )
-@click.option("--overwrite", is_flag=True, help="Replace rates that came from other options.")
+@click.option("--overwrite", is_flag=True, help="Replace rates from other options or releases.")
 @flags.execution
 def significance(
     ridges: str, copies: int | None, seed: int, exponent: float, **values: Any
 ) -> None:
-    """Add each ridge's false discovery rate, by analysing noise."""
+    """Add each ridge's probability and false discovery rate, by analysing noise."""
     _start_workers(values)
     _show(
         library.significance(

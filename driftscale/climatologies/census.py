@@ -14,7 +14,7 @@ from ..pipeline.runtime.partitions import partition_size, plan_spans
 from ..ridge_classes import CLASSES
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
-from ..storage.variables import VARIABLES
+from ..storage.variables import PROBABILITY, VARIABLES
 from .ridge_filter import RidgeFilter, describe_filters
 
 _WHERE = ("time", "center_x", "center_y", "drogue_status")
@@ -85,6 +85,8 @@ def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:
         np.float32(2 * np.pi) / rows["mean_frequency"],
         {"long_name": "period of the mean frequency", "units": "day"},
     )
+    if PROBABILITY in variables:  # New columns go last, where they move none that scripts know.
+        variables[PROBABILITY] = variables.pop(PROBABILITY)
     return xr.Dataset(variables)
 
 

@@ -1,8 +1,8 @@
-"""The job that adds a false discovery rate to each ridge of an existing store.
+"""The job that adds a probability and a false discovery rate to each ridge of an existing store.
 
 Plan: cut the store into spans of whole trajectories.
 Map: workers analyse noise copies of a span each, and stage the scores of all ridges.
-Finalise: compare the scores, which take a few bytes a ridge, and publish the rates.
+Finalise: fit the model to the scores, which take a few bytes a ridge, and publish the verdicts.
 """
 
 import math
@@ -11,21 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from ..core.geometry import Geometry
-from ..core.significance import false_discovery
-from ..core.significance.amount import Amount
-from ..core.significance.evidence import NoiseTest
-from ..core.tracks import join, take
+from ..core.geometry import Floats, Geometry
+from ..core.significance import two_groups
+from ..core.significance.evidence import COLUMNS, SCORED_BY, NoiseTest, default_copies
+from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
+from ..core.tracks import join
 from ..errors import DriftscaleError
-from ..options import Execution
+from ..options import DEFAULT_EXPONENT, Execution
 from ..progress import log
-from ..ridge_classes import CLASSIFIED_BY
+from ..ridge_classes import CLASSIFIED_BY, EDDY_CLASSES
 from ..settings import Settings
 from ..storage.backends.zarr_keys import AWAITING_RATES
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import WORK, Metadata, Table, publish, write_chunk
-from ..storage.variables import RATE, RATE_METHOD, VARIABLES, Variable
+from ..storage.variables import PROBABILITY, RATE, RATE_METHOD, VARIABLES, Variable
 from .runtime import drafts
 from .runtime.executor import connect
 from .runtime.job import Job
@@ -33,19 +33,18 @@ from .runtime.lease import lease
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter, read_part
 
-_COLUMNS = false_discovery.BINNED | {"row": "i4", "background": "?", "fast": "?", "cyclonic": "?"}
-_REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in _COLUMNS.items()})
-_NOISE = Table("", "noise", _REAL.variables | {"beneath": Variable("i4", {})})
-_RIDGES = (*CLASSIFIED_BY, "cycles", "mean_circularity", "mean_amplitude")
+_REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in COLUMNS.items()})
+_NOISE = Table("", "noise", _REAL.variables)
+_RIDGES = (*CLASSIFIED_BY, *SCORED_BY)
 _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
 
 Spans = list[tuple[int, int]]
 
 
-def default_amount(ridges: RidgeStore) -> Amount:
-    """The noise that suits the store."""
+def default_test(ridges: RidgeStore) -> NoiseTest:
+    """With the amount of noise that suits the store."""
     samples = ridges.attribute("totals").get("samples_analysed", 0)
-    return Amount.to_suit(samples, ridges.settings.band)
+    return NoiseTest(default_copies(samples), 0, DEFAULT_EXPONENT)
 
 
 def add_significance(
@@ -54,28 +53,19 @@ def add_significance(
     """Run or resume the job. Until its last write, the store opens as it did before."""
     store = ridges.location
     assert store is not None
-    amount = test.amount
-    parameters = {
-        "noise_copies": amount.copies,
-        "fast_noise_copies": amount.fast or amount.copies,
-        "turbulence_copies": amount.turbulence,
-        "noise_seed": test.seed,
-        "score_exponent": test.exponent,
-        "rate_method": RATE_METHOD,
-    }
     size = execution.partition_size if execution else None
-    size = size or _partition_size(ridges, math.ceil(amount.cost))
+    size = size or _partition_size(ridges, math.ceil(test.cost))
     spans = plan_spans(ridges.rowsize, size)
     with lease(store), connect(execution) as executor:
-        job = Job(store, "significance", {**parameters, "partition_size": size}, executor)
+        job = Job(store, "significance", _parameters(test) | {"partition_size": size}, executor)
         metadata = (store / ".zmetadata").read_json()["metadata"]
-        if not _has_rates(store, metadata.get(f"{RATE}/.zattrs"), parameters, overwrite):
+        if not _has_rates(ridges, metadata.get(f"{RATE}/.zattrs"), test, overwrite):
             resumes = job.resumes(overwrite)
             executor.check([store], store)
             if not resumes:
                 job.begin()
             manifests = _map(job, ridges, test, spans)
-            _finalise(job, test, spans, manifests, metadata, parameters)
+            _finalise(job, manifests, metadata, test)
         if AWAITING_RATES in (store / ".zattrs").read_json():
             (store / ".zattrs").write_json(metadata[".zattrs"], store / WORK)
         job.clear()
@@ -86,27 +76,46 @@ def _partition_size(ridges: RidgeStore, cost: int) -> int:
     return max(partition_size(ridges.rowsize * cost, None) * min(cost, 4) // cost, 1)
 
 
+def _parameters(test: NoiseTest) -> dict[str, Any]:
+    return {
+        "noise_copies": test.copies,
+        "noise_seed": test.seed,
+        "score_exponent": test.exponent,
+        "rate_method": RATE_METHOD,
+    }
+
+
 def _has_rates(
-    store: Location, earlier: dict[str, Any] | None, parameters: dict[str, Any], overwrite: bool
+    ridges: RidgeStore, earlier: dict[str, Any] | None, test: NoiseTest, overwrite: bool
 ) -> bool:
-    """Whether the wanted rates are there. Others are refused, unless they may be replaced."""
+    """Whether the rates that are there should stay. Others are refused, unless they may go."""
+    store = ridges.location
     if earlier is None:
         return False
-    differing = {
-        key
-        for key, value in parameters.items()
-        if earlier.get(key, None if key == "rate_method" else value) != value
-    }
+    if "rate_method" not in earlier:
+        log.warning("%s has rates that do not allow for wind or region. Replacing them.", store)
+        return False
+    differing = {key: value for key, value in _parameters(test).items() if earlier[key] != value}
     if not differing:
         log.info("%s already has these false discovery rates.", store)
-    elif "rate_method" in differing:
-        log.warning("%s has rates that do not allow for wind or region. Replacing them.", store)
-    elif not overwrite:
-        raise DriftscaleError(
-            f"{store} has false discovery rates from other options. "
-            "Add `overwrite=True` to replace them."
+        return True
+    if overwrite:
+        return False
+    # The defaults changed with the method, so to ask for them is not to ask for other options.
+    if (
+        "rate_method" in differing
+        and differing.items() <= _parameters(default_test(ridges)).items()
+    ):
+        log.warning(
+            "%s keeps the rates of an earlier test, which favours cyclones and gives no "
+            "probabilities. Add `overwrite=True` to upgrade them.",
+            store,
         )
-    return not differing
+        return True
+    raise DriftscaleError(
+        f"{store} has false discovery rates from other options. "
+        "Add `overwrite=True` to replace them."
+    )
 
 
 def _map(job: Job, ridges: RidgeStore, test: NoiseTest, spans: Spans) -> list[Manifest]:
@@ -138,66 +147,54 @@ def _stage(
     return writer.commit({})
 
 
-def _finalise(
-    job: Job,
-    test: NoiseTest,
-    spans: Spans,
-    manifests: list[Manifest],
-    metadata: Metadata,
-    parameters: dict[str, Any],
-) -> None:
-    rates, noise_ridges = _rates(job, test, spans, manifests)
-    unjudged = int(np.isnan(rates).sum())
-    attrs = {**parameters, "noise_ridges": noise_ridges, "ridges_not_judged": unjudged}
-    variable = Variable("f4", VARIABLES[RATE].attrs | attrs | {"coordinates": "trajectory_id"})
-    table = Table("", "ridge", {RATE: variable})
-    size = table.chunk(len(rates))
-    store, others = job.store, {k: v for k, v in metadata.items() if not k.startswith(f"{RATE}/")}
-    replacing = others != metadata
-    if not replacing:
-        (store / RATE).remove()
-    for chunk, values in enumerate(np.pad(rates, (0, -len(rates) % size)).reshape(-1, size)):
-        write_chunk(job.draft if replacing else store, f"{RATE}/{chunk}", values)
-    if replacing:  # Old and new rates must never be seen mixed, nor the store as never judged.
-        drafts.secure(job.draft)
-        publish(store, others, {".zattrs": metadata[".zattrs"] | {AWAITING_RATES: 1}})
-        (store / RATE / ".zarray").remove()
-        (store / RATE).remove()
-        drafts.move_in(job.draft, store)
-    new = table.metadata(len(rates))
-    publish(store, others | new, new)
+def _finalise(job: Job, manifests: list[Manifest], metadata: Metadata, test: NoiseTest) -> None:
+    real, noise = (
+        join([read_part(job.parts, index, table, part) for index, part in enumerate(manifests)])
+        for table in (_REAL, _NOISE)
+    )
+    probability, rate = two_groups.judge(real, noise)
+    probability[real["class"] >= len(EDDY_CLASSES)] = np.nan
+    unjudged = int(np.isnan(rate).sum())
+    attrs = {
+        **_parameters(test),
+        "fast_noise_copies": test.copies,  # Scripts may read it, though it no longer differs.
+        "turbulence_copies": test.turbulence_copies,
+        "noise_ridges": len(noise["score"]),
+        "ridges_not_judged": unjudged,
+    }
+    _publish(job, metadata, {PROBABILITY: (probability, {}), RATE: (rate, attrs)})
     if unjudged:
-        log.warning(
-            "Ridges with no rate (NaN), as too few noise ridges are like them: %d. "
-            "Raising `copies=...` may help.",
-            unjudged,
+        log.info(
+            "%s ridges within %g° of the equator are not judged.",
+            f"{unjudged:,}",
+            EQUATORIAL_LATITUDE,
         )
 
 
-def _rates(
-    job: Job, test: NoiseTest, spans: Spans, manifests: list[Manifest]
-) -> tuple[np.ndarray, int]:
-    """Each real ridge's rate, and the number of noise ridges."""
-    parts, done = [], 0
-    for index, ((first_row, _), manifest) in enumerate(zip(spans, manifests, strict=True)):
-        real, noise = (read_part(job.parts, index, table, manifest) for table in (_REAL, _NOISE))
-        real["row"] += first_row
-        noise["row"] += first_row
-        noise["beneath"] += done * (noise["beneath"] >= 0)
-        done += len(real["row"])
-        parts.append((real, noise))
-    real, noise = (join(pieces) for pieces in zip(*parts, strict=True))
-    del parts
-
-    rates = np.empty(done, np.float32)
-    amount = test.amount
-    for background, copies in ((False, (amount.copies, amount.fast)), (True, (amount.turbulence,))):
-        ours = real["background"] == background
-        theirs = take(noise, noise["background"] == background)
-        # Indices into all the real ridges become indices into those of this kind.
-        theirs["beneath"] = np.append(np.where(ours, np.cumsum(ours) - 1, -1), -1)[
-            theirs["beneath"]
-        ]
-        if ours.any():
-            rates[ours] = false_discovery.rates(take(real, ours), theirs, *copies)
-    return rates, len(noise["row"])
+def _publish(
+    job: Job, metadata: Metadata, arrays: dict[str, tuple[Floats, dict[str, Any]]]
+) -> None:
+    """Add these values and attributes for each ridge, in place of any of the same names."""
+    store, count = job.store, len(arrays[RATE][0])
+    variables = {
+        name: Variable("f4", VARIABLES[name].attrs | attrs | {"coordinates": "trajectory_id"})
+        for name, (_, attrs) in arrays.items()
+    }
+    table = Table("", "ridge", variables)
+    others = {key: value for key, value in metadata.items() if key.split("/")[0] not in arrays}
+    size, replacing = table.chunk(count), others != metadata
+    for name, (values, _) in arrays.items():
+        if not replacing:
+            (store / name).remove()
+        chunks = np.pad(values.astype(np.float32), (0, -count % size)).reshape(-1, size)
+        for number, chunk in enumerate(chunks):
+            write_chunk(job.draft if replacing else store, f"{name}/{number}", chunk)
+    if replacing:  # Old and new rates must never be seen mixed, nor the store as never judged.
+        drafts.secure(job.draft)
+        publish(store, others, {".zattrs": metadata[".zattrs"] | {AWAITING_RATES: 1}})
+        for name in arrays:
+            (store / name / ".zarray").remove()
+            (store / name).remove()
+        drafts.move_in(job.draft, store)
+    new = table.metadata(count)
+    publish(store, others | new, new)

@@ -18,7 +18,7 @@ from ..errors import DriftscaleError
 from ..options import Filters, Selection
 from .store import KIND, RIDGES, open_store
 from .times import as_microseconds
-from .variables import PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY
+from .variables import PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY, PROBABILITY, RATE
 
 _ROWS_AT_ONCE = 10_000
 _SPOT_CHECKS = 16
@@ -74,7 +74,7 @@ def as_ragged(dataset: xr.Dataset) -> xr.Dataset:
     if "time" in dataset.dims:
         dataset = dataset.drop_indexes("time", errors="ignore").rename_dims(time="obs")
     names = {dimension, *PER_RIDGE, *PER_TRAJECTORY, *PER_ANALYSED_TRAJECTORY}
-    names |= {"false_discovery_rate", "member"}
+    names |= {RATE, PROBABILITY, "member"}
     rows = {
         name: variable.set_dims(dimension)
         for name, variable in dataset.variables.items()

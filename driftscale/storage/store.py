@@ -14,7 +14,7 @@ from .backends.netcdf import HDF5, NetcdfFile
 from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
 from .backends.zarr_keys import KIND
 from .location import Location, PathLike
-from .variables import RATE, Variable
+from .variables import PROBABILITY, RATE, Variable
 
 FORMAT_VERSION = 2
 WORK = ".driftscale"  # Holds a running job's files, inside its store.
@@ -169,7 +169,8 @@ def open_store(
     _require_kind(dataset, kind, store)
     if decode and RATE in dataset:  # `significance` may replace them while the Dataset lives on.
         with blaming(store):
-            dataset.variables[RATE].load()
+            for name in {RATE, PROBABILITY} & set(dataset):
+                dataset.variables[name].load()
     dataset.encoding["source"] = store.address
     return dataset
 

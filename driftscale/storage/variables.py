@@ -11,7 +11,10 @@ from ..ridge_classes import CLASSES
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
 STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
 RATE = "false_discovery_rate"
-RATE_METHOD = 2  # Rates without this attribute were judged against isotropic noise, all together.
+PROBABILITY = "eddy_probability"
+# Of the rates' attribute. 2 was the worst of four ratios of counts, which gave no probability.
+# Rates without it were judged against isotropic noise, all together.
+RATE_METHOD = 3
 
 
 class Variable(NamedTuple):
@@ -149,7 +152,8 @@ NEED_CORIOLIS = ("frequency_ratio", "rossby_number")
 # Only some stores have these.
 _OPTIONAL = {
     "drogue_status": _flags("drogue status", -1, ("unknown", "off", "on")),
-    RATE: declare("f4", "1", "share of ridges at least this strong that noise explains"),
+    RATE: declare("f4", "1", "share of chance among like ridges that are at least this probable"),
+    PROBABILITY: declare("f4", "1", "probability that the cyclone or anticyclone is no chance"),
 }
 VARIABLES = {
     **PER_TRAJECTORY,

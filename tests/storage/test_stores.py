@@ -113,6 +113,16 @@ def test_every_command_works_on_each_format(released):
     assert "not allow for wind" not in driftscale.info(released)
 
 
+def test_older_rates_stay_until_they_are_upgraded(released, caplog):
+    before = driftscale.open_ridges(released)
+    if before.driftscale_format_version == 2:
+        kept = driftscale.significance(released)
+        assert kept.false_discovery_rate.identical(before.false_discovery_rate)
+        assert "eddy_probability" not in kept and "to upgrade them" in caplog.text
+    upgraded = driftscale.significance(released, overwrite=True)
+    assert (upgraded.eddy_probability > 0.9).all() and upgraded.radius.equals(before.radius)
+
+
 def test_points_are_rounded_as_stated_and_nothing_else_is(ocean, ridge_store):
     track, collector = ocean.isel(obs=slice(2000)), RidgeCollector(Geometry(), Settings())
     assert not list(collector.add(track.lon.values, track.lat.values, 3600.0))

@@ -1,1 +1,1 @@
-"""Noise copies of tracks, and the false discovery rates that they give."""
+"""Noise copies of tracks, and the probability that they give each ridge of being no chance."""

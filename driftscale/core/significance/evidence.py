@@ -1,72 +1,94 @@
 """The ridges of some trajectories beside those of their noise copies, each with a score."""
 
+import contextlib
 import hashlib
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...ridge_classes import CLASSES, ClassRules
 from ...settings import Settings
 from ..geometry import Floats, Geometry
-from ..ragged import Integers, offsets, owners, ranges
-from ..tracks import Columns, Tracks, join
-from . import false_discovery
-from .amount import Amount
-from .copies import Segment, is_background, is_fast, kinds_of_noise
-from .noise import Noise
+from ..interpolation import bridge
+from ..ragged import Integers, offsets
+from ..ridges.classes import classify
+from ..ridges.collector import NoScales, RidgeCollector
+from ..ridges.gaps import gap_lengths
+from ..tracks import Columns, Tracks, join, take
+from .inertial_time import Complex, in_inertial_time, is_judged, surface_steps
+from .noise import Background, position_variance
 
-# Multiples of the power of position errors that earn a ridge nothing. The level of the errors is
-# itself uncertain, so the doubt goes against the real ridge.
-_REAL_DISCOUNT, _NOISE_DISCOUNT = 4, 2
-_CROWDING = 3  # An eddy leaves no room for another ridge within this factor of its frequency.
+# Inertial loops and tides are part of the background, so only plain turbulence can judge them.
+_PART_OF_BACKGROUND = [CLASSES.index("near_inertial"), CLASSES.index("tidal")]
+_FEWER_FOR_TURBULENCE = 5  # Inertial loops and tides are many and strong.
+_POSITION_ERRORS = 4  # Times their power, which earns a ridge nothing. Their level is uncertain.
+_SAMPLES_AT_ONCE = 200_000
+SCORED_BY = ("cycles", "mean_circularity", "mean_amplitude")
+# `copies` is the number made of the ridge's segment, and x, y and z are its place in km.
+COLUMNS = {
+    "score": "f4",
+    "frequency": "f4",
+    "class": "i1",
+    "copies": "f4",
+    "x": "f4",
+    "y": "f4",
+    "z": "f4",
+}
+
+
+def default_copies(samples: int) -> int:
+    """Enough for one float to be judged alone. In a large input its neighbours' noise helps."""
+    return max(round(math.sqrt(1e7 / max(samples, 100))), 1)
 
 
 @dataclass(frozen=True)
 class NoiseTest:
     """How the noise is made and the ridges are scored."""
 
-    amount: Amount
+    copies: int
     seed: int
     exponent: float
+
+    @property
+    def turbulence_copies(self) -> float:
+        """Under one, it is the share of the segments that get a copy."""
+        copies = self.copies / _FEWER_FOR_TURBULENCE
+        return math.ceil(copies) if copies > 1 else copies
+
+    @property
+    def cost(self) -> float:
+        """Roughly, in analyses of the input. The backgrounds take as long as one."""
+        return 1 + self.copies + self.turbulence_copies
 
     def compare(
         self, ridges: Columns, tracks: Tracks, geometry: Geometry, settings: Settings
     ) -> tuple[Columns, Columns]:
-        """The real ridges in order and those in noise, as `false_discovery.rates` takes them."""
-        edges, _ = tracks.segments()
-        noise, variance = self._noise_ridges(tracks, geometry, settings)
-        row_starts = np.repeat(offsets(tracks.rows["rowsize"])[:-1], tracks.rows["ridge_count"])
-        real = ridges | {"first": row_starts + ridges["first_sample"]}
-        entries = []
-        for found, discount in ((real, _REAL_DISCOUNT), (noise, _NOISE_DISCOUNT)):
-            error = discount * variance[np.searchsorted(edges, found["first"], "right") - 1]
-            # Long, circular ridges score highest.
-            score = (
-                found["cycles"] * np.abs(found["mean_circularity"].astype(float)) ** self.exponent
-            )
-            score *= _above_position_error(found, error, settings)
-            entries.append(_entries(found, score, tracks, geometry))
-        entries[1]["beneath"] = _covering(noise, real, entries[0]["level"])
-        return entries[0], entries[1]
-
-    def _noise_ridges(
-        self, tracks: Tracks, geometry: Geometry, settings: Settings
-    ) -> tuple[Columns, Floats]:
-        """Their summaries, and the variance of each segment's position errors."""
+        """The real ridges in order and those in noise, each with the `COLUMNS`."""
         samples, (edges, owner) = tracks.samples, tracks.segments()
-        kinds = kinds_of_noise(self.amount, geometry, settings)
-        variance = np.zeros(len(owner))
-        for segment, step in enumerate(tracks.steps(edges).tolist()):
-            start, stop = edges[segment : segment + 2]
+        row_starts = np.repeat(offsets(tracks.rows["rowsize"])[:-1], tracks.rows["ridge_count"])
+        first = row_starts + ridges["first_sample"]
+        home = np.searchsorted(edges, first, "right") - 1
+        real = {name: np.zeros(len(first), kind) for name, kind in COLUMNS.items()}
+        noise = [take(real, slice(0))]
+        order = np.argsort(home, kind="stable")
+        bounds = np.searchsorted(home[order], np.arange(len(edges)))
+        for number, step in enumerate(tracks.steps(edges).tolist()):
+            start, stop = edges[number : number + 2]
             if not samples["analysed"][start]:
                 continue
-            x, y, bridged = (samples[name][start:stop] for name in ("x", "y", "bridged"))
-            noise = Noise(x, y, step, geometry)
-            variance[segment] = noise.position_variance()
-            rng = self._generator(tracks.rows["id"][owner[segment]], samples["segment"][start])
-            for kind in kinds:
-                kind.add(noise, Segment(segment, start, step, y, bridged), rng)
-        return join([kind.ridges(edges) for kind in kinds]), variance
+            segment = _Segment(
+                take(samples, slice(start, stop)), step, geometry, settings, self.exponent
+            )
+            rng = self._generator(tracks.rows["id"][owner[number]], samples["segment"][start])
+            turbulent = int(self.turbulence_copies) or int(rng.random() < self.turbulence_copies)
+            rows = order[bounds[number] : bounds[number + 1]]
+            own = take(ridges, rows) | {"first": first[rows] - start}
+            for name, values in segment.score_real(own, self.copies, turbulent).items():
+                real[name][rows] = values
+            noise += segment.score_noise(self.copies, False, rng)
+            noise += segment.score_noise(turbulent, True, rng)
+        return real, join(noise)
 
     def _generator(self, trajectory_id: object, segment: int) -> np.random.Generator:
         """Seeded by the segment itself, so that partitioning changes nothing."""
@@ -74,40 +96,107 @@ class NoiseTest:
         return np.random.default_rng([self.seed, int.from_bytes(name.digest()[:8])])
 
 
-def _entries(ridges: Columns, score: Floats, tracks: Tracks, geometry: Geometry) -> Columns:
-    """A noise ridge counts where the real drifter was, however far its copy wandered."""
-    middle = ridges["first"] + ridges["rowsize"] // 2
-    x, y = tracks.samples["x"][middle], tracks.samples["y"][middle]
-    place = geometry.cartesian(x, y) if geometry.spherical else np.array([x, y, 0 * x])
-    frequency = ridges.get("frequency_ratio", ridges["mean_frequency"])
-    return false_discovery.binned(score, frequency, place) | {
-        "row": np.searchsorted(offsets(tracks.rows["rowsize"]), middle, "right") - 1,
-        "background": is_background(ridges),
-        "fast": is_fast(ridges),
-        "cyclonic": ridges["cyclonic"],
-    }
+class _Segment:
+    """One evenly sampled stretch of a track, with its background."""
 
+    def __init__(
+        self, samples: Columns, step: float, geometry: Geometry, settings: Settings, exponent: float
+    ) -> None:
+        self._samples, self._step, self._geometry = samples, step, geometry
+        self._settings, self._exponent = settings, exponent
+        steps = surface_steps(samples["x"], samples["y"], geometry)
+        self._track = in_inertial_time(steps, samples["y"], step, geometry, settings)
+        self._background = Background(self._track, settings)
+        self._variance = position_variance(steps)
+        self._stride = np.gradient(self._track.sample)  # Samples in a step of the inertial clock.
+        gap = gap_lengths(samples["bridged"])[np.rint(self._track.sample).astype(int)]
+        self._gaps = gap > self._stride / 2
+        self._gaps[[0, -1]] = False
 
-def _covering(noise: Columns, real: Columns, strength: Integers) -> Integers:
-    """The strongest real ridge that would have crowded out each noise ridge, or -1."""
-    middle = noise["first"] + noise["rowsize"] // 2
-    order = np.argsort(middle)
-    start, stop = np.searchsorted(middle[order], [real["first"], real["first"] + real["rowsize"]])
-    under, over = order[ranges(start, stop - start)], owners(stop - start)
-    ratio = noise["mean_frequency"][under] / real["mean_frequency"][over]
-    pairs = np.flatnonzero((ratio > 1 / _CROWDING) & (ratio < _CROWDING))
-    pairs = pairs[np.argsort(strength[over[pairs]], kind="stable")]
-    covering = np.full(len(middle), -1)
-    covering[under[pairs]] = over[pairs]  # The last write wins.
-    return covering
+    def score_real(self, ridges: Columns, copies: int, turbulent: int) -> Columns:
+        """The record's own ridges, which start at its sample `first`."""
+        ends = ridges["first"] + np.array([[0], [1]]) * (ridges["rowsize"] - 1)
+        start, stop = np.interp(ends, self._track.sample, np.arange(len(self._stride)))
+        omega = ridges["mean_frequency"] * self._step / 86400 * np.diff(ends, axis=0)[0]
+        omega = omega / np.maximum(stop - start, 1e-9)
+        powers, track = self._background.observed[None], np.zeros(len(omega), int)
+        entries = self._entries(ridges, ends.sum(axis=0) // 2, omega, powers, track)
+        is_background = np.isin(entries["class"], _PART_OF_BACKGROUND)
+        return entries | {"copies": np.where(is_background, turbulent, copies)}
 
+    def score_noise(self, count: int, turbulent: bool, rng: np.random.Generator) -> list[Columns]:
+        """The ridges in so many copies, of the classes that this kind of noise judges."""
+        background, track, found = self._background, self._track, []
+        power = (background.isotropic if turbulent else background.with_wind)(background.observed)
+        size = len(track.sample)
+        for done in range(0, count, at_once := max(_SAMPLES_AT_ONCE // size, 1)):
+            paths = self._paths(background.copies(power, min(at_once, count - done), rng))
+            ridges = self._search(paths)
+            copy, middle = np.divmod(ridges["first"] + ridges["rowsize"] // 2, size)
+            omega = ridges["mean_frequency"] * track.step / 86400
+            # Its period in days is what it would be where the drifter was.
+            ridges["mean_frequency"] = omega * 86400 / (self._stride[middle] * self._step)
+            sample = np.rint(track.sample[middle]).astype(int)
+            powers = background.median_power(np.diff(paths))
+            entries = self._entries(ridges, sample, omega, powers, copy)
+            entries["copies"] = np.full(len(copy), count)
+            found.append(take(entries, np.isin(entries["class"], _PART_OF_BACKGROUND) == turbulent))
+        return found
 
-def _above_position_error(ridges: Columns, variance: Floats, settings: Settings) -> Floats:
-    """The share of a ridge's power that position errors of this `variance` could not have made.
+    def _paths(self, steps: Complex) -> Complex:
+        """The copies have the record's gaps, and so whatever bridging them invents."""
+        paths = np.pad(np.cumsum(steps, axis=1, dtype=complex), ((0, 0), (1, 0)))
+        if (missing := gap_lengths(self._gaps) > 1).any():
+            for path in paths:
+                path.real, path.imag = bridge(path.real, path.imag, missing, self._track.plane)
+        return paths
 
-    White errors give κ² = σ² ∫|Ψ|² dω/2π, which is about 2σ²ω/(P√π). A loop of that size says
-    nothing of the water, however long it happens to last.
-    """
-    omega = np.abs(ridges["mean_frequency"]) * ridges["time_step"] / 86400
-    error = 2 * variance * omega / (settings.wavelet_duration * math.sqrt(math.pi))
-    return np.maximum(1 - error / ridges["mean_amplitude"].astype(float) ** 2, 0)
+    def _search(self, paths: Complex) -> Columns:
+        """The ridges of the copies, as if those lay end to end."""
+        track, found = self._track, []
+        collector = RidgeCollector(track.plane, self._settings, without_estimates=True)
+        with contextlib.suppress(NoScales):
+            for number, path in enumerate(paths):
+                x, y, first = path.real.copy(), path.imag.copy(), number * len(path)
+                found += [part.rows for part in collector.add(x, y, track.step, first, self._gaps)]
+        return join([*found, collector.flush().rows])
+
+    def _entries(
+        self, ridges: Columns, middle: Integers, omega: Floats, powers: Floats, track: Integers
+    ) -> Columns:
+        """Score ridges, real or not, as L |ξ|ⁿ ln(1 + SNR), and place them at the sample `middle`.
+
+        `omega` is on the inertial clock, and `powers` are the medians of each ridge's `track`.
+        """
+        background, classes = self._background, classify(ridges, ClassRules())
+        usual = np.where(
+            np.isin(classes, _PART_OF_BACKGROUND)[:, None, None],
+            background.isotropic(powers)[track],
+            background.with_wind(powers)[track],
+        )[np.arange(len(track)), np.where(ridges["cyclonic"], 0, 1)]
+        power = ridges["mean_amplitude"].astype(float) ** 2
+        score = (
+            ridges["cycles"]
+            * np.abs(ridges["mean_circularity"]) ** self._exponent
+            * np.log1p(power / background.at(omega, usual))
+            * self._above_position_error(power, ridges["mean_frequency"])
+        )
+        geometry, x, y = self._geometry, self._samples["x"][middle], self._samples["y"][middle]
+        place = geometry.cartesian(x, y) if geometry.spherical else (x, y, np.zeros(len(x)))
+        frequency = ridges["frequency_ratio" if self._settings.band else "mean_frequency"]
+        return {
+            "score": np.where(is_judged(y, geometry, self._settings), score, np.nan),
+            "frequency": np.abs(frequency),
+            "class": classes,
+            **dict(zip("xyz", place, strict=True)),
+        }
+
+    def _above_position_error(self, power: Floats, frequency: Floats) -> Floats:
+        """The share of a ridge's power that white position errors could not have made.
+
+        They give κ² = σ² ∫|Ψ|² dω/2π, which is about 2σ²ω/(P√π). A loop of that size says nothing
+        of the water, however long it happens to last.
+        """
+        omega = np.abs(frequency) * self._step / 86400
+        error = 2 * self._variance * omega / (self._settings.wavelet_duration * math.sqrt(math.pi))
+        return np.maximum(1 - _POSITION_ERRORS * error / power, 0)

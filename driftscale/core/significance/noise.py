@@ -1,219 +1,164 @@
-"""Noise copies of a trajectory: tracks with its spectrum, but with no eddy in them.
+"""A record's background, and noise copies that have that background but no eddy.
 
-They follow Lilly and Pérez-Brunius (2021, Nonlin. Processes Geophys. 28, 181), whose noise has no
-preferred sense of rotation. The real ocean has one even where it has no eddies, so there are two
-kinds here: plain *turbulence*, and the whole *background* with its wind and tides.
+The background is the median over time of the wavelet power in each sense of rotation, which a
+passing eddy hardly moves. Frequencies are in radians a step, and the first sense is cyclonic.
 """
 
 import functools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigh_tridiagonal
+from scipy import fft
 
 from ...ridge_classes import ClassRules
-from ..fft import fast_length, workspace
-from ..geometry import EARTH_RADIUS, Floats, Geometry
-from ..jit import kernel
-from ..ragged import Mask, runs
+from ...settings import Settings
+from ..fft import fast_length
+from ..geometry import Floats
+from ..wavelets.morse import morse_wavelet
+from .inertial_time import Complex, InertialTrack
 
-Velocities = NDArray[np.complex128]
+_TOP, _PER_OCTAVE = 1.8, 2  # Of the scales.
+_BANDWIDTH = 2.5  # Times its peak frequency, beyond which a wavelet has no power.
+_STIFFNESS = 50  # Cycles that it takes to show a bend in the spectrum.
+_SHARPENINGS = 2  # More would sharpen the scatter of the estimate too.
+_TIDAL_MARGIN = 1.2  # So that each tidal band holds a scale.
+_SLOW_CURRENTS = 1 / 32, 1 / 2  # In units of f.
+_ENERGY_MEMORY = 100  # Radians of f, or 16 inertial periods.
+_SENSES = np.array([[1], [-1]])
+_TINY = 1e-30
 
-_TIME_BANDWIDTH = 4
-_TAPER_TABLE = 2048
-_TIDAL_PERIODS = ClassRules().tidal_periods
 
+class Background:
+    """The `observed` median power of one track at its `scales`, and noise made from that."""
 
-class Noise:
-    """The spectra of a segment with samples `step` seconds apart, and tracks drawn from them.
+    def __init__(self, track: InertialTrack, settings: Settings) -> None:
+        self._count, self._wavelet = len(track.steps), (settings.beta, settings.gamma)
+        self._length = fast_length(self._count + self._count // 8)
+        self._omega = 2 * np.pi * fft.fftfreq(self._length)
+        self._f = (track.plane.f0 or 0) * track.step
+        slowest = 2 * math.pi / self._count
+        if settings.band:
+            slowest = max(slowest, settings.band[0] * self._f / 2)
+        self.scales = _scales(_PER_OCTAVE * max(math.ceil(math.log2(_TOP / slowest)), 1))
+        hours = 2 * math.pi / self.scales * track.step / 3600
+        shortest, longest = np.transpose(ClassRules().tidal_periods)[:, :, None]
+        in_band = (hours > shortest / _TIDAL_MARGIN) & (hours < longest * _TIDAL_MARGIN)
+        self._is_tidal = in_band.any(axis=0)
+        # Whittaker's smoother. A scale with few cycles has chance bumps, which would make ridges.
+        cycles = np.diag(self._count * self.scales / (2 * math.pi))
+        bend = np.diff(np.eye(len(cycles)), 2, axis=0)
+        self._smoother = np.linalg.solve(cycles + _STIFFNESS * bend.T @ bend, cycles)
+        self.observed = self.median_power(track.steps[None])[0]
+        self._envelope = self._envelope_of(track.steps)
 
-    Spectra are of the steps from sample to sample, in FFT order, and in km² a sample.
-    """
+    def median_power(self, steps: Complex) -> Floats:
+        """The squared radius, in km², of each track's usual loop: (track, sense, scale)."""
+        steps = (steps - steps.mean(axis=1, keepdims=True)).astype(np.complex64)
+        spectra, medians = fft.fft(np.stack([steps, steps.conj()], axis=1), self._length), []
+        for gain in _gains(self._length, len(self.scales), *self._wavelet):
+            # An octave needs only as many samples as it has frequencies.
+            size = fast_length(gain.shape[1], 8)
+            loops = fft.ifft(spectra[:, :, None, : gain.shape[1]] * gain, size, norm="forward")
+            radius = np.abs(loops[..., : max(size * self._count // self._length, 1)])
+            middle = radius.shape[-1] // 2
+            medians.append(np.partition(radius, middle)[..., middle] / self._length)
+        power = np.concatenate(medians, axis=-1).astype(float) ** 2 + _TINY
+        return np.exp(np.log(power) @ self._smoother.T)
 
-    def __init__(self, x: Floats, y: Floats, step: float, geometry: Geometry) -> None:
-        self._start, self._geometry = (float(x[0]), float(y[0])), geometry
-        position = geometry.cartesian(x, y)
-        velocity = (
-            _surface_steps(position)
-            if geometry.spherical
-            else np.diff(position[0] + 1j * position[1])
-        )
-        self._mean, self._spread, self._steps = velocity.mean(), velocity.std(), len(velocity)
-        self._observed = rotary_spectrum(velocity - self._mean)
-        self._mirrored = np.roll(self._observed[::-1], 1)
-        self._omega, self._step = _frequencies(len(self._observed)), step
-        f = geometry.coriolis(y[:: 1 + len(y) // 256]) * step
-        self._coriolis = np.sort(f)[np.arange(1, 4) * len(f) // 4]  # Its quartiles.
+    def with_wind(self, power: Floats) -> Floats:
+        """The power, cut to what wind and tides can make of the other sense's.
 
-    def turbulence(self) -> Floats:
-        """The smaller of the two rotary spectra at each frequency, with no tidal lines.
-
-        An elliptical tide has a line on both sides, which taking the smaller would keep.
+        This matters where a record is all eddy. A mixed layer responds to wind as 1/(ω + f)², so
+        its anticyclonic side can have up to ((f + ω)/(f − ω))² times the power of its cyclonic one.
         """
-        spectrum = np.minimum(self._observed, self._mirrored)
-        for start, stop in runs(self._tidal(2 * np.pi * _TIME_BANDWIDTH / self._steps)):
-            if start > 1 and stop < len(spectrum) - 1:
-                before, after = np.maximum(spectrum[[start - 1, stop]], 1e-300)
-                across = np.geomspace(before, after, stop - start)
-                spectrum[start:stop] = np.minimum(spectrum[start:stop], across)
+        bound = ((self._f + self.scales) / np.maximum(np.abs(self._f - self.scales), 1e-6)) ** 2
+        allowed = np.array([np.ones(len(bound)), bound]) * power[..., ::-1, :]
+        return np.where(self._is_tidal, power, np.minimum(power, allowed))
+
+    def isotropic(self, power: Floats) -> Floats:
+        """The power of plain turbulence, which has the weaker sense's in both."""
+        return np.minimum(power, power[..., ::-1, :])
+
+    def at(self, omega: Floats, power: Floats) -> Floats:
+        """Each row of `power`, which runs over the scales, at its own frequency."""
+        index = np.arange(len(self.scales))
+        place = np.interp(-np.log(omega + _TINY), -np.log(self.scales), index)
+        nearness = np.maximum(1 - np.abs(place[:, None] - index), 0)
+        return np.exp((nearness * np.log(power)).sum(axis=1))
+
+    def copies(self, power: Floats, count: int, rng: np.random.Generator) -> Complex:
+        """The steps of Gaussian tracks with this median `power`, as unsteady as the record is."""
+        senses = _between_scales(self._spectrum(power), self.scales, np.abs(self._omega))
+        amplitude = np.sqrt(np.where(self._omega > 0, senses[0], senses[1]) / 2).astype(np.float32)
+        white = rng.standard_normal((count, 2 * self._length), np.float32).view(np.complex64)
+        return fft.ifft(white * amplitude, norm="ortho")[:, : self._count] * self._envelope
+
+    def _spectrum(self, power: Floats) -> Floats:
+        """The spectrum of steps, at the scales, in which the wavelets would measure this power.
+
+        Broad wavelets blur a spectrum, and Gold's ratio method undoes most of that.
+        """
+        omega, weights = _passbands(len(self.scales), *self._wavelet)
+        wanted = power / math.log(2)  # The mean of an exponential variable, from its median.
+        spectrum = wanted / weights.sum(axis=0)
+        for _ in range(_SHARPENINGS):
+            spectrum *= wanted / (_between_scales(spectrum, self.scales, omega) @ weights)
         return spectrum
 
-    def background(self) -> Floats:
-        """The spectrum with all of its one-sidedness that needs no eddy to explain it.
-
-        Wind with no sense of rotation drives a mixed layer in proportion to 1/(ω + f)², so it can
-        make the anticyclonic side up to ((f + |ω|)/(f − |ω|))² times the cyclonic one. That much of
-        the observed excess stays, as do the tides. Any more, and any cyclonic excess, is left out.
-        """
-        allowed = np.ones(len(self._omega))
-        low, typical, high = self._coriolis
-        if np.isfinite(typical):
-            anticyclonic = self._omega * typical < 0
-            omega = np.abs(self._omega[anticyclonic])
-            f = np.clip(
-                omega,
-                *np.sort(
-                    np.abs(np.where(np.array([low, high]) * typical > 0, [low, high], typical))
-                ),
-            )
-            allowed[anticyclonic] = ((f + omega) / np.maximum(np.abs(f - omega), 1e-6 * omega)) ** 2
-        limited = np.minimum(self._observed, allowed * self._mirrored)
-        return np.where(self._tidal(0), self._observed, limited)
-
-    def position_variance(self) -> float:
-        """The most white noise, in km² along each axis, that the positions can hold."""
-        length = len(self._omega)
-        fast = slice(-(-length // 4), length // 2 + 1)  # Where real motion adds least to it.
-        weaker = np.minimum(self._observed[fast], self._mirrored[fast])
-        return float(np.median(weaker / _gain_of_steps(length)[fast]))
-
-    def copies(
-        self, spectrum: Floats, count: int, rng: np.random.Generator, stride: int = 1
-    ) -> Iterator[tuple[Floats, Floats]]:
-        """Tracks from the same start, with the record's mean velocity and its variance.
-
-        With a `stride`, they have only every so many samples, and only the periods that those show.
-        """
-        size, spread = self._steps // stride, self._spread
-        if stride > 1:
-            whole, spectrum = spectrum.mean(), self._strided(spectrum, stride)
-            spread *= math.sqrt(spectrum.mean() / max(whole, 1e-300))
-        amplitude = np.sqrt(spectrum / max(spectrum.max(), 1e-300)).astype(np.float32)
-        for _ in range(count):
-            drawn = workspace.array("noise", (1, len(amplitude)), np.complex64)
-            rng.standard_normal(dtype=np.float32, out=drawn.view(np.float32))
-            drawn *= amplitude
-            steps = workspace.fft("noise", drawn, inverse=True)[0, :size].astype(complex)
-            steps -= steps.mean()
-            steps *= spread / max(steps.std(), 1e-300)
-            steps += stride * self._mean
-            if self._geometry.spherical:
-                yield _walk(*self._start, steps)
-            else:
-                track = complex(*self._start) + np.concatenate([[0], np.cumsum(steps)])
-                yield track.real.copy(), track.imag.copy()
-
-    def _strided(self, spectrum: Floats, stride: int) -> Floats:
-        """The spectrum of the sums of `stride` steps, less what they would alias."""
-        cycles = np.fft.fftfreq(fast_length(self._steps // stride)) / stride  # In one sample.
-        nearest = np.rint(cycles * len(spectrum)).astype(np.int64)
-        return spectrum[nearest] * stride * (np.sinc(stride * cycles) / np.sinc(cycles)) ** 2
-
-    def _tidal(self, blur: float) -> Mask:
-        """The frequencies in the tidal bands, or within `blur` radians a sample of them."""
-        omega, tidal = np.abs(self._omega), np.zeros(len(self._omega), bool)
-        for shortest, longest in _TIDAL_PERIODS:
-            fastest, slowest = (2 * np.pi * self._step / 3600 / h for h in (shortest, longest))
-            tidal |= (omega >= slowest - blur) & (omega <= fastest + blur)
-        return tidal
+    def _envelope_of(self, steps: Complex) -> Floats:
+        """How the slow currents wax and wane. An eddy raises one sense, so the weaker is used."""
+        if not self._f:
+            return np.ones(1)
+        size = np.abs(self._omega)
+        is_slow = (size > self._f * _SLOW_CURRENTS[0]) & (size < self._f * _SLOW_CURRENTS[1])
+        # Tilted, or the few slowest cycles would outweigh the rest.
+        spectrum = fft.fft(steps - steps.mean(), self._length) * is_slow * np.sqrt(size)
+        energy = np.abs(fft.ifft(spectrum * (_SENSES * self._omega > 0))[:, : self._count]) ** 2
+        cosines = np.pi * np.arange(self._count) / self._count
+        gaussian = np.exp(-((cosines * _ENERGY_MEMORY / self._f) ** 2) / 2)
+        energy = np.maximum(fft.idct(fft.dct(energy) * gaussian), _TINY)
+        weaker = (energy / np.median(energy, axis=1, keepdims=True)).min(axis=0)
+        return np.sqrt(weaker / np.median(weaker))
 
 
-@functools.lru_cache(maxsize=32)
-def _frequencies(length: int) -> Floats:
-    return 2 * np.pi * np.fft.fftfreq(length)
+def position_variance(steps: Complex) -> float:
+    """The most white noise, in km² along each axis, that the positions can hold."""
+    length, taper = fast_length(len(steps)), np.hanning(len(steps) + 2)[1:-1]
+    power = np.abs(fft.fft((steps - steps.mean()) * taper, length)) ** 2 / (taper**2).sum()
+    fast = np.arange(-(-length // 4), length // 2 + 1)  # Where real motion adds least to it.
+    as_errors = power[_SENSES * fast] / (8 * np.sin(np.pi * fast / length) ** 2)
+    return float(np.median(as_errors, axis=1).min() / math.log(2))
 
 
-@functools.lru_cache(maxsize=32)
-def _gain_of_steps(length: int) -> Floats:
-    """The spectrum of the steps between white errors of variance 1 along each axis."""
-    return 8 * np.sin(_frequencies(length) / 2) ** 2
+def _scales(count: int) -> Floats:
+    return _TOP * 2 ** -(np.arange(count) / _PER_OCTAVE)
 
 
-def rotary_spectrum(velocity: Velocities) -> Floats:
-    """The multitaper spectrum in FFT order, so counterclockwise first. Its mean is the variance."""
-    length = fast_length(len(velocity))
-    scale, tapers = max(np.abs(velocity).max(), 1e-150), _slepian_tapers()
-    tapered = workspace.array("tapered", (1, length), np.complex64)
-    tapered[0, len(velocity) :] = 0
-    power = np.zeros(length)
-    for taper in tapers:
-        _taper(velocity, taper / scale, tapered[0])
-        _add_power(workspace.fft("tapered", tapered, inverse=False)[0], power)
-    return power * scale**2 * _TAPER_TABLE / (len(tapers) * len(velocity))
+def _gain(omega: Floats, peaks: Floats, beta: float, gamma: float) -> Floats:
+    """From the spectrum of steps to the radius of loops: (scale, frequency)."""
+    return morse_wavelet(omega / peaks[:, None], beta, gamma) / 2 / np.maximum(omega, _TINY)
 
 
-@kernel
-def _taper(velocity: Velocities, table: Floats, tapered: NDArray[np.complex64]) -> None:
-    """Multiply by the `table`, stretched to fit."""
-    last, stretch = len(table) - 1, len(table) / len(velocity)
-    for t in range(len(velocity)):
-        where = min(max((t + 0.5) * stretch - 0.5, 0.0), last)
-        k = min(int(where), last - 1)
-        tapered[t] = velocity[t] * (table[k] + (where - k) * (table[k + 1] - table[k]))
+@functools.lru_cache(maxsize=64)
+def _gains(length: int, scales: int, beta: float, gamma: float) -> list[NDArray[np.float32]]:
+    """The `_gain` of each octave, on the bins of an FFT that it passes."""
+    gains = []
+    for peaks in _scales(scales).reshape(-1, _PER_OCTAVE):
+        omega = np.arange(0, min(_BANDWIDTH * peaks.max(), math.pi), 2 * math.pi / length)
+        gains.append(_gain(omega, peaks, beta, gamma).astype(np.float32))
+    return gains
 
 
-@kernel
-def _add_power(transform: NDArray[np.complex64], power: Floats) -> None:
-    for k in range(len(power)):
-        power[k] += transform[k].real ** 2 + transform[k].imag ** 2
+@functools.lru_cache(maxsize=64)
+def _passbands(scales: int, beta: float, gamma: float) -> tuple[Floats, Floats]:
+    """Frequencies, and what each adds to each scale's power for a unit spectrum of steps."""
+    peaks = _scales(scales)
+    omega = np.geomspace(peaks[-1] / 8, math.pi, 8 * scales + 32)
+    return omega, (_gain(omega, peaks, beta, gamma) ** 2 * np.gradient(omega)).T / (2 * math.pi)
 
 
-@functools.cache
-def _slepian_tapers() -> Floats:
-    """Tapers of any length are the same curves, so one set is stretched to fit."""
-    # Slepian's tridiagonal form. scipy.signal has it too, but takes a second to import.
-    n, count = np.arange(_TAPER_TABLE), 2 * _TIME_BANDWIDTH - 1
-    diagonal = (n - n.mean()) ** 2 * math.cos(2 * math.pi * _TIME_BANDWIDTH / len(n))
-    highest = (len(n) - count, len(n) - 1)
-    _, tapers = eigh_tridiagonal(diagonal, n[1:] * n[:0:-1] / 2, select="i", select_range=highest)
-    return np.ascontiguousarray(tapers.T[::-1])
-
-
-@kernel
-def _surface_steps(position: Floats) -> Velocities:
-    """Each step in km, east + i·north at its start."""
-    steps = np.empty(position.shape[1] - 1, np.complex128)
-    for t in range(len(steps)):
-        x, y, z = position[0, t] + 1e-9, position[1, t], position[2, t]
-        dx, dy, dz = position[0, t + 1] - x, position[1, t + 1] - y, position[2, t + 1] - z
-        from_axis = math.sqrt(x * x + y * y)
-        north = (from_axis * dz - z * (x * dx + y * dy) / from_axis) / EARTH_RADIUS
-        steps[t] = complex((x * dy - y * dx) / from_axis, north)
-    return steps
-
-
-@kernel
-def _walk(start_lon: float, start_lat: float, steps: Velocities) -> tuple[Floats, Floats]:
-    """Undo `_surface_steps`. Stepping in three dimensions carries a track over a pole."""
-    lon, lat = np.empty(len(steps) + 1), np.empty(len(steps) + 1)
-    lon[0], lat[0] = start_lon, start_lat
-    azimuth, elevation = math.radians(start_lon), math.radians(start_lat)
-    x, y, z = (
-        math.cos(elevation) * math.cos(azimuth),
-        math.cos(elevation) * math.sin(azimuth),
-        math.sin(elevation),
-    )
-    from_axis = math.sqrt(x * x + y * y) + 1e-300
-    for t in range(len(steps)):
-        east, north = steps[t].real / EARTH_RADIUS, steps[t].imag / EARTH_RADIUS
-        up = math.sqrt(max(1 - east * east - north * north, 0.0))
-        outward, sideways = up - north * z / from_axis, east / from_axis
-        x, y, z = outward * x - sideways * y, outward * y + sideways * x, up * z + north * from_axis
-        from_axis = math.sqrt(x * x + y * y) + 1e-300
-        lon[t + 1], lat[t + 1] = (
-            math.degrees(math.atan2(y, x)),
-            math.degrees(math.atan2(z, from_axis)),
-        )
-    return lon, lat
+def _between_scales(values: Floats, scales: Floats, omega: Floats) -> Floats:
+    """Power laws from each scale to the next, for each sense."""
+    where = -np.log(omega + _TINY), -np.log(scales)
+    return np.exp([np.interp(*where, sense) for sense in np.log(values)])
