@@ -3,14 +3,15 @@
 All is mapped where the drifter was, so that occurrence is a share of its time there.
 """
 
+import math
+
 import numpy as np
 
 from ..core.geometry import Floats
-from ..core.ragged import Integers, Mask
-from ..core.ridges.visibility import Visibility
-from ..core.tracks import Columns, Tracks, take
+from ..core.ragged import Mask
+from ..core.tracks import Columns, take
 from ..ridge_classes import ANTICYCLONE, CLASSES, CYCLONE, EDDY_CLASSES
-from ..settings import Settings
+from . import expectation, ratios
 from .axes import Axes
 from .histogram import (
     ECCENTRICITY,
@@ -18,9 +19,9 @@ from .histogram import (
     MILLISECONDS_PER_DAY,
     Histogram,
     Summary,
-    milliseconds,
 )
 from .labels import Variables, axis, variable
+from .stays import Stays
 
 _KINDS_OF_TIME = (*CLASSES, "in_eddy", "on_ridge", "present")
 _MEDIANS = {
@@ -32,24 +33,13 @@ _MEDIANS = {
 }
 _OCCURRENCES = {"occurrence": "on_ridge", "eddy_occurrence": "in_eddy"}
 _VISIBLE = ("shortest", "longest")
-_LIMB = 2**40  # Products of times outgrow an integer, so each is summed as two.
 
 
-def bin_time(
-    tracks: Tracks, points: Columns, present: Mask, axes: Axes, settings: Settings
-) -> Summary:
-    """Histograms of the `present` samples' time, and of the ridge points at them.
-
-    A long gap counts on neither side of a share, since only the slowest ridges can cross it.
-    """
-    visibility = Visibility(tracks, axes.layout.geometry, settings)
-    present = present & visibility.observed()
-    if not (seen := present[points["sample"]]).all():
+def bin_time(stays: Stays, points: Columns, axes: Axes) -> Summary:
+    """Histograms of the drifters' time, and of the ridge points in it."""
+    if not (seen := stays.present[points["sample"]]).all():
         points = take(points, seen)
-    cell, cells = (
-        axes.cells(tracks.samples["x"], tracks.samples["y"]),
-        _size(axes)[0] * _size(axes)[1],
-    )
+    cell, cells = stays.cell_of_sample, math.prod(_size(axes))
 
     # Marking samples, not counting points, takes overlapping ridges once.
     marked = np.zeros((len(_KINDS_OF_TIME), len(cell)), bool)
@@ -57,28 +47,16 @@ def bin_time(
     marked[len(CLASSES) :] = (
         marked[CYCLONE] | marked[ANTICYCLONE],
         marked[: len(CLASSES)].any(axis=0),
-        present,
+        stays.present,
     )
+    time = dict(zip(_KINDS_OF_TIME, map(stays.time, marked), strict=True))
 
-    # A stay is a run of samples in one cell, with one step and no gap.
-    stays = np.union1d(visibility.spans[:-1], np.flatnonzero(cell[1:] != cell[:-1]) + 1)
-    edges, owner = tracks.segments()
-    segment = np.searchsorted(edges, stays, "right") - 1
-    counts = np.add.reduceat(marked, stays, axis=1, dtype=np.int64)
-    time = counts * milliseconds(tracks.steps(edges))[segment]
-    counted = time[-1] > 0
-    stays, drifter, time = stays[counted], owner[segment[counted]], time[:, counted]
-
-    summary = {
-        "time": Histogram.of(cell[stays], *time),
-        "drifters": _drifter_moments(
-            Histogram.of(drifter * cells + cell[stays], *time[-3:]), cells
-        ),
-    }
-    for name, period in zip(_VISIBLE, visibility.periods(stays), strict=True):
-        summary[name] = Histogram.of(
-            cell[stays] * MAGNITUDE.size + MAGNITUDE.bins(period), time[-1]
-        )
+    summary = {"time": Histogram.of(stays.cell, *time.values())}
+    for name, kind in _OCCURRENCES.items():
+        summary[name] = ratios.sums(stays.drifter, stays.cell, time[kind], time["present"])
+    for name, period in zip(_VISIBLE, stays.visibility.periods(stays.first), strict=True):
+        keys = stays.cell * MAGNITUDE.size + MAGNITUDE.bins(period)
+        summary[name] = Histogram.of(keys, time["present"])
     with np.errstate(divide="ignore"):
         values = points | {
             "speed": np.abs(points["velocity"]),
@@ -90,16 +68,6 @@ def bin_time(
             place * scale.size + scale.bins(values[name]), points["weight"]
         )
     return summary
-
-
-def _drifter_moments(visits: Histogram, cells: int) -> Histogram:
-    """By cell: the drifters, and sums over them of t², and of e² and e·t for each occurrence."""
-    times = dict(zip(_KINDS_OF_TIME[-3:], visits.weights.astype(float), strict=True))
-    products = [times["present"] ** 2]
-    for kind in _OCCURRENCES.values():
-        products += [times[kind] ** 2, times[kind] * times["present"]]
-    limbs = [limb.astype(np.int64) for product in products for limb in np.divmod(product, _LIMB)]
-    return Histogram.of(visits.keys % cells, np.ones_like(visits.keys), *limbs)
 
 
 def _size(axes: Axes) -> tuple[int, int]:
@@ -114,11 +82,17 @@ def days(summary: Summary, axes: Axes) -> dict[str, Floats]:
     }
 
 
-def variables(summary: Summary, axes: Axes) -> Variables:
+def variables(summary: Summary, axes: Axes, is_thresholded: bool) -> Variables:
     """The maps' part of a climatology."""
     (x, y), size, time = axes.layout.geometry.names, _size(axes), days(summary, axes)
+    is_blank = np.zeros(size, bool)
+    if (
+        is_thresholded and expectation.JUDGED in summary
+    ):  # Where no ridge can pass, 0 would mislead.
+        is_blank = expectation.is_unjudged(expectation.judged_share(summary, size))
     with np.errstate(invalid="ignore"):
-        share = {kind: values / time["present"] for kind, values in time.items()}
+        present = np.where(is_blank, np.nan, time["present"])
+        share = {kind: values / present for kind, values in time.items()}
         polarity = (time["cyclone"] - time["anticyclone"]) / (time["cyclone"] + time["anticyclone"])
     flat, by_class = (y, x), ("ridge_class", y, x)
     result = {
@@ -141,8 +115,10 @@ def variables(summary: Summary, axes: Axes) -> Variables:
         "polarity": variable(
             flat, polarity, "time in cyclones less time in anticyclones, over their sum", "1"
         ),
-        **_evidence(summary, axes, share, time["present"] * MILLISECONDS_PER_DAY),
+        **_evidence(summary, axes, is_blank),
     }
+    if expectation.JUDGED in summary:
+        result |= expectation.variables(summary, flat, size)
     for name, edges, letter in ((x, axes.x, "X"), (y, axes.y, "Y")):
         attrs = {k: v for k, v in axes.layout.variable(name).attrs.items() if k != "modulo"}
         result |= axis(name, edges, attrs | {"axis": letter})
@@ -159,29 +135,16 @@ def variables(summary: Summary, axes: Axes) -> Variables:
     return result
 
 
-def _evidence(summary: Summary, axes: Axes, share: dict[str, Floats], total: Floats) -> Variables:
-    """The drifters in each cell, the errors of its occurrences, and the periods that it could show.
-
-    One drifter's hours are far from independent, so the error is that of a ratio estimated from
-    whole drifters: p = Σe/Σt has the variance n/(n − 1) Σ(e − pt)² / (Σt)². That is zero when a few
-    drifters happen to agree, so the error is at least the change that one more could make.
-    """
-    flat, size, moments = axes.layout.geometry.names[::-1], _size(axes), summary["drifters"]
-    count: Integers = moments.totals(size)
-    tt, *products = (
-        moments.totals(size, weight=row) * float(_LIMB) + moments.totals(size, weight=row + 1)
-        for row in range(1, len(moments.weights), 2)
-    )
-    result = {"drifter_count": variable(flat, count, "drifters that were tracked in the cell", "1")}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        effective = total**2 / tt  # As many drifters as this, had all stayed equally long.
-        for (name, kind), ee, et in zip(
-            _OCCURRENCES.items(), products[::2], products[1::2], strict=True
-        ):
-            scatter = np.maximum(ee - 2 * share[kind] * et + share[kind] ** 2 * tt, 0)
-            error = np.maximum(np.sqrt(count / (count - 1) * scatter) / total, 1 / (effective + 1))
-            label = f"standard error of {name}, with a drifter as the unit"
-            result[f"{name}_error"] = variable(flat, np.where(count > 1, error, np.nan), label, "1")
+def _evidence(summary: Summary, axes: Axes, is_blank: Mask) -> Variables:
+    """Each cell's drifters, the errors of its occurrences, and the periods that it could show."""
+    flat, size, result = axes.layout.geometry.names[::-1], _size(axes), {}
+    for name in _OCCURRENCES:
+        _, error, count = ratios.estimate(summary[name], size)
+        result["drifter_count"] = variable(
+            flat, count, "drifters that were tracked in the cell", "1"
+        )
+        label = f"standard error of {name}, with a drifter as the unit"
+        result[f"{name}_error"] = variable(flat, np.where(is_blank, np.nan, error), label, "1")
     for name in _VISIBLE:
         label = f"{name} period that could have been seen, time-weighted median"
         result[f"{name}_visible_period"] = variable(

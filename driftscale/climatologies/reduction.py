@@ -50,9 +50,9 @@ def reduce_ridges(
             "Reducing",
         )
 
-    variables = plane.variables(summary, axes) | (
-        maps.variables(summary, axes) if store.tracks is not None else {}
-    )
+    variables = plane.variables(summary, axes)
+    if store.tracks is not None:
+        variables |= maps.variables(summary, axes, filters.max_false_discovery_rate is not None)
     binned, outside, filtered = summary["points"].totals((3,)).tolist()
     copied = ("source", "settings", "extent", "coriolis_f0", "coriolis_beta", "time_origin")
     attrs = {

@@ -4,26 +4,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.geometry import Floats
 from ..core.ragged import Mask
 from ..core.ridges.classes import classify
 from ..core.tracks import Columns
 from ..errors import DriftscaleError
-from ..options import Filters
+from ..options import USUAL_RATE, Filters
 from ..progress import log
 from ..ridge_classes import CLASSES, CLASSIFIED_BY, ClassRules
 from ..storage.ridge_store import RidgeStore
 from ..storage.selection import SampleFilter, require_ids, select_ids
-from ..storage.variables import RATE
+from ..storage.variables import PROBABILITY, RATE
 
-FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", RATE)
+FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", RATE, PROBABILITY)
 
 
 @dataclass(frozen=True)
 class RidgeFilter:
-    """Filters that have been checked against a store, with the tests of its `samples`."""
+    """Filters that have been checked against a store, with the tests of its `samples`.
+
+    It `has_probabilities` if the store has them, and no limit on the rate has removed ridges yet.
+    """
 
     filters: Filters
     samples: tuple[SampleFilter, ...]
+    has_probabilities: bool
 
     @classmethod
     def of(cls, store: RidgeStore, filters: Filters) -> "RidgeFilter":
@@ -40,17 +45,30 @@ class RidgeFilter:
             require_ids(store.ids, filters.selection, store.name)
         selections = (filters.selection, *store.subset.selections)
         tests = (SampleFilter(selection, store.layout) for selection in selections)
-        return cls(filters, tuple(test for test in tests if test.is_active))
+        has_probabilities = (
+            PROBABILITY in store.dataset and not store.subset.max_false_discovery_rate
+        )
+        return cls(filters, tuple(test for test in tests if test.is_active), has_probabilities)
 
     def ridges(self, ridges: Columns) -> tuple[Mask, np.ndarray]:
         """Which ridges pass by id, class and significance, and the class of each."""
-        filters = self.filters
-        classes = classify(ridges, filters.rules)
-        passed = select_ids(ridges["trajectory_id"], filters.selection)
-        if filters.classes is not None:
-            passed &= np.isin(classes, [CLASSES.index(name) for name in filters.classes])
-        if filters.max_false_discovery_rate is not None:
-            passed &= ridges[RATE] <= np.float32(filters.max_false_discovery_rate)
+        passed, classes = self._by_id_and_class(ridges)
+        if self.filters.max_false_discovery_rate is not None:
+            passed &= ridges[RATE] <= np.float32(self.filters.max_false_discovery_rate)
+        return passed, classes
+
+    def probabilities(self, ridges: Columns) -> Floats:
+        """What each ridge counts for where no limit on the rate is used."""
+        # Other rules of class can make an eddy of a ridge that has only a rate.
+        is_significant = ridges[RATE] <= np.float32(USUAL_RATE)
+        probability = np.where(np.isnan(ridges[PROBABILITY]), is_significant, ridges[PROBABILITY])
+        return probability.astype(float) * self._by_id_and_class(ridges)[0]
+
+    def _by_id_and_class(self, ridges: Columns) -> tuple[Mask, np.ndarray]:
+        classes = classify(ridges, self.filters.rules)
+        passed = select_ids(ridges["trajectory_id"], self.filters.selection)
+        if self.filters.classes is not None:
+            passed &= np.isin(classes, [CLASSES.index(name) for name in self.filters.classes])
         return passed, classes
 
     def inside(self, samples: Columns) -> Mask:

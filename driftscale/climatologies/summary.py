@@ -4,14 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.ragged import offsets
+from ..core.significance.inertial_time import is_judged
 from ..core.tracks import take
 from ..settings import Settings
 from ..storage.ridge_store import Section
 from ..storage.selection import select_ids
-from . import maps, plane
+from . import expectation, maps, plane
 from .axes import Axes
 from .histogram import MAGNITUDE, Histogram, Summary, milliseconds
 from .ridge_filter import RidgeFilter
+from .stays import Stays
 
 POINT_VARIABLES = (
     "time",
@@ -57,7 +60,17 @@ def bin_section(
     if tracks is not None:
         wanted = select_ids(tracks.rows["id"], ridge_filter.filters.selection)
         inside &= np.repeat(wanted, tracks.rows["rowsize"]) & tracks.samples["analysed"]
-        summary |= maps.bin_time(tracks, points, inside, axes, settings)
+        stays = Stays(tracks, inside, axes, settings)
+        summary |= maps.bin_time(stays, points, axes)
+        if ridge_filter.has_probabilities:
+            weighted = {
+                "first": contents.point_samples()[offsets(ridges["rowsize"])[:-1]],
+                "rowsize": ridges["rowsize"],
+                "class": classes,
+                "probability": ridge_filter.probabilities(ridges),
+            }
+            judged = is_judged(tracks.samples["y"], axes.layout.geometry, settings)
+            summary |= expectation.bin_expectations(stays, weighted, judged)
     return summary
 
 

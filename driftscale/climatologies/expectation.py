@@ -1,0 +1,66 @@
+"""Eddy occurrence and the share of cyclones, with each ridge counted by its probability."""
+
+import numpy as np
+
+from ..core.geometry import Floats
+from ..core.ragged import Mask, ranges
+from ..core.tracks import Columns
+from ..ridge_classes import ANTICYCLONE, CYCLONE
+from . import ratios
+from .histogram import Summary
+from .labels import Variables, variable
+from .stays import Stays
+
+OCCURRENCE, CYCLONE_SHARE = "expected_eddy_occurrence", "expected_cyclone_share"
+JUDGED = "judged_share"
+_MEANINGS = {
+    OCCURRENCE: "share of drifter time in eddies, each ridge weighted by its probability",
+    CYCLONE_SHARE: "share of the time in eddies that is in cyclones, weighted by probability",
+}
+
+
+def bin_expectations(stays: Stays, ridges: Columns, judged: Mask) -> Summary:
+    """For ridges with a `first` sample, a `rowsize`, a `class` and a `probability`."""
+    in_none = np.ones((2, len(judged)))  # The probability of no cyclone, and of no anticyclone.
+    for sense in (CYCLONE, ANTICYCLONE):
+        ours = ridges["class"] == sense
+        first, size, probability = (ridges[k][ours] for k in ("first", "rowsize", "probability"))
+        np.multiply.at(in_none[sense], ranges(first, size), np.repeat(1.0 - probability, size))
+    cyclone, anticyclone, eddy, tested, present = (
+        stays.time(weights)
+        for weights in (
+            *(1 - in_none) * judged,
+            (1 - in_none.prod(axis=0)) * judged,
+            judged,
+            stays.present,
+        )
+    )
+    times = {OCCURRENCE: (eddy, tested), CYCLONE_SHARE: (cyclone, cyclone + anticyclone)}
+    summary = {JUDGED: ratios.sums(stays.drifter, stays.cell, tested, present)}
+    for name, (part, whole) in times.items():
+        summary[name] = ratios.sums(stays.drifter, stays.cell, part, whole)
+        summary[f"overall_{name}"] = ratios.sums(stays.drifter, 0 * stays.cell, part, whole)
+    return summary
+
+
+def judged_share(summary: Summary, shape: tuple[int, int]) -> Floats:
+    """Of the drifters' time in each cell, the share in places where the test applies."""
+    return ratios.estimate(summary[JUDGED], shape).value
+
+
+def variables(summary: Summary, dims: tuple[str, str], shape: tuple[int, int]) -> Variables:
+    """The maps, and the same for the whole of them."""
+    meaning = "share of drifter time in places where significance can be judged"
+    result = {JUDGED: variable(dims, judged_share(summary, shape), meaning, "1")}
+    for quantity, meaning in _MEANINGS.items():
+        for name, over, size in ((quantity, dims, shape), (f"overall_{quantity}", (), (1,))):
+            value, error, _ = (a if over else a[0] for a in ratios.estimate(summary[name], size))
+            result[name] = variable(over, value, meaning, "1")
+            label = f"standard error of {name}, with a drifter as the unit"
+            result[f"{name}_error"] = variable(over, error, label, "1")
+    return result
+
+
+def is_unjudged(share: Floats) -> Mask:
+    """The cells in which most of the drifters' time was where the test does not apply."""
+    return share < 0.5

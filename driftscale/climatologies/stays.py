@@ -1,0 +1,35 @@
+"""The drifters' time, cut into stays: runs of samples in one cell, with one step and no gap."""
+
+import numpy as np
+
+from ..core.ragged import Integers, Mask
+from ..core.ridges.visibility import Visibility
+from ..core.tracks import Tracks
+from ..settings import Settings
+from .axes import Axes
+from .histogram import milliseconds
+
+
+class Stays:
+    """Each has a `first` sample, a `cell` and a `drifter`. Only `present` samples count.
+
+    A long gap counts on neither side of a share, since only the slowest ridges can cross it.
+    """
+
+    def __init__(self, tracks: Tracks, wanted: Mask, axes: Axes, settings: Settings) -> None:
+        self.visibility = Visibility(tracks, axes.layout.geometry, settings)
+        self.present = wanted & self.visibility.observed()
+        self.cell_of_sample = cell = axes.cells(tracks.samples["x"], tracks.samples["y"])
+        moves = np.flatnonzero(cell[1:] != cell[:-1]) + 1
+        self._starts = np.union1d(self.visibility.spans[:-1], moves)
+        self._counted = np.logical_or.reduceat(self.present, self._starts)
+        self.first = self._starts[self._counted]
+        edges, owner = tracks.segments()
+        segment = np.searchsorted(edges, self.first, "right") - 1
+        self.cell, self.drifter = cell[self.first], owner[segment]
+        self._step = milliseconds(tracks.steps(edges))[segment]
+
+    def time(self, weights: np.ndarray) -> Integers:
+        """Milliseconds in each stay, for rows of samples that each count for 0 to 1."""
+        samples = np.add.reduceat(weights * self.present, self._starts, axis=-1, dtype=float)
+        return np.rint(samples[..., self._counted] * self._step).astype(np.int64)
