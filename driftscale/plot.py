@@ -180,7 +180,8 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = 
     """Maps of the eddies, of the tides, or of the evidence that those maps rest on.
 
     A blank cell has no data, and a small one had fewer than three drifters. One where drifters
-    met no eddy has an occurrence of zero.
+    met no eddy has an occurrence of zero. If the ridges have probabilities, the occurrence and the
+    polarity are the expected ones, and cells at the equator are marked "not judged".
 
     Parameters
     ----------

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from ..core.geometry import Floats
 from ..core.ragged import Mask
@@ -14,7 +15,7 @@ from ..progress import log
 from ..ridge_classes import CLASSES, CLASSIFIED_BY, ClassRules
 from ..storage.ridge_store import RidgeStore
 from ..storage.selection import SampleFilter, require_ids, select_ids
-from ..storage.variables import PROBABILITY, RATE
+from ..storage.variables import PROBABILITY, RATE, RATE_METHOD
 
 FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", RATE, PROBABILITY)
 
@@ -80,14 +81,23 @@ class RidgeFilter:
         return inside
 
 
+def outdated_rates(ridges: xr.Dataset) -> list[str]:
+    """What is wrong with the store's rates, if an earlier release made them."""
+    if RATE not in ridges or ridges[RATE].attrs.get("rate_method") == RATE_METHOD:
+        return []
+    fault = "favour cyclones, and give no probabilities"
+    if "rate_method" not in ridges[RATE].attrs:
+        fault = "do not allow for wind or region, and can be too low"
+    return [
+        f"The false discovery rates are an earlier release's: they {fault}. Upgrade them by "
+        "running `driftscale.significance` with `overwrite=True`."
+    ]
+
+
 def _warn_of_unsuitable_rates(store: RidgeStore, rules: ClassRules) -> None:
-    if "rate_method" not in store.dataset[RATE].attrs:
-        log.warning(
-            "The rates in %s do not allow for wind or region, and can be too low. "
-            "Run `driftscale.significance` on it again.",
-            store.name,
-        )
-    elif rules.inertial_ratio > ClassRules().inertial_ratio:
+    for text in outdated_rates(store.dataset):
+        log.warning("%s: %s", store.name, text)
+    if rules.inertial_ratio > ClassRules().inertial_ratio:
         log.warning(
             "Anticyclones faster than %g |f| were judged as inertial loops are, so their rates do "
             "not tell them from the response to wind.",

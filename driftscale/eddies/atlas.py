@@ -27,7 +27,7 @@ from ..storage.atlas_variables import ATLAS_VARIABLES
 from ..storage.backends.zarr_access import decoded
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import ATLAS, FORMAT_VERSION, KIND
-from ..storage.variables import RATE, TIME_UNITS, Variable
+from ..storage.variables import RATE, TIME_UNITS, UNJUDGED_LATITUDE, Variable
 from ..version import __version__
 from . import assembly, nodes, visits
 from .linking import link
@@ -70,6 +70,8 @@ def build_atlas(
         "linking": json.dumps(asdict(linking)),
         "secondary_ridges": found.secondary,
     }
+    if RATE in store.dataset and UNJUDGED_LATITUDE in store.dataset[RATE].attrs:
+        attrs[UNJUDGED_LATITUDE] = store.dataset[RATE].attrs[UNJUDGED_LATITUDE]
     return _dataset(assembly.tables(eddies, found, observer, middle), store, attrs)
 
 

@@ -25,7 +25,14 @@ from ..storage.backends.zarr_keys import AWAITING_RATES
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import WORK, Metadata, Table, publish, write_chunk
-from ..storage.variables import PROBABILITY, RATE, RATE_METHOD, VARIABLES, Variable
+from ..storage.variables import (
+    PROBABILITY,
+    RATE,
+    RATE_METHOD,
+    UNJUDGED_LATITUDE,
+    VARIABLES,
+    Variable,
+)
 from .runtime import drafts
 from .runtime.executor import connect
 from .runtime.job import Job
@@ -65,7 +72,7 @@ def add_significance(
             if not resumes:
                 job.begin()
             manifests = _map(job, ridges, test, spans)
-            _finalise(job, manifests, metadata, test)
+            _finalise(job, ridges, test, manifests, metadata)
         if AWAITING_RATES in (store / ".zattrs").read_json():
             (store / ".zattrs").write_json(metadata[".zattrs"], store / WORK)
         job.clear()
@@ -147,7 +154,9 @@ def _stage(
     return writer.commit({})
 
 
-def _finalise(job: Job, manifests: list[Manifest], metadata: Metadata, test: NoiseTest) -> None:
+def _finalise(
+    job: Job, ridges: RidgeStore, test: NoiseTest, manifests: list[Manifest], metadata: Metadata
+) -> None:
     real, noise = (
         join([read_part(job.parts, index, table, part) for index, part in enumerate(manifests)])
         for table in (_REAL, _NOISE)
@@ -155,13 +164,15 @@ def _finalise(job: Job, manifests: list[Manifest], metadata: Metadata, test: Noi
     probability, rate = two_groups.judge(real, noise)
     probability[real["class"] >= len(EDDY_CLASSES)] = np.nan
     unjudged = int(np.isnan(rate).sum())
-    attrs = {
+    attrs: dict[str, Any] = {
         **_parameters(test),
         "fast_noise_copies": test.copies,  # Scripts may read it, though it no longer differs.
         "turbulence_copies": test.turbulence_copies,
         "noise_ridges": len(noise["score"]),
         "ridges_not_judged": unjudged,
     }
+    if ridges.layout.geometry.spherical and ridges.settings.band:
+        attrs[UNJUDGED_LATITUDE] = EQUATORIAL_LATITUDE
     _publish(job, metadata, {PROBABILITY: (probability, {}), RATE: (rate, attrs)})
     if unjudged:
         log.info(

@@ -16,9 +16,11 @@ from ..core.ragged import offsets
 from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
+from ..storage.variables import UNJUDGED_LATITUDE
 from .canvas import BLUE, RED, AnyAxes, bin_edges, legend_below, panels, plain, say_empty
 from .maps.chart import Chart
 from .maps.projection import geometry_of
+from .text import LEAN
 
 _MOST_DRIFTERS = 10
 _ENOUGH_EDDIES = 3
@@ -31,6 +33,7 @@ def tracks(atlas: xr.Dataset, ax: Axes | None) -> Figure:
     x, y = (atlas[name].values for name in geometry.names)
     figure, (axes,) = panels(ax, (1, 1), (10, 6))
     chart, handles = Chart.around(axes, geometry, x, y), []
+    chart.equator_not_judged(atlas.attrs.get(UNJUDGED_LATITUDE))
     width = 1.2 if len(rowsize) < 500 else 0.4
     for (label, color), cyclonic in zip(_KINDS, (True, False), strict=True):
         chosen = atlas["cyclonic"].values == cyclonic
@@ -173,6 +176,7 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         norm = Normalize(style["vmin"], style.get("vmax", np.nanmax(values, initial=1e-9)))
         thin = (count < _ENOUGH_EDDIES) & (ax is not flat[0])
         mesh = chart.cells(x, y, values, thin, cmap=style["cmap"], norm=norm)
+        chart.equator_not_judged(data.attrs.get(UNJUDGED_LATITUDE))
         figure.colorbar(mesh, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label=units)
         ax.set_title(title, loc="left")
     if np.isfinite(drift[0]).any():
@@ -187,7 +191,10 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
             zorder=3,
         )
     if axes is None:
-        figure.supxlabel(f"Small cells have fewer than {_ENOUGH_EDDIES} eddies.", size="small")
+        caption = f"Small cells have fewer than {_ENOUGH_EDDIES} eddies."
+        if data.attrs["significance"].startswith("applied"):
+            caption += f"\n{LEAN}"
+        figure.supxlabel(caption, size="small")
     distributions = (
         (
             "(b) Size",

@@ -16,6 +16,7 @@ from ..errors import DriftscaleError
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 RED, BLUE, GREEN = "#D55E00", "#0072B2", "#009E73"
+NOT_JUDGED = "#F3D9E8"
 SENSES = {"cyclonic": RED, "anticyclonic": BLUE, "wavelike, ε > 0.95": GREEN}
 ELLIPSE_VARIABLES = (
     "time",

@@ -15,7 +15,7 @@ from ..core.wavelets.morse import upper_flank
 from ..errors import DriftscaleError
 from ..settings import Settings
 from .canvas import AnyAxes, bin_edges, legend_below, panels, say_empty
-from .fields import GROUPS, limits_of, thin_cells, values_of
+from .fields import GROUPS, fields_of, limits_of, thin_cells, unjudged_cells, values_of
 from .maps.chart import Chart
 
 
@@ -100,12 +100,13 @@ def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figur
     x, y = (bin_edges(data, name) for name in geometry.names)
     figure, flat = panels(axes, (rows, 2), (11, 4 * rows), sharex=True, sharey=True)
     thin, caption = thin_cells(data)
-    for letter, ax, panel in zip("abcdefgh", flat, GROUPS[group], strict=False):
+    for letter, ax, panel in zip("abcdefgh", flat, fields_of(data, group), strict=False):
         chart = Chart.of_cells(ax, geometry, x, y, data["drifter_days"].values > 0)
         ax.set_title(f"({letter}) {panel.title}", loc="left")
         values = values_of(data, panel)
         known, norm = values[np.isfinite(values)], Normalize(*limits_of(values, panel))
         mesh = chart.cells(x, y, values, thin, norm=norm, cmap=panel.colormap)
+        chart.not_judged(x, y, unjudged_cells(data, panel))
         figure.colorbar(
             mesh,
             cax=ax.inset_axes((1.02, 0, 0.03, 1)),

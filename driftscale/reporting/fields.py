@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE, is_unjudged
 from ..core.geometry import Floats
 from ..core.ragged import Mask
 
@@ -23,7 +24,7 @@ class Field(NamedTuple):
     kind: str | None = None
 
 
-_SHARE = "share of drifter time"
+_SHARE, _CYCLONIC = "share of drifter time", "cyclonic share of eddy time"
 GROUPS = {
     "eddies": (
         Field("drifter_days", "Drifter time", "days", "cividis"),
@@ -60,15 +61,48 @@ GROUPS = {
         Field("longest_visible_period", "Longest period that could be seen", "days"),
     ),
 }
+# Where a climatology has probabilities, these need no threshold, and take the others' places.
+_EXPECTED = {
+    "eddy_occurrence": Field(OCCURRENCE, "Expected eddy occurrence", _SHARE),
+    "eddy_occurrence_error": Field(
+        f"{OCCURRENCE}_error", "Error of the expected occurrence", _SHARE, "cividis"
+    ),
+    "polarity": Field(CYCLONE_SHARE, "Expected polarity", _CYCLONIC, "coolwarm", (0, 1)),
+}
+POLARITY_ERROR = Field(f"{CYCLONE_SHARE}_error", "Error of the polarity", _CYCLONIC, "cividis")
+_OF_SAMPLING = (
+    "drifter_days",
+    "drifter_count",
+    "shortest_visible_period",
+    "longest_visible_period",
+)
+
+
+def fields_of(data: xr.Dataset, group: str) -> list[Field]:
+    """The maps of one of the `GROUPS`, for this climatology."""
+    expected = _EXPECTED if OCCURRENCE in data else {}
+    return [expected.get(field.name, field) for field in GROUPS[group]]
+
+
+def unjudged_cells(data: xr.Dataset, field: Field | None = None) -> Mask:
+    """Where a field that rests on the test of significance can say nothing."""
+    is_thresholded = data.attrs["significance"].startswith("applied")
+    name = field.name if field else OCCURRENCE
+    rests_on_test = name.startswith("expected") or (is_thresholded and name not in _OF_SAMPLING)
+    if JUDGED in data and rests_on_test:
+        return is_unjudged(data[JUDGED].values)
+    return np.zeros(data["drifter_days"].shape, bool)
 
 
 def values_of(data: xr.Dataset, field: Field) -> Floats:
-    """NaN where no drifter went, and all through what a climatology of format 1 lacks."""
+    """NaN where no drifter went or none was judged, and in what an older climatology lacks."""
     classes, values = data["class_name"].values.tolist(), np.array(math.nan)
     if field.name in data and field.kind in (None, *classes):
         values = data[field.name].values
         values = values if field.kind is None else values[classes.index(field.kind)]
-    return np.where(data["drifter_days"].values > 0, values, np.nan)
+    return np.where(
+        (data["drifter_days"].values > 0) & ~unjudged_cells(data, field), values, np.nan
+    )
 
 
 def limits_of(values: Floats, field: Field) -> tuple[float, float]:

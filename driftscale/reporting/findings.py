@@ -3,13 +3,18 @@
 import numpy as np
 import xarray as xr
 
+from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE
+from ..climatologies.ridge_filter import outdated_rates
+from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
 from ..ridge_classes import CLASSES
 from ..storage.ridge_store import RidgeStore
-from ..storage.variables import RATE
+from ..storage.variables import PROBABILITY, RATE
 from .maps.projection import degrees, longitude_range
 from .reading import doubts
+from .text import LEAN
 
 _MOST = 0.95
+_LEAST_OCCURRENCE = 0.001  # With less, the share of cyclones is a ratio of two nothings.
 
 
 def plural(count: int, noun: str, nouns: str | None = None) -> str:
@@ -47,6 +52,7 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
             *counted,
             *_time_spent(climatology),
             *_certainty(atlas),
+            *_expected(climatology),
         ]
     radius, speed, lifetime = (
         np.nanmedian(atlas[name]) for name in ("outer_radius", "fastest_speed", "lifetime")
@@ -60,7 +66,37 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
         *counted,
         *_time_spent(climatology),
         *_certainty(atlas),
+        *([LEAN] if atlas.attrs["significance"].startswith("applied") else []),
+        *_expected(climatology),
     ]
+
+
+def _expected(climatology: xr.Dataset) -> list[str]:
+    """The occurrence and the polarity that need no threshold, and where they are unknown."""
+    if OCCURRENCE not in climatology:
+        return []
+
+    def percent(name: str) -> str:
+        value, error = (100 * float(climatology[f"overall_{name}{end}"]) for end in ("", "_error"))
+        digits = int(error < 1 or value < 1)
+        return f"{value:.{digits}f}{f' ± {error:.{digits}f}' if np.isfinite(error) else ''}%"
+
+    said, days = [], climatology["drifter_days"]
+    share = float(climatology[f"overall_{CYCLONE_SHARE}"])
+    if climatology[f"overall_{OCCURRENCE}"] >= _LEAST_OCCURRENCE:
+        is_mixed = 1 - _MOST < share < _MOST
+        ratio = f", a ratio to anticyclones of {share / (1 - share):.2g} to 1" if is_mixed else ""
+        said.append(
+            "With no threshold, and each ridge weighted by its probability, the drifters spent "
+            f"{percent(OCCURRENCE)} of their time in eddies. Cyclones hold "
+            f"{percent(CYCLONE_SHARE)} of that{ratio}."
+        )
+    if unjudged := float(((1 - climatology[JUDGED]) * days).sum()):
+        said.append(
+            f"{100 * unjudged / float(days.sum()):.3g}% of the time was spent within "
+            f"{EQUATORIAL_LATITUDE:g}° of the equator, where no ridge is judged."
+        )
+    return said
 
 
 def _time_spent(climatology: xr.Dataset) -> list[str]:
@@ -100,28 +136,25 @@ def _certainty(atlas: xr.Dataset) -> list[str]:
     if not applied.startswith("applied"):
         return []
     return [
-        f"Only ridges with a false discovery rate of at most {rate} count, so no more than about "
-        f"{100 * float(rate):g}% of them are chance."
+        f"Only ridges with a false discovery rate of at most {rate} count, so about "
+        f"{100 * float(rate):g}% of them may be chance."
     ]
 
 
 def cautions(store: RidgeStore) -> list[str]:
     """Whatever could make those numbers mislead."""
-    said, totals = doubts(store.dataset), store.attribute("totals")
-    if RATE in store.dataset and "rate_method" not in store.dataset[RATE].attrs:
-        said.append(
-            "The false discovery rates do not allow for wind or region, and can be too low. Run "
-            "`driftscale.significance` again."
-        )
+    said, totals = doubts(store.dataset) + outdated_rates(store.dataset), store.attribute("totals")
     if RATE not in store.dataset:
         said.append(
             "Significance was not tested, so ridges that turbulence alone makes are counted as "
             "eddies. Run `driftscale.significance` first."
         )
-    elif unjudged := store.dataset[RATE].attrs["ridges_not_judged"]:
+    elif (
+        unjudged := store.dataset[RATE].attrs["ridges_not_judged"]
+    ) and PROBABILITY not in store.dataset:
         said.append(
             f"{unjudged:,} of {plural(store.dataset.sizes['ridge'], 'ridge')} had too few like "
-            "ridges in the noise to be judged, and did not count. More `copies=...` may help."
+            "ridges in the noise to be judged, and did not count."
         )
     if store.is_unlabelled_ensemble():
         said.append(

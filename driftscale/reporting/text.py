@@ -6,18 +6,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..climatologies.ridge_filter import outdated_rates
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
 from ..options import USUAL_RATE
 from ..readers.surface import AS_OPTION
-from ..ridge_classes import CLASSES, CLASSIFIED_BY, EDDY_CLASSES, ClassRules
+from ..ridge_classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES, ClassRules
 from ..storage.layout import Layout
 from ..storage.rows import Subset
 from ..storage.store import ATLAS, KIND, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
+from ..storage.variables import PROBABILITY
 from .reading import doubts
 
 Lines = list[tuple[str, str]]
+LEAN = (
+    "Counts of significant eddies lean towards cyclones, because wind can imitate an anticyclone, "
+    "which must therefore be clearer to pass."
+)
 
 
 def describe(dataset: xr.Dataset, name: str) -> str:
@@ -183,10 +189,15 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
         f"{rate.attrs['noise_copies']} noise copies with {rate.attrs['noise_ridges']:,} ridges"
     )
     if unjudged := rate.attrs["ridges_not_judged"]:
-        verdict += f"; too few noise ridges to judge {unjudged:,}"
-    if "rate_method" not in rate.attrs:
-        verdict += ". They do not allow for wind or region: run `driftscale.significance` again"
-    return [*lines, ("Significance", verdict)]
+        verdict += f"; {unjudged:,} not judged"
+    lines += [("Significance", verdict)]
+    if PROBABILITY in dataset:
+        cyclones, anticyclones = (
+            np.nansum(dataset[PROBABILITY].values[codes == code]) for code in (CYCLONE, ANTICYCLONE)
+        )
+        expected = f"{cyclones:,.0f} cyclonic and {anticyclones:,.0f} anticyclonic ridges in eddies"
+        lines += [("Expected", f"{expected}, as sums of their probabilities")]
+    return lines + [("Warning", text) for text in outdated_rates(dataset)]
 
 
 def _climatology(dataset: xr.Dataset) -> Lines:
@@ -207,6 +218,8 @@ def _climatology(dataset: xr.Dataset) -> Lines:
 def _atlas(atlas: xr.Dataset) -> Lines:
     count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
     lines = [("Eddies", f"{count:,}: {cyclones:,} cyclones and {count - cyclones:,} anticyclones")]
+    if count and atlas.attrs["significance"].startswith("applied"):
+        lines += [("", LEAN)]
     if count:
         drifters = len(np.unique(atlas["visit_trajectory_id"].values))
         lifetime, radius, speed = (

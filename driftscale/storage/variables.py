@@ -12,6 +12,7 @@ TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
 STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
 RATE = "false_discovery_rate"
 PROBABILITY = "eddy_probability"
+UNJUDGED_LATITUDE = "not_judged_within_latitude"  # An attribute of the rates, and of an atlas.
 # Of the rates' attribute. 2 was the worst of four ratios of counts, which gave no probability.
 # Rates without it were judged against isotropic noise, all together.
 RATE_METHOD = 3

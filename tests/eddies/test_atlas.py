@@ -216,7 +216,7 @@ def test_filters_and_significance(ridges, atlas, caplog):
     assert "no false discovery rates" in caplog.text and early.significance.startswith(
         "not applied"
     )
-    rate = ("ridge", np.where(ridges.trajectory_id == 6, 0.3, 0.01), {"rate_method": 2})
+    rate = ("ridge", np.where(ridges.trajectory_id == 6, 0.3, 0.01), {"rate_method": 3})
     judged = ridges.assign(false_discovery_rate=rate)
     assert driftscale.atlas(judged).sizes["eddy"] == 1
     assert (

@@ -37,8 +37,10 @@ def ridges():
     ]
     found = driftscale.analyze(ragged(tracks, ids=[orbit[0] for orbit in ORBITS]))
     rates = np.where(found.trajectory_id == "c", 0.08, 0.01).astype("f4")
-    attrs = {"ridges_not_judged": 0, "rate_method": 2, "noise_copies": 10, "noise_ridges": 99}
-    return found.assign(false_discovery_rate=("ridge", rates, attrs))
+    attrs = {"ridges_not_judged": 0, "rate_method": 3, "noise_copies": 10, "noise_ridges": 99}
+    return found.assign(
+        false_discovery_rate=("ridge", rates, attrs), eddy_probability=("ridge", 1 - rates)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -128,6 +130,25 @@ def test_it_opens_with_the_answer_and_ends_with_the_settings(page):
     text = page.inner_text("body")
     assert "from 177.5°E eastward to 178°W" in text and "Nothing was thinned" in text
     assert text.index("Found 3") < text.index("Where they are") < text.index("wavelet_duration")
+
+
+def test_the_summary_weighs_by_probability_and_says_how_counts_lean(page):
+    text = page.inner_text("#findings")
+    assert "lean towards cyclones" in text and not page.is_visible("#unjudged")
+    # Two cyclonic orbits at 0.99, against anticyclonic ones at 0.99 and 0.92.
+    assert "97 ± 20% of their time in eddies. Cyclones hold 51 ± 29% of that" in text
+    assert "Expected polarity" in page.locator("#field option").all_inner_texts()
+
+
+def test_the_equator_is_marked_as_not_judged(visit, tmp_path):
+    tracks = [(hours(2400), *on_sphere(ellipse(2400, 20, 20, 240), 0, lat)) for lat in (2.5, 20)]
+    judged = driftscale.significance(driftscale.analyze(ragged(tracks)), copies=3)
+    shown = driftscale.report(judged, tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    assert "50% of the time was spent within 5° of the equator" in page.inner_text("#findings")
+    assert page.is_visible("#unjudged")
+    labelled = [[t.get_text() for t in ax.texts] for ax in driftscale.plot.maps(shown).axes[:3]]
+    assert labelled == [[], ["not judged"], ["not judged"]]
 
 
 def test_a_report_of_a_part_says_so_first(ridges, tmp_path):
@@ -224,7 +245,9 @@ def test_a_thinned_page_says_so_and_still_works(ridges, visit, tmp_path, monkeyp
     limits = {"EDDIES": 2, "TRACK_POINTS": 30, "VISITS": 2, "PROFILE_BINS": 1, "LOOP_POINTS": 300}
     for name, most in (limits | {"DRIFTER_POINTS": 1000}).items():
         monkeypatch.setattr(contents, f"MOST_{name}", most)
-    driftscale.report(ridges.drop_vars("false_discovery_rate"), tmp_path / "r.html")
+    driftscale.report(
+        ridges.drop_vars(["false_discovery_rate", "eddy_probability"]), tmp_path / "r.html"
+    )
     page = visit(tmp_path / "r.html")
     assert page.locator("#thinned li").count() == 6 and "Found 3" in page.inner_text("#answer")
     assert page.inner_text(".notice code") == "driftscale significance"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
+from matplotlib.colors import ListedColormap
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
@@ -14,7 +15,7 @@ from ...core.ragged import Mask
 from ...core.tracks import Columns
 from ...errors import DriftscaleError
 from ...ridge_classes import ClassRules
-from ..canvas import SENSES
+from ..canvas import NOT_JUDGED, SENSES
 from .coasts import land_around, land_in_box
 from .graticule import draw_graticule, project
 from .projection import GLOBAL, REGIONAL, Projection
@@ -142,6 +143,23 @@ class Chart:
             autolim=False,  # type: ignore[arg-type]
         )
         return mesh
+
+    def not_judged(self, x: Floats, y: Floats, cells: Mask) -> None:
+        """Shade and label these cells of a grid, which must not pass for a sea with no eddies."""
+        if not cells.any():
+            return
+        colour = ListedColormap([NOT_JUDGED])
+        self.cells(x, y, np.where(cells, 1.0, np.nan), np.zeros_like(cells), cmap=colour)
+        row, column = np.nonzero(cells)
+        middles = np.sort(self.wrap((x[column] + x[column + 1]) / 2))
+        place = middles[len(middles) // 2], (y[row].min() + y[row + 1].max()) / 2
+        self.ax.text(*place, "not judged", ha="center", va="center", size=7, clip_on=True)
+
+    def equator_not_judged(self, latitude: float | None) -> None:
+        """The same for a band that reaches so far from the equator, if there is one."""
+        if latitude and (self.projection is None or abs(self.projection.lat) < 60):
+            x, y = self._middle + np.arange(-180, 181, 2.0), np.array([-latitude, 0, latitude])
+            self.not_judged(x, y, np.ones((2, len(x) - 1), bool))
 
     def directions(self, x: Floats, y: Floats, east: Floats, north: Floats) -> Floats:
         """Unit vectors on the page, for motion east and north at these places."""

@@ -14,8 +14,16 @@ from ...eddies.selection import take_eddies
 from ...storage.ridge_store import RidgeStore
 from ...storage.times import as_microseconds, to_iso
 from ...storage.variables import RATE
-from ..canvas import bin_edges
-from ..fields import GROUPS, limits_of, thin_cells, values_of
+from ..canvas import NOT_JUDGED, bin_edges
+from ..fields import (
+    GROUPS,
+    POLARITY_ERROR,
+    fields_of,
+    limits_of,
+    thin_cells,
+    unjudged_cells,
+    values_of,
+)
 from ..maps.coasts import land_around
 from ..maps.projection import GLOBAL, Projection
 from ..track_plots import representative
@@ -211,7 +219,10 @@ def _cells(store: RidgeStore, climatology: xr.Dataset) -> Table:
     row, column = np.nonzero(climatology["drifter_days"].values > 0)
     thin, caption = thin_cells(climatology)
     fields = []
-    for group, members in GROUPS.items():
+    for group in GROUPS:
+        members = fields_of(climatology, group)
+        if group == "evidence" and POLARITY_ERROR.name in climatology:
+            members.append(POLARITY_ERROR)
         for field in members:
             values = values_of(climatology, field)[row, column].astype(float)
             about = {"title": field.title, "units": field.units, "colormap": field.colormap}
@@ -220,6 +231,7 @@ def _cells(store: RidgeStore, climatology: xr.Dataset) -> Table:
             )
     size = float(x[1] - x[0])
     place = {"x": x[column] + size / 2, "y": y[row] + size / 2, "size": size}
+    place |= {"unjudged": unjudged_cells(climatology)[row, column], "shade": NOT_JUDGED}
     return place | {"thin": thin[row, column], "caption": caption, "fields": fields}
 
 

@@ -52,6 +52,7 @@ def write_report(
         filters=_definitions(
             [*facts(climatology)[1:], ("Classes", climatology.attrs["class_rules"])]
         ),
+        completeness="",
         thinned="".join(f"<li>{escape(text)}</li>" for text in thinned or ["Nothing was thinned."]),
         facts=_definitions(facts(store.dataset) + [(name, text) for name, text in options if text]),
         skipped=_skipped(store),

@@ -82,12 +82,15 @@ const map = (() => {
     }
   }
 
-  function drawField(context) {
-    field.values.forEach((value, cell) => {
-      if (!Number.isFinite(value)) return;
+  const isUnjudged = cell => cells.unjudged[cell] && !Number.isFinite(field?.values[cell]);
+
+  function drawCells(context) {
+    cells.x.forEach((_, cell) => {
+      const value = field?.values[cell];
+      if (!Number.isFinite(value) && !isUnjudged(cell)) return;
       context.beginPath();
       for (let i = 4 * cell; i < 4 * cell + 4; i++) context.lineTo(view.applyX(corners.X[i]), view.applyY(corners.Y[i]));
-      context.fillStyle = colour(value);
+      context.fillStyle = isUnjudged(cell) ? cells.shade : colour(value);
       context.fill();
     });
   }
@@ -153,7 +156,7 @@ const map = (() => {
 
   function draw() {
     const { context, width, height } = blankCanvas(canvas);
-    if (field) drawField(context);
+    drawCells(context);
     if (land) drawLand(context);
     drawGrid(context, width, height);
     if (byId("show-drifters").checked) {
@@ -200,7 +203,7 @@ const map = (() => {
     if (place && field) {
       const within = (a, b) => Math.abs(a - b) <= cells.size / 2;
       const cell = cells.x.findIndex((x, i) => within(cells.y[i], place[1]) && within(nearestImage(x, place[0], onSphere && 360), place[0]));
-      if (cell >= 0) said.push(`${field.title}: ${rounded(field.values[cell])}`);
+      if (cell >= 0) said.push(`${field.title}: ${isUnjudged(cell) ? "not judged" : rounded(field.values[cell])}`);
     }
     if (place) said.push(onSphere ? `${degrees(+place[1].toFixed(2), "NS")} ${degrees(+place[0].toFixed(2), "EW")}` : `${rounded(place[0], 4)}, ${rounded(place[1], 4)} km`);
     byId("readout").textContent = said.join(" · ");
@@ -210,7 +213,7 @@ const map = (() => {
     const ramps = { viridis: d3.interpolateViridis, cividis: d3.interpolateCividis, plasma: d3.interpolatePlasma, coolwarm: d3.interpolateRgbBasis([COLOURS[0], "#e8e8e8", "#e8e8e8", COLOURS[1]]) };
     const legend = d3.select("#legend").text("");
     field = cells.fields[byId("field").value] ?? null;
-    byId("map-note").textContent = field ? `${cells.caption} The field is of all the ridges that count, whatever the filters above.` : "";
+    byId("map-note").textContent = field ? `${cells.caption} The filters above do not act on the field.` : "";
     if (field) {
       colour = d3.scaleSequential(field.limits, ramps[field.colormap]).clamp(true);
       const svg = legend.append("svg").attr("width", 430).attr("height", 32), x = d3.scaleLinear(field.limits, [10, 210]);
@@ -224,6 +227,7 @@ const map = (() => {
   d3.select("#field").selectAll("optgroup").data(d3.groups(cells.fields, one => one.group)).join("optgroup")
     .attr("label", ([group]) => group).selectAll("option").data(([, members]) => members).join("option")
     .attr("value", one => cells.fields.indexOf(one)).text(one => one.title);
+  d3.select("#unjudged").property("hidden", !cells.unjudged.includes(1)).select("span").style("color", cells.shade);
   d3.select("#field").on("change", chooseField);
   d3.selectAll("#show-eddies, #show-drifters").on("change", draw);
   d3.select("#zoom-in").on("click", () => d3.select(canvas).call(zoom.scaleBy, 2));
