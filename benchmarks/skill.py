@@ -78,7 +78,9 @@ def main() -> None:
             for exponent in options.exponents:
                 rated = driftscale.significance(store, exponent=exponent, overwrite=True)
                 rows[name, exponent] = score(driftscale.census(store).to_dataframe(), planted)
-            noise = rated.false_discovery_rate.noise_ridges / 10
+            noise = (
+                rated.false_discovery_rate.noise_ridges / rated.false_discovery_rate.noise_copies
+            )
             print(
                 f"{name}: {rated.sizes['ridge']} ridges, and {noise:.0f} in each noise copy",
                 flush=True,
