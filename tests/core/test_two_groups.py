@@ -37,9 +37,15 @@ def test_the_probability_is_bayess_whatever_the_amount_of_noise(copies, noise):
 
 def test_the_rate_is_the_mean_chance_of_the_ridges_that_are_as_probable():
     probability, rate = judge(*mixture(1, 2, 60, 30, 60)[:2])
-    np.testing.assert_allclose(
-        rate, [1 - probability[probability >= p].mean() for p in probability]
-    )
+    shares = [1 - (probability[probability >= p].mean() if p >= 0.1 else p) for p in probability]
+    np.testing.assert_allclose(rate, shares)
+
+
+def test_sure_eddies_carry_no_sure_chance_with_them():
+    rng = np.random.default_rng(5)
+    real = join([ridges(rng, 30, 5, -2), ridges(rng, 1000, 5, 4)])
+    rate = judge(real, ridges(rng, 150, 5, -2)).false_discovery_rate
+    assert (rate[:30] > 0.1).mean() > 0.9 and (rate[30:] < 0.1).all()
 
 
 @pytest.mark.parametrize("elsewhere", [{"km": 1500.0}, {"kind": 1}], ids=str)

@@ -24,6 +24,7 @@ from ..tracks import Columns, join, take
 _SEA_RADIUS = 1600.0  # km. No ridge that is farther from a fit's centre bears on it.
 _CELL = _SEA_RADIUS / 2  # Ridges in one cube of this size share a fit.
 _HIGH_SCORE = 6.0  # Fewer than one noise ridge in a hundred reaches it.
+_IMPROBABLE = 0.1
 # Gaussian priors on ln π₀ and on the β, which settle the fit where a sea has few ridges.
 _PRIOR_MEAN = np.array([0, 0, 3.5, 0, 0])
 _PRIOR_SPREAD = np.array([0.5, 3, 1, 1, 0.5])
@@ -102,7 +103,12 @@ def _fit(covariates: Floats, is_real: Mask, copies: Floats, weight: Floats) -> F
 
 
 def _rate(probability: Floats, weight: Floats) -> Floats:
-    """For each ridge, the share of chance among those that are at least as probable."""
+    """For each ridge, the share of chance among those that are at least as probable.
+
+    In a sea of sure eddies that share stays low right down to ridges that are surely chance, so an
+    improbable ridge is given its own chance instead.
+    """
     _, level = np.unique(-probability, return_inverse=True)
     chance = np.bincount(level, weight * (1 - probability)).cumsum()
-    return chance[level] / np.maximum(np.bincount(level, weight).cumsum(), 1e-300)[level]
+    share = chance / np.maximum(np.bincount(level, weight).cumsum(), 1e-300)
+    return np.where(probability < _IMPROBABLE, 1 - probability, share[level])
