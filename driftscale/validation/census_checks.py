@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..api.jobs import analyze, significance
+from ..api.jobs import significance
 from ..api.products import census, climatology
-from ..options import USUAL_RATE, Execution, Filters, Selection
+from ..options import USUAL_RATE, Execution, Filters, Reading, Selection
+from ..pipeline.stores import Request, write_store
 from ..ridge_classes import EDDY_CLASSES
+from ..settings import Settings
+from ..storage.location import output_location
 from . import oceans
 from .oceans import Orbit, Track, drift, released, turbulence
 
@@ -26,6 +29,15 @@ CHECKS = {
     "fast_cyclones": ("fast cyclones found at periods beside the tides'", 0.9, 1),
     "wind_false": ("false share of the eddies kept in wind-driven currents", 0, 0.12),
     "wind_found": ("eddies found in those currents", 0.92, 1),
+    "fair_false": ("false share of the eddies kept in unsteady currents and wind", 0, 0.14),
+    **{
+        f"{sense}_{what}": (f"{sense}s there: {wording}", *bounds)
+        for sense, least in zip(EDDY_CLASSES, (0.75, 0.72), strict=True)
+        for what, wording, bounds in (
+            ("found", "share found, of 10 to 45 cm/s", (least, 1)),
+            ("expected", "sum of probabilities over true ridges", (0.8, 1.2)),
+        )
+    },
     "empty_sea": ("eddy occurrence in an empty sea beside a rich one", 0, 0.005),
     "rich_sea": ("eddies found in the rich one", 0.85, 1),
     "at_rest": ("eddies found by buoys at rest, with 100 m of position noise", 0, 0),
@@ -56,13 +68,13 @@ class Survey:
 
     def __init__(self, tracks: Sequence[Track], execution: Execution | None) -> None:
         self._execution = execution
-        self.ridges: xr.Dataset = significance(
-            analyze(oceans.as_dataset(tracks), execution=execution), execution=execution
-        )
-        kept = Filters(max_false_discovery_rate=USUAL_RATE, classes=EDDY_CLASSES)
-        self.eddies = (
-            census(self.ridges, filters=kept, execution=execution).to_dataframe().reset_index()
-        )
+        # Not by `analyze`, which would warn that these oceans lie on land.
+        store, request = output_location(None), Request(Reading(), None, Selection(), Settings())
+        write_store(oceans.as_dataset(tracks), store, request, execution, overwrite=False)
+        self.ridges: xr.Dataset = significance(store.address, execution=execution)
+        listed = census(self.ridges, filters=Filters(classes=EDDY_CLASSES), execution=execution)
+        self.candidates = listed.to_dataframe().reset_index()
+        self.eddies = self.candidates[self.candidates.false_discovery_rate <= USUAL_RATE]
 
     def occurrence(self, ids: range) -> float:
         """The share of these drifters' time that the maps put in eddies."""
@@ -73,12 +85,17 @@ class Survey:
         )
 
     def true(self, planted: Sequence[tuple[int, Orbit]]) -> pd.DataFrame:
+        """Those of the `pairs` whose ridge is significant."""
+        pairs = self.pairs(planted)
+        return pairs[pairs.ridge.isin(self.eddies.ridge)]
+
+    def pairs(self, planted: Sequence[tuple[int, Orbit]]) -> pd.DataFrame:
         """Each ridge beside the planted `eddy` whose drifter, time, sense and period it has."""
         truth = pd.DataFrame(
             {"eddy": k, "trajectory_id": row, "last": o.last, "radius": o.radius, **o._asdict()}
             for k, (row, o) in enumerate(planted)
         )
-        pairs = self.eddies.merge(truth, on="trajectory_id", suffixes=("", "_planted"))
+        pairs = self.candidates.merge(truth, on="trajectory_id", suffixes=("", "_planted"))
         start, end = (
             (pairs[f"{k}_time"] - oceans.START) / pd.Timedelta(days=1) for k in ("start", "end")
         )
@@ -130,6 +147,28 @@ def wind(rng: np.random.Generator, execution: Execution | None) -> Statistics:
         "wind_false": 1 - survey.true(planted).ridge.nunique() / max(len(survey.eddies), 1),
         "wind_found": survey.found(planted),
     }
+
+
+def fairness(rng: np.random.Generator, execution: Execution | None) -> Statistics:
+    """As many cyclones as anticyclones, weak and strong, are counted alike."""
+    tracks, planted = [], []
+    for row in range(400):
+        lat = _latitude(rng, 25, 55)
+        period, speed = np.exp(rng.uniform(np.log([3, 0.1]), np.log([20, 0.45])))
+        sense = (-1) ** row * np.sign(lat)
+        orbit = Orbit(rng.uniform(20, 170), period, rng.uniform(2.5, 8), sense * speed)
+        currents = oceans.wind_driven(rng, _YEAR, 0.12, lat) + turbulence(rng, _YEAR, 0.12)
+        path = drift(currents * oceans.unsteadiness(rng, _YEAR)) + orbit.path(_YEAR)
+        planted.append((row, orbit))
+        tracks.append(released(path, rng.uniform(-50, -30), lat).where(slice(None, None, 6)))
+    survey = Survey(tracks, execution)
+    pairs, found = survey.pairs(planted), survey.true(planted)
+    statistics = {"fair_false": 1 - found.ridge.nunique() / max(len(survey.eddies), 1)}
+    for sense, ridges in survey.candidates.groupby("ridge_class"):
+        true = ridges.ridge.isin(pairs.ridge).sum()
+        statistics[f"{sense}_expected"] = ridges.eddy_probability.sum() / true
+        statistics[f"{sense}_found"] = found.eddy[found.ridge_class == sense].nunique() / 200
+    return statistics
 
 
 def lending(rng: np.random.Generator, execution: Execution | None) -> Statistics:
@@ -196,4 +235,13 @@ def estimates(rng: np.random.Generator, execution: Execution | None) -> Statisti
     return statistics
 
 
-TRIALS = (tides, wind, lending, sampling, estimates)
+TRIALS = (tides, wind, lending, sampling, estimates, fairness)
+
+
+def mean_statistics(seeds: range, execution: Execution | None) -> Statistics:
+    """Every trial's statistics, averaged over the seeds so that luck does not decide a check."""
+    runs: list[Statistics] = [{} for _ in seeds]
+    for run, seed in zip(runs, seeds, strict=True):
+        for number, trial in enumerate(TRIALS):
+            run |= trial(np.random.default_rng([seed, number]), execution)
+    return {name: float(np.mean([run[name] for run in runs])) for name in CHECKS}

@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Callable, Mapping
 from functools import partial
 
-import numpy as np
 import xarray as xr
 
 from ..api.jobs import analyze, significance, simulate
@@ -27,6 +26,7 @@ from .findings import paper_statistics, point_table
 from .sensitivity import NOISES, error_growth
 
 _ANY = math.inf
+_OCEAN_SEEDS = 3
 # What each statistic is, and its bounds. One with none is only reported.
 _CHECKS = {
     "on_ridge": ("share of samples on a ridge", 0.5, 0.9),
@@ -77,7 +77,7 @@ def validate(
         Where the work runs. It does not change the result.
     oceans : bool
         Whether to try the census on oceans with tides, wind and gaps. They always use the default
-        settings, and take about a minute.
+        settings, and the mean over three seeds is judged. They take about two minutes.
 
     Returns
     -------
@@ -102,9 +102,7 @@ def validate(
     parts: list[xr.Dataset] = [result.drop_dims("case")]
     parts.append(_judge_atlas(location_of(trajectories), as_settings(settings), execution))
     if oceans:
-        values: dict[str, float] = {}
-        for number, trial in enumerate(census_checks.TRIALS):
-            values |= trial(np.random.default_rng([seed, number]), execution)
+        values = census_checks.mean_statistics(range(seed, seed + _OCEAN_SEEDS), execution)
         parts.append(verdicts(census_checks.CHECKS, values))
     return xr.concat(parts, "check").merge(result.drop_dims("check"))
 

@@ -82,6 +82,11 @@ def turbulence(rng: np.random.Generator, hours: int, speed: float) -> Complex:
     return _forced(rng, hours, speed, -1 / 3, -3)
 
 
+def unsteadiness(rng: np.random.Generator, hours: int) -> Floats:
+    """A factor for the currents, as a drifter passes through lively and quiet seas in a month."""
+    return np.exp(0.5 * _forced(rng, hours, np.sqrt(2), -1 / 30, -1 / 2).real)
+
+
 def inertial(rng: np.random.Generator, hours: int, speed: float, lat: float) -> Complex:
     """Inertial loops that ring for four days."""
     return _forced(rng, hours, speed, -1 / 4 - 1j * _coriolis(lat))

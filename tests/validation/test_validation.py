@@ -22,7 +22,7 @@ def jet(tmp_path_factory):
 def test_the_analysis_passes(jet):
     result = command("validate", jet)
     assert result.returncode == 0 and "PASSED" in result.stdout and "FAIL" not in result.stdout
-    assert "wind-driven" in result.stdout
+    assert "wind-driven" in result.stdout and "Warning" not in result.stderr
 
 
 def test_bad_settings_fail(jet):
