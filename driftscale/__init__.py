@@ -14,6 +14,7 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import plot
+    from .api.injection import completeness
     from .api.jobs import analyze, ingest, significance, simulate
     from .api.opening import info, open_ridges, open_trajectories
     from .api.products import atlas, census, climatology, report
@@ -40,6 +41,7 @@ __all__ = [
     "atlas",
     "census",
     "climatology",
+    "completeness",
     "decompose",
     "demo",
     "info",
@@ -57,6 +59,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.injection": ("completeness",),
     "api.jobs": ("analyze", "ingest", "significance", "simulate"),
     "api.opening": ("info", "open_ridges", "open_trajectories"),
     "api.products": ("atlas", "census", "climatology", "report"),

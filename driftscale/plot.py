@@ -9,8 +9,10 @@ from .api.products import climatology as _reduce
 from .api.products import given_atlas
 from .eddies.selection import row_of, take_eddies
 from .errors import DriftscaleError
+from .pipeline.completeness import COMPLETENESS, recorded_completeness
 from .reporting import atlas_plots, climatology_plots, snapshots, track_plots
 from .reporting.canvas import AnyAxes
+from .reporting.completeness import figure_of
 from .reporting.scalogram import scalogram as _scalogram
 from .storage.location import Location, PathLike
 from .storage.ridge_store import RidgeSource, RidgeStore
@@ -18,6 +20,7 @@ from .storage.store import KIND, RIDGES, location_of, open_result
 
 __all__ = [
     "animation",
+    "completeness",
     "eddies",
     "eddy",
     "eddy_climatology",
@@ -206,6 +209,36 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = 
     '(b) Eddy occurrence'
     """
     return climatology_plots.maps(_as_climatology(climatology), axes, group)
+
+
+def completeness(result: RidgeSource, axes: AnyAxes = None) -> Figure:
+    """The share of added orbits that was found, by sense, period (days) and speed (m/s).
+
+    Parameters
+    ----------
+    result : path, URL or Dataset
+        What `driftscale.completeness` returns, or the ridge store that it was run on.
+    axes : sequence of matplotlib Axes, optional
+        Where to draw: one for each bin of period. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> ridges = driftscale.significance(driftscale.analyze(drifters))
+    >>> found = driftscale.completeness(ridges, orbits=4, periods=[8, 12])
+    >>> driftscale.plot.completeness(found).axes[0].get_title("left")
+    'Periods of 8 to 12 days'
+    """
+    if isinstance(result, xr.Dataset) and result.attrs.get(KIND) == COMPLETENESS:
+        return figure_of(result, axes)
+    store = RidgeStore(result)
+    if (recorded := recorded_completeness(store)) is None:
+        raise DriftscaleError(f"{store.name} has no such result. Run `driftscale.completeness`.")
+    return figure_of(recorded, axes)
 
 
 def eddies(atlas: PathLike | xr.Dataset, ax: Axes | None = None) -> Figure:

@@ -253,6 +253,10 @@ def twice(function, source, path, **options):
     return function(source, path, **options)
 
 
+def judged():
+    return driftscale.significance(ridges(), copies=2, overwrite=True)
+
+
 def judged_again(**options):
     return driftscale.significance(driftscale.significance(ridges(), copies=2), copies=3, **options)
 
@@ -329,6 +333,16 @@ OTHERS = {
         lambda _: judged_again(),
         lambda _: judged_again(overwrite=True),
         lambda result: result.false_discovery_rate.noise_copies == 3,
+    ),
+    "orbits that are too long": (
+        lambda _: driftscale.completeness(judged(), orbits=5, periods=[900, 1000]),
+        lambda _: driftscale.completeness(judged(), orbits=5, periods=[2, 3]),
+        lambda result: result.added.sum() > 0,
+    ),
+    "completeness before the test": (
+        lambda _: driftscale.completeness(ridges()),
+        lambda _: driftscale.completeness(judged(), orbits=5, periods=[2, 3]),
+        lambda result: result.added.sum() > 0,
     ),
     "a plane with no f": (
         lambda _: driftscale.analyze(FLAT),

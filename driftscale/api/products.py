@@ -77,7 +77,7 @@ def atlas(
     def check(source: xr.Dataset) -> None:
         if file is not None:
             spherical = bool({"lon", "center_lon"} & set(source.variables))
-            export.check_output(file, meta, overwrite, _inputs(ridges, source), spherical)
+            export.check_output(file, meta, overwrite, inputs_of(ridges, source), spherical)
 
     if (result := given_atlas(ridges, filters, linking)) is None:
         store = RidgeStore(ridges)
@@ -154,15 +154,17 @@ def climatology_for(
 ) -> xr.Dataset:
     """The climatology, once it is known that it may be written to `file`."""
     if (linked := given_atlas(ridges, filters)) is not None:
-        with _free(file, (".nc", ".zarr"), overwrite, _inputs(ridges, linked), EDDY_CLIMATOLOGY):
+        with free_file(
+            file, (".nc", ".zarr"), overwrite, inputs_of(ridges, linked), EDDY_CLIMATOLOGY
+        ):
             return eddy_climatology(linked, or_default(bins, Bins))
     store = RidgeStore(ridges)
-    with _free(file, (".nc", ".zarr"), overwrite, _inputs(ridges, store.dataset)):
+    with free_file(file, (".nc", ".zarr"), overwrite, inputs_of(ridges, store.dataset)):
         return reduce_ridges(store, or_default(filters, Filters), or_default(bins, Bins), execution)
 
 
 @contextlib.contextmanager
-def _free(file: Location | None, *rules: Any) -> Iterator[None]:
+def free_file(file: Location | None, *rules: Any) -> Iterator[None]:
     """`check_file` before the work, and after it, since another job may have written the file."""
     if file is not None:
         check_file(file, *rules)
@@ -213,9 +215,9 @@ def census(
         return take_census(store, filters, execution)
     file = Location.of(output)
     if file.name.lower().endswith(".geojson"):
-        check_file(file, export.TABLES, overwrite, _inputs(ridges, store.dataset))
+        check_file(file, export.TABLES, overwrite, inputs_of(ridges, store.dataset))
         return write_census_tracks(store, _eddies_by_default(filters), file)
-    with _free(file, export.TABLES, overwrite, _inputs(ridges, store.dataset)):
+    with free_file(file, export.TABLES, overwrite, inputs_of(ridges, store.dataset)):
         result = take_census(store, filters, execution)
     write_table(result, file)
     return result
@@ -260,7 +262,7 @@ def report(
     store, file, filters = RidgeStore(ridges), Location.of(output), or_default(filters, Filters)
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
         filters = replace(filters, max_false_discovery_rate=USUAL_RATE)
-    with _free(file, (".html", ".htm"), overwrite, _inputs(ridges, store.dataset)):
+    with free_file(file, (".html", ".htm"), overwrite, inputs_of(ridges, store.dataset)):
         store.require_tracks()
         shown = reduce_ridges(store, filters, Bins(), execution)
         linked = eddies_among(store, filters, execution)
@@ -302,7 +304,7 @@ def given_atlas(
     return dataset.compute()
 
 
-def _inputs(given: PathLike | xr.Dataset, dataset: xr.Dataset) -> list[Location]:
+def inputs_of(given: PathLike | xr.Dataset, dataset: xr.Dataset) -> list[Location]:
     """Where a result lies, and those files of its analysis that it names and that are here."""
     home = dataset.encoding.get("source") if isinstance(given, xr.Dataset) else given
     named = re.sub(r" and \d+ more$", "", str(dataset.attrs.get("source", "")))

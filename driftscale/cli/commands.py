@@ -8,7 +8,16 @@ import click
 
 import driftscale as library
 
-from ..options import DEFAULT_EXPONENT, Bins, Cleaning, Execution, Linking, Reading, Selection
+from ..options import (
+    DEFAULT_EXPONENT,
+    USUAL_RATE,
+    Bins,
+    Cleaning,
+    Execution,
+    Linking,
+    Reading,
+    Selection,
+)
 from ..qg.parameters import Jet
 from ..spelling import for_command_line
 from . import flags
@@ -57,6 +66,16 @@ def _show(dataset: Any, path: str) -> None:
     from ..reporting.text import describe
 
     click.echo(for_command_line(describe(dataset, redact(path))))
+
+
+def _figure_beside(output: str, overwrite: bool) -> Any:
+    """The place for a result's figure, once it is known to be free."""
+    from ..climatologies.export import check_file
+    from ..storage.location import Location
+
+    figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
+    check_file(figure, (".png",), overwrite)
+    return figure
 
 
 def _conclude(folder: str) -> int:
@@ -195,13 +214,12 @@ def climatology(ridges: str, output: str, **values: Any) -> None:
     Given an atlas in place of RIDGES.zarr, it counts each eddy once.
     """
     from ..api.products import climatology_for
-    from ..climatologies.export import check_file, write_dataset
+    from ..climatologies.export import write_dataset
     from ..reporting.canvas import png
     from ..storage.location import Location
 
     _start_workers(values)
-    figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
-    check_file(figure, (".png",), values["overwrite"])
+    figure = _figure_beside(output, values["overwrite"])
     file, filters, bins = Location.of(output), flags.build_filters(values), build(Bins, values)
     result = climatology_for(file, ridges, filters, bins, **_running(values))
     draw = library.plot.eddy_climatology if "eddy_count" in result else library.plot.radius_velocity
@@ -225,6 +243,32 @@ def census(ridges: str, output: str, **values: Any) -> None:
         f"Wrote {rows.sizes['ridge']:,} ridges. Filters: {rows.attrs['filters']}. "
         f"Significance {rows.attrs['significance']}."
     )
+
+
+@driftscale.command()
+@ridge_store
+@flags.output("COMPLETENESS.csv", "A .csv or .parquet table; a .png of it goes beside it.")
+@flags.orbits
+@flags.execution
+def completeness(ridges: str, output: str, **values: Any) -> None:
+    """Add orbits to a sample of the tracks, and say what share is found.
+
+    Run it after `significance`. The result is kept in the store too, and `report` then shows it.
+    """
+    from ..reporting.canvas import png
+    from ..reporting.completeness import figure_of, in_words, table_of
+
+    _start_workers(values)
+    figure = _figure_beside(output, values["overwrite"])
+    options = {name: values[name] for name in ("orbits", "periods", "speeds", "seed")}
+    rate = values["max_false_discovery_rate"]
+    options["max_false_discovery_rate"] = USUAL_RATE if rate is None else rate
+    result = library.completeness(ridges, output, **options, **_running(values))
+    figure.write([png(figure_of(result))])
+    click.echo(in_words(result))
+    for row in table_of(result):
+        click.echo("".join(f"  {cell:<15}" for cell in row).rstrip())
+    click.echo(f"The figure is {figure}.")
 
 
 @driftscale.command()

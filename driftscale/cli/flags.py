@@ -7,7 +7,14 @@ from typing import Any, TypeVar
 import click
 from click import option
 
-from ..options import IDS_ACROSS_FILES, POSITION_UNITS, Filters, Selection
+from ..options import (
+    IDS_ACROSS_FILES,
+    ORBIT_PERIODS,
+    ORBIT_SPEEDS,
+    POSITION_UNITS,
+    Filters,
+    Selection,
+)
 from ..qg.parameters import Jet
 from ..ridge_classes import CLASSES, ClassRules
 from ..settings import PRESETS, Settings
@@ -324,6 +331,31 @@ filters = _group(
 noise = _group(
     option("--copies", type=int, help="Noise copies of each trajectory.  [to suit the input]"),
     option("--seed", type=int, default=0, show_default=True, help="Fixes the noise."),
+)
+
+
+def _edges(name: str, default: tuple[float, ...], units: str) -> Decorator:
+    def numbers(_context: click.Context, _option: click.Parameter, text: str) -> list[float]:
+        return [click.FLOAT(item) for item in text.split(",")]
+
+    return option(
+        name,
+        default=",".join(map(str, default)),
+        show_default=True,
+        callback=numbers,
+        metavar="EDGE,...",
+        help=f"Edges of the bins, in {units}.",
+    )
+
+
+orbits = _group(
+    option("--orbits", type=int, help="How many tracks get an orbit.  [up to 2,000]"),
+    _edges("--periods", ORBIT_PERIODS, "days"),
+    _edges("--speeds", ORBIT_SPEEDS, "m/s"),
+    max_rate,
+    option(
+        "--seed", type=int, default=0, show_default=True, help="Fixes the orbits and the noise."
+    ),
 )
 
 linking = _group(

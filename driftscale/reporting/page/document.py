@@ -10,12 +10,14 @@ from string import Template
 import numpy as np
 import xarray as xr
 
+from ...pipeline.completeness import recorded_completeness
 from ...progress import Progress
 from ...spelling import for_command_line
 from ...storage.location import Location
 from ...storage.ridge_store import RidgeStore
 from ...storage.variables import STATUSES
 from ...version import __version__
+from .. import completeness
 from ..canvas import png
 from ..climatology_plots import radius_velocity
 from ..findings import cautions, findings, plural
@@ -52,7 +54,7 @@ def write_report(
         filters=_definitions(
             [*facts(climatology)[1:], ("Classes", climatology.attrs["class_rules"])]
         ),
-        completeness="",
+        completeness=_completeness(store),
         thinned="".join(f"<li>{escape(text)}</li>" for text in thinned or ["Nothing was thinned."]),
         facts=_definitions(facts(store.dataset) + [(name, text) for name, text in options if text]),
         skipped=_skipped(store),
@@ -90,6 +92,20 @@ def _with_code(text: str) -> str:
 def _definitions(lines: Lines) -> str:
     items = (f"<dt>{escape(label)}</dt><dd>{escape(text)}</dd>" for label, text in lines)
     return f"<dl>{''.join(items)}</dl>"
+
+
+def _completeness(store: RidgeStore) -> str:
+    if (result := recorded_completeness(store)) is None:
+        return ""
+    picture = base64.b64encode(png(completeness.figure_of(result), 110)).decode()
+    header, *rows = completeness.table_of(result)
+    table = "".join(
+        f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in row)}</tr>"
+        for tag, row in [("th", header), *(("td", row) for row in rows)]
+    )
+    return Template(_file("completeness.html")).substitute(
+        summary=escape(completeness.in_words(result)), picture=picture, table=table
+    )
 
 
 def _skipped(store: RidgeStore) -> str:
