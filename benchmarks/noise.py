@@ -1,4 +1,4 @@
-"""Does the amount of noise change the verdicts? Ten copies beside fewer, and beside another seed.
+"""Does the amount of noise change the verdicts? Four copies beside fewer, and beside another seed.
 
 python benchmarks/noise.py TRAJECTORIES
 
@@ -11,30 +11,35 @@ import time
 import numpy as np
 
 import driftscale
-from driftscale.options import USUAL_RATE
+from driftscale.core.significance.evidence import NoiseTest
+from driftscale.options import DEFAULT_EXPONENT, USUAL_RATE
 from driftscale.pipeline.runtime.processes import local_workers
+from driftscale.pipeline.significance import add_significance
 from driftscale.ridge_classes import EDDY_CLASSES
+from driftscale.storage.ridge_store import RidgeStore
 
-REFERENCE = 10, 0
-AMOUNTS = (REFERENCE, (10, 1), (3, 2), (1, 3))  # Copies, and the seed.
+REFERENCE = 4, 0
+AMOUNTS = (REFERENCE, (4, 1), (1, 2), (0.3, 3))  # Copies, and the seed.
 
 
 def main(source: str) -> None:
     ridges, verdicts = driftscale.analyze(source), {}
+    path = ridges.encoding["source"]
     is_eddy = ridges.driftscale.ridge_class.isin(EDDY_CLASSES).values
     for copies, seed in AMOUNTS:
         start = time.perf_counter()
-        judged = driftscale.significance(ridges, copies=copies, seed=seed, overwrite=True)
-        seconds = time.perf_counter() - start
+        # Not by `significance`, which takes only whole copies.
+        add_significance(RidgeStore(path), NoiseTest(copies, seed, DEFAULT_EXPONENT), None, True)
+        seconds, judged = time.perf_counter() - start, driftscale.open_ridges(path)
         probability = judged.eddy_probability.values[is_eddy]
         kept = judged.false_discovery_rate.values[is_eddy] <= np.float32(USUAL_RATE)
         verdicts[copies, seed] = probability, kept
-        theirs, kept_by_ten = verdicts[REFERENCE]
+        theirs, kept_by_reference = verdicts[REFERENCE]
         print(
             f"{copies} copies, seed {seed}: {seconds:.0f} s, {kept.sum():,} of {len(kept):,} kept, "
             f"probabilities sum to {np.nansum(probability):,.0f} and differ by "
             f"{np.nanmean(np.abs(probability - theirs)):.3f} on average, "
-            f"{np.mean(kept != kept_by_ten):.1%} of the verdicts differ",
+            f"{np.mean(kept != kept_by_reference):.1%} of the verdicts differ",
             flush=True,
         )
 

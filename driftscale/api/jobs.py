@@ -164,7 +164,8 @@ def significance(
     copies : int, optional
         Noise copies of each trajectory. A fifth as many more, of plain turbulence, judge the
         inertial loops and the tides. By default the amount suits the input: 100 copies of a
-        float with 1,000 samples, 10 of 100,000 samples, and 1 of 5 million or more.
+        float with 1,000 samples, 10 of 100,000 samples, and 1 of 5 million. Beyond 20 million,
+        only a share of the records get a copy.
     seed : int
         Fixes the noise.
     exponent : float

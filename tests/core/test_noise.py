@@ -92,6 +92,6 @@ def test_position_noise_is_measured():
 
 
 def test_a_larger_input_has_fewer_copies_but_more_noise():
-    samples = np.array([1e3, 1e5, 1e6, 1e7, 2e8])
+    samples = np.array([1e3, 1e5, 1e6, 1e7, 2e7, 8e7])
     copies = np.array([default_copies(int(count)) for count in samples])
-    assert copies.tolist() == [100, 10, 3, 1, 1] and (np.diff(copies * samples) > 0).all()
+    assert copies.tolist() == [100, 10, 3, 1, 1, 0.5] and (np.diff(copies * samples) > 0).all()

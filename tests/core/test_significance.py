@@ -6,6 +6,10 @@ from support import drifters, ellipse, hours, on_sphere, ragged
 
 import driftscale
 from driftscale import DriftscaleError, Execution, Filters
+from driftscale.core.significance.evidence import NoiseTest
+from driftscale.pipeline.significance import add_significance
+from driftscale.ridge_classes import EDDY_CLASSES
+from driftscale.storage.ridge_store import RidgeStore
 from driftscale.validation import oceans
 from driftscale.validation.synthetic import Ocean
 
@@ -65,6 +69,21 @@ def test_far_seas_change_no_verdict():
     assert alone.eddy_probability.std() > 0.1
     for name in ("eddy_probability", "false_discovery_rate"):
         np.testing.assert_allclose(alone[name], together[name][: alone.sizes["ridge"]], atol=1e-5)
+
+
+def test_records_with_no_copy_are_judged_by_their_neighbours_noise(tmp_path):
+    rng, orbit = np.random.default_rng(0), oceans.Orbit(30, 6, 6, 0.4).path(4000)
+    paths = (oceans.drift(oceans.turbulence(rng, 4000, 0.15)) for _ in range(60))
+    tracks = [
+        oceans.released(z + orbit * (row % 2), 0, 40).where(slice(None, None, 6))
+        for row, z in enumerate(paths)
+    ]
+    driftscale.analyze(oceans.as_dataset(tracks), store := tmp_path / "r.zarr")
+    add_significance(RidgeStore(store), NoiseTest(0.5, 0, 2.0), None, False)
+    eddies = driftscale.census(store, filters=Filters(classes=EDDY_CLASSES)).to_dataframe()
+    kept = eddies.trajectory_id[eddies.false_discovery_rate <= 0.1]
+    assert eddies.eddy_probability.notna().all()
+    assert kept[kept % 2 == 1].nunique() >= 28 and (kept % 2 == 0).mean() < 0.15
 
 
 def test_rates_are_replaced_only_on_request(ridge_store, tmp_path):

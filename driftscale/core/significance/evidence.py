@@ -20,10 +20,12 @@ from .inertial_time import Complex, in_inertial_time, is_judged, surface_steps
 from .noise import Background, position_variance
 
 # Inertial loops and tides are part of the background, so only plain turbulence can judge them.
-_PART_OF_BACKGROUND = [CLASSES.index("near_inertial"), CLASSES.index("tidal")]
+_IS_BACKGROUND = np.isin(CLASSES, ["near_inertial", "tidal"])
+_RULES = ClassRules()
 _FEWER_FOR_TURBULENCE = 5  # Inertial loops and tides are many and strong.
 _POSITION_ERRORS = 4  # Times their power, which earns a ridge nothing. Their level is uncertain.
 _SAMPLES_AT_ONCE = 200_000
+_ALL_COPIED = 20_000_000  # Samples. In a larger input, only a share of the segments get a copy.
 SCORED_BY = ("cycles", "mean_circularity", "mean_amplitude")
 # `copies` is the number made of the ridge's segment, and x, y and z are its place in km.
 COLUMNS = {
@@ -37,22 +39,27 @@ COLUMNS = {
 }
 
 
-def default_copies(samples: int) -> int:
-    """Enough for one float to be judged alone. In a large input its neighbours' noise helps."""
-    return max(round(math.sqrt(1e7 / max(samples, 100))), 1)
+def default_copies(samples: int) -> float:
+    """Enough copies to judge one float alone. A large input needs fewer, as the fit pools them."""
+    if samples > _ALL_COPIED:
+        return round(math.sqrt(_ALL_COPIED / samples), 3)
+    return round(math.sqrt(1e7 / max(samples, 100)))
 
 
 @dataclass(frozen=True)
 class NoiseTest:
-    """How the noise is made and the ridges are scored."""
+    """How the noise is made and the ridges are scored.
 
-    copies: int
+    A number of copies that is under one is the share of the segments that get one.
+    """
+
+    copies: float
     seed: int
     exponent: float
 
     @property
     def turbulence_copies(self) -> float:
-        """Under one, it is the share of the segments that get a copy."""
+        """The copies of plain turbulence, which judge inertial loops and tides."""
         copies = self.copies / _FEWER_FOR_TURBULENCE
         return math.ceil(copies) if copies > 1 else copies
 
@@ -81,12 +88,15 @@ class NoiseTest:
                 take(samples, slice(start, stop)), step, geometry, settings, self.exponent
             )
             rng = self._generator(tracks.rows["id"][owner[number]], samples["segment"][start])
-            turbulent = int(self.turbulence_copies) or int(rng.random() < self.turbulence_copies)
-            rows = order[bounds[number] : bounds[number + 1]]
-            own = take(ridges, rows) | {"first": first[rows] - start}
-            for name, values in segment.score_real(own, self.copies, turbulent).items():
-                real[name][rows] = values
-            noise += segment.score_noise(self.copies, False, rng)
+            copies, turbulent = (
+                int(wanted) or int(rng.random() < wanted)
+                for wanted in (self.copies, self.turbulence_copies)
+            )
+            if len(rows := order[bounds[number] : bounds[number + 1]]):
+                own = take(ridges, rows) | {"first": first[rows] - start}
+                for name, values in segment.score_real(own, copies, turbulent).items():
+                    real[name][rows] = values
+            noise += segment.score_noise(copies, False, rng)
             noise += segment.score_noise(turbulent, True, rng)
         return real, join(noise)
 
@@ -121,8 +131,7 @@ class _Segment:
         omega = omega / np.maximum(stop - start, 1e-9)
         powers, track = self._background.observed[None], np.zeros(len(omega), int)
         entries = self._entries(ridges, ends.sum(axis=0) // 2, omega, powers, track)
-        is_background = np.isin(entries["class"], _PART_OF_BACKGROUND)
-        return entries | {"copies": np.where(is_background, turbulent, copies)}
+        return entries | {"copies": np.where(_IS_BACKGROUND[entries["class"]], turbulent, copies)}
 
     def score_noise(self, count: int, turbulent: bool, rng: np.random.Generator) -> list[Columns]:
         """The ridges in so many copies, of the classes that this kind of noise judges."""
@@ -136,11 +145,11 @@ class _Segment:
             omega = ridges["mean_frequency"] * track.step / 86400
             # Its period in days is what it would be where the drifter was.
             ridges["mean_frequency"] = omega * 86400 / (self._stride[middle] * self._step)
-            sample = np.rint(track.sample[middle]).astype(int)
-            powers = background.median_power(np.diff(paths))
-            entries = self._entries(ridges, sample, omega, powers, copy)
-            entries["copies"] = np.full(len(copy), count)
-            found.append(take(entries, np.isin(entries["class"], _PART_OF_BACKGROUND) == turbulent))
+            if (judged := _IS_BACKGROUND[classify(ridges, _RULES)] == turbulent).any():
+                sample = np.rint(track.sample[middle]).astype(int)
+                powers = background.median_power(np.diff(paths))
+                entries = self._entries(ridges, sample, omega, powers, copy)
+                found.append(take(entries | {"copies": np.full(len(copy), count)}, judged))
         return found
 
     def _paths(self, steps: Complex) -> Complex:
@@ -168,9 +177,9 @@ class _Segment:
 
         `omega` is on the inertial clock, and `powers` are the medians of each ridge's `track`.
         """
-        background, classes = self._background, classify(ridges, ClassRules())
+        background, classes = self._background, classify(ridges, _RULES)
         usual = np.where(
-            np.isin(classes, _PART_OF_BACKGROUND)[:, None, None],
+            _IS_BACKGROUND[classes, None, None],
             background.isotropic(powers)[track],
             background.with_wind(powers)[track],
         )[np.arange(len(track)), np.where(ridges["cyclonic"], 0, 1)]

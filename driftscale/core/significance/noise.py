@@ -22,6 +22,7 @@ _TOP, _PER_OCTAVE = 1.8, 2  # Of the scales.
 _BANDWIDTH = 2.5  # Times its peak frequency, beyond which a wavelet has no power.
 _STIFFNESS = 50  # Cycles that it takes to show a bend in the spectrum.
 _SHARPENINGS = 2  # More would sharpen the scatter of the estimate too.
+_TIDAL_PERIODS = np.transpose(ClassRules().tidal_periods)[:, :, None]
 _TIDAL_MARGIN = 1.2  # So that each tidal band holds a scale.
 _SLOW_CURRENTS = 1 / 32, 1 / 2  # In units of f.
 _ENERGY_MEMORY = 100  # Radians of f, or 16 inertial periods.
@@ -42,7 +43,7 @@ class Background:
             slowest = max(slowest, settings.band[0] * self._f / 2)
         self.scales = _scales(_PER_OCTAVE * max(math.ceil(math.log2(_TOP / slowest)), 1))
         hours = 2 * math.pi / self.scales * track.step / 3600
-        shortest, longest = np.transpose(ClassRules().tidal_periods)[:, :, None]
+        shortest, longest = _TIDAL_PERIODS
         in_band = (hours > shortest / _TIDAL_MARGIN) & (hours < longest * _TIDAL_MARGIN)
         self._is_tidal = in_band.any(axis=0)
         # Whittaker's smoother. A scale with few cycles has chance bumps, which would make ridges.
@@ -50,7 +51,7 @@ class Background:
         bend = np.diff(np.eye(len(cycles)), 2, axis=0)
         self._smoother = np.linalg.solve(cycles + _STIFFNESS * bend.T @ bend, cycles)
         self.observed = self.median_power(track.steps[None])[0]
-        self._envelope = self._envelope_of(track.steps)
+        self._steps = track.steps
 
     def median_power(self, steps: Complex) -> Floats:
         """The squared radius, in km², of each track's usual loop: (track, sense, scale)."""
@@ -106,14 +107,15 @@ class Background:
             spectrum *= wanted / (_between_scales(spectrum, self.scales, omega) @ weights)
         return spectrum
 
-    def _envelope_of(self, steps: Complex) -> Floats:
+    @functools.cached_property
+    def _envelope(self) -> Floats:
         """How the slow currents wax and wane. An eddy raises one sense, so the weaker is used."""
         if not self._f:
             return np.ones(1)
         size = np.abs(self._omega)
         is_slow = (size > self._f * _SLOW_CURRENTS[0]) & (size < self._f * _SLOW_CURRENTS[1])
         # Tilted, or the few slowest cycles would outweigh the rest.
-        spectrum = fft.fft(steps - steps.mean(), self._length) * is_slow * np.sqrt(size)
+        spectrum = fft.fft(self._steps - self._steps.mean(), self._length) * is_slow * np.sqrt(size)
         energy = np.abs(fft.ifft(spectrum * (_SENSES * self._omega > 0))[:, : self._count]) ** 2
         cosines = np.pi * np.arange(self._count) / self._count
         gaussian = np.exp(-((cosines * _ENERGY_MEMORY / self._f) ** 2) / 2)
@@ -125,9 +127,9 @@ class Background:
 def position_variance(steps: Complex) -> float:
     """The most white noise, in km² along each axis, that the positions can hold."""
     length, taper = fast_length(len(steps)), np.hanning(len(steps) + 2)[1:-1]
-    power = np.abs(fft.fft((steps - steps.mean()) * taper, length)) ** 2 / (taper**2).sum()
     fast = np.arange(-(-length // 4), length // 2 + 1)  # Where real motion adds least to it.
-    as_errors = power[_SENSES * fast] / (8 * np.sin(np.pi * fast / length) ** 2)
+    spectrum = fft.fft((steps - steps.mean()) * taper, length)[_SENSES * fast]
+    as_errors = np.abs(spectrum) ** 2 / (taper**2).sum() / (8 * np.sin(np.pi * fast / length) ** 2)
     return float(np.median(as_errors, axis=1).min() / math.log(2))
 
 
