@@ -107,7 +107,7 @@ def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figur
         known, norm = values[np.isfinite(values)], Normalize(*limits_of(values, panel))
         mesh = chart.cells(x, y, values, thin, norm=norm, cmap=panel.colormap)
         chart.not_judged(x, y, unjudged_cells(data, panel))
-        figure.colorbar(
+        ax.figure.colorbar(
             mesh,
             cax=ax.inset_axes((1.02, 0, 0.03, 1)),
             label=panel.units,

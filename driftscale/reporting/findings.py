@@ -11,15 +11,10 @@ from ..storage.ridge_store import RidgeStore
 from ..storage.variables import PROBABILITY, RATE
 from .maps.projection import degrees, longitude_range
 from .reading import doubts
-from .text import LEAN
+from .text import LEAN, plural
 
 _MOST = 0.95
 _LEAST_OCCURRENCE = 0.001  # With less, the share of cyclones is a ratio of two nothings.
-
-
-def plural(count: int, noun: str, nouns: str | None = None) -> str:
-    """A number with its noun."""
-    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
 def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> list[str]:

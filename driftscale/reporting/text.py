@@ -26,6 +26,11 @@ LEAN = (
 )
 
 
+def plural(count: int, noun: str, nouns: str | None = None) -> str:
+    """A number with its noun."""
+    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
+
+
 def describe(dataset: xr.Dataset, name: str) -> str:
     """Aligned lines under a heading."""
     version = dataset.attrs["driftscale_format_version"]
@@ -186,7 +191,8 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
     verdict = f"{significant.sum():,} ridges with a false discovery rate of {USUAL_RATE:g} or less"
     verdict += (
         f" ({int((significant & in_eddy).sum()):,} of them in eddies), from "
-        f"{rate.attrs['noise_copies']} noise copies with {rate.attrs['noise_ridges']:,} ridges"
+        f"{plural(rate.attrs['noise_copies'], 'noise copy', 'noise copies')} with "
+        f"{rate.attrs['noise_ridges']:,} ridges"
     )
     if unjudged := rate.attrs["ridges_not_judged"]:
         verdict += f"; {unjudged:,} not judged"

@@ -20,9 +20,9 @@ from ...version import __version__
 from .. import completeness
 from ..canvas import png
 from ..climatology_plots import radius_velocity
-from ..findings import cautions, findings, plural
+from ..findings import cautions, findings
 from ..reading import reading_line
-from ..text import Lines, facts, listed
+from ..text import Lines, facts, listed, plural
 from .contents import contents
 
 _SKIPPED_SHOWN = 200
