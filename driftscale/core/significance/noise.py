@@ -25,7 +25,7 @@ _SHARPENINGS = 2  # More would sharpen the scatter of the estimate too.
 _TIDAL_PERIODS = np.transpose(ClassRules().tidal_periods)[:, :, None]
 _TIDAL_MARGIN = 1.2  # So that each tidal band holds a scale.
 _SLOW_CURRENTS = 1 / 32, 1 / 2  # In units of f.
-_ENERGY_MEMORY = 100  # Radians of f, or 16 inertial periods.
+_ENERGY_MEMORY = 50  # Radians of f, or 8 inertial periods. Longer, and copies miss the bursts.
 _SENSES = np.array([[1], [-1]])
 _TINY = 1e-30
 
