@@ -1,0 +1,27 @@
+"""The README's map: the expected eddy occurrence and polarity, from the results of a run.
+
+python examples/global_map.py results map.png
+"""
+
+import argparse
+
+import matplotlib.pyplot as plt
+
+import driftscale
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", help="the results of `driftscale run`")
+    parser.add_argument("picture", help="the file to write")
+    options = parser.parse_args()
+    maps = driftscale.climatology(
+        f"{options.folder}/ridges.zarr", bins=driftscale.Bins(cell_size=3)
+    )
+    figure, shown = plt.subplots(2, figsize=(9, 8.2), layout="constrained")
+    # `maps` draws eight panels, of which these are the second and the third.
+    others = plt.figure().subplots(6)
+    driftscale.plot.maps(maps, [others[0], *shown, *others[1:]])
+    for ax in shown:
+        ax.set_title(ax.get_title("left").partition(" ")[2], loc="left")
+        ax.label_outer()
+    figure.savefig(options.picture, dpi=110, bbox_inches="tight")
