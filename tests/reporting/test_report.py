@@ -225,10 +225,10 @@ def test_the_map_pans_zooms_and_shows_each_field(page):
     page.get_by_role("button", name="All", exact=True).click()
     for title in page.locator("#field optgroup option").all_text_contents():
         page.select_option("#field", label=title)
-    page.select_option("#field", label="Eddy occurrence")
+    page.select_option("#field", label="Expected eddy occurrence")
     on_the_orbit = page.evaluate("map.pixelOf([-178, -40 + 10 / 111.2])")
     page.hover("#map", position=dict(zip("xy", on_the_orbit, strict=True)))
-    assert re.search(r"Eddy occurrence: (1|0\.9)", page.inner_text("#readout"))
+    assert re.search(r"Expected eddy occurrence: (1|0\.9)", page.inner_text("#readout"))
 
 
 def test_the_csv_has_the_filtered_rows_and_no_formula(page):
