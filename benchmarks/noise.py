@@ -11,11 +11,11 @@ import time
 import numpy as np
 
 import driftscale
-from driftscale.core.significance.evidence import NoiseTest
-from driftscale.options import DEFAULT_EXPONENT, USUAL_RATE
+from driftscale.core.significance.scores import NoiseTest
+from driftscale.options.classes import EDDY_CLASSES
+from driftscale.options.groups import DEFAULT_EXPONENT, USUAL_RATE
 from driftscale.pipeline.runtime.processes import local_workers
 from driftscale.pipeline.significance import add_significance
-from driftscale.ridge_classes import EDDY_CLASSES
 from driftscale.storage.ridge_store import RidgeStore
 
 REFERENCE = 4, 0

@@ -6,21 +6,20 @@ from typing import TYPE_CHECKING, Any
 import wrapt
 
 from .errors import DriftscaleError
-from .options import Bins, Cleaning, Execution, Filters, Linking, Reading, Selection
+from .options.classes import ClassRules
+from .options.groups import Bins, Cleaning, Execution, Filters, Linking, Reading, Selection
+from .options.settings import Settings
 from .qg.parameters import Jet
-from .ridge_classes import ClassRules
-from .settings import Settings
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import plot
-    from .api.injection import completeness
-    from .api.jobs import analyze, ingest, significance, simulate
+    from .api.one_trajectory import analyze_trajectory, decompose, wavelet_transform
     from .api.opening import info, open_ridges, open_trajectories
-    from .api.products import atlas, census, climatology, report
-    from .api.whole import run
-    from .signals import joint_ridges
-    from .single import analyze_trajectory, decompose, wavelet_transform
+    from .api.products import atlas, census, climatology, completeness, report
+    from .api.run import run
+    from .api.signals import joint_ridges
+    from .api.stores import analyze, ingest, significance, simulate
     from .validation.checks import validate
     from .validation.demonstration import demo
 
@@ -59,13 +58,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.injection": ("completeness",),
-    "api.jobs": ("analyze", "ingest", "significance", "simulate"),
+    "api.stores": ("analyze", "ingest", "significance", "simulate"),
     "api.opening": ("info", "open_ridges", "open_trajectories"),
-    "api.products": ("atlas", "census", "climatology", "report"),
-    "api.whole": ("run",),
-    "signals": ("joint_ridges",),
-    "single": ("analyze_trajectory", "decompose", "wavelet_transform"),
+    "api.products": ("atlas", "census", "climatology", "completeness", "report"),
+    "api.run": ("run",),
+    "api.signals": ("joint_ridges",),
+    "api.one_trajectory": ("analyze_trajectory", "decompose", "wavelet_transform"),
     "validation.checks": ("validate",),
     "validation.demonstration": ("demo",),
 }

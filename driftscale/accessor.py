@@ -7,16 +7,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .checking import or_default
-from .climatologies.census import take_census
 from .climatologies.ridge_filter import in_words
 from .core.ragged import Integers, offsets, row_sums
 from .core.ridges.classes import classify
 from .eddies.selection import require_whole, row_of, take_eddies
 from .errors import DriftscaleError
-from .options import Filters, Selection
+from .options.checks import or_default
+from .options.classes import CLASSES, CLASSIFIED_BY, ClassRules
+from .options.groups import Filters, Selection
+from .pipeline.census import take_census
 from .pipeline.runtime.partitions import partition_size, plan_spans
-from .ridge_classes import CLASSES, CLASSIFIED_BY, ClassRules
 from .storage.layout import Layout
 from .storage.ridge_store import RidgeStore
 from .storage.rows import Subset, as_ragged, origin, require_matching_rows, row_dimension, take_rows

@@ -9,13 +9,12 @@ from .api.products import climatology as _reduce
 from .api.products import given_atlas
 from .eddies.selection import row_of, take_eddies
 from .errors import DriftscaleError
-from .pipeline.completeness import COMPLETENESS, recorded_completeness
 from .reporting import atlas_plots, climatology_plots, snapshots, track_plots
 from .reporting.canvas import AnyAxes
 from .reporting.completeness import figure_of
 from .reporting.scalogram import scalogram as _scalogram
 from .storage.location import Location, PathLike
-from .storage.ridge_store import RidgeSource, RidgeStore
+from .storage.ridge_store import COMPLETENESS, RidgeSource, RidgeStore, recorded_completeness
 from .storage.store import KIND, RIDGES, location_of, open_result
 
 __all__ = [

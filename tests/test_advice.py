@@ -239,7 +239,7 @@ def interrupt(*_):
 def interrupted(folder):
     """A store whose job stopped after its first partition."""
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("driftscale.pipeline.stores._finalise", interrupt)
+        patch.setattr("driftscale.pipeline.analysis._finalise", interrupt)
         driftscale.ingest(CLEAN, folder / "unfinished.zarr", overwrite=True)
     return folder / "unfinished.zarr"
 

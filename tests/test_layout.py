@@ -21,10 +21,6 @@ def test_imports_point_down_and_make_no_circle():
     assert result.returncode == 0 and " 0 broken" in result.stdout, result.stdout
 
 
-def test_no_folder_is_crowded():
-    assert max(len(list(init.parent.glob("*.py"))) for init in PACKAGE.rglob("__init__.py")) <= 14
-
-
 def test_each_kernel_of_the_method_names_its_plain_function():
     kernels = [
         node

@@ -4,9 +4,9 @@ import os
 
 import xarray as xr
 
-from ..checking import or_default
 from ..errors import blaming
-from ..options import Cleaning, Reading, Selection
+from ..options.checks import or_default
+from ..options.groups import Cleaning, Reading, Selection
 from ..readers.preview import preview
 from ..readers.sources import AnySource, stored_trajectories
 from ..reporting.previews import describe_preview
@@ -15,7 +15,7 @@ from ..storage.location import Location
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.store import KIND, RIDGES, TRAJECTORIES, is_result, open_result
-from .jobs import ingest
+from .stores import ingest
 
 
 def open_trajectories(

@@ -3,26 +3,40 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from ..checking import or_default
-from ..climatologies.census import take_census
-from ..climatologies.export import check_file, write_census_tracks, write_dataset, write_table
-from ..climatologies.reduction import reduce_ridges
-from ..eddies import export
-from ..eddies.atlas import build_atlas
+from ..core.geometry import Floats
 from ..eddies.climatology import EDDY_CLIMATOLOGY, eddy_climatology
 from ..eddies.selection import require_whole
 from ..errors import DriftscaleError
-from ..options import USUAL_RATE, Bins, Execution, Filters, Linking
-from ..ridge_classes import EDDY_CLASSES
+from ..options.checks import or_default, plain, require_number
+from ..options.classes import EDDY_CLASSES
+from ..options.groups import (
+    ORBIT_PERIODS,
+    ORBIT_SPEEDS,
+    USUAL_RATE,
+    Bins,
+    Execution,
+    Filters,
+    Linking,
+)
+from ..pipeline.atlas import build_atlas
+from ..pipeline.census import take_census, write_census_tracks
+from ..pipeline.climatology import reduce_ridges
+from ..pipeline.completeness import measure_completeness, record_completeness
+from ..progress import log
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import ATLAS, KIND, RIDGES, check_version, open_result
+from ..storage.variables import PROBABILITY
+from ..storage.writing import atlas_formats as export
+from ..storage.writing.formats import write_dataset, write_table
+from ..storage.writing.outputs import check_file
 
 
 def atlas(
@@ -310,3 +324,88 @@ def inputs_of(given: PathLike | xr.Dataset, dataset: xr.Dataset) -> list[Locatio
     named = re.sub(r" and \d+ more$", "", str(dataset.attrs.get("source", "")))
     files = [name for name in (named, *named.split(", ")) if os.path.isabs(name)]
     return [Location.of(path) for path in (home, *filter(os.path.exists, files)) if path]
+
+
+def completeness(
+    ridges: RidgeSource,
+    output: PathLike | None = None,
+    *,
+    orbits: int | None = None,
+    periods: Sequence[float] = ORBIT_PERIODS,
+    speeds: Sequence[float] = ORBIT_SPEEDS,
+    max_false_discovery_rate: float = USUAL_RATE,
+    seed: int = 0,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Add orbits of both senses to a sample of the tracks, and say what share of them is found.
+
+    Each orbit is a circle of 3 to 8 cycles. The result for a whole store is also kept in the store,
+    in place of any earlier one, and `report` shows it. The store's tracks are not changed.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store that `significance` has judged, or a part of it that `ridges.driftscale`
+        selected.
+    output : path or URL, optional
+        A `.csv` or `.parquet` table to write.
+    orbits : int, optional
+        How many tracks get an orbit. A track may be used several times, and one that is too short
+        gets none. By default there are 2,000, or as many as hold 10 million samples.
+    periods, speeds : sequence of float
+        The edges of the bins, in days and in m/s.
+    max_false_discovery_rate : float
+        An orbit is found if its ridge has at most this rate.
+    seed : int
+        Fixes the sample, the orbits and the noise.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace the table.
+
+    Returns
+    -------
+    xarray.Dataset
+        By `sense`, `period` (days) and `speed` (m/s): the orbits `added`, the `share_on_ridge`, and
+        the `share_found` with its `share_found_error`.
+
+    Examples
+    --------
+    >>> ridges = driftscale.significance(driftscale.analyze(drifters))
+    >>> found = driftscale.completeness(ridges, orbits=20, periods=[3, 5], speeds=[0.5, 1])
+    >>> found.sense.values.tolist(), int(found.added.sum())
+    (['cyclone', 'anticyclone'], 20)
+    """
+    orbits, rate, seed = plain((orbits, max_false_discovery_rate, seed))
+    if orbits is not None:
+        require_number("orbits", orbits, at_least=1, at_most=1_000_000, whole=True)
+    require_number("max_false_discovery_rate", rate, above=0, at_most=1)
+    require_number("seed", seed, at_least=0, whole=True)
+    bins = _edges("periods", periods), _edges("speeds", speeds)
+    store, file = RidgeStore(ridges), None if output is None else Location.of(output)
+    if PROBABILITY not in store.dataset:
+        raise DriftscaleError(
+            f"{store.name} has not been judged by this release's test. Run "
+            "`driftscale.significance` on it first, with `overwrite=True` if it has older rates."
+        )
+    with free_file(file, (".csv", ".parquet"), overwrite, inputs_of(ridges, store.dataset)):
+        result = measure_completeness(store, orbits, bins, float(rate), seed, execution)
+    if file is not None:
+        write_table(result, file)
+    if store.is_whole and not store.subset.steps:
+        try:
+            record_completeness(store, result)
+        except DriftscaleError as error:
+            log.warning("The report will not show this, as it is not in the store. %s", error)
+    return result
+
+
+def _edges(name: str, given: Sequence[float]) -> Floats:
+    values = plain(given)
+    for value in values if isinstance(values, tuple) else [values]:
+        require_number(f"Each of the {name}", value, above=0)
+    edges = np.array(values, float, ndmin=1)
+    if len(edges) < 2 or (np.diff(edges) <= 0).any():
+        raise DriftscaleError(f"{name} must be two or more rising edges of bins, not {given!r}.")
+    return edges

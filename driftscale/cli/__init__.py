@@ -10,7 +10,7 @@ import sys
 import click
 
 from ..errors import DriftscaleError, one_line, redact
-from ..spelling import for_command_line
+from ..options.command_line import for_command_line
 from .commands import driftscale
 from .console import showing_messages
 

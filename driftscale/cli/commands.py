@@ -8,7 +8,8 @@ import click
 
 import driftscale as library
 
-from ..options import (
+from ..options.command_line import for_command_line
+from ..options.groups import (
     DEFAULT_EXPONENT,
     USUAL_RATE,
     Bins,
@@ -19,7 +20,6 @@ from ..options import (
     Selection,
 )
 from ..qg.parameters import Jet
-from ..spelling import for_command_line
 from . import flags
 from .flags import build
 
@@ -44,7 +44,10 @@ def _running(values: dict[str, Any]) -> dict[str, Any]:
 
 def _start_workers(values: dict[str, Any]) -> None:
     """Fork once the heavy imports are done, so that no worker repeats them."""
-    from ..api import jobs, products  # noqa: F401
+    from ..api import (
+        products,  # noqa: F401
+        stores,  # noqa: F401
+    )
     from ..pipeline.runtime.processes import local_workers
 
     execution = build(Execution, values)
@@ -70,8 +73,8 @@ def _show(dataset: Any, path: str) -> None:
 
 def _figure_beside(output: str, overwrite: bool) -> Any:
     """The place for a result's figure, once it is known to be free."""
-    from ..climatologies.export import check_file
     from ..storage.location import Location
+    from ..storage.writing.outputs import check_file
 
     figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
     check_file(figure, (".png",), overwrite)
@@ -214,9 +217,9 @@ def climatology(ridges: str, output: str, **values: Any) -> None:
     Given an atlas in place of RIDGES.zarr, it counts each eddy once.
     """
     from ..api.products import climatology_for
-    from ..climatologies.export import write_dataset
     from ..reporting.canvas import png
     from ..storage.location import Location
+    from ..storage.writing.formats import write_dataset
 
     _start_workers(values)
     figure = _figure_beside(output, values["overwrite"])

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import redact
+from ..options.command_line import for_command_line
 from ..progress import log
-from ..spelling import for_command_line
 
 
 def _line(record: logging.LogRecord) -> str:

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 import click
 from click import option
 
-from ..options import (
+from ..options.classes import CLASSES, ClassRules
+from ..options.groups import (
     IDS_ACROSS_FILES,
     ORBIT_PERIODS,
     ORBIT_SPEEDS,
@@ -15,9 +16,8 @@ from ..options import (
     Filters,
     Selection,
 )
+from ..options.settings import PRESETS, Settings
 from ..qg.parameters import Jet
-from ..ridge_classes import CLASSES, ClassRules
-from ..settings import PRESETS, Settings
 
 T = TypeVar("T")
 Decorator = Callable[[Any], Any]

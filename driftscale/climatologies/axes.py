@@ -1,37 +1,26 @@
 """The bins of a climatology, chosen to suit the data where the user has not chosen them."""
 
+import json
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.geometry import Floats
 from ..core.ragged import Integers
+from ..core.tracks import Columns
 from ..errors import DriftscaleError
-from ..options import Bins
-from ..pipeline.runtime.executor import Executor
-from ..ridge_classes import CLASSIFIED_BY
+from ..options.groups import Bins, Selection
 from ..storage.layout import Layout
-from ..storage.ridge_store import RidgeStore, Section
 from .histogram import MAGNITUDE
 from .ridge_filter import RidgeFilter
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 _LATITUDE_BANDS = (-90.0, -60.0, -30.0, -10.0, 10.0, 30.0, 60.0, 90.0)
 _PLANE_BANDS = 5
-_RIDGES_PER_TASK = 2**19
 _COVERED, _HEADROOM = 0.99, 1.3  # Points stray from their ridge's mean.
 _SAMPLES_PER_CELL, _FEWEST_CELLS, _MOST_CELLS, _CELL_LIMIT = 50, 100, 180 * 90, 1_100_000
-_SUMMARIES = (
-    *CLASSIFIED_BY,
-    "trajectory_id",
-    "rowsize",
-    "false_discovery_rate",
-    "mean_radius",
-    "mean_velocity",
-)
 
 
 @dataclass(frozen=True)
@@ -60,39 +49,28 @@ def map_cells(x: Floats, y: Floats, x_edges: Floats, y_edges: Floats, spherical:
 
 
 def choose_axes(
-    store: RidgeStore, bins: Bins, ridge_filter: RidgeFilter, executor: Executor
+    layout: Layout, attrs: dict[str, Any], bins: Bins, selection: Selection, sizes: Integers | None
 ) -> Axes:
-    """Only the summaries per ridge are read for this, not the points."""
+    """Choose the axes for a store with these `attrs`, and these counts from `count_sizes`."""
     radius, speed = bins.max_radius, bins.max_velocity
-    if radius is None or speed is None:
-        starts = range(0, max(store.dataset.sizes["ridge"], 1), _RIDGES_PER_TASK)
-        tasks = [
-            partial(_spread, store.summaries(s, s + _RIDGES_PER_TASK, _SUMMARIES), ridge_filter)
-            for s in starts
-        ]
-        running = executor.reduce(tasks, partial(np.sum, axis=0), "Choosing bins").cumsum(axis=1)
+    if sizes is not None:
         covering = [
             MAGNITUDE.centres()[np.searchsorted(row, _COVERED * row[-1])] if row[-1] else 0.5
-            for row in running
+            for row in sizes.cumsum(axis=1)
         ]
-        radius, speed = (
-            radius or round_up(_HEADROOM * covering[0]),
-            speed or round_up(_HEADROOM * covering[1]),
-        )
-    cells = store.attribute("totals")["samples"] / _SAMPLES_PER_CELL
-    region, spherical = ridge_filter.filters.selection.region, store.layout.geometry.spherical
-    x, y = map_edges(store.attribute("extent"), spherical, cells, bins.cell_size, region)
-    bands = (
-        np.array(_LATITUDE_BANDS)
-        if store.layout.geometry.spherical
-        else np.linspace(y[0], y[-1], _PLANE_BANDS + 1)
-    )
+        radius = radius or round_up(_HEADROOM * covering[0])
+        speed = speed or round_up(_HEADROOM * covering[1])
+    assert radius and speed
+    cells = json.loads(attrs["totals"])["samples"] / _SAMPLES_PER_CELL
+    spherical, extent = layout.geometry.spherical, json.loads(attrs["extent"])
+    x, y = map_edges(extent, spherical, cells, bins.cell_size, selection.region)
+    zones = np.array(_LATITUDE_BANDS) if spherical else np.linspace(y[0], y[-1], _PLANE_BANDS + 1)
     velocity = np.arange(-bins.count, bins.count + 1) * speed / bins.count
-    return Axes(store.layout, np.linspace(0, radius, bins.count + 1), velocity, bands, x, y)
+    return Axes(layout, np.linspace(0, radius, bins.count + 1), velocity, zones, x, y)
 
 
-def _spread(section: Section, ridge_filter: RidgeFilter) -> Integers:
-    ridges = section.read().ridges
+def count_sizes(ridges: Columns, ridge_filter: RidgeFilter) -> Integers:
+    """Count ridge points in bins of their ridge's mean radius, and of its mean speed."""
     weight = ridges["rowsize"] * ridge_filter.ridges(ridges)[0]
     sizes = (ridges["mean_radius"], np.abs(ridges["mean_velocity"]))
     return np.array(

@@ -5,10 +5,10 @@ import numpy as np
 from ..core.geometry import Floats
 from ..core.ragged import Mask, ranges
 from ..core.tracks import Columns
-from ..ridge_classes import ANTICYCLONE, CYCLONE
+from ..options.classes import ANTICYCLONE, CYCLONE
 from . import ratios
+from .cf import Variables, variable
 from .histogram import Summary
-from .labels import Variables, variable
 from .stays import Stays
 
 OCCURRENCE, CYCLONE_SHARE = "expected_eddy_occurrence", "expected_cyclone_share"

@@ -10,9 +10,10 @@ import numpy as np
 from ..core.geometry import Floats
 from ..core.ragged import Mask
 from ..core.tracks import Columns, take
-from ..ridge_classes import ANTICYCLONE, CLASSES, CYCLONE, EDDY_CLASSES
+from ..options.classes import ANTICYCLONE, CLASSES, CYCLONE, EDDY_CLASSES
 from . import expectation, ratios
 from .axes import Axes
+from .cf import Variables, axis, variable
 from .histogram import (
     ECCENTRICITY,
     MAGNITUDE,
@@ -20,7 +21,6 @@ from .histogram import (
     Histogram,
     Summary,
 )
-from .labels import Variables, axis, variable
 from .stays import Stays
 
 _KINDS_OF_TIME = (*CLASSES, "in_eddy", "on_ridge", "present")

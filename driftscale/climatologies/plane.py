@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..core.tracks import Columns
-from ..ridge_classes import CLASSES
+from ..options.classes import CLASSES
 from ..storage.times import months
 from .axes import SEASONS, Axes
+from .cf import Variables, axis, variable
 from .histogram import ECCENTRICITY, MILLISECONDS_PER_DAY, Histogram, Summary
-from .labels import Variables, axis, variable
 
 _SPLITS = {"class": "ridge_class", "band": "band", "season": "season"}  # With their dimensions.
 _PLANE = ("radius", "velocity")

@@ -10,9 +10,9 @@ from ..core.ragged import Mask
 from ..core.ridges.classes import classify
 from ..core.tracks import Columns
 from ..errors import DriftscaleError
-from ..options import USUAL_RATE, Filters
+from ..options.classes import CLASSES, CLASSIFIED_BY, ClassRules
+from ..options.groups import USUAL_RATE, Filters
 from ..progress import log
-from ..ridge_classes import CLASSES, CLASSIFIED_BY, ClassRules
 from ..storage.ridge_store import RidgeStore
 from ..storage.selection import SampleFilter, require_ids, select_ids
 from ..storage.variables import PROBABILITY, RATE, RATE_METHOD

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.ragged import offsets
 from ..core.significance.inertial_time import is_judged
 from ..core.tracks import take
-from ..settings import Settings
+from ..options.settings import Settings
 from ..storage.ridge_store import Section
 from ..storage.selection import select_ids
 from . import expectation, maps, plane

@@ -8,7 +8,7 @@ from ..core.geometry import Geometry
 from ..core.ragged import Integers, offsets, owners, ranges, row_sums, run_starts
 from ..core.tracks import Columns, join, take
 from ..storage.variables import RATE
-from . import space
+from . import embedding
 from .linking import Eddies, heading
 from .nodes import combined
 from .profiles import profiles
@@ -106,7 +106,7 @@ def _some_tracks(
             + np.minimum(wanted - when[0], 0) * heading(when, where, period[0])
             + np.maximum(wanted - when[-1], 0) * heading(when[::-1], where[::-1], period[-1])
         )
-    x, y = space.locate(places, geometry, middle)
+    x, y = embedding.locate(places, geometry, middle)
 
     at = np.repeat(starts[:-1] - first, np.diff(edges)) + daily["day"]
     track: Columns = {"time": day * observer.step, **dict(zip(geometry.names, (x, y), strict=True))}
@@ -144,7 +144,7 @@ def _drift(
             f"drift_{name}": 1e3
             * row_sums(np.append(km, 0)[: len(x)] * measured, rowsize)
             / seconds
-            for name, km in zip(("east", "north"), space.steps(x, y, geometry), strict=True)
+            for name, km in zip(("east", "north"), embedding.steps(x, y, geometry), strict=True)
         }
 
 

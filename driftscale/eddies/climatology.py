@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from ..climatologies.axes import map_cells, map_edges, round_up
-from ..climatologies.labels import Variables, axis, gridded, variable
+from ..climatologies.cf import Variables, axis, gridded, variable
 from ..core.geometry import Geometry
-from ..options import Bins
+from ..options.groups import Bins
 from ..storage.store import KIND
 
 EDDY_CLIMATOLOGY = "eddy climatology"

@@ -10,12 +10,12 @@ from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.ragged import Integers, Mask, offsets, owners, ranges, row_sums, run_starts
 from ..core.ridges.reference import END_DURATIONS
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, take
-from ..options import Linking
-from ..settings import Settings
+from ..options.groups import Linking
+from ..options.settings import Settings
 from ..storage.layout import Layout
 from ..storage.ridge_store import Section
 from ..storage.variables import RATE
-from .space import embed
+from .embedding import embed
 
 RIDGE_VARIABLES = (*FILTERED_BY, "start_time", "end_time", "coherent_eccentricity")
 POINT_VARIABLES = (

@@ -1,118 +1,236 @@
-"""The ridges of one partition's clean trajectories."""
+"""The job behind `analyze`, and behind `ingest`, which is the same job less the ridges.
 
-from collections.abc import Iterator
+Plan: open the input and cut it into spans of whole trajectories.
+Map: workers read, clean, analyse and stage one span each.
+Finalise: gather what they staged into chunks, and publish the store.
+"""
 
-import numpy as np
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
 
-from ..core.cleaning.mirroring import count_senses, inertial_cycles
-from ..core.geometry import Geometry
-from ..core.ragged import offsets
-from ..core.ridges.classes import classify
-from ..core.ridges.collector import Found, NoScales, RidgeCollector
-from ..core.ridges.visibility import Visibility
-from ..core.tracks import Columns, Tracks
-from ..errors import MachineFault, one_line
-from ..ridge_classes import ClassRules
-from ..settings import Settings
-from ..storage.variables import ANALYSIS_COUNTS, STATUSES
+from ..core.analysis import Analysis
+from ..core.cleaning.misreads import (
+    INPUT,
+    count_rollovers,
+    refuse_reused_ids,
+    refuse_undeclared_periods,
+)
+from ..core.cleaning.steps import clean
+from ..errors import DriftscaleError, blaming
+from ..options.groups import Cleaning, Execution, Reading, Selection
+from ..options.settings import Settings
+from ..readers.land import count_on_land
+from ..readers.sources import AnySource, Partition, Source, Spans, open_source
+from ..storage.location import Location
+from ..storage.schema import Schema, as_attrs, merge_tallies, tally
+from ..storage.selection import SampleFilter, require_ids, select_ids
+from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata
+from ..storage.writing.outputs import check_output
+from .runtime.executor import Executor, connect
+from .runtime.job import BadInput, Identity, Job, building
+from .runtime.partitions import partition_size, plan_reads
+from .runtime.staging import Manifest, PartWriter
 
-ANALYSED, EMPTY, TOO_SHORT, FAILED = range(len(STATUSES))
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for. With no `settings`, trajectories are only cleaned."""
+
+    reading: Reading
+    cleaning: Cleaning | None
+    selection: Selection
+    settings: Settings | None
 
 
-class Analysis:
-    """Exhaust `batches`, then ask for the `outcome`. `failures` has a line for each error."""
+def write_store(
+    given: AnySource,
+    store: Location,
+    request: Request,
+    execution: Execution | None,
+    overwrite: bool,
+) -> None:
+    """Run or resume the job."""
+    # Reading can take long, so an output that is in the way is refused before it too.
+    check_output(store, [path for path in paths_of(given) if path == store], overwrite)
+    with connect(execution) as executor, planned(given, request, execution) as plan:
+        carry_out(plan, store, executor, overwrite)
 
-    def __init__(
-        self, tracks: Tracks, geometry: Geometry, settings: Settings, rounding: bool = False
-    ) -> None:
-        self._tracks, self._collector = (
-            tracks,
-            RidgeCollector(geometry, settings, rounding=rounding),
-        )
-        self._visibility = Visibility(tracks, geometry, settings)
-        rowsize = tracks.rows["rowsize"]
-        self._row_edges = offsets(rowsize)
-        self._counts = {name: np.zeros(len(rowsize), np.int64) for name in ANALYSIS_COUNTS}
-        self._status = np.where(rowsize > 0, TOO_SHORT, EMPTY)
-        self._analysed = np.zeros(self._row_edges[-1], bool)
-        self._inertial = np.zeros((2, len(rowsize)), np.int64)
-        self.failures: list[str] = []
 
-    def batches(self) -> Iterator[tuple[Columns, Columns]]:
-        """Variables per ridge and per point, in batches of a bounded size."""
-        edges, owner = self._tracks.segments()
-        columns = (edges[:-1], edges[1:], self._tracks.steps(edges), owner)
-        for start, stop, step, row in zip(*(column.tolist() for column in columns), strict=True):
-            yield from map(self._label, self._search(start, stop, step, row))
-        yield self._label(self._collector.flush())
+@contextlib.contextmanager
+def planned(given: AnySource, request: Request, execution: Execution | None) -> Iterator["Plan"]:
+    """The input, open and cut into partitions."""
+    with contextlib.ExitStack() as held:
+        yield _plan(open_source(given, request.reading, held), request, execution)
 
-    def outcome(self) -> Tracks:
-        """The tracks, with what became of each."""
-        rows, samples = self._tracks
-        analysed = (self._counts["samples_analysed"] > 0) & (self._status != FAILED)
-        status = np.array(STATUSES)[np.where(analysed, ANALYSED, self._status)]
-        return Tracks(
-            rows | self._counts | {"status": status}, samples | {"analysed": self._analysed}
-        )
 
-    def totals(self) -> dict[str, int]:
-        """Of what could not have shown an eddy, and of the inertial loops of each sense."""
-        return self._visibility.blind() | count_senses(*self._inertial)
+def carry_out(plan: "Plan", store: Location, executor: Executor, overwrite: bool) -> None:
+    """Map and finalise."""
+    check_output(store, plan.source.inputs, overwrite)
+    with building(store, plan.identity, executor, overwrite, plan.source.locations) as job:
+        if job is not None:
+            _finalise(plan, job, _map(plan, job))
 
-    def _search(self, start: int, stop: int, step: float, row: int) -> Iterator[Found]:
-        """One segment. An error in whatever uses a batch is not raised here, so is not blamed."""
-        rows, samples = self._tracks
-        x, y = samples["x"][start:stop], samples["y"][start:stop]
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a worker does to each partition."""
+
+    source_name: str
+    schema: Schema
+    cleaning: Cleaning | None
+    selection: Selection
+    sample_filter: SampleFilter | None
+    settings: Settings | None
+    may_wrap: bool
+
+    def tables(self) -> tuple[Table, ...]:
+        """Trajectories first, then ridges if there are any."""
+        if self.settings is None:
+            return self.schema.trajectories()
+        return *self.schema.trajectories(analysed=True), *self.schema.ridges()
+
+    def run(self, partition: Partition, folder: Location, index: int) -> Manifest:
+        """Read, clean, analyse and stage one partition."""
+        geometry = self.schema.layout.geometry
+        with blaming(self.source_name):
+            raw = partition.read(self.sample_filter)
+        raw = raw.of_rows(select_ids(raw.rows["id"], self.selection))
         try:
-            yield from self._collector.add(x, y, step, start, samples["bridged"][start:stop])
-        except NoScales:
-            pass
-        except MemoryError:
-            raise
-        except Exception as error:
-            if isinstance(error, OSError | ImportError) or not _can_analyse():
-                raise MachineFault(
-                    f"The analysis does not work on this machine ({type(error).__name__}: "
-                    f"{one_line(error)}). Mend that, or install driftscale afresh, then run the "
-                    "same command again."
-                ) from None
-            self._status[row] = FAILED
-            self.failures.append(f"{rows['id'][row]}: {type(error).__name__}: {one_line(error)}")
-        else:
-            self._analysed[start:stop] = True
-            self._counts["samples_analysed"][row] += stop - start
-
-    def _label(self, found: Found) -> tuple[Columns, Columns]:
-        """Add what comes from the trajectory: ids, times and carried variables."""
-        rows, samples = self._tracks
-        first = found.rows["first"]
-        last = first + found.rows["rowsize"] - 1
-        row = np.searchsorted(self._row_edges, first, side="right") - 1
-        np.add.at(self._counts["ridge_count"], row, 1)
-        np.add.at(self._counts["ridge_point_count"], row, found.rows["rowsize"])
-        sense = found.rows["cyclonic"].astype(int)
-        np.add.at(self._inertial, (sense, row), inertial_cycles(found.rows))
-        labels = {
-            "trajectory_id": rows["id"][row],
-            "first_sample": first - self._row_edges[row],
-            "start_time": samples["time"][first],
-            "end_time": samples["time"][last],
-            "ridge_class": classify(found.rows, ClassRules()),
-        }
-        carried = {
-            name: values[found.sample]
-            for name, values in samples.items()
-            if name not in ("x", "y", "segment")
-        }
-        return found.rows | labels, found.points | carried
+            if INPUT in raw.samples:
+                refuse_reused_ids(raw, raw.samples.pop(INPUT), geometry)
+            if self.may_wrap:
+                refuse_undeclared_periods(raw, geometry)
+            tracks = clean(raw, geometry, self.cleaning)
+        except DriftscaleError as error:
+            raise BadInput(f"{self.source_name}: {error}") from None
+        del raw
+        writer, failures = PartWriter(folder, index), []
+        checks = count_on_land(tracks, geometry)
+        checks["trajectories_rolled_over"] = count_rollovers(tracks)
+        if self.settings is not None:
+            analysis = Analysis(tracks, geometry, self.settings, rounding=True)
+            ridge_table, point_table = self.schema.ridges()
+            for ridges, points in analysis.batches():
+                writer.add(ridge_table, ridges)
+                writer.add(point_table, points)
+            tracks, failures = analysis.outcome(), analysis.failures
+            checks |= analysis.totals()
+        row_table, sample_table = self.tables()[:2]
+        writer.add(row_table, tracks.rows)
+        writer.add(sample_table, self.schema.stored_samples(tracks))
+        return writer.commit(tally(tracks, failures, checks))
 
 
-def _can_analyse() -> bool:
-    """Whether a plain circle can be analysed. If not, no trajectory is to blame for an error."""
-    turns, collector = np.arange(2000) / 100, RidgeCollector(Geometry(), Settings())
-    lon, lat = 0.1 * np.cos(2 * np.pi * turns), 40 + 0.1 * np.sin(2 * np.pi * turns)
-    try:
-        found = [*collector.add(lon, lat, 3600.0, 0, np.zeros(len(turns), bool)), collector.flush()]
-    except Exception:
-        return False
-    return any(len(batch.rows["rowsize"]) for batch in found)
+@dataclass(frozen=True)
+class Plan:
+    """All that is settled before any work. `options` go into the store's attributes."""
+
+    source: Source
+    recipe: Recipe
+    spans: Spans
+    options: dict[str, Any]
+    identity: Identity
+    fixes: int  # Of the wanted trajectories, before any is dropped.
+
+
+def _plan(source: Source, request: Request, execution: Execution | None) -> Plan:
+    recipe = _recipe(source, request)
+    require_ids(source.ids, request.selection, source.name)
+    wanted = select_ids(source.ids, request.selection)
+    requested = execution.partition_size if execution else None
+    size = partition_size(source.rowsize[wanted], requested, source.download)
+    spans = plan_reads(source.rowsize, size, wanted, source.download)
+    options = {
+        "reading": asdict(request.reading),
+        "cleaning": asdict(recipe.cleaning) if recipe.cleaning else None,
+        "selection": asdict(request.selection),
+    }
+    identity = {
+        "making": RIDGES if request.settings else TRAJECTORIES,
+        "input": source.fingerprint,
+        "partition_size": size,
+        **(asdict(request.settings) if request.settings else {}),
+    }
+    if source.download:
+        identity["remote chunk"] = source.download
+    for values in options.values():
+        identity |= values or {}
+    return Plan(source, recipe, spans, options, identity, int(source.rowsize[wanted].sum()))
+
+
+def _map(plan: Plan, job: Job) -> list[Manifest]:
+    todo = job.unfinished(len(plan.spans), plan.recipe.tables())
+    partitions = plan.source.partitions(job.folder / "input", [plan.spans[i] for i in todo])
+    tasks = {
+        index: partial(plan.recipe.run, partition, job.parts, index)
+        for index, partition in zip(todo, partitions, strict=True)
+    }
+    return job.run(tasks, "Analysing" if plan.recipe.settings else "Cleaning")
+
+
+def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
+    source, schema, settings = plan.source, plan.recipe.schema, plan.recipe.settings
+    summary = merge_tallies([manifest["summary"] for manifest in manifests])
+    totals = summary["totals"]
+    totals["trajectories_unselected"] = len(source.ids) - totals.get("trajectories", 0)
+    _require_something(totals, source.name)
+
+    attrs = {"source": source.name}
+    attrs |= as_attrs(
+        plan.options | summary | {"skipped_files": source.skipped_files, "roles": source.roles}
+    )
+    metadata = job.gather(plan.recipe.tables(), manifests)
+    metadata |= group_metadata(TRAJECTORIES if settings else "", schema.attrs(TRAJECTORIES) | attrs)
+    if settings:
+        attrs |= as_attrs({"settings": asdict(settings)})
+        metadata |= group_metadata("", schema.attrs(RIDGES) | attrs)
+    job.publish(metadata)
+
+
+def paths_of(given: AnySource) -> list[Location]:
+    """As they were given, with no folder or pattern expanded."""
+    items = given if isinstance(given, list | tuple) else [given]
+    return [Location.of(item) for item in items if isinstance(item, str | os.PathLike)]
+
+
+def _recipe(source: Source, request: Request) -> Recipe:
+    if request.settings and request.settings.band and not source.layout.geometry.knows_coriolis:
+        raise DriftscaleError(
+            f"{source.name} is on a plane with no Coriolis frequency, which the band needs. Give "
+            "it with `Reading(coriolis=(F0, BETA))`, or search all frequencies with "
+            "`Settings(band=None)` or `settings='lilly2011'`."
+        )
+    # A store is clean already, by rules that need not be the defaults.
+    cleaning = request.cleaning or (None if source.from_store else Cleaning())
+    sample_filter = SampleFilter(request.selection, source.layout)
+    return Recipe(
+        source.name,
+        Schema(source.layout, source.ids.dtype.str, rounded=True),
+        cleaning,
+        request.selection,
+        sample_filter if sample_filter.is_active else None,
+        request.settings,
+        may_wrap=not source.from_store and request.reading.periodic is None,
+    )
+
+
+def _require_something(totals: dict[str, Any], name: str) -> None:
+    if totals["trajectories_unselected"] and not totals.get("trajectories"):
+        raise BadInput(
+            f"{name}: nothing lies within the selection. Widen `Selection(region=...)`, "
+            "`Selection(start=...)`, `Selection(end=...)` or `Selection(drogue=...)`."
+        )
+    if totals.get("fixes_read", 0) == totals.get("dropped_missing", 0):
+        raise BadInput(
+            f"{name}: no fix has a valid time and position. Check the file, "
+            "and `Reading(position_units=...)` if it is not in degrees."
+        )
+    if totals["dropped_isolated"] == totals["fixes_read"] == totals["trajectories"] > 2:
+        raise BadInput(
+            f"{name}: every id has a single fix, so the ids may be row numbers. "
+            "Name the drifters' column with `Reading(id_column=...)`, or remove the row numbers."
+        )

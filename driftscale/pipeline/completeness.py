@@ -13,21 +13,18 @@ from ..core.ragged import Integers, Mask, offsets
 from ..core.significance.injection import CYCLES, Orbit, add_orbit, place_orbit, shows_orbit
 from ..core.tracks import Columns, join, take
 from ..errors import DriftscaleError
-from ..options import Execution, Reading, Selection
-from ..ridge_classes import EDDY_CLASSES
+from ..options.classes import EDDY_CLASSES
+from ..options.groups import Execution, Reading, Selection
 from ..storage.location import output_location
-from ..storage.ridge_store import RidgeStore
+from ..storage.ridge_store import COMPLETENESS, RidgeStore
 from ..storage.rows import take_rows
 from ..storage.store import KIND, publish
 from ..storage.times import as_microseconds
 from ..storage.variables import RATE
-from .runtime.lease import lease
+from ..storage.writing.lease import lease
+from .analysis import Request, write_store
 from .significance import add_significance, default_test
-from .stores import Request, write_store
 
-COMPLETENESS = (
-    "completeness"  # The kind of the result, and the attribute of the rates that keeps it.
-)
 _USUAL_ORBITS, _USUAL_SAMPLES = 2000, 10_000_000  # The default stops at whichever comes first.
 _STORED = ("time", "segment", "bridged")
 _MEANINGS = {
@@ -161,11 +158,3 @@ def record_completeness(store: RidgeStore, result: xr.Dataset) -> None:
         key = f"{RATE}/.zattrs"
         new = {key: metadata[key] | {COMPLETENESS: json.dumps(result.to_dict())}}
         publish(store.location, metadata | new, new)
-
-
-def recorded_completeness(store: RidgeStore) -> xr.Dataset | None:
-    """What `record_completeness` kept, even if that was after the store was opened."""
-    attrs = store.location and (store.location / RATE / ".zattrs").read_json()
-    if not attrs or COMPLETENESS not in attrs or RATE not in store.dataset:
-        return None
-    return xr.Dataset.from_dict(json.loads(attrs[COMPLETENESS]))

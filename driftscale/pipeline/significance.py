@@ -13,14 +13,14 @@ import numpy as np
 
 from ..core.geometry import Floats, Geometry
 from ..core.significance import two_groups
-from ..core.significance.evidence import COLUMNS, SCORED_BY, NoiseTest, default_copies
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
+from ..core.significance.scores import COLUMNS, SCORED_BY, NoiseTest, default_copies
 from ..core.tracks import join
 from ..errors import DriftscaleError
-from ..options import DEFAULT_EXPONENT, Execution
+from ..options.classes import CLASSIFIED_BY, EDDY_CLASSES
+from ..options.groups import DEFAULT_EXPONENT, Execution
+from ..options.settings import Settings
 from ..progress import log
-from ..ridge_classes import CLASSIFIED_BY, EDDY_CLASSES
-from ..settings import Settings
 from ..storage.backends.zarr_keys import AWAITING_RATES
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
@@ -33,10 +33,10 @@ from ..storage.variables import (
     VARIABLES,
     Variable,
 )
-from .runtime import drafts
+from ..storage.writing import drafts
+from ..storage.writing.lease import lease
 from .runtime.executor import connect
 from .runtime.job import Job
-from .runtime.lease import lease
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter, read_part
 

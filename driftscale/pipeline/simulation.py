@@ -12,11 +12,11 @@ from ..core.cleaning.steps import COUNTS
 from ..core.geometry import EARTH_ROTATION, Geometry
 from ..core.tracks import MICROSECONDS_PER_DAY, Tracks
 from ..errors import DriftscaleError
-from ..options import Execution
+from ..options.groups import Execution
 from ..progress import Progress
 from ..qg.model import Model, observe, snapshot
 from ..qg.parameters import Jet
-from ..readers.spill import ROW, Runs
+from ..readers.sorting import ROW, Runs
 from ..storage.layout import Layout
 from ..storage.location import Location
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
@@ -30,8 +30,9 @@ from ..storage.store import (
     write_chunk,
 )
 from ..storage.variables import VARIABLES, Variable
+from ..storage.writing.outputs import check_output
 from .runtime.executor import connect
-from .runtime.job import BadInput, Job, building, check_output
+from .runtime.job import BadInput, Job, building
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter
 

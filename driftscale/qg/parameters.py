@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..checking import freeze, require_number
 from ..errors import DriftscaleError
+from ..options.checks import freeze, require_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..core.cleaning.steps import FLAGS, USUALLY_BAD
 from ..core.ragged import Integers, Mask
 from ..core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME, Columns
-from ..options import USUAL_BAD_FLAGS
+from ..options.groups import USUAL_BAD_FLAGS
 from .names import Attributes, words
 
 _BAD = re.compile(

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.cleaning.mixups import refuse_undeclared_periods
+from ..core.cleaning.misreads import refuse_undeclared_periods
 from ..core.cleaning.steps import clean
 from ..core.tracks import Tracks, join, take
 from ..errors import DriftscaleError, blaming
-from ..options import Cleaning, Reading
+from ..options.groups import Cleaning, Reading
 from ..storage.layout import Layout
 from ..storage.location import Location
 from .names import Roles
 from .protocol import Batch, Reader
+from .sorting import ROW
 from .sources import NO_FIXES, AnySource, list_items, name_of, open_item, passing_over_if_empty
-from .spill import ROW
 
 _FIXES = 300_000  # Enough to judge by, and read in a second or two.
 

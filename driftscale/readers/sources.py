@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..core.ragged import Integers, offsets
 from ..core.tracks import Tracks
 from ..errors import DriftscaleError, MachineFault, blaming
-from ..options import Reading
+from ..options.groups import Reading
 from ..progress import Progress, log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.layout import Layout
@@ -30,7 +30,7 @@ from .files import expand
 from .formats import Opened, open_file
 from .names import NoRows, Roles
 from .protocol import Batch, Reader
-from .spill import Spill
+from .sorting import Spill
 from .streams.archives import is_litter
 from .values import warn_of_similar_ids
 

@@ -6,11 +6,11 @@ import xarray as xr
 from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE
 from ..climatologies.ridge_filter import outdated_rates
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
-from ..ridge_classes import CLASSES
+from ..options.classes import CLASSES
 from ..storage.ridge_store import RidgeStore
 from ..storage.variables import PROBABILITY, RATE
+from .input_warnings import doubts
 from .maps.projection import degrees, longitude_range
-from .reading import doubts
 from .text import LEAN, plural
 
 _MOST = 0.95

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..core.ragged import owners
 from ..core.tracks import MICROSECONDS_PER_HOUR, NO_TIME, Tracks
+from ..readers.coordinates import AS_OPTION
 from ..readers.preview import Preview
-from ..readers.surface import AS_OPTION
 from ..storage.schema import tally
 from ..storage.times import to_iso
 from .text import Lines, aligned, cleaning_lines

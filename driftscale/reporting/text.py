@@ -9,15 +9,15 @@ import xarray as xr
 from ..climatologies.ridge_filter import outdated_rates
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
-from ..options import USUAL_RATE
-from ..readers.surface import AS_OPTION
-from ..ridge_classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES, ClassRules
+from ..options.classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES, ClassRules
+from ..options.groups import USUAL_RATE
+from ..readers.coordinates import AS_OPTION
 from ..storage.layout import Layout
 from ..storage.rows import Subset
 from ..storage.store import ATLAS, KIND, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
 from ..storage.variables import PROBABILITY
-from .reading import doubts
+from .input_warnings import doubts
 
 Lines = list[tuple[str, str]]
 LEAN = (

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator
 from ..core.ragged import offsets
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.tracks import Columns, join, take
-from ..ridge_classes import ClassRules
+from ..options.classes import ClassRules
 from ..storage.ridge_store import Contents, RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, legend_below, panels, say_empty, sense_handles
 from .maps.chart import Chart

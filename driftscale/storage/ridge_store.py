@@ -15,7 +15,7 @@ from ..core.ragged import Integers, offsets, ranges
 from ..core.ridges.estimates import ESTIMATED_FROM, estimates, interior_sums
 from ..core.tracks import Columns, Tracks
 from ..errors import DriftscaleError, blaming
-from ..settings import Settings
+from ..options.settings import Settings
 from . import times
 from .backends.zarr_access import decoded, load
 from .backends.zarr_keys import AWAITING_RATES
@@ -24,9 +24,13 @@ from .location import Location, PathLike, output_location
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
 from .selection import select_ids
 from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_result, open_store
+from .variables import RATE
 
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
+COMPLETENESS = (
+    "completeness"  # The kind of the result, and the attribute of the rates that keeps it.
+)
 
 
 class Contents(NamedTuple):
@@ -288,3 +292,11 @@ def _tracks_of_arrays(ridges: xr.Dataset) -> xr.Dataset:
     attrs = {key: value for key, value in ridges.attrs.items() if key not in ("settings", "subset")}
     rows = {name: ("traj", [value]) for name, value in row.items()}
     return xr.Dataset(rows | samples, attrs=attrs | {KIND: TRAJECTORIES})
+
+
+def recorded_completeness(store: RidgeStore) -> xr.Dataset | None:
+    """What `record_completeness` kept, even if that was after the store was opened."""
+    attrs = store.location and (store.location / RATE / ".zattrs").read_json()
+    if not attrs or COMPLETENESS not in attrs or RATE not in store.dataset:
+        return None
+    return xr.Dataset.from_dict(json.loads(attrs[COMPLETENESS]))

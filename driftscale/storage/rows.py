@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..core.geometry import nearest_image
 from ..core.ragged import Integers, offsets, ranges, row_sums
 from ..errors import DriftscaleError
-from ..options import Filters, Selection
+from ..options.groups import Filters, Selection
 from .store import KIND, RIDGES, open_store
 from .times import as_microseconds
 from .variables import PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY, PROBABILITY, RATE

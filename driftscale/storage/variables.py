@@ -5,11 +5,11 @@ To add one, declare it here and return it from the step that computes that table
 
 from typing import Any, NamedTuple
 
+from ..core.analysis import STATUSES
 from ..core.ridges.collector import AVERAGED
-from ..ridge_classes import CLASSES
+from ..options.classes import CLASSES
 
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
-STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
 RATE = "false_discovery_rate"
 PROBABILITY = "eddy_probability"
 UNJUDGED_LATITUDE = "not_judged_within_latitude"  # An attribute of the rates, and of an atlas.

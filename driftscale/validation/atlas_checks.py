@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..core.geometry import Floats
 from ..qg.parameters import Jet
-from .findings import share
+from .paper_statistics import share
 
 # What each statistic is, and its bounds.
 CHECKS = {

@@ -8,21 +8,21 @@ from functools import partial
 
 import xarray as xr
 
-from ..api.jobs import analyze, significance, simulate
 from ..api.products import atlas
-from ..checking import plain, require_number
+from ..api.stores import analyze, significance, simulate
 from ..errors import DriftscaleError
-from ..options import Execution, Filters
+from ..options.checks import plain, require_number
+from ..options.classes import ClassRules
+from ..options.groups import Execution, Filters
+from ..options.settings import Settings, as_settings
 from ..qg.parameters import Jet
-from ..ridge_classes import ClassRules
-from ..settings import Settings, as_settings
 from ..storage.backends.zarr_access import open_zarr
 from ..storage.location import Location, PathLike
 from ..storage.rows import as_ragged, has_rows_of
 from ..storage.store import FIELDS, TRAJECTORIES, location_of, open_store
-from . import atlas_checks, census_checks
+from . import atlas_checks, ocean_checks
 from .eulerian import eulerian_statistics, particles_in_vortices
-from .findings import paper_statistics, point_table
+from .paper_statistics import paper_statistics, point_table
 from .sensitivity import NOISES, error_growth
 
 _ANY = math.inf
@@ -102,8 +102,8 @@ def validate(
     parts: list[xr.Dataset] = [result.drop_dims("case")]
     parts.append(_judge_atlas(location_of(trajectories), as_settings(settings), execution))
     if oceans:
-        values = census_checks.mean_statistics(range(seed, seed + _OCEAN_SEEDS), execution)
-        parts.append(verdicts(census_checks.CHECKS, values))
+        values = ocean_checks.mean_statistics(range(seed, seed + _OCEAN_SEEDS), execution)
+        parts.append(verdicts(ocean_checks.CHECKS, values))
     return xr.concat(parts, "check").merge(result.drop_dims("check"))
 
 

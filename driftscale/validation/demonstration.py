@@ -6,15 +6,15 @@ from dataclasses import asdict
 import xarray as xr
 
 from .. import plot
-from ..api import jobs, products, whole
-from ..climatologies.export import check_file
-from ..options import Execution
+from ..api import products, run, stores
+from ..options.groups import Execution
 from ..pipeline.runtime.executor import kept_open
 from ..progress import Progress
 from ..qg.parameters import Jet
 from ..reporting.canvas import png
 from ..storage.location import Location, PathLike
 from ..storage.store import is_published, open_store
+from ..storage.writing.outputs import check_file
 
 _FIGURES = ("snapshot.png", "overview.png", "radius_velocity.png", "scalogram.png")
 
@@ -49,15 +49,15 @@ def demo(
     """
     home = Location.of(folder)
     trajectories, store = (home / "trajectories.zarr").address, (home / "ridges.zarr").address
-    whole.check_folder(home, overwrite)
+    run.check_folder(home, overwrite)
     for name in _FIGURES:
         check_file(home / name, (name,), overwrite)
 
     jet = Jet(resolution=256, days=270)
     with kept_open(execution) as execution:
         if overwrite or not _is_simulated(home / "trajectories.zarr", jet):
-            jobs.simulate(trajectories, jet=jet, execution=execution, overwrite=overwrite)
-        whole.run(
+            stores.simulate(trajectories, jet=jet, execution=execution, overwrite=overwrite)
+        run.run(
             trajectories,
             home.address,
             settings="lilly2011",

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..core.geometry import nearest_image
 from ..qg.parameters import Jet
-from .findings import WAVELIKE, median, share
+from .paper_statistics import WAVELIKE, median, share
 
 _SPIN_UP_DAYS, _END_DAYS = 40, 5  # Before this the jet is still rolling up; after, ridges run out.
 _THRESHOLD = 0.3  # PV anomaly, as a share of the jet's greatest vorticity.

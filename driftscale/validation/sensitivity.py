@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ..qg.parameters import Jet
-from .findings import WAVELIKE, median, point_table, share
+from .paper_statistics import WAVELIKE, median, point_table, share
 
 NOISES = (0.01, 0.05, 0.2, 0.5, 2.0)  # km, in each of x and y.
 STRIDES = (2, 3, 4, 6)

@@ -22,7 +22,7 @@ from driftscale import (
     Selection,
     Settings,
 )
-from driftscale.spelling import for_command_line
+from driftscale.options.command_line import for_command_line
 
 LON, LAT = on_sphere(ellipse(900, 10, 10, 60), 5, 40)
 ARRAYS = {"time": hours(900), "lon": LON, "lat": LAT}
@@ -170,4 +170,4 @@ def test_the_command_line_respells_pythons_arguments(python, flags):
 def test_no_message_of_the_library_names_a_flag():
     sources = [p for p in (ROOT / "driftscale").rglob("*.py") if p.parent.name != "cli"]
     naming = {p.name for p in sources if re.search(r"\s--[a-z]", p.read_text("utf-8"))}
-    assert naming == {"spelling.py"}
+    assert naming == {"command_line.py"}

@@ -6,13 +6,13 @@ from support import F0
 
 from driftscale import Settings
 from driftscale.core.geometry import Geometry
-from driftscale.core.significance.evidence import default_copies
 from driftscale.core.significance.inertial_time import (
     InertialTrack,
     in_inertial_time,
     surface_steps,
 )
 from driftscale.core.significance.noise import Background, position_variance
+from driftscale.core.significance.scores import default_copies
 from driftscale.validation import oceans
 
 HOURS = 20_000

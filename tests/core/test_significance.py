@@ -6,9 +6,9 @@ from support import drifters, ellipse, hours, on_sphere, ragged
 
 import driftscale
 from driftscale import DriftscaleError, Execution, Filters
-from driftscale.core.significance.evidence import NoiseTest
+from driftscale.core.significance.scores import NoiseTest
+from driftscale.options.classes import EDDY_CLASSES
 from driftscale.pipeline.significance import add_significance
-from driftscale.ridge_classes import EDDY_CLASSES
 from driftscale.storage.ridge_store import RidgeStore
 from driftscale.validation import oceans
 from driftscale.validation.synthetic import Ocean

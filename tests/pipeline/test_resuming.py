@@ -15,7 +15,7 @@ from support import COMMAND, command, drifters, files_of, wait_until
 
 import driftscale
 from driftscale import DriftscaleError, Execution, Settings
-from driftscale.pipeline import stores
+from driftscale.pipeline.analysis import Request, write_store
 from driftscale.pipeline.runtime import job
 from driftscale.storage.location import Location
 
@@ -166,10 +166,10 @@ def test_tasks_that_run_twice_do_no_harm(source, unbroken, tmp_path, monkeypatch
         "map",
         lambda self, tasks, label: once(self, [t for t in tasks for _ in "12"], label)[::2],
     )
-    stores.write_store(
+    write_store(
         source,
         Location.of(tmp_path / "r.zarr"),
-        stores.Request(driftscale.Reading(), None, driftscale.Selection(), Settings()),
+        Request(driftscale.Reading(), None, driftscale.Selection(), Settings()),
         None,
         False,
     )

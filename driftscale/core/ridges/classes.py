@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...ridge_classes import TESTS, ClassRules
+from ...options.classes import TESTS, ClassRules
 from ..tracks import Columns
 
 

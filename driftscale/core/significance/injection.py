@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...ridge_classes import ClassRules
-from ...settings import Settings
+from ...options.classes import ClassRules
+from ...options.settings import Settings
 from ..geometry import Floats, Geometry, displace
 from ..interpolation import bridge
 from ..ridges.ellipses import SECONDS_PER_DAY

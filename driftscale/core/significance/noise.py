@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ...ridge_classes import ClassRules
-from ...settings import Settings
+from ...options.classes import ClassRules
+from ...options.settings import Settings
 from ..fft import fast_length
 from ..geometry import Floats
 from ..wavelets.morse import morse_wavelet

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...settings import Settings
+from ...options.settings import Settings
 
 
 def morse_wavelet(

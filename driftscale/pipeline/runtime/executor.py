@@ -13,13 +13,13 @@ import dask.threaded
 from dask.base import get_scheduler
 from dask.callbacks import local_callbacks
 
-from ...checking import or_default
-from ...options import Execution
+from ...options.checks import or_default
+from ...options.groups import Execution
 from ...progress import Progress
 from ...storage.location import Location
 from ...storage.store import WORK
+from ...storage.writing.lease import LEASES
 from .graph import Graph, Key
-from .lease import LEASES
 from .memory import release_memory
 from .processes import POOL, sent_to, stop_workers
 

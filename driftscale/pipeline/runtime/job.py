@@ -10,66 +10,27 @@ from typing import Any
 from ...errors import DriftscaleError
 from ...progress import log
 from ...storage.location import PARTIAL, Location
-from ...storage.store import KIND, WORK, Metadata, Table, is_published, publish
+from ...storage.store import WORK, Metadata, Table, is_published, publish
+from ...storage.writing import drafts
+from ...storage.writing.drafts import remove_work
+from ...storage.writing.lease import lease
+from ...storage.writing.outputs import (
+    BUILD,
+    already_exists,
+    plan_file,
+)
 from ...version import __version__
-from . import drafts
 from .executor import Executor
-from .lease import LEASES, lease
 from .staging import Manifest, finished_parts, gathering_tasks
 
 Identity = dict[str, Any]  # All that must be the same for a run to resume another.
 Task = Callable[[], Manifest]
 
 _FEWEST_WRITERS = 32
-_BUILD = "build"  # The stage that makes a store.
-_LITTER = {".DS_Store", "._.DS_Store", "desktop.ini"}
 # A job that replaces a store notes in its plan how far it has got.
 _STEP, _METADATA = "step of replacing", "metadata of the draft"
 _FINISHED = "finished parts"
 _DRAFTING, _DRAFTED, _VACATED = "drafting", "drafted", "vacated"
-
-
-def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -> None:
-    """Refuse an output that is in the way, before time is spent on reading."""
-    refuse_overlap(store, inputs)
-    with store.writing():
-        if not store.exists():
-            return
-        names = store.listing() if store.is_folder() else {"": {}}
-        attrs = (store / ".zattrs").read_record() if ".zattrs" in names else None
-        if names.keys() - _LITTER and WORK not in names and KIND not in (attrs or {}):
-            raise DriftscaleError(
-                f"{store} exists and is not a driftscale store, "
-                "so even `overwrite=True` leaves it alone. "
-                "Choose another path."
-            )
-        if is_published(store) and not overwrite and not is_being_built(store):
-            raise _exists(store)
-
-
-def refuse_overlap(output: Location, inputs: Sequence[Location]) -> None:
-    """No result may be written over, into or around what it is made from."""
-    for source in inputs:
-        if output.overlaps(source):
-            raise DriftscaleError(
-                f"The output {output} overlaps the input {source}. Choose another path."
-            )
-
-
-def plan_file(store: Location, stage: str) -> Location:
-    """It exists from when a stage of work begins until it has ended."""
-    return store / WORK / stage / "plan.json"
-
-
-def is_being_built(store: Location) -> bool:
-    """Whether a job that makes this store has begun, and has not ended."""
-    return plan_file(store, _BUILD).exists()
-
-
-def _exists(store: Location) -> DriftscaleError:
-    return DriftscaleError(
-        f"{store} already exists. Add `overwrite=True` to replace it, or choose another path."
-    )
 
 
 class Job:
@@ -224,11 +185,11 @@ def building(
     There is no job if an earlier run got that far, and was killed before it had tidied up.
     """
     with lease(store):
-        job, published = Job(store, _BUILD, identity, executor), is_published(store)
+        job, published = Job(store, BUILD, identity, executor), is_published(store)
         is_same = job.differences() == []
         is_done = is_same and published and job.step in (None, _VACATED)
         if published and not (is_done or overwrite):
-            raise _exists(store)
+            raise already_exists(store)
         if is_done:
             yield None
         elif is_same and job.step in (_DRAFTED, _VACATED):
@@ -263,15 +224,8 @@ class BadInput(DriftscaleError):
 
 def _abandon(job: Job, keep_store: bool) -> None:
     """The plan goes before any chunk, so that no later run counts on what is gone."""
-    plan_file(job.store, _BUILD).remove()
+    plan_file(job.store, BUILD).remove()
     if not keep_store:
         drafts.vacate(job.store)
         remove_work(job.store)
     job.clear()
-
-
-def remove_work(store: Location, but: str = "") -> None:
-    """All but the leases."""
-    for name in (store / WORK).listing():
-        if name not in (LEASES, but):
-            (store / WORK / name).remove()

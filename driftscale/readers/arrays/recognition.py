@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...core.cleaning.steps import COUNTS
 from ...errors import DriftscaleError
-from ...options import Reading
+from ...options.groups import Reading
 from ...storage.store import KIND, TRAJECTORIES, check_version
 from ..ids import IdChoice
 from ..names import Catalogue

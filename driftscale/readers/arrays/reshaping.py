@@ -10,7 +10,7 @@ import xarray as xr
 
 from ...core.ragged import Integers, offsets, ranges
 from ...errors import DriftscaleError
-from ...options import Reading
+from ...options.groups import Reading
 from ...storage.backends.netcdf import NetcdfFile
 from ...storage.backends.zarr_access import load, open_zarr
 from ...storage.location import Location

@@ -12,19 +12,19 @@ from ...core.geometry import Floats
 from ...core.ragged import Integers
 from ...core.tracks import NO_TIME, Columns, take
 from ...errors import DriftscaleError
-from ...options import Reading
+from ...options.groups import Reading
 from ...progress import log
 from ...storage.layout import Layout
+from ..coordinates import find_surface
 from ..flags import VALIDITY, drogue_from_flag, drogue_status, is_sensor_count, quality
 from ..names import Attributes, Catalogue, NoRows, Roles, plays
 from ..protocol import Block, InputFile, Parts
-from ..surface import find_surface
 from ..values import described, without_fills
 from . import cells
 from .cells import ROWS, Cells, Chunk, RawTable
+from .hive import as_part_of_dataset
 from .identity import id_columns, with_folders_of_paths
 from .minutes import with_minutes_added
-from .partitions import as_part_of_dataset
 from .positions import with_split_position
 from .times.clock import Clock
 

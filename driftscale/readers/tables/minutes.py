@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ...options import Reading
+from ...options.groups import Reading
+from ..coordinates import MINUTES
 from ..names import Catalogue, name_words
-from ..surface import MINUTES
 from .cells import Cells, Chunk, RawTable, degrees
 
 _AXES = {"lon": "EW", "lat": "NS"}

@@ -14,9 +14,9 @@ import pyarrow.csv
 
 from ...errors import DriftscaleError
 from ...progress import log
+from ..coordinates import PREAMBLE
 from ..names import Attributes
 from ..streams.textfile import TextFile
-from ..surface import PREAMBLE
 from .cells import Cells, Chunk, RawTable
 
 COMMENTS = ("#", "%", "//")

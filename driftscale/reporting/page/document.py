@@ -10,18 +10,17 @@ from string import Template
 import numpy as np
 import xarray as xr
 
-from ...pipeline.completeness import recorded_completeness
+from ...core.analysis import STATUSES
+from ...options.command_line import for_command_line
 from ...progress import Progress
-from ...spelling import for_command_line
 from ...storage.location import Location
-from ...storage.ridge_store import RidgeStore
-from ...storage.variables import STATUSES
+from ...storage.ridge_store import RidgeStore, recorded_completeness
 from ...version import __version__
 from .. import completeness
 from ..canvas import png
 from ..climatology_plots import radius_velocity
 from ..findings import cautions, findings
-from ..reading import reading_line
+from ..input_warnings import reading_line
 from ..text import Lines, facts, listed, plural
 from .contents import contents
 

@@ -12,8 +12,8 @@ from ....core.geometry import Floats
 from ....core.ragged import Integers
 from ....core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
 from ....storage import times
+from ...coordinates import PREAMBLE
 from ...names import Catalogue, Roles, words
-from ...surface import PREAMBLE
 from ..cells import ROWS, Cells, Chunk, RawTable, numbers
 from .dates import DateReader
 from .parts import Parts

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .checking import freeze, require_number
-from .errors import DriftscaleError
+from ..errors import DriftscaleError
+from .checks import freeze, require_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,21 +6,36 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..options import Bins, Execution, Filters
-from ..pipeline.runtime.executor import connect
-from ..pipeline.runtime.partitions import partition_size, plan_spans
+from ..climatologies import maps, plane
+from ..climatologies import summary as parts
+from ..climatologies.axes import (
+    Axes,
+    choose_axes,
+    count_sizes,
+)
+from ..climatologies.cf import gridded
+from ..climatologies.histogram import MAGNITUDE, Summary
+from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter, describe_filters
+from ..core.ragged import Integers
+from ..options.classes import CLASSIFIED_BY
+from ..options.groups import Bins, Execution, Filters
 from ..progress import log
-from ..storage.ridge_store import RidgeStore
+from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import FORMAT_VERSION, KIND
 from ..version import __version__
-from . import maps, plane
-from . import summary as parts
-from .axes import Axes, choose_axes
-from .histogram import MAGNITUDE, Summary
-from .labels import gridded
-from .ridge_filter import FILTERED_BY, RidgeFilter, describe_filters
+from .runtime.executor import Executor, connect
+from .runtime.partitions import partition_size, plan_spans
 
 CLIMATOLOGY = "climatology"
+_RIDGES_PER_TASK = 2**19
+_SUMMARIES = (
+    *CLASSIFIED_BY,
+    "trajectory_id",
+    "rowsize",
+    "false_discovery_rate",
+    "mean_radius",
+    "mean_velocity",
+)
 
 
 def reduce_ridges(
@@ -37,7 +52,10 @@ def reduce_ridges(
     spans = plan_spans(store.rowsize, size) or [(0, 0)]
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
-        axes = choose_axes(store, bins, ridge_filter, executor)
+        sizes = None
+        if bins.max_radius is None or bins.max_velocity is None:
+            sizes = _size_counts(store, ridge_filter, executor)
+        axes = choose_axes(store.layout, store.dataset.attrs, bins, filters.selection, sizes)
         sections = (
             store.estimated_section(*span, parts.POINT_VARIABLES, parts.SAMPLE_VARIABLES).with_only(
                 *FILTERED_BY, "coherent_eccentricity"
@@ -71,6 +89,18 @@ def reduce_ridges(
     if not store.layout.geometry.knows_coriolis:
         attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
     return gridded(variables, attrs)
+
+
+def _size_counts(store: RidgeStore, ridge_filter: RidgeFilter, executor: Executor) -> Integers:
+    """Count the ridges' sizes and speeds, from their summaries alone, to choose the bins."""
+    starts = range(0, max(store.dataset.sizes["ridge"], 1), _RIDGES_PER_TASK)
+    sections = (store.summaries(start, start + _RIDGES_PER_TASK, _SUMMARIES) for start in starts)
+    tasks = [partial(_count_sizes, section, ridge_filter) for section in sections]
+    return executor.reduce(tasks, partial(np.sum, axis=0), "Choosing bins")
+
+
+def _count_sizes(section: Section, ridge_filter: RidgeFilter) -> Integers:
+    return count_sizes(section.read().ridges, ridge_filter)
 
 
 def _scales(summary: Summary, axes: Axes) -> dict[str, Any]:

@@ -4,75 +4,29 @@ import csv
 import itertools
 import json
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.geometry import Floats
-from ..core.ragged import offsets
-from ..errors import DriftscaleError, MachineFault, one_line
-from ..options import Filters
-from ..pipeline.runtime import drafts
-from ..pipeline.runtime.job import check_output, is_being_built, refuse_overlap, remove_work
-from ..pipeline.runtime.lease import lease
-from ..storage.location import Location
-from ..storage.ridge_store import RidgeStore
-from ..storage.store import KIND, WORK, publish
-from .census import centre_tracks
-from .ridge_filter import describe_filters
-
-
-def check_file(
-    output: Location,
-    suffixes: tuple[str, ...],
-    overwrite: bool,
-    inputs: Sequence[Location] = (),
-    kind: str = "climatology",
-) -> None:
-    """Refuse a path of an unknown kind, among the `inputs`, or already taken."""
-    if not output.name.lower().endswith(suffixes):
-        raise DriftscaleError(
-            f"Cannot tell what to write to {output}. End its name with {' or '.join(suffixes)}."
-        )
-    if _is_store(output):
-        check_output(output, inputs, overwrite)
-        with output.writing():
-            found = ((output / ".zattrs").read_record() or {}).get(KIND, kind)
-            if found != kind or is_being_built(output):
-                raise DriftscaleError(
-                    f"{output} is a store, but not driftscale's {kind}. Choose another path."
-                )
-        return
-    refuse_overlap(output, inputs)
-    with output.writing():
-        output.sweep()
-        if not output.exists():
-            return
-        if output.is_folder() or (
-            output.name.lower().endswith(".nc") and KIND.encode() not in output.read(0, 2**24)
-        ):
-            raise DriftscaleError(
-                f"{output} exists and is not driftscale's, so even `overwrite=True` leaves it "
-                "alone. Choose another path."
-            )
-    if not overwrite:
-        raise DriftscaleError(
-            f"{output} already exists. Add `overwrite=True` to replace it, or choose another path."
-        )
-
-
-def _is_store(output: Location) -> bool:
-    return output.name.lower().endswith(".zarr")
+from ...core.geometry import Floats
+from ...core.ragged import offsets
+from ...errors import DriftscaleError, MachineFault, one_line
+from ..location import Location
+from ..store import WORK, publish
+from . import drafts
+from .drafts import remove_work
+from .lease import lease
+from .outputs import is_store_path
 
 
 def write_dataset(dataset: xr.Dataset, output: Location) -> None:
     """Made in a temporary folder first, so that any URL works and a failure leaves no half file."""
     with output.writing(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         made = Location.of(folder) / "dataset"
-        if _is_store(output):
+        if is_store_path(output):
             dataset.to_zarr(made.address, zarr_format=2, consolidated=True, write_empty_chunks=True)
             _copy_store(made, output)
             return
@@ -137,21 +91,6 @@ def write_table(census: xr.Dataset, output: Location) -> None:
         .encode()
         for start in range(0, max(len(frame), 1), 100_000)
     )
-
-
-def write_census_tracks(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
-    """Write the path of each ridge's centre as GeoJSON, and return the census."""
-    require_sphere(store.layout.geometry.spherical, store.name, "GeoJSON")
-    parts: list[xr.Dataset] = []
-
-    def tracks() -> Iterator[tuple[xr.Dataset, Floats, Floats]]:
-        for census, points in centre_tracks(store, filters):
-            parts.append(census)
-            yield census, points["center_x"], points["center_y"]
-
-    described = describe_filters(store, filters)
-    write_geojson(tracks(), described, output)
-    return xr.concat(parts, "ridge").assign_attrs(described)
 
 
 def require_sphere(spherical: bool, name: object, format: str) -> None:

@@ -16,22 +16,22 @@ import xarray as xr
 
 from ..climatologies.ridge_filter import RidgeFilter, describe_filters
 from ..core.tracks import Columns
+from ..eddies import assembly, nodes, visits
+from ..eddies.linking import link
+from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, Observer
 from ..errors import DriftscaleError
-from ..options import MEMBER_NAMES, USUAL_RATE, Execution, Filters, Linking
-from ..pipeline.runtime.executor import connect
-from ..pipeline.runtime.graph import Graph, Key
-from ..pipeline.runtime.partitions import partition_size, plan_spans
+from ..options.classes import EDDY_CLASSES
+from ..options.groups import MEMBER_NAMES, USUAL_RATE, Execution, Filters, Linking
 from ..progress import log
-from ..ridge_classes import EDDY_CLASSES
 from ..storage.atlas_variables import ATLAS_VARIABLES
 from ..storage.backends.zarr_access import decoded
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import ATLAS, FORMAT_VERSION, KIND
 from ..storage.variables import RATE, TIME_UNITS, UNJUDGED_LATITUDE, Variable
 from ..version import __version__
-from . import assembly, nodes, visits
-from .linking import link
-from .sightings import POINT_VARIABLES, RIDGE_VARIABLES, Observer
+from .runtime.executor import connect
+from .runtime.graph import Graph, Key
+from .runtime.partitions import partition_size, plan_spans
 
 _COPIED = ("source", "settings", "coriolis_f0", "coriolis_beta", "time_origin")
 

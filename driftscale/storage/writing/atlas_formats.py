@@ -5,18 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ..climatologies.export import (
-    check_file,
-    require_sphere,
-    write_dataset,
-    write_geojson,
-    write_table,
-)
-from ..core.ragged import offsets
-from ..core.tracks import MICROSECONDS_PER_DAY
-from ..storage.location import Location
-from ..storage.store import ATLAS, KIND
-from ..storage.times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
+from ...core.ragged import offsets
+from ...core.tracks import MICROSECONDS_PER_DAY
+from ..location import Location
+from ..store import ATLAS, KIND
+from ..times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
+from .formats import require_sphere, write_dataset, write_geojson, write_table
+from .outputs import check_file
 
 TABLES = (".csv", ".parquet", ".geojson")
 _DESCRIBED = ("filters", "significance", "class_rules", "linking")

@@ -9,13 +9,10 @@ from typing import Any
 
 import xarray as xr
 
-from ..checking import or_default
-from ..climatologies.export import check_file, write_dataset
-from ..climatologies.reduction import reduce_ridges
-from ..core.significance.evidence import NoiseTest, default_copies
-from ..eddies.export import write_atlas
+from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
-from ..options import (
+from ..options.checks import or_default
+from ..options.groups import (
     DEFAULT_EXPONENT,
     USUAL_RATE,
     Bins,
@@ -25,21 +22,25 @@ from ..options import (
     Reading,
     Selection,
 )
-from ..pipeline.runtime import drafts
+from ..options.settings import Settings, as_settings
+from ..pipeline.analysis import Plan, Request, carry_out, paths_of, planned
+from ..pipeline.climatology import reduce_ridges
 from ..pipeline.runtime.executor import connect, kept_open
-from ..pipeline.runtime.job import BadInput, Job, check_output, plan_file, refuse_overlap
-from ..pipeline.runtime.lease import lease
-from ..pipeline.runtime.space import check_space
-from ..pipeline.stores import Plan, Request, carry_out, paths_of, planned
+from ..pipeline.runtime.job import BadInput, Job
 from ..progress import Progress, as_one, log
 from ..readers.sources import AnySource
 from ..reporting.findings import cautions, findings
-from ..settings import Settings, as_settings
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import ATLAS, KIND, RUN_RECORD, has_all_arrays, open_result, open_store
+from ..storage.writing import drafts
+from ..storage.writing.atlas_formats import write_atlas
+from ..storage.writing.disk_space import check_space
+from ..storage.writing.formats import write_dataset
+from ..storage.writing.lease import lease
+from ..storage.writing.outputs import check_file, check_output, plan_file, refuse_overlap
 from ..version import __version__
-from . import jobs, products
+from . import products, stores
 
 RIDGES = "ridges.zarr"
 PRODUCTS = ("atlas.nc", "eddies.csv", "climatology.nc", "report.html")
@@ -115,7 +116,7 @@ def run(
     filters = replace(
         filters, max_false_discovery_rate=filters.max_false_discovery_rate or USUAL_RATE
     )
-    noise = jobs.noise_options(copies, seed)
+    noise = stores.noise_options(copies, seed)
     request = Request(
         or_default(reading, Reading),
         cleaning and or_default(cleaning, Cleaning),
@@ -244,9 +245,9 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
     home = job.target
     for name in (*PRODUCTS, RUN_RECORD):
         (home / name).sweep()
-    jobs.announced(open_store(home / RIDGES, decode=False))
+    stores.announced(open_store(home / RIDGES, decode=False))
     # The store is this run's own, so noise that it staged in other partitions can go.
-    jobs.significance((home / RIDGES).address, **noise, execution=execution, overwrite=True)
+    stores.significance((home / RIDGES).address, **noise, execution=execution, overwrite=True)
     store = RidgeStore(home / RIDGES)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
     if "atlas" not in job.finished:

@@ -15,8 +15,8 @@ from typing import Any
 import psutil
 
 from ...errors import DriftscaleError
-from ...storage.location import Location
-from ...storage.store import WORK
+from ..location import Location
+from ..store import WORK
 
 LEASES = "leases"
 _HEARTBEAT, _EXPIRY = 10, 60  # Seconds.

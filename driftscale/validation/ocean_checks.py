@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..api.jobs import significance
 from ..api.products import census, climatology
-from ..options import USUAL_RATE, Execution, Filters, Reading, Selection
-from ..pipeline.stores import Request, write_store
-from ..ridge_classes import EDDY_CLASSES
-from ..settings import Settings
+from ..api.stores import significance
+from ..options.classes import EDDY_CLASSES
+from ..options.groups import USUAL_RATE, Execution, Filters, Reading, Selection
+from ..options.settings import Settings
+from ..pipeline.analysis import Request, write_store
 from ..storage.location import output_location
 from . import oceans
 from .oceans import Orbit, Track, drift, released, turbulence

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from .checking import freeze, or_default, plain, require_choice, require_number
-from .errors import DriftscaleError
-from .ridge_classes import CLASSES, ClassRules
+from ..errors import DriftscaleError
+from .checks import freeze, or_default, plain, require_choice, require_number
+from .classes import CLASSES, ClassRules
 
 MEMBER_NAMES = ("member", "ensemble_member", "realization")
 POSITION_UNITS = (

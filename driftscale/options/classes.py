@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .checking import freeze, require_number
-from .errors import DriftscaleError
+from ..errors import DriftscaleError
+from .checks import freeze, require_number
 
 
 @dataclass(frozen=True, kw_only=True)

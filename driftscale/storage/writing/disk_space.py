@@ -5,7 +5,7 @@ import shutil
 
 from ...errors import MachineFault
 from ...progress import log
-from ...storage.location import Location
+from ..location import Location
 
 
 def check_space(place: Location, least: float, likely: float) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.cleaning.mixups import INPUT
+from ..core.cleaning.misreads import INPUT
 from ..core.cleaning.steps import FLAGS, USUALLY_BAD
 from ..core.ragged import Integers
 from ..core.tracks import DROGUE_UNKNOWN, Columns, Tracks, join, take

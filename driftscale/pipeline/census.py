@@ -6,16 +6,22 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from ..climatologies.ridge_filter import RidgeFilter, describe_filters
+from ..core.geometry import Floats
 from ..core.ragged import offsets
 from ..core.tracks import Columns, join, take
-from ..options import Execution, Filters
-from ..pipeline.runtime.executor import connect
-from ..pipeline.runtime.partitions import partition_size, plan_spans
-from ..ridge_classes import CLASSES
+from ..options.classes import CLASSES
+from ..options.groups import Execution, Filters
+from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
 from ..storage.variables import PROBABILITY, VARIABLES
-from .ridge_filter import RidgeFilter, describe_filters
+from ..storage.writing.formats import (
+    require_sphere,
+    write_geojson,
+)
+from .runtime.executor import connect
+from .runtime.partitions import partition_size, plan_spans
 
 _WHERE = ("time", "center_x", "center_y", "drogue_status")
 
@@ -96,3 +102,18 @@ def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Data
     for section, first in _sections(store, _WHERE):
         rows, points = _rows(section, first, ridge_filter)
         yield label_rows(rows, store), points
+
+
+def write_census_tracks(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
+    """Write the path of each ridge's centre as GeoJSON, and return the census."""
+    require_sphere(store.layout.geometry.spherical, store.name, "GeoJSON")
+    parts: list[xr.Dataset] = []
+
+    def tracks() -> Iterator[tuple[xr.Dataset, Floats, Floats]]:
+        for census, points in centre_tracks(store, filters):
+            parts.append(census)
+            yield census, points["center_x"], points["center_y"]
+
+    described = describe_filters(store, filters)
+    write_geojson(tracks(), described, output)
+    return xr.concat(parts, "ridge").assign_attrs(described)

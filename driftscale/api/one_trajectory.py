@@ -8,26 +8,26 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .checking import or_default
-from .core.cleaning.steps import clean
-from .core.geometry import Geometry, east_and_north
-from .core.ragged import ranges
-from .core.ridges import reference
-from .core.ridges.decomposition import DECOMPOSED_FROM, split_track
-from .core.ridges.search import prepare
-from .core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join
-from .errors import DriftscaleError
-from .options import Cleaning, Reading
-from .pipeline.analysis import Analysis
-from .progress import log
-from .readers.land import count_on_land
-from .reporting.reading import doubts
-from .settings import Settings, as_settings
-from .storage import times
-from .storage.layout import Layout
-from .storage.ridge_store import RidgeSource, RidgeStore
-from .storage.schema import Schema, as_attrs, tally
-from .storage.store import RIDGES
+from ..core.analysis import Analysis
+from ..core.cleaning.steps import clean
+from ..core.geometry import Geometry, east_and_north
+from ..core.ragged import ranges
+from ..core.ridges import reference
+from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
+from ..core.ridges.search import prepare
+from ..core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join
+from ..errors import DriftscaleError
+from ..options.checks import or_default
+from ..options.groups import Cleaning, Reading
+from ..options.settings import Settings, as_settings
+from ..progress import log
+from ..readers.land import count_on_land
+from ..reporting.input_warnings import doubts
+from ..storage import times
+from ..storage.layout import Layout
+from ..storage.ridge_store import RidgeSource, RidgeStore
+from ..storage.schema import Schema, as_attrs, tally
+from ..storage.store import RIDGES
 
 
 def analyze_trajectory(

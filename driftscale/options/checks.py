@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
-from .errors import DriftscaleError
+from ..errors import DriftscaleError
 
 T = TypeVar("T")
 

@@ -5,8 +5,9 @@ No storage can exchange two folders at once. In the moments between them, the st
 
 import os
 
-from ...storage.location import Location
-from ...storage.store import WORK
+from ..location import Location
+from ..store import WORK
+from .lease import LEASES
 
 _OPENED_BY = (".zmetadata", ".zgroup", "trajectories/.zgroup")
 
@@ -34,3 +35,10 @@ def move_in(draft: Location, store: Location) -> None:
     for name in draft.listing():
         if not name.startswith("."):
             (draft / name).move_to(store / name)
+
+
+def remove_work(store: Location, but: str = "") -> None:
+    """All but the leases."""
+    for name in (store / WORK).listing():
+        if name not in (LEASES, but):
+            (store / WORK / name).remove()

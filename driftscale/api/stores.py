@@ -4,14 +4,14 @@ from typing import Any
 
 import xarray as xr
 
-from ..checking import or_default, plain, require_number
-from ..options import DEFAULT_EXPONENT, Cleaning, Execution, Reading, Selection
-from ..pipeline.stores import Request, write_store
+from ..options.checks import or_default, plain, require_number
+from ..options.groups import DEFAULT_EXPONENT, Cleaning, Execution, Reading, Selection
+from ..options.settings import Settings, as_settings
+from ..pipeline.analysis import Request, write_store
 from ..progress import log
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
-from ..reporting.reading import doubts, reading_line
-from ..settings import Settings, as_settings
+from ..reporting.input_warnings import doubts, reading_line
 from ..storage.backends.zarr_access import decoded
 from ..storage.location import PathLike, output_location
 from ..storage.ridge_store import RidgeSource, RidgeStore
@@ -191,7 +191,7 @@ def significance(
     >>> ridges.eddy_probability.values.round(1).tolist()
     [1.0, 1.0]
     """
-    from ..core.significance.evidence import NoiseTest
+    from ..core.significance.scores import NoiseTest
     from ..pipeline.significance import add_significance, default_test
 
     given = RidgeStore(ridges, to_judge=True)

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .checking import plain, require_number
-from .core.geometry import Floats
-from .core.ridges import reference
-from .core.tracks import Columns, join
-from .errors import DriftscaleError
-from .settings import Settings, as_settings
+from ..core.geometry import Floats
+from ..core.ridges import reference
+from ..core.tracks import Columns, join
+from ..errors import DriftscaleError
+from ..options.checks import plain, require_number
+from ..options.settings import Settings, as_settings
 
 _ANY_SIGNAL = Settings(band=None, one_sided=False)
 _LONG_NAMES = {

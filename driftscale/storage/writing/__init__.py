@@ -1,0 +1,1 @@
+"""Writing results safely: checks of the path, leases, drafts and file formats."""
