@@ -6,9 +6,17 @@ from typing import TYPE_CHECKING, Any
 import wrapt
 
 from .errors import DriftscaleError
-from .options.classes import ClassRules
-from .options.groups import Bins, Cleaning, Execution, Filters, Linking, Reading, Selection
-from .options.settings import Settings
+from .options import (
+    Bins,
+    ClassRules,
+    Cleaning,
+    Execution,
+    Filters,
+    Linking,
+    Reading,
+    Selection,
+    Settings,
+)
 from .qg.parameters import Jet
 from .version import __version__ as __version__
 
@@ -17,9 +25,8 @@ if TYPE_CHECKING:
     from .api.one_trajectory import analyze_trajectory, decompose, wavelet_transform
     from .api.opening import info, open_ridges, open_trajectories
     from .api.products import atlas, census, climatology, completeness, report
-    from .api.run import run
     from .api.signals import joint_ridges
-    from .api.stores import analyze, ingest, significance, simulate
+    from .api.stores import analyze, ingest, run, significance, simulate
     from .validation.checks import validate
     from .validation.demonstration import demo
 
@@ -58,10 +65,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.stores": ("analyze", "ingest", "significance", "simulate"),
+    "api.stores": ("analyze", "ingest", "run", "significance", "simulate"),
     "api.opening": ("info", "open_ridges", "open_trajectories"),
     "api.products": ("atlas", "census", "climatology", "completeness", "report"),
-    "api.run": ("run",),
     "api.signals": ("joint_ridges",),
     "api.one_trajectory": ("analyze_trajectory", "decompose", "wavelet_transform"),
     "validation.checks": ("validate",),

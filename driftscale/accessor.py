@@ -7,22 +7,23 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .climatologies.ridge_filter import in_words
 from .core.ragged import Integers, offsets, row_sums
 from .core.ridges.classes import classify
 from .eddies.selection import require_whole, row_of, take_eddies
 from .errors import DriftscaleError
+from .options import ClassRules, Filters, Selection
 from .options.checks import or_default
-from .options.classes import CLASSES, CLASSIFIED_BY, ClassRules
-from .options.groups import Filters, Selection
+from .options.classes import CLASSES, CLASSIFIED_BY
 from .pipeline.census import take_census
+from .pipeline.filtering import in_words
 from .pipeline.runtime.partitions import partition_size, plan_spans
 from .storage.layout import Layout
 from .storage.ridge_store import RidgeStore
 from .storage.rows import Subset, as_ragged, origin, require_matching_rows, row_dimension, take_rows
 from .storage.selection import SampleFilter, require_ids, select_ids
-from .storage.store import ATLAS, KIND, RIDGES, TRAJECTORIES
+from .storage.store import ATLAS, RIDGES, TRAJECTORIES
 from .storage.times import as_microseconds
+from .storage.variables import KIND
 
 
 class Accessor:

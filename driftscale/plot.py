@@ -15,7 +15,8 @@ from .reporting.completeness import figure_of
 from .reporting.scalogram import scalogram as _scalogram
 from .storage.location import Location, PathLike
 from .storage.ridge_store import COMPLETENESS, RidgeSource, RidgeStore, recorded_completeness
-from .storage.store import KIND, RIDGES, location_of, open_result
+from .storage.store import RIDGES, location_of, open_result
+from .storage.variables import KIND
 
 __all__ = [
     "animation",

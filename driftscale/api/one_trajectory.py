@@ -17,9 +17,8 @@ from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join
 from ..errors import DriftscaleError
+from ..options import Cleaning, Reading, Settings, as_settings
 from ..options.checks import or_default
-from ..options.groups import Cleaning, Reading
-from ..options.settings import Settings, as_settings
 from ..progress import log
 from ..readers.land import count_on_land
 from ..reporting.input_warnings import doubts

@@ -5,8 +5,8 @@ import os
 import xarray as xr
 
 from ..errors import blaming
+from ..options import Cleaning, Reading, Selection
 from ..options.checks import or_default
-from ..options.groups import Cleaning, Reading, Selection
 from ..readers.preview import preview
 from ..readers.sources import AnySource, stored_trajectories
 from ..reporting.previews import describe_preview
@@ -14,7 +14,8 @@ from ..reporting.text import describe
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import as_ragged, origin, require_matching_rows
-from ..storage.store import KIND, RIDGES, TRAJECTORIES, is_result, open_result
+from ..storage.store import RIDGES, TRAJECTORIES, is_result, open_result
+from ..storage.variables import KIND
 from .stores import ingest
 
 

@@ -14,26 +14,19 @@ from ..core.geometry import Floats
 from ..eddies.climatology import EDDY_CLIMATOLOGY, eddy_climatology
 from ..eddies.selection import require_whole
 from ..errors import DriftscaleError
+from ..options import ORBIT_PERIODS, ORBIT_SPEEDS, USUAL_RATE, Bins, Execution, Filters, Linking
 from ..options.checks import or_default, plain, require_number
 from ..options.classes import EDDY_CLASSES
-from ..options.groups import (
-    ORBIT_PERIODS,
-    ORBIT_SPEEDS,
-    USUAL_RATE,
-    Bins,
-    Execution,
-    Filters,
-    Linking,
-)
 from ..pipeline.atlas import build_atlas
 from ..pipeline.census import take_census, write_census_tracks
 from ..pipeline.climatology import reduce_ridges
 from ..pipeline.completeness import measure_completeness, record_completeness
+from ..pipeline.report import eddies_among, write_page
 from ..progress import log
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
-from ..storage.store import ATLAS, KIND, RIDGES, check_version, open_result
-from ..storage.variables import PROBABILITY
+from ..storage.store import ATLAS, RIDGES, check_version, open_result
+from ..storage.variables import KIND, PROBABILITY
 from ..storage.writing import atlas_formats as export
 from ..storage.writing.formats import write_dataset, write_table
 from ..storage.writing.outputs import check_file
@@ -282,19 +275,6 @@ def report(
         linked = eddies_among(store, filters, execution)
     write_page(store, linked, shown, file)
     return shown
-
-
-def eddies_among(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
-    """The atlas, where the filters may name classes that are no eddies."""
-    classes = filters.classes and tuple(name for name in filters.classes if name in EDDY_CLASSES)
-    return build_atlas(store, replace(filters, classes=classes), Linking(), execution)
-
-
-def write_page(store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, file: Location) -> None:
-    """The report, from an atlas and a climatology that are already made."""
-    from ..reporting.page.document import write_report  # Matplotlib is slow to import.
-
-    write_report(store, linked, shown, file)
 
 
 def _eddies_by_default(filters: Filters) -> Filters:

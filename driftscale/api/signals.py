@@ -12,8 +12,8 @@ from ..core.geometry import Floats
 from ..core.ridges import reference
 from ..core.tracks import Columns, join
 from ..errors import DriftscaleError
+from ..options import Settings, as_settings
 from ..options.checks import plain, require_number
-from ..options.settings import Settings, as_settings
 
 _ANY_SIGNAL = Settings(band=None, one_sided=False)
 _LONG_NAMES = {

@@ -1,21 +1,32 @@
 """The functions that write stores."""
 
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
+from ..core.significance.scores import NoiseTest
+from ..options import (
+    DEFAULT_EXPONENT,
+    USUAL_RATE,
+    Cleaning,
+    Execution,
+    Filters,
+    Reading,
+    Selection,
+    Settings,
+    as_settings,
+)
 from ..options.checks import or_default, plain, require_number
-from ..options.groups import DEFAULT_EXPONENT, Cleaning, Execution, Reading, Selection
-from ..options.settings import Settings, as_settings
 from ..pipeline.analysis import Request, write_store
-from ..progress import log
+from ..pipeline.run import PRODUCTS, run_all
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
-from ..reporting.input_warnings import doubts, reading_line
+from ..reporting.input_warnings import log_reading
 from ..storage.backends.zarr_access import decoded
-from ..storage.location import PathLike, output_location
+from ..storage.location import Location, PathLike, output_location
 from ..storage.ridge_store import RidgeSource, RidgeStore
-from ..storage.store import open_store
+from ..storage.store import ATLAS, open_result, open_store
 from ..storage.variables import PROBABILITY, RATE
 
 
@@ -64,14 +75,9 @@ def ingest(
     (['a', 'b'], [1440, 1440])
     """
     store = output_location(output)
-    request = Request(
-        or_default(reading, Reading),
-        cleaning and or_default(cleaning, Cleaning),
-        or_default(selection, Selection),
-        None,
-    )
+    request = Request.of(reading, cleaning, selection, None)
     write_store(source, store, request, execution, overwrite)
-    return announced(open_store(store))
+    return log_reading(open_store(store))
 
 
 def analyze(
@@ -125,22 +131,9 @@ def analyze(
     20
     """
     store = output_location(output)
-    request = Request(
-        or_default(reading, Reading),
-        cleaning and or_default(cleaning, Cleaning),
-        or_default(selection, Selection),
-        as_settings(settings),
-    )
+    request = Request.of(reading, cleaning, selection, as_settings(settings))
     write_store(source, store, request, execution, overwrite)
-    return announced(open_store(store))
-
-
-def announced(store: xr.Dataset) -> xr.Dataset:
-    """A new store, once the log has said how its input was read and what is doubtful in that."""
-    log.info("%s", reading_line(store))
-    for doubt in doubts(store):
-        log.warning("%s", doubt)
-    return store
+    return log_reading(open_store(store))
 
 
 def significance(
@@ -191,7 +184,6 @@ def significance(
     >>> ridges.eddy_probability.values.round(1).tolist()
     [1.0, 1.0]
     """
-    from ..core.significance.scores import NoiseTest
     from ..pipeline.significance import add_significance, default_test
 
     given = RidgeStore(ridges, to_judge=True)
@@ -259,3 +251,69 @@ def simulate(
     store = output_location(output)
     write_simulation(or_default(jet, Jet), store, execution, overwrite)
     return open_store(store)
+
+
+def run(
+    source: AnySource,
+    output: PathLike,
+    *,
+    settings: Settings | str = "eddies",
+    reading: Reading | None = None,
+    cleaning: Cleaning | None = None,
+    selection: Selection | None = None,
+    filters: Filters | None = None,
+    copies: int | None = None,
+    seed: int = 0,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Take a census of eddies: read, analyse, judge, link, reduce and report.
+
+    Parameters
+    ----------
+    source : path, URL, Dataset, DataFrame, or a list of them
+        Trajectories in any supported format. A path may be a folder or a glob, and "gdp1h" and
+        "gdp6h" name the Global Drifter Program's public stores.
+    output : path or URL
+        The folder for `ridges.zarr`, `atlas.nc`, `eddies.csv`, `climatology.nc` and `report.html`,
+        and for `run.json`, which records the options and versions. If it holds an interrupted run
+        of the same job, that run resumes.
+    settings : Settings or str
+        How ridges are found, or the name of a preset: "eddies" or "lilly2011".
+    reading : Reading, optional
+        What the files do not say about themselves, and other variables to keep.
+    cleaning : Cleaning, optional
+        How raw fixes become evenly sampled segments.
+    selection : Selection, optional
+        The ids, region, dates and drogue status to analyse.
+    filters : Filters, optional
+        Which ridges count. Unless another limit is set here, they are those with a false discovery
+        rate of at most 0.1.
+    copies : int, optional
+        Noise copies of each trajectory. By default the amount suits the input.
+    seed : int
+        Fixes the noise.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace results that driftscale wrote earlier. They stay until the new are whole.
+
+    Returns
+    -------
+    xarray.Dataset
+        The atlas, as for `atlas`.
+
+    Examples
+    --------
+    >>> eddies = driftscale.run(drifters, "results", copies=100)
+    >>> eddies.cyclonic.values.tolist(), eddies.outer_radius.values.round().tolist()
+    ([False, True], [10.0, 20.0])
+    """
+    folder, filters = Location.of(output), or_default(filters, Filters)
+    filters = replace(
+        filters, max_false_discovery_rate=filters.max_false_discovery_rate or USUAL_RATE
+    )
+    noise = noise_options(copies, seed)
+    request = Request.of(reading, cleaning, selection, as_settings(settings))
+    run_all(source, folder, request, noise, filters, execution, overwrite)
+    return open_result(folder / PRODUCTS[0], ATLAS)

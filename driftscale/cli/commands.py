@@ -8,8 +8,7 @@ import click
 
 import driftscale as library
 
-from ..options.command_line import for_command_line
-from ..options.groups import (
+from ..options import (
     DEFAULT_EXPONENT,
     USUAL_RATE,
     Bins,
@@ -19,6 +18,7 @@ from ..options.groups import (
     Reading,
     Selection,
 )
+from ..options.command_line import for_command_line
 from ..qg.parameters import Jet
 from . import flags
 from .flags import build

@@ -7,16 +7,10 @@ from typing import Any, TypeVar
 import click
 from click import option
 
-from ..options.classes import CLASSES, ClassRules
-from ..options.groups import (
-    IDS_ACROSS_FILES,
-    ORBIT_PERIODS,
-    ORBIT_SPEEDS,
-    POSITION_UNITS,
-    Filters,
-    Selection,
-)
-from ..options.settings import PRESETS, Settings
+from ..options import ORBIT_PERIODS, ORBIT_SPEEDS, ClassRules, Filters, Selection, Settings
+from ..options.classes import CLASSES
+from ..options.groups import IDS_ACROSS_FILES, POSITION_UNITS
+from ..options.settings import PRESETS
 from ..qg.parameters import Jet
 
 T = TypeVar("T")

@@ -11,7 +11,7 @@ from ..core.geometry import Floats
 from ..core.ragged import Integers
 from ..core.tracks import Columns
 from ..errors import DriftscaleError
-from ..options.groups import Bins, Selection
+from ..options import Bins, Selection
 from ..storage.layout import Layout
 from .histogram import MAGNITUDE
 from .ridge_filter import RidgeFilter

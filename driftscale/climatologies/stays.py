@@ -5,7 +5,7 @@ import numpy as np
 from ..core.ragged import Integers, Mask
 from ..core.ridges.visibility import Visibility
 from ..core.tracks import Tracks
-from ..options.settings import Settings
+from ..options import Settings
 from .axes import Axes
 from .histogram import milliseconds
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..core.ragged import offsets
 from ..core.significance.inertial_time import is_judged
-from ..core.tracks import take
-from ..options.settings import Settings
-from ..storage.ridge_store import Section
+from ..core.tracks import Contents, take
+from ..options import Settings
 from ..storage.selection import select_ids
 from . import expectation, maps, plane
 from .axes import Axes
@@ -30,10 +29,9 @@ SAMPLE_VARIABLES = ("time", "x", "y", "segment", "analysed", "bridged", "drogue_
 
 
 def bin_section(
-    section: Section, axes: Axes, ridge_filter: RidgeFilter, settings: Settings
+    contents: Contents, axes: Axes, ridge_filter: RidgeFilter, settings: Settings
 ) -> Summary:
     """Histograms of the points that pass the filter, and of the drifters' time."""
-    contents = section.read()
     ridges, points, tracks = contents
     passed, classes = ridge_filter.ridges(ridges)
     per_ridge = {

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import MachineFault, one_line
-from ..options.classes import ClassRules
-from ..options.settings import Settings
+from ..options import ClassRules, Settings
 from .cleaning.inertial_sense import count_senses, inertial_cycles
 from .geometry import Geometry
 from .ragged import offsets

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .ragged import Integers, Mask, offsets
+from .ragged import Integers, Mask, offsets, ranges
 
 Columns = dict[str, NDArray[Any]]
 
@@ -67,3 +67,19 @@ def short_gap(step: Any) -> Any:
     That is 4 steps, or 3 hours (at most 36 steps) if that is longer.
     """
     return 1.05 * np.maximum(4 * step, np.minimum(3 * MICROSECONDS_PER_HOUR, 36 * step))
+
+
+class Contents(NamedTuple):
+    """Ridges, their points and, if known, their trajectories, whose position is `x` and `y`."""
+
+    ridges: Columns
+    points: Columns
+    tracks: Tracks | None
+
+    def point_samples(self) -> Integers:
+        """The index of each point among the tracks' samples."""
+        assert self.tracks is not None
+        row_starts = np.repeat(
+            offsets(self.tracks.rows["rowsize"])[:-1], self.tracks.rows["ridge_count"]
+        )
+        return ranges(row_starts + self.ridges["first_sample"], self.ridges["rowsize"])

@@ -6,8 +6,8 @@ import xarray as xr
 from ..climatologies.axes import map_cells, map_edges, round_up
 from ..climatologies.cf import Variables, axis, gridded, variable
 from ..core.geometry import Geometry
-from ..options.groups import Bins
-from ..storage.store import KIND
+from ..options import Bins
+from ..storage.variables import KIND
 
 EDDY_CLIMATOLOGY = "eddy climatology"
 _EDDIES_PER_CELL = 5

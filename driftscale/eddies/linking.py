@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from ..core.geometry import Floats
 from ..core.ragged import Integers, offsets, run_starts
 from ..core.tracks import Columns, take
-from ..options.groups import Linking
+from ..options import Linking
 from .nodes import Traffic, combined
 
 _BRIEF_PERIODS = 2  # Two chains that coexist for less than this were never two eddies.

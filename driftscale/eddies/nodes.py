@@ -14,7 +14,7 @@ from ..core.geometry import Floats
 from ..core.jit import kernel
 from ..core.ragged import Integers, Mask, run_starts
 from ..core.tracks import Columns, join, take
-from ..options.groups import Linking
+from ..options import Linking
 from .sightings import Sightings
 
 GROUP = ("day", "member", "cyclonic")  # Only sightings that share these can share a node.

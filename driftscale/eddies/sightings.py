@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.ragged import Integers, Mask, offsets, owners, ranges, row_sums, run_starts
 from ..core.ridges.reference import END_DURATIONS
-from ..core.tracks import MICROSECONDS_PER_DAY, Columns, take
-from ..options.groups import Linking
-from ..options.settings import Settings
+from ..core.tracks import MICROSECONDS_PER_DAY, Columns, Contents, take
+from ..options import Linking, Settings
 from ..storage.layout import Layout
-from ..storage.ridge_store import Section
 from ..storage.variables import RATE
 from .embedding import embed
 
@@ -68,9 +66,9 @@ class Observer:
         whole = END_DURATIONS * self.settings.wavelet_duration / np.pi
         return max(whole - self.settings.trimmed_cycles, 0)
 
-    def look(self, section: Section) -> Sightings:
+    def look(self, contents: Contents) -> Sightings:
         """Read the section, and reduce the ridges that pass the filter."""
-        ridges, points, _ = section.read()
+        ridges, points, _ = contents
         passed, _ = self.ridge_filter.ridges(ridges)
         ridges, points = take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
         ids = ridges["trajectory_id"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.ragged import Integers, run_starts
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
-from ..options.groups import Linking
+from ..options import Linking
 from ..storage.variables import RATE
 from .linking import Eddies
 from .nodes import combined

@@ -1,1 +1,18 @@
 """The frozen, checked options. They import no NumPy, so that the command line starts at once."""
+
+from .classes import ClassRules
+from .groups import (
+    DEFAULT_EXPONENT,
+    MEMBER_NAMES,
+    ORBIT_PERIODS,
+    ORBIT_SPEEDS,
+    USUAL_RATE,
+    Bins,
+    Cleaning,
+    Execution,
+    Filters,
+    Linking,
+    Reading,
+    Selection,
+)
+from .settings import Settings, as_settings

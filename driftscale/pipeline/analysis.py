@@ -21,8 +21,8 @@ from ..core.cleaning.misreads import (
 )
 from ..core.cleaning.steps import clean
 from ..errors import DriftscaleError, blaming
-from ..options.groups import Cleaning, Execution, Reading, Selection
-from ..options.settings import Settings
+from ..options import Cleaning, Execution, Reading, Selection, Settings
+from ..options.checks import or_default
 from ..readers.land import count_on_land
 from ..readers.sources import AnySource, Partition, Source, Spans, open_source
 from ..storage.location import Location
@@ -44,6 +44,16 @@ class Request:
     cleaning: Cleaning | None
     selection: Selection
     settings: Settings | None
+
+    @classmethod
+    def of(
+        cls, reading: Any, cleaning: Any, selection: Any, settings: Settings | None
+    ) -> "Request":
+        """Check the kinds of a user's options, and fill in the defaults."""
+        cleaning = cleaning and or_default(cleaning, Cleaning)
+        return cls(
+            or_default(reading, Reading), cleaning, or_default(selection, Selection), settings
+        )
 
 
 def write_store(

@@ -14,26 +14,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..climatologies.ridge_filter import RidgeFilter, describe_filters
 from ..core.tracks import Columns
 from ..eddies import assembly, nodes, visits
 from ..eddies.linking import link
-from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, Observer
+from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, Observer, Sightings
 from ..errors import DriftscaleError
+from ..options import MEMBER_NAMES, USUAL_RATE, Execution, Filters, Linking
 from ..options.classes import EDDY_CLASSES
-from ..options.groups import MEMBER_NAMES, USUAL_RATE, Execution, Filters, Linking
 from ..progress import log
 from ..storage.atlas_variables import ATLAS_VARIABLES
 from ..storage.backends.zarr_access import decoded
 from ..storage.ridge_store import RidgeStore, Section
-from ..storage.store import ATLAS, FORMAT_VERSION, KIND
+from ..storage.store import ATLAS
 from ..storage.variables import RATE, TIME_UNITS, UNJUDGED_LATITUDE, Variable
-from ..version import __version__
+from .filtering import checked_filter, product_attrs
 from .runtime.executor import connect
 from .runtime.graph import Graph, Key
 from .runtime.partitions import partition_size, plan_spans
-
-_COPIED = ("source", "settings", "coriolis_f0", "coriolis_beta", "time_origin")
 
 
 def build_atlas(
@@ -59,14 +56,8 @@ def build_atlas(
     extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
     middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))
     attrs = {
-        "Conventions": "CF-1.10",
+        **product_attrs(store, filters, ATLAS, "atlas of eddies"),
         "featureType": "trajectory",
-        "title": "driftscale atlas of eddies",
-        "history": f"Written by driftscale {__version__} from {store.name}",
-        KIND: ATLAS,
-        "driftscale_format_version": FORMAT_VERSION,
-        **{name: store.dataset.attrs[name] for name in _COPIED if name in store.dataset.attrs},
-        **describe_filters(store, filters),
         "linking": json.dumps(asdict(linking)),
         "secondary_ridges": found.secondary,
     }
@@ -78,7 +69,7 @@ def build_atlas(
 def _rounds(observer: Observer, sections: list[Section]) -> tuple[Graph, list[Key], list[Key]]:
     """The graph, the keys of the eddies and of their sums, and the tasks that show its progress."""
     graph, rules = Graph(), observer.linking
-    sightings = [graph.add("sightings", partial(observer.look, section)) for section in sections]
+    sightings = [graph.add("sightings", partial(_sightings, s, observer)) for s in sections]
 
     candidates = [
         graph.add("candidates", partial(nodes.candidates, linking=rules), s) for s in sightings
@@ -97,6 +88,10 @@ def _rounds(observer: Observer, sections: list[Section]) -> tuple[Graph, list[Ke
         graph.add("visits", partial(visits.contribute, linking=rules), *a, eddies) for a in assigned
     ]
     return graph, [eddies, graph.merged(visits.merge, sums)], [*candidates, *sums]
+
+
+def _sightings(section: Section, observer: Observer) -> Sightings:
+    return observer.look(section.read())
 
 
 def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
@@ -128,7 +123,7 @@ def _observer(store: RidgeStore, filters: Filters, linking: Linking) -> Observer
         )
     kept = tuple(name for name in carried if name != member)
     return Observer(
-        store.layout, store.settings, RidgeFilter.of(store, filters), linking, kept, member
+        store.layout, store.settings, checked_filter(store, filters), linking, kept, member
     )
 
 

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ..climatologies.ridge_filter import RidgeFilter, describe_filters
+from ..climatologies.ridge_filter import RidgeFilter
 from ..core.geometry import Floats
 from ..core.ragged import offsets
 from ..core.tracks import Columns, join, take
+from ..options import Execution, Filters
 from ..options.classes import CLASSES
-from ..options.groups import Execution, Filters
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
@@ -20,6 +20,7 @@ from ..storage.writing.formats import (
     require_sphere,
     write_geojson,
 )
+from .filtering import checked_filter, describe_filters
 from .runtime.executor import connect
 from .runtime.partitions import partition_size, plan_spans
 
@@ -54,7 +55,7 @@ def _table(section: Section, first: int, ridge_filter: RidgeFilter) -> Columns:
 
 def take_census(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
     """The `ridge` coordinate is the index in the store."""
-    ridge_filter = RidgeFilter.of(store, filters)
+    ridge_filter = checked_filter(store, filters)
     sections = _sections(store, _WHERE if ridge_filter.samples else ())
     tasks = [partial(_table, *entry, ridge_filter) for entry in sections]
     with connect(execution) as executor:
@@ -98,7 +99,7 @@ def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:
 
 def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Dataset, Columns]]:
     """The census a part at a time, with the points of those ridges."""
-    ridge_filter = RidgeFilter.of(store, filters)
+    ridge_filter = checked_filter(store, filters)
     for section, first in _sections(store, _WHERE):
         rows, points = _rows(section, first, ridge_filter)
         yield label_rows(rows, store), points

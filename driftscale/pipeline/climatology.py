@@ -1,4 +1,9 @@
-"""The Dask reduction over a ridge store, and its result as a CF dataset."""
+"""The job that reduces a ridge store to a climatology.
+
+Plan: cut the store into spans of whole trajectories, and choose the bins.
+Map: workers bin one span each, and the histograms are merged in a tree.
+Finalise: lay the histograms out as a CF dataset.
+"""
 
 from functools import partial
 from typing import Any
@@ -6,8 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..climatologies import maps, plane
-from ..climatologies import summary as parts
+from ..climatologies import maps, plane, summary
 from ..climatologies.axes import (
     Axes,
     choose_axes,
@@ -15,14 +19,13 @@ from ..climatologies.axes import (
 )
 from ..climatologies.cf import gridded
 from ..climatologies.histogram import MAGNITUDE, Summary
-from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter, describe_filters
+from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.ragged import Integers
+from ..options import Bins, Execution, Filters, Settings
 from ..options.classes import CLASSIFIED_BY
-from ..options.groups import Bins, Execution, Filters
 from ..progress import log
 from ..storage.ridge_store import RidgeStore, Section
-from ..storage.store import FORMAT_VERSION, KIND
-from ..version import __version__
+from .filtering import checked_filter, product_attrs
 from .runtime.executor import Executor, connect
 from .runtime.partitions import partition_size, plan_spans
 
@@ -42,7 +45,7 @@ def reduce_ridges(
     store: RidgeStore, filters: Filters, bins: Bins, execution: Execution | None
 ) -> xr.Dataset:
     """One pass over the ridge points and the trajectories."""
-    ridge_filter = RidgeFilter.of(store, filters)
+    ridge_filter = checked_filter(store, filters)
     if store.tracks is None:
         log.warning(
             "These ridges have lost their trajectories, so the time that drifters spent is unknown "
@@ -57,35 +60,28 @@ def reduce_ridges(
             sizes = _size_counts(store, ridge_filter, executor)
         axes = choose_axes(store.layout, store.dataset.attrs, bins, filters.selection, sizes)
         sections = (
-            store.estimated_section(*span, parts.POINT_VARIABLES, parts.SAMPLE_VARIABLES).with_only(
-                *FILTERED_BY, "coherent_eccentricity"
-            )
+            store.estimated_section(
+                *span, summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES
+            ).with_only(*FILTERED_BY, "coherent_eccentricity")
             for span in spans
         )
-        summary = executor.reduce(
-            [partial(parts.bin_section, s, axes, ridge_filter, store.settings) for s in sections],
-            parts.merge,
+        histograms = executor.reduce(
+            [partial(_bin, s, axes, ridge_filter, store.settings) for s in sections],
+            summary.merge,
             "Reducing",
         )
 
-    variables = plane.variables(summary, axes)
+    variables = plane.variables(histograms, axes)
     if store.tracks is not None:
-        variables |= maps.variables(summary, axes, filters.max_false_discovery_rate is not None)
-    binned, outside, filtered = summary["points"].totals((3,)).tolist()
-    copied = ("source", "settings", "extent", "coriolis_f0", "coriolis_beta", "time_origin")
-    attrs = {
-        "Conventions": "CF-1.10",
-        "title": "driftscale climatology",
-        "history": f"Written by driftscale {__version__} from {store.name}",
-        KIND: CLIMATOLOGY,
-        "driftscale_format_version": FORMAT_VERSION,
-        **{name: store.dataset.attrs[name] for name in copied if name in store.dataset.attrs},
-        **describe_filters(store, filters),
+        variables |= maps.variables(histograms, axes, filters.max_false_discovery_rate is not None)
+    binned, outside, filtered = histograms["points"].totals((3,)).tolist()
+    attrs = product_attrs(store, filters, CLIMATOLOGY, CLIMATOLOGY) | {
+        "extent": store.dataset.attrs["extent"],
         "points_binned": binned,
         "points_outside_bins": outside,
         "points_filtered_out": filtered,
     }
-    attrs |= _scales(summary, axes)
+    attrs |= _scales(histograms, axes)
     if not store.layout.geometry.knows_coriolis:
         attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
     return gridded(variables, attrs)
@@ -103,16 +99,20 @@ def _count_sizes(section: Section, ridge_filter: RidgeFilter) -> Integers:
     return count_sizes(section.read().ridges, ridge_filter)
 
 
-def _scales(summary: Summary, axes: Axes) -> dict[str, Any]:
+def _bin(section: Section, axes: Axes, ridge_filter: RidgeFilter, settings: Settings) -> Summary:
+    return summary.bin_section(section.read(), axes, ridge_filter, settings)
+
+
+def _scales(histograms: Summary, axes: Axes) -> dict[str, Any]:
     """What a figure needs for the cutoffs: the sampling intervals (s) and a typical |f|."""
     scales: dict[str, Any] = {}
-    if len(steps := MAGNITUDE.centres()[summary["steps"].keys]):
+    if len(steps := MAGNITUDE.centres()[histograms["steps"].keys]):
         scales["time_step_range"] = [float(steps[0]), float(steps[-1])]
     geometry = axes.layout.geometry
     if not geometry.spherical and geometry.f0:
         scales["typical_coriolis"] = abs(geometry.f0)
-    elif geometry.spherical and "time" in summary:
-        time = maps.days(summary, axes)["on_ridge"].sum(axis=1)
+    elif geometry.spherical and "time" in histograms:
+        time = maps.days(histograms, axes)["on_ridge"].sum(axis=1)
         f = np.abs(geometry.coriolis((axes.y[1:] + axes.y[:-1]) / 2))
         if time.any():
             scales["typical_coriolis"] = float(np.average(f, weights=time))

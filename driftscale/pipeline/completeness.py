@@ -13,14 +13,14 @@ from ..core.ragged import Integers, Mask, offsets
 from ..core.significance.injection import CYCLES, Orbit, add_orbit, place_orbit, shows_orbit
 from ..core.tracks import Columns, join, take
 from ..errors import DriftscaleError
+from ..options import Execution, Reading, Selection
 from ..options.classes import EDDY_CLASSES
-from ..options.groups import Execution, Reading, Selection
 from ..storage.location import output_location
 from ..storage.ridge_store import COMPLETENESS, RidgeStore
 from ..storage.rows import take_rows
-from ..storage.store import KIND, publish
+from ..storage.store import publish
 from ..storage.times import as_microseconds
-from ..storage.variables import RATE
+from ..storage.variables import KIND, RATE
 from ..storage.writing.lease import lease
 from .analysis import Request, write_store
 from .significance import add_significance, default_test

@@ -17,15 +17,14 @@ from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
 from ..core.significance.scores import COLUMNS, SCORED_BY, NoiseTest, default_copies
 from ..core.tracks import join
 from ..errors import DriftscaleError
+from ..options import DEFAULT_EXPONENT, Execution, Settings
 from ..options.classes import CLASSIFIED_BY, EDDY_CLASSES
-from ..options.groups import DEFAULT_EXPONENT, Execution
-from ..options.settings import Settings
 from ..progress import log
-from ..storage.backends.zarr_keys import AWAITING_RATES
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import WORK, Metadata, Table, publish, write_chunk
 from ..storage.variables import (
+    AWAITING_RATES,
     PROBABILITY,
     RATE,
     RATE_METHOD,

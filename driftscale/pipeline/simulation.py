@@ -12,7 +12,7 @@ from ..core.cleaning.steps import COUNTS
 from ..core.geometry import EARTH_ROTATION, Geometry
 from ..core.tracks import MICROSECONDS_PER_DAY, Tracks
 from ..errors import DriftscaleError
-from ..options.groups import Execution
+from ..options import Execution
 from ..progress import Progress
 from ..qg.model import Model, observe, snapshot
 from ..qg.parameters import Jet

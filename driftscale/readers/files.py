@@ -9,7 +9,8 @@ from ..errors import DriftscaleError, blaming
 from ..progress import log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.location import Location, PathLike
-from ..storage.store import KIND, RIDGES, RUN_RECORD, WORK, refuse_unfinished
+from ..storage.store import RIDGES, RUN_RECORD, WORK, refuse_unfinished
+from ..storage.variables import KIND
 from .streams.archives import is_litter
 
 _GDP = "https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com"

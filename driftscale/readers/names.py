@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import DriftscaleError
-from ..options.groups import Reading
+from ..options import Reading
 from ..progress import log
 from ..storage.variables import VARIABLES
 

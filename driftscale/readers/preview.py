@@ -8,7 +8,7 @@ from ..core.cleaning.misreads import refuse_undeclared_periods
 from ..core.cleaning.steps import clean
 from ..core.tracks import Tracks, join, take
 from ..errors import DriftscaleError, blaming
-from ..options.groups import Cleaning, Reading
+from ..options import Cleaning, Reading
 from ..storage.layout import Layout
 from ..storage.location import Location
 from .names import Roles

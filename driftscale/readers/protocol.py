@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..core.ragged import Integers
 from ..core.tracks import Columns
 from ..errors import DriftscaleError, redact
-from ..options.groups import Reading
+from ..options import Reading
 from ..progress import log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.layout import Layout

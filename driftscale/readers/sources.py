@@ -15,14 +15,15 @@ from numpy.typing import NDArray
 from ..core.ragged import Integers, offsets
 from ..core.tracks import Tracks
 from ..errors import DriftscaleError, MachineFault, blaming
-from ..options.groups import Reading
+from ..options import Reading
 from ..progress import Progress, log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.selection import SampleFilter
-from ..storage.store import KIND, RIDGES, TRAJECTORIES, open_store
+from ..storage.store import RIDGES, TRAJECTORIES, open_store
+from ..storage.variables import KIND
 from .arrays.fingerprints import digest, fingerprint
 from .arrays.fixes import Arrays
 from .arrays.recognition import recognise

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from ..core.geometry import Geometry
 from ..core.wavelets.morse import upper_flank
 from ..errors import DriftscaleError
+from ..options import Settings
 from ..options.checks import require_choice
-from ..options.settings import Settings
 from .canvas import AnyAxes, bin_edges, legend_below, panels, say_empty
 from .fields import GROUPS, fields_of, limits_of, thin_cells, unjudged_cells, values_of
 from .maps.chart import Chart

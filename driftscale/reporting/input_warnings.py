@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.cleaning.inertial_sense import outweighs
+from ..progress import log
 from ..readers.coordinates import AS_OPTION
 from ..storage.layout import Layout
 from ..storage.times import to_iso
@@ -178,3 +179,11 @@ def blind_spots(totals: Mapping[str, int]) -> str | None:
             fate = "was dropped" if main in _UNUSABLE.values() else "cannot show an eddy"
             return f"{share:.0%} of the {what} {fate}, mostly because {main}"
     return None
+
+
+def log_reading(store: xr.Dataset) -> xr.Dataset:
+    """A new store, once the log has said how its input was read and what is doubtful in that."""
+    log.info("%s", reading_line(store))
+    for doubt in doubts(store):
+        log.warning("%s", doubt)
+    return store

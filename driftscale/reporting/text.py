@@ -9,14 +9,14 @@ import xarray as xr
 from ..climatologies.ridge_filter import outdated_rates
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
-from ..options.classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES, ClassRules
-from ..options.groups import USUAL_RATE
+from ..options import USUAL_RATE, ClassRules
+from ..options.classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES
 from ..readers.coordinates import AS_OPTION
 from ..storage.layout import Layout
 from ..storage.rows import Subset
-from ..storage.store import ATLAS, KIND, RIDGES, TRAJECTORIES
+from ..storage.store import ATLAS, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
-from ..storage.variables import PROBABILITY
+from ..storage.variables import KIND, PROBABILITY
 from .input_warnings import doubts
 
 Lines = list[tuple[str, str]]

@@ -8,9 +8,9 @@ from matplotlib.ticker import LogLocator
 
 from ..core.ragged import offsets
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
-from ..core.tracks import Columns, join, take
-from ..options.classes import ClassRules
-from ..storage.ridge_store import Contents, RidgeStore
+from ..core.tracks import Columns, Contents, join, take
+from ..options import ClassRules
+from ..storage.ridge_store import RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, legend_below, panels, say_empty, sense_handles
 from .maps.chart import Chart
 

@@ -5,48 +5,31 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..core.ragged import Integers, offsets, ranges
+from ..core.ragged import Integers, offsets
 from ..core.ridges.estimates import ESTIMATED_FROM, estimates, interior_sums
-from ..core.tracks import Columns, Tracks
+from ..core.tracks import Columns, Contents, Tracks
 from ..errors import DriftscaleError, blaming
-from ..options.settings import Settings
+from ..options import Settings
 from . import times
-from .backends.zarr_access import decoded, load
-from .backends.zarr_keys import AWAITING_RATES
+from .backends.zarr_access import decoded
 from .layout import Layout
 from .location import Location, PathLike, output_location
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
 from .selection import select_ids
-from .store import KIND, RIDGES, TRAJECTORIES, check_version, open_result, open_store
-from .variables import RATE
+from .store import RIDGES, TRAJECTORIES, check_version, open_result, open_store
+from .variables import AWAITING_RATES, KIND, RATE, load
 
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
 COMPLETENESS = (
     "completeness"  # The kind of the result, and the attribute of the rates that keeps it.
 )
-
-
-class Contents(NamedTuple):
-    """Ridges, their points and, if known, their trajectories, whose position is `x` and `y`."""
-
-    ridges: Columns
-    points: Columns
-    tracks: Tracks | None
-
-    def point_samples(self) -> Integers:
-        """The index of each point among the tracks' samples."""
-        assert self.tracks is not None
-        row_starts = np.repeat(
-            offsets(self.tracks.rows["rowsize"])[:-1], self.tracks.rows["ridge_count"]
-        )
-        return ranges(row_starts + self.ridges["first_sample"], self.ridges["rowsize"])
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from ..core.geometry import nearest_image
 from ..core.ragged import Integers, offsets, ranges, row_sums
 from ..errors import DriftscaleError
-from ..options.groups import Filters, Selection
-from .store import KIND, RIDGES, open_store
+from ..options import Filters, Selection
+from .store import RIDGES, open_store
 from .times import as_microseconds
-from .variables import PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY, PROBABILITY, RATE
+from .variables import KIND, PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY, PROBABILITY, RATE
 
 _ROWS_AT_ONCE = 10_000
 _SPOT_CHECKS = 16

@@ -13,8 +13,8 @@ from ..core.tracks import MICROSECONDS_PER_SECOND, Columns, Tracks
 from ..version import __version__
 from . import variables as declared
 from .layout import Layout
-from .store import FORMAT_VERSION, KIND, TRAJECTORIES, Table
-from .variables import ANALYSIS_COUNTS, CLEANING_COUNTS, Variable
+from .store import FORMAT_VERSION, TRAJECTORIES, Table
+from .variables import ANALYSIS_COUNTS, CLEANING_COUNTS, KIND, Variable
 
 _MAX_FAILURES = 100
 
@@ -75,16 +75,19 @@ class Schema:
 
     def attrs(self, kind: str) -> dict[str, Any]:
         """What every store says of itself."""
-        return {
-            "Conventions": "CF-1.10",
-            "featureType": "trajectory",
-            "title": f"driftscale {kind}",
-            "history": f"Written by driftscale {__version__}",
-            KIND: kind,
-            "driftscale_format_version": FORMAT_VERSION,
-            "driftscale_version": __version__,
-            **self.layout.attrs(),
-        }
+        own = {"featureType": "trajectory", "driftscale_version": __version__}
+        return provenance(kind, kind) | own | self.layout.attrs()
+
+
+def provenance(kind: str, title: str, origin: str = "") -> dict[str, Any]:
+    """Return the attributes that mark a result as ours, and say what it was made from."""
+    return {
+        "Conventions": "CF-1.10",
+        "title": f"driftscale {title}",
+        "history": f"Written by driftscale {__version__}{f' from {origin}' if origin else ''}",
+        KIND: kind,
+        "driftscale_format_version": FORMAT_VERSION,
+    }
 
 
 def tally(

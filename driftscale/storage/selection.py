@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..core.ragged import Mask
 from ..core.tracks import DROGUE_OFF, DROGUE_ON, NO_TIME, Columns
 from ..errors import DriftscaleError
-from ..options.groups import Selection
+from ..options import Selection
 from .layout import Layout
 from .times import from_iso
 

@@ -12,9 +12,8 @@ from ..core.precision import is_rounded
 from ..errors import DriftscaleError, blaming, one_line
 from .backends.netcdf import HDF5, NetcdfFile
 from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
-from .backends.zarr_keys import KIND
 from .location import Location, PathLike
-from .variables import PROBABILITY, RATE, Variable
+from .variables import KIND, PROBABILITY, RATE, Variable
 
 FORMAT_VERSION = 2
 WORK = ".driftscale"  # Holds a running job's files, inside its store.

@@ -17,8 +17,7 @@ from ..core.tracks import (
     NO_TIME,
 )
 from ..errors import DriftscaleError
-from .backends.zarr_access import load
-from .variables import TIME_UNITS
+from .variables import TIME_UNITS, load
 
 REAL_CALENDAR = "proleptic_gregorian"
 # CF's calendars, each with the other names that it has in CF, FMS, ROMS and NEMO.

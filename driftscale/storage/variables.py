@@ -5,6 +5,9 @@ To add one, declare it here and return it from the step that computes that table
 
 from typing import Any, NamedTuple
 
+import xarray as xr
+from numpy.typing import NDArray
+
 from ..core.analysis import STATUSES
 from ..core.ridges.collector import AVERAGED
 from ..options.classes import CLASSES
@@ -16,6 +19,8 @@ UNJUDGED_LATITUDE = "not_judged_within_latitude"  # An attribute of the rates, a
 # Of the rates' attribute. 2 was the worst of four ratios of counts, which gave no probability.
 # Rates without it were judged against isotropic noise, all together.
 RATE_METHOD = 3
+KIND = "driftscale_store"  # The attribute that marks what we wrote.
+AWAITING_RATES = "awaiting_rates"  # Marks a store in the moments between its old rates and its new.
 
 
 class Variable(NamedTuple):
@@ -165,3 +170,8 @@ VARIABLES = {
     **PER_POINT,
     **_OPTIONAL,
 }
+
+
+def load(variable: xr.Variable) -> NDArray[Any]:
+    """Inside a task, a Dask array must not be sent back to the cluster."""
+    return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values

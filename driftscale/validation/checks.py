@@ -11,10 +11,8 @@ import xarray as xr
 from ..api.products import atlas
 from ..api.stores import analyze, significance, simulate
 from ..errors import DriftscaleError
+from ..options import ClassRules, Execution, Filters, Settings, as_settings
 from ..options.checks import plain, require_number
-from ..options.classes import ClassRules
-from ..options.groups import Execution, Filters
-from ..options.settings import Settings, as_settings
 from ..qg.parameters import Jet
 from ..storage.backends.zarr_access import open_zarr
 from ..storage.location import Location, PathLike

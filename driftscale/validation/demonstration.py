@@ -6,8 +6,9 @@ from dataclasses import asdict
 import xarray as xr
 
 from .. import plot
-from ..api import products, run, stores
-from ..options.groups import Execution
+from ..api import products, stores
+from ..options import Execution
+from ..pipeline.run import check_folder
 from ..pipeline.runtime.executor import kept_open
 from ..progress import Progress
 from ..qg.parameters import Jet
@@ -49,7 +50,7 @@ def demo(
     """
     home = Location.of(folder)
     trajectories, store = (home / "trajectories.zarr").address, (home / "ridges.zarr").address
-    run.check_folder(home, overwrite)
+    check_folder(home, overwrite)
     for name in _FIGURES:
         check_file(home / name, (name,), overwrite)
 
@@ -57,7 +58,7 @@ def demo(
     with kept_open(execution) as execution:
         if overwrite or not _is_simulated(home / "trajectories.zarr", jet):
             stores.simulate(trajectories, jet=jet, execution=execution, overwrite=overwrite)
-        run.run(
+        stores.run(
             trajectories,
             home.address,
             settings="lilly2011",

@@ -8,9 +8,8 @@ import xarray as xr
 
 from ..api.products import census, climatology
 from ..api.stores import significance
+from ..options import USUAL_RATE, Execution, Filters, Reading, Selection, Settings
 from ..options.classes import EDDY_CLASSES
-from ..options.groups import USUAL_RATE, Execution, Filters, Reading, Selection
-from ..options.settings import Settings
 from ..pipeline.analysis import Request, write_store
 from ..storage.location import output_location
 from . import oceans

@@ -74,10 +74,10 @@ def test_a_colleague_can_repeat_it_from_the_record(whole, tmp_path):
     assert_same_values(again, load(whole / "atlas.nc"))
 
 
-@pytest.mark.parametrize("step", ["stores.significance", "reduce_ridges", "products.write_page"])
+@pytest.mark.parametrize("step", ["add_significance", "reduce_ridges", "write_page"])
 def test_it_resumes_at_any_step(source, whole, tmp_path, monkeypatch, caplog, step):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(f"driftscale.api.run.{step}", interrupt)
+        patch.setattr(f"driftscale.pipeline.run.{step}", interrupt)
         driftscale.run(source, tmp_path, copies=10, seed=3)
     with pytest.raises(DriftscaleError, match="seed was 3, now 4"):
         driftscale.run(source, tmp_path, copies=10, seed=4)
@@ -85,7 +85,7 @@ def test_it_resumes_at_any_step(source, whole, tmp_path, monkeypatch, caplog, st
         driftscale.run(source, tmp_path, copies=10, seed=3)
     told = [record for record in caplog.records if hasattr(record, "whole")]
     labels, shares = {r.progress[0] for r in told}, [r.whole[0] for r in told]
-    assert "Analysing" not in labels and ("Linking" in labels) == (step == "stores.significance")
+    assert "Analysing" not in labels and ("Linking" in labels) == (step == "add_significance")
     assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
     assert files_of(tmp_path).keys() == files_of(whole).keys()
     assert_same_values(load(tmp_path / "climatology.nc"), load(whole / "climatology.nc"))
@@ -94,7 +94,7 @@ def test_it_resumes_at_any_step(source, whole, tmp_path, monkeypatch, caplog, st
 @pytest.mark.parametrize("gone", ["ridges.zarr", "ridges.zarr/radius/0", "atlas.nc"])
 def test_it_does_again_what_was_deleted(source, whole, tmp_path, monkeypatch, gone):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("driftscale.api.run.reduce_ridges", interrupt)
+        patch.setattr("driftscale.pipeline.run.reduce_ridges", interrupt)
         driftscale.run(source, tmp_path, copies=10, seed=3)
     Location.of(tmp_path / gone).remove()
     assert_same_values(

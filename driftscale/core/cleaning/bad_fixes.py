@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ...options.groups import Cleaning
+from ...options import Cleaning
 from ..geometry import EARTH_RADIUS, Floats, Geometry
 from ..jit import inlined, kernel
 from ..ragged import Integers, Mask, runs

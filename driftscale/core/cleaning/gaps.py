@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...options.groups import Cleaning
+from ...options import Cleaning
 from ..geometry import Geometry
 from ..ragged import Integers, row_sums, runs
 from ..tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_HOUR, Columns, short_gap, take

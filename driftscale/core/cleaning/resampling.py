@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...errors import DriftscaleError
-from ...options.groups import Cleaning
+from ...options import Cleaning
 from ..geometry import Floats, Geometry
 from ..interpolation import interpolate
 from ..ragged import Integers

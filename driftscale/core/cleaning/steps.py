@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import DriftscaleError
-from ...options.groups import USUAL_BAD_FLAGS, Cleaning
+from ...options import Cleaning
+from ...options.groups import USUAL_BAD_FLAGS
 from ..geometry import Geometry, nearest_image
 from ..ragged import Mask, offsets
 from ..tracks import Columns, Tracks, join, short_gap, take

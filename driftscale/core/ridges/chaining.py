@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...options.settings import Settings
+from ...options import Settings
 from ..fft import workspace
 from ..jit import kernel
 from .maxima import CHIRP, OMEGA, SCALE, SENSE, Maxima

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...options.classes import TESTS, ClassRules
+from ...options import ClassRules
+from ...options.classes import TESTS
 from ..tracks import Columns
 
 

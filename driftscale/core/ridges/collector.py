@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...options.settings import Settings
+from ...options import Settings
 from ..geometry import Floats, Geometry
 from ..precision import round_points
 from ..ragged import Integers, Mask, offsets, row_sums

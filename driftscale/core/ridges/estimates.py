@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...options.settings import Settings
+from ...options import Settings
 from ..geometry import Floats
 from ..jit import kernel
 from ..ragged import Integers, offsets

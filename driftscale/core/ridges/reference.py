@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...options.settings import Settings
+from ...options import Settings
 from ..geometry import Floats
 from ..ragged import Integers, Mask
 from ..wavelets.morse import morse_wavelet, scale_grid

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...options.settings import Settings
+from ...options import Settings
 from ..fft import workspace
 from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
 from ..jit import kernel

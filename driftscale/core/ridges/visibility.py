@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...options.settings import Settings
+from ...options import Settings
 from ..geometry import Floats, Geometry
 from ..ragged import Integers, Mask, offsets, owners
 from ..tracks import MICROSECONDS_PER_SECOND, Tracks, short_gap

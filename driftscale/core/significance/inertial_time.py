@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...options.settings import Settings
+from ...options import Settings
 from ..geometry import EARTH_RADIUS, Floats, Geometry
 from ..jit import kernel
 from ..ragged import Mask

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...options.classes import ClassRules
-from ...options.settings import Settings
+from ...options import ClassRules, Settings
 from ..geometry import Floats, Geometry, displace
 from ..interpolation import bridge
 from ..ridges.ellipses import SECONDS_PER_DAY

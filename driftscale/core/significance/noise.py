@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ...options.classes import ClassRules
-from ...options.settings import Settings
+from ...options import ClassRules, Settings
 from ..fft import fast_length
 from ..geometry import Floats
 from ..wavelets.morse import morse_wavelet

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...options.classes import CLASSES, ClassRules
-from ...options.settings import Settings
+from ...options import ClassRules, Settings
+from ...options.classes import CLASSES
 from ..geometry import Floats, Geometry
 from ..interpolation import bridge
 from ..ragged import Integers, offsets

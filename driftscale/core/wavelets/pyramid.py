@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...options.settings import Settings
+from ...options import Settings
 from ..fft import fast_length, workspace
 from ..jit import kernel
 from ..trigonometry import arctan2

@@ -13,8 +13,8 @@ import dask.threaded
 from dask.base import get_scheduler
 from dask.callbacks import local_callbacks
 
+from ...options import Execution
 from ...options.checks import or_default
-from ...options.groups import Execution
 from ...progress import Progress
 from ...storage.location import Location
 from ...storage.store import WORK

@@ -15,12 +15,11 @@ from numpy.typing import NDArray
 from ...core.ragged import Integers
 from ...core.tracks import NO_TIME, Columns
 from ...errors import DriftscaleError
-from ...options.groups import MEMBER_NAMES
+from ...options import MEMBER_NAMES
 from ...progress import log
 from ...storage import times
-from ...storage.backends.zarr_access import load
 from ...storage.layout import Layout
-from ...storage.variables import VARIABLES
+from ...storage.variables import VARIABLES, load
 from ..coordinates import Surface, find_surface
 from ..flags import drogue_from_flag, drogue_status, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles

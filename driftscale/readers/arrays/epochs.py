@@ -9,7 +9,7 @@ import xarray as xr
 from ...errors import DriftscaleError
 from ...progress import log
 from ...storage import times
-from ...storage.backends.zarr_access import load
+from ...storage.variables import load
 from ..names import Attributes, Catalogue
 from .packing import unpack
 

@@ -13,9 +13,9 @@ from ...core.cleaning.steps import COUNTS
 from ...core.ragged import Integers, offsets, owners
 from ...core.tracks import NO_TIME, Columns, Tracks, take
 from ...errors import DriftscaleError
-from ...storage.backends.zarr_access import load
 from ...storage.layout import Layout
 from ...storage.selection import SampleFilter
+from ...storage.variables import load
 from ..names import Roles
 from ..protocol import Block
 from ..values import as_ids

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ...core.ragged import Mask
 from ...errors import DriftscaleError
-from ...storage.backends.zarr_access import load
+from ...storage.variables import load
 from ..ids import IdChoice, choose_ids, is_like_an_id
 from ..names import Catalogue
 from ..values import as_ids, warn_of_rounded_ids

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
-from ...storage.backends.zarr_access import load
+from ...storage.variables import load
 from .decoding import plain_attrs
 from .packing import unpack
 

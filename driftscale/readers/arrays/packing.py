@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...core.ragged import Mask
-from ...storage.backends.zarr_access import load
+from ...storage.variables import load
 from ..names import Attributes
 
 RANGE = ("valid_range", "valid_min", "valid_max")

@@ -9,8 +9,9 @@ import xarray as xr
 
 from ...core.cleaning.steps import COUNTS
 from ...errors import DriftscaleError
-from ...options.groups import Reading
-from ...storage.store import KIND, TRAJECTORIES, check_version
+from ...options import Reading
+from ...storage.store import TRAJECTORIES, check_version
+from ...storage.variables import KIND
 from ..ids import IdChoice
 from ..names import Catalogue
 from ..values import warn_of_rounded_ids

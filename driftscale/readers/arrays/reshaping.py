@@ -10,10 +10,11 @@ import xarray as xr
 
 from ...core.ragged import Integers, offsets, ranges
 from ...errors import DriftscaleError
-from ...options.groups import Reading
+from ...options import Reading
 from ...storage.backends.netcdf import NetcdfFile
-from ...storage.backends.zarr_access import load, open_zarr
+from ...storage.backends.zarr_access import open_zarr
 from ...storage.location import Location
+from ...storage.variables import load
 from ..values import as_ids
 from .decoding import plain_attrs
 from .fixes import BLOCK

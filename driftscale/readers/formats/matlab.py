@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.ragged import runs
 from ...errors import DriftscaleError
-from ...options.groups import Reading
+from ...options import Reading
 from ...progress import log
 from ...storage.times import DATENUMS
 from ..arrays.matfile import Opaque, load_v5, load_v73

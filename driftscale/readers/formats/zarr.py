@@ -9,7 +9,8 @@ import xarray as xr
 from ...storage.backends.zarr_access import open_zarr, zarr_groups
 from ...storage.backends.zarr_keys import ZARR_MARKERS, CheckedStore
 from ...storage.location import Location
-from ...storage.store import KIND, RIDGES, TRAJECTORIES
+from ...storage.store import RIDGES, TRAJECTORIES
+from ...storage.variables import KIND
 from ..arrays.fixes import Arrays
 from ..arrays.groups import read_groups
 from ..arrays.recognition import drop_zarrs_default_fill, recognise

@@ -12,7 +12,7 @@ from ...core.geometry import Floats
 from ...core.ragged import Integers
 from ...core.tracks import NO_TIME, Columns, take
 from ...errors import DriftscaleError
-from ...options.groups import Reading
+from ...options import Reading
 from ...progress import log
 from ...storage.layout import Layout
 from ..coordinates import find_surface

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...errors import DriftscaleError
-from ...options.groups import Reading
+from ...options import Reading
 from ..names import Catalogue, NoPosition, NoRows, words
 from ..streams.textfile import HEAD_LINES, TextFile
 from .cells import RawTable, is_angle, unique

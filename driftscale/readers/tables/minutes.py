@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ...options.groups import Reading
+from ...options import Reading
 from ..coordinates import MINUTES
 from ..names import Catalogue, name_words
 from .cells import Cells, Chunk, RawTable, degrees

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from ...errors import DriftscaleError
-from ...options.groups import Reading
+from ...options import Reading
 from ..names import Catalogue, simplify, words
 from .cells import Cells, Chunk, RawTable
 

@@ -14,7 +14,7 @@ from ...core.geometry import Floats, Geometry, displace, nearest_image
 from ...core.ragged import Mask
 from ...core.tracks import Columns
 from ...errors import DriftscaleError
-from ...options.classes import ClassRules
+from ...options import ClassRules
 from ..canvas import NOT_JUDGED, SENSES
 from .coasts import land_around, land_in_box
 from .graticule import draw_graticule, project

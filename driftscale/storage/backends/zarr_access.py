@@ -8,12 +8,12 @@ from typing import Any
 
 import xarray as xr
 import zarr
-from numpy.typing import NDArray
 
 from ...errors import DriftscaleError
 from ..location import Location
+from ..variables import KIND
 from .netcdf import NetcdfFile
-from .zarr_keys import KIND, ZARR_MARKERS, CheckedStore
+from .zarr_keys import ZARR_MARKERS, CheckedStore
 
 # Nanoseconds reach only from 1678 to 2262, and a model may start in the year 1.
 _DATES = xr.coders.CFDatetimeCoder(time_unit="us")
@@ -107,8 +107,3 @@ def is_zarr(location: Location) -> bool:
             if not is_absent and getattr(error, "status", 500) >= 500:
                 raise
     return False
-
-
-def load(variable: xr.Variable) -> NDArray[Any]:
-    """Inside a task, a Dask array must not be sent back to the cluster."""
-    return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values

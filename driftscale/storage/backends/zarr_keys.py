@@ -12,9 +12,8 @@ from zarr.abc.store import OffsetByteRequest, RangeByteRequest, Store
 from ...errors import DriftscaleError
 from ..location import Location
 from ..remote import is_forbidden
+from ..variables import AWAITING_RATES, KIND
 
-KIND = "driftscale_store"  # The attribute that marks what we wrote.
-AWAITING_RATES = "awaiting_rates"  # Marks a store in the moments between its old rates and its new.
 ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 
 _METADATA = (*ZARR_MARKERS, ".zattrs", ".zarray")

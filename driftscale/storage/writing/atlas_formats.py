@@ -8,8 +8,9 @@ import xarray as xr
 from ...core.ragged import offsets
 from ...core.tracks import MICROSECONDS_PER_DAY
 from ..location import Location
-from ..store import ATLAS, KIND
+from ..store import ATLAS
 from ..times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
+from ..variables import KIND
 from .formats import require_sphere, write_dataset, write_geojson, write_table
 from .outputs import check_file
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from ...errors import DriftscaleError
 from ..location import Location
-from ..store import KIND, WORK, is_published
+from ..store import WORK, is_published
+from ..variables import KIND
 
 BUILD = "build"  # The stage that makes a store.
 _LITTER = {".DS_Store", "._.DS_Store", "desktop.ini"}

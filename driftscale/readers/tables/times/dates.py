@@ -17,7 +17,7 @@ from ....core.tracks import (
     NO_TIME,
 )
 from ....errors import DriftscaleError
-from ....options.groups import Reading
+from ....options import Reading
 from ..cells import Cells
 from .years import Years
 from .zones import zone_offsets

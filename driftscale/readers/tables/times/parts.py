@@ -7,7 +7,7 @@ import numpy as np
 from ....core.geometry import Floats
 from ....core.ragged import Integers
 from ....core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
-from ....options.groups import Reading
+from ....options import Reading
 from ....storage import times
 from ...names import Roles
 from ..cells import ROWS, Cells, Chunk, RawTable, numbers

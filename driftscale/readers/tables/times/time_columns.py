@@ -6,7 +6,7 @@ import re
 import pyarrow as pa
 
 from ....errors import DriftscaleError
-from ....options.groups import Reading
+from ....options import Reading
 from ...names import Catalogue, Roles, plays, simplify
 from ..cells import Cells, RawTable
 

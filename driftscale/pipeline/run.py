@@ -1,38 +1,33 @@
-"""`run`: every step from files to a report, as one job that resumes."""
+"""The job behind `run`: every other job in turn, from files to a report, in one folder.
+
+Plan: open the input, and see which steps an earlier run has finished.
+Map: run the remaining steps, each of which is a job of its own.
+Finalise: put the results in place of any earlier ones.
+"""
 
 import contextlib
 import json
 import platform
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib import metadata
 from typing import Any
 
-import xarray as xr
-
 from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
-from ..options.checks import or_default
-from ..options.groups import (
+from ..options import (
     DEFAULT_EXPONENT,
-    USUAL_RATE,
     Bins,
-    Cleaning,
     Execution,
     Filters,
-    Reading,
-    Selection,
 )
-from ..options.settings import Settings, as_settings
-from ..pipeline.analysis import Plan, Request, carry_out, paths_of, planned
-from ..pipeline.climatology import reduce_ridges
-from ..pipeline.runtime.executor import connect, kept_open
-from ..pipeline.runtime.job import BadInput, Job
 from ..progress import Progress, as_one, log
 from ..readers.sources import AnySource
 from ..reporting.findings import cautions, findings
-from ..storage.location import Location, PathLike
+from ..reporting.input_warnings import log_reading
+from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
-from ..storage.store import ATLAS, KIND, RUN_RECORD, has_all_arrays, open_result, open_store
+from ..storage.store import RUN_RECORD, has_all_arrays, open_result
+from ..storage.variables import KIND
 from ..storage.writing import drafts
 from ..storage.writing.atlas_formats import write_atlas
 from ..storage.writing.disk_space import check_space
@@ -40,7 +35,12 @@ from ..storage.writing.formats import write_dataset
 from ..storage.writing.lease import lease
 from ..storage.writing.outputs import check_file, check_output, plan_file, refuse_overlap
 from ..version import __version__
-from . import products, stores
+from .analysis import Plan, Request, carry_out, paths_of, planned
+from .climatology import reduce_ridges
+from .report import eddies_among, write_page
+from .runtime.executor import connect, kept_open
+from .runtime.job import BadInput, Job
+from .significance import add_significance, default_test
 
 RIDGES = "ridges.zarr"
 PRODUCTS = ("atlas.nc", "eddies.csv", "climatology.nc", "report.html")
@@ -56,73 +56,16 @@ _LEAST_SPACE, _LIKELY_SPACE = 45, 120
 _LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "xarray", "zarr", "dask", "pandas", "pyarrow")
 
 
-def run(
+def run_all(
     source: AnySource,
-    output: PathLike,
-    *,
-    settings: Settings | str = "eddies",
-    reading: Reading | None = None,
-    cleaning: Cleaning | None = None,
-    selection: Selection | None = None,
-    filters: Filters | None = None,
-    copies: int | None = None,
-    seed: int = 0,
-    execution: Execution | None = None,
-    overwrite: bool = False,
-) -> xr.Dataset:
-    """Take a census of eddies: read, analyse, judge, link, reduce and report.
-
-    Parameters
-    ----------
-    source : path, URL, Dataset, DataFrame, or a list of them
-        Trajectories in any supported format. A path may be a folder or a glob, and "gdp1h" and
-        "gdp6h" name the Global Drifter Program's public stores.
-    output : path or URL
-        The folder for `ridges.zarr`, `atlas.nc`, `eddies.csv`, `climatology.nc` and `report.html`,
-        and for `run.json`, which records the options and versions. If it holds an interrupted run
-        of the same job, that run resumes.
-    settings : Settings or str
-        How ridges are found, or the name of a preset: "eddies" or "lilly2011".
-    reading : Reading, optional
-        What the files do not say about themselves, and other variables to keep.
-    cleaning : Cleaning, optional
-        How raw fixes become evenly sampled segments.
-    selection : Selection, optional
-        The ids, region, dates and drogue status to analyse.
-    filters : Filters, optional
-        Which ridges count. Unless another limit is set here, they are those with a false discovery
-        rate of at most 0.1.
-    copies : int, optional
-        Noise copies of each trajectory. By default the amount suits the input.
-    seed : int
-        Fixes the noise.
-    execution : Execution, optional
-        Where the work runs. It does not change the result.
-    overwrite : bool
-        Whether to replace results that driftscale wrote earlier. They stay until the new are whole.
-
-    Returns
-    -------
-    xarray.Dataset
-        The atlas, as for `atlas`.
-
-    Examples
-    --------
-    >>> eddies = driftscale.run(drifters, "results", copies=100)
-    >>> eddies.cyclonic.values.tolist(), eddies.outer_radius.values.round().tolist()
-    ([False, True], [10.0, 20.0])
-    """
-    folder, filters = Location.of(output), or_default(filters, Filters)
-    filters = replace(
-        filters, max_false_discovery_rate=filters.max_false_discovery_rate or USUAL_RATE
-    )
-    noise = stores.noise_options(copies, seed)
-    request = Request(
-        or_default(reading, Reading),
-        cleaning and or_default(cleaning, Cleaning),
-        or_default(selection, Selection),
-        as_settings(settings),
-    )
+    folder: Location,
+    request: Request,
+    noise: dict[str, Any],
+    filters: Filters,
+    execution: Execution | None,
+    overwrite: bool,
+) -> None:
+    """Run or resume the job. `noise` has the `copies` and the `seed`."""
     if folder in paths_of(source):
         raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")
     check_folder(folder, overwrite)
@@ -144,7 +87,6 @@ def run(
                     _move_in(job)
                 job.clear()
                 Progress("Finishing", 0)
-    return open_result(folder / PRODUCTS[0], ATLAS)
 
 
 def check_folder(folder: Location, overwrite: bool) -> None:
@@ -245,13 +187,15 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
     home = job.target
     for name in (*PRODUCTS, RUN_RECORD):
         (home / name).sweep()
-    stores.announced(open_store(home / RIDGES, decode=False))
+    store = RidgeStore(home / RIDGES, to_judge=True)
+    log_reading(store.dataset)
+    test = NoiseTest(noise["copies"] or default_test(store).copies, noise["seed"], DEFAULT_EXPONENT)
     # The store is this run's own, so noise that it staged in other partitions can go.
-    stores.significance((home / RIDGES).address, **noise, execution=execution, overwrite=True)
+    add_significance(store, test, execution, overwrite=True)
     store = RidgeStore(home / RIDGES)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
     if "atlas" not in job.finished:
-        linked = products.eddies_among(store, filters, execution)
+        linked = eddies_among(store, filters, execution)
         for name in _RESULTS["atlas"]:
             write_atlas(linked, home / name)
         del linked
@@ -260,7 +204,7 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
         write_dataset(reduce_ridges(store, filters, Bins(), execution), home / "climatology.nc")
         job.mark("climatology")
     atlas, climatology = (open_result(home / name) for name in ("atlas.nc", "climatology.nc"))
-    products.write_page(store, atlas, climatology, home / "report.html")
+    write_page(store, atlas, climatology, home / "report.html")
     record = _record(store, noise, filters) | {
         "findings": findings(store, atlas, climatology),
         "cautions": cautions(store),

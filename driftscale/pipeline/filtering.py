@@ -1,0 +1,79 @@
+"""A user's filters, checked against a store and put into words."""
+
+from typing import Any
+
+from ..climatologies.ridge_filter import RidgeFilter, outdated_rates
+from ..errors import DriftscaleError
+from ..options import ClassRules, Filters
+from ..progress import log
+from ..storage.ridge_store import RidgeStore
+from ..storage.schema import provenance
+from ..storage.selection import SampleFilter, require_ids
+from ..storage.variables import PROBABILITY, RATE
+
+_INHERITED = ("source", "settings", "coriolis_f0", "coriolis_beta", "time_origin")
+
+
+def checked_filter(store: RidgeStore, filters: Filters) -> RidgeFilter:
+    """Make the filter for a store, or refuse one that the store cannot answer."""
+    if filters.max_false_discovery_rate is not None and RATE not in store.dataset:
+        raise DriftscaleError(
+            f"{store.name} has no false discovery rates yet. "
+            "Run `driftscale.significance` on it first."
+        )
+    if filters.max_false_discovery_rate is not None and not store.warned_of_rates:
+        _warn_of_unsuitable_rates(store, filters.rules)
+        store.warned_of_rates = True
+    if store.tracks is not None and filters.selection.ids is not None:
+        require_ids(store.ids, filters.selection, store.name)
+    selections = (filters.selection, *store.subset.selections)
+    tests = (SampleFilter(selection, store.layout) for selection in selections)
+    has_probabilities = PROBABILITY in store.dataset and not store.subset.max_false_discovery_rate
+    return RidgeFilter(filters, tuple(test for test in tests if test.is_active), has_probabilities)
+
+
+def _warn_of_unsuitable_rates(store: RidgeStore, rules: ClassRules) -> None:
+    for text in outdated_rates(store.dataset):
+        log.warning("%s: %s", store.name, text)
+    if rules.inertial_ratio > ClassRules().inertial_ratio:
+        log.warning(
+            "Anticyclones faster than %g |f| were judged as inertial loops are, so their rates do "
+            "not tell them from the response to wind.",
+            ClassRules().inertial_ratio,
+        )
+
+
+def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:
+    """Attributes that say which filters were applied, and whether significance was."""
+    said = [*store.subset.steps, *filter(None, [in_words(filters)])]
+    rates = (filters.max_false_discovery_rate, store.subset.max_false_discovery_rate)
+    rate = min(filter(None, rates), default=None)
+    return {
+        "filters": "; ".join(said) or "none",
+        "significance": "not applied: ridges made by turbulence alone are included"
+        if rate is None
+        else f"applied: false discovery rate at most {rate:g}",
+        "class_rules": filters.rules.describe(),
+    }
+
+
+def in_words(filters: Filters) -> str:
+    """Empty if they let everything through."""
+    selection = filters.selection
+    parts = {
+        "classes": filters.classes and ", ".join(filters.classes),
+        "ids": selection.ids and ", ".join(map(str, selection.ids)),
+        "region (west, east, south, north)": selection.region
+        and ", ".join(f"{e:g}" for e in selection.region),
+        "from": selection.start,
+        "until": selection.end,
+        "drogue": selection.drogue,
+        "false discovery rate at most": filters.max_false_discovery_rate,
+    }
+    return "; ".join(f"{name} {value}" for name, value in parts.items() if value)
+
+
+def product_attrs(store: RidgeStore, filters: Filters, kind: str, title: str) -> dict[str, Any]:
+    """Return the attributes of an atlas or a climatology that is made from this store."""
+    inherited = {key: value for key, value in store.dataset.attrs.items() if key in _INHERITED}
+    return provenance(kind, title, store.name) | inherited | describe_filters(store, filters)

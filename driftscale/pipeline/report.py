@@ -1,0 +1,24 @@
+"""The job behind `report`: a climatology and an atlas of the same ridges, drawn on one page."""
+
+from dataclasses import replace
+
+import xarray as xr
+
+from ..options import Execution, Filters, Linking
+from ..options.classes import EDDY_CLASSES
+from ..storage.location import Location
+from ..storage.ridge_store import RidgeStore
+from .atlas import build_atlas
+
+
+def eddies_among(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
+    """The atlas, where the filters may name classes that are no eddies."""
+    classes = filters.classes and tuple(name for name in filters.classes if name in EDDY_CLASSES)
+    return build_atlas(store, replace(filters, classes=classes), Linking(), execution)
+
+
+def write_page(store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, file: Location) -> None:
+    """The report, from an atlas and a climatology that are already made."""
+    from ..reporting.page.document import write_report  # Matplotlib is slow to import.
+
+    write_report(store, linked, shown, file)
