@@ -1,11 +1,9 @@
 """The functions that reduce ridges to climatologies, tables and reports."""
 
-import contextlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,9 +25,9 @@ from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import ATLAS, RIDGES, check_version, open_result
 from ..storage.variables import KIND, PROBABILITY
-from ..storage.writing import atlas_formats as export
-from ..storage.writing.formats import write_dataset, write_table
-from ..storage.writing.outputs import check_file
+from ..storage.writing.atlas_formats import TABLES, write_atlas
+from ..storage.writing.formats import require_sphere, write_dataset, write_table
+from ..storage.writing.outputs import check_file, reserved
 
 
 def atlas(
@@ -79,28 +77,25 @@ def atlas(
     >>> eddies.visit_trajectory_id.values.tolist()
     ['b', 'a']
     """
-    file = None if output is None else Location.of(output)
-
-    def check(source: xr.Dataset) -> None:
-        if file is not None:
-            spherical = bool({"lon", "center_lon"} & set(source.variables))
-            export.check_output(file, meta, overwrite, inputs_of(ridges, source), spherical)
-
-    if (result := given_atlas(ridges, filters, linking)) is None:
-        store = RidgeStore(ridges)
-        check(store.dataset)
-        if store.is_unlabelled_ensemble() and not (linking and linking.member):
-            raise DriftscaleError(
-                f"{store.name} comes from an ensemble, but does not say which member each particle "
-                "is in. Analyse the simulation again."
-            )
-        result = build_atlas(
-            store, or_default(filters, Filters), or_default(linking, Linking), execution
-        )
-    check(result)  # Another job may have written it meanwhile.
-    if file is not None:
-        export.write_atlas(result, file, meta)
-    return result
+    given = given_atlas(ridges, filters, linking)
+    store = RidgeStore(ridges) if given is None else None
+    source = store.dataset if store else given
+    assert source is not None
+    suffixes, inputs = (".nc",) if meta else (".nc", ".zarr", *TABLES), inputs_of(ridges, source)
+    with reserved(output, suffixes, overwrite, inputs, ATLAS) as file:
+        if file and (meta or file.name.lower().endswith(".geojson")):
+            require_sphere(source, inputs, "META's layout" if meta else "GeoJSON")
+        if store is not None:
+            filters, linking = or_default(filters, Filters), or_default(linking, Linking)
+            if store.is_unlabelled_ensemble() and not linking.member:
+                raise DriftscaleError(
+                    f"{store.name} comes from an ensemble, but does not say which member each "
+                    "particle is in. Analyse the simulation again."
+                )
+            source = build_atlas(store, filters, linking, execution)
+    if file:
+        write_atlas(source, file, meta)
+    return source
 
 
 def climatology(
@@ -144,15 +139,14 @@ def climatology(
     >>> round(float(result.drifter_days.sum()))
     120
     """
-    file = None if output is None else Location.of(output)
-    result = climatology_for(file, ridges, filters, bins, execution, overwrite)
-    if file is not None:
-        write_dataset(result, file)
+    result = climatology_for(output, ridges, filters, bins, execution, overwrite)
+    if output is not None:
+        write_dataset(result, Location.of(output))
     return result
 
 
 def climatology_for(
-    file: Location | None,
+    file: PathLike | None,
     ridges: RidgeSource,
     filters: Filters | None,
     bins: Bins | None,
@@ -161,23 +155,13 @@ def climatology_for(
 ) -> xr.Dataset:
     """The climatology, once it is known that it may be written to `file`."""
     if (linked := given_atlas(ridges, filters)) is not None:
-        with free_file(
+        with reserved(
             file, (".nc", ".zarr"), overwrite, inputs_of(ridges, linked), EDDY_CLIMATOLOGY
         ):
             return eddy_climatology(linked, or_default(bins, Bins))
     store = RidgeStore(ridges)
-    with free_file(file, (".nc", ".zarr"), overwrite, inputs_of(ridges, store.dataset)):
+    with reserved(file, (".nc", ".zarr"), overwrite, inputs_of(ridges, store.dataset)):
         return reduce_ridges(store, or_default(filters, Filters), or_default(bins, Bins), execution)
-
-
-@contextlib.contextmanager
-def free_file(file: Location | None, *rules: Any) -> Iterator[None]:
-    """`check_file` before the work, and after it, since another job may have written the file."""
-    if file is not None:
-        check_file(file, *rules)
-    yield
-    if file is not None:
-        check_file(file, *rules)
 
 
 def census(
@@ -218,15 +202,16 @@ def census(
     (['cyclone', 'anticyclone'], [5.0, 3.0])
     """
     store, filters = RidgeStore(ridges), or_default(filters, Filters)
-    if output is None:
-        return take_census(store, filters, execution)
-    file = Location.of(output)
-    if file.name.lower().endswith(".geojson"):
-        check_file(file, export.TABLES, overwrite, inputs_of(ridges, store.dataset))
-        return write_census_tracks(store, _eddies_by_default(filters), file)
-    with free_file(file, export.TABLES, overwrite, inputs_of(ridges, store.dataset)):
+    inputs = inputs_of(ridges, store.dataset)
+    if output is not None and (path := Location.of(output)).name.lower().endswith(".geojson"):
+        check_file(path, TABLES, overwrite, inputs)
+        require_sphere(store.dataset, inputs, "GeoJSON")
+        eddies = replace(filters, classes=filters.classes or EDDY_CLASSES)
+        return write_census_tracks(store, eddies, path)
+    with reserved(output, TABLES, overwrite, inputs) as file:
         result = take_census(store, filters, execution)
-    write_table(result, file)
+    if file:
+        write_table(result, file)
     return result
 
 
@@ -269,16 +254,12 @@ def report(
     store, file, filters = RidgeStore(ridges), Location.of(output), or_default(filters, Filters)
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
         filters = replace(filters, max_false_discovery_rate=USUAL_RATE)
-    with free_file(file, (".html", ".htm"), overwrite, inputs_of(ridges, store.dataset)):
+    with reserved(output, (".html", ".htm"), overwrite, inputs_of(ridges, store.dataset)):
         store.require_tracks()
         shown = reduce_ridges(store, filters, Bins(), execution)
         linked = eddies_among(store, filters, execution)
     write_page(store, linked, shown, file)
     return shown
-
-
-def _eddies_by_default(filters: Filters) -> Filters:
-    return replace(filters, classes=filters.classes or EDDY_CLASSES)
 
 
 def given_atlas(
@@ -363,13 +344,13 @@ def completeness(
     require_number("max_false_discovery_rate", rate, above=0, at_most=1)
     require_number("seed", seed, at_least=0, whole=True)
     bins = _edges("periods", periods), _edges("speeds", speeds)
-    store, file = RidgeStore(ridges), None if output is None else Location.of(output)
+    store = RidgeStore(ridges)
     if PROBABILITY not in store.dataset:
         raise DriftscaleError(
             f"{store.name} has not been judged by this release's test. Run "
             "`driftscale.significance` on it first, with `overwrite=True` if it has older rates."
         )
-    with free_file(file, (".csv", ".parquet"), overwrite, inputs_of(ridges, store.dataset)):
+    with reserved(output, TABLES[:2], overwrite, inputs_of(ridges, store.dataset)) as file:
         result = measure_completeness(store, orbits, bins, float(rate), seed, execution)
     if file is not None:
         write_table(result, file)

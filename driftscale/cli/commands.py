@@ -224,7 +224,7 @@ def climatology(ridges: str, output: str, **values: Any) -> None:
     _start_workers(values)
     figure = _figure_beside(output, values["overwrite"])
     file, filters, bins = Location.of(output), flags.build_filters(values), build(Bins, values)
-    result = climatology_for(file, ridges, filters, bins, **_running(values))
+    result = climatology_for(output, ridges, filters, bins, **_running(values))
     draw = library.plot.eddy_climatology if "eddy_count" in result else library.plot.radius_velocity
     picture = png(draw(result))
     figure.remove()  # The old figure must never stand beside the new numbers.

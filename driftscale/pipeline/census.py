@@ -17,7 +17,6 @@ from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
 from ..storage.variables import PROBABILITY, VARIABLES
 from ..storage.writing.formats import (
-    require_sphere,
     write_geojson,
 )
 from .filtering import checked_filter, describe_filters
@@ -107,7 +106,6 @@ def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Data
 
 def write_census_tracks(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
     """Write the path of each ridge's centre as GeoJSON, and return the census."""
-    require_sphere(store.layout.geometry.spherical, store.name, "GeoJSON")
     parts: list[xr.Dataset] = []
 
     def tracks() -> Iterator[tuple[xr.Dataset, Floats, Floats]]:

@@ -28,9 +28,9 @@ from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import RUN_RECORD, has_all_arrays, open_result
 from ..storage.variables import KIND
-from ..storage.writing import drafts
 from ..storage.writing.atlas_formats import write_atlas
 from ..storage.writing.disk_space import check_space
+from ..storage.writing.drafts import vacate
 from ..storage.writing.formats import write_dataset
 from ..storage.writing.lease import lease
 from ..storage.writing.outputs import check_file, check_output, plan_file, refuse_overlap
@@ -44,7 +44,8 @@ from .significance import add_significance, default_test
 
 RIDGES = "ridges.zarr"
 PRODUCTS = ("atlas.nc", "eddies.csv", "climatology.nc", "report.html")
-_STAGE, _CLEARED = "run", "cleared"
+_STAGE = "run"
+_REPLACED = (RUN_RECORD, *reversed(PRODUCTS), RIDGES)  # In the order in which they go.
 _RESULTS = {
     "analysis": (RIDGES,),
     "atlas": ("atlas.nc", "eddies.csv"),
@@ -70,7 +71,7 @@ def run_all(
         raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")
     check_folder(folder, overwrite)
     with kept_open(execution) as execution, planned(source, request, execution) as plan:
-        for name in (RIDGES, *PRODUCTS, RUN_RECORD):
+        for name in _REPLACED:
             refuse_overlap(folder / name, plan.source.inputs)
         with lease(folder), connect(execution) as executor:
             check_folder(folder, overwrite)  # Another run may have finished during the reading.
@@ -83,8 +84,8 @@ def run_all(
             with as_one(_costs(plan, noise["copies"])):
                 _analyse(job, plan)
                 _conclude(job, noise, filters, execution)
-                if job.step:
-                    _move_in(job)
+                if job.replaces:
+                    job.draft.swap_in(_REPLACED)
                 job.clear()
                 Progress("Finishing", 0)
 
@@ -116,38 +117,31 @@ def _check_space(folder: Location, plan: Plan) -> None:
 def _start(job: Job) -> None:
     """Whole results stay while the new are drafted. What an unfinished run left is removed."""
     folder = job.store
-    is_whole = job.differences() is None or (job.step and _CLEARED not in job.finished)
+    is_whole = job.differences() is None or (job.replaces and not job.draft.has_cleared)
     if not is_whole:
-        _clear(folder)
+        vacate(folder, _REPLACED)
     job.begin(replacing=any((folder / name).exists() for name in (RIDGES, *PRODUCTS)))
 
 
 def _forget_what_is_gone(job: Job) -> None:
     """A step is done again, with those after it, if its results were deleted since."""
     for count, step in enumerate(job.finished):
-        homes = (job.target, job.store) if _CLEARED in job.finished else (job.target,)
-        results = _RESULTS.get(step, ())
+        homes = (job.target, job.store) if job.draft.has_cleared else (job.target,)
+        results = _RESULTS[step]
         if not all(any(_is_there(home / name) for home in homes) for name in results):
             log.info("Some results of the %s are gone, so that step is repeated.", step)
-            if _CLEARED in job.finished:  # Some have been moved in, and the old ones are gone.
-                _clear(job.store)
+            if job.draft.has_cleared:  # Some have been moved in, and the old ones are gone.
+                vacate(job.store, _REPLACED)
                 job.begin()
                 return
             if RIDGES in results:
-                _clear(job.target)
+                vacate(job.target, _REPLACED)
             job.forget_after(count)
             return
 
 
 def _is_there(result: Location) -> bool:
     return has_all_arrays(result) if result.name == RIDGES else result.exists()
-
-
-def _clear(folder: Location) -> None:
-    for name in (RUN_RECORD, *PRODUCTS[::-1]):
-        (folder / name).remove()
-    drafts.vacate(folder / RIDGES)
-    (folder / RIDGES).remove()
 
 
 def _costs(plan: Plan, copies: int | None) -> dict[str, float]:
@@ -211,17 +205,6 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
     }
     (home / RUN_RECORD).write([json.dumps(record, indent=2).encode(), b"\n"])
     job.mark("report")
-
-
-def _move_in(job: Job) -> None:
-    """Old and new results are never there together, and the record of the new comes last."""
-    if _CLEARED not in job.finished:
-        drafts.secure(job.draft)
-        _clear(job.store)
-        job.mark(_CLEARED)
-    for name in (RIDGES, *PRODUCTS, RUN_RECORD):
-        if (job.draft / name).exists():
-            (job.draft / name).move_to(job.store / name)
 
 
 def _record(store: RidgeStore, noise: dict[str, Any], filters: Filters) -> dict[str, Any]:

@@ -32,7 +32,7 @@ from ..storage.variables import (
     VARIABLES,
     Variable,
 )
-from ..storage.writing import drafts
+from ..storage.writing.drafts import vacate
 from ..storage.writing.lease import lease
 from .runtime.executor import connect
 from .runtime.job import Job
@@ -193,18 +193,14 @@ def _publish(
     table = Table("", "ridge", variables)
     others = {key: value for key, value in metadata.items() if key.split("/")[0] not in arrays}
     size, replacing = table.chunk(count), others != metadata
+    target = job.draft.folder if replacing else store
+    vacate(target, arrays)
     for name, (values, _) in arrays.items():
-        if not replacing:
-            (store / name).remove()
         chunks = np.pad(values.astype(np.float32), (0, -count % size)).reshape(-1, size)
         for number, chunk in enumerate(chunks):
-            write_chunk(job.draft if replacing else store, f"{name}/{number}", chunk)
-    if replacing:  # Old and new rates must never be seen mixed, nor the store as never judged.
-        drafts.secure(job.draft)
-        publish(store, others, {".zattrs": metadata[".zattrs"] | {AWAITING_RATES: 1}})
-        for name in arrays:
-            (store / name / ".zarray").remove()
-            (store / name).remove()
-        drafts.move_in(job.draft, store)
+            write_chunk(target, f"{name}/{number}", chunk)
     new = table.metadata(count)
-    publish(store, others | new, new)
+    publish(target, others | new, new)
+    if replacing:  # Old and new rates must never be seen mixed, nor the store as never judged.
+        publish(store, others, {".zattrs": metadata[".zattrs"] | {AWAITING_RATES: 1}})
+        job.draft.swap_in(arrays)

@@ -11,8 +11,7 @@ from ...errors import DriftscaleError
 from ...progress import log
 from ...storage.location import PARTIAL, Location
 from ...storage.store import WORK, Metadata, Table, is_published, publish
-from ...storage.writing import drafts
-from ...storage.writing.drafts import remove_work
+from ...storage.writing.drafts import Draft, remove_work, vacate
 from ...storage.writing.lease import lease
 from ...storage.writing.outputs import (
     BUILD,
@@ -27,10 +26,7 @@ Identity = dict[str, Any]  # All that must be the same for a run to resume anoth
 Task = Callable[[], Manifest]
 
 _FEWEST_WRITERS = 32
-# A job that replaces a store notes in its plan how far it has got.
-_STEP, _METADATA = "step of replacing", "metadata of the draft"
-_FINISHED = "finished parts"
-_DRAFTING, _DRAFTED, _VACATED = "drafting", "drafted", "vacated"
+_REPLACES, _FINISHED = "replaces a store", "finished parts"  # Notes in a job's plan file.
 
 
 class Job:
@@ -44,18 +40,16 @@ class Job:
         digest = hashlib.sha256(json.dumps(self._plan, sort_keys=True).encode()).hexdigest()[:12]
         self.folder = self._root / digest
         self.parts = self.folder / "parts"
-        self.draft = self.folder / "draft"
+        self.draft = Draft(store, self.folder / "draft", self._root / "swap.json")
         self._manifests: dict[int, Manifest] = {}
         self._earlier = plan_file(store, stage).read_record()
         earlier = self._earlier or {}
-        self._notes = {
-            key: earlier.pop(key) for key in (_STEP, _METADATA, _FINISHED) if key in earlier
-        }
+        self._notes = {key: earlier.pop(key) for key in (_REPLACES, _FINISHED) if key in earlier}
 
     @property
-    def step(self) -> str | None:
-        """None unless the job replaces a store."""
-        return self._notes.get(_STEP)
+    def replaces(self) -> bool:
+        """Whether an earlier result is there, so that the new one is drafted."""
+        return self._notes.get(_REPLACES, False)
 
     @property
     def finished(self) -> list[str]:
@@ -73,7 +67,7 @@ class Job:
     @property
     def target(self) -> Location:
         """Where chunks are written."""
-        return self.draft if self.step else self.store
+        return self.draft.folder if self.replaces else self.store
 
     def differences(self) -> list[str] | None:
         """How an unfinished run's plan differs from this one; None if there is no such run."""
@@ -99,8 +93,9 @@ class Job:
 
     def begin(self, replacing: bool = False) -> None:
         """Start afresh."""
+        plan_file(self.store, self._root.name).remove()  # No run may count on what is going.
         self.clear()
-        self._note({_STEP: _DRAFTING} if replacing else {})
+        self._note({_REPLACES: replacing})
 
     def _note(self, notes: dict[str, Any]) -> None:
         plan_file(self.store, self._root.name).write_json(self._plan | notes, self.store / WORK)
@@ -134,21 +129,14 @@ class Job:
 
     def publish(self, metadata: Metadata) -> None:
         """Make the chunks visible, in place of any store that was there."""
-        if self.step is None:
-            publish(self.store, metadata)
-            return
-        drafts.secure(self.draft)
-        self._note({_STEP: _DRAFTED, _METADATA: metadata})
-        self.replace_store()
+        publish(self.target, metadata)
+        if self.replaces:
+            self.replace_store()
 
     def replace_store(self) -> None:
-        """Put the whole draft in the store's place, going on from wherever a run was cut short."""
-        if self.step == _DRAFTED:
-            drafts.vacate(self.store)
-            remove_work(self.store, but=self._root.name)
-            self._note(self._notes | {_STEP: _VACATED})
-        drafts.move_in(self.draft, self.store)
-        publish(self.store, self._notes[_METADATA])
+        """Swap the draft in, without the unfinished work of other jobs on the old store."""
+        remove_work(self.store, but=self._root.name)
+        self.draft.swap_in()
 
     def has_progress(self) -> bool:
         """Whether any task has marked its work as finished."""
@@ -187,12 +175,12 @@ def building(
     with lease(store):
         job, published = Job(store, BUILD, identity, executor), is_published(store)
         is_same = job.differences() == []
-        is_done = is_same and published and job.step in (None, _VACATED)
+        is_done = is_same and published and (not job.replaces or job.draft.has_cleared)
         if published and not (is_done or overwrite):
             raise already_exists(store)
         if is_done:
             yield None
-        elif is_same and job.step in (_DRAFTED, _VACATED):
+        elif is_same and job.draft.is_whole:
             job.replace_store()
             yield None
         else:
@@ -214,7 +202,7 @@ def _cleared_unless_resumable(job: Job) -> Iterator[None]:
     except DriftscaleError as error:
         with contextlib.suppress(DriftscaleError):
             if isinstance(error, BadInput) or not job.has_progress():
-                _abandon(job, keep_store=job.step is not None)
+                _abandon(job, keep_store=job.replaces)
         raise
 
 
@@ -226,6 +214,6 @@ def _abandon(job: Job, keep_store: bool) -> None:
     """The plan goes before any chunk, so that no later run counts on what is gone."""
     plan_file(job.store, BUILD).remove()
     if not keep_store:
-        drafts.vacate(job.store)
+        vacate(job.store)
         remove_work(job.store)
     job.clear()

@@ -1,31 +1,17 @@
 """An atlas as CF netCDF or Zarr, as a table, as GeoJSON, or in the layout of the META atlases."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 
 from ...core.ragged import offsets
 from ...core.tracks import MICROSECONDS_PER_DAY
 from ..location import Location
-from ..store import ATLAS
 from ..times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
 from ..variables import KIND
-from .formats import require_sphere, write_dataset, write_geojson, write_table
-from .outputs import check_file
+from .formats import write_dataset, write_geojson, write_table
 
 TABLES = (".csv", ".parquet", ".geojson")
 _DESCRIBED = ("filters", "significance", "class_rules", "linking")
-
-
-def check_output(
-    output: Location, meta: bool, overwrite: bool, inputs: Sequence[Location], spherical: bool
-) -> None:
-    """Refuse what could not be written, before the work."""
-    check_file(output, (".nc",) if meta else (".nc", ".zarr", *TABLES), overwrite, inputs, ATLAS)
-    if meta or output.name.lower().endswith(".geojson"):
-        name = inputs[0] if inputs else "The Dataset"
-        require_sphere(spherical, name, "META's layout" if meta else "GeoJSON")
 
 
 def write_atlas(atlas: xr.Dataset, output: Location, meta: bool = False) -> None:

@@ -1,44 +1,75 @@
-"""Replacing a store: the new one is drafted inside the old, which stays until the draft is whole.
+"""Replacing an output: the new one is drafted inside the old, which stays until the draft is whole.
 
-No storage can exchange two folders at once. In the moments between them, the store does not open.
+No storage can exchange two folders at once. In the moments between them, the output does not open.
+A single file needs none of this, since `Location.write` replaces it in one step.
 """
 
 import os
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from ..location import Location
-from ..store import WORK
+from ..store import RUN_RECORD, WORK
 from .lease import LEASES
 
-_OPENED_BY = (".zmetadata", ".zgroup", "trajectories/.zgroup")
+# The files that make a store or a folder of results open. They leave first, and arrive last.
+_MARKERS = (".zmetadata", ".zgroup", ".zattrs", RUN_RECORD)
 
 
-def secure(draft: Location) -> None:
-    """Have the draft on the disk itself, or a power cut could take both the old and the new."""
-    if draft.is_local:
-        with draft.writing():
-            for name in draft.files():
-                with open((draft / name).address, "rb+") as file:
+@dataclass(frozen=True)
+class Draft:
+    """New contents for `home`, written in `folder`. The `record` notes how far the swap has got."""
+
+    home: Location
+    folder: Location
+    record: Location
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the swap has begun, so that nothing more need be written."""
+        return "cleared" in (self.record.read_record() or {})
+
+    @property
+    def has_cleared(self) -> bool:
+        """Whether the old contents are gone."""
+        return bool((self.record.read_record() or {}).get("cleared"))
+
+    def swap_in(self, old: Iterable[str] | None = None) -> None:
+        """Put the draft in place of the `old` names, or of all. If cut short, call it again."""
+        if not self.is_whole:
+            _sync(self.folder)
+            self.record.write_json({"cleared": False})
+        if not self.has_cleared:
+            vacate(self.home, old)
+            self.record.write_json({"cleared": True})
+        names = self.folder.listing()
+        contents = [name for name in names if name[0] != "." and name not in _MARKERS]
+        for name in (*contents, *(name for name in reversed(_MARKERS) if name in names)):
+            (self.folder / name).move_to(self.home / name)
+
+
+def _sync(folder: Location) -> None:
+    """Flush the files to the disk, or a power cut could take both the old and the new."""
+    if folder.is_local:
+        with folder.writing():
+            for name in folder.files():
+                with open((folder / name).address, "rb+") as file:
                     os.fsync(file.fileno())
 
 
-def vacate(store: Location) -> None:
-    """Remove all but the working files. The store stops opening before any of its data goes."""
-    for name in _OPENED_BY:
-        (store / name).remove()
-    for name in store.listing():
-        if name != WORK:
-            (store / name).remove()
-
-
-def move_in(draft: Location, store: Location) -> None:
-    """If it is cut short, it can be repeated."""
-    for name in draft.listing():
-        if not name.startswith("."):
-            (draft / name).move_to(store / name)
+def vacate(home: Location, names: Iterable[str] | None = None) -> None:
+    """Remove these names, or all but the working files. A store is closed before its data go."""
+    if names is None:
+        for name in (*_MARKERS, "trajectories/.zgroup", ".zarray", *home.listing()):
+            if name != WORK:
+                (home / name).remove()
+    for name in names or ():
+        vacate(home / name)
+        (home / name).remove()
 
 
 def remove_work(store: Location, but: str = "") -> None:
-    """All but the leases."""
+    """Remove the working files of every job, except the leases."""
     for name in (store / WORK).listing():
         if name not in (LEASES, but):
             (store / WORK / name).remove()

@@ -4,7 +4,7 @@ import csv
 import itertools
 import json
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,7 @@ from ...core.ragged import offsets
 from ...errors import DriftscaleError, MachineFault, one_line
 from ..location import Location
 from ..store import WORK, publish
-from . import drafts
-from .drafts import remove_work
+from .drafts import Draft, remove_work
 from .lease import lease
 from .outputs import is_store_path
 
@@ -50,19 +49,17 @@ def _copy_store(made: Location, output: Location) -> None:
     for described in metadata.values():
         described.pop("dimension_separator", None)  # Says that every chunk is written.
     with lease(output):
-        draft = output / WORK / "draft"
-        draft.remove()
+        remove_work(output)
+        draft = Draft(output, output / WORK / "draft", output / WORK / "swap.json")
         try:
             for name in made.files():
                 if not name.rpartition("/")[2].startswith("."):
-                    (draft / name).write([(made / name).read()])
-            drafts.secure(draft)
+                    (draft.folder / name).write([(made / name).read()])
+            publish(draft.folder, metadata)
         except DriftscaleError:
-            draft.remove()
+            draft.folder.remove()
             raise
-        drafts.vacate(output)
-        drafts.move_in(draft, output)
-        publish(output, metadata)
+        draft.swap_in()
         remove_work(output)
 
 
@@ -93,12 +90,12 @@ def write_table(census: xr.Dataset, output: Location) -> None:
     )
 
 
-def require_sphere(spherical: bool, name: object, format: str) -> None:
+def require_sphere(dataset: xr.Dataset, inputs: Sequence[Location], format: str) -> None:
     """Refuse a plane for a format that has only longitude and latitude."""
-    if not spherical:
+    if not {"lon", "center_lon"} & set(dataset.variables):
         raise DriftscaleError(
-            f"{name} is on a plane, and {format} needs longitude and latitude. Write another "
-            "format."
+            f"{inputs[0] if inputs else 'The Dataset'} is on a plane, and {format} needs longitude "
+            "and latitude. Write another format."
         )
 
 

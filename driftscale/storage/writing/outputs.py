@@ -1,9 +1,10 @@
 """Checks that a path may be written to, made before any time is spent on the work."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 
 from ...errors import DriftscaleError
-from ..location import Location
+from ..location import Location, PathLike
 from ..store import WORK, is_published
 from ..variables import KIND
 
@@ -95,3 +96,21 @@ def check_file(
 
 def is_store_path(output: Location) -> bool:
     return output.name.lower().endswith(".zarr")
+
+
+@contextlib.contextmanager
+def reserved(
+    output: PathLike | None,
+    suffixes: tuple[str, ...],
+    overwrite: bool,
+    inputs: Sequence[Location],
+    kind: str = "climatology",
+) -> Iterator[Location | None]:
+    """Check an output before the work and after it, since another job may have written there."""
+    if output is None:
+        yield None
+        return
+    file = Location.of(output)
+    check_file(file, suffixes, overwrite, inputs, kind)
+    yield file
+    check_file(file, suffixes, overwrite, inputs, kind)
