@@ -1,38 +1,47 @@
 """`dataset.driftscale`: selection that keeps each row of a ragged array with its points."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .core.ragged import Integers, offsets, row_sums
+from .core.ragged import Integers
 from .core.ridges.classes import classify
-from .eddies.selection import require_whole, row_of, take_eddies
 from .errors import DriftscaleError
 from .options import ClassRules, Filters, Selection
 from .options.checks import or_default
 from .options.classes import CLASSES, CLASSIFIED_BY
 from .pipeline.census import take_census
-from .pipeline.filtering import in_words
-from .pipeline.runtime.partitions import partition_size, plan_spans
-from .storage.layout import Layout
+from .pipeline.filtering import in_words, selected_eddies, selected_trajectories
 from .storage.ridge_store import RidgeStore
 from .storage.rows import Subset, as_ragged, origin, require_matching_rows, row_dimension, take_rows
-from .storage.selection import SampleFilter, require_ids, select_ids
 from .storage.store import ATLAS, RIDGES, TRAJECTORIES
-from .storage.times import as_microseconds
 from .storage.variables import KIND
+
+if TYPE_CHECKING:
+
+    class Result(xr.Dataset):
+        """A plain Dataset, declared so that editors and type checkers know its accessor."""
+
+        driftscale: "Accessor"
+else:
+    Result = xr.Dataset
+
+
+def as_result(dataset: xr.Dataset) -> Result:
+    """Declare that a Dataset is ragged, and so has a use for the accessor."""
+    return cast(Result, dataset)
 
 
 class Accessor:
     """Selections from ridges, trajectories or an atlas, as `dataset.driftscale`.
 
-    A *row* is one ridge or one trajectory, and its *points* lie along `obs`. Every method takes
+    A *row* is one ridge, trajectory or eddy, and its *points* lie along `obs`. Every method takes
     or leaves a row whole, reads no more than it must, and returns something that driftscale's
-    functions accept. Selected ridges keep their index in the store as the coordinate `ridge`.
-    An atlas has `where` and `eddy`.
+    functions accept. Selected ridges keep their index in the store as the coordinate `ridge`, and
+    selected eddies keep their `eddy_id`, their visits and their profiles.
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -59,13 +68,14 @@ class Accessor:
         names = np.array(CLASSES)[classify(summaries, ClassRules())]
         return xr.DataArray(names, dataset["rowsize"].coords, "ridge", "ridge_class")
 
-    def sel(self, ids: Any) -> xr.Dataset:
+    def sel(self, ids: Any) -> Result:
         """The rows of some drifters, in their stored order.
 
         Parameters
         ----------
         ids : int, str or a sequence of them
-            Trajectory ids. Maps of the result describe these drifters alone.
+            Trajectory ids. Maps of the result describe these drifters alone. Of an atlas, this
+            selects the eddies that they visited.
 
         Returns
         -------
@@ -80,13 +90,13 @@ class Accessor:
         """
         return self.filter(Filters(selection=Selection(ids=ids)))
 
-    def isel(self, rows: ArrayLike | slice) -> xr.Dataset:
+    def isel(self, rows: ArrayLike | slice) -> Result:
         """Rows by position, in the order given, which is also the way to sort them.
 
         Parameters
         ----------
         rows : int, slice or a sequence of int
-            Positions along `ridge` or `traj`.
+            Positions along `ridge`, `traj` or `eddy`.
 
         Returns
         -------
@@ -111,7 +121,7 @@ class Accessor:
             ) from None
         return _subset(dataset, chosen, f"{len(chosen):,} rows by position")
 
-    def where(self, mask: ArrayLike) -> xr.Dataset:
+    def where(self, mask: ArrayLike) -> Result:
         """The rows for which a condition holds.
 
         Parameters
@@ -131,27 +141,25 @@ class Accessor:
         >>> ridges.driftscale.where(ridges.mean_radius > 15).trajectory_id.values.tolist()
         ['a']
         """
-        is_atlas = self._given.attrs.get(KIND) == ATLAS
-        dataset, values = self._atlas() if is_atlas else self._checked(), np.asarray(mask)
+        dataset, values = self._checked(), np.asarray(mask)
         if values.dtype != bool or values.shape != dataset["rowsize"].shape:
             raise DriftscaleError(
                 f"mask must hold True or False for each of the {len(dataset['rowsize']):,} rows "
                 f"along {dataset['rowsize'].dims[0]!r}, not {values.dtype} of shape "
                 f"{values.shape}. To choose single points, use to_dataframe()."
             )
-        if is_atlas:
-            said = f"{dataset.attrs['filters']}; {values.sum():,} eddies by a mask"
-            return take_eddies(dataset, values).assign_attrs(filters=said)
-        return _subset(dataset, np.flatnonzero(values), f"{values.sum():,} rows by a mask")
+        rows = "eddies" if dataset.attrs[KIND] == ATLAS else "rows"
+        return _subset(dataset, np.flatnonzero(values), f"{values.sum():,} {rows} by a mask")
 
-    def filter(self, filters: Filters) -> xr.Dataset:
+    def filter(self, filters: Filters) -> Result:
         """The rows that pass some filters.
 
         Parameters
         ----------
         filters : Filters
             A ridge is judged as `census` judges it, by its centre halfway along. A trajectory is
-            kept if any of its samples lies within `filters.selection`.
+            kept if any of its samples lies within `filters.selection`. An eddy is judged by its
+            place and time halfway along, its sense, its rate and the drifters that visited it.
 
         Returns
         -------
@@ -169,11 +177,13 @@ class Accessor:
         if dataset.attrs[KIND] == RIDGES:
             kept = take_census(RidgeStore(dataset), filters, None)["ridge"].values
             rows = np.flatnonzero(np.isin(dataset["ridge"].values, kept))
+        elif dataset.attrs[KIND] == ATLAS:
+            rows = selected_eddies(dataset, filters)
         else:
-            rows = _selected_trajectories(dataset, filters)
+            rows = selected_trajectories(dataset, filters)
         return _subset(dataset, rows, in_words(filters) or "all rows", filters)
 
-    def ridge(self, index: int) -> xr.Dataset:
+    def ridge(self, index: int) -> Result:
         """One ridge on a time axis, with its summaries as scalars.
 
         Parameters
@@ -193,15 +203,9 @@ class Accessor:
         20
         """
         dataset = self._checked(RIDGES)
-        rows = np.flatnonzero(dataset["ridge"].values == np.asarray(index))
-        if len(rows) != 1:
-            raise DriftscaleError(
-                f"There is no ridge {index} among these {dataset.sizes['ridge']:,}. "
-                "Their indices are in the coordinate `ridge`."
-            )
-        return _on_time_axis(_subset(dataset, rows, f"ridge {index}"))
+        return _on_time_axis(_subset(dataset, _row_of(dataset, "ridge", index), f"ridge {index}"))
 
-    def trajectory(self, trajectory_id: int | str) -> xr.Dataset:
+    def trajectory(self, trajectory_id: int | str) -> Result:
         """One drifter's samples on a time axis, with its counts as scalars.
 
         Parameters
@@ -219,12 +223,12 @@ class Accessor:
         >>> dict(driftscale.ingest(drifters).driftscale.trajectory("a").sizes)
         {'time': 1440}
         """
-        dataset = self._checked()
+        dataset = self._checked(RIDGES, TRAJECTORIES)
         if dataset.attrs[KIND] == RIDGES:
             dataset = RidgeStore(dataset).decoded_tracks()
         return _on_time_axis(Accessor(dataset).sel([trajectory_id]))
 
-    def eddy(self, eddy_id: int) -> xr.Dataset:
+    def eddy(self, eddy_id: int) -> Result:
         """One eddy of an atlas on a time axis, with its visits and its profile.
 
         Parameters
@@ -243,8 +247,8 @@ class Accessor:
         >>> round(float(one.lon.sel(time="2020-02-01").mean()), 2)
         -40.0
         """
-        atlas = self._atlas()
-        return take_eddies(atlas, row_of(atlas, eddy_id)).isel(eddy=0).swap_dims(obs="time")
+        atlas = self._checked(ATLAS)
+        return _on_time_axis(take_rows(atlas, _row_of(atlas, "eddy_id", eddy_id)))
 
     def to_dataframe(self) -> pd.DataFrame:
         """A table with one line for each point, beside the variables of its row.
@@ -273,18 +277,12 @@ class Accessor:
         table.attrs = {k: v for k, v in dataset.attrs.items() if k.startswith("coriolis_")}
         return table
 
-    def _atlas(self) -> xr.Dataset:
-        if self._given.attrs.get(KIND) != ATLAS:
-            raise DriftscaleError("This needs an atlas, such as `driftscale.atlas` returns.")
-        require_whole(self._given)
-        return self._given
-
-    def _checked(self, kind: str | None = None) -> xr.Dataset:
-        wanted = (kind,) if kind else (RIDGES, TRAJECTORIES)
+    def _checked(self, *kinds: str) -> xr.Dataset:
+        wanted = kinds or (RIDGES, TRAJECTORIES, ATLAS)
         if self._given.attrs.get(KIND) not in wanted:
             raise DriftscaleError(
                 f"This needs a Dataset of driftscale's {' or '.join(wanted)}, such as "
-                "`driftscale.analyze` returns."
+                f"`driftscale.{'atlas' if wanted == (ATLAS,) else 'analyze'}` returns."
             )
         dataset = as_ragged(self._given)
         require_matching_rows(dataset, origin(dataset))
@@ -293,35 +291,25 @@ class Accessor:
 
 def _subset(
     dataset: xr.Dataset, rows: Integers, step: str, filters: Filters | None = None
-) -> xr.Dataset:
-    record = Subset.of(dataset).then(step, or_default(filters, Filters))
-    return take_rows(dataset, rows).assign_attrs(subset=record)
+) -> Result:
+    if dataset.attrs[KIND] == ATLAS:
+        record = {"filters": f"{dataset.attrs['filters']}; {step}"}
+    else:
+        record = {"subset": Subset.of(dataset).then(step, or_default(filters, Filters))}
+    return as_result(take_rows(dataset, rows).assign_attrs(record))
 
 
-def _on_time_axis(dataset: xr.Dataset) -> xr.Dataset:
+def _row_of(dataset: xr.Dataset, name: str, number: int) -> Integers:
+    rows = np.flatnonzero(dataset[name].values == np.asarray(number))
+    if len(rows) != 1:
+        raise DriftscaleError(
+            f"There is no {row_dimension(dataset)} {number} among these {len(dataset[name]):,}. "
+            f"Their numbers are in `{name}`."
+        )
+    return rows
+
+
+def _on_time_axis(dataset: xr.Dataset) -> Result:
     one = dataset.isel({row_dimension(dataset): 0}).swap_dims(obs="time").compute()
     one.encoding = dataset.encoding
-    return one
-
-
-def _selected_trajectories(dataset: xr.Dataset, filters: Filters) -> Integers:
-    if filters.classes is not None or filters.max_false_discovery_rate is not None:
-        raise DriftscaleError(
-            "Classes and false discovery rates belong to ridges. "
-            "Filter trajectories with a selection alone."
-        )
-    layout, rowsize = Layout.of_store(dataset), dataset["rowsize"].values
-    require_ids(dataset["id"].values, filters.selection, "The Dataset")
-    wanted = select_ids(dataset["id"].values, filters.selection)
-    test, edges = SampleFilter(filters.selection, layout), offsets(rowsize)
-    names = dict(
-        zip(("x", "y", "drogue_status"), (*layout.geometry.names, "drogue_status"), strict=True)
-    )
-    spans = plan_spans(rowsize, partition_size(rowsize, None), wanted) if test.is_active else []
-    for start, stop in spans:
-        part = dataset.isel(obs=slice(edges[start], edges[stop])).variables
-        samples = {key: part[name].values for key, name in names.items() if name in part}
-        outside = test.outside(samples | {"time": as_microseconds(part["time"])})
-        assert outside is not None
-        wanted[start:stop] = row_sums(~outside, rowsize[start:stop]) > 0
-    return np.flatnonzero(wanted)
+    return as_result(one)

@@ -5,9 +5,9 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .accessor import Accessor
 from .api.products import climatology as _reduce
 from .api.products import given_atlas
-from .eddies.selection import row_of, take_eddies
 from .errors import DriftscaleError
 from .reporting import atlas_plots, climatology_plots, snapshots, track_plots
 from .reporting.canvas import AnyAxes
@@ -15,6 +15,7 @@ from .reporting.completeness import figure_of
 from .reporting.scalogram import scalogram as _scalogram
 from .storage.location import Location, PathLike
 from .storage.ridge_store import COMPLETENESS, RidgeSource, RidgeStore, recorded_completeness
+from .storage.rows import as_ragged
 from .storage.store import RIDGES, location_of, open_result
 from .storage.variables import KIND
 
@@ -297,7 +298,7 @@ def eddy(
     '(a) Cyclone 1'
     """
     whole, store = _as_atlas(atlas), None if ridges is None else RidgeStore(ridges)
-    return atlas_plots.one_eddy(take_eddies(whole, row_of(whole, eddy_id)), store, axes)
+    return atlas_plots.one_eddy(as_ragged(Accessor(whole).eddy(eddy_id)), store, axes)
 
 
 def eddy_climatology(atlas: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:

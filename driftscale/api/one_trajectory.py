@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..accessor import Result, as_result
 from ..core.analysis import Analysis
 from ..core.cleaning.steps import clean
 from ..core.geometry import Geometry, east_and_north
@@ -39,7 +40,7 @@ def analyze_trajectory(
     coriolis: tuple[float, float] | None = None,
     settings: Settings | str = "eddies",
     cleaning: Cleaning | None = None,
-) -> xr.Dataset:
+) -> Result:
     """The ridges of one trajectory given as plain arrays, with no Dask and no disk.
 
     Parameters
@@ -104,7 +105,7 @@ def analyze_trajectory(
     result = xr.decode_cf(xr.Dataset(variables, attrs=attrs), decode_timedelta=False)
     for doubt in doubts(result):
         log.warning("%s", doubt)
-    return result
+    return as_result(result)
 
 
 def decompose(ridges: RidgeSource, trajectory_id: int | str) -> xr.Dataset:

@@ -4,6 +4,7 @@ import os
 
 import xarray as xr
 
+from ..accessor import Result, as_result
 from ..errors import blaming
 from ..options import Cleaning, Reading, Selection
 from ..options.checks import or_default
@@ -25,7 +26,7 @@ def open_trajectories(
     reading: Reading | None = None,
     cleaning: Cleaning | None = None,
     selection: Selection | None = None,
-) -> xr.Dataset:
+) -> Result:
     """Clean trajectories from anything that `ingest` takes, or from ridges.
 
     A trajectory store is opened as it is. Ridges give the trajectories that were analysed, with
@@ -60,11 +61,11 @@ def open_trajectories(
     else:
         stored = stored_trajectories(source)
     if stored is not None and not (reading or cleaning or selection):
-        return stored
+        return as_result(stored)
     return ingest(source, reading=reading, cleaning=cleaning, selection=selection)
 
 
-def open_ridges(path: RidgeSource) -> xr.Dataset:
+def open_ridges(path: RidgeSource) -> Result:
     """Open a ridge store, checking that it is whole and of a known format.
 
     Parameters
@@ -85,7 +86,7 @@ def open_ridges(path: RidgeSource) -> xr.Dataset:
     2
     """
     RidgeStore(path)
-    return path if isinstance(path, xr.Dataset) else open_result(path, RIDGES)
+    return as_result(path if isinstance(path, xr.Dataset) else open_result(path, RIDGES))
 
 
 def info(

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from ..accessor import Result, as_result
 from ..core.geometry import Floats
 from ..eddies.climatology import EDDY_CLIMATOLOGY, eddy_climatology
-from ..eddies.selection import require_whole
 from ..errors import DriftscaleError
 from ..options import ORBIT_PERIODS, ORBIT_SPEEDS, USUAL_RATE, Bins, Execution, Filters, Linking
 from ..options.checks import or_default, plain, require_number
@@ -23,6 +23,7 @@ from ..pipeline.report import eddies_among, write_page
 from ..progress import log
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
+from ..storage.rows import require_matching_rows
 from ..storage.store import ATLAS, RIDGES, check_version, open_result
 from ..storage.variables import KIND, PROBABILITY
 from ..storage.writing.atlas_formats import TABLES, write_atlas
@@ -39,7 +40,7 @@ def atlas(
     meta: bool = False,
     execution: Execution | None = None,
     overwrite: bool = False,
-) -> xr.Dataset:
+) -> Result:
     """Join the ridges that share a centre into eddies, across drifters and through silences.
 
     Parameters
@@ -95,7 +96,7 @@ def atlas(
             source = build_atlas(store, filters, linking, execution)
     if file:
         write_atlas(source, file, meta)
-    return source
+    return as_result(source)
 
 
 def climatology(
@@ -270,7 +271,7 @@ def given_atlas(
     if dataset.attrs.get(KIND) != ATLAS:
         return None
     check_version(dataset, "The atlas")
-    require_whole(dataset)
+    require_matching_rows(dataset, None)
     if any(option not in (None, Filters(), Linking()) for option in options):
         raise DriftscaleError(
             "Filters and rules of linking act on ridges, and this is an atlas already. "

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-import xarray as xr
-
+from ..accessor import Result, as_result
 from ..core.significance.scores import NoiseTest
 from ..options import (
     DEFAULT_EXPONENT,
@@ -39,7 +38,7 @@ def ingest(
     selection: Selection | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
-) -> xr.Dataset:
+) -> Result:
     """Read and clean trajectories into a store.
 
     Parameters
@@ -77,7 +76,7 @@ def ingest(
     store = output_location(output)
     request = Request.of(reading, cleaning, selection, None)
     write_store(source, store, request, execution, overwrite)
-    return log_reading(open_store(store))
+    return as_result(log_reading(open_store(store)))
 
 
 def analyze(
@@ -90,7 +89,7 @@ def analyze(
     selection: Selection | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
-) -> xr.Dataset:
+) -> Result:
     """Read and clean trajectories, find their ridges, and write a ridge store.
 
     Parameters
@@ -133,7 +132,7 @@ def analyze(
     store = output_location(output)
     request = Request.of(reading, cleaning, selection, as_settings(settings))
     write_store(source, store, request, execution, overwrite)
-    return log_reading(open_store(store))
+    return as_result(log_reading(open_store(store)))
 
 
 def significance(
@@ -144,7 +143,7 @@ def significance(
     exponent: float = DEFAULT_EXPONENT,
     execution: Execution | None = None,
     overwrite: bool = False,
-) -> xr.Dataset:
+) -> Result:
     """Say how likely each ridge is to be chance, by analysing noise that resembles the tracks.
 
     The verdicts are written into the store. A part of a store gets those of the whole.
@@ -196,11 +195,13 @@ def significance(
     assert store.location is not None
     judged = open_store(store.location)
     if store is given:
-        return judged
+        return as_result(judged)
     part = decoded(given.dataset)
     rows = part["ridge"].values if store.location == given.location else slice(None)
-    return part.assign(
-        {name: judged[name].variable[rows] for name in (RATE, PROBABILITY) if name in judged}
+    return as_result(
+        part.assign(
+            {name: judged[name].variable[rows] for name in (RATE, PROBABILITY) if name in judged}
+        )
     )
 
 
@@ -219,7 +220,7 @@ def simulate(
     jet: Jet | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
-) -> xr.Dataset:
+) -> Result:
     """Run the paper's quasigeostrophic jet, with particles, into a trajectory store.
 
     Parameters
@@ -250,7 +251,7 @@ def simulate(
 
     store = output_location(output)
     write_simulation(or_default(jet, Jet), store, execution, overwrite)
-    return open_store(store)
+    return as_result(open_store(store))
 
 
 def run(
@@ -266,7 +267,7 @@ def run(
     seed: int = 0,
     execution: Execution | None = None,
     overwrite: bool = False,
-) -> xr.Dataset:
+) -> Result:
     """Take a census of eddies: read, analyse, judge, link, reduce and report.
 
     Parameters
@@ -316,4 +317,4 @@ def run(
     noise = noise_options(copies, seed)
     request = Request.of(reading, cleaning, selection, as_settings(settings))
     run_all(source, folder, request, noise, filters, execution, overwrite)
-    return open_result(folder / PRODUCTS[0], ATLAS)
+    return as_result(open_result(folder / PRODUCTS[0], ATLAS))

@@ -2,14 +2,21 @@
 
 from typing import Any
 
+import numpy as np
+import xarray as xr
+
 from ..climatologies.ridge_filter import RidgeFilter, outdated_rates
+from ..core.ragged import Integers, offsets, row_sums
 from ..errors import DriftscaleError
 from ..options import ClassRules, Filters
 from ..progress import log
+from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeStore
 from ..storage.schema import provenance
-from ..storage.selection import SampleFilter, require_ids
+from ..storage.selection import SampleFilter, require_ids, select_ids
+from ..storage.times import as_microseconds
 from ..storage.variables import PROBABILITY, RATE
+from .runtime.partitions import partition_size, plan_spans
 
 _INHERITED = ("source", "settings", "coriolis_f0", "coriolis_beta", "time_origin")
 
@@ -77,3 +84,52 @@ def product_attrs(store: RidgeStore, filters: Filters, kind: str, title: str) ->
     """Return the attributes of an atlas or a climatology that is made from this store."""
     inherited = {key: value for key, value in store.dataset.attrs.items() if key in _INHERITED}
     return provenance(kind, title, store.name) | inherited | describe_filters(store, filters)
+
+
+def selected_trajectories(dataset: xr.Dataset, filters: Filters) -> Integers:
+    """Return the rows that have any sample within the selection."""
+    if filters.classes is not None or filters.max_false_discovery_rate is not None:
+        raise DriftscaleError(
+            "Classes and false discovery rates belong to ridges. "
+            "Filter trajectories with a selection alone."
+        )
+    layout, rowsize = Layout.of_store(dataset), dataset["rowsize"].values
+    require_ids(dataset["id"].values, filters.selection, "The Dataset")
+    wanted = select_ids(dataset["id"].values, filters.selection)
+    test, edges = SampleFilter(filters.selection, layout), offsets(rowsize)
+    names = dict(
+        zip(("x", "y", "drogue_status"), (*layout.geometry.names, "drogue_status"), strict=True)
+    )
+    spans = plan_spans(rowsize, partition_size(rowsize, None), wanted) if test.is_active else []
+    for start, stop in spans:
+        part = dataset.isel(obs=slice(edges[start], edges[stop])).variables
+        samples = {key: part[name].values for key, name in names.items() if name in part}
+        outside = test.outside(samples | {"time": as_microseconds(part["time"])})
+        assert outside is not None
+        wanted[start:stop] = row_sums(~outside, rowsize[start:stop]) > 0
+    return np.flatnonzero(wanted)
+
+
+def selected_eddies(atlas: xr.Dataset, filters: Filters) -> Integers:
+    """Return the rows of the eddies that pass, each taken halfway along its track."""
+    limit, selection = filters.max_false_discovery_rate, filters.selection
+    if filters.rules != ClassRules() or (limit is not None and RATE not in atlas):
+        raise DriftscaleError(
+            "An atlas cannot be classed or judged afresh. Give these filters to `driftscale.atlas` "
+            "with the ridge store, after `driftscale.significance`."
+        )
+    layout, rowsize = Layout.of_store(atlas), atlas["rowsize"].values
+    middle = atlas.isel(obs=offsets(rowsize)[:-1] + rowsize // 2).variables
+    x, y = (middle[name].values for name in layout.geometry.names)
+    outside = SampleFilter(selection, layout).outside(
+        {"time": as_microseconds(middle["time"]), "x": x, "y": y}
+    )
+    visited = atlas["visit_eddy_id"].values[
+        select_ids(atlas["visit_trajectory_id"].values, selection)
+    ]
+    passed = np.isin(atlas["eddy_id"].values, visited) & (outside is None or ~outside)
+    if filters.classes is not None:
+        passed &= np.isin(np.where(atlas["cyclonic"], "cyclone", "anticyclone"), filters.classes)
+    if limit is not None:
+        passed &= atlas[RATE].values <= np.float32(limit)
+    return np.flatnonzero(passed)

@@ -16,9 +16,10 @@ from ..core.geometry import nearest_image
 from ..core.ragged import Integers, offsets, ranges, row_sums
 from ..errors import DriftscaleError
 from ..options import Filters, Selection
-from .store import RIDGES, open_store
+from .atlas_variables import PER_EDDY
+from .store import ATLAS, RIDGES, open_store
 from .times import as_microseconds
-from .variables import KIND, PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY, PROBABILITY, RATE
+from .variables import KIND, PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY, PROBABILITY
 
 _ROWS_AT_ONCE = 10_000
 _SPOT_CHECKS = 16
@@ -49,8 +50,8 @@ class Subset:
 
 
 def row_dimension(dataset: xr.Dataset) -> str:
-    """`ridge` or `traj`."""
-    return "ridge" if dataset.attrs.get(KIND) == RIDGES else "traj"
+    """Return the dimension of the rows: `ridge`, `eddy` or `traj`."""
+    return {RIDGES: "ridge", ATLAS: "eddy"}.get(dataset.attrs.get(KIND, ""), "traj")
 
 
 def take_rows(dataset: xr.Dataset, rows: Integers) -> xr.Dataset:
@@ -63,7 +64,10 @@ def take_rows(dataset: xr.Dataset, rows: Integers) -> xr.Dataset:
         points: slice | Integers = slice(edges[rows[0]], edges[rows[-1] + 1])
     else:
         points = ranges(edges[rows], rowsize[rows]) if len(rows) else slice(0, 0)
-    return dataset.isel({dimension: rows if len(rows) else slice(0, 0), "obs": points})
+    index: dict[str, Any] = {dimension: rows if len(rows) else slice(0, 0), "obs": points}
+    for table in ("visit", "profile") if dimension == "eddy" else ():
+        index[table] = np.isin(dataset[f"{table}_eddy_id"].values, dataset["eddy_id"].values[rows])
+    return dataset.isel(index)
 
 
 def as_ragged(dataset: xr.Dataset) -> xr.Dataset:
@@ -73,8 +77,8 @@ def as_ragged(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     if "time" in dataset.dims:
         dataset = dataset.drop_indexes("time", errors="ignore").rename_dims(time="obs")
-    names = {dimension, *PER_RIDGE, *PER_TRAJECTORY, *PER_ANALYSED_TRAJECTORY}
-    names |= {RATE, PROBABILITY, "member"}
+    names = {dimension, *PER_EDDY, *PER_RIDGE, *PER_TRAJECTORY, *PER_ANALYSED_TRAJECTORY}
+    names.add(PROBABILITY)
     rows = {
         name: variable.set_dims(dimension)
         for name, variable in dataset.variables.items()
@@ -118,12 +122,17 @@ def require_matching_rows(dataset: xr.Dataset, stored: xr.Dataset | None) -> Non
         and dataset["rowsize"].dims == (dimension,)
         and dataset["rowsize"].values.sum() == dataset.sizes.get("obs")
     )
-    if matching and dimension == "ridge":
+    if matching and dimension == "eddy":
+        # Eddies are made in the order of their ids, so only another order needs the check.
+        is_as_made = (np.diff(dataset["eddy_id"].values) > 0).all()
+        matching = is_as_made or _summaries_match(dataset, slice(0, None))
+    elif matching and dimension == "ridge":
         # With the rows as stored, only a sorting of the points is left, which shows at once.
         untouched = stored is not None and has_rows_of(dataset, stored)
         starts = range(0, dataset.sizes["ridge"], _ROWS_AT_ONCE)
         matching = all(
-            _ridges_match(dataset, start) for start in starts[: 1 if untouched else None]
+            _summaries_match(dataset, slice(start, start + _ROWS_AT_ONCE))
+            for start in starts[: 1 if untouched else None]
         )
     elif matching and stored is not None:
         matching = _trajectories_match(dataset, stored)
@@ -136,13 +145,14 @@ def require_matching_rows(dataset: xr.Dataset, stored: xr.Dataset | None) -> Non
         )
 
 
-def _ridges_match(dataset: xr.Dataset, start: int) -> bool:
-    """Each ridge's summaries, worked out again from the points that it claims."""
+def _summaries_match(dataset: xr.Dataset, rows: slice) -> bool:
+    """Whether the summaries of these ridges or eddies agree with the points that they claim."""
     rowsize = dataset["rowsize"].values
-    rows = slice(start, start + _ROWS_AT_ONCE)
-    first, rowsize = int(rowsize[:start].sum()), rowsize[rows]
+    first, rowsize = int(rowsize[: rows.start].sum()), rowsize[rows]
     edges = offsets(rowsize)
-    part = dataset.isel(ridge=rows, obs=slice(first, first + edges[-1])).variables
+    part = dataset.isel(
+        {row_dimension(dataset): rows, "obs": slice(first, first + edges[-1])}
+    ).variables
     agree = []
     if {"time", "start_time", "end_time"} <= set(part):
         time, begin, end = (as_microseconds(part[n]) for n in ("time", "start_time", "end_time"))
@@ -151,14 +161,13 @@ def _ridges_match(dataset: xr.Dataset, start: int) -> bool:
         mean = row_sums(part["circularity"].values, rowsize) / rowsize
         agree.append(np.allclose(mean, part["mean_circularity"].values, 0, 1e-6))
     for axis in ("lon", "lat", "x", "y"):
-        if {f"center_{axis}", f"mid_{axis}"} <= set(part):
-            miss = (
-                part[f"center_{axis}"].values[edges[:-1] + rowsize // 2]
-                - part[f"mid_{axis}"].values
+        centre = part.get(f"center_{axis}", part.get(axis))
+        if centre is not None and f"mid_{axis}" in part:
+            middle = centre.values[edges[:-1] + rowsize // 2].astype(np.float32)
+            miss = nearest_image(
+                middle - part[f"mid_{axis}"].values, 0, 360 if axis == "lon" else None
             )
-            agree.append(
-                np.allclose(nearest_image(miss, 0, 360 if axis == "lon" else None), 0, 0, 1e-4)
-            )
+            agree.append(np.allclose(miss, 0, 0, 1e-4))
     return all(agree)
 
 

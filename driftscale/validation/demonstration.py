@@ -3,9 +3,8 @@
 import json
 from dataclasses import asdict
 
-import xarray as xr
-
 from .. import plot
+from ..accessor import Result, as_result
 from ..api import products, stores
 from ..options import Execution
 from ..pipeline.run import check_folder
@@ -25,7 +24,7 @@ def demo(
     *,
     execution: Execution | None = None,
     overwrite: bool = False,
-) -> xr.Dataset:
+) -> Result:
     """Simulate the jet, take its census with `run`, and draw the paper's figures.
 
     Parameters
@@ -79,7 +78,7 @@ def demo(
     for name, draw in zip(_FIGURES, drawings, strict=True):
         (home / name).write([png(draw())])
         progress.advance()
-    return ridges
+    return as_result(ridges)
 
 
 def _is_simulated(store: Location, jet: Jet) -> bool:

@@ -286,6 +286,30 @@ def test_the_climatology_counts_each_eddy_once(atlas):
             driftscale.climatology(spoilt)
 
 
+def test_an_atlas_is_selected_as_ridges_are(atlas, tmp_path):
+    turned = atlas.driftscale.isel([1, 0])
+    assert turned.eddy_id.values.tolist() == [1, 0]
+    for number in (0, 1):
+        xr.testing.assert_equal(turned.driftscale.eddy(number), atlas.driftscale.eddy(number))
+    assert driftscale.atlas(turned, tmp_path / "a.geojson").sizes == atlas.sizes
+    table = turned.driftscale.to_dataframe()
+    assert table.groupby("eddy_id").size().tolist() == atlas.rowsize.values.tolist()
+
+    cyclone = atlas.driftscale.where(atlas.cyclonic)
+    lon, lat = cyclone.mid_lon.item(), cyclone.mid_lat.item()
+    around = driftscale.Selection(region=(lon - 0.1, lon + 0.1, lat - 0.1, lat + 0.1))
+    for chosen in (
+        atlas.driftscale.filter(driftscale.Filters(classes="cyclone")),
+        atlas.driftscale.filter(driftscale.Filters(selection=around)),
+        atlas.driftscale.sel(cyclone.visit_trajectory_id.values[0]),
+    ):
+        xr.testing.assert_equal(chosen, cyclone)
+    before = driftscale.Filters(selection=driftscale.Selection(end="1990-01-01"))
+    assert not any(atlas.driftscale.filter(before).sizes.values())
+    with pytest.raises(DriftscaleError, match="judged afresh"):
+        atlas.driftscale.filter(driftscale.Filters(max_false_discovery_rate=0.1))
+
+
 def test_the_figure_of_one_eddy_shows_its_profile_and_drifters(ridges, atlas):
     number = int(atlas.eddy_id[atlas.cyclonic][0])
     where, profile, visits, *_ = driftscale.plot.eddy(atlas, number, ridges).axes

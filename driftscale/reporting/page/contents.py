@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...core.ragged import Integers, Mask, offsets, owners, ranges
+from ...core.ragged import Integers, Mask, offsets, owners
 from ...core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
-from ...eddies.selection import take_eddies
 from ...storage.ridge_store import RidgeStore
+from ...storage.rows import take_rows
 from ...storage.times import as_microseconds, to_iso
 from ...storage.variables import RATE
 from ..canvas import NOT_JUDGED, bin_edges
@@ -63,7 +63,7 @@ def contents(
             f"Of {len(longest):,} eddies, the {MOST_EDDIES:,} that were followed longest are "
             "shown. The atlas has them all."
         )
-    atlas = _in_order(atlas, longest[:MOST_EDDIES])
+    atlas = take_rows(atlas, longest[:MOST_EDDIES])
     tracks, drifters = _tracks(store, atlas, thinned), _drifters(store, thinned)
     visits = _visits(atlas, thinned)
     data = {
@@ -76,14 +76,6 @@ def contents(
         "cells": _cells(store, climatology),
     }
     return data | _surface(store, data), thinned
-
-
-def _in_order(atlas: xr.Dataset, rows: Integers) -> xr.Dataset:
-    """Only these eddies, and in this order."""
-    chosen, sizes = np.isin(np.arange(atlas.sizes["eddy"]), rows), atlas["rowsize"].values
-    order = (np.cumsum(chosen) - 1)[rows]
-    points = ranges(offsets(sizes[chosen])[order], sizes[rows])
-    return take_eddies(atlas, chosen).isel(eddy=order, obs=points)
 
 
 def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
