@@ -1,5 +1,7 @@
 """`dataset.driftscale`: selection that keeps each row of a ragged array with its points."""
 
+import json
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -14,9 +16,17 @@ from .options import ClassRules, Filters, Selection
 from .options.checks import or_default
 from .options.classes import CLASSES, CLASSIFIED_BY
 from .pipeline.census import take_census
-from .pipeline.filtering import in_words, selected_eddies, selected_trajectories
+from .pipeline.filtering import selected_eddies, selected_trajectories
 from .storage.ridge_store import RidgeStore
-from .storage.rows import Subset, as_ragged, origin, require_matching_rows, row_dimension, take_rows
+from .storage.rows import (
+    Subset,
+    as_ragged,
+    in_words,
+    origin,
+    require_matching_rows,
+    row_dimension,
+    take_rows,
+)
 from .storage.store import ATLAS, RIDGES, TRAJECTORIES
 from .storage.variables import KIND
 
@@ -181,7 +191,7 @@ class Accessor:
             rows = selected_eddies(dataset, filters)
         else:
             rows = selected_trajectories(dataset, filters)
-        return _subset(dataset, rows, in_words(filters) or "all rows", filters)
+        return _subset(dataset, rows, "" if in_words(filters) else "all rows", filters)
 
     def ridge(self, index: int) -> Result:
         """One ridge on a time axis, with its summaries as scalars.
@@ -292,10 +302,11 @@ class Accessor:
 def _subset(
     dataset: xr.Dataset, rows: Integers, step: str, filters: Filters | None = None
 ) -> Result:
+    subset = Subset.of(dataset).then(or_default(filters, Filters), step)
     if dataset.attrs[KIND] == ATLAS:
-        record = {"filters": f"{dataset.attrs['filters']}; {step}"}
+        record = {"filters": f"{dataset.attrs['filters']}; {subset.steps[-1]}"}
     else:
-        record = {"subset": Subset.of(dataset).then(step, or_default(filters, Filters))}
+        record = {"subset": json.dumps(asdict(subset))}
     return as_result(take_rows(dataset, rows).assign_attrs(record))
 
 

@@ -17,6 +17,7 @@ from .storage.location import Location, PathLike
 from .storage.ridge_store import COMPLETENESS, RidgeSource, RidgeStore, recorded_completeness
 from .storage.rows import as_ragged
 from .storage.store import RIDGES, location_of, open_result
+from .storage.upgrade import up_to_date
 from .storage.variables import KIND
 
 __all__ = [
@@ -324,7 +325,10 @@ def eddy_climatology(atlas: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figu
     """
     dataset = atlas if isinstance(atlas, xr.Dataset) else open_result(atlas)
     return atlas_plots.climatology(
-        dataset if "eddy_count" in dataset else _reduce(_as_atlas(dataset)), axes
+        up_to_date(dataset, "The climatology")
+        if "eddy_count" in dataset
+        else _reduce(_as_atlas(dataset)),
+        axes,
     )
 
 
@@ -344,4 +348,4 @@ def _as_climatology(given: PathLike | xr.Dataset) -> xr.Dataset:
         return _reduce(dataset)
     if "rv_count" not in dataset:
         raise DriftscaleError("This figure needs a climatology or ridges.")
-    return dataset
+    return up_to_date(dataset, "The climatology") if KIND in dataset.attrs else dataset

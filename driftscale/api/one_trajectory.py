@@ -28,6 +28,7 @@ from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.schema import Schema, as_attrs, tally
 from ..storage.store import RIDGES
+from ..storage.variables import SOURCES
 
 
 def analyze_trajectory(
@@ -100,7 +101,9 @@ def analyze_trajectory(
     for name in ("analysed", "bridged"):
         variables[f"sample_{name}"] = "sample", tracks.samples[name], layout.variable(name).attrs
     summary = tally(tracks, (), count_on_land(tracks, layout.geometry) | analysis.totals())
-    attrs = schema.attrs(RIDGES) | as_attrs(summary | {"settings": asdict(settings)})
+    attrs = schema.attrs(RIDGES) | as_attrs(
+        summary | {"settings": asdict(settings), SOURCES: ["arrays"]}
+    )
     attrs |= {"source": "arrays", "status": str(tracks.rows["status"][0])}
     result = xr.decode_cf(xr.Dataset(variables, attrs=attrs), decode_timedelta=False)
     for doubt in doubts(result):

@@ -1,7 +1,7 @@
 """The functions that reduce ridges to climatologies, tables and reports."""
 
+import json
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -24,8 +24,9 @@ from ..progress import log
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import require_matching_rows
-from ..storage.store import ATLAS, RIDGES, check_version, open_result
-from ..storage.variables import KIND, PROBABILITY
+from ..storage.store import ATLAS, RIDGES, open_result
+from ..storage.upgrade import is_unlabelled_ensemble, up_to_date
+from ..storage.variables import KIND, PROBABILITY, SOURCES
 from ..storage.writing.atlas_formats import TABLES, write_atlas
 from ..storage.writing.formats import require_sphere, write_dataset, write_table
 from ..storage.writing.outputs import check_file, reserved
@@ -88,7 +89,7 @@ def atlas(
             require_sphere(source, inputs, "META's layout" if meta else "GeoJSON")
         if store is not None:
             filters, linking = or_default(filters, Filters), or_default(linking, Linking)
-            if store.is_unlabelled_ensemble() and not linking.member:
+            if is_unlabelled_ensemble(store.dataset) and not linking.member:
                 raise DriftscaleError(
                     f"{store.name} comes from an ensemble, but does not say which member each "
                     "particle is in. Analyse the simulation again."
@@ -259,7 +260,7 @@ def report(
         store.require_tracks()
         shown = reduce_ridges(store, filters, Bins(), execution)
         linked = eddies_among(store, filters, execution)
-    write_page(store, linked, shown, file)
+    write_page(store, linked, shown, filters, file)
     return shown
 
 
@@ -270,7 +271,7 @@ def given_atlas(
     dataset = given if isinstance(given, xr.Dataset) else open_result(given, (RIDGES, ATLAS))
     if dataset.attrs.get(KIND) != ATLAS:
         return None
-    check_version(dataset, "The atlas")
+    dataset = up_to_date(dataset, "The atlas")
     require_matching_rows(dataset, None)
     if any(option not in (None, Filters(), Linking()) for option in options):
         raise DriftscaleError(
@@ -283,8 +284,7 @@ def given_atlas(
 def inputs_of(given: PathLike | xr.Dataset, dataset: xr.Dataset) -> list[Location]:
     """Where a result lies, and those files of its analysis that it names and that are here."""
     home = dataset.encoding.get("source") if isinstance(given, xr.Dataset) else given
-    named = re.sub(r" and \d+ more$", "", str(dataset.attrs.get("source", "")))
-    files = [name for name in (named, *named.split(", ")) if os.path.isabs(name)]
+    files = filter(os.path.isabs, json.loads(dataset.attrs.get(SOURCES, "[]")))
     return [Location.of(path) for path in (home, *filter(os.path.exists, files)) if path]
 
 

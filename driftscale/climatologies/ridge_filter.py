@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 
 from ..core.geometry import Floats
 from ..core.ragged import Mask
@@ -12,7 +11,7 @@ from ..core.tracks import Columns
 from ..options import USUAL_RATE, Filters
 from ..options.classes import CLASSES, CLASSIFIED_BY
 from ..storage.selection import SampleFilter, select_ids
-from ..storage.variables import PROBABILITY, RATE, RATE_METHOD
+from ..storage.variables import PROBABILITY, RATE
 
 FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", RATE, PROBABILITY)
 
@@ -56,16 +55,3 @@ class RidgeFilter:
             if (outside := test.outside(samples)) is not None:
                 inside &= ~outside
         return inside
-
-
-def outdated_rates(ridges: xr.Dataset) -> list[str]:
-    """What is wrong with the store's rates, if an earlier release made them."""
-    if RATE not in ridges or ridges[RATE].attrs.get("rate_method") == RATE_METHOD:
-        return []
-    fault = "favour cyclones, and give no probabilities"
-    if "rate_method" not in ridges[RATE].attrs:
-        fault = "do not allow for wind or region, and can be too low"
-    return [
-        f"The false discovery rates are an earlier release's: they {fault}. Upgrade them by "
-        "running `driftscale.significance` with `overwrite=True`."
-    ]

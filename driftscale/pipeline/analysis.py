@@ -24,11 +24,12 @@ from ..errors import DriftscaleError, blaming
 from ..options import Cleaning, Execution, Reading, Selection, Settings
 from ..options.checks import or_default
 from ..readers.land import count_on_land
-from ..readers.sources import AnySource, Partition, Source, Spans, open_source
+from ..readers.sources import NAMED, AnySource, Partition, Source, Spans, open_source
 from ..storage.location import Location
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.selection import SampleFilter, require_ids, select_ids
 from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata
+from ..storage.variables import SOURCES
 from ..storage.writing.outputs import check_output
 from .runtime.executor import Executor, connect
 from .runtime.job import BadInput, Identity, Job, building
@@ -189,7 +190,7 @@ def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
     totals["trajectories_unselected"] = len(source.ids) - totals.get("trajectories", 0)
     _require_something(totals, source.name)
 
-    attrs = {"source": source.name}
+    attrs = {"source": source.name} | as_attrs({SOURCES: source.names[:NAMED]})
     attrs |= as_attrs(
         plan.options | summary | {"skipped_files": source.skipped_files, "roles": source.roles}
     )

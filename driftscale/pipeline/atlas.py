@@ -44,7 +44,7 @@ def build_atlas(
     spans = plan_spans(store.rowsize, size) if store.tracks is not None else []
     variables = (*POINT_VARIABLES, *observer.kept, *filter(None, [observer.member]))
     sections = [
-        store.estimated_section(*span, variables, None).with_only(*RIDGE_VARIABLES)
+        store.section(*span, variables, None).with_only(*RIDGE_VARIABLES)
         for span in spans or [(0, len(store.rowsize))]
     ]
 

@@ -30,7 +30,7 @@ def _sections(store: RidgeStore, points: tuple[str, ...]) -> Iterator[tuple[Sect
     """Each with the index of its first ridge."""
     first = 0
     for span in plan_spans(store.rowsize, 2 * partition_size(store.rowsize, None)) or [(0, 0)]:
-        section = store.estimated_section(*span, points, None)
+        section = store.section(*span, points, None)
         yield section, first
         first += section.ridges["rowsize"].size
 

@@ -60,9 +60,9 @@ def reduce_ridges(
             sizes = _size_counts(store, ridge_filter, executor)
         axes = choose_axes(store.layout, store.dataset.attrs, bins, filters.selection, sizes)
         sections = (
-            store.estimated_section(
-                *span, summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES
-            ).with_only(*FILTERED_BY, "coherent_eccentricity")
+            store.section(*span, summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES).with_only(
+                *FILTERED_BY, "coherent_eccentricity"
+            )
             for span in spans
         )
         histograms = executor.reduce(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..climatologies.ridge_filter import RidgeFilter, outdated_rates
+from ..climatologies.ridge_filter import RidgeFilter
 from ..core.ragged import Integers, offsets, row_sums
 from ..errors import DriftscaleError
 from ..options import ClassRules, Filters
@@ -15,10 +15,11 @@ from ..storage.ridge_store import RidgeStore
 from ..storage.schema import provenance
 from ..storage.selection import SampleFilter, require_ids, select_ids
 from ..storage.times import as_microseconds
-from ..storage.variables import PROBABILITY, RATE
+from ..storage.upgrade import outdated_rates
+from ..storage.variables import PROBABILITY, RATE, RATE_LIMIT, SOURCES
 from .runtime.partitions import partition_size, plan_spans
 
-_INHERITED = ("source", "settings", "coriolis_f0", "coriolis_beta", "time_origin")
+_INHERITED = ("source", SOURCES, "settings", "coriolis_f0", "coriolis_beta", "time_origin")
 
 
 def checked_filter(store: RidgeStore, filters: Filters) -> RidgeFilter:
@@ -52,9 +53,8 @@ def _warn_of_unsuitable_rates(store: RidgeStore, rules: ClassRules) -> None:
 
 def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:
     """Attributes that say which filters were applied, and whether significance was."""
-    said = [*store.subset.steps, *filter(None, [in_words(filters)])]
-    rates = (filters.max_false_discovery_rate, store.subset.max_false_discovery_rate)
-    rate = min(filter(None, rates), default=None)
+    subset = store.subset.then(filters)
+    said, rate = subset.steps, subset.max_false_discovery_rate
     return {
         "filters": "; ".join(said) or "none",
         "significance": "not applied: ridges made by turbulence alone are included"
@@ -64,26 +64,13 @@ def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:
     }
 
 
-def in_words(filters: Filters) -> str:
-    """Empty if they let everything through."""
-    selection = filters.selection
-    parts = {
-        "classes": filters.classes and ", ".join(filters.classes),
-        "ids": selection.ids and ", ".join(map(str, selection.ids)),
-        "region (west, east, south, north)": selection.region
-        and ", ".join(f"{e:g}" for e in selection.region),
-        "from": selection.start,
-        "until": selection.end,
-        "drogue": selection.drogue,
-        "false discovery rate at most": filters.max_false_discovery_rate,
-    }
-    return "; ".join(f"{name} {value}" for name, value in parts.items() if value)
-
-
 def product_attrs(store: RidgeStore, filters: Filters, kind: str, title: str) -> dict[str, Any]:
     """Return the attributes of an atlas or a climatology that is made from this store."""
     inherited = {key: value for key, value in store.dataset.attrs.items() if key in _INHERITED}
-    return provenance(kind, title, store.name) | inherited | describe_filters(store, filters)
+    attrs = provenance(kind, title, store.name) | inherited | describe_filters(store, filters)
+    if limit := store.subset.then(filters).max_false_discovery_rate:
+        attrs[RATE_LIMIT] = limit
+    return attrs
 
 
 def selected_trajectories(dataset: xr.Dataset, filters: Filters) -> Integers:

@@ -17,8 +17,10 @@ def eddies_among(store: RidgeStore, filters: Filters, execution: Execution | Non
     return build_atlas(store, replace(filters, classes=classes), Linking(), execution)
 
 
-def write_page(store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, file: Location) -> None:
+def write_page(
+    store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, filters: Filters, file: Location
+) -> None:
     """The report, from an atlas and a climatology that are already made."""
     from ..reporting.page.document import write_report  # Matplotlib is slow to import.
 
-    write_report(store, linked, shown, file)
+    write_report(store, linked, shown, filters, file)

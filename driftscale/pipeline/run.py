@@ -198,9 +198,9 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
         write_dataset(reduce_ridges(store, filters, Bins(), execution), home / "climatology.nc")
         job.mark("climatology")
     atlas, climatology = (open_result(home / name) for name in ("atlas.nc", "climatology.nc"))
-    write_page(store, atlas, climatology, home / "report.html")
+    write_page(store, atlas, climatology, filters, home / "report.html")
     record = _record(store, noise, filters) | {
-        "findings": findings(store, atlas, climatology),
+        "findings": findings(store, atlas, climatology, filters),
         "cautions": cautions(store),
     }
     (home / RUN_RECORD).write([json.dumps(record, indent=2).encode(), b"\n"])

@@ -23,6 +23,7 @@ from ..progress import log
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import WORK, Metadata, Table, publish, write_chunk
+from ..storage.upgrade import rate_method
 from ..storage.variables import (
     AWAITING_RATES,
     PROBABILITY,
@@ -98,7 +99,7 @@ def _has_rates(
     store = ridges.location
     if earlier is None:
         return False
-    if "rate_method" not in earlier:
+    if rate_method(earlier) == 1:
         log.warning("%s has rates that do not allow for wind or region. Replacing them.", store)
         return False
     differing = {key: value for key, value in _parameters(test).items() if earlier[key] != value}

@@ -29,7 +29,7 @@ from ..storage.store import (
     group_metadata,
     write_chunk,
 )
-from ..storage.variables import VARIABLES, Variable
+from ..storage.variables import SOURCES, VARIABLES, Variable
 from ..storage.writing.outputs import check_output
 from .runtime.executor import connect
 from .runtime.job import BadInput, Job, building
@@ -37,6 +37,7 @@ from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter
 
 _START = np.datetime64("2000-01-01", "us").astype(np.int64)
+_SOURCE = "driftscale's quasigeostrophic jet model"
 _RECORDS_HELD = 4_000_000
 _TRUTH = {
     "u": Variable("f4", {"long_name": "true eastward velocity", "units": "m s-1"}),
@@ -200,8 +201,8 @@ def _finalise(ensemble: Ensemble, job: Job, manifests: Sequence[Manifest]) -> No
     summary = merge_tallies([manifest["summary"] for manifest in manifests])
     attrs = {
         **ensemble.schema.attrs(TRAJECTORIES),
-        "source": "driftscale's quasigeostrophic jet model",
-        **as_attrs({"model": asdict(ensemble.jet), **summary}),
+        "source": _SOURCE,
+        **as_attrs({SOURCES: [_SOURCE], "model": asdict(ensemble.jet), **summary}),
     }
     metadata = job.gather(ensemble.tables(), manifests) | ensemble.write_field_axes()
     job.publish(metadata | group_metadata("", attrs))

@@ -14,7 +14,15 @@ from ..storage.location import Location
 from .names import Roles
 from .protocol import Batch, Reader
 from .sorting import ROW
-from .sources import NO_FIXES, AnySource, list_items, name_of, open_item, passing_over_if_empty
+from .sources import (
+    NO_FIXES,
+    AnySource,
+    in_brief,
+    list_items,
+    name_of,
+    open_item,
+    passing_over_if_empty,
+)
 
 _FIXES = 300_000  # Enough to judge by, and read in a second or two.
 
@@ -50,7 +58,7 @@ def preview(source: AnySource, reading: Reading, cleaning: Cleaning) -> Preview:
                 cleaned = clean(raw, reader.layout.geometry, cleaning)
                 about = name_of(item), len(items), list(opened.parts), opened.roles()[0]
                 return Preview(*about, reader.layout, raw, is_whole, cleaned)
-    raise DriftscaleError(f"{name_of(*items)}: {NO_FIXES}")
+    raise DriftscaleError(f"{in_brief(list(map(name_of, items)))}: {NO_FIXES}")
 
 
 def _first_fixes(reader: Reader) -> tuple[Tracks, bool]:

@@ -41,6 +41,7 @@ Item: TypeAlias = Location | xr.Dataset | pd.DataFrame
 Spans = list[tuple[int, int]]
 
 NO_FIXES = "no file holds trajectories. A dirfl file needs its buoydata file too."
+NAMED = 3  # So many inputs are named in a message or in a store.
 _TYPICAL_PARTITION = 1_000_000
 _MOST_ROLES = 5  # Ways of reading that are recorded, where files differ.
 
@@ -61,7 +62,7 @@ class Source:
     `download` is the number of fixes that must be fetched to read any one, if that is not local.
     """
 
-    name: str
+    names: list[str]
     layout: Layout
     ids: NDArray[Any]
     rowsize: Integers
@@ -73,6 +74,11 @@ class Source:
     skipped_files: list[str] = field(default_factory=list)
     roles: list[Roles] = field(default_factory=list)
     download: int = 0
+
+    @property
+    def name(self) -> str:
+        """The inputs' names, for a message."""
+        return in_brief(self.names)
 
 
 def list_items(source: AnySource) -> list[Item]:
@@ -93,13 +99,15 @@ def list_items(source: AnySource) -> list[Item]:
     ] or items
 
 
-def name_of(*items: Item) -> str:
-    """For a message."""
-    names = (
-        str(item) if isinstance(item, Location) else f"the {type(item).__name__}"
-        for item in items[:3]
-    )
-    return ", ".join(names) + f" and {len(items) - 3} more" * (len(items) > 3)
+def name_of(item: Item) -> str:
+    """Name an input for a message."""
+    return str(item) if isinstance(item, Location) else f"the {type(item).__name__}"
+
+
+def in_brief(names: list[str]) -> str:
+    """Join the first few names, and count the rest."""
+    shown, rest = ", ".join(names[:NAMED]), len(names) - NAMED
+    return f"{shown} and {rest} more" if rest > 0 else shown
 
 
 def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack) -> Source:
@@ -109,7 +117,8 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
     files = [item for item in items if isinstance(item, Location)]
     homes = [item.encoding.get("source") for item in items if isinstance(item, xr.Dataset)]
     inputs = files + [Location.of(home) for home in homes if isinstance(home, str)]
-    name, batch = name_of(*items), Batch(reading, files)
+    names, batch = [name_of(item) for item in items], Batch(reading, files)
+    name = in_brief(names)
 
     spill, skipped, stamps, roles = Spill(reading.ids_across_files), [], [], list[Roles]()
     progress = Progress("Reading files", len(items)) if len(items) > 1 else None
@@ -123,7 +132,7 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
                 opened = reading_it.enter_context(open_item(item, batch))
                 stamps.append(fingerprint(item, opened.parts, opened.file))
                 if len(items) == 1 and (arrays := _for_workers(opened)):
-                    direct = _direct(arrays, name, digest(stamps), inputs)
+                    direct = _direct(arrays, names, digest(stamps), inputs)
                     warn_of_similar_ids(direct.ids, name)
                     held.push(reading_it.pop_all())
                     return replace(
@@ -159,7 +168,7 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
         )
     ids, rowsize = spill.finish()
     warn_of_similar_ids(ids, name)
-    described = (name, spill.layout, ids, rowsize, spill.stage, digest(stamps), inputs)
+    described = (names, spill.layout, ids, rowsize, spill.stage, digest(stamps), inputs)
     return Source(*described, skipped_files=skipped, roles=roles[:_MOST_ROLES])
 
 
@@ -234,12 +243,12 @@ def _for_workers(opened: Opened) -> Arrays | None:
     return arrays if arrays.reads_well_by_row(rows) else None
 
 
-def _direct(arrays: Arrays, name: str, fingerprint: str, inputs: list[Location]) -> Source:
+def _direct(arrays: Arrays, names: list[str], fingerprint: str, inputs: list[Location]) -> Source:
     assert arrays.rowsize is not None
     edges = offsets(arrays.rowsize)
 
     def partitions(_: Location, spans: Spans) -> list[Arrays]:
         return [arrays.rows(start, stop, edges) for start, stop in spans]
 
-    described = (name, arrays.layout, arrays.ids, arrays.rowsize)
+    described = (names, arrays.layout, arrays.ids, arrays.rowsize)
     return Source(*described, partitions, fingerprint, inputs, from_store=arrays.from_store)

@@ -16,7 +16,7 @@ from ..core.ragged import offsets
 from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
-from ..storage.variables import UNJUDGED_LATITUDE
+from ..storage.variables import RATE_LIMIT, UNJUDGED_LATITUDE
 from .canvas import BLUE, RED, AnyAxes, bin_edges, legend_below, panels, plain, say_empty
 from .maps.chart import Chart
 from .maps.projection import geometry_of
@@ -192,7 +192,7 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         )
     if axes is None:
         caption = f"Small cells have fewer than {_ENOUGH_EDDIES} eddies."
-        if data.attrs["significance"].startswith("applied"):
+        if RATE_LIMIT in data.attrs:
             caption += f"\n{LEAN}"
         figure.supxlabel(caption, size="small")
     distributions = (

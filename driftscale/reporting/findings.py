@@ -4,11 +4,12 @@ import numpy as np
 import xarray as xr
 
 from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE
-from ..climatologies.ridge_filter import outdated_rates
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
+from ..options import Filters
 from ..options.classes import CLASSES
 from ..storage.ridge_store import RidgeStore
-from ..storage.variables import PROBABILITY, RATE
+from ..storage.upgrade import is_unlabelled_ensemble, outdated_rates
+from ..storage.variables import PROBABILITY, RATE, RATE_LIMIT
 from .input_warnings import doubts
 from .maps.projection import degrees, longitude_range
 from .text import LEAN, plural
@@ -17,16 +18,14 @@ _MOST = 0.95
 _LEAST_OCCURRENCE = 0.001  # With less, the share of cyclones is a ratio of two nothings.
 
 
-def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> list[str]:
+def findings(
+    store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset, filters: Filters
+) -> list[str]:
     """How many eddies there are, how large, how common and how sure."""
     count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
     tracks = plural(len(store.ids), "trajectory", "trajectories")
     days = float(climatology["drifter_days"].sum())
-    narrowed = [
-        said
-        for said in climatology.attrs["filters"].split("; ")
-        if said != "none" and not said.startswith("false discovery rate")
-    ]
+    narrowed = store.subset.then(filters).restrictions
     if narrowed:
         tracks = f"a part of {tracks} ({'; '.join(narrowed)})"
     # Gaps and unanalysed stretches count towards no share, but the drifters were tracked then.
@@ -61,7 +60,7 @@ def findings(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> l
         *counted,
         *_time_spent(climatology),
         *_certainty(atlas),
-        *([LEAN] if atlas.attrs["significance"].startswith("applied") else []),
+        *([LEAN] if RATE_LIMIT in atlas.attrs else []),
         *_expected(climatology),
     ]
 
@@ -127,12 +126,11 @@ def _whereabouts(atlas: xr.Dataset) -> str:
 
 
 def _certainty(atlas: xr.Dataset) -> list[str]:
-    applied, _, rate = atlas.attrs["significance"].rpartition(" ")
-    if not applied.startswith("applied"):
+    if (rate := atlas.attrs.get(RATE_LIMIT)) is None:
         return []
     return [
-        f"Only ridges with a false discovery rate of at most {rate} count, so about "
-        f"{100 * float(rate):g}% of them may be chance."
+        f"Only ridges with a false discovery rate of at most {rate:g} count, so about "
+        f"{100 * rate:g}% of them may be chance."
     ]
 
 
@@ -151,7 +149,7 @@ def cautions(store: RidgeStore) -> list[str]:
             f"{unjudged:,} of {plural(store.dataset.sizes['ridge'], 'ridge')} had too few like "
             "ridges in the noise to be judged, and did not count."
         )
-    if store.is_unlabelled_ensemble():
+    if is_unlabelled_ensemble(store.dataset):
         said.append(
             "This store does not say which member of its ensemble each particle is in, so eddies "
             "of different members may have been joined. Analyse the simulation again."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..climatologies.ridge_filter import outdated_rates
+from ..core.analysis import STATUSES
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
 from ..options import USUAL_RATE, ClassRules
@@ -16,7 +16,8 @@ from ..storage.layout import Layout
 from ..storage.rows import Subset
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
-from ..storage.variables import KIND, PROBABILITY
+from ..storage.upgrade import outdated_rates, up_to_date
+from ..storage.variables import KIND, PROBABILITY, RATE_LIMIT
 from .input_warnings import doubts
 
 Lines = list[tuple[str, str]]
@@ -33,8 +34,8 @@ def plural(count: int, noun: str, nouns: str | None = None) -> str:
 
 def describe(dataset: xr.Dataset, name: str) -> str:
     """Aligned lines under a heading."""
-    version = dataset.attrs["driftscale_format_version"]
-    return aligned(f"{name}: {dataset.attrs[KIND]}, format {version}", facts(dataset))
+    heading = f"{name}: {dataset.attrs[KIND]}, format {dataset.attrs['driftscale_format_version']}"
+    return aligned(heading, facts(up_to_date(dataset, name)))
 
 
 def aligned(heading: str, labelled: Lines) -> str:
@@ -120,7 +121,7 @@ def cleaning_lines(totals: dict[str, int]) -> Lines:
             "fixes put in order": totals["fixes_reordered"],
             "fixes merged in bursts": totals.get("fixes_merged", 0),
             **splits,
-            # Format 1 did not record why.
+            # Those whose cause is not recorded.
             "splits": max(
                 totals["segments"]
                 - totals["trajectories"]
@@ -162,12 +163,7 @@ def _extent(dataset: xr.Dataset) -> Lines:
 
 
 def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
-    outcomes = {
-        key.removeprefix("status: "): count
-        for key, count in totals.items()
-        if key.startswith("status: ")
-    }
-    # Worked out afresh, since format 1 has no class for tides.
+    outcomes = {status: totals.get(f"status: {status}", 0) for status in sorted(STATUSES)}
     summaries = {name: dataset[name].values for name in CLASSIFIED_BY if name in dataset}
     codes = classify(summaries, ClassRules())
     counts = np.bincount(codes, minlength=len(CLASSES))
@@ -224,7 +220,7 @@ def _climatology(dataset: xr.Dataset) -> Lines:
 def _atlas(atlas: xr.Dataset) -> Lines:
     count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
     lines = [("Eddies", f"{count:,}: {cyclones:,} cyclones and {count - cyclones:,} anticyclones")]
-    if count and atlas.attrs["significance"].startswith("applied"):
+    if count and RATE_LIMIT in atlas.attrs:
         lines += [("", LEAN)]
     if count:
         drifters = len(np.unique(atlas["visit_trajectory_id"].values))

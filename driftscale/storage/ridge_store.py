@@ -1,7 +1,6 @@
 """A ridge store, read a few whole trajectories at a time with their ridges."""
 
 import json
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +11,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers, offsets
-from ..core.ridges.estimates import ESTIMATED_FROM, estimates, interior_sums
 from ..core.tracks import Columns, Contents, Tracks
 from ..errors import DriftscaleError, blaming
 from ..options import Settings
@@ -23,6 +21,7 @@ from .location import Location, PathLike, output_location
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
 from .selection import select_ids
 from .store import RIDGES, TRAJECTORIES, check_version, open_result, open_store
+from .upgrade import up_to_date
 from .variables import AWAITING_RATES, KIND, RATE, load
 
 RidgeSource = PathLike | xr.Dataset
@@ -41,7 +40,6 @@ class Section:
     points: Lazy
     rows: Lazy | None = None
     samples: Lazy | None = None
-    estimate_with: Settings | None = None  # For format 1, which stored no estimates.
 
     def with_only(self, *names: str) -> "Section":
         """With no variable per ridge but these and those that reading needs, as each takes time."""
@@ -65,9 +63,6 @@ class Section:
                 raise DriftscaleError(
                     "some of its values are missing. Copy the store again, or repeat the analysis."
                 )
-        if settings := self.estimate_with:
-            sums = interior_sums(points, ridges["rowsize"], ridges["time_step"], settings)
-            ridges |= {name: v.astype(np.float32) for name, v in estimates(sums, settings).items()}
         return Contents(ridges, points, tracks)
 
 
@@ -111,6 +106,7 @@ class RidgeStore:
         self.tracks = None if self.location is None else _stored_tracks(self.location)
         if stored is not self.dataset or self.tracks is None:  # It is not as we wrote it.
             require_matching_rows(self.dataset, None if self.tracks is None else stored)
+        self.dataset = up_to_date(self.dataset, self.name)
         self.layout = Layout.of_store(self.dataset)
         self.is_whole = (
             self.tracks is not None and stored is not None and has_rows_of(self.dataset, stored)
@@ -157,14 +153,6 @@ class RidgeStore:
     def settings(self) -> Settings:
         """Those of the analysis."""
         return Settings(**self.attribute("settings"))
-
-    def is_unlabelled_ensemble(self) -> bool:
-        """Format 1 dropped the members' numbers, which only the simulation can now reveal."""
-        source = self.dataset.attrs.get("source", "")
-        if self.dataset.attrs["driftscale_format_version"] > 1 or not os.path.isdir(source):
-            return False
-        model = ((Location.of(source) / ".zattrs").read_json() or {}).get("model", "{}")
-        return json.loads(model).get("members", 1) > 1
 
     def require_tracks(self) -> xr.Dataset:
         """The trajectories that were analysed."""
@@ -231,17 +219,6 @@ class RidgeStore:
             rows,
             self._lazy(self.tracks, samples, spans[2]),
         )
-
-    def estimated_section(
-        self, start: int, stop: int, points: Iterable[str], samples: Iterable[str] | None
-    ) -> Section:
-        """A `section` whose ridges have their interior estimates, whatever the store's format."""
-        if self.dataset.attrs["driftscale_format_version"] > 1 or not set(ESTIMATED_FROM) <= set(
-            self.dataset
-        ):
-            return self.section(start, stop, points, samples)
-        section = self.section(start, stop, {*points, *ESTIMATED_FROM}, samples)
-        return replace(section, estimate_with=self.settings)
 
     def summaries(self, start: int, stop: int, names: Iterable[str]) -> Section:
         """Some variables of ridges `start` to `stop`."""

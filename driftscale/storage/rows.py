@@ -5,7 +5,7 @@ xarray does not know that `rowsize` ties the dimensions together, so its own `se
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,21 +32,27 @@ class Subset:
     steps: tuple[str, ...] = ()
     selections: tuple[Selection, ...] = ()
     max_false_discovery_rate: float | None = None
+    restrictions: tuple[str, ...] = ()  # The steps, without any limit on the rate.
 
     @classmethod
     def of(cls, dataset: xr.Dataset) -> "Subset":
-        """With no steps if the accessor has not touched it."""
+        """Read a Dataset's record, which has no steps if the accessor has not touched it."""
         if "subset" not in dataset.attrs:
             return cls()
-        steps, selections, rate = json.loads(dataset.attrs["subset"]).values()
-        return cls(tuple(steps), tuple(Selection(**fields) for fields in selections), rate)
+        steps, selections, rate, *restrictions = json.loads(dataset.attrs["subset"]).values()
+        selections = tuple(Selection(**fields) for fields in selections)
+        return cls(tuple(steps), selections, rate, *map(tuple, restrictions))
 
-    def then(self, step: str, filters: Filters) -> str:
-        """The attribute `subset` after one more step."""
+    def then(self, filters: Filters, step: str = "") -> "Subset":
+        """Add a step, which is the filters in words unless it is given."""
         rates = (self.max_false_discovery_rate, filters.max_false_discovery_rate)
-        selections = (*self.selections, *[filters.selection] * (filters.selection != Selection()))
-        subset = Subset((*self.steps, step), selections, min(filter(None, rates), default=None))
-        return json.dumps(asdict(subset))
+        restriction = step or in_words(replace(filters, max_false_discovery_rate=None))
+        return Subset(
+            tuple(filter(None, (*self.steps, step or in_words(filters)))),
+            tuple(one for one in (*self.selections, filters.selection) if one != Selection()),
+            min(filter(None, rates), default=None),
+            tuple(filter(None, (*self.restrictions, restriction))),
+        )
 
 
 def row_dimension(dataset: xr.Dataset) -> str:
@@ -206,3 +212,19 @@ def _trajectories_match(dataset: xr.Dataset, stored: xr.Dataset) -> bool:
 
 def _fixes(dataset: xr.Dataset, names: list[str], index: Integers) -> NDArray[Any]:
     return np.array([dataset[name].variable[index].values for name in names])
+
+
+def in_words(filters: Filters) -> str:
+    """Empty if they let everything through."""
+    selection = filters.selection
+    parts = {
+        "classes": filters.classes and ", ".join(filters.classes),
+        "ids": selection.ids and ", ".join(map(str, selection.ids)),
+        "region (west, east, south, north)": selection.region
+        and ", ".join(f"{e:g}" for e in selection.region),
+        "from": selection.start,
+        "until": selection.end,
+        "drogue": selection.drogue,
+        "false discovery rate at most": filters.max_false_discovery_rate,
+    }
+    return "; ".join(f"{name} {value}" for name, value in parts.items() if value)

@@ -15,6 +15,8 @@ from ..options.classes import CLASSES
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
 RATE = "false_discovery_rate"
 PROBABILITY = "eddy_probability"
+SOURCES = "source_names"  # An attribute: the first inputs of the analysis, as a list in JSON.
+RATE_LIMIT = "max_false_discovery_rate"  # An attribute of a product, if it has such a limit.
 UNJUDGED_LATITUDE = "not_judged_within_latitude"  # An attribute of the rates, and of an atlas.
 # Of the rates' attribute. 2 was the worst of four ratios of counts, which gave no probability.
 # Rates without it were judged against isotropic noise, all together.

@@ -113,6 +113,14 @@ def test_every_command_works_on_each_format(released):
     assert "not allow for wind" not in driftscale.info(released)
 
 
+def test_a_product_that_gave_its_limit_only_in_words(released):
+    driftscale.significance(released, overwrite=True)
+    atlas = driftscale.atlas(released, filters=driftscale.Filters(max_false_discovery_rate=1))
+    assert atlas.attrs.pop("max_false_discovery_rate") == 1
+    assert atlas.sizes["eddy"] and "lean towards cyclones" in driftscale.info(atlas)
+    assert driftscale.climatology(atlas).max_false_discovery_rate == 1
+
+
 def test_older_rates_stay_until_they_are_upgraded(released, caplog):
     before = driftscale.open_ridges(released)
     if before.driftscale_format_version == 2:

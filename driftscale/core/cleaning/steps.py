@@ -100,7 +100,7 @@ def _add_earlier_counts(counts: Columns, rows: Columns) -> None:
         counts["fixes_kept"] = np.maximum(rows["fixes_kept"] - lost, 0)
         for name in COUNTS:
             if name not in ("fixes_read", "fixes_kept", "segments", "samples_bridged"):
-                counts[name] += rows.get(name, 0)  # Format 1 lacks some.
+                counts[name] += rows.get(name, 0)
 
 
 class _Survivors:

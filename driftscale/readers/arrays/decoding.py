@@ -19,7 +19,7 @@ from ...options import MEMBER_NAMES
 from ...progress import log
 from ...storage import times
 from ...storage.layout import Layout
-from ...storage.variables import VARIABLES, load
+from ...storage.variables import load
 from ..coordinates import Surface, find_surface
 from ..flags import drogue_from_flag, drogue_status, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles
@@ -82,12 +82,7 @@ class Decoder:
         kept = catalogue.kept()
         if from_store:
             earlier = json.loads(file_attrs.get("carried_variables", "[]"))
-            # A later format may have taken the name of a variable that an earlier one kept.
-            kept = {
-                f"input_{name}" if name in VARIABLES else name: name
-                for name in earlier
-                if name in variables and name != "drogue_status"
-            } | kept
+            kept = {k: k for k in earlier if k in variables and k != "drogue_status"} | kept
         # Runs of an ensemble must stay apart in an atlas, so their numbers always come along.
         for name in (name for name in MEMBER_NAMES if name in variables and name not in kept):
             runs = variables[name]

@@ -10,7 +10,8 @@ import xarray as xr
 from ...core.cleaning.steps import COUNTS
 from ...errors import DriftscaleError
 from ...options import Reading
-from ...storage.store import TRAJECTORIES, check_version
+from ...storage.store import TRAJECTORIES
+from ...storage.upgrade import up_to_date
 from ...storage.variables import KIND
 from ..ids import IdChoice
 from ..names import Catalogue
@@ -42,7 +43,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
     """Work out a dataset's layout from its dimensions and attributes."""
     from_store = KIND in dataset.attrs
     if from_store:
-        check_version(dataset, "it")
+        dataset = up_to_date(dataset, "it")
         if dataset.attrs[KIND] != TRAJECTORIES:
             raise DriftscaleError(
                 f"it holds driftscale's {dataset.attrs[KIND]}, not trajectories. "

@@ -11,10 +11,12 @@ import numpy as np
 import xarray as xr
 
 from ...core.analysis import STATUSES
+from ...options import Filters
 from ...options.command_line import for_command_line
 from ...progress import Progress
 from ...storage.location import Location
 from ...storage.ridge_store import RidgeStore, recorded_completeness
+from ...storage.variables import SOURCES
 from ...version import __version__
 from .. import completeness
 from ..canvas import png
@@ -29,13 +31,17 @@ _SCRIPTS = ("data", "frame", "map", "plane", "table", "detail", "main")
 
 
 def write_report(
-    store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset, output: Location
+    store: RidgeStore,
+    atlas: xr.Dataset,
+    climatology: xr.Dataset,
+    filters: Filters,
+    output: Location,
 ) -> None:
     """Write the page for a store, its atlas and its climatology."""
     progress = Progress("Drawing", 2)
     data, thinned = contents(store, atlas, climatology)
     progress.advance()
-    answer, *more = findings(store, atlas, climatology)
+    answer, *more = findings(store, atlas, climatology, filters)
     chosen = {name: store.attribute(name) or {} for name in ("reading", "cleaning", "selection")}
     options = [
         (name.capitalize(), listed({k: v for k, v in values.items() if v is not False}))
@@ -73,7 +79,7 @@ def _file(name: str) -> str:
 
 def _name(store: RidgeStore) -> str:
     """The input's, less its folder, since every `run` calls its store the same."""
-    first, *others = str(store.dataset.attrs.get("source", store.name)).split(", ")
+    first, *others = store.attribute(SOURCES) or [store.name]
     name = re.split(r"[/\\]", first)[-1] if re.match(r"/|\w+:[/\\]", first) else first
     return name + " and other files" * bool(others)
 

@@ -1,0 +1,123 @@
+"""Results of earlier releases, brought up to date in memory as they are opened.
+
+Their files are never changed. Code above this module sees only what the current release writes.
+"""
+
+import itertools
+import json
+import os
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core.ragged import offsets
+from ..core.ridges.estimates import ESTIMATED_FROM, estimates, interior_sums
+from ..options import Settings
+from .location import Location
+from .store import RIDGES, TRAJECTORIES, check_version
+from .variables import (
+    CLEANING_COUNTS,
+    ESTIMATES,
+    KIND,
+    RATE,
+    RATE_LIMIT,
+    RATE_METHOD,
+    SOURCES,
+    VARIABLES,
+    load,
+)
+
+_RIDGES_AT_ONCE = 2000
+# What is wrong with the rates of each earlier `rate_method`.
+_FAULTS = {
+    1: "do not allow for wind or region, and can be too low",
+    2: "favour cyclones, and give no probabilities",
+}
+
+
+def up_to_date(dataset: xr.Dataset, where: object) -> xr.Dataset:
+    """Return a result with all that the current release would have written. Refuse a later one."""
+    check_version(dataset, where)
+    attrs, encoding = dataset.attrs, dataset.encoding
+    dataset = dataset.assign_attrs(_data_from_prose(attrs) | attrs)
+    if attrs["driftscale_format_version"] == 1 and attrs[KIND] == TRAJECTORIES:
+        dataset = _with_current_names(dataset)
+    if attrs[KIND] == RIDGES and "coherent_eccentricity" not in dataset:
+        dataset = _with_estimates(dataset)
+    dataset.encoding = encoding
+    return dataset
+
+
+def _data_from_prose(attrs: dict[str, Any]) -> dict[str, Any]:
+    """Recover the attributes that releases before 0.3 wrote only as sentences."""
+    data: dict[str, Any] = {}
+    if "source" in attrs and SOURCES not in attrs:
+        names = re.sub(r" and \d+ more$", "", attrs["source"])
+        data[SOURCES] = json.dumps([names] if os.path.exists(names) else names.split(", "))
+    if RATE_LIMIT not in attrs and attrs.get("significance", "").startswith("applied"):
+        data[RATE_LIMIT] = float(attrs["significance"].split()[-1])
+    return data
+
+
+def _with_current_names(tracks: xr.Dataset) -> xr.Dataset:
+    """Add the counts that format 1 lacks, and rename kept variables whose names are now ours."""
+    kept = json.loads(tracks.attrs.get("carried_variables", "[]"))
+    taken = {
+        name: f"input_{name}" for name in kept if name in VARIABLES and name != "drogue_status"
+    }
+    tracks = tracks.rename_vars({old: new for old, new in taken.items() if old in tracks})
+    if "fixes_read" in tracks:
+        none = xr.zeros_like(tracks["fixes_read"])
+        tracks = tracks.assign({name: none for name in CLEANING_COUNTS if name not in tracks})
+    return tracks.assign_attrs(carried_variables=json.dumps([taken.get(k, k) for k in kept]))
+
+
+def _with_estimates(ridges: xr.Dataset) -> xr.Dataset:
+    """Add the interior estimates that format 1 lacks. They are worked out when they are read."""
+    import dask.array
+
+    if not {*ESTIMATED_FROM, "rowsize", "time_step"} <= set(ridges):
+        return ridges
+    rowsize, step = (np.atleast_1d(ridges[name].values) for name in ("rowsize", "time_step"))
+    settings, edges = Settings(**json.loads(ridges.attrs["settings"])), offsets(rowsize)
+    blocks = [dask.array.empty((len(ESTIMATES), 0), dtype="f4")]
+    for start, stop in itertools.pairwise([*range(0, len(rowsize), _RIDGES_AT_ONCE), len(rowsize)]):
+        points = {k: ridges.variables[k][edges[start] : edges[stop]] for k in ESTIMATED_FROM}
+        task = partial(_estimate, points, rowsize[start:stop], step[start:stop], settings)
+        shape = len(ESTIMATES), stop - start
+        blocks.append(dask.array.from_delayed(dask.delayed(task)(), shape, "f4"))
+    columns = dask.array.concatenate(blocks, axis=1)
+    return ridges.assign({name: ("ridge", columns[k]) for k, name in enumerate(ESTIMATES)})
+
+
+def _estimate(points: Any, rowsize: np.ndarray, step: np.ndarray, settings: Settings) -> np.ndarray:
+    values: Any = {name: load(variable) for name, variable in points.items()}
+    found: Any = estimates(interior_sums(values, rowsize, step, settings), settings)
+    return np.array([found[name] for name in ESTIMATES], np.float32)
+
+
+def rate_method(attrs: dict[str, Any]) -> int:
+    """Return the version of the test that made the rates with these attributes."""
+    return attrs.get("rate_method", 1)
+
+
+def outdated_rates(ridges: xr.Dataset) -> list[str]:
+    """Say what is wrong with a store's rates if an earlier release made them."""
+    if RATE not in ridges or (method := rate_method(ridges[RATE].attrs)) >= RATE_METHOD:
+        return []
+    return [
+        f"The false discovery rates are an earlier release's: they {_FAULTS[method]}. Upgrade them "
+        "by running `driftscale.significance` with `overwrite=True`."
+    ]
+
+
+def is_unlabelled_ensemble(ridges: xr.Dataset) -> bool:
+    """Whether these are an ensemble's ridges in format 1, which dropped the members' numbers."""
+    source = ridges.attrs.get("source", "")
+    if ridges.attrs["driftscale_format_version"] > 1 or not os.path.isdir(source):
+        return False
+    model = ((Location.of(source) / ".zattrs").read_json() or {}).get("model", "{}")
+    return json.loads(model).get("members", 1) > 1
