@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -217,14 +217,14 @@ class Catalogue:
             found += [n for n in linked if "flag_meanings" in self.attrs.get(n, {})]
         return list(dict.fromkeys(found))
 
-    def drogue(self, is_status: Callable[[str], bool]) -> tuple[str | None, str | None]:
-        """The drogue's status at each fix, and the date of its loss."""
-        lost = self.find("drogue_lost")
+    def drogue(self, statuses: Iterable[str]) -> tuple[str | None, str | None]:
+        """Choose the drogue's status among the `statuses`, and find the date of its loss."""
+        lost, statuses = self.find("drogue_lost"), set(statuses)
         for name in self.candidates("drogue"):
             # In the GDP's files a bare "drogue" is the sensor from which that date was judged.
             if lost and simplify(name) == "drogue":
                 continue
-            if is_status(name):
+            if name in statuses:
                 return name, lost
             if not lost:
                 log.warning("%r is not a status of on or off at each fix, so it is not used.", name)

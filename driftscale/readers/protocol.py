@@ -5,10 +5,10 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
@@ -25,7 +25,6 @@ from .streams import archives
 from .streams.markup import root_name
 from .streams.textfile import TextFile, detect_encoding
 
-T = TypeVar("T")
 Block = tuple[NDArray[Any], Integers, Columns]
 
 
@@ -123,48 +122,6 @@ class InputFile:
         folder = tempfile.TemporaryDirectory(prefix="driftscale-", ignore_cleanup_errors=True)
         return os.path.join(self.held.enter_context(folder), "unpacked")
 
-    def _chosen(self, parts: Iterable[str], kind: str) -> list[str]:
-        """All of its groups, sheets or structures, or the one that the user has named."""
-        parts, wanted = list(parts), self.batch.reading.group
-        if wanted is not None and wanted.strip("/") not in parts:
-            raise DriftscaleError(
-                f"it has no {kind} {wanted!r}. Give `Reading(group=...)` one of "
-                f"{', '.join(map(repr, parts[:15]))}."
-            )
-        return parts if wanted is None else [wanted.strip("/")]
-
-    def read_parts(
-        self, parts: Mapping[str, T], kind: str, read: Callable[[T, str], Reader]
-    ) -> Parts:
-        """`read` takes a part and the id of its trajectory, should it have one with no id."""
-        readers, chosen, first_error = {}, self._chosen(parts, kind), None
-        for name in chosen:
-            try:
-                readers[name] = read(
-                    parts[name], f"{self.stem}/{name}" if name and len(chosen) > 1 else self.stem
-                )
-            except NoPosition as error:
-                first_error = first_error or error
-            except DriftscaleError as error:
-                if len(chosen) == 1:
-                    raise
-                raise DriftscaleError(
-                    f"in its {kind} {name!r}: {error} To read another alone, name it with "
-                    "`Reading(group=...)`."
-                ) from None
-        if not readers:
-            raise first_error or NoPosition(
-                f"it has no {kind} with anything in it. Check the file."
-            )
-        if others := [name for name in chosen if name and name not in readers]:
-            log.warning(
-                "%s: found no positions in the %s %s.",
-                self.location,
-                kind,
-                ", ".join(map(repr, others[:15])),
-            )
-        return readers
-
     @cached_property
     def text(self) -> TextFile:
         """The file as decompressed and decoded text."""
@@ -176,6 +133,52 @@ class InputFile:
                 self.location,
             )
         return text
+
+
+class PartsFound:
+    """Collects a reader for each of a file's groups, sheets or structures that has positions.
+
+    Loop over `chosen`, and put each reader in `readers` within `reading`.
+    """
+
+    def __init__(self, file: InputFile, names: Iterable[str], kind: str) -> None:
+        self._file, self._kind, self.chosen = file, kind, list(names)
+        self.readers: Parts = {}
+        self._errors: list[NoPosition] = []
+        if (wanted := file.batch.reading.group) is not None:
+            if wanted.strip("/") not in self.chosen:
+                raise DriftscaleError(
+                    f"it has no {kind} {wanted!r}. Give `Reading(group=...)` one of "
+                    f"{', '.join(map(repr, self.chosen[:15]))}."
+                )
+            self.chosen = [wanted.strip("/")]
+
+    @contextlib.contextmanager
+    def reading(self, name: str) -> Iterator[str]:
+        """Yield the part's default id. Pass over a part with no positions, and name one that fails."""
+        try:
+            yield f"{self._file.stem}/{name}" if name and len(self.chosen) > 1 else self._file.stem
+        except NoPosition as error:
+            self._errors.append(error)
+        except DriftscaleError as error:
+            if len(self.chosen) == 1:
+                raise
+            raise DriftscaleError(
+                f"in its {self._kind} {name!r}: {error} To read another alone, name it with "
+                "`Reading(group=...)`."
+            ) from None
+
+    def finish(self) -> Parts:
+        """Return the readers, and warn of the parts that have none."""
+        if not self.readers:
+            empty = NoPosition(f"it has no {self._kind} with anything in it. Check the file.")
+            raise next(iter(self._errors), empty)
+        if others := [repr(name) for name in self.chosen if name and name not in self.readers]:
+            names = ", ".join(others[:15])
+            log.warning(
+                "%s: found no positions in the %s %s.", self._file.location, self._kind, names
+            )
+        return self.readers
 
 
 class Format(Protocol):

@@ -3,17 +3,16 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..core.ragged import Integers, offsets
-from ..core.tracks import Tracks
+from ..core.ragged import Integers
 from ..errors import DriftscaleError, MachineFault, blaming
 from ..options import Reading
 from ..progress import Progress, log
@@ -21,7 +20,6 @@ from ..storage.backends.zarr_access import is_zarr
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
 from ..storage.rows import as_ragged, origin, require_matching_rows
-from ..storage.selection import SampleFilter
 from ..storage.store import RIDGES, TRAJECTORIES, open_store
 from ..storage.variables import KIND
 from .arrays.fingerprints import digest, fingerprint
@@ -31,13 +29,14 @@ from .files import expand
 from .formats import Opened, open_file
 from .names import NoRows, Roles
 from .protocol import Batch, Reader
-from .sorting import Spill
+from .sorting import Runs, Spill
 from .streams.archives import is_litter
 from .values import warn_of_similar_ids
 
 OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame
 AnySource: TypeAlias = OneSource | Sequence[OneSource]
 Item: TypeAlias = Location | xr.Dataset | pd.DataFrame
+Partition = Arrays | Runs  # Whole trajectories, not yet read, that can be sent to a worker.
 Spans = list[tuple[int, int]]
 
 NO_FIXES = "no file holds trajectories. A dirfl file needs its buoydata file too."
@@ -46,18 +45,11 @@ _TYPICAL_PARTITION = 1_000_000
 _MOST_ROLES = 5  # Ways of reading that are recorded, where files differ.
 
 
-class Partition(Protocol):
-    """Some whole trajectories, not yet read. It is small, and can be sent to a worker."""
-
-    def read(self, sample_filter: SampleFilter | None = None) -> Tracks:
-        """Their raw fixes."""
-
-
 @dataclass
 class Source:
     """An opened input.
 
-    `partitions` takes a folder that workers can read, in case fixes must be staged there.
+    Its `fixes` are still in the input if workers can read them there, and are otherwise sorted.
     `fingerprint` changes when the input does; `locations` are those that workers read themselves.
     `download` is the number of fixes that must be fetched to read any one, if that is not local.
     """
@@ -66,7 +58,7 @@ class Source:
     layout: Layout
     ids: NDArray[Any]
     rowsize: Integers
-    partitions: Callable[[Location, Spans], Sequence[Partition]]
+    fixes: Arrays | Spill
     fingerprint: str
     inputs: list[Location]
     locations: list[Location] = field(default_factory=list)
@@ -79,6 +71,12 @@ class Source:
     def name(self) -> str:
         """The inputs' names, for a message."""
         return in_brief(self.names)
+
+    def partitions(self, folder: Location, spans: Spans) -> Sequence[Partition]:
+        """Prepare these spans for the workers. Sorted fixes are first written to the `folder`."""
+        if isinstance(self.fixes, Arrays):
+            return list(self.fixes.partitions(spans))
+        return self.fixes.stage(folder, spans)
 
 
 def list_items(source: AnySource) -> list[Item]:
@@ -132,11 +130,15 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
                 opened = reading_it.enter_context(open_item(item, batch))
                 stamps.append(fingerprint(item, opened.parts, opened.file))
                 if len(items) == 1 and (arrays := _for_workers(opened)):
-                    direct = _direct(arrays, names, digest(stamps), inputs)
-                    warn_of_similar_ids(direct.ids, name)
+                    assert arrays.rowsize is not None
+                    warn_of_similar_ids(arrays.ids, name)
                     held.push(reading_it.pop_all())
-                    return replace(
-                        direct,
+                    described = (names, arrays.layout, arrays.ids, arrays.rowsize, arrays)
+                    return Source(
+                        *described,
+                        digest(stamps),
+                        inputs,
+                        from_store=arrays.from_store,
                         locations=files,
                         roles=arrays.earlier_roles if arrays.from_store else opened.roles(),
                         download=arrays.chunk if files and not files[0].is_local else 0,
@@ -168,8 +170,8 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
         )
     ids, rowsize = spill.finish()
     warn_of_similar_ids(ids, name)
-    described = (names, spill.layout, ids, rowsize, spill.stage, digest(stamps), inputs)
-    return Source(*described, skipped_files=skipped, roles=roles[:_MOST_ROLES])
+    grouped = (names, spill.layout, ids, rowsize, spill, digest(stamps), inputs)
+    return Source(*grouped, skipped_files=skipped, roles=roles[:_MOST_ROLES])
 
 
 @contextlib.contextmanager
@@ -241,14 +243,3 @@ def _for_workers(opened: Opened) -> Arrays | None:
         return None
     rows = _TYPICAL_PARTITION // int(arrays.rowsize.max(initial=1)) + 1
     return arrays if arrays.reads_well_by_row(rows) else None
-
-
-def _direct(arrays: Arrays, names: list[str], fingerprint: str, inputs: list[Location]) -> Source:
-    assert arrays.rowsize is not None
-    edges = offsets(arrays.rowsize)
-
-    def partitions(_: Location, spans: Spans) -> list[Arrays]:
-        return [arrays.rows(start, stop, edges) for start, stop in spans]
-
-    described = (names, arrays.layout, arrays.ids, arrays.rowsize)
-    return Source(*described, partitions, fingerprint, inputs, from_store=arrays.from_store)

@@ -1,8 +1,7 @@
 """Ridges, ellipses and summaries of many evenly sampled segments laid end to end."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..tracks import Columns, take
 from .bias import bias
 from .ellipses import SECONDS_PER_DAY, ellipses
 from .estimates import estimates, interior_sums
-from .search import Record, find_ridges, prepare
+from .search import find_ridges, prepare
 from .windows import BATCH_POINTS, LongRidge, RidgeBatch
 
 AVERAGED = ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude")
@@ -72,13 +71,13 @@ class RidgeCollector:
         record = prepare(x, y, step, self._geometry, self._settings, bridged)
         if record.grid.size < 3:
             raise NoScales
-        particle = partial(self._particle, record, x, y)
+        position = record.position if self._geometry.spherical else np.stack([x, y])
         for ridges in find_ridges(record, self._settings):
             if isinstance(ridges, LongRidge):
                 yield self.flush()
-                yield from self._piece_by_piece(ridges, particle, step, first_sample)
+                yield from self._piece_by_piece(ridges, position, step, first_sample)
                 continue
-            self._positions.append(particle(ridges.sample))
+            self._positions.append(position.take(ridges.sample, axis=1))
             self._ridges.append(ridges._replace(sample=ridges.sample + first_sample))
             self._steps.append(step)
             self._points += len(ridges.sample)
@@ -106,11 +105,7 @@ class RidgeCollector:
         return Found(rows | self._summaries(sums, ridges.size), points, ridges.sample)
 
     def _piece_by_piece(
-        self,
-        long: LongRidge,
-        particle: Callable[[Integers], Floats],
-        step: float,
-        first_sample: int,
+        self, long: LongRidge, position: Floats, step: float, first_sample: int
     ) -> Iterator[Found]:
         """Each piece borrows points from its neighbours, for its rates and its phases."""
         pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
@@ -129,7 +124,7 @@ class RidgeCollector:
             after = [p.points(slice(_BORROWED)) for p in pieces[i + 1 : i + 2]]
             padded = RidgeBatch.join([*before, piece, *after])
             padded = padded._replace(size=np.array([len(padded.sample)]), sense=pieces[0].sense)
-            found = self._describe(padded, particle(padded.sample), rows["time_step"])
+            found = self._describe(padded, position.take(padded.sample, axis=1), rows["time_step"])
             own = sum(len(p.sample) for p in before)
             for name in ("orientation", "phase") if before else ():
                 found[name] += math.pi * np.rint(
@@ -179,11 +174,6 @@ class RidgeCollector:
                     sense * sums["frequency"] / SECONDS_PER_DAY / sums["abs_coriolis"]
                 )
         return rows
-
-    def _particle(self, record: Record, x: Floats, y: Floats, sample: Integers) -> Floats:
-        if self._geometry.spherical:
-            return record.position.take(sample, axis=1)
-        return np.stack([x[sample], y[sample]])
 
 
 def _no_ridges(components: int) -> RidgeBatch:

@@ -4,7 +4,7 @@ Dates are not left to xarray, which stops at the fill values that real files hav
 """
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,8 +27,6 @@ from ..values import described, without_fills
 from .epochs import find_release, with_epoch_and_calendar
 from .packing import RANGE, sample, unpack
 
-Read = Callable[[str], NDArray[Any]]
-
 
 def plain_attrs(variable: xr.Variable) -> dict[str, Any]:
     """Attributes with NumPy scalars as Python's."""
@@ -40,7 +38,7 @@ def plain_attrs(variable: xr.Variable) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Decoder:
-    """The variables that play each role. The three stages each take a function that reads one."""
+    """The variables that play each role."""
 
     layout: Layout
     attrs: dict[str, Attributes]
@@ -105,13 +103,11 @@ class Decoder:
         dated = "time_origin" not in file_attrs if from_store else dated
         carried = {stored: described(attrs[name]) for stored, name in kept.items()}
         drogue, drogue_lost = catalogue.drogue(
-            lambda name: (
-                variables[name].shape == variables[x].shape
-                and variables[name].dtype.kind in "fiub"
-                and (
-                    from_store or not is_sensor_count(unpack(sample(variables[name]), attrs[name]))
-                )
-            )
+            name
+            for name in catalogue.candidates("drogue")
+            if variables[name].shape == variables[x].shape
+            and variables[name].dtype.kind in "fiub"
+            and (from_store or not is_sensor_count(unpack(sample(variables[name]), attrs[name])))
         )
         if drogue and drogue_lost and variables[drogue_lost].dtype.kind not in "fiuM":
             drogue_lost = None  # The status will do without a date that is written out.
@@ -144,18 +140,15 @@ class Decoder:
         return replace(decoder, attrs={name: attrs[name] for name in decoder.inputs})
 
     @property
+    def stages(self) -> tuple[list[str], list[str], list[str]]:
+        """The variables of the time, of the position and of the rest, which `decode` takes in turn."""
+        times = list(filter(None, (self.time, self.release, self.drogue, self.drogue_lost)))
+        return times, [self.x, self.y], [*self.flags, *self.kept.values(), *self.as_stored]
+
+    @property
     def inputs(self) -> list[str]:
         """Every variable that is read."""
-        optional = filter(None, (self.release, self.drogue, self.drogue_lost))
-        return [
-            self.time,
-            self.x,
-            self.y,
-            *self.flags,
-            *optional,
-            *self.kept.values(),
-            *self.as_stored,
-        ]
+        return [name for stage in self.stages for name in stage]
 
     @property
     def roles(self) -> Roles:
@@ -173,48 +166,52 @@ class Decoder:
             "drogue": repr(drogue) if (drogue := self.drogue or self.drogue_lost) else "",
         }
 
-    def times(self, read: Read) -> Columns:
+    def decode(self, stage: int, stored: Columns) -> Columns:
+        """Turn the stored values of one of the `stages` into columns of fixes."""
+        return (self._times, self._positions, self._others)[stage](stored)
+
+    def _times(self, stored: Columns) -> Columns:
         """The time and the drogue status."""
-        samples: Columns = {"time": self._time(read, self.time)}
+        samples: Columns = {"time": self._time(stored, self.time)}
         if self.release:
             age, start = (
                 samples["time"],
-                _microseconds(read(self.release), self.attrs[self.release]),
+                _microseconds(stored[self.release], self.attrs[self.release]),
             )
             samples["time"] = np.where((age == NO_TIME) | (start == NO_TIME), NO_TIME, start + age)
         if self.drogue or self.drogue_lost:
             flag, lost = self.drogue, self.drogue_lost
             samples["drogue_status"] = drogue_status(
                 samples["time"],
-                drogue_from_flag(read(flag), self.attrs[flag]) if flag else None,
-                self._time(read, lost) if lost else None,
+                drogue_from_flag(stored[flag], self.attrs[flag]) if flag else None,
+                self._time(stored, lost) if lost else None,
             )
         return samples
 
-    def positions(self, read: Read) -> Columns:
+    def _positions(self, stored: Columns) -> Columns:
         """Degrees east and north, or km."""
         samples = {}
         for key, axis in (("x", self.surface.x), ("y", self.surface.y)):
-            values = axis.in_degrees_or_km(unpack(read(axis.name), self.attrs[axis.name]))
+            values = axis.in_degrees_or_km(unpack(stored[axis.name], self.attrs[axis.name]))
             samples[key] = np.require(values if axis.sign > 0 else -values, float, ["C", "W"])
         self.surface.require_degrees(samples["x"], samples["y"])
         return samples
 
-    def others(self, read: Read) -> Columns:
+    def _others(self, stored: Columns) -> Columns:
         """Quality flags and carried variables."""
-        samples = {name: read(name) for name in self.as_stored}
+        samples = {name: stored[name] for name in self.as_stored}
         if self.flags:
-            samples |= quality([(read(name), self.attrs[name]) for name in self.flags])
-        for stored, name in self.kept.items():
-            values = without_fills(unpack(read(name), self.attrs[name]))
+            samples |= quality([(stored[name], self.attrs[name]) for name in self.flags])
+        for kept, name in self.kept.items():
+            values = without_fills(unpack(stored[name], self.attrs[name]))
             if values.ndim > 1:  # Copernicus puts each sensor at one of several depths.
                 values = values.reshape(len(values), -1)
                 values = values[np.arange(len(values)), np.isfinite(values).argmax(axis=1)]
-            samples[stored] = values
+            samples[kept] = values
         return samples
 
-    def _time(self, read: Read, name: str) -> Integers:
-        return times.shifted(_microseconds(read(name), self.attrs[name]), self.calendar_shift)
+    def _time(self, stored: Columns, name: str) -> Integers:
+        return times.shifted(_microseconds(stored[name], self.attrs[name]), self.calendar_shift)
 
 
 def _microseconds(values: NDArray[Any], attrs: Attributes) -> Integers:

@@ -1,7 +1,7 @@
 """Trajectories in netCDF, Zarr or an xarray Dataset, read a span or a block at a time."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -82,11 +82,13 @@ class Arrays:
         chunks = self._position.encoding.get("preferred_chunks", {})
         return not self._is_matrix or chunks.get(self.row_dim, 1) <= 8 * rows
 
-    def rows(self, start: int, stop: int, edges: Integers) -> "Arrays":
-        """These trajectories alone, still unread. `edges` is `offsets(rowsize)`."""
+    def partitions(self, spans: Iterable[tuple[int, int]]) -> Iterator["Arrays"]:
+        """Yield these spans of whole trajectories, still unread."""
         assert self.rowsize is not None
-        obs = slice(None) if self._is_matrix else slice(edges[start], edges[stop])
-        return replace(self._slice(slice(start, stop), obs), rowsize=self.rowsize[start:stop])
+        edges = offsets(self.rowsize)
+        for start, stop in spans:
+            obs = slice(None) if self._is_matrix else slice(edges[start], edges[stop])
+            yield replace(self._slice(slice(start, stop), obs), rowsize=self.rowsize[start:stop])
 
     def _slice(self, rows: slice, obs: slice) -> "Arrays":
         index = dict.fromkeys(self.obs_dims, obs) | {self.row_dim or "": rows}
@@ -104,9 +106,9 @@ class Arrays:
         wanted = slice(0, total)
         samples: Columns = {}
         outside = None
-        for stage in (self.decoder.times, self.decoder.positions, self.decoder.others):
-            found = stage(_Window(self, wanted, row))
-            for name, values in found.items():
+        for stage, names in enumerate(self.decoder.stages):
+            stored = {name: self._values(name, wanted, row) for name in names}
+            for name, values in self.decoder.decode(stage, stored).items():
                 samples[name] = _pad(values, wanted, total)
             if (
                 sample_filter
@@ -150,11 +152,7 @@ class Arrays:
             return
         for part in self._parts(self.rowsize):
             tracks = part.read()
-            yield (
-                part.ids,
-                owners(tracks.rows["rowsize"]),
-                tracks.samples,
-            )
+            yield part.ids, owners(tracks.rows["rowsize"]), tracks.samples
 
     def _parts(self, rowsize: Integers) -> Iterator["Arrays"]:
         if self._is_matrix:
@@ -173,7 +171,7 @@ class Arrays:
             cuts = np.unique(
                 np.r_[0, np.searchsorted(edges, np.arange(0, edges[-1], BLOCK)), len(rowsize)]
             )
-            yield from (self.rows(a, b, edges) for a, b in itertools.pairwise(cuts))
+            yield from self.partitions(itertools.pairwise(cuts))
 
     def _unordered_blocks(self) -> Iterator[Block]:
         assert self.id_variable is not None
@@ -187,8 +185,9 @@ class Arrays:
                 known = (labels >= 0) & (labels < len(self.ids))
                 ids, row = self.ids, np.where(known, labels, 0).astype(np.int64)
             samples: Columns = {}
-            for stage in (self.decoder.times, self.decoder.positions, self.decoder.others):
-                samples |= stage(_Window(part, slice(0, len(row)), row))
+            for stage, names in enumerate(self.decoder.stages):
+                stored = {name: part._values(name, slice(0, len(row)), row) for name in names}
+                samples |= self.decoder.decode(stage, stored)
             if (~known & (samples["time"] != NO_TIME) & (np.abs(samples["y"]) < 1e20)).any():
                 raise DriftscaleError(
                     f"{self.id_variable!r} gives some fixes to no trajectory. If it was cut down "
@@ -196,41 +195,32 @@ class Arrays:
                 )
             yield ids, row[known], take(samples, known)
 
-
-@dataclass(frozen=True)
-class _Window:
-    """Reads one value per fix, for a span of the flattened fixes."""
-
-    arrays: Arrays
-    span: slice
-    row: Integers | None
-
-    def __call__(self, name: str) -> NDArray[Any]:
-        """Shape (fix,) or, for a variable with depths, (fix, level)."""
-        arrays, variable = self.arrays, self.arrays.variables[name]
-        size = self.span.stop - self.span.start
-        obs = next((dim for dim in arrays.obs_dims if dim in variable.dims), None)
+    def _values(self, name: str, span: slice, row: Integers | None) -> NDArray[Any]:
+        """Read a variable for a span of the fixes, with shape (fix,) or (fix, level)."""
+        variable = self.variables[name]
+        size = span.stop - span.start
+        obs = next((dim for dim in self.obs_dims if dim in variable.dims), None)
         if not size:
             return np.empty(0, variable.dtype)
         if not variable.dims:
             return np.full(size, variable.values)
         if obs is None:
-            assert self.row is not None
-            return load(variable)[self.row[self.span]]
-        if not arrays._is_matrix:
-            values = load(variable.isel({obs: self.span}))
+            assert row is not None
+            return load(variable)[row[span]]
+        if not self._is_matrix:
+            values = load(variable.isel({obs: span}))
             return np.moveaxis(values, variable.dims.index(obs), 0)
-        width = arrays._length
-        first, last = self.span.start // width, -(-self.span.stop // width)
-        if arrays.row_dim in variable.dims:
-            axes = variable.dims.index(arrays.row_dim), variable.dims.index(obs)
+        width = self._length
+        first, last = span.start // width, -(-span.stop // width)
+        if self.row_dim in variable.dims:
+            axes = variable.dims.index(self.row_dim), variable.dims.index(obs)
             values = np.moveaxis(
-                load(variable.isel({arrays.row_dim: slice(first, last)})), axes, (0, 1)
+                load(variable.isel({self.row_dim: slice(first, last)})), axes, (0, 1)
             )
             values = values.reshape(-1, *values.shape[2:])
         else:
             values = np.tile(load(variable), last - first)
-        return values[self.span.start - first * width :][:size]
+        return values[span.start - first * width :][:size]
 
 
 def _pad(values: NDArray[Any], span: slice, total: int) -> NDArray[Any]:

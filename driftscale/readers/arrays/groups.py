@@ -1,38 +1,34 @@
 """The trajectories in the groups of a netCDF file or a Zarr store."""
 
-from collections.abc import Callable
-
 import xarray as xr
 
+from ...options import Reading
 from ..names import NoPosition
-from ..protocol import InputFile, Parts
+from ..protocol import InputFile, Parts, PartsFound
 from .identity import ID_ATTRIBUTES
 from .recognition import catalogue_of, recognise
 
 
-def read_groups(
-    file: InputFile, root: xr.Dataset, groups: Callable[[], dict[str, xr.Dataset]]
-) -> Parts:
-    """The root's alone if it has any. Else `groups` gives every other group, by its path."""
-    reading = file.batch.reading
-    if reading.group is None and _has_tracks(root, file):
-        return {"": recognise(root, reading, file.stem)}
-    found = {"": root} | {
-        path.strip("/"): group for path, group in groups().items() if path.strip("/")
-    }
-    whole = {path: _with_inheritance(path, found) for path in found if path}
-    if not whole:
-        return {"": recognise(root, reading, file.stem)}
-    return file.read_parts(whole, "group", lambda group, name: recognise(group, reading, name))
-
-
-def _has_tracks(root: xr.Dataset, file: InputFile) -> bool:
-    """A single position beside the groups is that of a deployment."""
+def is_all_in_root(root: xr.Dataset, reading: Reading) -> bool:
+    """Whether the root holds the tracks. A single position beside groups is that of a deployment."""
     try:
-        x, _ = catalogue_of(root, file.batch.reading).require_position()
+        x, _ = catalogue_of(root, reading).require_position()
     except NoPosition:
         return False
-    return root.variables[x].size > 1
+    return reading.group is None and root.variables[x].size > 1
+
+
+def read_groups(file: InputFile, root: xr.Dataset, groups: dict[str, xr.Dataset]) -> Parts:
+    """Make a reader for each of the `groups` that has tracks, or for the root if there are none."""
+    groups = {path.strip("/"): group for path, group in groups.items() if path.strip("/")}
+    if not groups:
+        return {"": recognise(root, file.batch.reading, file.stem)}
+    parts = PartsFound(file, groups, "group")
+    for path in parts.chosen:
+        with parts.reading(path) as default_id:
+            group = _with_inheritance(path, groups | {"": root})
+            parts.readers[path] = recognise(group, file.batch.reading, default_id)
+    return parts.finish()
 
 
 def _with_inheritance(path: str, groups: dict[str, xr.Dataset]) -> xr.Dataset:

@@ -134,5 +134,5 @@ def as_dates(name: str, variable: xr.Variable, reading: Reading) -> xr.Variable:
         values, dims = values.reshape(-1, values.shape[-1]), dims[:-1]
     cells = Cells(name, pa.array(text := as_ids(values)), range(1, len(text) + 1))
     local, offset = DateReader(reading, name, lambda: iter([cells])).read(cells)
-    time = to_utc(local, offset, lambda: reading.timezone or 0)
+    time = to_utc(local, offset, reading.timezone or 0)
     return xr.Variable(dims, time.view("M8[us]").reshape(variable.shape[: len(dims)]))

@@ -9,7 +9,7 @@ from collections import defaultdict
 from typing import Any
 
 from ..names import NoPosition
-from ..protocol import InputFile, Parts, Reader
+from ..protocol import InputFile, Parts, PartsFound
 from ..streams.archives import TEXT_ALLOWANCE, require_sane_zip, unpacking
 from ..streams.markup import elements, too_much
 from ..streams.textfile import TextFile
@@ -38,21 +38,18 @@ def read(file: InputFile) -> Parts:
 
     merged = _merged_cells(file)
     reading = file.batch.reading
-
-    def read_sheet(sheet: Any, default_id: str) -> Reader:
-        name = f"{file.location}, sheet {sheet.title!r}"
-        if not _write_csv(sheet, merged[sheet._worksheet_path], path := file.scratch()):
-            raise NoPosition(f"its sheet {sheet.title!r} is empty. Check the file.")
-        return TableFixes(
-            read_text(TextFile(path, name, "utf-8"), reading), reading, name, default_id
-        )
-
     with warnings.catch_warnings(), open(_in_the_usual_form(file), "rb") as stream:
         warnings.filterwarnings("ignore", module="openpyxl")  # They are about styles and charts.
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        return file.read_parts(
-            {sheet.title: sheet for sheet in book.worksheets}, "sheet", read_sheet
-        )
+        parts = PartsFound(file, (sheet.title for sheet in book.worksheets), "sheet")
+        for title in parts.chosen:
+            with parts.reading(title) as default_id:
+                sheet, name = book[title], f"{file.location}, sheet {title!r}"
+                if not _write_csv(sheet, merged[sheet._worksheet_path], path := file.scratch()):
+                    raise NoPosition(f"its sheet {title!r} is empty. Check the file.")
+                table = read_text(TextFile(path, name, "utf-8"), reading)
+                parts.readers[title] = TableFixes(table, reading, name, default_id)
+        return parts.finish()
 
 
 def _merged_cells(file: InputFile) -> dict[str, Merged]:

@@ -17,7 +17,7 @@ from ..arrays.matfile import Opaque, load_v5, load_v73
 from ..arrays.orientation import dimensions_that_run_on
 from ..arrays.recognition import recognise
 from ..names import Catalogue, NoPosition, simplify
-from ..protocol import InputFile, Parts, Reader
+from ..protocol import InputFile, Parts, PartsFound, Reader
 
 NAME = "MATLAB"
 Fields = dict[str, Any]
@@ -36,20 +36,20 @@ def read(file: InputFile) -> Parts:
     """The file's own variables, and each structure that has positions."""
     variables = (load_v73 if file.start.startswith(b"MATLAB 7.3") else load_v5)(file.unpacked_path)
     structures = dict(_structures(variables, ""))
-    reading = file.batch.reading
+    parts = PartsFound(file, structures, "structure")
     try:
-        return file.read_parts(
-            structures, "structure", lambda fields, name: _tracks(fields, reading, name)
-        )
+        for path in parts.chosen:
+            with parts.reading(path) as default_id:
+                parts.readers[path] = _tracks(structures[path], file.batch.reading, default_id)
+        return parts.finish()
     except NoPosition as error:
         if any(isinstance(v, Opaque) for fields in structures.values() for v in fields.values()):
             raise DriftscaleError(
                 f"it holds MATLAB objects, which only MATLAB can read. {_CONVERT}"
             ) from None
         inner = [name for path, fields in structures.items() if path for name in fields]
-        raise NoPosition(
-            f"{error}" + f" Its structures have {', '.join(map(repr, inner[:15]))}." * bool(inner)
-        ) from None
+        hint = f" Its structures have {', '.join(map(repr, inner[:15]))}." if inner else ""
+        raise NoPosition(f"{error}{hint}") from None
 
 
 def _structures(value: Any, path: str) -> Iterator[tuple[str, Fields]]:

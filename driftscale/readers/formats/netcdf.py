@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from ...storage.backends.netcdf import HDF5, NetcdfFile
-from ..arrays.groups import read_groups
+from ..arrays.groups import is_all_in_root, read_groups
 from ..protocol import InputFile, Parts
 
 NAME = "netCDF"
@@ -26,7 +26,8 @@ def read(file: InputFile) -> Parts:
     if file.start.startswith(_WIDE_CLASSIC) and root.nbytes > os.path.getsize(path):
         raise EOFError("it is shorter than its header says")
 
-    return read_groups(file, root, lambda: {at: opened.as_stored(at) for at in opened.groups()})
+    paths = [] if is_all_in_root(root, file.batch.reading) else opened.groups()
+    return read_groups(file, root, {path: opened.as_stored(path) for path in paths})
 
 
 def _require_whole(path: str) -> None:

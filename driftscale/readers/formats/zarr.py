@@ -12,7 +12,7 @@ from ...storage.location import Location
 from ...storage.store import RIDGES, TRAJECTORIES
 from ...storage.variables import KIND
 from ..arrays.fixes import Arrays
-from ..arrays.groups import read_groups
+from ..arrays.groups import is_all_in_root, read_groups
 from ..arrays.recognition import drop_zarrs_default_fill, recognise
 from ..protocol import InputFile, Parts
 from ..streams.archives import ARRAY_ALLOWANCE, require_sane_zip
@@ -31,13 +31,11 @@ def read(file: InputFile) -> Parts:
     root = open_zarr(store)
     if root.attrs.get(KIND) == RIDGES:
         root = open_zarr(store, TRAJECTORIES)
+    root = _as_declared(root)
     if KIND in root.attrs:
-        return {"": recognise(_as_declared(root), file.batch.reading, file.stem)}
-    parts = read_groups(
-        file,
-        _as_declared(root),
-        lambda: {path: _as_declared(open_zarr(store, path)) for path in zarr_groups(store)},
-    )
+        return {"": recognise(root, file.batch.reading, file.stem)}
+    paths = [] if is_all_in_root(root, file.batch.reading) else zarr_groups(store)
+    parts = read_groups(file, root, {path: _as_declared(open_zarr(store, path)) for path in paths})
     for group, arrays in parts.items():
         assert isinstance(arrays, Arrays)
         _require_chunks(store, group, arrays)

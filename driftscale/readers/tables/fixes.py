@@ -23,7 +23,7 @@ from ..values import described, without_fills
 from . import cells
 from .cells import ROWS, Cells, Chunk, RawTable
 from .hive import as_part_of_dataset
-from .identity import id_columns, with_folders_of_paths
+from .identity import IdSearch, with_folders_of_paths
 from .minutes import with_minutes_added
 from .positions import with_split_position
 from .times.clock import Clock
@@ -44,7 +44,9 @@ class TableFixes:
         self._geometry = self._surface.geometry
         self._clock = Clock(table, catalogue)
         self._hemispheres = [catalogue.find(f"{axis}_hemisphere") for axis in ("lon", "lat")]
-        self._drogue, self._lost = catalogue.drogue(self._is_status)
+        self._drogue, self._lost = catalogue.drogue(
+            filter(self._is_status, catalogue.candidates("drogue"))
+        )
         self._loss_clock = None
         if self._lost:
             options = replace(reading, time_column=self._lost, time_units=None)
@@ -60,9 +62,8 @@ class TableFixes:
         self._signs_seen: set[tuple[int, float]] = set()
         self._located = [*self._position, *self._clock.columns, *filter(None, self._hemispheres)]
         self._table = with_folders_of_paths(table, catalogue, self._located)
-        self._id = id_columns(
-            self._table, catalogue, self._located, self._locate, self._geometry, name
-        )
+        search = IdSearch(self._table, catalogue, self._located)
+        self._id = search.choose(self._locate(search.chunks()), self._geometry, name)
         self._id_columns = self._id.columns
         self.text_ids = True
 
@@ -72,16 +73,16 @@ class TableFixes:
             return head is not None
         return not is_sensor_count(cells.numbers(head, "."))
 
-    def _locate(self, chunks: Iterable[Chunk]) -> Iterator[Columns]:
-        """With a clock of its own, since a clock follows the years through the rows."""
-        clock = Clock(self._table, self._catalogue)
-        usual = self._catalogue.find("id") or ""
+    def _locate(self, chunks: Iterable[Chunk]) -> list[Columns]:
+        """Read times and positions, with a fresh clock since one follows the years through rows."""
+        located, clock, usual = [], None, self._catalogue.find("id") or ""
         for chunk in chunks:
-            yield {
-                "time": clock.read(chunk, chunk.get(usual)),
-                "x": self._coordinate(chunk, 0),
-                "y": self._coordinate(chunk, 1),
-            }
+            clock = clock or Clock(self._table, self._catalogue)
+            time = clock.read(chunk, chunk.get(usual))
+            located.append(
+                {"time": time, "x": self._coordinate(chunk, 0), "y": self._coordinate(chunk, 1)}
+            )
+        return located
 
     @property
     def roles(self) -> Roles:

@@ -1,7 +1,7 @@
 """The columns of a table that could tell its drifters apart, and the rows to judge them by."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -39,47 +39,58 @@ def _folder(level: int, paths: Cells) -> pa.Array:
     return pc.struct_field(found, "folder")
 
 
-def id_columns(
-    table: RawTable,
-    catalogue: Catalogue,
-    used: list[str],
-    locate: Callable[[Iterable[Chunk]], Iterable[Columns]],
-    geometry: Geometry,
-    name: str,
-) -> IdChoice:
-    """`locate` gives the time and position of the rows, for which it needs the columns `used`."""
-    if catalogue.reading.id_column:
-        return IdChoice(Catalogue(table.columns, catalogue.reading).candidates("id"))
-    usual = list(dict.fromkeys(catalogue.candidates("id")))
-    head = table.head([other for other in table.columns if other not in used])
-    first = head.get(usual[0]) if usual else None
-    if usual and first is None and usual[0] not in used and next(table.read(usual[:1], 1), None):
-        raise DriftscaleError(
-            f"{usual[0]!r} holds lists or structures, which cannot be ids. Name a column of "
-            "numbers or text with `Reading(id_column=...)`."
-        )
-    if first is not None and pa.types.is_floating(first.values.type):
-        warn_of_rounded_ids(first.values.to_numpy(zero_copy_only=False), first.name)
-    repeats = first is not None and len(first.values.unique()) < len(first.values)
-    if repeats and list(head) == usual[:1]:
-        return IdChoice(usual[:1])
+class IdSearch:
+    """Finds a table's id. Locate the fixes of its `chunks`, then `choose` by them.
 
-    read = table.read(list(dict.fromkeys([*used, *head])), ROWS)
-    codes: dict[str, list[pa.Array]] = {other: [] for other in head}
+    `used` are the columns of the time and the position.
+    """
 
-    def noting(chunk: Chunk) -> Chunk:
-        for other in list(codes):
-            codes[other].append(chunk[other].text().dictionary_encode())
-            most = max(len(chunk[other].values) / 2, 1)
-            if other not in usual and len(codes[other][0].dictionary) > most:
-                del codes[other]
-        return chunk
+    def __init__(self, table: RawTable, catalogue: Catalogue, used: list[str]) -> None:
+        self._table, self._used, self._chunks = table, used, 0
+        self._codes: dict[str, list[pa.Array]] = {}
+        if catalogue.reading.id_column:
+            self._usual = self._default = Catalogue(table.columns, catalogue.reading).candidates(
+                "id"
+            )
+            return
+        self._usual = usual = list(dict.fromkeys(catalogue.candidates("id")))
+        self._default = usual[:1]
+        head = table.head([other for other in table.columns if other not in used])
+        first = head.get(usual[0]) if usual else None
+        if (
+            usual
+            and first is None
+            and usual[0] not in used
+            and next(table.read(usual[:1], 1), None)
+        ):
+            raise DriftscaleError(
+                f"{usual[0]!r} holds lists or structures, which cannot be ids. Name a column of "
+                "numbers or text with `Reading(id_column=...)`."
+            )
+        if first is not None and pa.types.is_floating(first.values.type):
+            warn_of_rounded_ids(first.values.to_numpy(zero_copy_only=False), first.name)
+        repeats = first is not None and len(first.values.unique()) < len(first.values)
+        if not repeats or list(head) != usual[:1]:
+            self._chunks = _CHUNKS_WITH_AN_ID if repeats else _CHUNKS_WITHOUT
+            self._codes = {other: [] for other in head}
 
-    chunks = itertools.islice(read, _CHUNKS_WITH_AN_ID if repeats else _CHUNKS_WITHOUT)
-    if not (located := list(locate(map(noting, chunks)))):
-        return IdChoice(usual[:1])
-    groups = {other: _codes(parts) for other, parts in codes.items()}
-    return choose_ids(join(located), groups, usual, geometry, name)
+    def chunks(self) -> Iterator[Chunk]:
+        """Yield the first rows if the id is in doubt, and note each candidate's values in them."""
+        wanted = list(dict.fromkeys([*self._used, *self._codes]))
+        for chunk in itertools.islice(self._table.read(wanted, ROWS), self._chunks):
+            for name, codes in list(self._codes.items()):
+                codes.append(chunk[name].text().dictionary_encode())
+                most = max(len(chunk[name].values) / 2, 1)
+                if name not in self._usual and len(codes[0].dictionary) > most:
+                    del self._codes[name]
+            yield chunk
+
+    def choose(self, located: list[Columns], geometry: Geometry, name: str) -> IdChoice:
+        """Choose the id, given the time and the position of the rows of each chunk."""
+        if not located:
+            return IdChoice(self._default)
+        groups = {other: _codes(parts) for other, parts in self._codes.items()}
+        return choose_ids(join(located), groups, self._usual, geometry, name)
 
 
 def _codes(parts: list[pa.Array]) -> Integers:

@@ -120,7 +120,8 @@ class Clock:
             offset = np.where(offset == NO_TIME, zone_offsets(zones, zones.text(), False), offset)
         if (offset != NO_TIME).any():
             self._zone = "in the zone that each states"
-        return to_utc(time, offset, lambda: self._default_zone(is_count))
+        needs_zone = ((time != NO_TIME) & (offset == NO_TIME)).any()
+        return to_utc(time, offset, self._default_zone(is_count) if needs_zone else 0)
 
     def _default_zone(self, is_count: bool) -> Zone:
         # An epoch's own zone has been allowed for already.

@@ -2,7 +2,6 @@
 
 import re
 import zoneinfo
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -89,13 +88,13 @@ def zone_offsets(cells: Cells, zones: pa.Array, has_default: bool) -> Integers:
     return np.array(offsets, np.int64)[row]
 
 
-def to_utc(local: Integers, offset: Integers, zone: Callable[[], Zone]) -> Integers:
-    """Times that state no `offset` of their own are in the `zone`, which is asked for only then."""
+def to_utc(local: Integers, offset: Integers, zone: Zone) -> Integers:
+    """Convert times to UTC. Those that state no `offset` of their own are in the `zone`."""
     known = local != NO_TIME
     stated = known & (offset != NO_TIME)
     time = local - np.where(stated, offset, 0)
-    if (known & ~stated).any() and (default := zone()):
-        rest = _from_zone(local, default) if isinstance(default, str) else local - default
+    if zone and (known & ~stated).any():
+        rest = _from_zone(local, zone) if isinstance(zone, str) else local - zone
         return np.where(known & ~stated, rest, time)
     return time
 
