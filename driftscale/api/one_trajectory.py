@@ -16,7 +16,7 @@ from ..core.ragged import ranges
 from ..core.ridges import reference
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
-from ..core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join
+from ..core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join, with_columns
 from ..errors import DriftscaleError
 from ..options import Cleaning, Reading, Settings, as_settings
 from ..options.checks import or_default
@@ -93,11 +93,11 @@ def analyze_trajectory(
     }
     parts = split_track(
         tracks.samples,
-        points | centres,
+        with_columns(points, centres),
         ranges(ridges["first_sample"], ridges["rowsize"]),
         layout.geometry,
     )
-    variables |= _decomposition(tracks.samples | parts, layout, "sample", "sample_")
+    variables |= _decomposition(with_columns(parts, tracks.samples), layout, "sample", "sample_")
     for name in ("analysed", "bridged"):
         variables[f"sample_{name}"] = "sample", tracks.samples[name], layout.variable(name).attrs
     summary = tally(tracks, (), count_on_land(tracks, layout.geometry) | analysis.totals())
@@ -142,7 +142,7 @@ def decompose(ridges: RidgeSource, trajectory_id: int | str) -> xr.Dataset:
     samples = contents.tracks.samples
     parts = split_track(samples, contents.points, contents.point_samples(), store.layout.geometry)
     dataset = xr.Dataset(
-        _decomposition(samples | parts, store.layout, "time", ""),
+        _decomposition(with_columns(parts, samples), store.layout, "time", ""),
         attrs={"trajectory_id": store.ids[row].item()},
     )
     return xr.decode_cf(dataset, decode_timedelta=False)

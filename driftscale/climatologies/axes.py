@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.geometry import Floats
 from ..core.ragged import Integers
-from ..core.tracks import Columns
+from ..core.tables import Ridges
 from ..errors import DriftscaleError
 from ..options import Bins, Selection
 from ..storage.layout import Layout
@@ -69,7 +69,7 @@ def choose_axes(
     return Axes(layout, np.linspace(0, radius, bins.count + 1), velocity, zones, x, y)
 
 
-def count_sizes(ridges: Columns, ridge_filter: RidgeFilter) -> Integers:
+def count_sizes(ridges: Ridges, ridge_filter: RidgeFilter) -> Integers:
     """Count ridge points in bins of their ridge's mean radius, and of its mean speed."""
     weight = ridges["rowsize"] * ridge_filter.ridges(ridges)[0]
     sizes = (ridges["mean_radius"], np.abs(ridges["mean_velocity"]))

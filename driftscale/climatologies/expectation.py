@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.geometry import Floats
 from ..core.ragged import Mask, ranges
-from ..core.tracks import Columns
+from ..core.tables import Ridges
 from ..options.classes import ANTICYCLONE, CYCLONE
 from . import ratios
 from .cf import Variables, variable
@@ -19,12 +19,14 @@ _MEANINGS = {
 }
 
 
-def bin_expectations(stays: Stays, ridges: Columns, judged: Mask) -> Summary:
+def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask) -> Summary:
     """For ridges with a `first` sample, a `rowsize`, a `class` and a `probability`."""
     in_none = np.ones((2, len(judged)))  # The probability of no cyclone, and of no anticyclone.
     for sense in (CYCLONE, ANTICYCLONE):
-        ours = ridges["class"] == sense
-        first, size, probability = (ridges[k][ours] for k in ("first", "rowsize", "probability"))
+        ours = ridges["ridge_class"] == sense
+        first, size, probability = (
+            ridges[k][ours] for k in ("first", "rowsize", "eddy_probability")
+        )
         np.multiply.at(in_none[sense], ranges(first, size), np.repeat(1.0 - probability, size))
     cyclone, anticyclone, eddy, tested, present = (
         stays.time(weights)

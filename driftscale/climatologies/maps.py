@@ -9,7 +9,8 @@ import numpy as np
 
 from ..core.geometry import Floats
 from ..core.ragged import Mask
-from ..core.tracks import Columns, take
+from ..core.tables import BinnedPoints
+from ..core.tracks import AnyTable, take
 from ..options.classes import ANTICYCLONE, CLASSES, CYCLONE, EDDY_CLASSES
 from . import expectation, ratios
 from .axes import Axes
@@ -35,7 +36,7 @@ _OCCURRENCES = {"occurrence": "on_ridge", "eddy_occurrence": "in_eddy"}
 _VISIBLE = ("shortest", "longest")
 
 
-def bin_time(stays: Stays, points: Columns, axes: Axes) -> Summary:
+def bin_time(stays: Stays, points: BinnedPoints, axes: Axes) -> Summary:
     """Histograms of the drifters' time, and of the ridge points in it."""
     if not (seen := stays.present[points["sample"]]).all():
         points = take(points, seen)
@@ -43,7 +44,7 @@ def bin_time(stays: Stays, points: Columns, axes: Axes) -> Summary:
 
     # Marking samples, not counting points, takes overlapping ridges once.
     marked = np.zeros((len(_KINDS_OF_TIME), len(cell)), bool)
-    marked[points["class"], points["sample"]] = True
+    marked[points["ridge_class"], points["sample"]] = True
     marked[len(CLASSES) :] = (
         marked[CYCLONE] | marked[ANTICYCLONE],
         marked[: len(CLASSES)].any(axis=0),
@@ -58,11 +59,11 @@ def bin_time(stays: Stays, points: Columns, axes: Axes) -> Summary:
         keys = stays.cell * MAGNITUDE.size + MAGNITUDE.bins(period)
         summary[name] = Histogram.of(keys, time["present"])
     with np.errstate(divide="ignore"):
-        values = points | {
+        values: AnyTable = points | {
             "speed": np.abs(points["velocity"]),
             "period": np.float32(2 * np.pi) / np.abs(points["frequency"]),
         }
-    place = points["class"].astype(np.int64) * cells + cell[points["sample"]]
+    place = points["ridge_class"].astype(np.int64) * cells + cell[points["sample"]]
     for name, (scale, _) in _MEDIANS.items():
         summary[name] = Histogram.of(
             place * scale.size + scale.bins(values[name]), points["weight"]

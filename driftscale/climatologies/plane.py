@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.tracks import Columns
+from ..core.tables import BinnedPoints
 from ..options.classes import CLASSES
 from ..storage.times import months
 from .axes import SEASONS, Axes
@@ -30,7 +30,7 @@ def _sizes(axes: Axes) -> dict[str, int]:
     }
 
 
-def bin_points(points: Columns, axes: Axes) -> tuple[Summary, int]:
+def bin_points(points: BinnedPoints, axes: Axes) -> tuple[Summary, int]:
     """Histograms of counts and of time, and the number of points that lie outside the plane."""
     geometry, sizes = axes.layout.geometry, _sizes(axes)
     y = points["center_y"]
@@ -41,7 +41,7 @@ def bin_points(points: Columns, axes: Axes) -> tuple[Summary, int]:
     column = np.floor(velocity / axes.velocity[zero + 1]).astype(np.int64) + zero
     binned = (row < sizes["radius"]) & (column >= 0) & (column < sizes["velocity"])
     index = {
-        "ridge_class": points["class"],
+        "ridge_class": points["ridge_class"],
         "band": np.searchsorted(axes.bands[1:-1], y, "right"),
         "season": (months(points["time"], axes.layout.calendar) + 1) // 3 % 4,
         "radius": row,

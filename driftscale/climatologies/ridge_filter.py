@@ -1,13 +1,15 @@
 """Which ridges pass the filters."""
 
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
 from ..core.geometry import Floats
 from ..core.ragged import Mask
 from ..core.ridges.classes import classify
-from ..core.tracks import Columns
+from ..core.tables import Points, Ridges, Samples
+from ..core.tracks import with_columns
 from ..options import USUAL_RATE, Filters
 from ..options.classes import CLASSES, CLASSIFIED_BY
 from ..storage.selection import SampleFilter, select_ids
@@ -27,28 +29,35 @@ class RidgeFilter:
     samples: tuple[SampleFilter, ...]
     has_probabilities: bool
 
-    def ridges(self, ridges: Columns) -> tuple[Mask, np.ndarray]:
+    def ridges(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
         """Which ridges pass by id, class and significance, and the class of each."""
         passed, classes = self._by_id_and_class(ridges)
         if self.filters.max_false_discovery_rate is not None:
             passed &= ridges[RATE] <= np.float32(self.filters.max_false_discovery_rate)
         return passed, classes
 
-    def probabilities(self, ridges: Columns) -> Floats:
+    def probabilities(self, ridges: Ridges) -> Floats:
         """What each ridge counts for where no limit on the rate is used."""
         # Other rules of class can make an eddy of a ridge that has only a rate.
         is_significant = ridges[RATE] <= np.float32(USUAL_RATE)
-        probability = np.where(np.isnan(ridges[PROBABILITY]), is_significant, ridges[PROBABILITY])
+        probability: Any = np.where(
+            np.isnan(ridges[PROBABILITY]), is_significant, ridges[PROBABILITY]
+        )
         return probability.astype(float) * self._by_id_and_class(ridges)[0]
 
-    def _by_id_and_class(self, ridges: Columns) -> tuple[Mask, np.ndarray]:
+    def _by_id_and_class(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
         classes = classify(ridges, self.filters.rules)
         passed = select_ids(ridges["trajectory_id"], self.filters.selection)
         if self.filters.classes is not None:
             passed &= np.isin(classes, [CLASSES.index(name) for name in self.filters.classes])
         return passed, classes
 
-    def inside(self, samples: Columns) -> Mask:
+    def centres_inside(self, points: Points) -> Mask:
+        """Find the ridge points whose centres are within the selection."""
+        centres = {"x": points["center_x"], "y": points["center_y"]}
+        return self.inside(with_columns(cast(Samples, points), centres))
+
+    def inside(self, samples: Samples) -> Mask:
         """Which samples lie within the dates and the region, with the wanted drogue."""
         inside = np.ones(len(samples["time"]), bool)
         for test in self.samples:

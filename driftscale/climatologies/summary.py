@@ -1,12 +1,14 @@
 """One partition's contribution to a climatology. Its size is bounded by the bins, not the data."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from ..core.ragged import offsets
 from ..core.significance.inertial_time import is_judged
-from ..core.tracks import Contents, take
+from ..core.tables import BinnedPoints, Ridges
+from ..core.tracks import Contents, take, with_columns
 from ..options import Settings
 from ..storage.selection import select_ids
 from . import expectation, maps, plane
@@ -32,18 +34,18 @@ def bin_section(
     contents: Contents, axes: Axes, ridge_filter: RidgeFilter, settings: Settings
 ) -> Summary:
     """Histograms of the points that pass the filter, and of the drifters' time."""
-    ridges, points, tracks = contents
+    ridges, _, tracks = contents
     passed, classes = ridge_filter.ridges(ridges)
     per_ridge = {
-        "class": classes,
+        "ridge_class": classes,
         "weight": milliseconds(ridges["time_step"]),
         "coherent_eccentricity": ridges["coherent_eccentricity"],
     }
-    points = {name: points[name] for name in POINT_VARIABLES if name in points}
-    points |= {name: np.repeat(values, ridges["rowsize"]) for name, values in per_ridge.items()}
+    spread = {name: np.repeat(values, ridges["rowsize"]) for name, values in per_ridge.items()}
+    points = cast(BinnedPoints, with_columns(contents.points, spread))
     kept = np.repeat(passed, ridges["rowsize"])
     if tracks is None:
-        kept &= ridge_filter.inside(points | {"x": points["center_x"], "y": points["center_y"]})
+        kept &= ridge_filter.centres_inside(points)
     else:
         inside = ridge_filter.inside(tracks.samples)
         points["sample"] = contents.point_samples()
@@ -52,7 +54,7 @@ def bin_section(
         points = take(points, kept)
 
     summary, outside = plane.bin_points(points, axes)
-    tally = np.array([len(points["class"]) - outside, outside, len(kept) - kept.sum()])
+    tally = np.array([len(points["ridge_class"]) - outside, outside, len(kept) - kept.sum()])
     summary["points"] = Histogram.of(np.arange(3), tally)
     summary["steps"] = Histogram.of(MAGNITUDE.bins(ridges["time_step"]), ridges["rowsize"])
     if tracks is not None:
@@ -61,12 +63,9 @@ def bin_section(
         stays = Stays(tracks, inside, axes, settings)
         summary |= maps.bin_time(stays, points, axes)
         if ridge_filter.has_probabilities:
-            weighted = {
-                "first": contents.point_samples()[offsets(ridges["rowsize"])[:-1]],
-                "rowsize": ridges["rowsize"],
-                "class": classes,
-                "probability": ridge_filter.probabilities(ridges),
-            }
+            first = contents.point_samples()[offsets(ridges["rowsize"])[:-1]]
+            weighted = Ridges(first=first, rowsize=ridges["rowsize"], ridge_class=classes)
+            weighted["eddy_probability"] = ridge_filter.probabilities(ridges)
             judged = is_judged(tracks.samples["y"], axes.layout.geometry, settings)
             summary |= expectation.bin_expectations(stays, weighted, judged)
     return summary

@@ -12,7 +12,8 @@ from .ragged import offsets
 from .ridges.classes import classify
 from .ridges.collector import Found, NoScales, RidgeCollector
 from .ridges.visibility import Visibility
-from .tracks import Columns, Tracks
+from .tables import Points, Ridges
+from .tracks import Tracks, with_columns
 
 STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
 _COUNTS = ("samples_analysed", "ridge_count", "ridge_point_count")
@@ -38,7 +39,7 @@ class Analysis:
         self._inertial = np.zeros((2, len(rowsize)), np.int64)
         self.failures: list[str] = []
 
-    def batches(self) -> Iterator[tuple[Columns, Columns]]:
+    def batches(self) -> Iterator[tuple[Ridges, Points]]:
         """Variables per ridge and per point, in batches of a bounded size."""
         edges, owner = self._tracks.segments()
         columns = (edges[:-1], edges[1:], self._tracks.steps(edges), owner)
@@ -51,9 +52,8 @@ class Analysis:
         rows, samples = self._tracks
         analysed = (self._counts["samples_analysed"] > 0) & (self._status != FAILED)
         status = np.array(STATUSES)[np.where(analysed, ANALYSED, self._status)]
-        return Tracks(
-            rows | self._counts | {"status": status}, samples | {"analysed": self._analysed}
-        )
+        rows = with_columns(rows, self._counts | {"status": status})
+        return Tracks(rows, with_columns(samples, {"analysed": self._analysed}))
 
     def totals(self) -> dict[str, int]:
         """Of what could not have shown an eddy, and of the inertial loops of each sense."""
@@ -82,7 +82,7 @@ class Analysis:
             self._analysed[start:stop] = True
             self._counts["samples_analysed"][row] += stop - start
 
-    def _label(self, found: Found) -> tuple[Columns, Columns]:
+    def _label(self, found: Found) -> tuple[Ridges, Points]:
         """Add what comes from the trajectory: ids, times and carried variables."""
         rows, samples = self._tracks
         first = found.rows["first"]
@@ -99,12 +99,9 @@ class Analysis:
             "end_time": samples["time"][last],
             "ridge_class": classify(found.rows, ClassRules()),
         }
-        carried = {
-            name: values[found.sample]
-            for name, values in samples.items()
-            if name not in ("x", "y", "segment")
-        }
-        return found.rows | labels, found.points | carried
+        names = (name for name in samples if name not in ("x", "y", "segment"))
+        carried = {name: samples[name][found.sample] for name in names}
+        return with_columns(found.rows, labels), with_columns(found.points, carried)
 
 
 def _can_analyse() -> bool:

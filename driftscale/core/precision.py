@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .tracks import Columns
+from .tables import Points
 
 BITS, STEP = "significant_bits", "rounded_to"  # The attributes that state it.
 
@@ -38,7 +38,7 @@ def is_rounded(attrs: dict[str, Any]) -> bool:
     return BITS in attrs or STEP in attrs
 
 
-def round_points(points: Columns) -> None:
+def round_points(points: Points) -> None:
     """To the nearest values that `ROUNDING` allows. NaN and infinity stay as they are."""
     for name in ROUNDING.keys() & points.keys():
         values = points[name] = points[name].astype(

@@ -1,14 +1,17 @@
 """A batch of trajectories in memory, before or after cleaning."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .ragged import Integers, Mask, offsets, ranges
+from .tables import Points, Ridges, Samples, Trajectories
 
-Columns = dict[str, NDArray[Any]]
+Columns = dict[str, NDArray[Any]]  # A working table. The lasting ones are in `tables`.
+AnyTable = Mapping[str, Any]
+T = TypeVar("T", bound=AnyTable)
 
 NO_TIME = np.iinfo(np.int64).min
 MICROSECONDS_PER_SECOND = 1_000_000
@@ -18,15 +21,10 @@ DROGUE_UNKNOWN, DROGUE_OFF, DROGUE_ON = -1, 0, 1
 
 
 class Tracks(NamedTuple):
-    """Variables per trajectory (`rows`) and per fix or sample (`samples`).
+    """Some whole trajectories, and their fixes or samples."""
 
-    Rows have `id` and `rowsize`. Samples have `time` (µs since 1970), `x` and `y`. Raw fixes
-    may have `flagged` (bit k set for quality flag k) and the mask `unselected`; clean samples
-    have `segment` and `bridged`. Any other variable is carried along.
-    """
-
-    rows: Columns
-    samples: Columns
+    rows: Trajectories
+    samples: Samples
 
     def segments(self) -> tuple[Integers, Integers]:
         """The edges of the evenly sampled segments, and the row that each belongs to."""
@@ -49,16 +47,21 @@ class Tracks(NamedTuple):
         return span / np.maximum(np.diff(edges) - 1, 1)
 
 
-def take(columns: Columns, index: Any) -> Columns:
+def take(columns: T, index: Any) -> T:
     """The same slice, mask or indices of every column."""
-    return {name: values[index] for name, values in columns.items()}
+    return cast(T, {name: values[index] for name, values in columns.items()})
 
 
-def join(pieces: Sequence[Columns]) -> Columns:
+def with_columns(table: T, more: AnyTable) -> T:
+    """Return the table with more columns, which replace any of the same names."""
+    return cast(T, {**table, **more})
+
+
+def join(pieces: Sequence[T]) -> T:
     """Pieces with the same columns, end to end."""
     if len(pieces) == 1:
         return pieces[0]
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    return cast(T, {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})
 
 
 def short_gap(step: Any) -> Any:
@@ -72,8 +75,8 @@ def short_gap(step: Any) -> Any:
 class Contents(NamedTuple):
     """Ridges, their points and, if known, their trajectories, whose position is `x` and `y`."""
 
-    ridges: Columns
-    points: Columns
+    ridges: Ridges
+    points: Points
     tracks: Tracks | None
 
     def point_samples(self) -> Integers:

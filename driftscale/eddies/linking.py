@@ -6,7 +6,7 @@
 4. An eddy that ends, and most of whose drifters go on in one that was beside it, has merged.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,7 @@ from ..core.ragged import Integers, offsets, run_starts
 from ..core.tracks import Columns, take
 from ..options import Linking
 from .nodes import Traffic, combined
+from .tables import Links, Nodes
 
 _BRIEF_PERIODS = 2  # Two chains that coexist for less than this were never two eddies.
 _FLICKER_REACHES = 1.5
@@ -52,11 +53,11 @@ class _Paths:
         return self.nodes[self.edges[label] : self.edges[label + 1]]
 
 
-def link(seeds: Columns, traffic: Traffic, linking: Linking, end_cycles: float) -> Eddies:
+def link(seeds: Nodes, traffic: Traffic, linking: Linking, end_cycles: float) -> Eddies:
     """Eddies are numbered in order of their first days."""
     used, links = traffic
     # Every seed is the nearest node to itself, so all are used.
-    nodes = seeds | {
+    nodes = cast(Columns, seeds) | {
         "count": used["count"],
         "widest": used["widest"].astype(float),
         "place": seeds["place"] + used["sums"][:, 1:] / np.maximum(used["sums"][:, :1], 1),
@@ -100,7 +101,7 @@ def _best(owner: Integers, count: Integers, distance: Floats) -> Integers:
     return order[run_starts([owner[order]])]
 
 
-def _chains(nodes: Columns, links: Columns) -> Integers:
+def _chains(nodes: Columns, links: Links) -> Integers:
     source, target = links["source"], links["target"]
     distance = _distance(nodes, source, target)
     forwards, backwards = (_best(end, links["count"], distance) for end in (source, target))
@@ -109,7 +110,7 @@ def _chains(nodes: Columns, links: Columns) -> Integers:
 
 
 def _flickers(
-    nodes: Columns, label: Integers, links: Columns, linking: Linking
+    nodes: Columns, label: Integers, links: Links, linking: Linking
 ) -> tuple[Integers, Integers]:
     """Chains beside their hosts. A noisy centre strays from its vortex and makes a node of its own.
 
@@ -213,7 +214,7 @@ def _mergers(
     nodes: Columns,
     label: Integers,
     paths: _Paths,
-    links: Columns,
+    links: Links,
     linking: Linking,
     end_cycles: float,
 ) -> Integers:

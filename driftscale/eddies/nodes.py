@@ -6,16 +6,17 @@ two vortices cannot join them. Every step merges exactly, whatever the partition
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..core.geometry import Floats
 from ..core.jit import kernel
 from ..core.ragged import Integers, Mask, run_starts
-from ..core.tracks import Columns, join, take
+from ..core.tracks import Columns, T, join, take
 from ..options import Linking
 from .sightings import Sightings
+from .tables import Links, Nodes
 
 GROUP = ("day", "member", "cyclonic")  # Only sightings that share these can share a node.
 _CELLS_PER_DISTANCE = 3
@@ -26,15 +27,14 @@ class Traffic(NamedTuple):
     """What the sightings say of the nodes.
 
     `nodes` has each used `node`, its `count` of inner sightings, their `widest` radius, and the
-    weighted sums of their places. `links` has the `count` of drifters that go from a `source` node
-    to a `target`, and whether they do so `unbroken`, on one ridge from one day to the next.
+    weighted `sums` of their places.
     """
 
     nodes: Columns
-    links: Columns
+    links: Links
 
 
-def _inner(sightings: Sightings) -> Columns:
+def _inner(sightings: Sightings) -> Any:
     days = take(
         {k: sightings.days[k] for k in ("ridge", "day", "place", "radius", "period")},
         sightings.days["inner"],
@@ -44,13 +44,13 @@ def _inner(sightings: Sightings) -> Columns:
     )
 
 
-def candidates(sightings: Sightings, linking: Linking) -> Columns:
+def candidates(sightings: Sightings, linking: Linking) -> Nodes:
     """The sightings that might start a node."""
     inner = _inner(sightings)
-    return thinned(linking, [{name: inner[name] for name in (*GROUP, "place", "radius", "period")}])
+    return thinned(linking, [cast(Nodes, {name: inner[name] for name in Nodes.__annotations__})])
 
 
-def thinned(linking: Linking, parts: list[Columns]) -> Columns:
+def thinned(linking: Linking, parts: list[Nodes]) -> Nodes:
     """The tightest orbit in each small cell, so that a crowd in one vortex costs nothing more."""
     rows = join(parts)
     cell = np.floor(rows["place"] * (_CELLS_PER_DISTANCE / linking.min_distance))
@@ -59,7 +59,7 @@ def thinned(linking: Linking, parts: list[Columns]) -> Columns:
     return take(rows, order[run_starts([key[order] for key in keys])])
 
 
-def find_nodes(rows: Columns, linking: Linking) -> Columns:
+def find_nodes(rows: Nodes, linking: Linking) -> Nodes:
     """The candidates that start nodes, in the order of `GROUP`."""
     rows = take(
         rows, np.lexsort([*rows["place"].T, rows["radius"], *(rows[name] for name in GROUP[::-1])])
@@ -68,7 +68,7 @@ def find_nodes(rows: Columns, linking: Linking) -> Columns:
     return take(rows, _leaders(run_starts([rows[name] for name in GROUP]), rows["place"], reach))
 
 
-def assign(sightings: Sightings, nodes: Columns) -> Integers:
+def assign(sightings: Sightings, nodes: Nodes) -> Integers:
     """The nearest node of its own group, for each inner sighting."""
     inner = _inner(sightings)
     members = np.unique(nodes["member"])
@@ -81,7 +81,7 @@ def assign(sightings: Sightings, nodes: Columns) -> Integers:
     return _nearest(inner["place"], np.require(nodes["place"], float, ["C", "W"]), first, stop)
 
 
-def traffic(sightings: Sightings, node: Integers, nodes: Columns, linking: Linking) -> Traffic:
+def traffic(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linking) -> Traffic:
     """One partition's share."""
     inner = _inner(sightings)
     weight = 1 / (1 + (inner["radius"].astype(float) / linking.min_distance) ** 2)
@@ -101,7 +101,7 @@ def traffic(sightings: Sightings, node: Integers, nodes: Columns, linking: Linki
         name: inner[name][source] == inner[name][target]
         for name in ("drifter", "cyclonic", "ridge")
     }
-    links = {
+    links: Links = {
         "source": node[source],
         "target": node[target],
         "unbroken": same["ridge"] & (inner["day"][target] == inner["day"][source] + 1),
@@ -119,18 +119,19 @@ def merge_traffic(parts: list[Traffic]) -> Traffic:
 
 
 def combined(
-    rows: Columns, keys: Sequence[str], maxima: Sequence[str] = (), minima: Sequence[str] = ()
-) -> Columns:
+    rows: T, keys: Sequence[str], maxima: Sequence[str] = (), minima: Sequence[str] = ()
+) -> T:
     """One row for each distinct value of the `keys`, in order. Other columns are summed."""
     if not len(rows[keys[0]]):
         return rows
     rows = take(rows, np.lexsort([rows[name] for name in keys[::-1]]))
     starts = np.flatnonzero(run_starts([rows[name] for name in keys]))
     ways = dict.fromkeys(maxima, np.maximum) | dict.fromkeys(minima, np.minimum)
-    return {
+    reduced = {
         name: values[starts] if name in keys else ways.get(name, np.add).reduceat(values, starts)
         for name, values in rows.items()
     }
+    return cast(T, reduced)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import cast
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..core.geometry import Floats
 from ..core.ragged import offsets
 from ..core.tracks import Columns, take
 from .nodes import combined
+from .tables import Orbits
 
 _LEAST_CYCLES = 1.0  # In a bin that is to count as evidence.
 _ENOUGH_CYCLES = 10.0  # Beyond this, a bin's error is that of the vortex's shape and not of noise.
@@ -21,10 +23,13 @@ _CORE = 1.5  # Of the innermost radius.
 PEAK = ("peak_radius", "peak_radius_error", "peak_speed", "peak_speed_error")
 
 
-def profiles(orbits: Columns, count: int) -> tuple[Columns, Columns]:
+def profiles(orbits: Orbits, count: int) -> tuple[Columns, Columns]:
     """The bins of all the profiles, and what they say of each of `count` eddies."""
     speed = orbits["speed"] / orbits["cycles"]
-    sums = orbits | {"drifters": np.ones(len(speed), np.int64), "squared": orbits["speed"] * speed}
+    sums: Columns = cast(Columns, orbits) | {
+        "drifters": np.ones(len(speed), np.int64),
+        "squared": orbits["speed"] * speed,
+    }
     bins = combined(sums, ("eddy", "bin"))
     bins |= {name: bins[name] / bins["cycles"] for name in ("radius", "speed")}
     scatter = np.maximum(bins.pop("squared") / bins["cycles"] - bins["speed"] ** 2, 0)

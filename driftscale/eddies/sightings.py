@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.ragged import Integers, Mask, offsets, owners, ranges, row_sums, run_starts
 from ..core.ridges.reference import END_DURATIONS
-from ..core.tracks import MICROSECONDS_PER_DAY, Columns, Contents, take
+from ..core.tables import Points, Ridges
+from ..core.tracks import MICROSECONDS_PER_DAY, Contents, take
 from ..options import Linking, Settings
 from ..storage.layout import Layout
-from ..storage.variables import RATE
 from .embedding import embed
+from .tables import Days
 
 RIDGE_VARIABLES = (*FILTERED_BY, "start_time", "end_time", "coherent_eccentricity")
 POINT_VARIABLES = (
@@ -30,17 +31,10 @@ _FASTER = 1.5  # By this factor, one of a drifter's ridges is an orbit within an
 
 
 class Sightings(NamedTuple):
-    """Variables per ridge and per sighting, and the number of ridges left out as `secondary`.
+    """The eddy ridges and their days, with the number of ridges left out as `secondary`."""
 
-    Ridges have `trajectory_id`, `drifter` (a count within these), `member`, `cyclonic` and
-    `coherent_eccentricity`. Sightings are in order of `ridge` and `day`. They have the centre's
-    `place`, `radius`, `speed`, `period` (days), the `start` and `end` of their share of the ridge,
-    whether the drifter was `seen` that day, and whether they are `inner`: far enough from the
-    ridge's ends for their centre to be trusted. Kept variables have the prefix `kept_`.
-    """
-
-    ridges: Columns
-    days: Columns
+    ridges: Ridges
+    days: Days
     secondary: int
 
 
@@ -89,17 +83,9 @@ class Observer:
         kept = selected & ~secondary[days["ridge"]]
         days = take(days, kept)
         _ensure_an_inner_day(days)
-        names: tuple[str, ...] = (
-            "trajectory_id",
-            "drifter",
-            "member",
-            "cyclonic",
-            "coherent_eccentricity",
-        )
-        names += (RATE,) * (RATE in ridges)
-        return Sightings({name: ridges[name] for name in names}, days, int(secondary.sum()))
+        return Sightings(ridges, days, int(secondary.sum()))
 
-    def _daily(self, ridges: Columns, points: Columns) -> tuple[Columns, Mask]:
+    def _daily(self, ridges: Ridges, points: Points) -> tuple[Days, Mask]:
         """Means over each day's points, taken to the middle of the day; and which are selected."""
         ridge = owners(ridges["rowsize"])
         day = self._day(points["time"])
@@ -107,7 +93,7 @@ class Observer:
         size = np.diff(starts, append=len(day))
         first, last = self._day(ridges["start_time"]), self._day(ridges["end_time"])
         length = last - first + 1
-        days: Columns = {
+        days: Any = {
             "ridge": owners(length),
             "day": ranges(first, length),
         }
@@ -151,15 +137,12 @@ class Observer:
             **{f"kept_{name}": daily(points[name]) for name in self.kept},
         }
         days["inner"] = self._inner(days, length)
-        where = take(points, starts[own])
-        return days, self.ridge_filter.inside(
-            where | {"x": where["center_x"], "y": where["center_y"]}
-        )
+        return days, self.ridge_filter.centres_inside(take(points, starts[own]))
 
     def _day(self, time: Integers) -> Integers:
         return (time + self.step // 2) // self.step
 
-    def _inner(self, days: Columns, length: Integers) -> Mask:
+    def _inner(self, days: Days, length: Integers) -> Mask:
         """Clear of the ends, or else in the middle third."""
         # Whole thousandths of a cycle add up alike in any partition.
         turn = np.rint(
@@ -170,7 +153,7 @@ class Observer:
         return np.minimum(age, total - age) >= np.minimum(1e3 * self.end_cycles, total / 3)
 
 
-def _beneath_a_faster(drifter: Integers, days: Columns) -> Mask:
+def _beneath_a_faster(drifter: Integers, days: Days) -> Mask:
     order = np.lexsort((days["period"], days["day"], drifter))
     new = run_starts([drifter[order], days["day"][order]])
     fastest = days["period"][order[np.flatnonzero(new)[np.cumsum(new) - 1]]]
@@ -179,7 +162,7 @@ def _beneath_a_faster(drifter: Integers, days: Columns) -> Mask:
     return beneath
 
 
-def _ensure_an_inner_day(days: Columns) -> None:
+def _ensure_an_inner_day(days: Days) -> None:
     """A ridge that a selection or a coarse step has left with none is trusted at its middle."""
     _, first, size = np.unique(days["ridge"], return_index=True, return_counts=True)
     days["inner"][(first + size // 2)[row_sums(days["inner"], size) == 0]] = True

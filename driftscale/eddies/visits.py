@@ -1,16 +1,18 @@
 """What each drifter contributes to its eddies, once every node has one."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..core.ragged import Integers, run_starts
+from ..core.tables import Ridges
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
 from ..options import Linking
 from ..storage.variables import RATE
 from .linking import Eddies
 from .nodes import combined
 from .sightings import Sightings
+from .tables import Orbits
 
 BINS_PER_OCTAVE = 6  # Of radius, in a profile.
 DAILY_UNIT = 2.0**-30  # Of km and m/s. Sums of whole numbers do not depend on their order.
@@ -24,7 +26,7 @@ class Contributions(NamedTuple):
     """
 
     visits: Columns
-    orbits: Columns
+    orbits: Orbits
     daily: Columns
     secondary: int
 
@@ -33,7 +35,8 @@ def contribute(
     sightings: Sightings, node: Integers, eddies: Eddies, linking: Linking
 ) -> Contributions:
     """One partition's share. `node` is that of each inner sighting."""
-    ridges, days, secondary = sightings
+    ridges, own, secondary = sightings
+    days = cast(Columns, own)
     nearest = _nearest_inner(days)
     days = days | {
         "eddy": eddies.eddy[node][nearest],
@@ -62,7 +65,7 @@ def _nearest_inner(days: Columns) -> Integers:
     return sides[apart.argmin(axis=0), row]
 
 
-def _visits(ridges: Columns, days: Columns, linking: Linking) -> Columns:
+def _visits(ridges: Ridges, days: Columns, linking: Linking) -> Columns:
     """A stay goes on through a silence that an eddy could be followed through."""
     days = take(days, np.lexsort((days["start"], days["eddy"], days["drifter"])))
     new = run_starts([days["drifter"], days["eddy"]])
@@ -85,7 +88,7 @@ def _visits(ridges: Columns, days: Columns, linking: Linking) -> Columns:
     return {"trajectory_id": ridges["trajectory_id"][visits.pop("ridge")]} | visits
 
 
-def _orbits(days: Columns) -> Columns:
+def _orbits(days: Columns) -> Orbits:
     days = take(days, days["trusted"] & (days["radius"] > 0))
     cycles = (days["length"] + 1e-9) / days["period"]
     rows = {
@@ -97,7 +100,7 @@ def _orbits(days: Columns) -> Columns:
     }
     orbits = combined(rows, ("drifter", "eddy", "bin"))
     del orbits["drifter"]
-    return orbits
+    return cast(Orbits, orbits)
 
 
 def _daily(days: Columns) -> Columns:

@@ -10,7 +10,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from ..core.analysis import Analysis
 from ..core.cleaning.misreads import (
@@ -20,6 +20,7 @@ from ..core.cleaning.misreads import (
     refuse_undeclared_periods,
 )
 from ..core.cleaning.steps import clean
+from ..core.tracks import Columns
 from ..errors import DriftscaleError, blaming
 from ..options import Cleaning, Execution, Reading, Selection, Settings
 from ..options.checks import or_default
@@ -112,7 +113,7 @@ class Recipe:
         raw = raw.of_rows(select_ids(raw.rows["id"], self.selection))
         try:
             if INPUT in raw.samples:
-                refuse_reused_ids(raw, raw.samples.pop(INPUT), geometry)
+                refuse_reused_ids(raw, cast(Columns, raw.samples).pop(INPUT), geometry)
             if self.may_wrap:
                 refuse_undeclared_periods(raw, geometry)
             tracks = clean(raw, geometry, self.cleaning)

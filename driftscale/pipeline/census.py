@@ -9,7 +9,8 @@ import xarray as xr
 from ..climatologies.ridge_filter import RidgeFilter
 from ..core.geometry import Floats
 from ..core.ragged import offsets
-from ..core.tracks import Columns, join, take
+from ..core.tables import Points, Ridges
+from ..core.tracks import AnyTable, join, take, with_columns
 from ..options import Execution, Filters
 from ..options.classes import CLASSES
 from ..storage.location import Location
@@ -35,20 +36,20 @@ def _sections(store: RidgeStore, points: tuple[str, ...]) -> Iterator[tuple[Sect
         first += section.ridges["rowsize"].size
 
 
-def _rows(section: Section, first: int, ridge_filter: RidgeFilter) -> tuple[Columns, Columns]:
+def _rows(section: Section, first: int, ridge_filter: RidgeFilter) -> tuple[Ridges, Points]:
     """A ridge is in or out as a whole, by its centre halfway along."""
     ridges, points, _ = section.read()
     passed, classes = ridge_filter.ridges(ridges)
     edges = offsets(ridges["rowsize"])[:-1]
     if ridge_filter.samples:
-        middle = take(points, edges + ridges["rowsize"] // 2)
-        passed &= ridge_filter.inside(middle | {"x": middle["center_x"], "y": middle["center_y"]})
-    ridges = {"ridge": first + np.arange(len(passed))} | ridges
+        passed &= ridge_filter.centres_inside(take(points, edges + ridges["rowsize"] // 2))
+    if "ridge" not in ridges:  # A selection has its indices in the store already.
+        ridges = with_columns(ridges, {"ridge": first + np.arange(len(passed))})
     ridges["ridge_class"] = np.array(CLASSES)[classes]
     return take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
 
 
-def _table(section: Section, first: int, ridge_filter: RidgeFilter) -> Columns:
+def _table(section: Section, first: int, ridge_filter: RidgeFilter) -> Ridges:
     return _rows(section, first, ridge_filter)[0]
 
 
@@ -63,7 +64,7 @@ def take_census(store: RidgeStore, filters: Filters, execution: Execution | None
     return label_rows(join(tables), store).assign_attrs(describe_filters(store, filters))
 
 
-def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:
+def label_rows(rows: AnyTable, store: RidgeStore) -> xr.Dataset:
     """Dates in a model's calendar become ISO text."""
     leading = (
         "ridge",
@@ -96,7 +97,7 @@ def label_rows(rows: Columns, store: RidgeStore) -> xr.Dataset:
     return xr.Dataset(variables)
 
 
-def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Dataset, Columns]]:
+def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Dataset, Points]]:
     """The census a part at a time, with the points of those ridges."""
     ridge_filter = checked_filter(store, filters)
     for section, first in _sections(store, _WHERE):

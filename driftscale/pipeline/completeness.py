@@ -4,6 +4,7 @@ import itertools
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ import xarray as xr
 from ..core.geometry import Floats
 from ..core.ragged import Integers, Mask, offsets
 from ..core.significance.injection import CYCLES, Orbit, add_orbit, place_orbit, shows_orbit
+from ..core.tables import Samples
 from ..core.tracks import Columns, join, take
 from ..errors import DriftscaleError
 from ..options import Execution, Reading, Selection
@@ -83,7 +85,7 @@ def _choose_rows(store: RidgeStore, count: int | None, rng: np.random.Generator)
 
 def _tracks_with_orbits(
     store: RidgeStore, rows: Integers, bins: tuple[Floats, Floats], rng: np.random.Generator
-) -> Iterator[tuple[Columns, Orbit]]:
+) -> Iterator[tuple[Samples, Orbit]]:
     geometry, settings = store.layout.geometry, store.settings
     distinct, repeats = np.unique(rows, return_counts=True)
     chosen = take_rows(store.require_tracks(), distinct)
@@ -93,7 +95,7 @@ def _tracks_with_orbits(
         "segment": "segment",
         "bridged": "bridged",
     }
-    samples = {key: chosen[name].values for key, name in names.items()}
+    samples: Any = {key: chosen[name].values for key, name in names.items()}
     samples["time"] = as_microseconds(chosen["time"].variable)
     spans = itertools.pairwise(offsets(chosen["rowsize"].values))
     for span, times in zip(spans, repeats, strict=True):
@@ -105,7 +107,7 @@ def _tracks_with_orbits(
                 yield moved, orbit
 
 
-def _as_dataset(store: RidgeStore, tracks: tuple[Columns, ...]) -> xr.Dataset:
+def _as_dataset(store: RidgeStore, tracks: tuple[Samples, ...]) -> xr.Dataset:
     """Marked as the store's trajectories are, so that they are not cleaned again."""
     layout, samples = store.layout, join(list(tracks))
     names = dict(zip(layout.geometry.names, "xy", strict=True)) | {name: name for name in _STORED}

@@ -7,6 +7,8 @@ import xarray as xr
 
 from ..climatologies.ridge_filter import RidgeFilter
 from ..core.ragged import Integers, offsets, row_sums
+from ..core.tables import Samples
+from ..core.tracks import with_columns
 from ..errors import DriftscaleError
 from ..options import ClassRules, Filters
 from ..progress import log
@@ -91,7 +93,7 @@ def selected_trajectories(dataset: xr.Dataset, filters: Filters) -> Integers:
     for start, stop in spans:
         part = dataset.isel(obs=slice(edges[start], edges[stop])).variables
         samples = {key: part[name].values for key, name in names.items() if name in part}
-        outside = test.outside(samples | {"time": as_microseconds(part["time"])})
+        outside = test.outside(with_columns(Samples(time=as_microseconds(part["time"])), samples))
         assert outside is not None
         wanted[start:stop] = row_sums(~outside, rowsize[start:stop]) > 0
     return np.flatnonzero(wanted)

@@ -7,14 +7,15 @@ Finalise: fit the model to the scores, which take a few bytes a ridge, and publi
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..core.geometry import Floats, Geometry
 from ..core.significance import two_groups
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
-from ..core.significance.scores import COLUMNS, SCORED_BY, NoiseTest, default_copies
+from ..core.significance.scores import DTYPES, SCORED_BY, NoiseTest, default_copies
+from ..core.tables import Scores
 from ..core.tracks import join
 from ..errors import DriftscaleError
 from ..options import DEFAULT_EXPONENT, Execution, Settings
@@ -40,7 +41,7 @@ from .runtime.job import Job
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter, read_part
 
-_REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in COLUMNS.items()})
+_REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in DTYPES.items()})
 _NOISE = Table("", "noise", _REAL.variables)
 _RIDGES = (*CLASSIFIED_BY, *SCORED_BY)
 _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
@@ -161,8 +162,8 @@ def _finalise(
         join([read_part(job.parts, index, table, part) for index, part in enumerate(manifests)])
         for table in (_REAL, _NOISE)
     )
-    probability, rate = two_groups.judge(real, noise)
-    probability[real["class"] >= len(EDDY_CLASSES)] = np.nan
+    probability, rate = two_groups.judge(cast(Scores, real), cast(Scores, noise))
+    probability[real["ridge_class"] >= len(EDDY_CLASSES)] = np.nan
     unjudged = int(np.isnan(rate).sum())
     attrs: dict[str, Any] = {
         **_parameters(test),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.cleaning.steps import COUNTS
 from ..core.geometry import EARTH_ROTATION, Geometry
-from ..core.tracks import MICROSECONDS_PER_DAY, Tracks
+from ..core.tracks import MICROSECONDS_PER_DAY, Tracks, with_columns
 from ..errors import DriftscaleError
 from ..options import Execution
 from ..progress import Progress
@@ -132,14 +132,13 @@ class Ensemble:
             member * self.jet.particles + np.arange(start, stop), start, _RECORD, ranges
         ).read()
         none, size = np.zeros(stop - start, np.int64), len(samples["time"])
-        rows |= dict.fromkeys(COUNTS, none) | dict.fromkeys(
-            ("fixes_read", "fixes_kept"), rows["rowsize"]
-        )
-        rows |= {"segments": none + 1, "member": none + member}
+        counts = dict.fromkeys(COUNTS, none) | {"segments": none + 1, "member": none + member}
+        counts["fixes_read"] = counts["fixes_kept"] = rows["rowsize"]
+        rows = with_columns(rows, counts)
         samples |= {"segment": np.zeros(size, np.int32), "bridged": np.zeros(size, bool)}
         writer = PartWriter(folder, index)
-        for table, columns in zip(self.tables(), (rows, samples), strict=True):
-            writer.add(table, columns)
+        writer.add(self.tables()[0], rows)
+        writer.add(self.tables()[1], samples)
         return writer.commit(tally(Tracks(rows, samples)))
 
     def write_field_axes(self) -> Metadata:

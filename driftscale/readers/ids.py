@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core.geometry import Floats, Geometry
 from ..core.ragged import Integers, Mask
-from ..core.tracks import NO_TIME, Columns, take
+from ..core.tables import Samples
+from ..core.tracks import NO_TIME, take
 from ..errors import DriftscaleError
 from ..progress import log
 from .names import words
@@ -41,7 +42,7 @@ class IdChoice(NamedTuple):
 
 
 def choose_ids(
-    fixes: Columns, groups: dict[str, Integers], usual: list[str], geometry: Geometry, name: str
+    fixes: Samples, groups: dict[str, Integers], usual: list[str], geometry: Geometry, name: str
 ) -> IdChoice:
     """`groups` numbers the values of each column, and the `usual` ones are named as ids are."""
     rows = _distinct_fixes(fixes, geometry)
@@ -81,7 +82,7 @@ def choose_ids(
     return IdChoice(chosen, chosen != first)
 
 
-def _distinct_fixes(fixes: Columns, geometry: Geometry) -> Integers:
+def _distinct_fixes(fixes: Samples, geometry: Geometry) -> Integers:
     """The rows that hold a good fix, less those that repeat one, as a profile's depths do."""
     # Receivers report a failed fix as nines or as zeros.
     x, y = np.abs(fixes["x"]), np.abs(fixes["y"])
@@ -98,7 +99,7 @@ def _distinct_fixes(fixes: Columns, geometry: Geometry) -> Integers:
 class _Evidence:
     """Some fixes in the order of their file, and the tracks that each choice of id would give."""
 
-    def __init__(self, fixes: Columns, groups: dict[str, Integers], geometry: Geometry) -> None:
+    def __init__(self, fixes: Samples, groups: dict[str, Integers], geometry: Geometry) -> None:
         self._time, self._groups = fixes["time"], groups
         self._place = geometry.cartesian(fixes["x"], fixes["y"])
         self._tracks: dict[tuple[str, ...], _Tracks] = {}

@@ -1,12 +1,14 @@
 """The start of an input, read and cleaned as a job would, to show the user."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..core.cleaning.misreads import refuse_undeclared_periods
 from ..core.cleaning.steps import clean
-from ..core.tracks import Tracks, join, take
+from ..core.tables import Trajectories
+from ..core.tracks import Tracks, join, take, with_columns
 from ..errors import DriftscaleError, blaming
 from ..options import Cleaning, Reading
 from ..storage.layout import Layout
@@ -70,11 +72,11 @@ def _first_fixes(reader: Reader) -> tuple[Tracks, bool]:
         numbers = np.array(
             [codes.setdefault(str(label), len(codes)) for label in ids.tolist()], np.int64
         )
-        pieces.append(fixes | {ROW: numbers[row]})
+        pieces.append(with_columns(fixes, {ROW: numbers[row]}))
         count += len(row)
     if not count:
         raise DriftscaleError("it has no fixes. Check that this is the file you meant.")
-    fixes = join(pieces)
-    row = fixes.pop(ROW)
-    rows = {"id": np.array(list(codes)), "rowsize": np.bincount(row, minlength=len(codes))}
-    return Tracks(rows, take(fixes, np.argsort(row, kind="stable"))), is_whole
+    whole: Any = join(pieces)
+    row = whole.pop(ROW)
+    rows = Trajectories(id=np.array(list(codes)), rowsize=np.bincount(row, minlength=len(codes)))
+    return Tracks(rows, take(whole, np.argsort(row, kind="stable"))), is_whole

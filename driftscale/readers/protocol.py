@@ -13,7 +13,7 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers
-from ..core.tracks import Columns
+from ..core.tables import Samples
 from ..errors import DriftscaleError, redact
 from ..options import Reading
 from ..progress import log
@@ -25,7 +25,7 @@ from .streams import archives
 from .streams.markup import root_name
 from .streams.textfile import TextFile, detect_encoding
 
-Block = tuple[NDArray[Any], Integers, Columns]
+Block = tuple[NDArray[Any], Integers, Samples]
 
 
 class Reader(Protocol):
@@ -155,7 +155,7 @@ class PartsFound:
 
     @contextlib.contextmanager
     def reading(self, name: str) -> Iterator[str]:
-        """Yield the part's default id. Pass over a part with no positions, and name one that fails."""
+        """Yield the part's default id. Pass over it if it has no positions; name it if it fails."""
         try:
             yield f"{self._file.stem}/{name}" if name and len(self.chosen) > 1 else self._file.stem
         except NoPosition as error:

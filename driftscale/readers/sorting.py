@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..core.cleaning.misreads import INPUT
 from ..core.cleaning.steps import FLAGS, USUALLY_BAD
 from ..core.ragged import Integers
-from ..core.tracks import DROGUE_UNKNOWN, Columns, Tracks, join, take
+from ..core.tracks import DROGUE_UNKNOWN, AnyTable, Tracks, join, take, with_columns
 from ..errors import DriftscaleError
 from ..storage.layout import Layout
 from ..storage.location import Location
@@ -46,7 +46,7 @@ class Runs:
             )
             done += stop - start
         order = np.argsort(records[ROW], kind="stable")
-        samples = {name: records[name][order] for name in self.dtype.names or ()}
+        samples: Any = {name: records[name][order] for name in self.dtype.names or ()}
         rowsize = np.bincount(samples.pop(ROW) - self.first_row, minlength=len(self.ids))
         if sample_filter and (outside := sample_filter.outside(samples)) is not None:
             samples["unselected"] = outside
@@ -62,7 +62,7 @@ class Spill:
         weakref.finalize(self, shutil.rmtree, self._folder, True)
         self._codes: dict[str, int] = {}
         self._counts = np.zeros(0, np.int64)
-        self._pending: list[Columns] = []
+        self._pending: list[AnyTable] = []
         self._files = 0
         self._dtypes: dict[str, np.dtype] = {}
         self._discarded: list[int] = []
@@ -90,11 +90,10 @@ class Spill:
                         np.int32,
                     )
                     self._ids_recur |= bool((codes < earlier).any())
-                    fixes = {name: values for name, values in fixes.items() if name != "segment"}
+                    fixes.pop("segment", None)
                     counts = _add_counts(counts, codes, np.bincount(row, minlength=len(codes)))
-                    self._hold(
-                        fixes | {ROW: codes[row], INPUT: np.full(len(row), number, np.int32)}
-                    )
+                    origin = {ROW: codes[row], INPUT: np.full(len(row), number, np.int32)}
+                    self._hold(with_columns(fixes, origin))
                 layout = _merge(layout, reader.layout)
         except Exception:
             self._discarded += range(first, self._inputs)
@@ -105,7 +104,7 @@ class Spill:
         self._whole_numbers &= whole_numbers
         self._counts = _add_counts(self._counts, np.flatnonzero(counts), counts[counts > 0])
 
-    def _hold(self, fixes: Columns) -> None:
+    def _hold(self, fixes: AnyTable) -> None:
         self._dtypes |= {name: values.dtype for name, values in fixes.items()}
         if self._pending and (
             set(fixes) != set(self._pending[0]) or sum(len(p[ROW]) for p in self._pending) >= _RUN

@@ -14,7 +14,7 @@ from ..core.ragged import offsets
 from ..core.ridges import reference
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
-from ..core.tracks import MICROSECONDS_PER_DAY, Columns
+from ..core.tracks import MICROSECONDS_PER_DAY, Columns, with_columns
 from ..storage.ridge_store import RidgeStore
 from .canvas import BLUE, GREEN, RED, AnyAxes, panels, plain, say_empty
 
@@ -53,7 +53,7 @@ def scalogram(store: RidgeStore, trajectory_id: int | str, axes: AnyAxes = None)
     _draw_decomposition(
         top,
         days,
-        samples | split_track(samples, contents.points, sample, geometry),
+        with_columns(split_track(samples, contents.points, sample, geometry), samples),
         geometry,
         edges[1:-1],
     )

@@ -1,6 +1,6 @@
 """Particles and their ellipses over the model's PV: the paper's Fig. 1 and its animation."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..core.geometry import nearest_image
-from ..core.tracks import MICROSECONDS_PER_DAY, join, take
+from ..core.tables import Points
+from ..core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
 from ..errors import DriftscaleError
 from ..storage.backends.zarr_access import open_zarr
 from ..storage.location import Location
@@ -35,17 +36,18 @@ class _Scene:
         samples, points = [], []
         for part in parts:
             assert part.tracks is not None
-            rows, columns = part.tracks
+            rows = part.tracks.rows
+            columns, own = cast(Columns, part.tracks.samples), cast(Columns, part.points)
             edges, _ = part.tracks.segments()
             columns["half_step"] = np.repeat(part.tracks.steps(edges), np.diff(edges)) * 5e5
             columns["on_ridge"] = np.bincount(part.point_samples(), minlength=len(columns["x"])) > 0
-            part.points["half_step"] = columns["half_step"][part.point_samples()]
+            own["half_step"] = columns["half_step"][part.point_samples()]
             shown = np.repeat(
                 np.ones(len(rows["id"]), bool) if ids is None else np.isin(rows["id"], ids),
                 rows["rowsize"],
             )
             samples.append(take(columns, shown))
-            points.append(take(part.points, shown[part.point_samples()]))
+            points.append(take(own, shown[part.point_samples()]))
         self._samples, self._points = join(samples), join(points)
         if not len(self._samples["time"]):
             raise DriftscaleError(f"{store.name} has no samples to draw.")
@@ -102,7 +104,7 @@ class _Scene:
         )
         fill = np.where(samples["on_ridge"], "k", "w")
         self._drawn = [
-            self._chart.ellipses_by_sense(points, 0.9),
+            self._chart.ellipses_by_sense(cast(Points, points), 0.9),
             self._ax.scatter(
                 self._chart.wrap(samples["x"]),
                 samples["y"],

@@ -8,7 +8,8 @@ from matplotlib.ticker import LogLocator
 
 from ..core.ragged import offsets
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
-from ..core.tracks import Columns, Contents, join, take
+from ..core.tables import Points
+from ..core.tracks import Contents, join, take, with_columns
 from ..options import ClassRules
 from ..storage.ridge_store import RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, legend_below, panels, say_empty, sense_handles
@@ -53,11 +54,8 @@ def overview(store: RidgeStore, axes: AnyAxes = None) -> Figure:
         assert part.tracks is not None
         begins = np.zeros(len(part.tracks.samples["x"]), bool)
         begins[part.tracks.segments()[0][:-1]] = True
-        pieces.append(
-            part.tracks.samples
-            | split_track(part.tracks.samples, part.points, part.point_samples(), geometry)
-            | {"begins": begins}
-        )
+        split = split_track(part.tracks.samples, part.points, part.point_samples(), geometry)
+        pieces.append(with_columns(split | {"begins": begins}, part.tracks.samples))
     samples, points = join(pieces), join([_spaced(part) for part in parts])
 
     figure, flat = panels(axes, (2, 2), (10, 8), sharex=True, sharey=True)
@@ -118,7 +116,7 @@ def overview(store: RidgeStore, axes: AnyAxes = None) -> Figure:
     return figure
 
 
-def _spaced(contents: Contents) -> Columns:
+def _spaced(contents: Contents) -> Points:
     ridges, points, _ = contents
     apart = np.where(
         points["eccentricity"] > ClassRules().wavelike_eccentricity,

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers, offsets
-from ..core.tracks import Columns, Contents, Tracks
+from ..core.tracks import Contents, Tracks
 from ..errors import DriftscaleError, blaming
 from ..options import Settings
 from . import times
@@ -70,7 +70,7 @@ _TIMES = ("time", "start_time", "end_time")
 _NEVER_NAN = ("frequency", "radius", "velocity", "eccentricity", "center_x", "center_y")
 
 
-def _read(variables: Lazy) -> Columns:
+def _read(variables: Lazy) -> Any:
     return {
         name: times.as_microseconds(variable) if name in _TIMES else load(variable)
         for name, variable in variables.items()

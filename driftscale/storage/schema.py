@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..core.precision import ROUNDING
-from ..core.tracks import MICROSECONDS_PER_SECOND, Columns, Tracks
+from ..core.tables import Samples
+from ..core.tracks import MICROSECONDS_PER_SECOND, Tracks, with_columns
 from ..version import __version__
 from . import variables as declared
 from .layout import Layout
@@ -68,10 +69,10 @@ class Schema:
             self._table("", "obs", [*declared.PER_POINT, *self.layout.carried], position),
         )
 
-    def stored_samples(self, tracks: Tracks) -> Columns:
+    def stored_samples(self, tracks: Tracks) -> Samples:
         """The samples, with the position under its names in the store."""
         x, y = self.layout.geometry.names
-        return tracks.samples | {x: tracks.samples["x"], y: tracks.samples["y"]}
+        return with_columns(tracks.samples, {x: tracks.samples["x"], y: tracks.samples["y"]})
 
     def attrs(self, kind: str) -> dict[str, Any]:
         """What every store says of itself."""

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.ragged import Mask
-from ..core.tracks import DROGUE_OFF, DROGUE_ON, NO_TIME, Columns
+from ..core.tables import Samples
+from ..core.tracks import DROGUE_OFF, DROGUE_ON, NO_TIME
 from ..errors import DriftscaleError
 from ..options import Selection
 from .layout import Layout
@@ -52,7 +53,7 @@ class SampleFilter:
         """Whether any sample can fail."""
         return self._selection != Selection(ids=self._selection.ids)
 
-    def outside(self, samples: Columns) -> Mask | None:
+    def outside(self, samples: Samples) -> Mask | None:
         """Which samples fail a test that these columns allow; None if there is no such test.
 
         A missing time or position fails none: it is counted as missing.

@@ -14,7 +14,7 @@ def ridges(rng, count, copies, shift=0.0, km=0.0, kind=0):
     return {
         "score": np.exp(rng.normal(shift, SPREAD, count)),
         "frequency": np.exp(rng.normal(-2, 0.7, count)),
-        "class": np.full(count, kind),
+        "ridge_class": np.full(count, kind),
         "copies": np.full(count, copies),
         **{axis: np.full(count, km + 10.0) for axis in "xyz"},
     }

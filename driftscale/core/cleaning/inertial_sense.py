@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..ragged import Integers
-from ..tracks import Columns
+from ..tables import Ridges
 
 _TIDES = 2 * math.pi * 24 / np.array([12.0, 12.42, 23.93, 25.82])  # S2, M2, K1 and O1, in rad/day.
 _LEAST_F = 2.2  # rad/day, at 10°. Nearer to the equator, eddies of either sense turn at |f|.
@@ -13,7 +13,7 @@ _NEAR_F, _ROUND, _STRONG = 0.2, 0.8, 0.03  # A share of |f|, a circularity, and 
 _FEWEST_CYCLES, _ODDS = 12, 4
 
 
-def inertial_cycles(ridges: Columns) -> Integers:
+def inertial_cycles(ridges: Ridges) -> Integers:
     """The whole cycles of each ridge that is a strong, round loop at |f|, and 0 for the rest.
 
     Tides can turn either way, so a ridge must be nearer to |f| than to any of the main ones.

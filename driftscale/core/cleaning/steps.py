@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from ...options import Cleaning
 from ...options.groups import USUAL_BAD_FLAGS
 from ..geometry import Geometry, nearest_image
 from ..ragged import Mask, offsets
-from ..tracks import Columns, Tracks, join, short_gap, take
+from ..tables import Samples, Trajectories
+from ..tracks import AnyTable, Columns, Tracks, join, short_gap, take, with_columns
 from . import bad_fixes
 from .gaps import cut_at_gaps, merge_bursts
 from .resampling import resample
@@ -44,7 +45,11 @@ def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
     """
     rules = rules or replace(Cleaning(), max_speed=0, stranded_time=0, max_gap=1e-7)
     rowsize, total = raw.rows["rowsize"], len(raw.samples["time"])
-    fixes = {"segment": np.zeros(total, np.int32), "bridged": np.zeros(total, bool), **raw.samples}
+    fixes: Any = {
+        "segment": np.zeros(total, np.int32),
+        "bridged": np.zeros(total, bool),
+        **raw.samples,
+    }
     masks = {"unselected": fixes.pop("unselected")} if "unselected" in fixes else {}
     if FLAGS in fixes:
         bits, masks["flagged"] = fixes.pop(FLAGS), fixes.pop(USUALLY_BAD)
@@ -89,10 +94,11 @@ def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
         np.searchsorted(offsets(sizes), np.flatnonzero(samples["bridged"]), side="right") - 1
     )
     counts["samples_bridged"] = np.bincount(bridged_row, minlength=len(sizes))
-    return Tracks(take({"id": raw.rows["id"], "rowsize": sizes, **counts}, selected), samples)
+    rows = with_columns(Trajectories(id=raw.rows["id"], rowsize=sizes), counts)
+    return Tracks(take(rows, selected), cast(Samples, samples))
 
 
-def _add_earlier_counts(counts: Columns, rows: Columns) -> None:
+def _add_earlier_counts(counts: Columns, rows: AnyTable) -> None:
     """A store's history stays with it. Where it was resampled, later drops count samples."""
     if "fixes_read" in rows:
         lost = counts["fixes_read"] - counts["fixes_kept"]

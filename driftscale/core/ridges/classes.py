@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from ...options import ClassRules
 from ...options.classes import TESTS
-from ..tracks import Columns
+from ..tracks import AnyTable
 
 
-def classify(ridges: Columns, rules: ClassRules) -> NDArray[np.int8]:
+def classify(ridges: AnyTable, rules: ClassRules) -> NDArray[np.int8]:
     """Each ridge's index in `CLASSES`, from its summaries."""
     codes = np.zeros(len(ridges["cyclonic"]), np.int8)
     for code, test in enumerate(TESTS.values()):

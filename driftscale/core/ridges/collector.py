@@ -10,7 +10,8 @@ from ...options import Settings
 from ..geometry import Floats, Geometry
 from ..precision import round_points
 from ..ragged import Integers, Mask, offsets, row_sums
-from ..tracks import Columns, take
+from ..tables import Points, Ridges
+from ..tracks import Columns, take, with_columns
 from .bias import bias
 from .ellipses import SECONDS_PER_DAY, ellipses
 from .estimates import estimates, interior_sums
@@ -28,8 +29,8 @@ class Found(NamedTuple):
     The points of a very long ridge come in several batches, and its row with the last.
     """
 
-    rows: Columns
-    points: Columns
+    rows: Ridges
+    points: Points
     sample: Integers
 
 
@@ -94,15 +95,15 @@ class RidgeCollector:
         self._ridges, self._positions, self._steps, self._points = [], [], [], 0
         points = self._describe(ridges, position, steps)
         starts = offsets(ridges.size)[:-1]
-        rows = {
+        rows: Ridges = {
             "rowsize": ridges.size,
             "first": ridges.sample[starts],
             "time_step": steps,
             "cycles": ridges.cycles(),
         }
-        rows |= self._middles(points, starts + ridges.size // 2)
+        rows = with_columns(rows, self._middles(points, starts + ridges.size // 2))
         sums = self._sum_and_round(points, ridges.size, steps)
-        return Found(rows | self._summaries(sums, ridges.size), points, ridges.sample)
+        return Found(with_columns(rows, self._summaries(sums, ridges.size)), points, ridges.sample)
 
     def _piece_by_piece(
         self, long: LongRidge, position: Floats, step: float, first_sample: int
@@ -110,14 +111,14 @@ class RidgeCollector:
         """Each piece borrows points from its neighbours, for its rates and its phases."""
         pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
         first = int(pieces[0].sample[0])
-        rows = {
+        rows: Ridges = {
             "rowsize": np.array([size]),
             "first": np.array([first + first_sample]),
             "time_step": np.array([step]),
             "cycles": np.array([long.cycles()]),
         }
         sums: Columns = {}
-        points: Columns = {}
+        points: Points = {}
         turns = np.cumsum([0, *(piece.omega.sum(dtype=float) for piece in pieces)]) / (2 * math.pi)
         for i, piece in enumerate(pieces):
             before = [p.points(slice(-_BORROWED, None)) for p in pieces[max(i - 1, 0) : i]]
@@ -136,18 +137,22 @@ class RidgeCollector:
             )
             sums = {name: sums.get(name, 0) + total for name, total in more.items()}
             if len(middle := np.flatnonzero(piece.sample == first + size // 2)):
-                rows |= self._middles(points, middle)
-            finished = self.flush().rows if after else rows | self._summaries(sums, rows["rowsize"])
+                rows = with_columns(rows, self._middles(points, middle))
+            finished = (
+                self.flush().rows
+                if after
+                else with_columns(rows, self._summaries(sums, rows["rowsize"]))
+            )
             yield Found(finished, points, piece.sample + first_sample)
 
-    def _describe(self, ridges: RidgeBatch, position: Floats, steps: Floats) -> Columns:
+    def _describe(self, ridges: RidgeBatch, position: Floats, steps: Floats) -> Points:
         points = ellipses(ridges, position, steps, self._geometry, self._settings.one_sided)
         if self._estimating:
             points["bias"] = bias(ridges, self._settings.wavelet_duration)
         return points
 
     def _sum_and_round(
-        self, points: Columns, size: Integers, steps: Floats, outside: tuple[float, float] = (0, 0)
+        self, points: Points, size: Integers, steps: Floats, outside: tuple[float, float] = (0, 0)
     ) -> Columns:
         """Estimates come from the exact points, and plain means from the points as stored."""
         sums = {"abs_coriolis": row_sums(np.abs(points["coriolis"]), size)}
@@ -157,7 +162,7 @@ class RidgeCollector:
             round_points(points)
         return sums | {name: row_sums(points[name], size) for name in (*AVERAGED, "coriolis")}
 
-    def _middles(self, points: Columns, index: Integers) -> Columns:
+    def _middles(self, points: Points, index: Integers) -> Columns:
         return {f"mid_{name}": points[f"center_{name}"][index] for name in self._geometry.names}
 
     def _summaries(self, sums: Columns, size: Integers) -> Columns:

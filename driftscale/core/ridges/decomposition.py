@@ -4,12 +4,13 @@ import numpy as np
 
 from ..geometry import Geometry, east_and_north
 from ..ragged import Integers
+from ..tables import Points, Samples
 from ..tracks import Columns
 
 DECOMPOSED_FROM = ("center_x", "center_y", "displacement_x", "displacement_y")
 
 
-def split_track(samples: Columns, points: Columns, sample: Integers, geometry: Geometry) -> Columns:
+def split_track(samples: Samples, points: Points, sample: Integers, geometry: Geometry) -> Columns:
     """The summed displacement (km east and north), and the position less it.
 
     `points` has `center_x`, `center_y` and the displacements, at these indices of `samples`.

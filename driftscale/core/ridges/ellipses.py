@@ -1,6 +1,7 @@
 """The ellipse at each ridge point (Lilly, Scott and Olhede 2011, equations 3 and 4)."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
 from ..jit import inlined, kernel
 from ..ragged import Integers, offsets
-from ..tracks import Columns
+from ..tables import Points
 from ..trigonometry import arctan2
 from .windows import RidgeBatch
 
@@ -21,7 +22,7 @@ _TINY = np.float32(1e-30)
 
 def ellipses(
     ridges: RidgeBatch, position: Floats, step: Floats, geometry: Geometry, one_sided: bool
-) -> Columns:
+) -> Points:
     """The variables per ridge point.
 
     `position` (component, point) is the particle's: Earth-centred on the sphere, as given
@@ -45,7 +46,7 @@ def ellipses(
     _ellipses(local, center, ridges.omega, edges, sense, step, shape, orientation, phase, velocity)
 
     x_name, y_name = geometry.names
-    points: Columns = {
+    points: Any = {
         "frequency": ridges.omega
         * np.repeat((SECONDS_PER_DAY / step).astype(np.float32), ridges.size),
         **dict(zip(_SHAPE, shape, strict=True)),

@@ -13,6 +13,7 @@ from ...options import Settings
 from ..geometry import Floats
 from ..jit import kernel
 from ..ragged import Integers, offsets
+from ..tables import Points
 from ..tracks import Columns
 from ..trigonometry import cos_and_sin
 from .reference import END_DURATIONS, MOST_COSINES, SMALL_SAMPLE, cosine_count
@@ -29,7 +30,7 @@ _LEAST_CYCLES = 1  # Of an interior that is to give an error or a shape.
 
 
 def interior_sums(
-    points: Columns,
+    points: Points,
     size: Integers,
     step: Floats,
     settings: Settings,

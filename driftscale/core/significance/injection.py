@@ -9,6 +9,7 @@ from ...options import ClassRules, Settings
 from ..geometry import Floats, Geometry, displace
 from ..interpolation import bridge
 from ..ridges.ellipses import SECONDS_PER_DAY
+from ..tables import Ridges, Samples
 from ..tracks import MICROSECONDS_PER_DAY, Columns
 from .inertial_time import is_judged
 
@@ -28,7 +29,7 @@ class Orbit(NamedTuple):
 
 
 def place_orbit(
-    samples: Columns,
+    samples: Samples,
     geometry: Geometry,
     settings: Settings,
     periods: Floats,
@@ -59,7 +60,7 @@ def _in_any_bin(edges: Floats, rng: np.random.Generator) -> float:
     return float(np.exp(np.interp(place, np.arange(len(edges)), np.log(edges))))
 
 
-def add_orbit(samples: Columns, orbit: Orbit, geometry: Geometry) -> None:
+def add_orbit(samples: Samples, orbit: Orbit, geometry: Geometry) -> None:
     """Move the trajectory's samples, in place. Its gaps are bridged again, and hide the orbit."""
     own = samples["segment"] == samples["segment"][orbit.start]
     begin, end = samples["time"][[orbit.start, orbit.stop]]
@@ -74,7 +75,7 @@ def add_orbit(samples: Columns, orbit: Orbit, geometry: Geometry) -> None:
     samples["x"][own], samples["y"][own] = x, y
 
 
-def shows_orbit(ridges: Columns, orbits: Columns) -> np.ndarray:
+def shows_orbit(ridges: Ridges, orbits: Columns) -> np.ndarray:
     """Whether each ridge has the time, the sense and the period of its trajectory's orbit."""
     period = 2 * math.pi / ridges["mean_frequency"]
     return (

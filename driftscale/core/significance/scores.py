@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from ..ragged import Integers, offsets
 from ..ridges.classes import classify
 from ..ridges.collector import NoScales, RidgeCollector
 from ..ridges.gaps import gap_lengths
-from ..tracks import Columns, Tracks, join, take
+from ..tables import Ridges, Samples, Scores
+from ..tracks import Tracks, join, take, with_columns
 from .inertial_time import Complex, in_inertial_time, is_judged, surface_steps
 from .noise import Background, position_variance
 
@@ -27,16 +29,7 @@ _POSITION_ERRORS = 4  # Times their power, which earns a ridge nothing. Their le
 _SAMPLES_AT_ONCE = 200_000
 _ALL_COPIED = 20_000_000  # Samples. In a larger input, only a share of the segments get a copy.
 SCORED_BY = ("cycles", "mean_circularity", "mean_amplitude")
-# `copies` is the number made of the ridge's segment, and x, y and z are its place in km.
-COLUMNS = {
-    "score": "f4",
-    "frequency": "f4",
-    "class": "i1",
-    "copies": "f4",
-    "x": "f4",
-    "y": "f4",
-    "z": "f4",
-}
+DTYPES = dict.fromkeys(Scores.__annotations__, "f4") | {"ridge_class": "i1"}
 
 
 def default_copies(samples: int) -> float:
@@ -69,14 +62,14 @@ class NoiseTest:
         return 1 + self.copies + self.turbulence_copies
 
     def compare(
-        self, ridges: Columns, tracks: Tracks, geometry: Geometry, settings: Settings
-    ) -> tuple[Columns, Columns]:
-        """The real ridges in order and those in noise, each with the `COLUMNS`."""
+        self, ridges: Ridges, tracks: Tracks, geometry: Geometry, settings: Settings
+    ) -> tuple[Scores, Scores]:
+        """The real ridges in order and those in noise, each with its score."""
         samples, (edges, owner) = tracks.samples, tracks.segments()
         row_starts = np.repeat(offsets(tracks.rows["rowsize"])[:-1], tracks.rows["ridge_count"])
         first = row_starts + ridges["first_sample"]
         home = np.searchsorted(edges, first, "right") - 1
-        real = {name: np.zeros(len(first), kind) for name, kind in COLUMNS.items()}
+        real = cast(Scores, {name: np.zeros(len(first), kind) for name, kind in DTYPES.items()})
         noise = [take(real, slice(0))]
         order = np.argsort(home, kind="stable")
         bounds = np.searchsorted(home[order], np.arange(len(edges)))
@@ -93,7 +86,7 @@ class NoiseTest:
                 for wanted in (self.copies, self.turbulence_copies)
             )
             if len(rows := order[bounds[number] : bounds[number + 1]]):
-                own = take(ridges, rows) | {"first": first[rows] - start}
+                own = with_columns(take(ridges, rows), {"first": first[rows] - start})
                 for name, values in segment.score_real(own, copies, turbulent).items():
                     real[name][rows] = values
             noise += segment.score_noise(copies, False, rng)
@@ -110,7 +103,7 @@ class _Segment:
     """One evenly sampled stretch of a track, with its background."""
 
     def __init__(
-        self, samples: Columns, step: float, geometry: Geometry, settings: Settings, exponent: float
+        self, samples: Samples, step: float, geometry: Geometry, settings: Settings, exponent: float
     ) -> None:
         self._samples, self._step, self._geometry = samples, step, geometry
         self._settings, self._exponent = settings, exponent
@@ -123,7 +116,7 @@ class _Segment:
         self._gaps = gap > self._stride / 2
         self._gaps[[0, -1]] = False
 
-    def score_real(self, ridges: Columns, copies: int, turbulent: int) -> Columns:
+    def score_real(self, ridges: Ridges, copies: int, turbulent: int) -> Scores:
         """The record's own ridges, which start at its sample `first`."""
         ends = ridges["first"] + np.array([[0], [1]]) * (ridges["rowsize"] - 1)
         start, stop = np.interp(ends, self._track.sample, np.arange(len(self._stride)))
@@ -131,9 +124,10 @@ class _Segment:
         omega = omega / np.maximum(stop - start, 1e-9)
         powers, track = self._background.observed[None], np.zeros(len(omega), int)
         entries = self._entries(ridges, ends.sum(axis=0) // 2, omega, powers, track)
-        return entries | {"copies": np.where(_IS_BACKGROUND[entries["class"]], turbulent, copies)}
+        entries["copies"] = np.where(_IS_BACKGROUND[entries["ridge_class"]], turbulent, copies)
+        return entries
 
-    def score_noise(self, count: int, turbulent: bool, rng: np.random.Generator) -> list[Columns]:
+    def score_noise(self, count: int, turbulent: bool, rng: np.random.Generator) -> list[Scores]:
         """The ridges in so many copies, of the classes that this kind of noise judges."""
         background, track, found = self._background, self._track, []
         power = (background.isotropic if turbulent else background.with_wind)(background.observed)
@@ -149,7 +143,8 @@ class _Segment:
                 sample = np.rint(track.sample[middle]).astype(int)
                 powers = background.median_power(np.diff(paths))
                 entries = self._entries(ridges, sample, omega, powers, copy)
-                found.append(take(entries | {"copies": np.full(len(copy), count)}, judged))
+                entries["copies"] += count
+                found.append(take(entries, judged))
         return found
 
     def _paths(self, steps: Complex) -> Complex:
@@ -160,7 +155,7 @@ class _Segment:
                 path.real, path.imag = bridge(path.real, path.imag, missing, self._track.plane)
         return paths
 
-    def _search(self, paths: Complex) -> Columns:
+    def _search(self, paths: Complex) -> Ridges:
         """The ridges of the copies, as if those lay end to end."""
         track, found = self._track, []
         collector = RidgeCollector(track.plane, self._settings, without_estimates=True)
@@ -171,8 +166,8 @@ class _Segment:
         return join([*found, collector.flush().rows])
 
     def _entries(
-        self, ridges: Columns, middle: Integers, omega: Floats, powers: Floats, track: Integers
-    ) -> Columns:
+        self, ridges: Ridges, middle: Integers, omega: Floats, powers: Floats, track: Integers
+    ) -> Scores:
         """Score ridges, real or not, as L |ξ|ⁿ ln(1 + SNR), and place them at the sample `middle`.
 
         `omega` is on the inertial clock, and `powers` are the medians of each ridge's `track`.
@@ -196,8 +191,11 @@ class _Segment:
         return {
             "score": np.where(is_judged(y, geometry, self._settings), score, np.nan),
             "frequency": np.abs(frequency),
-            "class": classes,
-            **dict(zip("xyz", place, strict=True)),
+            "ridge_class": classes,
+            "copies": np.zeros(len(x), int),
+            "x": place[0],
+            "y": place[1],
+            "z": place[2],
         }
 
     def _above_position_error(self, power: Floats, frequency: Floats) -> Floats:

@@ -19,7 +19,8 @@ from scipy.special import expit
 
 from ..geometry import Floats
 from ..ragged import Mask
-from ..tracks import Columns, join, take
+from ..tables import Scores
+from ..tracks import join, take
 
 _SEA_RADIUS = 1600.0  # km. No ridge that is farther from a fit's centre bears on it.
 _CELL = _SEA_RADIUS / 2  # Ridges in one cube of this size share a fit.
@@ -37,18 +38,18 @@ class Verdicts(NamedTuple):
     false_discovery_rate: Floats
 
 
-def judge(real: Columns, noise: Columns) -> Verdicts:
-    """Compare real ridges with those in noise. Both have the columns of `evidence.COLUMNS`."""
+def judge(real: Scores, noise: Scores) -> Verdicts:
+    """Compare real ridges with those in noise."""
     probability = np.where(np.isnan(real["score"]), np.nan, 0)
     rate = 1 - probability
-    for code in np.unique(real["class"]):
-        ours, theirs = ((one["class"] == code) & (one["score"] > 0) for one in (real, noise))
+    for code in np.unique(real["ridge_class"]):
+        ours, theirs = ((one["ridge_class"] == code) & (one["score"] > 0) for one in (real, noise))
         if ours.any():
             probability[ours], rate[ours] = _judge_by_sea(take(real, ours), take(noise, theirs))
     return Verdicts(probability, rate)
 
 
-def _judge_by_sea(real: Columns, noise: Columns) -> Verdicts:
+def _judge_by_sea(real: Scores, noise: Scores) -> Verdicts:
     """Local likelihood (Tibshirani and Hastie 1987), with tricube weights about each cell."""
     ridges, count = join([real, noise]), len(real["score"])
     place = np.column_stack([ridges[axis] for axis in "xyz"]).astype(float)
@@ -66,7 +67,7 @@ def _judge_by_sea(real: Columns, noise: Columns) -> Verdicts:
     return verdicts
 
 
-def _probability(ridges: Columns, is_real: Mask, weight: Floats) -> Floats:
+def _probability(ridges: Scores, is_real: Mask, weight: Floats) -> Floats:
     """For each ridge, from the fit to those whose records have copies."""
     z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
     u = np.log(ridges["frequency"], dtype=float)

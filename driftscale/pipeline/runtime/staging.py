@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...core.ragged import offsets
-from ...core.tracks import Columns, join
+from ...core.tracks import AnyTable, Columns, join
 from ...storage.location import Location
 from ...storage.store import Table, write_chunk
 
@@ -28,10 +28,10 @@ class PartWriter:
 
     def __init__(self, folder: Location, index: int) -> None:
         self._folder, self._index = folder, index
-        self._held: dict[str, tuple[Table, list[Columns]]] = {}
+        self._held: dict[str, tuple[Table, list[AnyTable]]] = {}
         self._pieces: dict[str, list[int]] = {}
 
-    def add(self, table: Table, columns: Columns) -> None:
+    def add(self, table: Table, columns: AnyTable) -> None:
         """Append rows to a table."""
         held = self._held.setdefault(table.name, (table, []))[1]
         held.append(columns)
@@ -46,7 +46,7 @@ class PartWriter:
         (self._folder / f"{self._index}.json").write_json(manifest)
         return manifest
 
-    def _flush(self, table: Table, held: list[Columns]) -> None:
+    def _flush(self, table: Table, held: list[AnyTable]) -> None:
         if length := _length(table, held):
             pieces = self._pieces.setdefault(table.name, [])
             (self._folder / _piece_name(self._index, table.name, len(pieces))).write(
@@ -58,7 +58,7 @@ class PartWriter:
         held.clear()
 
 
-def _length(table: Table, held: list[Columns]) -> int:
+def _length(table: Table, held: list[AnyTable]) -> int:
     return sum(len(columns[next(iter(table.variables))]) for columns in held)
 
 

@@ -141,7 +141,7 @@ class Decoder:
 
     @property
     def stages(self) -> tuple[list[str], list[str], list[str]]:
-        """The variables of the time, of the position and of the rest, which `decode` takes in turn."""
+        """The variables of the time, of the position and of the rest, to `decode` in turn."""
         times = list(filter(None, (self.time, self.release, self.drogue, self.drogue_lost)))
         return times, [self.x, self.y], [*self.flags, *self.kept.values(), *self.as_stored]
 

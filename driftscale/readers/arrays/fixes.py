@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from ...core.cleaning.steps import COUNTS
 from ...core.ragged import Integers, offsets, owners
-from ...core.tracks import NO_TIME, Columns, Tracks, take
+from ...core.tables import Samples, Trajectories
+from ...core.tracks import NO_TIME, Tracks, take, with_columns
 from ...errors import DriftscaleError
 from ...storage.layout import Layout
 from ...storage.selection import SampleFilter
@@ -104,7 +105,7 @@ class Arrays:
         row = owners(rowsize) if self._spreads_rows else None
         total = int(rowsize.sum())
         wanted = slice(0, total)
-        samples: Columns = {}
+        samples: Samples = {}
         outside = None
         for stage, names in enumerate(self.decoder.stages):
             stored = {name: self._values(name, wanted, row) for name in names}
@@ -137,7 +138,7 @@ class Arrays:
             for name in COUNTS
             if self.from_store and name in self.variables
         }
-        return Tracks({"id": self.ids, "rowsize": rowsize, **rows}, samples)
+        return Tracks(with_columns(Trajectories(id=self.ids, rowsize=rowsize), rows), samples)
 
     @property
     def _spreads_rows(self) -> bool:
@@ -184,7 +185,7 @@ class Arrays:
             else:  # CF marks unused elements of an indexed array with a missing index.
                 known = (labels >= 0) & (labels < len(self.ids))
                 ids, row = self.ids, np.where(known, labels, 0).astype(np.int64)
-            samples: Columns = {}
+            samples: Any = {}
             for stage, names in enumerate(self.decoder.stages):
                 stored = {name: part._values(name, slice(0, len(row)), row) for name in names}
                 samples |= self.decoder.decode(stage, stored)

@@ -10,7 +10,7 @@ from .recognition import catalogue_of, recognise
 
 
 def is_all_in_root(root: xr.Dataset, reading: Reading) -> bool:
-    """Whether the root holds the tracks. A single position beside groups is that of a deployment."""
+    """Whether the root holds the tracks. A single position beside groups is a deployment's."""
     try:
         x, _ = catalogue_of(root, reading).require_position()
     except NoPosition:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ...core.geometry import Floats
 from ...core.ragged import Integers
-from ...core.tracks import NO_TIME, Columns, take
+from ...core.tables import Samples
+from ...core.tracks import NO_TIME, take, with_columns
 from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
@@ -73,15 +74,14 @@ class TableFixes:
             return head is not None
         return not is_sensor_count(cells.numbers(head, "."))
 
-    def _locate(self, chunks: Iterable[Chunk]) -> list[Columns]:
+    def _locate(self, chunks: Iterable[Chunk]) -> list[Samples]:
         """Read times and positions, with a fresh clock since one follows the years through rows."""
         located, clock, usual = [], None, self._catalogue.find("id") or ""
         for chunk in chunks:
             clock = clock or Clock(self._table, self._catalogue)
             time = clock.read(chunk, chunk.get(usual))
-            located.append(
-                {"time": time, "x": self._coordinate(chunk, 0), "y": self._coordinate(chunk, 1)}
-            )
+            x, y = self._coordinate(chunk, 0), self._coordinate(chunk, 1)
+            located.append(Samples(time=time, x=x, y=y))
         return located
 
     @property
@@ -144,7 +144,7 @@ class TableFixes:
             )
         return column
 
-    def _ids(self, column: Cells | None, fixes: Columns) -> tuple[NDArray[Any], Integers]:
+    def _ids(self, column: Cells | None, fixes: Samples) -> tuple[NDArray[Any], Integers]:
         if column is None:
             self.text_ids = False
             return np.array([self._default_id]), np.zeros(len(fixes["x"]), np.int64)
@@ -160,14 +160,14 @@ class TableFixes:
         sums = np.flatnonzero(np.isin(np.char.lower(ids.astype(str)), _SUMMARY_ROWS))
         return ids, np.where(np.isin(row, sums) & (fixes["time"] == NO_TIME), -1, row)
 
-    def _fixes(self, chunk: Chunk, drifters: Cells | None) -> Columns:
-        fixes: Columns = {
+    def _fixes(self, chunk: Chunk, drifters: Cells | None) -> Samples:
+        fixes: Samples = {
             "time": self._clock.read(chunk, drifters),
             "x": self._coordinate(chunk, 0),
             "y": self._coordinate(chunk, 1),
         }
         if self._flags:
-            fixes |= quality([_flag(chunk[name]) for name in self._flags])
+            fixes = with_columns(fixes, quality([_flag(chunk[name]) for name in self._flags]))
         if self._drogue or self._loss_clock:
             fixes["drogue_status"] = drogue_status(
                 fixes["time"],

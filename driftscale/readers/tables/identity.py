@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from ...core.geometry import Geometry
 from ...core.ragged import Integers
-from ...core.tracks import Columns, join
+from ...core.tables import Samples
+from ...core.tracks import join
 from ...errors import DriftscaleError
 from ..ids import IdChoice, choose_ids
 from ..names import Catalogue
@@ -85,7 +86,7 @@ class IdSearch:
                     del self._codes[name]
             yield chunk
 
-    def choose(self, located: list[Columns], geometry: Geometry, name: str) -> IdChoice:
+    def choose(self, located: list[Samples], geometry: Geometry, name: str) -> IdChoice:
         """Choose the id, given the time and the position of the rows of each chunk."""
         if not located:
             return IdChoice(self._default)

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter
 
 from ...core.geometry import Floats, Geometry, displace, nearest_image
 from ...core.ragged import Mask
-from ...core.tracks import Columns
+from ...core.tables import Points
 from ...errors import DriftscaleError
 from ...options import ClassRules
 from ..canvas import NOT_JUDGED, SENSES
@@ -194,7 +194,7 @@ class Chart:
             ]
         self.ax.add_collection(LineCollection(np.split(path, cuts), **style), autolim=False)
 
-    def ellipses(self, points: Columns, **style: Any) -> LineCollection:
+    def ellipses(self, points: Points, **style: Any) -> LineCollection:
         """The outline of the ellipse at each point."""
         turn = np.linspace(0, 2 * np.pi, 49)
         a, b, theta, x, y = (
@@ -210,7 +210,7 @@ class Chart:
         self.ax.add_collection(collection, autolim=False)
         return collection
 
-    def ellipses_by_sense(self, points: Columns, linewidth: float) -> LineCollection:
+    def ellipses_by_sense(self, points: Points, linewidth: float) -> LineCollection:
         """Red, blue and green as in the paper. Wavelike ones are dashed, too."""
         southern = self.geometry.coriolis(points["center_y"].astype(float)) < 0
         wavelike = points["eccentricity"] > ClassRules().wavelike_eccentricity

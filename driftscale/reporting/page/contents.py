@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.ragged import Integers, Mask, offsets, owners
+from ...core.tables import Samples
 from ...core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
 from ...storage.ridge_store import RidgeStore
 from ...storage.rows import take_rows
@@ -166,7 +167,7 @@ def _loops(store: RidgeStore, atlas: xr.Dataset, visits: Columns, thinned: list[
     row_of = {label: row for row, label in enumerate(store.ids.tolist())}
     periods = np.nan_to_num(atlas["core_period"].values) * MICROSECONDS_PER_DAY
     sizes, paths = np.zeros(len(visits["row"]), np.int64), [dict.fromkeys("xy", np.empty(0))]
-    read: dict[int, Columns] = {}
+    read: dict[int, Samples] = {}
     for visit in wanted.tolist():
         row = row_of[visits["id"][visit].item()]
         if len(read) >= _LOOPS_READ and row not in read:

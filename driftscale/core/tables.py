@@ -1,0 +1,99 @@
+"""The tables that pass between modules: dicts of columns that all have one length.
+
+A table holds only the columns that were read or made so far, and may carry a user's variables too.
+`storage/variables.py` gives each stored column's meaning and units.
+"""
+
+from typing import TypedDict
+
+from numpy import ndarray as Array
+
+
+class Trajectories(TypedDict, total=False):
+    """One row for each trajectory, which also has the counts of what cleaning did."""
+
+    id: Array
+    rowsize: Array
+    status: Array
+    ridge_count: Array
+    dropped_unselected: Array
+
+
+class Samples(TypedDict, total=False):
+    """One row for each raw fix or clean sample. `time` is in µs since 1970."""
+
+    time: Array
+    x: Array
+    y: Array
+    drogue_status: Array
+    unselected: Array  # Raw fixes only.
+    segment: Array
+    bridged: Array
+    analysed: Array
+
+
+class Ridges(TypedDict, total=False):
+    """One row for each ridge."""
+
+    trajectory_id: Array
+    rowsize: Array
+    first: Array  # Its first sample within a batch, where `first_sample` is within its trajectory.
+    first_sample: Array
+    start_time: Array
+    end_time: Array
+    time_step: Array
+    cycles: Array
+    rotation: Array
+    cyclonic: Array
+    ridge_class: Array
+    frequency_ratio: Array
+    mean_frequency: Array
+    mean_radius: Array
+    mean_velocity: Array
+    mean_circularity: Array
+    mean_amplitude: Array
+    coherent_eccentricity: Array
+    eddy_probability: Array
+    drifter: Array  # For an atlas: a count of the trajectories, and each one's ensemble member.
+    member: Array
+
+
+class Points(TypedDict, total=False):
+    """One row for each ridge point."""
+
+    time: Array
+    center_x: Array
+    center_y: Array
+    displacement_x: Array
+    displacement_y: Array
+    frequency: Array
+    radius: Array
+    velocity: Array
+    eccentricity: Array
+    semi_major: Array
+    semi_minor: Array
+    orientation: Array
+    phase: Array
+    bias: Array
+    coriolis: Array
+    bridged: Array
+
+
+class BinnedPoints(Points):
+    """Ridge points on their way into a climatology, each with its `weight` in milliseconds."""
+
+    sample: Array
+    weight: Array
+    ridge_class: Array
+
+
+class Scores(TypedDict):
+    """One row for each real or noise ridge, with its segment's `copies` and its place in km."""
+
+    score: Array
+    frequency: Array
+    ridge_class: Array
+    copies: Array
+    x: Array
+    y: Array
+    z: Array

@@ -1,0 +1,50 @@
+"""The tables that pass from one step of the linking to the next. See `core.tables`."""
+
+from typing import TypedDict
+
+from numpy import ndarray as Array
+
+
+class Days(TypedDict, total=False):
+    """One row for each sighting, in order of `ridge` and `day`. Kept variables start `kept_`."""
+
+    ridge: Array
+    day: Array
+    place: Array  # Of the centre, as `embedding` gives it.
+    radius: Array
+    speed: Array
+    period: Array  # In days.
+    start: Array  # With `end`, the times that bound this day's share of the ridge.
+    end: Array
+    seen: Array  # Whether the drifter had a fix that day.
+    inner: Array  # Whether it is far enough from the ridge's ends for its centre to be trusted.
+
+
+class Nodes(TypedDict, total=False):
+    """One row for each vortex on each day, as its tightest orbit shows it."""
+
+    day: Array
+    member: Array
+    cyclonic: Array
+    place: Array
+    radius: Array
+    period: Array
+
+
+class Links(TypedDict):
+    """The `count` of drifters that go from a `source` node to a `target`."""
+
+    source: Array
+    target: Array
+    count: Array
+    unbroken: Array  # Whether they stay on one ridge, from one day to the next.
+
+
+class Orbits(TypedDict):
+    """One row for each drifter in each `bin` of an eddy's radius. R and V are times `cycles`."""
+
+    eddy: Array
+    bin: Array
+    cycles: Array
+    radius: Array
+    speed: Array
