@@ -24,7 +24,7 @@ class MachineFault(DriftscaleError):
 
 
 def redact(text: str) -> str:
-    """Fit to show or store: with no password or signature in a URL, and no undecodable byte."""
+    """Make text safe to show or store: no password or signature in a URL, and no bad byte."""
     if not text.isascii():
         text = re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) - 0xDC00:02x}", text)
     return _URL_SECRETS.sub("", text) if "://" in text else text

@@ -13,14 +13,14 @@ _ENOUGH_TO_EXTRAPOLATE = 0.02  # Of the work.
 
 
 class _Whole:
-    """Steps in order, each with its cost, as one piece of work."""
+    """The progress of several steps in order, each with its cost, as one piece of work."""
 
     def __init__(self, costs: Mapping[str, float]) -> None:
         self._costs, self.share = costs, 0.0
         self._first: tuple[float, float] | None = None
 
     def reach(self, label: str, part: float) -> None:
-        """A step that has no cost leaves the share where it was."""
+        """Note that a `part` of a step is done. A step that has no cost changes nothing."""
         if label in self._costs:
             earlier = sum(list(self._costs.values())[: list(self._costs).index(label)])
             share = (earlier + part * self._costs[label]) / sum(self._costs.values())
@@ -44,7 +44,7 @@ _whole: ContextVar[_Whole | None] = ContextVar("whole", default=None)
 
 @contextlib.contextmanager
 def as_one(costs: Mapping[str, float]) -> Iterator[None]:
-    """Within it, each `Progress` is a part of one whole. `costs` has their labels, in order."""
+    """Report each `Progress` within as a part of one whole. `costs` has their labels, in order."""
     token = _whole.set(_Whole(costs))
     try:
         yield
@@ -64,7 +64,7 @@ class Progress:
         self._report(logging.DEBUG)
 
     def advance(self, count: int = 1) -> None:
-        """Most steps are logged as DEBUG, so that a log file gets only a few lines."""
+        """Count finished tasks. Most are logged as DEBUG, so that a log file gets few lines."""
         self._done += count
         due = time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
         if due:

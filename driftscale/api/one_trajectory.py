@@ -235,7 +235,7 @@ def wavelet_transform(
 
 
 class _ComplexDataset(xr.Dataset):
-    """xarray writes complex numbers to netCDF only when it is asked to."""
+    """A Dataset that asks xarray to write its complex numbers to netCDF."""
 
     __slots__ = ()
 

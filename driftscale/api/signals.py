@@ -146,7 +146,7 @@ def _describe(ridge: reference.Ridge, step: float, settings: Settings) -> Column
 
 
 def _components(signal: ArrayLike) -> Floats:
-    """Shape (component, sample)."""
+    """Check a signal, and give it the shape (component, sample)."""
     values: Any = np.ma.asarray(signal)
     if values.dtype.kind not in "fiuc" or values.ndim not in (1, 2) or not values.size:
         raise DriftscaleError(

@@ -206,7 +206,7 @@ def significance(
 
 
 def noise_options(copies: int | None, seed: int) -> dict[str, Any]:
-    """Checked, and as plain numbers."""
+    """Check the number of copies and the seed, and return them as plain numbers."""
     copies, seed = plain((copies, seed))
     if copies is not None:
         require_number("copies", copies, at_least=1, at_most=10_000, whole=True)

@@ -72,7 +72,7 @@ def _show(dataset: Any, path: str) -> None:
 
 
 def _figure_beside(output: str, overwrite: bool) -> Any:
-    """The place for a result's figure, once it is known to be free."""
+    """Return the path of a result's figure, once it is known to be free."""
     from ..storage.location import Location
     from ..storage.writing.outputs import check_file
 

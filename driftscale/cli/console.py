@@ -23,7 +23,7 @@ class _Lines(logging.Handler):
 
 
 class _Bars(logging.Handler):
-    """The display is live only while a bar is, so that results print beneath it."""
+    """Shows progress bars, and is live only while one is, so that results print beneath it."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -57,7 +57,7 @@ def build_settings(values: Values) -> Settings:
 
 
 def build_filters(values: Values) -> Filters:
-    """With their selection and class rules."""
+    """Build the filters, with their selection and class rules."""
     if values["no_tides"] and values["tidal_periods"]:
         raise click.UsageError("Give --tidal-periods or --no-tides, not both.")
     rules = given(ClassRules, values)

@@ -13,7 +13,7 @@ Variables = dict[str, Any]
 def variable(
     dims: tuple[str, ...], values: np.ndarray, long_name: str, units: str
 ) -> tuple[Any, ...]:
-    """For a Dataset, in single precision."""
+    """Describe an array as a variable of a Dataset, in single precision."""
     return (
         dims,
         values.astype(np.float32) if values.dtype.kind == "f" else values,

@@ -20,7 +20,7 @@ _MEANINGS = {
 
 
 def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask) -> Summary:
-    """For ridges with a `first` sample, a `rowsize`, a `class` and a `probability`."""
+    """Bin the drifters' time in eddies, with each ridge weighted by its probability."""
     in_none = np.ones((2, len(judged)))  # The probability of no cyclone, and of no anticyclone.
     for sense in (CYCLONE, ANTICYCLONE):
         ours = ridges["ridge_class"] == sense
@@ -51,7 +51,7 @@ def judged_share(summary: Summary, shape: tuple[int, int]) -> Floats:
 
 
 def variables(summary: Summary, dims: tuple[str, str], shape: tuple[int, int]) -> Variables:
-    """The maps, and the same for the whole of them."""
+    """Make the expected maps, and the same values for the whole of them."""
     meaning = "share of drifter time in places where significance can be judged"
     result = {JUDGED: variable(dims, judged_share(summary, shape), meaning, "1")}
     for quantity, meaning in _MEANINGS.items():

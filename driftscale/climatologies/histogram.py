@@ -29,11 +29,11 @@ class Histogram(NamedTuple):
 
     @classmethod
     def merge(cls, parts: Sequence["Histogram"]) -> "Histogram":
-        """All of them as one."""
+        """Add up several histograms."""
         return functools.reduce(lambda one, other: cls(*_merge(*one, *other)), parts)
 
     def pooled(self, size: int, parts: range) -> "Histogram":
-        """Summed over these `parts` of its first axis, each of which spans `size` keys."""
+        """Sum over these `parts` of the first axis, each of which spans `size` keys."""
         edges = np.searchsorted(self.keys, size * np.array([*parts, parts.stop]))
         return Histogram.merge(
             [
@@ -109,7 +109,7 @@ def _sum_runs(keys: Integers, weights: Integers, order: Integers) -> tuple[Integ
 def _merge(
     keys: Integers, weights: Integers, other_keys: Integers, other_weights: Integers
 ) -> tuple[Integers, Integers]:
-    """Two sorted histograms as one. Counting first spares every array but the result."""
+    """Add two sorted histograms. Counting first spares every array but the result."""
     merged_keys, merged = keys[:0].copy(), weights[:, :0].copy()
     for filling in (False, True):
         i = k = size = 0
@@ -137,7 +137,7 @@ class Scale(NamedTuple):
     logarithmic: bool = False
 
     def bins(self, values: np.ndarray) -> Integers:
-        """Values beyond the ends fall in the end bins."""
+        """Find the bin of each value. Those beyond the ends fall in the end bins."""
         if self.logarithmic:
             values = np.log2(np.maximum(values, 2.0**self.low))
         return np.clip((values - self.low) / self.width, 0, self.size - 1).astype(np.int64)

@@ -16,7 +16,7 @@ _LIMB = 2**40  # Products of times outgrow an integer, so each is summed as two.
 
 
 class Ratio(NamedTuple):
-    """In each cell. The error is NaN where under two `drifters` add to the ratio."""
+    """A ratio in each cell, with an error that is NaN where under two `drifters` add to it."""
 
     value: Floats
     error: Floats
@@ -24,7 +24,7 @@ class Ratio(NamedTuple):
 
 
 def sums(drifter: Integers, cell: Integers, part: Integers, whole: Integers) -> Histogram:
-    """By cell: the drifters, and the sums over them of e, t, e², e·t and t²."""
+    """Count each cell's drifters, and sum their e, t, e², e·t and t²."""
     cells = cell.max(initial=0) + 1
     visits = Histogram.of(drifter * cells + cell, part, whole)
     e, t = visits.weights.astype(float)

@@ -37,7 +37,7 @@ class RidgeFilter:
         return passed, classes
 
     def probabilities(self, ridges: Ridges) -> Floats:
-        """What each ridge counts for where no limit on the rate is used."""
+        """The weight of each ridge in an expected value: its probability, or 0 if filtered out."""
         # Other rules of class can make an eddy of a ridge that has only a rate.
         is_significant = ridges[RATE] <= np.float32(USUAL_RATE)
         probability: Any = np.where(

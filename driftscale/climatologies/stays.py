@@ -11,7 +11,7 @@ from .histogram import milliseconds
 
 
 class Stays:
-    """Each has a `first` sample, a `cell` and a `drifter`. Only `present` samples count.
+    """The stays of some tracks, each with its `first` sample, its `cell` and its `drifter`.
 
     A long gap counts on neither side of a share, since only the slowest ridges can cross it.
     """

@@ -72,7 +72,7 @@ def bin_section(
 
 
 def merge(summaries: Sequence[Summary]) -> Summary:
-    """All of them as one."""
+    """Add up the histograms of several partitions."""
     return {
         name: Histogram.merge([summary[name] for summary in summaries]) for name in summaries[0]
     }

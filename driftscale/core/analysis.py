@@ -21,7 +21,7 @@ ANALYSED, EMPTY, TOO_SHORT, FAILED = range(len(STATUSES))
 
 
 class Analysis:
-    """Exhaust `batches`, then ask for the `outcome`. `failures` has a line for each error."""
+    """Finds the ridges of some clean tracks. Exhaust `batches`, then ask for the `outcome`."""
 
     def __init__(
         self, tracks: Tracks, geometry: Geometry, settings: Settings, rounding: bool = False
@@ -40,7 +40,7 @@ class Analysis:
         self.failures: list[str] = []
 
     def batches(self) -> Iterator[tuple[Ridges, Points]]:
-        """Variables per ridge and per point, in batches of a bounded size."""
+        """Yield the ridges and their points, in batches of a bounded size."""
         edges, owner = self._tracks.segments()
         columns = (edges[:-1], edges[1:], self._tracks.steps(edges), owner)
         for start, stop, step, row in zip(*(column.tolist() for column in columns), strict=True):
@@ -56,11 +56,11 @@ class Analysis:
         return Tracks(rows, with_columns(samples, {"analysed": self._analysed}))
 
     def totals(self) -> dict[str, int]:
-        """Of what could not have shown an eddy, and of the inertial loops of each sense."""
+        """Count what could not have shown an eddy, and the inertial loops of each sense."""
         return self._visibility.blind() | count_senses(*self._inertial)
 
     def _search(self, start: int, stop: int, step: float, row: int) -> Iterator[Found]:
-        """One segment. An error in whatever uses a batch is not raised here, so is not blamed."""
+        """Search one segment, and record its failure if it fails."""
         rows, samples = self._tracks
         x, y = samples["x"][start:stop], samples["y"][start:stop]
         try:

@@ -34,7 +34,7 @@ class Geometry:
 
     @property
     def knows_coriolis(self) -> bool:
-        """False only on a plane with no f0."""
+        """Whether f is known, as it is everywhere but on a plane with no f0."""
         return self.spherical or self.f0 is not None
 
     def coriolis(self, y: Floats) -> Floats:
@@ -110,7 +110,7 @@ def _series(c: tuple[float, ...], z: float) -> float:
 
 @inlined
 def _cos_and_sin(degrees: float) -> tuple[float, float]:
-    """To double precision, by Taylor series about the nearest right angle, which vectorise."""
+    """The cosine and the sine of degrees, by Taylor series, which vectorise."""
     quarters = np.rint(degrees / 90)
     angle = (degrees - 90 * quarters) * (math.pi / 180)
     cos, sin = _series(_COSINE, angle * angle), angle * _series(_SINE, angle * angle)

@@ -39,7 +39,7 @@ def is_rounded(attrs: dict[str, Any]) -> bool:
 
 
 def round_points(points: Points) -> None:
-    """To the nearest values that `ROUNDING` allows. NaN and infinity stay as they are."""
+    """Round ridge points in place, as `ROUNDING` says. NaN and infinity stay as they are."""
     for name in ROUNDING.keys() & points.keys():
         values = points[name] = points[name].astype(
             float if name == "phase" else "f4", "C", copy=False

@@ -34,7 +34,7 @@ class Tracks(NamedTuple):
         return edges, np.searchsorted(row_edges, edges[:-1], side="right") - 1
 
     def of_rows(self, wanted: Mask) -> "Tracks":
-        """Some of the trajectories, whole."""
+        """Keep the `wanted` trajectories, with their samples."""
         if wanted.all():
             return self
         samples = np.repeat(wanted, self.rows["rowsize"])

@@ -45,7 +45,7 @@ def arctan2(y: float, x: float) -> float:
 
 @inlined
 def cos_and_sin(angle: float) -> tuple[float, float]:
-    """Within 1e-6 for angles up to 10, from Taylor series of the half angle."""
+    """The cosine and the sine, within 1e-6 for angles up to 10, by Taylor series."""
     half = np.float32(0.5) * (angle - (_PI + _PI) * np.rint(angle * np.float32(0.5 / np.pi)))
     z, c, s = half * half, _COSINE, _SINE
     cos = c[0] + z * (c[1] + z * (c[2] + z * (c[3] + z * (c[4] + z * (c[5] + z * c[6])))))

@@ -21,7 +21,7 @@ _EDDIES_AT_ONCE = 1000
 def tables(
     eddies: Eddies, found: Contributions, observer: Observer, middle: tuple[float, float]
 ) -> dict[str, Columns]:
-    """By dimension. `middle` is that of the domain, for periodic coordinates."""
+    """Make the atlas's tables, by dimension. `middle` is that of a periodic domain."""
     count, geometry = len(eddies.rows["cores"]), observer.layout.geometry
     visits = take(found.visits, np.lexsort((found.visits["start"], found.visits["eddy"])))
     rows, track = _tracks(eddies, found.daily, observer, middle)

@@ -21,7 +21,7 @@ _DISTRIBUTIONS = {
 
 
 def eddy_climatology(atlas: xr.Dataset, bins: Bins) -> xr.Dataset:
-    """An eddy is mapped halfway along its track."""
+    """Count the eddies in maps and distributions, each halfway along its track."""
     variables = _maps(atlas, bins.cell_size)
     variables["sense_name"] = "sense", np.array(_SENSES, object), {"long_name": "sense of rotation"}
     senses = atlas["cyclonic"].values, ~atlas["cyclonic"].values

@@ -9,7 +9,7 @@ from ..core.geometry import EARTH_RADIUS, Floats, Geometry, east_and_north, near
 
 
 def embed(x: Floats, y: Floats, geometry: Geometry) -> Floats:
-    """Shape (place, 4), in km."""
+    """Turn positions into points of shape (place, 4), in km."""
     x, y = np.asarray(x, float), np.asarray(y, float)
     if geometry.spherical:
         return np.column_stack([*geometry.cartesian(x, y), 0 * x])

@@ -54,7 +54,7 @@ class _Paths:
 
 
 def link(seeds: Nodes, traffic: Traffic, linking: Linking, end_cycles: float) -> Eddies:
-    """Eddies are numbered in order of their first days."""
+    """Join the nodes into eddies, which are numbered in order of their first days."""
     used, links = traffic
     # Every seed is the nearest node to itself, so all are used.
     nodes = cast(Columns, seeds) | {
@@ -112,7 +112,7 @@ def _chains(nodes: Columns, links: Links) -> Integers:
 def _flickers(
     nodes: Columns, label: Integers, links: Links, linking: Linking
 ) -> tuple[Integers, Integers]:
-    """Chains beside their hosts. A noisy centre strays from its vortex and makes a node of its own.
+    """Pair each short chain that a noisy centre made with the longer chain that it is part of.
 
     Each chain has at most one host, a longer one, so a drifter in transit joins no two eddies.
     """
@@ -155,14 +155,14 @@ def heading(time: Floats, place: Floats, period: float) -> Floats:
 
 
 def _longest_break(period: Floats, linking: Linking, end_cycles: float) -> Floats:
-    """Days between two inner sightings, which leave out an end of each ridge."""
+    """The most days between two inner sightings of one eddy, allowing for the ridges' ends."""
     return linking.longest_silence(period) + 2 * end_cycles * period + linking.time_step
 
 
 def _across_silences(
     nodes: Columns, label: Integers, linking: Linking, end_cycles: float
 ) -> tuple[Integers, Integers]:
-    """Chains that end, beside those that continue them. The shortest silences choose first."""
+    """Pair chains that end with those that continue them, the shortest silences first."""
     paths = _Paths(nodes, label)
     ends, starts = (take(nodes, index) for index in (paths.last, paths.first))
     for side, way in ((starts, 1), (ends, -1)):

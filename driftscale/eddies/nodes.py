@@ -24,7 +24,7 @@ _PLACE_UNIT = 2.0**-30  # km. Sums of whole numbers do not depend on their order
 
 
 class Traffic(NamedTuple):
-    """What the sightings say of the nodes.
+    """The sums over the sightings at each node, and the links between nodes.
 
     `nodes` has each used `node`, its `count` of inner sightings, their `widest` radius, and the
     weighted `sums` of their places.
@@ -51,7 +51,7 @@ def candidates(sightings: Sightings, linking: Linking) -> Nodes:
 
 
 def thinned(linking: Linking, parts: list[Nodes]) -> Nodes:
-    """The tightest orbit in each small cell, so that a crowd in one vortex costs nothing more."""
+    """Keep the tightest orbit in each small cell, so that a crowd in one vortex is cheap."""
     rows = join(parts)
     cell = np.floor(rows["place"] * (_CELLS_PER_DISTANCE / linking.min_distance))
     keys = [*(rows[name] for name in GROUP), *cell.T]
@@ -69,7 +69,7 @@ def find_nodes(rows: Nodes, linking: Linking) -> Nodes:
 
 
 def assign(sightings: Sightings, nodes: Nodes) -> Integers:
-    """The nearest node of its own group, for each inner sighting."""
+    """Find the nearest node of its own group for each inner sighting."""
     inner = _inner(sightings)
     members = np.unique(nodes["member"])
     ours, theirs = (
@@ -82,7 +82,7 @@ def assign(sightings: Sightings, nodes: Nodes) -> Integers:
 
 
 def traffic(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linking) -> Traffic:
-    """One partition's share."""
+    """Sum one partition's sightings by node, and count the drifters that link two nodes."""
     inner = _inner(sightings)
     weight = 1 / (1 + (inner["radius"].astype(float) / linking.min_distance) ** 2)
     offset = weight[:, None] * (inner["place"] - nodes["place"][node])
@@ -111,7 +111,7 @@ def traffic(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linking
 
 
 def merge_traffic(parts: list[Traffic]) -> Traffic:
-    """All of them as one."""
+    """Add up the sums and the links of several partitions."""
     return Traffic(
         combined(join([part.nodes for part in parts]), ("node",), maxima=("widest",)),
         combined(join([part.links for part in parts]), ("source", "target", "unbroken")),

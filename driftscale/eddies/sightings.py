@@ -40,7 +40,7 @@ class Sightings(NamedTuple):
 
 @dataclass(frozen=True)
 class Observer:
-    """What turns a section of a store into sightings."""
+    """Turns the eddy ridges of some trajectories into one sighting a day each."""
 
     layout: Layout
     settings: Settings
@@ -61,7 +61,7 @@ class Observer:
         return max(whole - self.settings.trimmed_cycles, 0)
 
     def look(self, contents: Contents) -> Sightings:
-        """Read the section, and reduce the ridges that pass the filter."""
+        """Reduce the ridges that pass the filter to their sightings."""
         ridges, points, _ = contents
         passed, _ = self.ridge_filter.ridges(ridges)
         ridges, points = take(ridges, passed), take(points, np.repeat(passed, ridges["rowsize"]))
@@ -86,7 +86,7 @@ class Observer:
         return Sightings(ridges, days, int(secondary.sum()))
 
     def _daily(self, ridges: Ridges, points: Points) -> tuple[Days, Mask]:
-        """Means over each day's points, taken to the middle of the day; and which are selected."""
+        """Average the points of each day, and say which days are within the selection."""
         ridge = owners(ridges["rowsize"])
         day = self._day(points["time"])
         starts = np.flatnonzero(run_starts([ridge, day]))
@@ -143,7 +143,7 @@ class Observer:
         return (time + self.step // 2) // self.step
 
     def _inner(self, days: Days, length: Integers) -> Mask:
-        """Clear of the ends, or else in the middle third."""
+        """Find the days that are clear of their ridge's ends, or else in its middle third."""
         # Whole thousandths of a cycle add up alike in any partition.
         turn = np.rint(
             1e3 * (days["end"] - days["start"]) / MICROSECONDS_PER_DAY / days["period"]
@@ -163,6 +163,6 @@ def _beneath_a_faster(drifter: Integers, days: Days) -> Mask:
 
 
 def _ensure_an_inner_day(days: Days) -> None:
-    """A ridge that a selection or a coarse step has left with none is trusted at its middle."""
+    """Mark the middle day as inner on any ridge that has been left with no inner day."""
     _, first, size = np.unique(days["ridge"], return_index=True, return_counts=True)
     days["inner"][(first + size // 2)[row_sums(days["inner"], size) == 0]] = True

@@ -19,7 +19,7 @@ DAILY_UNIT = 2.0**-30  # Of km and m/s. Sums of whole numbers do not depend on t
 
 
 class Contributions(NamedTuple):
-    """Sums, each row with its `eddy`.
+    """What drifters saw of their eddies, as sums whose rows each have an `eddy`.
 
     `visits` has one row for each stay of a drifter, and `orbits` one for each drifter and `bin` of
     radius, both in the drifters' order. `daily` has one for each `day` of an eddy.
@@ -34,7 +34,7 @@ class Contributions(NamedTuple):
 def contribute(
     sightings: Sightings, node: Integers, eddies: Eddies, linking: Linking
 ) -> Contributions:
-    """One partition's share. `node` is that of each inner sighting."""
+    """Sum one partition's sightings by eddy. `node` is that of each inner sighting."""
     ridges, own, secondary = sightings
     days = cast(Columns, own)
     nearest = _nearest_inner(days)
@@ -48,7 +48,7 @@ def contribute(
 
 
 def merge(parts: list[Contributions]) -> Contributions:
-    """All of them as one, in the order given."""
+    """Join the sums of several partitions, in the order given."""
     visits, orbits, daily, secondary = zip(*parts, strict=True)
     return Contributions(
         join(visits), join(orbits), combined(join(daily), ("eddy", "day")), sum(secondary)
@@ -66,7 +66,7 @@ def _nearest_inner(days: Columns) -> Integers:
 
 
 def _visits(ridges: Ridges, days: Columns, linking: Linking) -> Columns:
-    """A stay goes on through a silence that an eddy could be followed through."""
+    """Group each drifter's days in an eddy into visits, which go on through short silences."""
     days = take(days, np.lexsort((days["start"], days["eddy"], days["drifter"])))
     new = run_starts([days["drifter"], days["eddy"]])
     silence = (days["start"][1:] - days["end"][:-1]) / MICROSECONDS_PER_DAY

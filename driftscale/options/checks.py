@@ -33,7 +33,7 @@ def freeze(options: Any, *sequences: str) -> None:
 
 
 def or_default(value: Any, kind: type[T]) -> T:
-    """Options of this `kind`, or its defaults for None. Another kind would be misread."""
+    """Return options of this `kind`, or its defaults for None. Refuse any other kind."""
     if value is None or isinstance(value, kind):
         return value or kind()
     given = type(value).__name__

@@ -15,7 +15,7 @@ _RENAMED = {
 
 
 def for_command_line(message: str) -> str:
-    """`Reading(year=2020)` becomes --year 2020, and `driftscale.info` becomes `driftscale info`."""
+    """Put a message in the command line's terms: `Reading(year=2020)` becomes --year 2020."""
     return _ARGUMENT.sub(_as_flag, _FUNCTION.sub(r"`driftscale \1`", message))
 
 

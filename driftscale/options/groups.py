@@ -369,9 +369,9 @@ class Linking:
         require_number("time_step", self.time_step, at_least=1e-8, at_most=1000)
 
     def reach(self, radius: Any) -> Any:
-        """km within which a centre is that of orbits of these radii."""
+        """The distance in km within which orbits of these radii share a centre."""
         return (self.centre_tolerance * radius).clip(min=self.min_distance)
 
     def longest_silence(self, period: Any) -> Any:
-        """Days, for eddies of these periods."""
+        """The most days for which eddies of these periods may go unseen."""
         return (self.gap_periods * period).clip(min=self.gap_days)

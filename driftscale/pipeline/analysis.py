@@ -74,13 +74,13 @@ def write_store(
 
 @contextlib.contextmanager
 def planned(given: AnySource, request: Request, execution: Execution | None) -> Iterator["Plan"]:
-    """The input, open and cut into partitions."""
+    """Open the input and cut it into partitions. It stays open within this context."""
     with contextlib.ExitStack() as held:
         yield _plan(open_source(given, request.reading, held), request, execution)
 
 
 def carry_out(plan: "Plan", store: Location, executor: Executor, overwrite: bool) -> None:
-    """Map and finalise."""
+    """Run the plan's partitions, and finalise the store."""
     check_output(store, plan.source.inputs, overwrite)
     with building(store, plan.identity, executor, overwrite, plan.source.locations) as job:
         if job is not None:
@@ -204,7 +204,7 @@ def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
 
 
 def paths_of(given: AnySource) -> list[Location]:
-    """As they were given, with no folder or pattern expanded."""
+    """List the paths as they were given, with no folder or pattern expanded."""
     items = given if isinstance(given, list | tuple) else [given]
     return [Location.of(item) for item in items if isinstance(item, str | os.PathLike)]
 

@@ -36,7 +36,7 @@ from .runtime.partitions import partition_size, plan_spans
 def build_atlas(
     store: RidgeStore, filters: Filters, linking: Linking, execution: Execution | None
 ) -> xr.Dataset:
-    """Only significant eddies are linked, if the store says which those are."""
+    """Link a store's eddy ridges into an atlas: only the significant ones, if it has rates."""
     filters = _for_eddies(store, filters)
     observer = _observer(store, filters, linking)
     size = partition_size(store.rowsize, execution.partition_size if execution else None)

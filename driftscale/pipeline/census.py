@@ -28,7 +28,7 @@ _WHERE = ("time", "center_x", "center_y", "drogue_status")
 
 
 def _sections(store: RidgeStore, points: tuple[str, ...]) -> Iterator[tuple[Section, int]]:
-    """Each with the index of its first ridge."""
+    """Cut the store into sections, each beside the index of its first ridge."""
     first = 0
     for span in plan_spans(store.rowsize, 2 * partition_size(store.rowsize, None)) or [(0, 0)]:
         section = store.section(*span, points, None)
@@ -37,7 +37,7 @@ def _sections(store: RidgeStore, points: tuple[str, ...]) -> Iterator[tuple[Sect
 
 
 def _rows(section: Section, first: int, ridge_filter: RidgeFilter) -> tuple[Ridges, Points]:
-    """A ridge is in or out as a whole, by its centre halfway along."""
+    """Keep the ridges that pass, with their points. Each is placed by its centre halfway along."""
     ridges, points, _ = section.read()
     passed, classes = ridge_filter.ridges(ridges)
     edges = offsets(ridges["rowsize"])[:-1]
@@ -54,7 +54,7 @@ def _table(section: Section, first: int, ridge_filter: RidgeFilter) -> Ridges:
 
 
 def take_census(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
-    """The `ridge` coordinate is the index in the store."""
+    """List the ridges that pass the filters. The `ridge` coordinate is the index in the store."""
     ridge_filter = checked_filter(store, filters)
     sections = _sections(store, _WHERE if ridge_filter.samples else ())
     tasks = [partial(_table, *entry, ridge_filter) for entry in sections]
@@ -65,7 +65,7 @@ def take_census(store: RidgeStore, filters: Filters, execution: Execution | None
 
 
 def label_rows(rows: AnyTable, store: RidgeStore) -> xr.Dataset:
-    """Dates in a model's calendar become ISO text."""
+    """Turn rows of ridges into a Dataset. Dates in a model's calendar become ISO text."""
     leading = (
         "ridge",
         "trajectory_id",

@@ -44,7 +44,7 @@ _SUMMARIES = (
 def reduce_ridges(
     store: RidgeStore, filters: Filters, bins: Bins, execution: Execution | None
 ) -> xr.Dataset:
-    """One pass over the ridge points and the trajectories."""
+    """Make a climatology, in one pass over the ridge points and the trajectories."""
     ridge_filter = checked_filter(store, filters)
     if store.tracks is None:
         log.warning(

@@ -75,7 +75,7 @@ def measure_completeness(
 
 
 def _choose_rows(store: RidgeStore, count: int | None, rng: np.random.Generator) -> Integers:
-    """Analysed trajectories at random. Where they are few, each is used several times."""
+    """Choose analysed trajectories at random. Where they are few, each is used several times."""
     rows = np.flatnonzero(store.require_tracks()["status"].values == "analysed")
     rows = np.resize(rng.permutation(rows), count or _USUAL_ORBITS)[: None if len(rows) else 0]
     if count is None:
@@ -108,7 +108,7 @@ def _tracks_with_orbits(
 
 
 def _as_dataset(store: RidgeStore, tracks: tuple[Samples, ...]) -> xr.Dataset:
-    """Marked as the store's trajectories are, so that they are not cleaned again."""
+    """Make a Dataset of the tracks, marked as a store's are so that it is not cleaned again."""
     layout, samples = store.layout, join(list(tracks))
     names = dict(zip(layout.geometry.names, "xy", strict=True)) | {name: name for name in _STORED}
     variables = {
@@ -153,7 +153,7 @@ def _shares(
 
 
 def record_completeness(store: RidgeStore, result: xr.Dataset) -> None:
-    """Keep it with the rates that it describes, so that it goes when they are replaced."""
+    """Keep the result with the rates that it describes, so that it goes when they do."""
     assert store.location is not None
     with lease(store.location):
         metadata = (store.location / ".zmetadata").read_json()["metadata"]

@@ -12,7 +12,7 @@ from .atlas import build_atlas
 
 
 def eddies_among(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
-    """The atlas, where the filters may name classes that are no eddies."""
+    """Make the atlas, under filters that may also name classes that are no eddies."""
     classes = filters.classes and tuple(name for name in filters.classes if name in EDDY_CLASSES)
     return build_atlas(store, replace(filters, classes=classes), Linking(), execution)
 
@@ -20,7 +20,7 @@ def eddies_among(store: RidgeStore, filters: Filters, execution: Execution | Non
 def write_page(
     store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, filters: Filters, file: Location
 ) -> None:
-    """The report, from an atlas and a climatology that are already made."""
+    """Write the report from an atlas and a climatology that are already made."""
     from ..reporting.page.document import write_report  # Matplotlib is slow to import.
 
     write_report(store, linked, shown, filters, file)

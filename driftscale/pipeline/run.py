@@ -115,7 +115,7 @@ def _check_space(folder: Location, plan: Plan) -> None:
 
 
 def _start(job: Job) -> None:
-    """Whole results stay while the new are drafted. What an unfinished run left is removed."""
+    """Begin afresh. Whole results stay while the new are drafted, and unfinished ones go."""
     folder = job.store
     is_whole = job.differences() is None or (job.replaces and not job.draft.has_cleared)
     if not is_whole:
@@ -124,7 +124,7 @@ def _start(job: Job) -> None:
 
 
 def _forget_what_is_gone(job: Job) -> None:
-    """A step is done again, with those after it, if its results were deleted since."""
+    """Mark a step and those after it as unfinished, if its results have been deleted."""
     for count, step in enumerate(job.finished):
         homes = (job.target, job.store) if job.draft.has_cleared else (job.target,)
         results = _RESULTS[step]
@@ -145,7 +145,7 @@ def _is_there(result: Location) -> bool:
 
 
 def _costs(plan: Plan, copies: int | None) -> dict[str, float]:
-    """Of each step, in about the microseconds that it takes for a sample."""
+    """Estimate the cost of each step, in microseconds a sample."""
     fixes = max(plan.fixes, 1)
     test = NoiseTest(copies or default_copies(fixes), 0, DEFAULT_EXPONENT)
     return {
@@ -208,7 +208,7 @@ def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Exec
 
 
 def _record(store: RidgeStore, noise: dict[str, Any], filters: Filters) -> dict[str, Any]:
-    """The options are the arguments of `run` and of its classes, and hold no credentials."""
+    """Describe the run's options and versions, without any credentials."""
     stored = ("settings", "reading", "cleaning", "selection")
     return {
         KIND: "run",

@@ -50,7 +50,7 @@ Spans = list[tuple[int, int]]
 
 
 def default_test(ridges: RidgeStore) -> NoiseTest:
-    """With the amount of noise that suits the store."""
+    """Make the default test, with the amount of noise that suits the store."""
     samples = ridges.attribute("totals").get("samples_analysed", 0)
     return NoiseTest(default_copies(samples), 0, DEFAULT_EXPONENT)
 
@@ -80,7 +80,7 @@ def add_significance(
 
 
 def _partition_size(ridges: RidgeStore, cost: int) -> int:
-    """A task holds at most a million samples, and analyses at most about four."""
+    """Size the partitions so that a task holds a million samples at most, and analyses four."""
     return max(partition_size(ridges.rowsize * cost, None) * min(cost, 4) // cost, 1)
 
 

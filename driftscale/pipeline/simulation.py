@@ -54,8 +54,10 @@ _RECORD = np.dtype(
 
 @dataclass(frozen=True)
 class Ensemble:
-    """The model writes all particles for a few samples; a store holds each particle's whole track.
-    So members stage blocks of time, and partitions then gather their own particles from each."""
+    """Runs the model's members, and turns their snapshots of particles into whole tracks.
+
+    Members stage blocks of time, and partitions then gather their own particles from each.
+    """
 
     jet: Jet
     store: Location
@@ -63,12 +65,12 @@ class Ensemble:
 
     @property
     def schema(self) -> Schema:
-        """A plane, periodic in x."""
+        """The store's variables, on a plane that is periodic in x."""
         f0 = 2 * EARTH_ROTATION * math.sin(math.radians(self.jet.latitude))
         return Schema(Layout(Geometry(False, self.jet.domain_size, None, f0, self.jet.beta)), "i8")
 
     def tables(self) -> tuple[Table, Table]:
-        """A trajectory store's, and the truth."""
+        """The tables of a trajectory store, with the member and the true velocities added."""
         rows, samples = self.schema.trajectories()
         member = Variable("i4", {"long_name": "ensemble member", "units": "1"})
         return replace(rows, variables=rows.variables | {"member": member}), replace(
@@ -76,7 +78,7 @@ class Ensemble:
         )
 
     def times(self, samples: Sequence[int]) -> np.ndarray:
-        """µs since 1970."""
+        """The times of these samples, in µs since 1970."""
         return _START + np.asarray(samples) * round(self.jet.sample_interval * MICROSECONDS_PER_DAY)
 
     def _blocks(self) -> list[range]:
@@ -87,7 +89,7 @@ class Ensemble:
         ]
 
     def unfinished_members(self) -> list[int]:
-        """Those with no mark, or with a block that a crashed machine left short."""
+        """List the members that are not marked finished, or whose files a crash cut short."""
         sizes = {name: entry["size"] for name, entry in self.staging.listing().items()}
         whole = [len(block) * self.jet.particles * _RECORD.itemsize for block in self._blocks()]
         return [

@@ -61,7 +61,7 @@ class Model:
         )
 
     def advance(self, state: State) -> State:
-        """One sample interval later."""
+        """Step the state forward by one sample interval."""
         grid, dt = self.grid, self.step
         pv, particles = state.pv.copy(), state.particles
         current, total = np.empty_like(pv), np.empty_like(pv)

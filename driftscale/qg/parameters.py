@@ -92,7 +92,7 @@ class Jet:
 
     @property
     def max_wavenumber(self) -> float:
-        """Per metre. Up to a third of the grid's, products of two fields do not alias."""
+        """The highest wavenumber kept, per metre: a third of the grid's, so nothing aliases."""
         return (self.resolution - 1) // 3 * 2 * math.pi / (1e3 * self.domain_size)
 
     @property
@@ -112,7 +112,7 @@ class Jet:
         return math.ceil(self.sample_interval * 86400 / step - 1e-9)
 
     def longest_stable_step(self, speed: float) -> float:
-        """Seconds. RK4 holds an oscillation up to 2√2 radians a step."""
+        """The longest stable step in seconds. RK4 holds an oscillation up to 2√2 rad a step."""
         fastest_wave = (
             abs(self.beta + self.mean_flow / (1e3 * self.deformation_radius) ** 2)
             * 500

@@ -48,12 +48,12 @@ class Grid:
         self._forward += [make_plan(half_back.T[band], result[band], False) for band in bands]
 
     def inverse(self) -> None:
-        """From `spectrum` to `field`."""
+        """Transform `spectrum` to `field`."""
         for plan in self._inverse:
             plan.execute()
 
     def forward(self) -> None:
-        """From `product` to `product_spectrum`, which comes out `size`² too large."""
+        """Transform `product` to `product_spectrum`, which comes out `size`² too large."""
         for plan in self._forward:
             plan.execute()
 

@@ -39,7 +39,7 @@ class Coordinate:
     minutes: str = ""
 
     def in_degrees_or_km(self, values: Floats) -> Floats:
-        """With their signs as they were written."""
+        """Convert values to degrees or km, with their signs as they were written."""
         if self.unit != "ddmm":
             return values if _SIZES[self.unit] == 1 else values * _SIZES[self.unit]
         with np.errstate(invalid="ignore"):
@@ -47,7 +47,7 @@ class Coordinate:
         return np.where(minutes <= 60, np.copysign(degrees + minutes / 60, values), np.nan)
 
     def describe(self, period: float | None) -> str:
-        """For the user to check."""
+        """Name the column, its unit and its direction, for the user to check."""
         text = f"{self.name!r}{self.minutes} in {self.unit}"
         if self.unit not in ("km", "m"):
             text += f" {self.axis.positive if self.sign > 0 else self.axis.negative}"
@@ -66,7 +66,7 @@ class Surface:
 
     @property
     def roles(self) -> Roles:
-        """See `Reader.roles`."""
+        """The position's columns in words, and the option that would read them so."""
         x, y = self.x.describe(self.geometry.x_modulo), self.y.describe(self.geometry.y_modulo)
         reversals = [one.axis.negative for one in (self.x, self.y) if one.sign < 0]
         return {"position": f"{x}, {y}", AS_OPTION: "_".join([self.x.unit, *reversals])}
@@ -96,7 +96,7 @@ class Surface:
 
 
 def find_surface(catalogue: Catalogue, x: str, y: str, file_attrs: Attributes) -> Surface:
-    """What the user says comes first, then what the file declares, and last its free text."""
+    """Work out the coordinates' meaning: from the user, then the attributes, then free text."""
     chosen, basis = catalogue.reading.position_units, DECLARED
     mesh = str(file_attrs.get("parcels_mesh", file_attrs.get("parcels_grid_mesh", "")))
     if chosen is None and "flat" in mesh.lower():

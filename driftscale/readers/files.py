@@ -44,7 +44,7 @@ def expand(path: PathLike) -> list[Location]:
 
 
 def _matches(pattern: str, location: Location) -> list[Location]:
-    """Only what the user typed is a pattern, and not the working or home folder before it."""
+    """Expand a glob. Only what the user typed is a pattern, and not the folder before it."""
     if not location.is_local:
         fs, path = location.resolve()
         return [Location.of(fs.unstrip_protocol(match)) for match in sorted(fs.glob(path))]

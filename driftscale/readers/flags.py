@@ -34,7 +34,7 @@ def _listed(attribute: Any) -> list[str]:
 
 
 def _as_numbers(values: NDArray[Any]) -> NDArray[Any]:
-    """Flags may be characters. A letter counts as its code, and a blank as -1."""
+    """Read flags as numbers. A letter counts as its code, and a blank as -1."""
     if values.dtype.kind not in "SUO":
         return values
     distinct, index = np.unique(np.char.strip(values.astype(str)), return_inverse=True)
@@ -70,7 +70,7 @@ def _by_meaning(values: NDArray[Any], attrs: Attributes) -> list[tuple[str, Mask
 
 
 def quality(flags: Sequence[tuple[NDArray[Any], Attributes]]) -> Columns:
-    """Bit k of `FLAGS` is set where any flag is k, for a user who chooses which are bad."""
+    """Turn quality flags into columns of fixes. Bit k of `FLAGS` is set where any flag is k."""
     bits, bad = np.zeros(len(flags[0][0]), np.uint64), np.zeros(len(flags[0][0]), bool)
     for stored, attrs in flags:
         values = _as_numbers(stored)
@@ -89,7 +89,7 @@ def is_sensor_count(some: NDArray[Any]) -> bool:
 
 
 def drogue_from_flag(values: NDArray[Any], attrs: Attributes) -> NDArray[np.int8]:
-    """1 is on and 0 is off, unless the attributes say otherwise."""
+    """Read a drogue's flag, in which 1 is on and 0 is off unless the attributes say otherwise."""
     status = np.full(len(values), DROGUE_UNKNOWN, np.int8)
     for meaning, holds in _by_meaning(values, attrs) or [("on", values == 1), ("off", values == 0)]:
         if _DROGUE_UNKNOWN.search(meaning) or meaning in ("missing", "missing value"):
@@ -104,7 +104,7 @@ def drogue_from_flag(values: NDArray[Any], attrs: Attributes) -> NDArray[np.int8
 def drogue_status(
     time: Integers, flagged: NDArray[np.int8] | None, lost: Integers | None
 ) -> NDArray[np.int8]:
-    """From the status that each fix is `flagged` with, or else from the date of loss.
+    """Find each fix's drogue status, from its flag or else from the date of loss.
 
     In the GDP no date means still on, and 1970-01-01 means never known, though the flag says off.
     """

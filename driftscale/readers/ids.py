@@ -25,18 +25,18 @@ _FEWEST_SWITCHES, _FEWEST_FOR_A_TRACK = 30, 20
 
 
 def is_like_an_id(name: str) -> bool:
-    """Whether it could name a drifter, though it is not one of the usual names."""
+    """Whether a column's name could be that of a drifter's id, though it is not a usual one."""
     return bool(_LIKE_AN_ID.fullmatch("".join(words(name))))
 
 
 class IdChoice(NamedTuple):
-    """No column for a single drifter, and two where one id stands for several."""
+    """The columns of the id: none for a single drifter, and two where one is not enough."""
 
     columns: list[str]
     is_guess: bool = False
 
     def describe(self) -> str:
-        """For the user to check."""
+        """Name the columns for the user to check."""
         names = " with ".join(map(repr, self.columns)) or "none, so the file's name"
         return f"{names} (guessed from the tracks)" if self.is_guess else names
 
@@ -44,7 +44,7 @@ class IdChoice(NamedTuple):
 def choose_ids(
     fixes: Samples, groups: dict[str, Integers], usual: list[str], geometry: Geometry, name: str
 ) -> IdChoice:
-    """`groups` numbers the values of each column, and the `usual` ones are named as ids are."""
+    """Choose the id among `groups`, which number each column's values, the `usual` ones first."""
     rows = _distinct_fixes(fixes, geometry)
     found = _Evidence(take(fixes, rows), take(groups, rows), geometry)
     named = [column for column in usual if column in groups]
@@ -111,11 +111,11 @@ class _Evidence:
         return group
 
     def count(self, *columns: str) -> int:
-        """The number of trajectories that these would give."""
+        """Count the trajectories that these columns would give as the id."""
         return len(np.unique(self._group(list(columns))))
 
     def tracks(self, columns: list[str]) -> "_Tracks":
-        """With these as the id."""
+        """Return the tracks that these columns would give as the id."""
         if (key := tuple(columns)) not in self._tracks:
             self._tracks[key] = _Tracks(self._time, self._place, self._group(columns))
         return self._tracks[key]
@@ -129,7 +129,7 @@ class _Evidence:
         return self.tracks(columns).typical_step < random.typical_step - np.log(2)
 
     def instead_of_counter(self, named: list[str]) -> list[str] | None:
-        """The true id, if the first of these only counts messages or stations."""
+        """Find the true id, if the first of these columns only counts messages or stations."""
         first, fixes, times = named[0], len(self._time), len(np.unique(self._time))
         # The first rows of a model's output may all be different particles, but then at one time.
         if times <= fixes / 20:
@@ -153,7 +153,7 @@ class _Evidence:
         )
 
     def is_smoother_by(self, chosen: list[str], group: Integers) -> "_Tracks | None":
-        """The tracks when split by this `group` too, if those are far smoother."""
+        """Split the tracks by this `group` too, and return them if they are far smoother."""
         tracks = self.tracks(chosen)
         if (switches := tracks.switches(group)).sum() < _FEWEST_SWITCHES:
             return None
@@ -161,7 +161,7 @@ class _Evidence:
         return rival if rival.is_smoother(tracks, switches) else None
 
     def untangled(self, chosen: list[str]) -> list[str]:
-        """The `chosen` id, with or in place of it a column that parts drifters which it merges."""
+        """Add a column to the `chosen` id, or replace it, if it merges several drifters."""
         better = {
             column: rival
             for column, group in self._groups.items()
@@ -214,7 +214,7 @@ class _Tracks:
         return group[self._next] != group
 
     def _misses(self, fixes: Mask) -> Floats:
-        """How far these lie from the line between their neighbours."""
+        """The distance of each of these fixes from the line between its neighbours."""
         before, after = self._last[fixes], self._next[fixes]
         share = (self._time[fixes] - self._time[before]) / np.maximum(
             self._time[after] - self._time[before], 1
@@ -223,7 +223,8 @@ class _Tracks:
         return np.linalg.norm(self._place[:, fixes] - expected, axis=0)
 
     def is_smoother(self, other: "_Tracks", fixes: Mask) -> bool:
-        """At the roughest of these. Splitting one drifter's fixes leaves those no smoother."""
+        """Whether these tracks are far smoother than the `other`, at the roughest `fixes`."""
+        # At the roughest of these. Splitting one drifter's fixes leaves those no smoother.
         is_moving = (self._step[fixes] > 0) & (self._last[fixes] != np.flatnonzero(fixes))
         ours, theirs = (
             np.quantile(misses, 0.75, method="higher")

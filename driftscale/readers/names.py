@@ -80,11 +80,11 @@ _FLAG_SUFFIXES = ("qc", "qcflag", "flag", "qualityflag", "qcagg", "qualitycontro
 
 
 class NoPosition(DriftscaleError):
-    """It has no coordinates. Of one part of a file among others, that is no fault."""
+    """A file or one of its parts has no coordinates, which is no fault if other parts have."""
 
 
 class NoRows(NoPosition):
-    """It is a table with nothing in it. Of one file among others, that is no fault."""
+    """A table has nothing in it, which is no fault if other files have."""
 
 
 def words(text: str) -> list[str]:
@@ -98,7 +98,7 @@ def name_words(name: str) -> list[str]:
 
 
 def plays(label: str, role: str) -> bool:
-    """Whether this is one of a role's usual names."""
+    """Whether a column's name is one of the usual names for this role."""
     return simplify(label) in _ROLES[role].split()
 
 
@@ -127,7 +127,7 @@ class Catalogue:
             self._simple.setdefault(simplify(name), []).append(name)
 
     def named(self, wanted: str) -> str:
-        """The column that the user means."""
+        """Find the column that the user means by a name."""
         exact = [name for name in self.attrs if name == wanted]
         loose = [name for name in self.attrs if words(name) == words(wanted)]
         for matches in (exact, loose, self._simple.get(simplify(wanted), [])):
@@ -136,13 +136,13 @@ class Catalogue:
         raise DriftscaleError(f"there is no column or variable {wanted!r}. It has {self.listed()}.")
 
     def listed(self) -> str:
-        """The first names, for a message."""
+        """List the first names, for a message."""
         return ", ".join(repr(name) for name in list(self.attrs)[:15]) + ", ..." * (
             len(self.attrs) > 15
         )
 
     def candidates(self, role: str) -> list[str]:
-        """All that could play a role, best first."""
+        """List the columns that could play a role, best first."""
         chosen = getattr(self.reading, f"{role}_column", None)
         if chosen is not None:
             # Of a table's degrees and minutes, the first stands for both.
@@ -167,11 +167,11 @@ class Catalogue:
         return found + declared
 
     def find(self, role: str) -> str | None:
-        """The best candidate."""
+        """Find the best column for a role."""
         return next(iter(self.candidates(role)), None)
 
     def position(self) -> tuple[str, str] | None:
-        """Longitude and latitude, or else x and y."""
+        """Find the longitude and the latitude, or else x and y."""
         lon, lat = self.find("lon"), self.find("lat")
         if lon and lat:
             return lon, lat
@@ -192,7 +192,7 @@ class Catalogue:
         return (by_units[0], by_units[1]) if by_units[0] and by_units[1] else None
 
     def require_position(self) -> tuple[str, str]:
-        """See `position`."""
+        """Find the two coordinates, or refuse an input that has none."""
         try:
             found = self.position()
         except DriftscaleError as error:

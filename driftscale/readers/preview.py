@@ -31,7 +31,7 @@ _FIXES = 300_000  # Enough to judge by, and read in a second or two.
 
 @dataclass(frozen=True)
 class Preview:
-    """The first part of the first of `files`. `raw` has all of its fixes if it `is_whole`."""
+    """The start of an input, as read and as cleaned. `raw` has every fix if it `is_whole`."""
 
     name: str
     files: int
@@ -44,7 +44,7 @@ class Preview:
 
 
 def preview(source: AnySource, reading: Reading, cleaning: Cleaning) -> Preview:
-    """Whatever would stop a job within those fixes stops this too."""
+    """Read and clean the start of an input. Whatever would stop a job there stops this too."""
     items = list_items(source)
     batch = Batch(reading, [item for item in items if isinstance(item, Location)])
     for item in items:

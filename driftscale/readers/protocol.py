@@ -33,7 +33,7 @@ class Reader(Protocol):
 
     @property
     def layout(self) -> Layout:
-        """Final once the blocks are exhausted."""
+        """The layout of the fixes, which is final once the blocks are exhausted."""
 
     @property
     def text_ids(self) -> bool:
@@ -69,12 +69,12 @@ class InputFile:
 
     @property
     def stem(self) -> str:
-        """The id of its only trajectory, if nothing in it says."""
+        """The file's name without its endings, which is its trajectory's id if it gives none."""
         return os.path.splitext(re.sub(r"\.(gz|bz2|xz|zip)$", "", redact(self.location.name)))[0]
 
     @cached_property
     def path(self) -> str:
-        """Of the file on this machine."""
+        """The path of the file on this machine, where it is downloaded if need be."""
         return self.held.enter_context(self.location.local_copy())
 
     @cached_property
@@ -107,7 +107,7 @@ class InputFile:
 
     @cached_property
     def unpacked_path(self) -> str:
-        """For a library that must seek in it."""
+        """The path of the file once unpacked, for a library that must seek in it."""
         if not archives.is_packed(self.path):
             return self.path
         with (
@@ -190,4 +190,4 @@ class Format(Protocol):
         """Whether the file's content, whatever its name, is in this format."""
 
     def read(self, file: InputFile) -> Parts:
-        """Empty for a file that holds no fixes and only serves the others."""
+        """Make a reader for each part. A file that only serves the others has none."""

@@ -47,7 +47,7 @@ _OF_SOMETHING_ELSE = re.compile(
 
 
 def find_sign(axis: Axis, name: str, attrs: Attributes, preamble: str) -> tuple[int, str]:
-    """1 or -1, and what that rests on. `preamble` is the text above a table."""
+    """Find a coordinate's sign and what that rests on. `preamble` is the text above a table."""
     texts = [name, *(str(attrs.get(key, "")) for key in _DESCRIPTIONS)]
     texts += [line for line in preamble.splitlines() if re.search(rf"(?i)\b{_SIDE}\b|_", line)]
     own = len(_DESCRIPTIONS) + 1
@@ -86,7 +86,7 @@ def find_sign(axis: Axis, name: str, attrs: Attributes, preamble: str) -> tuple[
 
 
 def _declared(axis: Axis, name: str, attrs: Attributes) -> set[int]:
-    """By CF's attributes, or by a unit in a column's name."""
+    """Find the sign that CF's attributes declare, or a unit in the column's name."""
     labels = [str(attrs.get("units", "")), str(attrs.get("positive", ""))]
     if not _stated(axis, _plain(name)):
         labels.append(name)
@@ -95,7 +95,7 @@ def _declared(axis: Axis, name: str, attrs: Attributes) -> set[int]:
 
 
 def _direction(axis: Axis, label: str) -> int:
-    """Of a unit such as degrees_west, degW or °W; 0 if it names neither direction, or both."""
+    """The sign of a unit such as degrees_west, degW or °W; 0 if it names neither way, or both."""
     # "degrees" and "degs" are plurals, and not degrees south.
     plain = [re.sub(r"^deg(rees|ree|s)?", "", word) for word in name_words(label)]
     return sum(
@@ -106,7 +106,7 @@ def _direction(axis: Axis, label: str) -> int:
 
 
 def _plain(text: str) -> str:
-    """In lower case, with each way to write a sign spelt out."""
+    """Put text in lower case, with each way to write a sign spelt out."""
     text = re.sub(
         r"\+ ?/ ?-|_|\b[ewns]/[ewns]\b|n/a|['’]s\b|\b[a-z](\.[a-z])+\.", " ", text.lower()
     )
@@ -134,14 +134,14 @@ def _stated(axis: Axis, clause: str) -> set[int]:
 
 
 def _without_places(axis: Axis, text: str) -> str:
-    """Less the likes of "40 degrees west" and "south of Iceland", which say where and not how."""
+    """Remove phrases such as "40 degrees west" and "south of Iceland", which only say where."""
     side = rf"(?:{axis.negative}|{axis.negative[0]})\b"
     text = re.sub(rf"(?<![\d.])\d[\d.' ]*(°|deg\w*\.?)? ?{side}", " ", text)
     return re.sub(rf"\b{side} of (?!(the )?(greenwich|equator|prime))", " ", text)
 
 
 def _names_the_unit(axis: Axis, text: str) -> bool:
-    """As "Longitude in degrees west" and "measured westward" do, with no word of the east."""
+    """Whether the text gives a negative unit, as in "degrees west" or "measured westward"."""
     text, side = _without_places(axis, text), rf"({axis.negative}|{axis.negative[0]})\b"
     unit = rf"(\bdeg(rees?|s)?\.? |°\s?){side}"
     unit += rf"|\b(measured|counted|reckoned) {axis.negative}"
@@ -149,7 +149,7 @@ def _names_the_unit(axis: Axis, text: str) -> bool:
 
 
 def _hints(axis: Axis, text: str) -> bool:
-    """Whether it speaks of the negative direction alone, as "western longitude" does."""
+    """Whether the text speaks of the negative direction alone, as "western longitude" does."""
     text, side = _without_places(axis, text), rf"({axis.negative}(ern|wards?)?|{axis.negative[0]})"
     # Before any other word it is part of a name, as in "South Atlantic".
     hint = rf"\b{side}\b(?! (?!of |hemisphere|{axis.name[:3]})[a-z])"

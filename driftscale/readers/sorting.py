@@ -37,7 +37,7 @@ class Runs:
     ranges: list[tuple[Location, int, int]]
 
     def read(self, sample_filter: SampleFilter | None = None) -> Tracks:
-        """Gather them, keeping each trajectory's fixes in their original order."""
+        """Read the trajectories, keeping each one's fixes in their original order."""
         records = np.empty(sum(stop - start for _, start, stop in self.ranges), self.dtype)
         done = 0
         for file, start, stop in self.ranges:
@@ -54,7 +54,7 @@ class Runs:
 
 
 class Spill:
-    """Collects the blocks of any number of inputs in a temporary folder. See `Reading`."""
+    """Collects the fixes of any number of inputs in a temporary folder, to sort them by id."""
 
     def __init__(self, ids_across_files: str | None) -> None:
         self._ids_across_files, self._ids_recur = ids_across_files, False
@@ -121,7 +121,7 @@ class Spill:
             self._pending, self._files = [], self._files + 1
 
     def finish(self) -> tuple[NDArray[Any], Integers]:
-        """The ids and their sizes, sorted so that the order of rows and files is no matter."""
+        """Return the ids and their sizes, sorted so that the order of the input does not matter."""
         self._flush()
         labels = list(self._codes)
         integers = self._whole_numbers and all(

@@ -109,8 +109,10 @@ def in_brief(names: list[str]) -> str:
 
 
 def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack) -> Source:
-    """One ordered array file is left for workers to read, and stays open until `held` ends.
-    All else is read here, and grouped."""
+    """Open any input. One ordered array file stays open for workers until `held` ends.
+
+    Any other input is read here, and sorted by trajectory.
+    """
     items = list_items(source)
     files = [item for item in items if isinstance(item, Location)]
     homes = [item.encoding.get("source") for item in items if isinstance(item, xr.Dataset)]
@@ -176,7 +178,7 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
 
 @contextlib.contextmanager
 def passing_over_if_empty(item: Item, items: list[Item]) -> Iterator[None]:
-    """A table with a header and no fixes may be one part of many."""
+    """Skip a table with a header and no fixes, if it is one input of many."""
     try:
         yield
     except NoRows:
@@ -217,7 +219,7 @@ def open_item(item: Item, batch: Batch) -> contextlib.AbstractContextManager[Ope
 
 
 def _labels(items: list[Item]) -> list[str]:
-    """What tells each from the others: the end of its path, or else its number."""
+    """Label each input by the end of its path that tells it from the others, or by its number."""
     paths = [str(item).replace("\\", "/") for item in items if isinstance(item, Location)]
     if len(items) == 1:
         return [""]
@@ -235,7 +237,7 @@ def _labels(items: list[Item]) -> list[str]:
 
 
 def _for_workers(opened: Opened) -> Arrays | None:
-    """Its one part, if workers can read whole trajectories straight from that."""
+    """Return the input's only part, if workers can read whole trajectories straight from it."""
     arrays, *others = opened.parts.values() or [None]
     if others or not opened.stays or not isinstance(arrays, Arrays):
         return None

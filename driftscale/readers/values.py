@@ -23,7 +23,7 @@ def described(attrs: Attributes) -> dict[str, Any]:
 def as_ids(
     values: NDArray[Any], count: int | None = None, encoding: str | None = None
 ) -> NDArray[Any]:
-    """Integers or text. Arrays of characters are joined."""
+    """Turn values into ids, which are integers or text. Arrays of characters are joined."""
     if values.dtype == "S1" and (values.ndim == 2 or (values.ndim == 1 and count == 1)):
         values = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")
     values = values.ravel()
@@ -37,7 +37,7 @@ def as_ids(
 
 
 def _decoded(label: bytes, encoding: str | None) -> str:
-    """Latin-1 gives every byte a letter of its own, so that different ids stay different."""
+    """Decode ids, falling back on Latin-1 so that different ones stay different."""
     try:
         return label.decode(encoding or "utf-8")
     except (UnicodeError, LookupError):
@@ -52,7 +52,7 @@ def without_fills(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def warn_of_similar_ids(ids: NDArray[Any], name: str) -> None:
-    """One drifter whose name was typed in two ways would be counted as two."""
+    """Warn of ids that look like one drifter's name typed in two ways."""
     first: dict[str, str] = {}
     for label in ids.tolist() if ids.dtype.kind == "U" else ():
         # A mark between digits is no slip: 1-11 is not 11-1.
@@ -69,7 +69,7 @@ def warn_of_similar_ids(ids: NDArray[Any], name: str) -> None:
 
 
 def warn_of_rounded_ids(values: NDArray[Any], name: str) -> bool:
-    """Whether they are floats too large to hold every whole number, so that ids may have merged."""
+    """Warn, and return True, if ids are floats so large that some may have merged."""
     if values.dtype.kind != "f":
         return False
     size, exact = np.abs(values), 2.0 ** (np.finfo(values.dtype).nmant + 1)

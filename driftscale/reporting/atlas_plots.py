@@ -51,7 +51,7 @@ def tracks(atlas: xr.Dataset, ax: Axes | None) -> Figure:
 
 
 def one_eddy(eddy: xr.Dataset, store: RidgeStore | None, axes: AnyAxes) -> Figure:
-    """An atlas of one eddy: its track and drifters, their visits, its history and its profile."""
+    """Draw one eddy: its track and drifters, their visits, its history and its profile."""
     figure, (where, profile, visits, history) = panels(axes, (2, 2), (11, 8), height_ratios=(3, 2))
     time = as_microseconds(eddy["time"].variable)
     start = to_iso(time[:1], calendar_name(eddy["time"].encoding.get("calendar")))[0][:10]

@@ -53,23 +53,23 @@ def png(figure: Figure, dpi: int = 150) -> bytes:
 
 
 def plain(text: object) -> str:
-    """Users' text, which matplotlib must not take for mathematics."""
+    """Escape a user's text, which matplotlib must not take for mathematics."""
     return str(text).replace("$", r"\$")
 
 
 def bin_edges(climatology: xr.Dataset, name: str) -> np.ndarray:
-    """Of one axis, from its CF bounds."""
+    """The edges of one axis's bins, from its CF bounds."""
     bounds = climatology[f"{name}_bounds"].values
     return np.append(bounds[:, 0], bounds[-1, 1])
 
 
 def say_empty(ax: Axes, text: str = "No ridges") -> None:
-    """So that an empty panel does not look like a fault."""
+    """Label an empty panel, so that it does not look like a fault."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.4")
 
 
 def legend_below(ax: Axes, handles: Sequence[Any], columns: int = 3) -> None:
-    """Beneath the axis's label, where it hides nothing."""
+    """Put a legend beneath the axis's label, where it hides nothing."""
     lowered = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-34, units="points")
     ax.legend(
         handles=handles,
@@ -83,7 +83,7 @@ def legend_below(ax: Axes, handles: Sequence[Any], columns: int = 3) -> None:
 
 
 def sense_handles() -> list[Line2D]:
-    """For a legend of `ellipses_by_sense`."""
+    """Make the entries of a legend for `ellipses_by_sense`."""
     return [
         Line2D([], [], color=color, label=label, ls="--" if color == GREEN else "-")
         for label, color in SENSES.items()

@@ -92,7 +92,7 @@ def _draw_frequencies(ax: Axes, data: xr.Dataset, solid_body: float, radius: flo
 
 
 def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figure:
-    """One of the `GROUPS` of maps. What a climatology of format 1 lacks is left blank."""
+    """Draw one of the `GROUPS` of maps. A field that the climatology lacks is left blank."""
     require_choice("group", group, tuple(GROUPS))
     if "drifter_days" not in data:
         raise DriftscaleError("This climatology has no maps. Make it from a whole ridge store.")

@@ -96,7 +96,7 @@ def unjudged_cells(data: xr.Dataset, field: Field | None = None) -> Mask:
 
 
 def values_of(data: xr.Dataset, field: Field) -> Floats:
-    """NaN where no drifter went or none was judged, and in what an older climatology lacks."""
+    """A field's values, with NaN where no drifter went or none was judged, or if it is absent."""
     classes, values = data["class_name"].values.tolist(), np.array(math.nan)
     if field.name in data and field.kind in (None, *classes):
         values = data[field.name].values
@@ -107,7 +107,7 @@ def values_of(data: xr.Dataset, field: Field) -> Floats:
 
 
 def limits_of(values: Floats, field: Field) -> tuple[float, float]:
-    """Of its colours, which a few extreme cells must not use up."""
+    """The limits of a field's colours, which a few extreme cells must not use up."""
     known = values[np.isfinite(values)]
     highest = (np.quantile(known, 0.98) or known.max() or 1) if len(known) else 1
     return field.limits or (0, float(highest))

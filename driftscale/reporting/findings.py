@@ -110,7 +110,7 @@ def _time_spent(climatology: xr.Dataset) -> list[str]:
 
 
 def _whereabouts(atlas: xr.Dataset) -> str:
-    """Of the eddies' tracks."""
+    """Say where the eddies' tracks lie."""
     subject = "It lies" if atlas.sizes["eddy"] == 1 else "They lie"
     if "lon" not in atlas.variables:
         x, y = (
@@ -135,7 +135,7 @@ def _certainty(atlas: xr.Dataset) -> list[str]:
 
 
 def cautions(store: RidgeStore) -> list[str]:
-    """Whatever could make those numbers mislead."""
+    """List whatever could make the findings mislead."""
     said, totals = doubts(store.dataset) + outdated_rates(store.dataset), store.attribute("totals")
     if RATE not in store.dataset:
         said.append(

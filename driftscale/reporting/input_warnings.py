@@ -120,7 +120,7 @@ def _on_land(count: Counter[str], read_as: str) -> str | None:
 
 
 def _likely(count: Counter[str], read_as: str, mistakes: tuple[str, ...]) -> str:
-    """The options that mend those of the `mistakes` that would leave least on land."""
+    """Suggest the options that mend the `mistakes` that would leave least on land."""
     on_land = {
         name: count[f"on_land_if_{name}" if name == "swapped" else f"on_land_if_{name}_reversed"]
         for name in mistakes
@@ -182,7 +182,7 @@ def blind_spots(totals: Mapping[str, int]) -> str | None:
 
 
 def log_reading(store: xr.Dataset) -> xr.Dataset:
-    """A new store, once the log has said how its input was read and what is doubtful in that."""
+    """Log how a new store's input was read, with any warnings, and return the store."""
     log.info("%s", reading_line(store))
     for doubt in doubts(store):
         log.warning("%s", doubt)

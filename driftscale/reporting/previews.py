@@ -15,7 +15,7 @@ _EVEN = 1.1  # The longest interval over the shortest.
 
 
 def describe_preview(found: Preview) -> str:
-    """Aligned lines under a heading."""
+    """Say how an input would be read, in aligned lines under a heading."""
     roles = dict(found.roles)
     del roles[AS_OPTION]
     heading = f"{found.name}: {roles.pop('format')}"
@@ -34,7 +34,7 @@ def describe_preview(found: Preview) -> str:
 
 
 def _first_fixes(found: Preview) -> list[str]:
-    """As they were understood: in UTC, and in degrees east and north or km."""
+    """List the first fixes as they were understood: in UTC, and in degrees or km."""
     rows, fixes = found.raw
     shown = np.flatnonzero((np.abs(fixes["time"] / 1e6) < 2.5e11) & (np.abs(fixes["y"]) < 1e20))[
         :_FIRST_FIXES

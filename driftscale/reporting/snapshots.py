@@ -91,7 +91,7 @@ class _Scene:
         )
 
     def draw(self, time: int) -> list[Any]:
-        """With PV, at the nearest snapshot."""
+        """Draw one moment. With PV, that is the nearest snapshot's."""
         if self._fields is not None:
             index = int(np.abs(self.moments() - time).argmin())
             time = int(self.moments()[index])

@@ -33,13 +33,13 @@ def plural(count: int, noun: str, nouns: str | None = None) -> str:
 
 
 def describe(dataset: xr.Dataset, name: str) -> str:
-    """Aligned lines under a heading."""
+    """Describe a result in aligned lines under a heading."""
     heading = f"{name}: {dataset.attrs[KIND]}, format {dataset.attrs['driftscale_format_version']}"
     return aligned(heading, facts(up_to_date(dataset, name)))
 
 
 def aligned(heading: str, labelled: Lines) -> str:
-    """With anything that a terminal would act on made visible."""
+    """Align labelled lines under a heading, showing anything that a terminal would act on."""
     lines = [heading, *(f"  {label:<14}{text}" for label, text in labelled)]
     return "\n".join(
         "".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines
@@ -47,7 +47,7 @@ def aligned(heading: str, labelled: Lines) -> str:
 
 
 def facts(dataset: xr.Dataset) -> Lines:
-    """Labels and their text."""
+    """List what a result holds, as labels and their text."""
     attrs = dataset.attrs
     lines = [("Source", attrs.get("source", "not recorded"))]
     if attrs[KIND] == "climatology":

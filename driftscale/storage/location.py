@@ -36,13 +36,13 @@ class Damaged(DriftscaleError):
 
 @dataclass(frozen=True, repr=False)
 class Location:
-    """Pickles as its address alone: each worker finds its own credentials."""
+    """A local path or a URL. It pickles as its address, so workers use their own credentials."""
 
     address: str
 
     @classmethod
     def of(cls, path: PathLike) -> "Location":
-        """Local paths become absolute, because workers have their own working folder."""
+        """Make a location. A local path becomes absolute, as workers have their own folder."""
         text = re.sub(r"^file://(/(?=[A-Za-z]:))?", "", os.fspath(path))
         return cls(text.rstrip("/") if "://" in text else os.path.abspath(os.path.expanduser(text)))
 
@@ -61,12 +61,12 @@ class Location:
 
     @property
     def is_local(self) -> bool:
-        """False for a URL."""
+        """Whether this is a path, and not a URL."""
         return "://" not in self.address
 
     @property
     def is_web(self) -> bool:
-        """A web server may list nothing, and takes no writes."""
+        """Whether this is on a web server, which may list nothing and takes no writes."""
         return self.address.startswith(remote.WEB)
 
     @property
@@ -118,7 +118,7 @@ class Location:
             yield path
 
     def read_json(self) -> Any:
-        """None if there is no such file."""
+        """Read the file as JSON, or return None if there is no such file."""
         try:
             return json.loads(self.read())
         except (FileNotFoundError, NotADirectoryError):
@@ -127,7 +127,7 @@ class Location:
             raise Damaged(f"{self} is damaged. Copy its store again, or make it afresh.") from None
 
     def read_record(self) -> dict[str, Any] | None:
-        """One of a job's own notes. A crash can leave one empty, which counts as none."""
+        """Read one of a job's own notes. One that a crash left damaged counts as none."""
         with contextlib.suppress(Damaged):
             if isinstance(record := self.read_json(), dict):
                 return record
@@ -169,12 +169,12 @@ class Location:
                 (Location(folder) / left).remove()
 
     def write_json(self, value: Any, scratch: "Location | None" = None) -> None:
-        """See `write`."""
+        """Write a value as JSON, in the way that `write` does."""
         self.write([json.dumps(value).encode()], scratch)
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
-        """Word any failure to write here."""
+        """Turn any failure to write here into an error that gives its cause and remedy."""
         try:
             yield
         except DriftscaleError:
@@ -190,12 +190,12 @@ class Location:
             ) from None
 
     def exists(self) -> bool:
-        """As a file or as a folder."""
+        """Whether this is there, as a file or as a folder."""
         fs, path = self.resolve()
         return bool(self.retry(lambda: fs.exists(path)))
 
     def is_folder(self) -> bool:
-        """On an object store, whether anything lies under it."""
+        """Whether this is a folder or, on an object store, has anything under it."""
         fs, path = self.resolve()
         return bool(self.retry(lambda: fs.isdir(path)))
 
@@ -273,7 +273,7 @@ class Location:
 
 
 def _is_within(path: str, folder: str, paths: Any = os.path) -> bool:
-    """Only the file system knows whether it tells A from a, or has a folder mounted twice."""
+    """Whether a path lies in a folder, however the file system treats case and mounts."""
     while True:
         if paths.normcase(path) == paths.normcase(folder):
             return True
@@ -287,7 +287,7 @@ def _is_within(path: str, folder: str, paths: Any = os.path) -> bool:
 
 
 def _rename(source: Path, target: Path) -> None:
-    """Windows refuses while a reader or a virus scanner has either of them open."""
+    """Rename, with retries on Windows, which refuses while a virus scanner has a file open."""
     for wait in remote.RETRY_WAITS if sys.platform == "win32" else ():
         with contextlib.suppress(PermissionError):
             source.replace(target)
@@ -297,7 +297,7 @@ def _rename(source: Path, target: Path) -> None:
 
 
 def _remove_local(path: str) -> None:
-    """Files may vanish meanwhile: macOS removes ._x along with x."""
+    """Remove a file or a tree, some of which may vanish meanwhile, as ._x does on macOS."""
     with contextlib.suppress(FileNotFoundError, NotADirectoryError):
         details = os.lstat(path)
         is_junction = getattr(details, "st_reparse_tag", 0) == 0xA0000003  # Windows's other link.
@@ -317,7 +317,7 @@ def stamp(entry: dict[str, Any]) -> list[str]:
 
 
 def output_location(output: PathLike | None) -> Location:
-    """With no `output`, a temporary store that lasts as long as this process."""
+    """Locate the `output`, or else make a temporary store that lasts as long as this process."""
     if output is None:
         folder = tempfile.mkdtemp(prefix="driftscale-")
         atexit.register(shutil.rmtree, folder, True)

@@ -43,7 +43,7 @@ def file_system(address: str) -> tuple[Any, str]:
 
 
 def _client() -> dict[str, Any]:
-    """By itself, aiohttp ignores `https_proxy` and ends any request after five minutes."""
+    """Make an HTTP client that obeys `https_proxy`, and has no five-minute limit on a request."""
     import aiohttp
 
     timeout = aiohttp.ClientTimeout(total=None, sock_connect=SILENCE, sock_read=SILENCE)
@@ -53,7 +53,7 @@ def _client() -> dict[str, Any]:
 
 @functools.cache
 def _is_for_anyone(bucket: str, _credentials: object) -> bool:
-    """Whether there are no credentials, or the bucket refuses them and admits a stranger."""
+    """Whether to go anonymous: there are no credentials, or the bucket only admits strangers."""
     signed = fsspec.filesystem("s3", use_listings_cache=False)
     from botocore.exceptions import NoCredentialsError
 
@@ -151,7 +151,7 @@ class _Transfer:
 
 
 def _version(headers: Any) -> str | None:
-    """What `If-Range` accepts: a strong ETag or a date, of bytes that were not recoded."""
+    """Identify a reply for `If-Range`, by a strong ETag or a date, if it was not recoded."""
     if headers.get("Content-Encoding", "identity") != "identity":
         return None
     tag = headers.get("ETag")

@@ -42,12 +42,12 @@ class Section:
     samples: Lazy | None = None
 
     def with_only(self, *names: str) -> "Section":
-        """With no variable per ridge but these and those that reading needs, as each takes time."""
+        """Keep only these variables per ridge and those that reading needs, to save time."""
         wanted = {*names, "rowsize", "first_sample", "time_step"}
         return replace(self, ridges={k: v for k, v in self.ridges.items() if k in wanted})
 
     def read(self) -> Contents:
-        """Times come as µs since 1970."""
+        """Read the section into memory, with times as µs since 1970."""
         with blaming(self.name):
             ridges, points = _read(self.ridges), _read(self.points)
             tracks = (
@@ -146,12 +146,12 @@ class RidgeStore:
         return RidgeStore(store)
 
     def attribute(self, name: str) -> Any:
-        """One that is stored as JSON."""
+        """Read an attribute that is stored as JSON."""
         return json.loads(self.dataset.attrs.get(name, "null"))
 
     @property
     def settings(self) -> Settings:
-        """Those of the analysis."""
+        """The settings of the analysis."""
         return Settings(**self.attribute("settings"))
 
     def require_tracks(self) -> xr.Dataset:
@@ -164,7 +164,7 @@ class RidgeStore:
         return self.tracks
 
     def decoded_tracks(self) -> xr.Dataset:
-        """The same, with their times as dates."""
+        """The trajectories that were analysed, with their times as dates."""
         return decoded(self.require_tracks())
 
     @cached_property
@@ -186,7 +186,7 @@ class RidgeStore:
 
     @cached_property
     def ids(self) -> NDArray[Any]:
-        """Of the trajectories."""
+        """The ids of the trajectories."""
         return self.require_tracks()["id"].values
 
     def row_of(self, trajectory_id: object) -> int:
@@ -235,14 +235,14 @@ class RidgeStore:
 
 
 def _stored_tracks(location: Location) -> xr.Dataset | None:
-    """None for a copy that xarray wrote, which has only the root group."""
+    """Open the store's trajectories. A copy that xarray wrote has none."""
     if not (location / TRAJECTORIES / ".zgroup").read_json():
         return None
     return open_store(location, group=TRAJECTORIES, decode=False)
 
 
 def _tracks_of_arrays(ridges: xr.Dataset) -> xr.Dataset:
-    """`analyze_trajectory` keeps its one trajectory on the dimension `sample`."""
+    """Recover the one trajectory that `analyze_trajectory` keeps on the dimension `sample`."""
     samples = {
         str(name).removeprefix("sample_"): ("obs", variable.values, variable.attrs)
         for name, variable in ridges.variables.items()
@@ -255,7 +255,7 @@ def _tracks_of_arrays(ridges: xr.Dataset) -> xr.Dataset:
 
 
 def recorded_completeness(store: RidgeStore) -> xr.Dataset | None:
-    """What `record_completeness` kept, even if that was after the store was opened."""
+    """Read the result of `completeness` from the store, even if it came after the opening."""
     attrs = store.location and (store.location / RATE / ".zattrs").read_json()
     if not attrs or COMPLETENESS not in attrs or RATE not in store.dataset:
         return None

@@ -178,7 +178,7 @@ def _summaries_match(dataset: xr.Dataset, rows: slice) -> bool:
 
 
 def _trajectories_match(dataset: xr.Dataset, stored: xr.Dataset) -> bool:
-    """Trajectories have no summaries, so some of their first fixes are sought in the store.
+    """Whether some trajectories' first fixes are those that the store has under their ids.
 
     A fix that the user has edited is found nowhere, and is no sign of a mismatch.
     """
@@ -215,7 +215,7 @@ def _fixes(dataset: xr.Dataset, names: list[str], index: Integers) -> NDArray[An
 
 
 def in_words(filters: Filters) -> str:
-    """Empty if they let everything through."""
+    """Describe the filters, with no text if they let everything through."""
     selection = filters.selection
     parts = {
         "classes": filters.classes and ", ".join(filters.classes),

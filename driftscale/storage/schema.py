@@ -29,7 +29,7 @@ class Schema:
     rounded: bool = False
 
     def _applies(self, name: str) -> bool:
-        """False for a coordinate of the other kind of surface, and for what needs an unknown f."""
+        """Whether a variable exists on this kind of surface, and with f known or not."""
         geometry = self.layout.geometry
         axis = name.removeprefix("center_").removeprefix("mid_")
         if axis in ("lon", "lat", "x", "y"):
@@ -137,7 +137,7 @@ def _durations(tracks: Tracks) -> dict[str, int]:
 
 
 def merge_tallies(tallies: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """Those of all partitions as one."""
+    """Add up the totals of all the partitions."""
     totals: Counter[str] = Counter()
     extent: dict[str, list[float]] = {}
     for part in tallies:

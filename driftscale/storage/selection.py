@@ -54,7 +54,7 @@ class SampleFilter:
         return self._selection != Selection(ids=self._selection.ids)
 
     def outside(self, samples: Samples) -> Mask | None:
-        """Which samples fail a test that these columns allow; None if there is no such test.
+        """Find the samples that fail a test that these columns allow; None with no such test.
 
         A missing time or position fails none: it is counted as missing.
         """

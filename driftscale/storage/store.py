@@ -40,7 +40,7 @@ class Table:
 
     @property
     def name(self) -> str:
-        """Unique within a store."""
+        """The table's name, which is unique within a store."""
         return f"{self.group}.{self.dimension}".lstrip(".")
 
     def path(self, variable: str) -> str:
@@ -64,7 +64,7 @@ class Table:
 def array_metadata(
     path: str, variable: Variable, sizes: dict[str, int], chunks: tuple[int, ...]
 ) -> Metadata:
-    """Zarr format 2, with the dimension names that xarray reads."""
+    """Describe an array in Zarr format 2, with the dimension names that xarray reads."""
     dtype = np.dtype(variable.dtype)
     return {
         f"{path}/.zarray": {
@@ -82,7 +82,7 @@ def array_metadata(
 
 
 def group_metadata(group: str, attrs: dict[str, Any]) -> Metadata:
-    """A group, or the root if `group` is empty."""
+    """Describe a group, or the root if `group` is empty."""
     return {
         f"{group}/.zattrs".lstrip("/"): attrs,
         f"{group}/.zgroup".lstrip("/"): {"zarr_format": 2},
@@ -229,7 +229,7 @@ def _remedy(kind: Kinds) -> str:
 
 
 def location_of(given: PathLike | xr.Dataset) -> Location:
-    """A path, or the store that a Dataset was opened from."""
+    """Locate a path, or the store that a Dataset was opened from."""
     if not isinstance(given, xr.Dataset):
         return Location.of(given)
     if not isinstance(source := given.encoding.get("source"), str):

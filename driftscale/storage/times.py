@@ -73,7 +73,7 @@ def _cf_calendar(calendar: object) -> str:
 
 
 def are_units(units: str, calendar: object = None) -> bool:
-    """Whether `parse_units` can read them."""
+    """Whether `parse_units` can read these units of time."""
     try:
         parse_units(units, calendar)
     except DriftscaleError:
@@ -101,7 +101,7 @@ def parse_units(units: str, calendar: object = None) -> tuple[float, int | None]
 
 
 def _epoch(text: str, calendar: str) -> int:
-    """cftime's own parser silently drops what it does not know, such as a bare hour or a zone."""
+    """Parse an epoch. cftime would silently drop parts of it, such as a bare hour or a zone."""
     if not (match := _EPOCH.fullmatch(text.strip())):
         raise ValueError(text)
     year, month, day = (int(match[part] or 1) for part in ("year", "month", "day"))
@@ -132,12 +132,12 @@ def stored_calendar(calendar: object, some: Integers) -> tuple[str, int]:
 
 
 def shifted(time: Integers, by: int) -> Integers:
-    """Missing times stay missing."""
+    """Add so many µs to times, of which the missing stay missing."""
     return np.where(time == NO_TIME, NO_TIME, time + by) if by else time
 
 
 def from_numbers(values: NDArray[Any], length: float, epoch: int | None) -> Integers:
-    """Counts of a unit. Times with no epoch are placed at 1970."""
+    """Convert counts of a unit to µs. Times with no epoch are placed at 1970."""
     limit = _FARTHEST / length
     all_valid = not values.size or (-limit < values.min() and values.max() < limit)
     valid = True if all_valid else (values > -limit) & (values < limit)
@@ -157,7 +157,7 @@ def from_numbers(values: NDArray[Any], length: float, epoch: int | None) -> Inte
 
 
 def from_dates(values: NDArray[Any]) -> Integers:
-    """NumPy dates or durations, or cftime's dates."""
+    """Convert NumPy's dates or durations, or cftime's dates, to µs."""
     if values.dtype.kind in "Mm":
         return values.astype(f"{values.dtype.kind}8[us]").view(np.int64)
     time = np.full(values.shape, NO_TIME)
@@ -168,7 +168,7 @@ def from_dates(values: NDArray[Any]) -> Integers:
 
 
 def from_iso(text: str, calendar: str, end_of_day: bool = False) -> int:
-    """One ISO date or time. With `end_of_day`, a date alone means its last microsecond."""
+    """Convert an ISO date or time to µs. With `end_of_day`, a date means its last µs."""
     moment = datetime.fromisoformat(text)
     if moment.tzinfo is not None:
         moment = moment.astimezone(UTC)
@@ -194,7 +194,7 @@ def months(time: Integers, calendar: str) -> Integers:
 
 
 def to_iso(time: Integers, calendar: str) -> NDArray[np.str_]:
-    """ISO text, to the second."""
+    """Convert µs to ISO text, to the second."""
     if calendar == REAL_CALENDAR:
         return np.datetime_as_string(np.asarray(time).view("M8[us]"), unit="s")
     return np.array(
@@ -203,7 +203,7 @@ def to_iso(time: Integers, calendar: str) -> NDArray[np.str_]:
 
 
 def as_microseconds(variable: xr.Variable) -> Integers:
-    """A variable of times, whether xarray has decoded it or not."""
+    """Read a variable of times as µs, whether xarray has decoded it or not."""
     values = load(variable)
     if values.dtype.kind in "MO":
         return from_dates(values)

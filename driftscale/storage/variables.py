@@ -33,7 +33,7 @@ class Variable(NamedTuple):
 
 
 def declare(dtype: str, units: str | None, long_name: str, **attrs: Any) -> Variable:
-    """The dtype "id" stands for that of the input's ids."""
+    """Declare a variable. The dtype "id" stands for that of the input's ids."""
     return Variable(dtype, {"long_name": long_name, **({"units": units} if units else {}), **attrs})
 
 
@@ -175,5 +175,5 @@ VARIABLES = {
 
 
 def load(variable: xr.Variable) -> NDArray[Any]:
-    """Inside a task, a Dask array must not be sent back to the cluster."""
+    """Read a variable here, since inside a task a Dask array must not go back to the cluster."""
     return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values

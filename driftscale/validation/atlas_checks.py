@@ -26,7 +26,7 @@ _RADII = np.arange(4.0, 200.0, 2.0)  # km
 def atlas_statistics(
     atlas: xr.Dataset, inside: pd.DataFrame, fields: xr.Dataset, jet: Jet
 ) -> dict[str, float]:
-    """`inside` has a row for each particle in a patch at a snapshot."""
+    """Compare the atlas with the patches. `inside` has a row for each particle in one."""
     visits = atlas[[f"visit_{name}" for name in ("eddy_id", "trajectory_id", "start", "end")]]
     stays = inside.reset_index().merge(
         visits.to_dataframe(), left_on="id", right_on="visit_trajectory_id"
@@ -58,7 +58,8 @@ def atlas_statistics(
 
 
 def _split_share(inside: pd.DataFrame, patches: pd.DataFrame, merged_into: np.ndarray) -> float:
-    """Patches of two snapshots are one vortex if each holds most of the other's particles."""
+    """The share of vortices that change eddy from one snapshot to the next."""
+    # Patches of two snapshots are one vortex if each holds most of the other's particles.
     sized = inside.assign(size=inside.groupby(["snapshot", "patch"]).id.transform("size"))
     sized = sized.merge(patches.eddy.rename("owner"), on=["snapshot", "patch"])
     steps = sized.merge(
@@ -75,7 +76,7 @@ def _split_share(inside: pd.DataFrame, patches: pd.DataFrame, merged_into: np.nd
 def _peak_errors(
     atlas: xr.Dataset, patches: pd.DataFrame, fields: xr.Dataset, jet: Jet
 ) -> dict[str, float]:
-    """The truth is the median, over an eddy's snapshots, of the peak of its mean swirl."""
+    """The errors of the eddies' peaks, against the median peak of their true mean swirl."""
     known = atlas[["peak_radius", "peak_speed"]].to_dataframe().dropna()
     rows = []
     for snapshot, chosen in patches[patches.eddy.isin(known.index)].groupby("snapshot"):

@@ -82,6 +82,6 @@ def demo(
 
 
 def _is_simulated(store: Location, jet: Jet) -> bool:
-    """By a demo that was interrupted later on."""
+    """Whether an earlier demo, which was interrupted later on, has made this simulation."""
     attrs = (store / ".zattrs").read_record() or {}
     return is_published(store) and json.loads(attrs.get("model", "{}")) == asdict(jet)

@@ -91,7 +91,8 @@ def particles_in_vortices(trajectories: xr.Dataset, fields: xr.Dataset, jet: Jet
 
 
 def eulerian_statistics(points: pd.DataFrame, inside: pd.DataFrame, jet: Jet) -> dict[str, float]:
-    """A particle is detected if it is on a ridge that is not wavelike and turns with its vortex."""
+    """Compare the ridges with the vortices that their particles are in."""
+    # A particle is detected if it is on a ridge that is not wavelike and turns with its vortex.
     candidates = points[points.eccentricity <= WAVELIKE].assign(
         sign=lambda p: np.sign(p.velocity).astype("int64")
     )

@@ -84,7 +84,7 @@ class Survey:
         )
 
     def true(self, planted: Sequence[tuple[int, Orbit]]) -> pd.DataFrame:
-        """Those of the `pairs` whose ridge is significant."""
+        """List the `pairs` whose ridge is significant."""
         pairs = self.pairs(planted)
         return pairs[pairs.ridge.isin(self.eddies.ridge)]
 

@@ -29,7 +29,7 @@ class Track(NamedTuple):
     lat: Floats
 
     def where(self, kept: NDArray[np.bool_] | slice) -> "Track":
-        """Only these fixes."""
+        """Keep only these fixes."""
         return Track(*(column[kept] for column in self))
 
 
@@ -53,7 +53,7 @@ class Orbit(NamedTuple):
         return abs(self.speed) * _KM_PER_HOUR * 24 * self.period / (2 * np.pi)
 
     def path(self, hours: int, tilt: float = 0.0) -> Complex:
-        """The drifter rests before and after."""
+        """The orbit's path over so many hours, with the drifter at rest before and after."""
         phase = (
             2
             * np.pi

@@ -21,12 +21,12 @@ def point_table(ridges: xr.Dataset) -> pd.DataFrame:
 
 
 def median(values: pd.Series, quantile: float = 0.5) -> float:
-    """NaN, which fails any check, where there are too few."""
+    """The median, or NaN, which fails any check, where there are too few values."""
     return float(values.quantile(quantile)) if len(values) >= _FEWEST else math.nan
 
 
 def share(flags: pd.Series) -> float:
-    """Likewise."""
+    """The share that is true, or NaN where there are too few values."""
     return float(flags.mean()) if len(flags) >= _FEWEST else math.nan
 
 

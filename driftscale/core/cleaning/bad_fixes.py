@@ -45,7 +45,7 @@ def find_missing(time: Integers, x: Floats, y: Floats, spherical: bool) -> Mask:
 def find_spotless(
     edges: Integers, time: Integers, x: Floats, y: Floats, geometry: Geometry, rules: Cleaning
 ) -> Mask:
-    """Stretches between `edges` that certainly need no cleaning. One quick pass spares most."""
+    """Find the stretches between `edges` that need no cleaning, in one quick pass."""
     periods = (
         (360.0, 0.0) if geometry.spherical else (geometry.x_modulo or 0.0, geometry.y_modulo or 0.0)
     )
@@ -67,7 +67,7 @@ def find_spotless(
 def _distance(
     x: Floats, y: Floats, i: int, k: int, spherical: bool, periods: tuple[float, float]
 ) -> float:
-    """km, near enough for neighbouring fixes."""
+    """The distance in km between two neighbouring fixes, approximately."""
     dx, dy = x[k] - x[i], y[k] - y[i]
     if periods[0]:
         dx -= periods[0] * np.rint(dx / periods[0])

@@ -111,7 +111,7 @@ def cut_at_gaps(time: Integers, rules: Cleaning, offset: int = 0) -> Iterator[St
 
 
 def usual_interval(intervals: Integers) -> float:
-    """The lower median, which unlike the median is an interval that occurs."""
+    """The usual interval between fixes: the lower median, which is one that occurs."""
     middle = (len(intervals) - 1) // 2
     if 2 * np.count_nonzero(intervals == intervals[middle]) > len(intervals):
         return float(intervals[middle])  # Partitioning is very slow on values that are all alike.

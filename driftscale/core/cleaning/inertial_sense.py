@@ -34,7 +34,7 @@ def outweighs(cycles: Integers | int, others: Integers | int) -> np.ndarray:
 
 
 def count_senses(anticyclonic: Integers, cyclonic: Integers) -> dict[str, int]:
-    """Totals, from the cycles of each sense that each trajectory made."""
+    """Total the inertial cycles of each sense, and the trajectories that favour each."""
     return {
         "inertial_cycles_anticyclonic": int(anticyclonic.sum()),
         "inertial_cycles_cyclonic": int(cyclonic.sum()),

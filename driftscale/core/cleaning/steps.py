@@ -99,7 +99,8 @@ def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
 
 
 def _add_earlier_counts(counts: Columns, rows: AnyTable) -> None:
-    """A store's history stays with it. Where it was resampled, later drops count samples."""
+    """Add the counts of an earlier cleaning, if the tracks come from a store."""
+    # A store's history stays with it. Where it was resampled, later drops count samples.
     if "fixes_read" in rows:
         lost = counts["fixes_read"] - counts["fixes_kept"]
         counts["fixes_read"] = rows["fixes_read"]
@@ -117,7 +118,7 @@ class _Survivors:
         self.cut = {cause: np.empty(0, np.int64) for cause in _CUTS}
 
     def drop(self, bad: Mask, reason: str, cuts: str | None = None) -> None:
-        """With `cuts`, what was dropped is no gap to bridge."""
+        """Drop and count the `bad` fixes. With `cuts`, the track is split there too."""
         if bad.any():
             if cuts:
                 self.cut_before(bad, cuts)
@@ -220,7 +221,7 @@ class _Ends(NamedTuple):
 
 
 def _cause_of_split(before: _Ends, after: _Ends, cut: Columns) -> str | None:
-    """None if the store that the track comes from was split there, and has counted it."""
+    """Say why two segments are apart, or None if an earlier cleaning has counted it."""
     for cause, times in cut.items():
         if np.searchsorted(times, before.last, "right") < np.searchsorted(
             times, after.first, "right"

@@ -20,10 +20,11 @@ def bias(ridges: RidgeBatch, duration: float) -> Singles:
 
 @kernel
 def _bias(w: Singles, omega: Singles, edges: Integers, duration: float, chi: Singles) -> None:
-    """Differences span about a radian, since over one sample rounding would swamp a slow ridge.
+    """Work out χ at each point, from differences that span about a radian.
 
     It speeds up `reference.bias`.
     """
+    # Differences span about a radian, since over one sample rounding would swamp a slow ridge.
     half_squared = np.float32(duration * duration / 2)
     for ridge in range(len(edges) - 1):
         start, stop = edges[ridge], edges[ridge + 1]

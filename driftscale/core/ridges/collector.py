@@ -87,7 +87,7 @@ class RidgeCollector:
                 yield self.flush()
 
     def flush(self) -> Found:
-        """All that has gathered, which may be nothing."""
+        """Describe and return the ridges that have gathered, which may be none."""
         steps = np.repeat(np.array(self._steps, float), [len(r.size) for r in self._ridges])
         components = 3 if self._geometry.spherical else 2
         ridges = RidgeBatch.join(self._ridges or [_no_ridges(components)])
@@ -108,7 +108,7 @@ class RidgeCollector:
     def _piece_by_piece(
         self, long: LongRidge, position: Floats, step: float, first_sample: int
     ) -> Iterator[Found]:
-        """Each piece borrows points from its neighbours, for its rates and its phases."""
+        """Describe a very long ridge in pieces, each padded with its neighbours' points."""
         pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
         first = int(pieces[0].sample[0])
         rows: Ridges = {
@@ -154,7 +154,8 @@ class RidgeCollector:
     def _sum_and_round(
         self, points: Points, size: Integers, steps: Floats, outside: tuple[float, float] = (0, 0)
     ) -> Columns:
-        """Estimates come from the exact points, and plain means from the points as stored."""
+        """Sum each ridge's points, and round them in place for the store."""
+        # Estimates come from the exact points, and plain means from the points as stored.
         sums = {"abs_coriolis": row_sums(np.abs(points["coriolis"]), size)}
         if self._estimating:
             sums |= interior_sums(points, size, steps, self._settings, outside)

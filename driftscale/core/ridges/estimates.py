@@ -36,7 +36,7 @@ def interior_sums(
     settings: Settings,
     outside: tuple[float, float] = (0.0, 0.0),
 ) -> Columns:
-    """Sums by ridge. `step` is in seconds, and `outside` the cycles on each side of a piece."""
+    """Sum each ridge's interior. `step` is in seconds, and `outside` the cycles around a piece."""
     margin = END_DURATIONS * settings.wavelet_duration / math.pi - settings.trimmed_cycles
     binned, circles = np.zeros((len(size), 3, _BINS)), np.zeros((len(size), 2, 3))
     columns = tuple(np.require(points[name], np.float32, ["C", "W"]) for name in ESTIMATED_FROM)
@@ -46,7 +46,7 @@ def interior_sums(
 
 
 def estimates(sums: Columns, settings: Settings) -> Columns:
-    """The variables per ridge. Those of the interior are NaN where a ridge is too short for one."""
+    """Turn the sums into each ridge's estimates, which are NaN where it is too short."""
     cycles, *totals = np.moveaxis(sums["binned"], 1, 0)
     length = cycles.sum(axis=1)
     terms = cosine_count(length, settings.wavelet_duration)
@@ -80,7 +80,7 @@ def _add_up(
     binned: Floats,
     circles: Floats,
 ) -> None:
-    """Cycles, R and V by age in the interior; and the two circles, of the ends and of it.
+    """Sum cycles, R and V along each ridge's interior, and the rotary parts of its ellipses.
 
     It speeds up `reference.interior_mean` and `coherent_eccentricity`.
     """

@@ -29,7 +29,7 @@ def fastest_crossing(bridged: Mask, max_gap_cycles: float) -> NDArray[np.float32
 
 
 def borne_out(ridges: RidgeBatch, position: Floats, bridged: Mask) -> Mask:
-    """False for a ridge that leans on gaps, and that the measured samples contradict.
+    """Find the ridges to keep: all but those over gaps that the measured samples contradict.
 
     Regular gaps act as a strobe, which makes a fast orbit look like a slow one. The steps between
     measured samples tell them apart: regressed on the ridge's own steps they have a slope of 1 if

@@ -80,7 +80,7 @@ def _parabola_weights(offset: np.float32) -> tuple[float, float, float]:
 
 @inlined
 def _four(values: Singles, at: np.uint64) -> tuple[float, float, float, float]:
-    """Unsigned indices spare numba its check for negative ones."""
+    """Four indices in a row, unsigned so that numba need not check for negative ones."""
     one = np.uint64(1)
     return values[at], values[at + one], values[at + one + one], values[at + one + one + one]
 
@@ -192,7 +192,7 @@ def _interpolate(
     scale: Singles,
     values: Singles,
 ) -> None:
-    """Quadratic across scales; quintic in time, since the transform itself oscillates.
+    """Interpolate the transform to ridge points: quadratic in scale, and quintic in time.
 
     It speeds up `reference.at_vertex`.
     """

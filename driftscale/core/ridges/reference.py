@@ -80,7 +80,7 @@ def ridges(
 
 
 def without_line(x: Floats) -> Floats:
-    """Less its least-squares line. That drift, a part of equation 5's residual, mirrors badly."""
+    """Remove the least-squares line, a part of equation 5's residual that mirrors badly."""
     t = np.arange(x.shape[1])
     slope, intercept = np.polyfit(t, x.T, 1)
     return x - slope[:, None] * t - intercept[:, None]

@@ -34,7 +34,7 @@ class Visibility:
         return np.repeat((self._gap + 1) * step <= short_gap(step), np.diff(self.spans))
 
     def periods(self, samples: Integers) -> tuple[Floats, Floats]:
-        """The shortest and the longest, in days, at these samples. They cross if there is none."""
+        """The shortest and the longest visible period in days, which cross if there is none."""
         span = np.searchsorted(self.spans, samples, "right") - 1
         (fastest, slowest), (low, high) = self._sampled(), self._band(samples)
         return np.maximum(fastest[span], low), np.minimum(slowest[span], high)
@@ -70,7 +70,7 @@ class Visibility:
         return inertial / self._settings.band[1], inertial / self._settings.band[0]
 
     def _sampled(self) -> tuple[Floats, Floats]:
-        """What the step, the gaps and the segment's length allow in each span."""
+        """The range of periods that the step, the gaps and the length allow in each span."""
         settings = self._settings
         top = 2 * upper_flank(settings.nyquist_limit, settings.beta, settings.gamma)
         bottom = settings.longest_period or 2 * self._length / settings.wavelet_duration

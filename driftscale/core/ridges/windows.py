@@ -29,7 +29,7 @@ class RidgeBatch(NamedTuple):
 
     @classmethod
     def join(cls, pieces: Sequence["RidgeBatch"]) -> "RidgeBatch":
-        """One after another."""
+        """Lay several batches end to end."""
         if len(pieces) == 1:
             return pieces[0]
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
@@ -59,7 +59,7 @@ class RidgeBatch(NamedTuple):
         )
 
     def trimmed(self, cycles: float) -> "RidgeBatch":
-        """Without the points that are within so many cycles of an end, as `reference.trim`."""
+        """Cut so many cycles from each end of each ridge, as `reference.trim` does."""
         edges = offsets(self.size)
         age = np.cumsum(self.omega, dtype=float) / (2 * math.pi)
         born, dies = np.r_[0, age][edges[:-1]], age[edges[1:] - 1]
@@ -83,14 +83,14 @@ class LongRidge(NamedTuple):
     pieces: list[RidgeBatch]
 
     def cycles(self) -> float:
-        """As for `RidgeBatch`."""
+        """The ridge's length in cycles."""
         ends = self.pieces[0].omega[0] + self.pieces[-1].omega[-1]
         return (sum(piece.omega.sum(dtype=float) for piece in self.pieces) - ends / 2) / (
             2 * math.pi
         )
 
     def trimmed(self, cycles: float) -> "LongRidge":
-        """As for `RidgeBatch`."""
+        """Cut so many cycles from each end of the ridge."""
         turns = np.cumsum([0, *(piece.omega.sum(dtype=float) for piece in self.pieces)]) / (
             2 * math.pi
         )

@@ -47,7 +47,7 @@ def _least_coriolis(geometry: Geometry) -> float:
 
 
 def surface_steps(x: Floats, y: Floats, geometry: Geometry) -> Complex:
-    """From each sample to the next, in km east + i·north."""
+    """The step from each sample to the next, in km east + i·north."""
     position = geometry.cartesian(x, y)
     return _on_sphere(position) if geometry.spherical else np.diff(position[0] + 1j * position[1])
 
@@ -55,7 +55,7 @@ def surface_steps(x: Floats, y: Floats, geometry: Geometry) -> Complex:
 def in_inertial_time(
     steps: Complex, y: Floats, step: float, geometry: Geometry, settings: Settings
 ) -> InertialTrack:
-    """The track on that clock, or on its own where the settings' scales do not follow |f|."""
+    """Resample a track on the clock ∫|f| dt, if the settings' scales follow |f|."""
     f, samples = geometry.coriolis(y), np.arange(len(y), dtype=float)
     steps = np.where(f[1:] < 0, steps.conj(), steps)
     if settings.band is None or settings.longest_period:

@@ -67,7 +67,7 @@ class Background:
         return np.exp(np.log(power) @ self._smoother.T)
 
     def with_wind(self, power: Floats) -> Floats:
-        """The power, cut to what wind and tides can make of the other sense's.
+        """Cap the power of each sense at what wind and tides can make of the other sense's.
 
         This matters where a record is all eddy. A mixed layer responds to wind as 1/(ω + f)², so
         its anticyclonic side can have up to ((f + ω)/(f − ω))² times the power of its cyclonic one.
@@ -81,7 +81,7 @@ class Background:
         return np.minimum(power, power[..., ::-1, :])
 
     def at(self, omega: Floats, power: Floats) -> Floats:
-        """Each row of `power`, which runs over the scales, at its own frequency."""
+        """Interpolate each row of `power`, which runs over the scales, to its own frequency."""
         index = np.arange(len(self.scales))
         place = np.interp(-np.log(omega + _TINY), -np.log(self.scales), index)
         nearness = np.maximum(1 - np.abs(place[:, None] - index), 0)
@@ -137,7 +137,7 @@ def _scales(count: int) -> Floats:
 
 
 def _gain(omega: Floats, peaks: Floats, beta: float, gamma: float) -> Floats:
-    """From the spectrum of steps to the radius of loops: (scale, frequency)."""
+    """The gain from the spectrum of steps to the radius of loops: (scale, frequency)."""
     return morse_wavelet(omega / peaks[:, None], beta, gamma) / 2 / np.maximum(omega, _TINY)
 
 
@@ -160,6 +160,6 @@ def _passbands(scales: int, beta: float, gamma: float) -> tuple[Floats, Floats]:
 
 
 def _between_scales(values: Floats, scales: Floats, omega: Floats) -> Floats:
-    """Power laws from each scale to the next, for each sense."""
+    """Interpolate each sense's values between the scales, by power laws."""
     where = -np.log(omega + _TINY), -np.log(scales)
     return np.exp([np.interp(*where, sense) for sense in np.log(values)])

@@ -33,7 +33,7 @@ DTYPES = dict.fromkeys(Scores.__annotations__, "f4") | {"ridge_class": "i1"}
 
 
 def default_copies(samples: int) -> float:
-    """Enough copies to judge one float alone. A large input needs fewer, as the fit pools them."""
+    """Choose the number of noise copies: many for one float, and few for a large input."""
     if samples > _ALL_COPIED:
         return round(math.sqrt(_ALL_COPIED / samples), 3)
     return round(math.sqrt(1e7 / max(samples, 100)))
@@ -58,7 +58,7 @@ class NoiseTest:
 
     @property
     def cost(self) -> float:
-        """Roughly, in analyses of the input. The backgrounds take as long as one."""
+        """The cost of the test, roughly, as a multiple of that of the analysis."""
         return 1 + self.copies + self.turbulence_copies
 
     def compare(
@@ -94,7 +94,7 @@ class NoiseTest:
         return real, join(noise)
 
     def _generator(self, trajectory_id: object, segment: int) -> np.random.Generator:
-        """Seeded by the segment itself, so that partitioning changes nothing."""
+        """Make a random generator for one segment, so that partitioning changes nothing."""
         name = hashlib.sha256(f"{trajectory_id} {segment}".encode())
         return np.random.default_rng([self.seed, int.from_bytes(name.digest()[:8])])
 
@@ -117,7 +117,7 @@ class _Segment:
         self._gaps[[0, -1]] = False
 
     def score_real(self, ridges: Ridges, copies: int, turbulent: int) -> Scores:
-        """The record's own ridges, which start at its sample `first`."""
+        """Score the segment's own ridges, each of which starts at its sample `first`."""
         ends = ridges["first"] + np.array([[0], [1]]) * (ridges["rowsize"] - 1)
         start, stop = np.interp(ends, self._track.sample, np.arange(len(self._stride)))
         omega = ridges["mean_frequency"] * self._step / 86400 * np.diff(ends, axis=0)[0]
@@ -128,7 +128,7 @@ class _Segment:
         return entries
 
     def score_noise(self, count: int, turbulent: bool, rng: np.random.Generator) -> list[Scores]:
-        """The ridges in so many copies, of the classes that this kind of noise judges."""
+        """Make so many copies, and score their ridges of the classes that this noise judges."""
         background, track, found = self._background, self._track, []
         power = (background.isotropic if turbulent else background.with_wind)(background.observed)
         size = len(track.sample)
@@ -148,7 +148,7 @@ class _Segment:
         return found
 
     def _paths(self, steps: Complex) -> Complex:
-        """The copies have the record's gaps, and so whatever bridging them invents."""
+        """Sum the copies' steps into paths, and bridge them over the record's own gaps."""
         paths = np.pad(np.cumsum(steps, axis=1, dtype=complex), ((0, 0), (1, 0)))
         if (missing := gap_lengths(self._gaps) > 1).any():
             for path in paths:
@@ -156,7 +156,7 @@ class _Segment:
         return paths
 
     def _search(self, paths: Complex) -> Ridges:
-        """The ridges of the copies, as if those lay end to end."""
+        """Find the ridges of the copies, numbering their samples as if they lay end to end."""
         track, found = self._track, []
         collector = RidgeCollector(track.plane, self._settings, without_estimates=True)
         with contextlib.suppress(NoScales):

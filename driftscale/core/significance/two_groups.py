@@ -32,7 +32,7 @@ _PRIOR_SPREAD = np.array([0.5, 3, 1, 1, 0.5])
 
 
 class Verdicts(NamedTuple):
-    """For each real ridge; NaN where it has no score."""
+    """The probability and the false discovery rate of each real ridge; NaN if it has no score."""
 
     probability: Floats
     false_discovery_rate: Floats
@@ -68,7 +68,7 @@ def _judge_by_sea(real: Scores, noise: Scores) -> Verdicts:
 
 
 def _probability(ridges: Scores, is_real: Mask, weight: Floats) -> Floats:
-    """For each ridge, from the fit to those whose records have copies."""
+    """The probability of each ridge, from a fit to those whose records have copies."""
     z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
     u = np.log(ridges["frequency"], dtype=float)
     u -= np.average(u, weights=weight)
@@ -83,7 +83,7 @@ def _fit(covariates: Floats, is_real: Mask, copies: Floats, weight: Floats) -> F
     precision, log_copies = _PRIOR_SPREAD**-2.0, np.log(copies, dtype=float)
 
     def log_odds(parameters: Floats) -> tuple[Floats, Floats]:
-        """That each ridge is a real one, and their gradients."""
+        """The log odds that each ridge is a real one, and their gradients."""
         eta = covariates @ parameters[1:]
         gradient = np.column_stack([np.ones(len(eta)), expit(eta)[:, None] * covariates])
         return parameters[0] + np.logaddexp(0, eta) - log_copies, gradient

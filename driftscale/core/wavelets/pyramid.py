@@ -141,13 +141,13 @@ class Pyramid:
 
 @functools.cache
 def _smoother(thinning: int) -> NDArray[np.float64]:
-    """Four running means in one: what thinning would alias comes through at under 1e-7."""
+    """The weights of four running means in one, which keep aliasing under 1e-7."""
     box = np.full(thinning, 1 / thinning)
     return functools.reduce(np.convolve, [box] * 4)
 
 
 def _bands(grid: ScaleGrid, samples: int, reach: float) -> list[Band]:
-    """Neighbouring bands share a scale, so that no maximum slips between two of them."""
+    """Group the scales into octaves, which overlap by one so that no maximum is missed."""
     fastest = min(2 * math.pi / _SAMPLES_PER_CYCLE, 2.5 / reach)
     bands: list[Band] = []
     stride = first = 1

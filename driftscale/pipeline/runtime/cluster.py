@@ -57,7 +57,7 @@ def _local_cluster(cores: int) -> LocalCluster:
 
 
 def _wait_for_file(path: str) -> None:
-    """A batch job starts its scheduler and its client together. Dask itself would wait for ever."""
+    """Wait a while for a scheduler's file. Dask itself would wait for ever."""
     deadline = time.monotonic() + parse_timedelta(
         dask.config.get("distributed.comm.timeouts.connect")
     )
@@ -71,7 +71,7 @@ def _wait_for_file(path: str) -> None:
 
 
 def _inspector() -> Callable[..., str | None]:
-    """Nested, so that it is sent by value and runs where driftscale is not installed."""
+    """Make a function that checks a worker, and runs even where driftscale is not installed."""
 
     def inspect(
         version: str, readable: list[tuple[str, str]], probe: tuple[str, str] | None

@@ -44,7 +44,7 @@ class Executor:
                 self._paths.append((writable / WORK / LEASES, f"the output {writable}"))
 
     def map(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
-        """The result of each task, which should be small."""
+        """Run the tasks and return their results, which should be small."""
         graph = Graph()
         keys = [graph.add(label, task) for task in tasks]
         return self.compute(graph, keys, keys, label) if keys else []
@@ -52,7 +52,7 @@ class Executor:
     def reduce(
         self, tasks: Sequence[Callable[[], T]], merge: Callable[[list[T]], T], label: str
     ) -> T:
-        """The results merged in a tree, so that only a few exist at a time."""
+        """Run the tasks and merge their results in a tree, so that few exist at a time."""
         graph = Graph()
         leaves = [graph.add(label, task) for task in tasks]
         return self.compute(graph, [graph.merged(merge, leaves)], leaves, label)[0]
@@ -120,7 +120,7 @@ def connect(execution: Execution | None) -> Iterator[Executor]:
 
 @contextlib.contextmanager
 def kept_open(execution: Execution | None) -> Iterator[Execution]:
-    """The same, but that a cluster which it names is reached once, for several jobs."""
+    """Connect to the cluster that `execution` names once, for several jobs to share."""
     execution = or_default(execution, Execution)
     with connect(execution) as executor:
         client = executor.client
@@ -128,7 +128,7 @@ def kept_open(execution: Execution | None) -> Iterator[Execution]:
 
 
 def _dasks_choice() -> Any:
-    """A client, an address or a local scheduler's `get`; None leaves the choice to us."""
+    """Find the client, address or scheduler that the user has set up in Dask, if any."""
     configured = dask.config.get("scheduler", None)
     if configured not in (None, "dask.distributed", "distributed"):
         return get_scheduler() if isinstance(configured, str) else configured

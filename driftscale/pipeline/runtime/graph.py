@@ -18,7 +18,7 @@ _FAN_IN = 2  # The fewer, the fewer partial results wait in memory.
 
 @dataclass(frozen=True, repr=False)
 class _Task:
-    """Opaque to Dask, which would otherwise search and log the arguments, URLs included."""
+    """A function that Dask cannot look into, since it would log the arguments, URLs included."""
 
     function: Callable[..., Any]
     version: str = __version__
@@ -41,7 +41,7 @@ class _Task:
 
 
 class Graph:
-    """`tasks` is what Dask runs."""
+    """A Dask graph, whose `tasks` are added one at a time."""
 
     def __init__(self) -> None:
         self.tasks: dict[Key, Any] = {}
@@ -54,14 +54,14 @@ class Graph:
         return key
 
     def needing(self, paths: Sequence[tuple[Location, str]]) -> dict[Key, Any]:
-        """The tasks. Those that start from files first check that their worker sees these."""
+        """Return the tasks, of which the first check that their worker sees these paths."""
         return {
             key: (task, *inputs) if inputs else (replace(task, paths=paths),)
             for key, (task, *inputs) in self.tasks.items()
         }
 
     def merged(self, merge: Callable[[list[Any]], Any], keys: Sequence[Key]) -> Key:
-        """Their results merged in order, in a tree, so that only a few exist at a time."""
+        """Add tasks that merge these results in order, in a tree, so that few exist at a time."""
         level = list(keys)
         while len(level) > 1:
             level = [

@@ -66,7 +66,7 @@ class Job:
 
     @property
     def target(self) -> Location:
-        """Where chunks are written."""
+        """The place where chunks are written: the draft, or else the store itself."""
         return self.draft.folder if self.replaces else self.store
 
     def differences(self) -> list[str] | None:
@@ -102,7 +102,7 @@ class Job:
         self._notes = notes
 
     def unfinished(self, count: int, tables: Sequence[Table]) -> list[int]:
-        """Those of `count` partitions that no earlier run has finished."""
+        """List those of `count` partitions that no earlier run has finished."""
         self._manifests = finished_parts(self.parts, tables)
         if done := len(self._manifests):
             log.info("Resuming: %d of %d partitions are already finished.", done, count)
@@ -196,7 +196,7 @@ def building(
 
 @contextlib.contextmanager
 def _cleared_unless_resumable(job: Job) -> Iterator[None]:
-    """So that after an error in the input, the corrected command needs no `overwrite`."""
+    """Clear a job that bad input stops, so that the corrected command needs no `overwrite`."""
     try:
         yield
     except DriftscaleError as error:
@@ -211,7 +211,7 @@ class BadInput(DriftscaleError):
 
 
 def _abandon(job: Job, keep_store: bool) -> None:
-    """The plan goes before any chunk, so that no later run counts on what is gone."""
+    """Remove a job's files, the plan first so that no later run counts on what is gone."""
     plan_file(job.store, BUILD).remove()
     if not keep_store:
         vacate(job.store)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 
 def release_memory() -> None:
-    """glibc keeps what each thread has freed for that thread, which in a long job adds up."""
+    """Hand freed memory back to the system, since glibc keeps it for the thread that freed it."""
     _trim()(0)
 
 

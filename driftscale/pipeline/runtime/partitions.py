@@ -12,7 +12,7 @@ _SMALLEST, _LARGEST, _WANTED = 50_000, 1_000_000, 16
 
 
 def partition_size(rowsize: Integers, requested: int | None, chunk: int = 0) -> int:
-    """It depends on the data alone, so that a job can resume on another number of workers."""
+    """Choose the samples in a partition, from the data alone so that any workers can resume."""
     total = int(rowsize.sum()) + _OVERHEAD * len(rowsize)
     return requested or min(max(math.ceil(total / _WANTED), _SMALLEST, 2 * chunk), _LARGEST)
 
@@ -28,7 +28,7 @@ def plan_reads(rowsize: Integers, size: int, wanted: Mask, chunk: int) -> list[t
 
 
 def plan_spans(rowsize: Integers, size: int, wanted: Mask | None = None) -> list[tuple[int, int]]:
-    """Start and stop rows. A trajectory much longer than `size` ends up alone."""
+    """Cut the rows into spans of about `size` samples. A much longer row ends up alone."""
     spans = []
     for first, last in runs(np.ones(len(rowsize), bool) if wanted is None else wanted):
         cost = rowsize[first:last] + _OVERHEAD

@@ -52,7 +52,7 @@ def local_workers(workers: int | None) -> Iterator[None]:
 
 
 def sent_to(pool: ProcessPoolExecutor, task: Callable[[], T]) -> Callable[[], T]:
-    """The same task, for a thread that only waits while one of the processes runs it."""
+    """Wrap a task so that one of the processes runs it, while a thread waits."""
 
     def wait() -> T:
         try:

@@ -152,7 +152,6 @@ class Decoder:
 
     @property
     def roles(self) -> Roles:
-        """See `Reader.roles`."""
         units = self.attrs[self.time].get("units", "dates")
         if self.release:
             units += f" after {self.release!r}"
@@ -171,7 +170,7 @@ class Decoder:
         return (self._times, self._positions, self._others)[stage](stored)
 
     def _times(self, stored: Columns) -> Columns:
-        """The time and the drogue status."""
+        """Decode the time and the drogue status."""
         samples: Columns = {"time": self._time(stored, self.time)}
         if self.release:
             age, start = (
@@ -189,7 +188,7 @@ class Decoder:
         return samples
 
     def _positions(self, stored: Columns) -> Columns:
-        """Degrees east and north, or km."""
+        """Decode the positions, to degrees east and north or to km."""
         samples = {}
         for key, axis in (("x", self.surface.x), ("y", self.surface.y)):
             values = axis.in_degrees_or_km(unpack(stored[axis.name], self.attrs[axis.name]))
@@ -198,7 +197,7 @@ class Decoder:
         return samples
 
     def _others(self, stored: Columns) -> Columns:
-        """Quality flags and carried variables."""
+        """Decode the quality flags and the carried variables."""
         samples = {name: stored[name] for name in self.as_stored}
         if self.flags:
             samples |= quality([(stored[name], self.attrs[name]) for name in self.flags])
@@ -252,13 +251,14 @@ def _out_of_range(variable: xr.Variable, attrs: Attributes) -> tuple[Attributes,
 
 
 def _without_a_bogus_range(time: xr.Variable, attrs: Attributes) -> Attributes:
-    """The GDP's files give their times the range of a latitude."""
+    """Ignore a valid range that rules out most times, as the GDP's files have."""
     unbounded, outside, count = _out_of_range(time, attrs)
     return unbounded if len(np.unique(outside)) > count / 2 else attrs
 
 
 def _with_either_convention(name: str, lon: xr.Variable, attrs: Attributes) -> Attributes:
-    """A range of ±180 on longitudes of 0 to 360, or the reverse, is a slip. Fills do not move."""
+    """Ignore a range of ±180 on longitudes of 0 to 360, or the reverse."""
+    # A range of ±180 on longitudes of 0 to 360, or the reverse, is a slip. Fills do not move.
     unbounded, outside, count = _out_of_range(lon, attrs)
     if len(np.unique(outside[(outside >= -180) & (outside <= 360)])) <= count / 2:
         return attrs

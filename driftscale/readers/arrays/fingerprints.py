@@ -19,7 +19,7 @@ from .fixes import Arrays
 def fingerprint(
     item: Location | xr.Dataset | pd.DataFrame, parts: Parts, file: InputFile | None
 ) -> Any:
-    """Sizes and times of change where those can be trusted, since they are cheap."""
+    """Identify a version of an input, by sizes and times of change where those can be trusted."""
     if isinstance(item, pd.DataFrame):
         return tokenize(item)
     arrays = {part: reader for part, reader in parts.items() if isinstance(reader, Arrays)}
@@ -47,7 +47,7 @@ def _on_storage(location: Location, arrays: dict[str, Arrays]) -> Any:
 
 
 def _on_web(store: Location, arrays: dict[str, Arrays]) -> Any:
-    """A web server lists no chunks, so its Zarr is known by its metadata and its end values."""
+    """Identify a Zarr store on a web server, which lists no chunks, by its metadata and ends."""
     marker = next((store / name for name in ZARR_MARKERS if (store / name).exists()), None)
     return [marker and _details(marker), [(_rows(one), _ends(one)) for one in arrays.values()]]
 
@@ -62,7 +62,7 @@ def _rows(reader: Arrays) -> Any:
 
 
 def _ends(reader: Arrays) -> Any:
-    """A variable that is still on disk is known by its ends, rather than read whole."""
+    """Identify a variable that is still on disk by its first and last values."""
     values = [
         v.data if v.chunks or v._in_memory or not v.ndim else (v.shape, v[:1].values, v[-1:].values)
         for v in reader.variables.values()

@@ -48,12 +48,10 @@ class Arrays:
 
     @property
     def roles(self) -> Roles:
-        """See `Reader.roles`."""
         return self.notes | self.decoder.roles
 
     @property
     def layout(self) -> Layout:
-        """See `Layout`."""
         return self.decoder.layout
 
     @property
@@ -77,7 +75,7 @@ class Arrays:
         return chunks.get(self.obs_dims[0], 0)
 
     def reads_well_by_row(self, rows: int) -> bool:
-        """False where a few `rows` would decompress much of the file, or are scattered."""
+        """Whether so many `rows` can be read without decompressing much of the file."""
         if self.rowsize is None:
             return False
         chunks = self._position.encoding.get("preferred_chunks", {})
@@ -99,7 +97,7 @@ class Arrays:
         return replace(self, variables=variables, ids=self.ids[rows])
 
     def read(self, sample_filter: SampleFilter | None = None) -> Tracks:
-        """Time first, then position, then the rest, each only where a fix can still be selected."""
+        """Read the fixes. After the time, only those that can still be selected are read."""
         assert self.rowsize is not None
         rowsize = self.rowsize
         row = owners(rowsize) if self._spreads_rows else None

@@ -32,7 +32,7 @@ def read_groups(file: InputFile, root: xr.Dataset, groups: dict[str, xr.Dataset]
 
 
 def _with_inheritance(path: str, groups: dict[str, xr.Dataset]) -> xr.Dataset:
-    """A group shares the attributes of those above it, and their variables along its dimensions."""
+    """Give a group the attributes of those above it, and their variables on its dimensions."""
     dataset = groups[path]
     while path:
         path = path.rpartition("/")[0]

@@ -22,7 +22,7 @@ ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
 def checked_id(
     arrays: Arrays, variables: dict[str, xr.Variable], usual: str | None, name: str
 ) -> IdChoice:
-    """Among the variables with a value for each fix, of which the `usual` is named as an id is."""
+    """Choose the id among the variables per fix. The `usual` one is named as an id is."""
     position, groups = variables[arrays.decoder.x], {}
     by_name = IdChoice([usual] if usual else [])
     if position.size > _MOST_FIXES_SEARCHED:
@@ -40,7 +40,7 @@ def checked_id(
 
 
 def with_id_of_fixes(dataset: xr.Dataset, columns: list[str]) -> tuple[xr.Dataset, str]:
-    """A variable that joins these, and its name."""
+    """Add a variable that joins these columns of the id, and return its name too."""
     if len(columns) == 1:
         return dataset, columns[0]
     first, second = (as_ids(load(dataset.variables[name])).astype(str) for name in columns)
@@ -50,7 +50,7 @@ def with_id_of_fixes(dataset: xr.Dataset, columns: list[str]) -> tuple[xr.Datase
 
 
 def with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_id: str) -> Arrays:
-    """One for each row."""
+    """Give each row its id, from a variable, an attribute or its number."""
     row_dim, position = arrays.row_dim, dataset.variables[arrays.decoder.x]
     count = dataset.sizes[row_dim] if row_dim else 1
     for name in catalogue.candidates("id"):
@@ -90,7 +90,7 @@ def with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_
 
 
 def _without_spare_rows(arrays: Arrays, unnamed: Mask, y: xr.Variable) -> Arrays:
-    """CF lets a file keep room for more trajectories, in rows with no id and no fixes."""
+    """Drop the rows with no id and no fixes, which CF allows as room for more."""
     if not unnamed.any() or unnamed.all() or arrays.row_dim is None:
         return arrays
     if arrays.rowsize is None:  # An index counts the rows, so only the last ones can go.

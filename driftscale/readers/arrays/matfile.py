@@ -32,7 +32,7 @@ class Opaque:
 
 
 def load_v5(path: str) -> dict[str, Any]:
-    """Versions 5 to 7."""
+    """Load a MATLAB file of versions 5 to 7."""
     from scipy.io import loadmat
 
     _require_sane_v5(path)
@@ -45,7 +45,7 @@ def load_v5(path: str) -> dict[str, Any]:
 
 
 def _require_sane_v5(path: str) -> None:
-    """SciPy trusts a file's sizes and types, and a damaged one can crash the whole process."""
+    """Refuse a damaged file, whose sizes and types SciPy would trust and crash on."""
     unpacked, length = 0, os.path.getsize(path)
     with open(path, "rb") as file:
         order = "<" if file.read(_HEADER).endswith(b"IM") else ">"
@@ -72,7 +72,7 @@ def _require(is_sound: bool) -> None:
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """The type and content of each. One of up to four bytes shares its eight with its tag."""
+    """Yield each element's type and content. One of up to four bytes lies within its tag."""
     at = 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
@@ -85,7 +85,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_matrix(data: memoryview, order: str, depth: int) -> None:
-    """It starts with its class and flags, its shape and its name."""
+    """Check a matrix element, which starts with its class and flags, its shape and its name."""
     if depth > DEEPEST:
         too_much(f"over {DEEPEST} levels of nesting")
     if not (parts := list(_elements(data, order))):
@@ -136,7 +136,7 @@ def _one_or_all(items: list[Any]) -> Any:
 
 
 def load_v73(path: str) -> dict[str, Any]:
-    """Version 7.3, which is HDF5 with every array transposed."""
+    """Load a MATLAB file of version 7.3, which is HDF5 with every array transposed."""
     import h5py
 
     unpacked, packed = 0, os.path.getsize(path)

@@ -38,7 +38,7 @@ def matrix_dimensions(
 
 
 def dimensions_that_run_on(time: xr.Variable) -> list[str]:
-    """Those along which the first times nearly always rise, or nearly always fall."""
+    """List the dimensions along which the first times nearly always rise, or fall."""
     corner = load(time[:_CORNER, :_CORNER])
     if corner.dtype.kind in "fiu":
         corner = unpack(corner, plain_attrs(time))

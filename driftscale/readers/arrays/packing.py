@@ -17,13 +17,13 @@ _DEFAULT_FILLS = {"i2": -32767, "u2": 2**16 - 1, "u4": 2**32 - 1, "i8": 2 - 2**6
 
 
 def sample(variable: xr.Variable) -> NDArray[Any]:
-    """Some of its first values, flat."""
+    """Read some of a variable's first values, as a flat array."""
     side = round(_SAMPLE ** (1 / max(variable.ndim, 1)))
     return load(variable[(slice(side),) * variable.ndim]).ravel()
 
 
 def unpack(stored: NDArray[Any], attrs: Attributes, as_float: bool = True) -> NDArray[Any]:
-    """What is missing becomes NaN. Integers with none of that stay exact unless `as_float`."""
+    """Unpack stored values, with NaN for the missing. Whole ones stay exact unless `as_float`."""
     missing = _is_fill(stored, attrs)
     values = _decoded(stored, attrs, "_Unsigned", "scale_factor", "add_offset")
     low, high = _numbers(attrs, "valid_min"), _numbers(attrs, "valid_max")
@@ -48,7 +48,7 @@ def unpack(stored: NDArray[Any], attrs: Attributes, as_float: bool = True) -> ND
 
 
 def _numbers(attrs: Attributes, key: str) -> NDArray[Any]:
-    """Some files write these as text."""
+    """Read the numbers in an attribute, which some files write as text."""
     given = attrs.get(key, ())
     try:
         return (
@@ -78,7 +78,7 @@ def _is_fill(stored: NDArray[Any], attrs: Attributes) -> Mask:
 
 
 def _decoded(stored: NDArray[Any], attrs: Attributes, *keys: str) -> NDArray[Any]:
-    """Factors go to xarray as doubles, since it would unpack a time to single precision."""
+    """Unpack with xarray, giving it doubles so that no time falls to single precision."""
     coding: dict[str, Any] = {
         key: np.float64(_numbers(attrs, key)[0])
         for key in keys

@@ -25,7 +25,7 @@ from .packing import sample
 
 
 def catalogue_of(dataset: xr.Dataset, reading: Reading) -> Catalogue:
-    """Its variables' names and attributes."""
+    """List a dataset's variables with their attributes."""
     attrs = {str(name): plain_attrs(variable) for name, variable in dataset.variables.items()}
     for name, variable in dataset.variables.items():
         if "compressors" in variable.encoding:
@@ -34,7 +34,7 @@ def catalogue_of(dataset: xr.Dataset, reading: Reading) -> Catalogue:
 
 
 def drop_zarrs_default_fill(attrs: dict[Any, Any]) -> None:
-    """Zarr's default fill of zero is no statement that zeros are missing."""
+    """Ignore a fill value of zero, which is Zarr's default and marks nothing as missing."""
     if np.all(attrs.get("_FillValue") == 0):
         del attrs["_FillValue"]
 
@@ -139,7 +139,7 @@ def _with_other_id(
 
 
 def _with_plain_positions(dataset: xr.Dataset, x: str, y: str) -> xr.Dataset:
-    """Without a depth or the like of length one."""
+    """Drop a depth or the like of length one, and refuse positions that are not tracks."""
     position = dataset.variables[x]
     spare = [dim for dim, size in position.sizes.items() if size == 1]
     dataset = dataset.isel(dict.fromkeys(spare[: max(position.ndim - 2, 0)], 0))

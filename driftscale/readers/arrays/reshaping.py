@@ -24,7 +24,7 @@ _COUNT_NAMES = ("rowsize", "row_size", "particle_count")
 
 
 def counts_of(variable: xr.Variable) -> Integers:
-    """An empty row may hold a fill value."""
+    """Read a variable of row sizes, in which an empty row may hold a fill value."""
     values = unpack(load(variable), plain_attrs(variable))
     return np.where((values > 0) & (values < 1e18), values, 0).astype(np.int64)
 
@@ -49,7 +49,7 @@ def find_counts(dataset: xr.Dataset, position: xr.Variable, guess: bool) -> str 
 
 
 def is_blank(position: xr.Variable) -> bool:
-    """Whether it holds only fill values."""
+    """Whether a variable holds only fill values."""
     blocks = (position[start : start + BLOCK] for start in range(0, len(position), BLOCK))
     return not any(
         (np.abs(unpack(load(block), plain_attrs(position))) < 1e20).any() for block in blocks
@@ -57,7 +57,7 @@ def is_blank(position: xr.Variable) -> bool:
 
 
 def with_its_own_fixes(dataset: xr.Dataset, counts: str, y: str, ids: Iterable[str]) -> xr.Dataset:
-    """Only the fixes that the row sizes account for.
+    """Keep only the fixes that the row sizes account for.
 
     The rest are spare room at the end, or belong to rows that `isel` has left behind.
     """
@@ -92,7 +92,7 @@ def _as_stored(path: str) -> Iterator[xr.Dataset]:
 
 
 def by_time_step(dataset: xr.Dataset, time: str, x: str) -> xr.Dataset | None:
-    """With a time for each fix, if it gives each step's particles in turn as GNOME and LADiM do."""
+    """Give each fix a time, where each step lists its particles as in GNOME and LADiM."""
     dims, position = dataset.variables[time].dims, dataset.variables[x]
     steps = {str(name): v for name, v in dataset.variables.items() if v.dims == dims}
     others = xr.Dataset({name: v for name, v in steps.items() if name != time})
@@ -115,7 +115,7 @@ def _at_each_fix(variable: xr.Variable, counts: Integers, dimension: object) -> 
 
 
 def is_text(variable: xr.Variable) -> bool:
-    """As opposed to numbers or dates."""
+    """Whether a variable holds text, and not numbers or dates."""
     if variable.dtype.kind == "O" and variable.size:
         return isinstance(load(variable[(0,) * variable.ndim]).item(), str | bytes)
     return variable.dtype.kind in "SUT"

@@ -43,7 +43,7 @@ class Opened(NamedTuple):
 
 @contextlib.contextmanager
 def open_file(location: Location, batch: Batch) -> Iterator[Opened]:
-    """Downloads and unpacked copies last only as long as this context."""
+    """Open a file in the first format that matches. Temporary copies last within this context."""
     formats = (cast(Format, importlib.import_module(f".{name}", __name__)) for name in FORMATS)
     with contextlib.ExitStack() as held:
         file = InputFile(location, batch, held)

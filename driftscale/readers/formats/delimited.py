@@ -8,10 +8,10 @@ NAME = "delimited text"
 
 
 def matches(file: InputFile) -> bool:
-    """Text has no mark, so this format comes last and takes whatever is left."""
+    """Take any file, since text has no mark. This format is tried last."""
     return True
 
 
 def read(file: InputFile) -> Parts:
-    """Columns are found by their names."""
+    """Read the file as one table, whose columns are found by their names."""
     return as_whole_file(read_text(file.text, file.batch.reading), file)

@@ -25,12 +25,12 @@ Merged = dict[tuple[int, int], int]
 
 
 def matches(file: InputFile) -> bool:
-    """By the names in its archive."""
+    """Whether the file's archive holds a workbook."""
     return "xl/workbook.xml" in file.members
 
 
 def read(file: InputFile) -> Parts:
-    """Every sheet that has positions. Lines in a message are the sheet's rows."""
+    """Read every sheet that has positions. Lines in a message are the sheet's rows."""
     import openpyxl
 
     from ..tables.fixes import TableFixes
@@ -53,7 +53,7 @@ def read(file: InputFile) -> Parts:
 
 
 def _merged_cells(file: InputFile) -> dict[str, Merged]:
-    """By each sheet's name in the archive. openpyxl leaves them out when it streams.
+    """Find each sheet's merged cells, which openpyxl leaves out when it streams.
 
     It also has no limits of its own and would expand entities, so every part is checked here.
     """
@@ -87,7 +87,7 @@ def _in_the_usual_form(file: InputFile) -> str:
 
 
 def _write_csv(sheet: Any, merged: Merged, path: str) -> bool:
-    """Whether it had anything in it. A cell that spans several rows is written in each."""
+    """Write a sheet as text, repeating merged cells, and say whether it held anything."""
     sheet.reset_dimensions()  # Some programs declare too few rows.
     filled, spanning = False, dict[int, tuple[int, str]]()
     with open(path, "w", encoding="utf-8", newline="") as target:

@@ -41,12 +41,12 @@ _NEVER_KNOWN = "1970-01-01 00:00"
 
 
 def matches(file: InputFile) -> bool:
-    """By its first line, unless the user names the columns."""
+    """Whether the first line is the GDP's, and the user has not named the columns."""
     return _is_directory(file.text) or (not file.batch.reading.header and _is_buoydata(file.text))
 
 
 def read(file: InputFile) -> Parts:
-    """A directory file holds no fixes, and is read when its `buoydata` is."""
+    """Read a `buoydata` file. A `dirfl` file holds no fixes, and is read along with that."""
     if _is_directory(file.text):
         return {}
     batch = file.batch
@@ -57,7 +57,7 @@ def read(file: InputFile) -> Parts:
 
 
 def _drogue_dates(batch: Batch) -> dict[str, str]:
-    """From the `dirfl` files that were given, or that lie beside their `buoydata`."""
+    """Read the dates of drogue loss from `dirfl` files that were given or lie nearby."""
     given = [file for file in batch.locations if "dirfl" in file.name]
     for file in batch.locations:
         if "buoydata" in file.name and file.is_local:
@@ -112,7 +112,7 @@ def _read_directory(file: TextFile) -> dict[str, str]:
 
 
 def _read_buoydata(file: TextFile, lost: dict[str, str]) -> RawTable:
-    """With `lost` from a directory file, the table gains the date of drogue loss."""
+    """Read the fixes as a table, with the date of drogue loss if `lost` gives it."""
     table = DelimitedText(file, " ", _COLUMNS, skip=0, exact=True).table(_UNITS)
     if not lost:
         return table

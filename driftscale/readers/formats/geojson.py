@@ -25,12 +25,12 @@ _LISTS_OF_TIMES = ("coordtimes", "times", "timestamps", "datetimes", "dates")
 
 
 def matches(file: InputFile) -> bool:
-    """Any JSON object, so that one which is not GeoJSON is told so."""
+    """Take any JSON object, so that one which is not GeoJSON is told so."""
     return file.opening.startswith("{") and file.opening[1:].lstrip()[:1] in ('"', "}")
 
 
 def read(file: InputFile) -> Parts:
-    """Properties are read as a table's columns are. A "line" in a message counts the features."""
+    """Read the features' properties as a table. A "line" in a message counts the features."""
     records = itertools.chain(_lines(file), _points(file))
     if table := records_table(file, records, (_LINES, _POINTS), timed=False):
         return as_whole_file(table, file)
@@ -54,7 +54,7 @@ class _Bytes:
 
 
 def _features(file: InputFile) -> Iterator[dict[str, Any]]:
-    """Those of a collection one at a time, and any that stand alone."""
+    """Yield the features of a collection one at a time, and any that stand alone."""
     import ijson
 
     builders, depth, values, key = [ijson.ObjectBuilder()], 0, 0, None

@@ -14,12 +14,12 @@ _KINDS = {"trkpt": "tracks", "wpt": "waypoints", "rtept": "route points"}
 
 
 def matches(file: InputFile) -> bool:
-    """By its outermost element."""
+    """Whether the outermost element is GPX's."""
     return file.xml_root == "gpx"
 
 
 def read(file: InputFile) -> Parts:
-    """A track's name is its id. Elevation and extensions can be kept."""
+    """Read the tracks or the waypoints as a table, in which a track's name is its id."""
     if table := records_table(file, _points(file), list(_KINDS.values())):
         return as_whole_file(table, file)
     raise DriftscaleError("it has no points with times. Export the track with its times.")

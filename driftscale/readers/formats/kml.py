@@ -21,12 +21,12 @@ _BETWEEN = "\t"
 
 
 def matches(file: InputFile) -> bool:
-    """By its outermost element, or as the one KML file in an archive."""
+    """Whether the outermost element is KML's, or the file is a KMZ archive."""
     return file.xml_root == "kml" or _member(file) is not None
 
 
 def read(file: InputFile) -> Parts:
-    """A track's id is its placemark's name, and a point's is its folder's."""
+    """Read the tracks, with their placemarks' names as ids, or the points, with their folders'."""
     records = itertools.chain(_tracks(file), _points(file))
     if table := records_table(file, records, (_TRACKS, _POINTS)):
         return as_whole_file(_with_folder(table) if _FOLDERS in table.columns else table, file)
@@ -37,7 +37,7 @@ def read(file: InputFile) -> Parts:
 
 
 def _member(file: InputFile) -> str | None:
-    """A KMZ holds icons too, but an archive with other data in it is not one."""
+    """Find the KML file in a KMZ, which may hold icons too but no other data."""
     others = [
         name
         for name in file.members
@@ -47,7 +47,7 @@ def _member(file: InputFile) -> str | None:
 
 
 def _elements(file: InputFile) -> Iterator[Element]:
-    """With each one's name noted on it."""
+    """Yield the file's elements, with each one's name noted on it."""
     with unpacking(file.path, _member(file)) as stream:
         for element in elements(stream, file.batch.reading.encoding):
             if element.name == "name" and element.parent:
@@ -123,7 +123,7 @@ def _folders(element: Element) -> list[str]:
 
 
 def _with_folder(table: RawTable) -> RawTable:
-    """With a column "folder" of the innermost folders that are each one drifter's.
+    """Add a column "folder" of the innermost folders that are each one drifter's.
 
     A name such as "Points" is not, since it is everywhere, or in two folders at one time.
     """

@@ -28,12 +28,12 @@ _CONVERT = (
 
 
 def matches(file: InputFile) -> bool:
-    """By its first bytes."""
+    """Whether the first bytes are MATLAB's."""
     return file.start.startswith(b"MATLAB ") and file.start[126:128] in (b"IM", b"MI")
 
 
 def read(file: InputFile) -> Parts:
-    """The file's own variables, and each structure that has positions."""
+    """Read the file's own variables, and each structure that has positions."""
     variables = (load_v73 if file.start.startswith(b"MATLAB 7.3") else load_v5)(file.unpacked_path)
     structures = dict(_structures(variables, ""))
     parts = PartsFound(file, structures, "structure")
@@ -53,7 +53,7 @@ def read(file: InputFile) -> Parts:
 
 
 def _structures(value: Any, path: str) -> Iterator[tuple[str, Fields]]:
-    """An array of structures becomes one structure of cell arrays."""
+    """Yield each structure by its path. An array of them becomes one of cell arrays."""
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = {name: [item.get(name, np.empty(0)) for item in value] for name in value[0]}
     if isinstance(value, dict):
@@ -104,7 +104,7 @@ def _tracks(fields: Fields, reading: Reading, default_id: str) -> Reader:
 
 
 def _collapsed(value: Any) -> Any:
-    """Vectors get one dimension, and cells of single numbers or of text become arrays."""
+    """Flatten vectors, and turn cells of single numbers or of text into arrays."""
     if isinstance(value, str):
         return np.array([value])
     if isinstance(value, np.ndarray):
@@ -126,12 +126,12 @@ def _usable(values: Any) -> bool:
 
 
 def _finite(values: NDArray[Any]) -> NDArray[Any]:
-    """jLab marks what is missing with Inf."""
+    """Replace Inf, which is jLab's mark for what is missing, by NaN."""
     return np.where(np.isinf(values), np.nan, values) if values.dtype.kind == "f" else values
 
 
 def _with_rows(dataset: xr.Dataset, fields: Fields, label: str | None, count: int) -> xr.Dataset:
-    """With the fields that have a value for each trajectory. Rows count from 1 if ids repeat."""
+    """Add the fields that have a value for each trajectory. Rows count from 1 if ids repeat."""
     rows = {
         n: ("traj", v)
         for n, v in fields.items()
@@ -165,7 +165,7 @@ def _from_cells(fields: Fields, x: str, label: str | None) -> xr.Dataset:
 
 
 def _from_columns(fields: Fields, x: str, time: str, label: str | None) -> xr.Dataset:
-    """A row with no time ends a trajectory, unless the ids say otherwise."""
+    """Read columns in which a row with no time ends a trajectory, unless ids say otherwise."""
     shape = np.shape(fields[x])
     dataset = xr.Dataset(
         {n: ("obs", _finite(v)) for n, v in fields.items() if _usable(v) and v.shape == shape}
@@ -188,7 +188,7 @@ def _from_columns(fields: Fields, x: str, time: str, label: str | None) -> xr.Da
 
 
 def _from_matrices(fields: Fields, x: str, time: str, label: str | None) -> xr.Dataset:
-    """Each column is a trajectory, unless the time shows that each row is."""
+    """Read matrices with a column for each trajectory, or a row if the time shows that."""
     shape, times = fields[x].shape, np.asarray(fields[time])
     by_row = times.shape == shape[1:] != shape[:1]
     if times.shape == shape and times.dtype.kind in "fiu":

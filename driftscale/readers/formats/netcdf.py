@@ -12,12 +12,12 @@ _CLASSIC, _WIDE_CLASSIC = (b"CDF\x01", b"CDF\x02"), b"CDF\x05"
 
 
 def matches(file: InputFile) -> bool:
-    """By its first bytes."""
+    """Whether the first bytes are those of netCDF or HDF5."""
     return file.start.startswith((*_CLASSIC, _WIDE_CLASSIC, HDF5))
 
 
 def read(file: InputFile) -> Parts:
-    """Any of CF's layouts, at the root or in groups."""
+    """Read any of CF's layouts, at the root or in groups."""
     path = file.unpacked_path
     if file.start.startswith(_CLASSIC):
         _require_whole(path)
@@ -31,11 +31,11 @@ def read(file: InputFile) -> Parts:
 
 
 def _require_whole(path: str) -> None:
-    """The netCDF library reads zeros beyond the end of a truncated classic file; SciPy notices."""
+    """Refuse a truncated classic file, beyond whose end the netCDF library would read zeros."""
     from scipy.io import netcdf_file
 
     class WithoutAttributes(netcdf_file):
-        """SciPy would overwrite its own state with an attribute called `mode` or `variables`."""
+        """Skips attributes, since one called `mode` or `variables` would upset SciPy."""
 
         def _read_att_array(self) -> dict[str, Any]:
             super()._read_att_array()

@@ -8,11 +8,11 @@ NAME = "Parquet"
 
 
 def matches(file: InputFile) -> bool:
-    """By its first bytes."""
+    """Whether the first bytes are Parquet's."""
     return file.start.startswith(b"PAR1")
 
 
 def read(file: InputFile) -> Parts:
-    """Columns are found by their names."""
+    """Read the file as one table, whose columns are found by their names."""
     table = read_parquet(file.unpacked_path)
     return as_whole_file(table, file)

@@ -56,11 +56,11 @@ def _identify(file: InputFile) -> tuple[str, str] | None:
 
 
 def matches(file: InputFile) -> bool:
-    """By its first bytes, or the names in its archive."""
+    """Whether the file is in one of the known formats that are not read."""
     return _identify(file) is not None
 
 
 def read(file: InputFile) -> Parts:
-    """It only refuses."""
+    """Refuse the file, and say how to convert it."""
     what, remedy = _identify(file) or ("", "")
     raise DriftscaleError(f"it is {what}. driftscale does not read that format. {remedy}")

@@ -21,12 +21,12 @@ NAME = "Zarr"
 
 
 def matches(file: InputFile) -> bool:
-    """By its metadata."""
+    """Whether the folder or the archive has Zarr's metadata."""
     return file.is_zarr or _zipped_root(file) is not None
 
 
 def read(file: InputFile) -> Parts:
-    """Of a ridge store, the trajectories that were analysed."""
+    """Read the store's trajectories. Those of a ridge store are the ones that were analysed."""
     store = CheckedStore(file.location if file.is_zarr else _unzipped(file))
     root = open_zarr(store)
     if root.attrs.get(KIND) == RIDGES:
@@ -43,7 +43,7 @@ def read(file: InputFile) -> Parts:
 
 
 def _require_chunks(store: CheckedStore, group: str, arrays: Arrays) -> None:
-    """Zarr leaves out a chunk of zeros, but no stretch of a real track is all zeros."""
+    """Refuse missing chunks of positions or times, which Zarr would read as zeros."""
     decoder = arrays.decoder
     time, x, y = (f"{group}/{name}".lstrip("/") for name in (decoder.time, decoder.x, decoder.y))
     store.require_chunks(x, y)

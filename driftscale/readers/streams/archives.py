@@ -24,12 +24,12 @@ _LITTER = re.compile(
 
 
 def is_litter(path: str) -> bool:
-    """Whether macOS, Windows or a spreadsheet left it beside the user's files."""
+    """Whether macOS, Windows or a spreadsheet left a file of this name beside the user's."""
     return bool(_LITTER.search(path))
 
 
 def require_sane_size(unpacked: int, packed: int, allowance: int) -> None:
-    """A few kilobytes can be made to unpack to more than any disk holds."""
+    """Refuse data that unpack to far more than their size, as a few kilobytes can be made to."""
     if unpacked > allowance + _LARGEST_RATIO * packed:
         raise DriftscaleError(
             f"it unpacks to over {allowance // 10**6:,} MB plus {_LARGEST_RATIO} times its size, "
@@ -38,7 +38,7 @@ def require_sane_size(unpacked: int, packed: int, allowance: int) -> None:
 
 
 def require_sane_zip(path: str, allowance: int) -> None:
-    """By the sizes that it declares, beyond which `zipfile` unpacks nothing."""
+    """Refuse a zip archive that declares such sizes. `zipfile` unpacks nothing beyond them."""
     with zipfile.ZipFile(path) as archive:
         size = sum(entry.file_size for entry in archive.infolist())
     require_sane_size(size, os.path.getsize(path), allowance)
@@ -54,13 +54,13 @@ def members(path: str) -> list[str]:
 
 
 def is_packed(path: str) -> bool:
-    """By its first bytes."""
+    """Whether the first bytes are those of a compressed file."""
     with open(path, "rb") as file:
         return file.read(8).startswith((ZIP, *_STREAMS))
 
 
 class _Limited(io.RawIOBase):
-    """Counts what comes out against what has gone in."""
+    """A stream that counts the bytes unpacked against those read, and stops at the limit."""
 
     def __init__(self, unpacked: IO[bytes], packed: IO[bytes], allowance: int) -> None:
         self._unpacked, self._packed, self._allowance = unpacked, packed, allowance

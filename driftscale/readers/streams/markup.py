@@ -19,7 +19,7 @@ _WINDOWS_NAMES = {"shift_jis": "cp932", "windows-31j": "cp932", "gb2312": "gb180
 
 @dataclass
 class Element:
-    """Its name has no namespace. `text` is whole once the element has ended."""
+    """An XML element, named without its namespace. `text` is whole once it has ended."""
 
     name: str
     attrs: dict[str, str]
@@ -38,7 +38,7 @@ class Element:
 
 
 def root_name(start: str) -> str | None:
-    """That of the outermost element, in lower case, if a text starts as XML does."""
+    """The name of the outermost element, in lower case, if a text starts as XML does."""
     start = re.sub(r"(?s)<!--.*?(-->|$)", "", start)
     match = (
         re.search(r"<(?:[\w.-]+:)?([A-Za-z][\w.-]*)", start)
@@ -54,7 +54,7 @@ def too_much(what: str) -> NoReturn:
 
 
 def _decoded(file: IO[bytes], encoding: str | None) -> Iterator[str]:
-    """Blocks of text. Expat itself knows only a few encodings."""
+    """Yield blocks of decoded text, since Expat itself knows only a few encodings."""
     block = file.read(_BLOCK)
     declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)", block)
     # Text that can be matched as bytes is not UTF-16, whatever it declares.
@@ -75,7 +75,7 @@ def _decoded(file: IO[bytes], encoding: str | None) -> Iterator[str]:
 
 
 def elements(file: IO[bytes], encoding: str | None = None) -> Iterator[Element]:
-    """Each as it ends, so that children come before their parent."""
+    """Yield each element as it ends, so that children come before their parent."""
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     ended: list[Element] = []

@@ -23,7 +23,7 @@ LONGEST_LINE = 1_000_000
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    """Text that is not UTF-8 is nearly always this. Its five unused bytes stay distinct."""
+    """Decode bytes that are not UTF-8 as cp1252, keeping its five unused bytes distinct."""
     assert isinstance(error, UnicodeDecodeError)
     odd = error.object[error.start : error.end]
     return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in odd), error.end
@@ -105,7 +105,7 @@ def _require_short(line: str) -> str:
 
 
 def detect_encoding(start: bytes) -> str:
-    """From a file's first bytes."""
+    """Guess the encoding from a file's first bytes."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding

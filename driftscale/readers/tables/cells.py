@@ -36,24 +36,24 @@ class Cells(NamedTuple):
 
     @property
     def is_text(self) -> bool:
-        """As opposed to a typed column of Parquet or pandas."""
+        """Whether the cells are text, and not a typed column of Parquet or pandas."""
         return pa.types.is_string(self.values.type) or pa.types.is_large_string(self.values.type)
 
     @property
     def is_plain(self) -> bool:
-        """As opposed to lists, structures or bytes."""
+        """Whether the cells are numbers, dates or text, and not lists, structures or bytes."""
         return self.is_text or pa.types.is_primitive(self.values.type)
 
     def all_match(self, pattern: str) -> bool:
-        """Whether every cell with a digit does, and there is one."""
+        """Whether some cell has a digit, and every such cell matches the pattern."""
         return bool(pc.all(pc.match_substring_regex(_with_digits(self), pattern)).as_py())
 
     def text(self) -> pa.Array:
-        """Trimmed, and empty where null."""
+        """The cells as trimmed text, which is empty where they are null."""
         return pc.utf8_trim_whitespace(self.values.cast(pa.string())).fill_null("")
 
     def refuse(self, index: int, problem: str) -> NoReturn:
-        """Stop at one cell."""
+        """Raise an error that names one cell and its line."""
         raise DriftscaleError(
             f"line {self.lines[index]}: {self.name!r} is {self.values[index].as_py()!r:.80}, "
             f"{problem}"
@@ -78,7 +78,7 @@ class RawTable:
         return {name: cells for name, cells in chunk.items() if cells.is_plain}
 
     def with_column(self, name: str, source: str, make: Callable[[Cells], pa.Array]) -> "RawTable":
-        """With one more column, which is made from another as it is read."""
+        """Add a column, which is made from another as the table is read."""
 
         def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
             needed = dict.fromkeys(source if one == name else one for one in wanted)
@@ -95,7 +95,7 @@ def _as_floats(values: pa.Array) -> Floats:
 
 
 def _with_digits(cells: Cells) -> pa.Array:
-    """A cell with no digit (NA, n/a, -, #N/A, null) is missing."""
+    """The cells' text, with null for one that has no digit, such as NA, - or #N/A."""
     text = pc.replace_substring(cells.text(), "#DIV/0!", "")
     if pc.any(pc.match_substring_regex(text, "[０-９]")).as_py():
         text = pc.utf8_normalize(text, "NFKC")
@@ -198,12 +198,12 @@ def is_angle(cell: str) -> bool:
 
 
 def first_letters(cells: Cells) -> NDArray[Any]:
-    """In upper case."""
+    """The first letter of each cell, in upper case."""
     return pc.utf8_upper(pc.utf8_slice_codeunits(cells.text(), 0, 1)).to_numpy(zero_copy_only=False)
 
 
 def truth(cells: Cells) -> Floats:
-    """1, 0 or NaN, from numbers or words."""
+    """Read numbers or words as 1 for true, 0 for false and NaN for neither."""
     words = pc.utf8_lower(cells.text()).to_numpy(zero_copy_only=False)
     on = np.isin(words, ["1", "1.0", "1,0", "true", "t", "yes", "y", "on", "attached", "drogued"])
     off = np.isin(words, ["0", "0.0", "0,0", "false", "f", "no", "n", "off", "lost", "undrogued"])
@@ -244,7 +244,7 @@ def labels(cells: Cells) -> tuple[NDArray[Any], Integers]:
 
 
 def unique(names: list[str]) -> list[str]:
-    """A repeated or blank name gets its column's number."""
+    """Make names distinct, by adding its column's number to a repeated or blank one."""
     first = {name: i for i, name in reversed(list(enumerate(names)))}
     return [
         name if name and first[name] == i else f"{name}#column{i + 1}"

@@ -86,7 +86,6 @@ class TableFixes:
 
     @property
     def roles(self) -> Roles:
-        """See `Reader.roles`."""
         return {
             "id": self._id.describe(),
             **self._clock.roles,
@@ -97,7 +96,6 @@ class TableFixes:
 
     @property
     def layout(self) -> Layout:
-        """See `Layout`."""
         carried = {
             stored: described(self._table.columns[name]) for stored, name in self._kept.items()
         }
@@ -134,7 +132,7 @@ class TableFixes:
         self._check_positions(*np.hstack(some))
 
     def _drifters(self, chunk: Chunk) -> Cells | None:
-        """The columns of the id, as one."""
+        """Join the columns of the id into one."""
         if not self._id_columns:
             return None
         column, *more = (chunk[name] for name in self._id_columns)
@@ -185,7 +183,7 @@ class TableFixes:
         return fixes
 
     def _commas_are_decimal(self, chunk: Chunk) -> bool:
-        """A latitude has no thousands, so a comma in it settles the matter."""
+        """Whether commas mark decimals, as they must if a latitude has one."""
         return self._geometry.spherical and any(
             "," in cell for cell in chunk[self._position[1]].text()[:100].to_pylist()
         )
@@ -243,7 +241,7 @@ class TableFixes:
 
 
 def _flag(column: Cells) -> tuple[NDArray[Any], Attributes]:
-    """Movebank and satellite messengers mark a bad fix with false, and others with a code."""
+    """Read a column of quality flags. Movebank and satellite messengers mark bad fixes false."""
     if plays(column.name, "validity"):
         return cells.truth(column), VALIDITY
     return np.array(pc.utf8_slice_codeunits(column.text(), 0, 12).to_pylist(), str), {}

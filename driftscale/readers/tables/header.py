@@ -68,7 +68,7 @@ class _Header(NamedTuple):
 
 
 def read_text(file: TextFile, reading: Reading) -> RawTable:
-    """The columns are named by the user, by the last header before the data, or by a legend."""
+    """Read text as a table, whose columns are named by the user, by a header or by a legend."""
     if reading.header:
         return _with_names(file, list(reading.header), reading).table()
     header = _find_header(file, _headers(file.head, reading))
@@ -120,7 +120,7 @@ def _headers(lines: list[str], reading: Reading) -> Iterator[_Header]:
 
 
 def _with_other_separators(headers: Iterator[_Header]) -> Iterator[_Header]:
-    """Names may be set apart by spaces above rows that have commas, or the other way round."""
+    """Allow a header that is separated otherwise than its rows, as by spaces above commas."""
     for header in headers:
         for separator in _SEPARATORS:
             if separator != header.separator and not header.is_joint:
@@ -128,7 +128,7 @@ def _with_other_separators(headers: Iterator[_Header]) -> Iterator[_Header]:
 
 
 def _find_header(file: TextFile, headers: Iterator[_Header]) -> _Header | None:
-    """The last that has rows, before the data is under way. A title can pass for a header."""
+    """Find the last header that has rows, before the data start. A title can pass for one."""
     best, under_way = None, len(file.head)
     numeric = [
         k
@@ -204,7 +204,7 @@ def _named(descriptions: list[str]) -> list[str]:
 def _with_names(
     file: TextFile, given: list[str], reading: Reading, start: int = 0
 ) -> DelimitedText:
-    """The data starts at the first line that has a position, and is followed by more like it."""
+    """Read a table under given names, from the first of several lines with a position."""
     names = unique(given)
     columns = [names.index(name) for name in _position(names, reading) or ()]
 

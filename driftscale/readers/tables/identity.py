@@ -23,7 +23,7 @@ _MOST_FOLDERS = 8
 
 
 def with_folders_of_paths(table: RawTable, catalogue: Catalogue, used: list[str]) -> RawTable:
-    """An id may be a folder in a column of paths, so NAME also gives NAME:1, NAME:2 and so on."""
+    """Add columns NAME:1, NAME:2… for the folders in a column of paths, as possible ids."""
     chosen = catalogue.reading.id_column
     if chosen in table.columns or (not chosen and catalogue.find("id")):
         return table

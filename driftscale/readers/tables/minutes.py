@@ -18,7 +18,7 @@ _FACTOR = re.compile(r"(?i)[*×x] ?(1e\d|10\^\d|10+)\b")  # As in "min*1e5".
 
 
 def with_minutes_added(table: RawTable, reading: Reading) -> tuple[RawTable, Reading]:
-    """The column of degrees holds the whole angle, and those of its fractions are gone."""
+    """Fold columns of minutes and seconds into their columns of degrees."""
     parts = {axis: found for axis in _AXES if (found := _columns(table, reading, axis))}
     if not parts:
         return table, reading
@@ -43,7 +43,7 @@ def with_minutes_added(table: RawTable, reading: Reading) -> tuple[RawTable, Rea
 
 
 def _columns(table: RawTable, reading: Reading, axis: str) -> list[str]:
-    """Those of the degrees, the minutes and any seconds; none if the angle has one column."""
+    """Find an angle's columns of degrees, minutes and any seconds; none if it has only one."""
     catalogue, chosen = Catalogue(table.columns, reading), getattr(reading, f"{axis}_column")
     if chosen and chosen not in table.columns and "," in chosen:
         return [catalogue.named(name.strip()) for name in chosen.split(",")[:3]]
@@ -74,7 +74,7 @@ def _is_whole(table: RawTable, name: str) -> bool:
 
 
 def _sum(parts: list[Cells], hemispheres: str, decimal: str | None) -> Cells:
-    """The sign or the letter may be on any of the parts, and -0 degrees counts as negative."""
+    """Add up an angle's parts. Its sign or letter may be on any of them, and -0 is negative."""
     values = [degrees(cells, hemispheres, decimal) / _factor(cells.name) for cells in parts]
     known = np.abs(values[0]) < 999
     for k, (cells, part) in enumerate(zip(parts, values, strict=True)):

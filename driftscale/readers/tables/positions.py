@@ -49,7 +49,7 @@ def _order_in(name: str) -> tuple[str, str] | None:
 
 
 def with_split_position(table: RawTable, reading: Reading) -> tuple[RawTable, Reading]:
-    """If it has no two coordinates, a joint column NAME also gives NAME:1 and NAME:2."""
+    """Split a column NAME that holds both coordinates into NAME:1 and NAME:2, if need be."""
     joint = joint_column(list(table.columns))
     chosen = [name for name in (reading.lon_column, reading.lat_column) if name]
     if halves := [

@@ -29,7 +29,7 @@ class Record(NamedTuple):
 def records_table(
     file: InputFile, records: Iterable[Record], kinds: Sequence[str], timed: bool = True
 ) -> RawTable | None:
-    """Of the first of the `kinds` that has fixes, or None. If `timed`, those need a "time".
+    """Make a table of the first of the `kinds` with fixes. If `timed`, those need a "time".
 
     Any record may bring a new column, so all are parsed now and kept in a temporary file.
     """

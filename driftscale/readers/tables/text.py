@@ -24,7 +24,7 @@ _LARGEST_BLOCK = 2**23  # Characters.
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """One list a line, so that line numbers hold, but for quoted line breaks."""
+    """Split lines into cells: one row a line, unless a line break is quoted."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -64,7 +64,7 @@ class DelimitedText:
     _warned: bool = False
 
     def table(self, units: Sequence[str] = (), descriptions: Sequence[str] = ()) -> RawTable:
-        """As the table reader takes it."""
+        """Describe the text as a table, with its columns' units and descriptions."""
         columns: dict[str, Attributes] = {name: {} for name in self.names}
         for key, texts in (("units", units), ("long_name", descriptions)):
             for name, text in zip(self.names, texts, strict=False):
@@ -110,7 +110,7 @@ class DelimitedText:
             )
 
     def _plain_columns(self, block: str, count: int, places: list[int]) -> list[pa.Array] | None:
-        """By pyarrow, if each of the `count` lines is just one whole row. None otherwise."""
+        """Split a block with pyarrow, or return None unless each line is just one whole row."""
         width, wanted = len(self.names), list(dict.fromkeys([0, *places]))
         if '"' in block and (
             self.separator == " "
@@ -220,7 +220,7 @@ class DelimitedText:
 
 
 def rejoin_clock(row: list[str]) -> list[str]:
-    """With its first time of day in the cell before."""
+    """Join a row's first time of day to the cell before it."""
     for i in range(1, len(row)):
         if re.match(r"\d\d?:\d\d", row[i]):
             return [*row[: i - 1], f"{row[i - 1]} {row[i]}", *row[i + 1 :]]

@@ -14,7 +14,7 @@ def _decoded(metadata: dict[bytes, bytes] | None) -> dict[str, str]:
 
 
 def _plain(values: pa.Array) -> pa.Array:
-    """Numbers, dates or text, if the column holds any of those under another type."""
+    """Cast a column to numbers, dates or text, if it holds those under another type."""
     kind = values.type
     if pa.types.is_dictionary(kind):
         return _plain(values.dictionary_decode())
@@ -32,7 +32,7 @@ def _plain(values: pa.Array) -> pa.Array:
 
 
 def _as_text(value: bytes | None) -> str | None:
-    """Bytes that are not text, such as a UUID's, are given in hexadecimal."""
+    """Decode bytes as text, or give them in hexadecimal if they are none, as a UUID's are."""
     if value is None:
         return None
     text = value.decode(errors="replace").rstrip("\0")
@@ -40,7 +40,7 @@ def _as_text(value: bytes | None) -> str | None:
 
 
 def read_parquet(path: str) -> RawTable:
-    """Units and calendars come from the fields' metadata, where Parcels puts them."""
+    """Read a Parquet file as a table, with units from the fields' metadata as Parcels has them."""
     schema = pq.read_schema(path)
 
     def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
@@ -60,7 +60,7 @@ def read_parquet(path: str) -> RawTable:
 
 
 def read_frame(frame: pd.DataFrame) -> RawTable:
-    """A named index, or one of times, counts as columns."""
+    """Read a DataFrame as a table. A named index, or one of times, counts as columns."""
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("time")
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]

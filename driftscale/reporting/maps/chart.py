@@ -25,7 +25,7 @@ _LAND: dict[str, Any] = {"facecolors": "0.85", "zorder": 1.5}
 
 
 def _require_plain(ax: Axes, is_in_degrees: bool) -> None:
-    """Axes with a projection of their own would take degrees for its units, unless they are."""
+    """Refuse axes with a projection of their own, unless its units are degrees."""
     theirs = getattr(ax, "projection", None)
     is_plate_carree = type(theirs).__name__ == "PlateCarree" and not any(
         getattr(theirs, "proj4_params", {}).get(key) for key in ("lon_0", "pm")
@@ -39,7 +39,7 @@ def _require_plain(ax: Axes, is_in_degrees: bool) -> None:
 
 
 class Chart:
-    """On the sphere, its data coordinates are longitude and latitude whatever the projection."""
+    """A map whose data coordinates are longitude and latitude in any projection, or x and y."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Chart:
         limits: Sequence[float],
         projection: Projection | None = None,
     ) -> None:
-        """With a `projection`, the `limits` are in its units."""
+        """Make a map within these `limits`, which are in the units of any `projection`."""
         _require_plain(ax, geometry.spherical and not projection and max(map(abs, limits)) <= 180)
         self.ax, self.geometry, self.projection = ax, geometry, projection
         west, east, south, north = limits
@@ -88,7 +88,7 @@ class Chart:
 
     @classmethod
     def around(cls, ax: Axes, geometry: Geometry, x: Floats, y: Floats) -> "Chart":
-        """With these positions in view, across the date line if that is narrower."""
+        """Make a map with these positions in view, across the date line if that is narrower."""
         if not len(x):
             x = y = np.zeros(1)
         projection, stretch = Projection.suiting(x, y) if geometry.spherical else None, 1.0
@@ -106,7 +106,7 @@ class Chart:
 
     @classmethod
     def of_cells(cls, ax: Axes, geometry: Geometry, x: Floats, y: Floats, used: Mask) -> "Chart":
-        """For a grid with these edges. A projection is chosen by the cells that are `used`."""
+        """Make a map for a grid with these edges, in a projection that suits the `used` cells."""
         row, column = np.nonzero(used if used.any() else ~used)
         corners = (
             x[np.r_[column, column, column + 1, column + 1]],
@@ -156,7 +156,7 @@ class Chart:
         self.ax.text(*place, "not judged", ha="center", va="center", size=7, clip_on=True)
 
     def equator_not_judged(self, latitude: float | None) -> None:
-        """The same for a band that reaches so far from the equator, if there is one."""
+        """Shade and label the band that reaches so far from the equator, if there is one."""
         if latitude and (self.projection is None or abs(self.projection.lat) < 60):
             x, y = self._middle + np.arange(-180, 181, 2.0), np.array([-latitude, 0, latitude])
             self.not_judged(x, y, np.ones((2, len(x) - 1), bool))
@@ -174,7 +174,7 @@ class Chart:
             return vectors / np.hypot(*vectors)
 
     def wrap(self, x: Floats) -> Floats:
-        """A periodic coordinate, within view."""
+        """Shift a periodic coordinate into view."""
         return nearest_image(x, self._middle, self._period)
 
     def lines(
@@ -211,7 +211,7 @@ class Chart:
         return collection
 
     def ellipses_by_sense(self, points: Points, linewidth: float) -> LineCollection:
-        """Red, blue and green as in the paper. Wavelike ones are dashed, too."""
+        """Draw ellipses in red, blue and green as the paper does, with wavelike ones dashed."""
         southern = self.geometry.coriolis(points["center_y"].astype(float)) < 0
         wavelike = points["eccentricity"] > ClassRules().wavelike_eccentricity
         kind = np.where(wavelike, 2, (points["semi_minor"] > 0) == southern)

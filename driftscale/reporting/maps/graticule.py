@@ -31,12 +31,12 @@ class _Projecting(Transform):
         return np.stack(self._projection.forward(lon, lat), axis=-1)
 
     def inverted(self) -> Transform:
-        """Matplotlib inverts only to pan and zoom, and the limits are in the projection's units."""
+        """Return the identity: matplotlib inverts only to pan and zoom, in projected units."""
         return IdentityTransform()
 
 
 def project(ax: Axes, projection: Projection) -> None:
-    """Whatever is drawn from now on, by the user too, is given in longitude and latitude."""
+    """Project the axes, so that all that is drawn on them is given in longitude and latitude."""
     ax.transData = _Projecting(projection) + ax.transScale + ax.transLimits + ax.transAxes
     ax.format_coord = lambda x, y: ""  # type: ignore[method-assign]
 

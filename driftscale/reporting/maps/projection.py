@@ -17,7 +17,7 @@ _MOST_STRETCH, _MOST_TURN = 1.3, 40  # Of the scale, and degrees of north, acros
 
 
 def longitude_range(lon: Floats) -> tuple[float, float]:
-    """The west end and the width of the shortest arc that holds them all."""
+    """The west end and the width of the shortest arc that holds all these longitudes."""
     ordered = np.unique(np.round(np.asarray(lon, float) % 360, 4))
     gaps = np.diff(ordered, append=ordered[0] + 360)
     west = ordered[(gaps.argmax() + 1) % len(ordered)]
@@ -35,7 +35,7 @@ class Projection:
 
     @classmethod
     def suiting(cls, lon: Floats, lat: Floats) -> "Projection":
-        """The simplest that shows these positions without much distortion."""
+        """Choose the simplest projection that shows these positions without much distortion."""
         (west, width), south, north = longitude_range(lon), float(lat.min()), float(lat.max())
         middle = west + width / 2 if width < 330 else 0.0
         nearest, farthest = np.radians([max(south, -north, 0), max(north, -south)])
@@ -53,11 +53,11 @@ class Projection:
         return cls(GLOBAL, float(SEAM_STEP * round(middle / SEAM_STEP)), 0.0)
 
     def distance(self, lon: Floats, lat: Floats) -> Floats:
-        """From the centre, in degrees of arc."""
+        """The distance of positions from the centre, in degrees of arc."""
         return np.degrees(np.arccos(self._turned(lon, lat)[2].clip(-1, 1)))
 
     def forward(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        """In Earth radii. On a global map, longitudes must lie within 180° of the centre's."""
+        """Project to Earth radii. On a global map, longitudes must be within 180° of the centre."""
         if self.kind == GLOBAL:
             a, b, c, d = _EQUAL_EARTH
             theta = np.arcsin(np.sqrt(3) / 2 * np.sin(np.radians(lat)))
@@ -82,13 +82,13 @@ class Projection:
 
 
 def degrees(value: float, letters: str) -> str:
-    """As 30°W: `letters` is "EW" or "NS"."""
+    """Write an angle as 30°W is written. `letters` is "EW" or "NS"."""
     value = (value + 180) % 360 - 180 if letters == "EW" else value
     return f"{abs(value):.4g}°" + letters[value < 0] * (round(abs(value), 6) not in (0, 180))
 
 
 def geometry_of(dataset: xr.Dataset) -> Geometry:
-    """Of an atlas or a climatology."""
+    """The geometry of an atlas or a climatology."""
     if "lon" in dataset.variables:
         return Geometry()
     return Geometry(False, dataset["x"].attrs.get("modulo"), dataset["y"].attrs.get("modulo"))

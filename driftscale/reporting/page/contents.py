@@ -137,7 +137,7 @@ def _profiles(atlas: xr.Dataset, thinned: list[str]) -> Table:
 
 
 def _visits(atlas: xr.Dataset, thinned: list[str]) -> Columns:
-    """By eddy, with the longest of each first. `rank` is a visit's place among its eddy's."""
+    """List the visits by eddy, longest first, each with its `rank` among its eddy's."""
     start, end = (as_microseconds(atlas[f"visit_{side}"].variable) for side in ("start", "end"))
     visits = {"row": _rows_of(atlas, "visit_eddy_id"), "start": start, "end": end}
     visits["id"] = atlas["visit_trajectory_id"].values
@@ -195,7 +195,7 @@ def _loops(store: RidgeStore, atlas: xr.Dataset, visits: Columns, thinned: list[
 
 
 def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
-    """A row for each evenly sampled segment."""
+    """Thin the drifters' tracks, with a row for each evenly sampled segment."""
     parts, some = representative(store, (), _SAMPLES_READ)
     tracks = [part.tracks for part in parts if part.tracks is not None]
     sizes = np.concatenate([np.diff(part.segments()[0]) for part in tracks])

@@ -78,7 +78,7 @@ def _file(name: str) -> str:
 
 
 def _name(store: RidgeStore) -> str:
-    """The input's, less its folder, since every `run` calls its store the same."""
+    """Name the page after its input, without the folder."""
     first, *others = store.attribute(SOURCES) or [store.name]
     name = re.split(r"[/\\]", first)[-1] if re.match(r"/|\w+:[/\\]", first) else first
     return name + " and other files" * bool(others)
@@ -90,7 +90,7 @@ def _packed(values: np.ndarray) -> dict[str, str]:
 
 
 def _with_code(text: str) -> str:
-    """The report's reader may never have seen Python."""
+    """Escape a message for HTML, with its options as the command line has them."""
     return re.sub(r"`([^`]*)`", r"<code>\1</code>", escape(for_command_line(text)))
 
 

@@ -18,17 +18,17 @@ HDF5 = b"\x89HDF"
 
 
 class NetcdfFile:
-    """One handle for all its groups. Its Datasets reopen it when they are read in a worker."""
+    """An open netCDF file with all its groups. Its Datasets reopen it in a worker."""
 
     def __init__(self, path: str) -> None:
         self._manager = CachingFileManager(_open, path, mode="r")
 
     def store(self, group: str | None = None) -> NetCDF4DataStore:
-        """For `xarray.open_dataset`."""
+        """Return a group as a store for `xarray.open_dataset`."""
         return NetCDF4DataStore(self._manager, group=group, mode="r")
 
     def as_stored(self, group: str | None = None) -> xr.Dataset:
-        """Lazily, with nothing decoded or cached."""
+        """Open a group lazily, with nothing decoded or cached."""
         return xr.open_dataset(
             self.store(group), decode_cf=False, cache=False, create_default_indexes=False
         )
@@ -63,7 +63,8 @@ def _open(path: str, mode: Literal["r"]) -> Any:
 
 
 def _is_open_here(path: str) -> bool:
-    """A view is not the rule, since Dask would count its pages against a worker's memory."""
+    """Whether this process has the file open already, and so needs a view of it."""
+    # A view is not the rule, since Dask would count its pages against a worker's memory.
     try:
         held = psutil.Process().open_files()
     except (psutil.Error, OSError):

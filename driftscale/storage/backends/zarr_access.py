@@ -31,7 +31,7 @@ def _quietly() -> Iterator[None]:
 def open_zarr(
     given: Location | CheckedStore, group: str | None = None, decode: bool = False
 ) -> xr.Dataset:
-    """Nothing is read or cached. Without `decode`, values are as stored."""
+    """Open a Zarr store lazily, with no cache. Without `decode`, values are as stored."""
     store = CheckedStore(given) if isinstance(given, Location) else given
     with _quietly():
         try:
@@ -65,7 +65,7 @@ def zarr_groups(store: CheckedStore) -> list[str]:
 
 
 def open_netcdf(path: str, decode: bool) -> xr.Dataset:
-    """A result of ours that was saved as netCDF. Text and booleans are always decoded."""
+    """Open a result of ours that was saved as netCDF. Text and booleans are always decoded."""
     return _open(NetcdfFile(path).store(), decode, decode_cf=True)
 
 
@@ -85,14 +85,14 @@ def _open(store: Any, decode: bool, **options: Any) -> xr.Dataset:
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:
-    """With its times as dates, if they are not already."""
+    """Decode a Dataset's times to dates, if they are not already."""
     result = xr.decode_cf(dataset, decode_times=_DATES, decode_timedelta=False)
     result.encoding = dataset.encoding
     return result
 
 
 def is_zarr(location: Location) -> bool:
-    """Asks for the metadata itself, since a web server may list nothing."""
+    """Whether this is a Zarr store, by its metadata, since a web server may list nothing."""
     if location.is_local:
         return any(
             os.path.exists(os.path.join(location.address, marker)) for marker in ZARR_MARKERS

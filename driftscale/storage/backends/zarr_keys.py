@@ -21,7 +21,7 @@ _BLOSC_HEADER = 16  # Bytes, of which the last four give the chunk's own length.
 
 
 class CheckedStore(Store):
-    """It retries, keeps a URL's signature, and refuses chunks that are lost or cut short."""
+    """A Zarr store that retries, keeps a URL's signature, and refuses lost or short chunks."""
 
     supports_writes = supports_deletes = supports_partial_writes = False
     supports_listing = True
@@ -84,7 +84,7 @@ class CheckedStore(Store):
         return self._described(f"{chunk.rpartition('/')[0]}/.zarray")
 
     def _has_every_chunk(self, chunk: str) -> bool:
-        """We write them all. A copy by zarr itself, which names its separator, omits blank ones."""
+        """Whether the array should have all its chunks, as ours do. Zarr omits blank ones."""
         is_ours = KIND in self._described(".zattrs")
         return is_ours and "dimension_separator" not in self._array_of(chunk)
 
@@ -109,7 +109,7 @@ class CheckedStore(Store):
         self._checked_at = time.time()
 
     def _is_cut_short(self, chunk: str, data: bytes) -> bool:
-        """Blosc trusts its header, and would read on beyond the end."""
+        """Whether a chunk is shorter than its header says. Blosc would read on past its end."""
         if len(data) >= max(int.from_bytes(data[12:_BLOSC_HEADER], "little"), _BLOSC_HEADER):
             return False
         return (self._array_of(chunk).get("compressor") or {}).get("id") == "blosc"

@@ -15,7 +15,7 @@ _DESCRIBED = ("filters", "significance", "class_rules", "linking")
 
 
 def write_atlas(atlas: xr.Dataset, output: Location, meta: bool = False) -> None:
-    """In the format that the name's ending says."""
+    """Write an atlas in the format that the name's ending says."""
     name = output.name.lower()
     if meta:
         write_dataset(as_meta(atlas), output)
@@ -105,7 +105,7 @@ def as_meta(atlas: xr.Dataset) -> xr.Dataset:
 
 
 def _unwrapped(lon: np.ndarray, rowsize: np.ndarray) -> np.ndarray:
-    """Each track starts between 0 and 360, and makes no jump."""
+    """Unwrap longitudes, so that each track starts between 0 and 360 and makes no jump."""
     whole = np.unwrap(lon, period=360)
     return whole - np.repeat(360 * np.floor(whole[offsets(rowsize)[:-1]] / 360), rowsize)
 

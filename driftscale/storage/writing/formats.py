@@ -22,7 +22,7 @@ from .outputs import is_store_path
 
 
 def write_dataset(dataset: xr.Dataset, output: Location) -> None:
-    """Made in a temporary folder first, so that any URL works and a failure leaves no half file."""
+    """Write netCDF or Zarr by way of a temporary folder, so that any URL works."""
     with output.writing(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         made = Location.of(folder) / "dataset"
         if is_store_path(output):
@@ -64,7 +64,7 @@ def _copy_store(made: Location, output: Location) -> None:
 
 
 def write_table(census: xr.Dataset, output: Location) -> None:
-    """Parquet keeps the units and filters as metadata. CSV has only the columns."""
+    """Write Parquet, which keeps the units and filters as metadata, or CSV."""
     frame = census.to_dataframe().reset_index()
     if output.name.lower().endswith(".parquet"):
         frame.attrs = census.attrs | {
@@ -115,7 +115,7 @@ def write_geojson(
 
 
 def _features(census: xr.Dataset, lon: Floats, lat: Floats) -> Iterator[dict[str, Any]]:
-    """As RFC 7946 has them."""
+    """Yield a GeoJSON feature for each row, as RFC 7946 has them."""
     table = census.to_dataframe().reset_index()
     for name in table.select_dtypes("datetime"):
         table[name] = table[name].dt.tz_localize("UTC")

@@ -57,14 +57,14 @@ def lease(store: Location) -> Iterator[None]:
 
 
 def _host() -> str:
-    """Containers may share a name but not their process numbers."""
+    """Name this machine and its process numbers, since containers may share a name."""
     with contextlib.suppress(OSError):
         return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
     return socket.gethostname()
 
 
 def _refuse_if_live(store: Location, other: dict[str, Any] | None) -> None:
-    """A lease is written whole, so a damaged one is a crashed run's, or no lease at all."""
+    """Refuse if another lease is a live run's. A damaged one is not, as leases appear whole."""
     if other is None or not other.keys() >= {"host", "pid", "started", "renewed"}:
         return
     live = time.time() - other["renewed"] < _EXPIRY

@@ -31,7 +31,7 @@ def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -
 
 
 def refuse_overlap(output: Location, inputs: Sequence[Location]) -> None:
-    """No result may be written over, into or around what it is made from."""
+    """Refuse to write a result over, into or around what it is made from."""
     for source in inputs:
         if output.overlaps(source):
             raise DriftscaleError(
@@ -40,7 +40,7 @@ def refuse_overlap(output: Location, inputs: Sequence[Location]) -> None:
 
 
 def plan_file(store: Location, stage: str) -> Location:
-    """It exists from when a stage of work begins until it has ended."""
+    """The file of a stage's plan, which exists from when its work begins until it has ended."""
     return store / WORK / stage / "plan.json"
 
 

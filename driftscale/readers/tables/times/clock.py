@@ -26,7 +26,7 @@ _DISAGREEMENT = 3 * MICROSECONDS_PER_DAY  # Zones and ways of counting days expl
 
 
 class Clock:
-    """Finds the time columns. `dated`, `calendar` and `roles` are known once a chunk is read."""
+    """Reads a table's times. `dated`, `calendar` and `roles` are known once a chunk is read."""
 
     def __init__(self, table: RawTable, catalogue: Catalogue) -> None:
         self._table, self._reading = table, catalogue.reading
@@ -58,7 +58,7 @@ class Clock:
 
     @property
     def roles(self) -> Roles:
-        """See `Reader.roles`."""
+        """The time's columns, format and zone in words."""
         first_year = f"from {self._reading.year}" if self._dates.years.is_used else None
         zone = self._zone if self.dated else "with no epoch, so counted from 1970"
         names = " + ".join(map(repr, self._roles.values()))
@@ -72,7 +72,7 @@ class Clock:
         return roles
 
     def read(self, chunk: Chunk, drifters: Cells | None = None) -> Integers:
-        """µs since 1970. Dates with no year need the `drifters` of the rows."""
+        """Read times as µs since 1970. Dates with no year need the `drifters` of the rows."""
         self._dates.years.drifters = drifters
         time = self._utc(chunk)
         if self._spare and self.dated:
@@ -138,7 +138,7 @@ class Clock:
         return DateReader(reading, "", self._all_text).read(cells._replace(values=text))
 
     def _clock_text(self, cells: Cells) -> pa.Array:
-        """With colons. Without them, the longest cell tells HH from HHMM and HHMMSS."""
+        """Write times of day with colons. The longest cell tells HH from HHMM and HHMMSS."""
         text = pc.replace_substring_regex(cells.text(), CLOCK, r"\1")
         text = pc.replace_substring_regex(text, r"^(\d+)\.0*$", r"\1")
         if not pc.any(bare := pc.match_substring_regex(text, r"^[^:]*\d[^:]*$")).as_py():
@@ -182,7 +182,7 @@ class Clock:
         return (self._text(chunk) for chunk in self._table.read(self.columns, ROWS))
 
     def _is_compact(self, cells: Cells) -> bool:
-        """YYYYMMDD, perhaps with hours, minutes and seconds."""
+        """Whether the cells are YYYYMMDD, perhaps with hours, minutes and seconds."""
         day = r"(19[5-9]|20\d)\d(0[1-9]|1[0-2])([0-2]\d|3[01])"
         pattern = rf"^(\D*|{day}(([01]\d|2[0-4])([0-5]\d){{0,2}})?)$"
         return all(

@@ -179,7 +179,7 @@ class DateReader:
 
 
 class _Unclear(Exception):
-    """What is wrong with a date, to follow its place in the file."""
+    """A date cannot be read. The message follows the date's place in the file."""
 
 
 def _century(year: int) -> int:
@@ -187,7 +187,7 @@ def _century(year: int) -> int:
 
 
 def _order_in_label(label: str) -> str | None:
-    """As in 'Date (dd/mm/yyyy)'."""
+    """Find the order of day and month that a label states, as 'Date (dd/mm/yyyy)' does."""
     match = re.search(r"(dd|mm|yy+)[-/. ](dd|mm)[-/. ](dd|yy+)", label.lower())
     order = "".join(group[0] for group in match.groups()) if match else None
     return order if order in ("dmy", "mdy", "ymd") else None
@@ -198,7 +198,7 @@ def _plain(text: str) -> str:
 
 
 def month_number(name: str) -> int:
-    """From its name or the start of that, in English, German, French or Spanish; 0 if unclear."""
+    """The number of a month named in English, German, French or Spanish; 0 if unclear."""
     start = _plain(name).strip(". ")
     matches = [
         month

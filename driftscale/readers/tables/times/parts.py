@@ -19,14 +19,14 @@ _ABSENT = ("na", "nan", "null", "none", "nat")
 
 
 class Parts:
-    """Reads the columns that `roles` names."""
+    """Reads a time from the columns of numbers that `roles` names."""
 
     def __init__(self, table: RawTable, roles: Roles, reading: Reading, dates: DateReader) -> None:
         self._table, self._roles, self._reading, self._dates = table, roles, reading, dates
 
     @cached_property
     def first_yearday(self) -> int:
-        """Only a record that takes in 1 January can show that its days count from 0."""
+        """The number of 1 January. Only a record that takes in that day can show it to be 0."""
         if self._reading.first_yearday is not None:
             return self._reading.first_yearday
         for chunk in self._table.read([self._roles["yearday"]], ROWS):
@@ -36,7 +36,7 @@ class Parts:
         return 1
 
     def time_of_day(self, chunk: Chunk) -> Integers | None:
-        """From the hour, minute and second; None if there are no such columns."""
+        """Read the time of day from the hour, minute and second; None with no such columns."""
         seconds = None
         for role, length in OF_DAY.items():
             if role in self._roles:
@@ -87,7 +87,7 @@ class Parts:
         return np.where(present & (start != NO_TIME), time, NO_TIME)
 
     def _with_clock(self, time: Integers, of_day: Integers, day: Floats, cells: Cells) -> Integers:
-        """A day with a fraction has the time in it already, and the two must agree."""
+        """Add the time of day to a day, or check it against the day's own fraction."""
         if not (day % 1).any():
             return time + of_day
         half = MICROSECONDS_PER_DAY // 2
@@ -106,7 +106,7 @@ class Parts:
         return np.where((np.abs(miss) <= slack) | (unit <= 60), time + miss, time)
 
     def _age_of_position(self, chunk: Chunk, day: Floats, year: Floats) -> Integers:
-        """An ice buoy's report carries its last position, whose own year day is POS_DOY."""
+        """How much older than its report an ice buoy's position is, by its year day POS_DOY."""
         own = self._number(chunk, "fix_yearday")
         lag = np.where((own >= self.first_yearday) & (own < 368), own - day, 0)
         lag = np.select(
@@ -133,7 +133,7 @@ class Parts:
 
 
 def _resolution(values: Floats) -> float:
-    """The step of the last decimal that they were written with."""
+    """The step of the last decimal that some numbers were written with."""
     for decimals in range(1, _FINEST_DECIMALS):
         if (np.abs(values - values.round(decimals)) < 1e-9).all():
             return 10.0**-decimals

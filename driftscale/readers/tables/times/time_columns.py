@@ -137,7 +137,7 @@ def _clock_by_content(table: RawTable, date: str) -> Roles:
 
 
 def _by_content(table: RawTable, kind: str, other: str) -> str | None:
-    """The one column that looks like this `kind`. The same value throughout is some other event."""
+    """Find the one column that looks like this `kind`, and is not the same throughout."""
     kinds = _kinds(
         table, [name for name in table.columns if name != other and not plays(name, "drogue_lost")]
     )
@@ -155,7 +155,7 @@ def _by_content(table: RawTable, kind: str, other: str) -> str | None:
 
 
 def _kinds(table: RawTable, names: list[str]) -> dict[str, str]:
-    """Of the columns whose first cells are all a "date", a "clock" or a "whole" date and time."""
+    """Find the columns whose first cells are all a "date", a "clock" or a "whole" time."""
     return {name: kind for name, cells in table.head(names).items() if (kind := _kind(cells))}
 
 

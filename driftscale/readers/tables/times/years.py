@@ -14,7 +14,7 @@ _SOON_AFTER = 15
 
 
 class Years:
-    """Reads one table, chunk after chunk. Set `drifters` to the ids of each chunk's rows first."""
+    """Follows the year through a table. Set `drifters` to each chunk's ids first."""
 
     def __init__(self, first: int | None) -> None:
         self.drifters: Cells | None = None

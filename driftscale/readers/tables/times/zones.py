@@ -143,7 +143,7 @@ def _zone_in(text: str) -> Zone | None:
 
 
 def describe_zone(zone: Zone) -> str:
-    """For the user to check."""
+    """Name a zone for the user to check."""
     if isinstance(zone, str):
         return zone
     return f"UTC{zone / MICROSECONDS_PER_HOUR:+g}" if zone else "UTC"
