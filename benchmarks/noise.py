@@ -12,7 +12,7 @@ import numpy as np
 
 import driftscale
 from driftscale.core.significance.scores import NoiseTest
-from driftscale.options import DEFAULT_EXPONENT, USUAL_RATE
+from driftscale.options import DEFAULT_EXPONENT, USUAL_FDR
 from driftscale.options.classes import EDDY_CLASSES
 from driftscale.pipeline.runtime.processes import local_workers
 from driftscale.pipeline.significance import add_significance
@@ -32,7 +32,7 @@ def main(source: str) -> None:
         add_significance(RidgeStore(path), NoiseTest(copies, seed, DEFAULT_EXPONENT), None, True)
         seconds, judged = time.perf_counter() - start, driftscale.open_ridges(path)
         probability = judged.eddy_probability.values[is_eddy]
-        kept = judged.false_discovery_rate.values[is_eddy] <= np.float32(USUAL_RATE)
+        kept = judged.false_discovery_rate.values[is_eddy] <= np.float32(USUAL_FDR)
         verdicts[copies, seed] = probability, kept
         theirs, kept_by_reference = verdicts[REFERENCE]
         print(

@@ -9,9 +9,9 @@ import tempfile
 import numpy as np
 import pandas as pd
 import xarray as xr
+from synthetic import Eddy, Ocean, drifter_track
 
 import driftscale
-from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
 STEP, SAMPLES = 3600.0, 6000
 

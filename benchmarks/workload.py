@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import zarr
 from numcodecs import Blosc
-
-from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
+from synthetic import Eddy, Ocean, drifter_track
 
 GDP_SAMPLES = 197_214_787
 CHUNK = 385_186  # As in the real store.

@@ -15,7 +15,7 @@ from .errors import DriftscaleError
 from .options import ClassRules, Filters, Selection
 from .options.checks import or_default
 from .options.classes import CLASSES, CLASSIFIED_BY
-from .pipeline.census import take_census
+from .pipeline.census import list_ridges
 from .pipeline.filtering import selected_eddies, selected_trajectories
 from .storage.ridge_store import RidgeStore
 from .storage.rows import (
@@ -185,7 +185,7 @@ class Accessor:
         """
         dataset, filters = self._checked(), or_default(filters, Filters)
         if dataset.attrs[KIND] == RIDGES:
-            kept = take_census(RidgeStore(dataset), filters, None)["ridge"].values
+            kept = list_ridges(RidgeStore(dataset), filters, None)["ridge"].values
             rows = np.flatnonzero(np.isin(dataset["ridge"].values, kept))
         elif dataset.attrs[KIND] == ATLAS:
             rows = selected_eddies(dataset, filters)

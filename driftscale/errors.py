@@ -37,7 +37,7 @@ def one_line(error: BaseException) -> str:
 
 
 @contextlib.contextmanager
-def blaming(name: object) -> Iterator[None]:
+def errors_naming(name: object) -> Iterator[None]:
     """Turn whatever goes wrong while reading into one line that names the file."""
     try:
         yield

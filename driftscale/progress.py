@@ -12,7 +12,7 @@ _SECONDS_BETWEEN_LINES = 10
 _ENOUGH_TO_EXTRAPOLATE = 0.02  # Of the work.
 
 
-class _Whole:
+class _Overall:
     """The progress of several steps in order, each with its cost, as one piece of work."""
 
     def __init__(self, costs: Mapping[str, float]) -> None:
@@ -39,13 +39,13 @@ class _Whole:
         return f"{self.share:.0%}, about {size} left"
 
 
-_whole: ContextVar[_Whole | None] = ContextVar("whole", default=None)
+_whole: ContextVar[_Overall | None] = ContextVar("whole", default=None)
 
 
 @contextlib.contextmanager
-def as_one(costs: Mapping[str, float]) -> Iterator[None]:
+def overall_progress(costs: Mapping[str, float]) -> Iterator[None]:
     """Report each `Progress` within as a part of one whole. `costs` has their labels, in order."""
-    token = _whole.set(_Whole(costs))
+    token = _whole.set(_Overall(costs))
     try:
         yield
     finally:
@@ -55,7 +55,7 @@ def as_one(costs: Mapping[str, float]) -> Iterator[None]:
 class Progress:
     """Counts finished tasks. Each record carries `progress = (label, done, total)`.
 
-    Within `as_one`, it also carries `whole = (share, outlook)`.
+    Within `overall_progress`, it also carries `whole = (share, outlook)`.
     """
 
     def __init__(self, label: str, total: int) -> None:

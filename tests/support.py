@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from synthetic import Eddy, Ocean, drifter_track
 
 from driftscale.cli import commands
 from driftscale.core.geometry import Geometry, displace
-from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

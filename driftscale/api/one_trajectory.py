@@ -22,7 +22,7 @@ from ..options import Cleaning, Reading, Settings, as_settings
 from ..options.checks import or_default
 from ..progress import log
 from ..readers.land import count_on_land
-from ..reporting.input_warnings import doubts
+from ..reporting.input_warnings import reading_warnings
 from ..storage import times
 from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeSource, RidgeStore
@@ -106,8 +106,8 @@ def analyze_trajectory(
     )
     attrs |= {"source": "arrays", "status": str(tracks.rows["status"][0])}
     result = xr.decode_cf(xr.Dataset(variables, attrs=attrs), decode_timedelta=False)
-    for doubt in doubts(result):
-        log.warning("%s", doubt)
+    for warning in reading_warnings(result):
+        log.warning("%s", warning)
     return as_result(result)
 
 

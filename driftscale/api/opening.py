@@ -5,7 +5,7 @@ import os
 import xarray as xr
 
 from ..accessor import Result, as_result
-from ..errors import blaming
+from ..errors import errors_naming
 from ..options import Cleaning, Reading, Selection
 from ..options.checks import or_default
 from ..readers.preview import preview
@@ -124,7 +124,7 @@ def info(
     ...
     """
     if isinstance(path, str | os.PathLike) and is_result(location := Location.of(path)):
-        with blaming(location):
+        with errors_naming(location):
             return describe(as_ragged(open_result(location)), str(location))
     if not isinstance(path, xr.Dataset) or KIND not in path.attrs:
         return describe_preview(

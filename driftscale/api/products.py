@@ -12,11 +12,11 @@ from ..accessor import Result, as_result
 from ..core.geometry import Floats
 from ..eddies.climatology import EDDY_CLIMATOLOGY, eddy_climatology
 from ..errors import DriftscaleError
-from ..options import ORBIT_PERIODS, ORBIT_SPEEDS, USUAL_RATE, Bins, Execution, Filters, Linking
+from ..options import ORBIT_PERIODS, ORBIT_SPEEDS, USUAL_FDR, Bins, Execution, Filters, Linking
 from ..options.checks import or_default, plain, require_number
 from ..options.classes import EDDY_CLASSES
 from ..pipeline.atlas import build_atlas
-from ..pipeline.census import take_census, write_census_tracks
+from ..pipeline.census import list_ridges, write_ridge_tracks
 from ..pipeline.climatology import reduce_ridges
 from ..pipeline.completeness import measure_completeness, record_completeness
 from ..pipeline.report import eddies_among, write_page
@@ -209,9 +209,9 @@ def census(
         check_file(path, TABLES, overwrite, inputs)
         require_sphere(store.dataset, inputs, "GeoJSON")
         eddies = replace(filters, classes=filters.classes or EDDY_CLASSES)
-        return write_census_tracks(store, eddies, path)
+        return write_ridge_tracks(store, eddies, path)
     with reserved(output, TABLES, overwrite, inputs) as file:
-        result = take_census(store, filters, execution)
+        result = list_ridges(store, filters, execution)
     if file:
         write_table(result, file)
     return result
@@ -255,7 +255,7 @@ def report(
     """
     store, file, filters = RidgeStore(ridges), Location.of(output), or_default(filters, Filters)
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
-        filters = replace(filters, max_false_discovery_rate=USUAL_RATE)
+        filters = replace(filters, max_false_discovery_rate=USUAL_FDR)
     with reserved(output, (".html", ".htm"), overwrite, inputs_of(ridges, store.dataset)):
         store.require_tracks()
         shown = reduce_ridges(store, filters, Bins(), execution)
@@ -295,7 +295,7 @@ def completeness(
     orbits: int | None = None,
     periods: Sequence[float] = ORBIT_PERIODS,
     speeds: Sequence[float] = ORBIT_SPEEDS,
-    max_false_discovery_rate: float = USUAL_RATE,
+    max_false_discovery_rate: float = USUAL_FDR,
     seed: int = 0,
     execution: Execution | None = None,
     overwrite: bool = False,

@@ -7,7 +7,7 @@ from ..accessor import Result, as_result
 from ..core.significance.scores import NoiseTest
 from ..options import (
     DEFAULT_EXPONENT,
-    USUAL_RATE,
+    USUAL_FDR,
     Cleaning,
     Execution,
     Filters,
@@ -26,7 +26,7 @@ from ..storage.backends.zarr_access import decoded
 from ..storage.location import Location, PathLike, output_location
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import ATLAS, open_result, open_store
-from ..storage.variables import PROBABILITY, RATE
+from ..storage.variables import FDR, PROBABILITY
 
 
 def ingest(
@@ -200,7 +200,7 @@ def significance(
     rows = part["ridge"].values if store.location == given.location else slice(None)
     return as_result(
         part.assign(
-            {name: judged[name].variable[rows] for name in (RATE, PROBABILITY) if name in judged}
+            {name: judged[name].variable[rows] for name in (FDR, PROBABILITY) if name in judged}
         )
     )
 
@@ -312,7 +312,7 @@ def run(
     """
     folder, filters = Location.of(output), or_default(filters, Filters)
     filters = replace(
-        filters, max_false_discovery_rate=filters.max_false_discovery_rate or USUAL_RATE
+        filters, max_false_discovery_rate=filters.max_false_discovery_rate or USUAL_FDR
     )
     noise = noise_options(copies, seed)
     request = Request.of(reading, cleaning, selection, as_settings(settings))

@@ -10,7 +10,7 @@ import driftscale as library
 
 from ..options import (
     DEFAULT_EXPONENT,
-    USUAL_RATE,
+    USUAL_FDR,
     Bins,
     Cleaning,
     Execution,
@@ -81,7 +81,7 @@ def _figure_beside(output: str, overwrite: bool) -> Any:
     return figure
 
 
-def _conclude(folder: str) -> int:
+def _finish(folder: str) -> int:
     """Say what a run found."""
     from ..storage.location import Location
     from ..storage.store import RUN_RECORD
@@ -118,7 +118,7 @@ def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **
     filters = replace(flags.build_filters(values), selection=Selection())
     _start_workers(values)
     library.run(sources, output, filters=filters, copies=copies, seed=seed, **options)
-    return _conclude(output)
+    return _finish(output)
 
 
 @driftscale.command()
@@ -265,7 +265,7 @@ def completeness(ridges: str, output: str, **values: Any) -> None:
     figure = _figure_beside(output, values["overwrite"])
     options = {name: values[name] for name in ("orbits", "periods", "speeds", "seed")}
     rate = values["max_false_discovery_rate"]
-    options["max_false_discovery_rate"] = USUAL_RATE if rate is None else rate
+    options["max_false_discovery_rate"] = USUAL_FDR if rate is None else rate
     result = library.completeness(ridges, output, **options, **_running(values))
     figure.write([png(figure_of(result))])
     click.echo(in_words(result))
@@ -365,5 +365,5 @@ def demo(output: str, **values: Any) -> None:
     """Simulate a jet, take its census and draw the paper's figures, in about a minute."""
     _start_workers(values)
     library.demo(output, **_running(values))
-    _conclude(output)
+    _finish(output)
     click.echo("So are the paper's figures.")

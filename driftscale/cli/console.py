@@ -12,9 +12,8 @@ from ..progress import log
 
 
 def _line(record: logging.LogRecord) -> str:
-    return "Warning: " * (record.levelno >= logging.WARNING) + for_command_line(
-        redact(record.getMessage())
-    )
+    text = for_command_line(redact(record.getMessage()))
+    return f"Warning: {text}" if record.levelno >= logging.WARNING else text
 
 
 class _Lines(logging.Handler):

@@ -17,8 +17,8 @@ from .histogram import MAGNITUDE
 from .ridge_filter import RidgeFilter
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
-_LATITUDE_BANDS = (-90.0, -60.0, -30.0, -10.0, 10.0, 30.0, 60.0, 90.0)
-_PLANE_BANDS = 5
+_LATITUDE_ZONES = (-90.0, -60.0, -30.0, -10.0, 10.0, 30.0, 60.0, 90.0)
+_PLANE_ZONES = 5
 _COVERED, _HEADROOM = 0.99, 1.3  # Points stray from their ridge's mean.
 _SAMPLES_PER_CELL, _FEWEST_CELLS, _MOST_CELLS, _CELL_LIMIT = 50, 100, 180 * 90, 1_100_000
 
@@ -30,7 +30,7 @@ class Axes:
     layout: Layout
     radius: Floats
     velocity: Floats
-    bands: Floats
+    zones: Floats
     x: Floats
     y: Floats
 
@@ -64,7 +64,7 @@ def choose_axes(
     cells = json.loads(attrs["totals"])["samples"] / _SAMPLES_PER_CELL
     spherical, extent = layout.geometry.spherical, json.loads(attrs["extent"])
     x, y = map_edges(extent, spherical, cells, bins.cell_size, selection.region)
-    zones = np.array(_LATITUDE_BANDS) if spherical else np.linspace(y[0], y[-1], _PLANE_BANDS + 1)
+    zones = np.array(_LATITUDE_ZONES) if spherical else np.linspace(y[0], y[-1], _PLANE_ZONES + 1)
     velocity = np.arange(-bins.count, bins.count + 1) * speed / bins.count
     return Axes(layout, np.linspace(0, radius, bins.count + 1), velocity, zones, x, y)
 

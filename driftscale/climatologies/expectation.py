@@ -8,7 +8,7 @@ from ..core.tables import Ridges
 from ..options.classes import ANTICYCLONE, CYCLONE
 from . import ratios
 from .cf import Variables, variable
-from .histogram import Summary
+from .histogram import Histograms
 from .stays import Stays
 
 OCCURRENCE, CYCLONE_SHARE = "expected_eddy_occurrence", "expected_cyclone_share"
@@ -19,7 +19,7 @@ _MEANINGS = {
 }
 
 
-def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask) -> Summary:
+def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask) -> Histograms:
     """Bin the drifters' time in eddies, with each ridge weighted by its probability."""
     in_none = np.ones((2, len(judged)))  # The probability of no cyclone, and of no anticyclone.
     for sense in (CYCLONE, ANTICYCLONE):
@@ -41,16 +41,18 @@ def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask) -> Summary:
     summary = {JUDGED: ratios.sums(stays.drifter, stays.cell, tested, present)}
     for name, (part, whole) in times.items():
         summary[name] = ratios.sums(stays.drifter, stays.cell, part, whole)
-        summary[f"overall_{name}"] = ratios.sums(stays.drifter, 0 * stays.cell, part, whole)
+        summary[f"overall_{name}"] = ratios.sums(
+            stays.drifter, np.zeros_like(stays.cell), part, whole
+        )
     return summary
 
 
-def judged_share(summary: Summary, shape: tuple[int, int]) -> Floats:
+def judged_share(summary: Histograms, shape: tuple[int, int]) -> Floats:
     """Of the drifters' time in each cell, the share in places where the test applies."""
     return ratios.estimate(summary[JUDGED], shape).value
 
 
-def variables(summary: Summary, dims: tuple[str, str], shape: tuple[int, int]) -> Variables:
+def variables(summary: Histograms, dims: tuple[str, str], shape: tuple[int, int]) -> Variables:
     """Make the expected maps, and the same values for the whole of them."""
     meaning = "share of drifter time in places where significance can be judged"
     result = {JUDGED: variable(dims, judged_share(summary, shape), meaning, "1")}

@@ -154,7 +154,7 @@ MAGNITUDE = Scale(-32.0, 1 / 16, 1024, logarithmic=True)
 
 MILLISECONDS_PER_DAY = 86_400_000
 
-Summary = dict[str, Histogram]
+Histograms = dict[str, Histogram]
 
 
 def milliseconds(seconds: np.ndarray) -> Integers:

@@ -15,13 +15,7 @@ from ..options.classes import ANTICYCLONE, CLASSES, CYCLONE, EDDY_CLASSES
 from . import expectation, ratios
 from .axes import Axes
 from .cf import Variables, axis, variable
-from .histogram import (
-    ECCENTRICITY,
-    MAGNITUDE,
-    MILLISECONDS_PER_DAY,
-    Histogram,
-    Summary,
-)
+from .histogram import ECCENTRICITY, MAGNITUDE, MILLISECONDS_PER_DAY, Histogram, Histograms
 from .stays import Stays
 
 _KINDS_OF_TIME = (*CLASSES, "in_eddy", "on_ridge", "present")
@@ -36,7 +30,7 @@ _OCCURRENCES = {"occurrence": "on_ridge", "eddy_occurrence": "in_eddy"}
 _VISIBLE = ("shortest", "longest")
 
 
-def bin_time(stays: Stays, points: BinnedPoints, axes: Axes) -> Summary:
+def bin_time(stays: Stays, points: BinnedPoints, axes: Axes) -> Histograms:
     """Histograms of the drifters' time, and of the ridge points in it."""
     if not (seen := stays.present[points["sample"]]).all():
         points = take(points, seen)
@@ -75,7 +69,7 @@ def _size(axes: Axes) -> tuple[int, int]:
     return len(axes.y) - 1, len(axes.x) - 1
 
 
-def days(summary: Summary, axes: Axes) -> dict[str, Floats]:
+def days(summary: Histograms, axes: Axes) -> dict[str, Floats]:
     """Maps of the time on each class of ridge, `in_eddy`, `on_ridge` and `present`."""
     return {
         kind: summary["time"].totals(_size(axes), weight=row) / MILLISECONDS_PER_DAY
@@ -83,7 +77,7 @@ def days(summary: Summary, axes: Axes) -> dict[str, Floats]:
     }
 
 
-def variables(summary: Summary, axes: Axes, is_thresholded: bool) -> Variables:
+def variables(summary: Histograms, axes: Axes, is_thresholded: bool) -> Variables:
     """The maps' part of a climatology."""
     (x, y), size, time = axes.layout.geometry.names, _size(axes), days(summary, axes)
     is_blank = np.zeros(size, bool)
@@ -136,7 +130,7 @@ def variables(summary: Summary, axes: Axes, is_thresholded: bool) -> Variables:
     return result
 
 
-def _evidence(summary: Summary, axes: Axes, is_blank: Mask) -> Variables:
+def _evidence(summary: Histograms, axes: Axes, is_blank: Mask) -> Variables:
     """Each cell's drifters, the errors of its occurrences, and the periods that it could show."""
     flat, size, result = axes.layout.geometry.names[::-1], _size(axes), {}
     for name in _OCCURRENCES:

@@ -9,7 +9,7 @@ from ..options.classes import CLASSES
 from ..storage.times import months
 from .axes import SEASONS, Axes
 from .cf import Variables, axis, variable
-from .histogram import ECCENTRICITY, MILLISECONDS_PER_DAY, Histogram, Summary
+from .histogram import ECCENTRICITY, MILLISECONDS_PER_DAY, Histogram, Histograms
 
 _SPLITS = {"class": "ridge_class", "band": "band", "season": "season"}  # With their dimensions.
 _PLANE = ("radius", "velocity")
@@ -22,7 +22,7 @@ _SHAPES = {
 def _sizes(axes: Axes) -> dict[str, int]:
     return {
         "ridge_class": len(CLASSES),
-        "band": len(axes.bands) - 1,
+        "band": len(axes.zones) - 1,
         "season": len(SEASONS),
         "radius": len(axes.radius) - 1,
         "velocity": len(axes.velocity) - 1,
@@ -30,7 +30,7 @@ def _sizes(axes: Axes) -> dict[str, int]:
     }
 
 
-def bin_points(points: BinnedPoints, axes: Axes) -> tuple[Summary, int]:
+def bin_points(points: BinnedPoints, axes: Axes) -> tuple[Histograms, int]:
     """Histograms of counts and of time, and the number of points that lie outside the plane."""
     geometry, sizes = axes.layout.geometry, _sizes(axes)
     y = points["center_y"]
@@ -42,7 +42,7 @@ def bin_points(points: BinnedPoints, axes: Axes) -> tuple[Summary, int]:
     binned = (row < sizes["radius"]) & (column >= 0) & (column < sizes["velocity"])
     index = {
         "ridge_class": points["ridge_class"],
-        "band": np.searchsorted(axes.bands[1:-1], y, "right"),
+        "band": np.searchsorted(axes.zones[1:-1], y, "right"),
         "season": (months(points["time"], axes.layout.calendar) + 1) // 3 % 4,
         "radius": row,
         "velocity": column,
@@ -63,7 +63,7 @@ def bin_points(points: BinnedPoints, axes: Axes) -> tuple[Summary, int]:
     return summary, len(binned) - len(weight)
 
 
-def variables(summary: Summary, axes: Axes) -> Variables:
+def variables(summary: Histograms, axes: Axes) -> Variables:
     """The plane's part of a climatology. Times with no epoch have no seasons."""
     sizes, dated = _sizes(axes), axes.layout.dated
     band = (
@@ -75,7 +75,7 @@ def variables(summary: Summary, axes: Axes) -> Variables:
     result = {
         **axis("radius", axes.radius, {"long_name": "geometric mean radius", "units": "km"}),
         **axis("velocity", axes.velocity, velocity),
-        **axis("band", axes.bands, band),
+        **axis("band", axes.zones, band),
         "class_name": ("ridge_class", np.array(CLASSES, object), {"long_name": "kind of motion"}),
     }
     one_class = math.prod(sizes[name] for name in (*_PLANE, "shape"))

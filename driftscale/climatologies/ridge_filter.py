@@ -10,12 +10,12 @@ from ..core.ragged import Mask
 from ..core.ridges.classes import classify
 from ..core.tables import Points, Ridges, Samples
 from ..core.tracks import with_columns
-from ..options import USUAL_RATE, Filters
+from ..options import USUAL_FDR, Filters
 from ..options.classes import CLASSES, CLASSIFIED_BY
 from ..storage.selection import SampleFilter, select_ids
-from ..storage.variables import PROBABILITY, RATE
+from ..storage.variables import FDR, PROBABILITY
 
-FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", RATE, PROBABILITY)
+FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", FDR, PROBABILITY)
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,13 @@ class RidgeFilter:
         """Which ridges pass by id, class and significance, and the class of each."""
         passed, classes = self._by_id_and_class(ridges)
         if self.filters.max_false_discovery_rate is not None:
-            passed &= ridges[RATE] <= np.float32(self.filters.max_false_discovery_rate)
+            passed &= ridges[FDR] <= np.float32(self.filters.max_false_discovery_rate)
         return passed, classes
 
     def probabilities(self, ridges: Ridges) -> Floats:
         """The weight of each ridge in an expected value: its probability, or 0 if filtered out."""
         # Other rules of class can make an eddy of a ridge that has only a rate.
-        is_significant = ridges[RATE] <= np.float32(USUAL_RATE)
+        is_significant = ridges[FDR] <= np.float32(USUAL_FDR)
         probability: Any = np.where(
             np.isnan(ridges[PROBABILITY]), is_significant, ridges[PROBABILITY]
         )

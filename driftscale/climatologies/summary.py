@@ -8,12 +8,12 @@ import numpy as np
 from ..core.ragged import offsets
 from ..core.significance.inertial_time import is_judged
 from ..core.tables import BinnedPoints, Ridges
-from ..core.tracks import Contents, take, with_columns
+from ..core.tracks import RidgeTables, take, with_columns
 from ..options import Settings
 from ..storage.selection import select_ids
 from . import expectation, maps, plane
 from .axes import Axes
-from .histogram import MAGNITUDE, Histogram, Summary, milliseconds
+from .histogram import MAGNITUDE, Histogram, Histograms, milliseconds
 from .ridge_filter import RidgeFilter
 from .stays import Stays
 
@@ -30,9 +30,9 @@ POINT_VARIABLES = (
 SAMPLE_VARIABLES = ("time", "x", "y", "segment", "analysed", "bridged", "drogue_status")
 
 
-def bin_section(
-    contents: Contents, axes: Axes, ridge_filter: RidgeFilter, settings: Settings
-) -> Summary:
+def bin_tables(
+    contents: RidgeTables, axes: Axes, ridge_filter: RidgeFilter, settings: Settings
+) -> Histograms:
     """Histograms of the points that pass the filter, and of the drifters' time."""
     ridges, _, tracks = contents
     passed, classes = ridge_filter.ridges(ridges)
@@ -71,7 +71,7 @@ def bin_section(
     return summary
 
 
-def merge(summaries: Sequence[Summary]) -> Summary:
+def merge(summaries: Sequence[Histograms]) -> Histograms:
     """Add up the histograms of several partitions."""
     return {
         name: Histogram.merge([summary[name] for summary in summaries]) for name in summaries[0]

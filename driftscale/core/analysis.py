@@ -10,7 +10,7 @@ from .cleaning.inertial_sense import count_senses, inertial_cycles
 from .geometry import Geometry
 from .ragged import offsets
 from .ridges.classes import classify
-from .ridges.collector import Found, NoScales, RidgeCollector
+from .ridges.collector import NoScales, RidgeCollector, RidgesFound
 from .ridges.visibility import Visibility
 from .tables import Points, Ridges
 from .tracks import Tracks, with_columns
@@ -26,10 +26,8 @@ class Analysis:
     def __init__(
         self, tracks: Tracks, geometry: Geometry, settings: Settings, rounding: bool = False
     ) -> None:
-        self._tracks, self._collector = (
-            tracks,
-            RidgeCollector(geometry, settings, rounding=rounding),
-        )
+        self._tracks = tracks
+        self._collector = RidgeCollector(geometry, settings, rounding=rounding)
         self._visibility = Visibility(tracks, geometry, settings)
         rowsize = tracks.rows["rowsize"]
         self._row_edges = offsets(rowsize)
@@ -57,9 +55,9 @@ class Analysis:
 
     def totals(self) -> dict[str, int]:
         """Count what could not have shown an eddy, and the inertial loops of each sense."""
-        return self._visibility.blind() | count_senses(*self._inertial)
+        return self._visibility.count_unresolved() | count_senses(*self._inertial)
 
-    def _search(self, start: int, stop: int, step: float, row: int) -> Iterator[Found]:
+    def _search(self, start: int, stop: int, step: float, row: int) -> Iterator[RidgesFound]:
         """Search one segment, and record its failure if it fails."""
         rows, samples = self._tracks
         x, y = samples["x"][start:stop], samples["y"][start:stop]
@@ -82,7 +80,7 @@ class Analysis:
             self._analysed[start:stop] = True
             self._counts["samples_analysed"][row] += stop - start
 
-    def _label(self, found: Found) -> tuple[Ridges, Points]:
+    def _label(self, found: RidgesFound) -> tuple[Ridges, Points]:
         """Add what comes from the trajectory: ids, times and carried variables."""
         rows, samples = self._tracks
         first = found.rows["first"]

@@ -72,7 +72,7 @@ def short_gap(step: Any) -> Any:
     return 1.05 * np.maximum(4 * step, np.minimum(3 * MICROSECONDS_PER_HOUR, 36 * step))
 
 
-class Contents(NamedTuple):
+class RidgeTables(NamedTuple):
     """Ridges, their points and, if known, their trajectories, whose position is `x` and `y`."""
 
     ridges: Ridges

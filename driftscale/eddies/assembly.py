@@ -7,24 +7,24 @@ import numpy as np
 from ..core.geometry import Geometry
 from ..core.ragged import Integers, offsets, owners, ranges, row_sums, run_starts
 from ..core.tracks import Columns, join, take
-from ..storage.variables import RATE
+from ..storage.variables import FDR
 from . import embedding
 from .linking import Eddies, heading
 from .nodes import combined
 from .profiles import profiles
-from .sightings import Observer
+from .sightings import SightingMaker
 from .visits import DAILY_UNIT, Contributions
 
 _EDDIES_AT_ONCE = 1000
 
 
 def tables(
-    eddies: Eddies, found: Contributions, observer: Observer, middle: tuple[float, float]
+    eddies: Eddies, found: Contributions, maker: SightingMaker, middle: tuple[float, float]
 ) -> dict[str, Columns]:
     """Make the atlas's tables, by dimension. `middle` is that of a periodic domain."""
-    count, geometry = len(eddies.rows["cores"]), observer.layout.geometry
+    count, geometry = len(eddies.rows["cores"]), maker.layout.geometry
     visits = take(found.visits, np.lexsort((found.visits["start"], found.visits["eddy"])))
-    rows, track = _tracks(eddies, found.daily, observer, middle)
+    rows, track = _tracks(eddies, found.daily, maker, middle)
     rows |= {name: eddies.rows[name] for name in ("cyclonic", "member", "merged_into")}
     bins, shape = profiles(found.orbits, count)
     if geometry.knows_coriolis:
@@ -32,15 +32,15 @@ def tables(
             f = rows.pop("coriolis")
             shape["rossby_number"] = np.where(rows["cyclonic"], 2, -2) * shape["core_frequency"] / f
     shape["core_period"] = 2 * np.pi / 86400 / shape.pop("core_frequency")
-    rows |= shape | _over_visits(visits, count, observer.kept) | {"eddy_id": np.arange(count)}
+    rows |= shape | _over_visits(visits, count, maker.kept) | {"eddy_id": np.arange(count)}
     rows["lifetime"] = (rows["last_seen"] - rows["first_seen"]) / (
-        observer.step / observer.linking.time_step
+        maker.step / maker.linking.time_step
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         rows["nonlinearity"] = rows["fastest_speed"] / np.hypot(
             rows["drift_east"], rows["drift_north"]
         )
-    if observer.member is None:
+    if maker.member is None:
         del rows["member"]
     return {
         "eddy": rows,
@@ -60,7 +60,7 @@ def tables(
 
 
 def _tracks(
-    eddies: Eddies, daily: Columns, observer: Observer, middle: tuple[float, float]
+    eddies: Eddies, daily: Columns, maker: SightingMaker, middle: tuple[float, float]
 ) -> tuple[Columns, Columns]:
     """Variables per eddy and per day, worked out for a few eddies at a time to spare memory."""
     cores = eddies.rows["cores"]
@@ -73,7 +73,7 @@ def _tracks(
                 core_edges[start : stop + 1] - core_edges[start],
                 take(daily, slice(edges[start], edges[stop])),
                 edges[start : stop + 1] - edges[start],
-                observer,
+                maker,
                 middle,
             )
             for start, stop in itertools.pairwise(bounds)
@@ -88,18 +88,18 @@ def _some_tracks(
     core_edges: Integers,
     daily: Columns,
     edges: Integers,
-    observer: Observer,
+    maker: SightingMaker,
     middle: tuple[float, float],
 ) -> tuple[Columns, Columns]:
     """Every day from each eddy's first to its last, with the centre carried through silences."""
-    geometry = observer.layout.geometry
+    geometry = maker.layout.geometry
     first = daily["day"][edges[:-1]]
     rowsize = daily["day"][edges[1:] - 1] - first + 1
     day, starts = ranges(first, rowsize), offsets(rowsize)
-    time, places = day * observer.linking.time_step, np.empty((len(day), 4))
+    time, places = day * maker.linking.time_step, np.empty((len(day), 4))
     for span, known in zip(itertools.pairwise(starts), itertools.pairwise(core_edges), strict=True):
         days, where, period = (cores[name][slice(*known)] for name in ("day", "place", "period"))
-        when, wanted = days * observer.linking.time_step, time[slice(*span), None]
+        when, wanted = days * maker.linking.time_step, time[slice(*span), None]
         # At a ridge's ends its own centre is poor, so the track runs on as it was heading.
         places[slice(*span)] = (
             np.column_stack([np.interp(wanted[:, 0], when, axis) for axis in where.T])
@@ -109,7 +109,7 @@ def _some_tracks(
     x, y = embedding.locate(places, geometry, middle)
 
     at = np.repeat(starts[:-1] - first, np.diff(edges)) + daily["day"]
-    track: Columns = {"time": day * observer.step, **dict(zip(geometry.names, (x, y), strict=True))}
+    track: Columns = {"time": day * maker.step, **dict(zip(geometry.names, (x, y), strict=True))}
     track["observers"] = np.zeros(len(day), np.int32)
     track["observers"][at] = daily["observers"]
     track["observed"] = track["observers"] > 0
@@ -127,7 +127,7 @@ def _some_tracks(
     measured = (day >= cores["day"][core_edges[:-1]][owner]) & (
         day < cores["day"][core_edges[1:] - 1][owner]
     )
-    return rows | _drift(x, y, measured, rowsize, geometry, observer.step), track
+    return rows | _drift(x, y, measured, rowsize, geometry, maker.step), track
 
 
 def _drift(
@@ -150,7 +150,7 @@ def _drift(
 
 def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:
     summed = {name: values for name, values in visits.items() if name != "trajectory_id"}
-    sums = combined(summed, ("eddy",), maxima=("end",), minima=("start", RATE))
+    sums = combined(summed, ("eddy",), maxima=("end",), minima=("start", FDR))
     order = np.lexsort((visits["trajectory_id"], visits["eddy"]))
     distinct = run_starts([visits[name][order] for name in ("eddy", "trajectory_id")])
     with np.errstate(invalid="ignore"):
@@ -159,7 +159,7 @@ def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:
             "last_seen": sums["end"],
             "drifter_count": np.bincount(visits["eddy"][order][distinct], minlength=count),
             "drifter_days": sums["weight"],
-            **({RATE: sums[RATE]} if RATE in sums else {}),
+            **({FDR: sums[FDR]} if FDR in sums else {}),
             "coherent_eccentricity": sums["eccentricity"] / sums["weight"],
             **{f"mean_{name}": sums[f"kept_{name}"] / sums[f"weight_kept_{name}"] for name in kept},
         }

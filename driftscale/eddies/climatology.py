@@ -58,10 +58,8 @@ def _maps(atlas: xr.Dataset, cell_size: float | None) -> Variables:
     places = {"x": x, "y": y, "x360": x % 360} if len(x) else {}
     extent = {name: (values.min(), values.max()) for name, values in places.items()}
     x_edges, y_edges = map_edges(extent, geometry.spherical, len(x) / _EDDIES_PER_CELL, cell_size)
-    cell, size = (
-        map_cells(x, y, x_edges, y_edges, geometry.spherical),
-        (len(y_edges) - 1, len(x_edges) - 1),
-    )
+    cell = map_cells(x, y, x_edges, y_edges, geometry.spherical)
+    size = (len(y_edges) - 1, len(x_edges) - 1)
 
     def total(weights: np.ndarray) -> np.ndarray:
         return np.bincount(cell, weights, size[0] * size[1]).reshape(size)

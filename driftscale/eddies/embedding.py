@@ -12,11 +12,11 @@ def embed(x: Floats, y: Floats, geometry: Geometry) -> Floats:
     """Turn positions into points of shape (place, 4), in km."""
     x, y = np.asarray(x, float), np.asarray(y, float)
     if geometry.spherical:
-        return np.column_stack([*geometry.cartesian(x, y), 0 * x])
+        return np.column_stack([*geometry.cartesian(x, y), np.zeros_like(x)])
     columns = []
     for values, period in ((x, geometry.x_modulo), (y, geometry.y_modulo)):
         if period is None:
-            columns += [values, 0 * values]
+            columns += [values, np.zeros_like(values)]
         else:
             angle, size = 2 * np.pi * values / period, period / (2 * np.pi)
             columns += [size * np.cos(angle), size * np.sin(angle)]

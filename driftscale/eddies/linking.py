@@ -16,7 +16,7 @@ from ..core.geometry import Floats
 from ..core.ragged import Integers, offsets, run_starts
 from ..core.tracks import Columns, take
 from ..options import Linking
-from .nodes import Traffic, combined
+from .nodes import NodeSums, combined
 from .tables import Links, Nodes
 
 _BRIEF_PERIODS = 2  # Two chains that coexist for less than this were never two eddies.
@@ -53,9 +53,9 @@ class _Paths:
         return self.nodes[self.edges[label] : self.edges[label + 1]]
 
 
-def link(seeds: Nodes, traffic: Traffic, linking: Linking, end_cycles: float) -> Eddies:
+def link(seeds: Nodes, node_sums: NodeSums, linking: Linking, end_cycles: float) -> Eddies:
     """Join the nodes into eddies, which are numbered in order of their first days."""
-    used, links = traffic
+    used, links = node_sums
     # Every seed is the nearest node to itself, so all are used.
     nodes = cast(Columns, seeds) | {
         "count": used["count"],

@@ -23,7 +23,7 @@ _CELLS_PER_DISTANCE = 3
 _PLACE_UNIT = 2.0**-30  # km. Sums of whole numbers do not depend on their order.
 
 
-class Traffic(NamedTuple):
+class NodeSums(NamedTuple):
     """The sums over the sightings at each node, and the links between nodes.
 
     `nodes` has each used `node`, its `count` of inner sightings, their `widest` radius, and the
@@ -81,7 +81,7 @@ def assign(sightings: Sightings, nodes: Nodes) -> Integers:
     return _nearest(inner["place"], np.require(nodes["place"], float, ["C", "W"]), first, stop)
 
 
-def traffic(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linking) -> Traffic:
+def node_sums(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linking) -> NodeSums:
     """Sum one partition's sightings by node, and count the drifters that link two nodes."""
     inner = _inner(sightings)
     weight = 1 / (1 + (inner["radius"].astype(float) / linking.min_distance) ** 2)
@@ -107,12 +107,12 @@ def traffic(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linking
         "unbroken": same["ridge"] & (inner["day"][target] == inner["day"][source] + 1),
         "count": np.ones(len(source), np.int64),
     }
-    return merge_traffic([Traffic(used, take(links, same["drifter"] & same["cyclonic"]))])
+    return merge_node_sums([NodeSums(used, take(links, same["drifter"] & same["cyclonic"]))])
 
 
-def merge_traffic(parts: list[Traffic]) -> Traffic:
+def merge_node_sums(parts: list[NodeSums]) -> NodeSums:
     """Add up the sums and the links of several partitions."""
-    return Traffic(
+    return NodeSums(
         combined(join([part.nodes for part in parts]), ("node",), maxima=("widest",)),
         combined(join([part.links for part in parts]), ("source", "target", "unbroken")),
     )

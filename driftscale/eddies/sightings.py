@@ -10,7 +10,7 @@ from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.ragged import Integers, Mask, offsets, owners, ranges, row_sums, run_starts
 from ..core.ridges.reference import END_DURATIONS
 from ..core.tables import Points, Ridges
-from ..core.tracks import MICROSECONDS_PER_DAY, Contents, take
+from ..core.tracks import MICROSECONDS_PER_DAY, RidgeTables, take
 from ..options import Linking, Settings
 from ..storage.layout import Layout
 from .embedding import embed
@@ -39,7 +39,7 @@ class Sightings(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Observer:
+class SightingMaker:
     """Turns the eddy ridges of some trajectories into one sighting a day each."""
 
     layout: Layout
@@ -60,7 +60,7 @@ class Observer:
         whole = END_DURATIONS * self.settings.wavelet_duration / np.pi
         return max(whole - self.settings.trimmed_cycles, 0)
 
-    def look(self, contents: Contents) -> Sightings:
+    def sightings(self, contents: RidgeTables) -> Sightings:
         """Reduce the ridges that pass the filter to their sightings."""
         ridges, points, _ = contents
         passed, _ = self.ridge_filter.ridges(ridges)
@@ -93,10 +93,7 @@ class Observer:
         size = np.diff(starts, append=len(day))
         first, last = self._day(ridges["start_time"]), self._day(ridges["end_time"])
         length = last - first + 1
-        days: Any = {
-            "ridge": owners(length),
-            "day": ranges(first, length),
-        }
+        days: Any = {"ridge": owners(length), "day": ranges(first, length)}
 
         # Coarse samples leave days with no point, so each day lies between two groups of points.
         slot = (offsets(length)[:-1] - first)[ridge[starts]] + day[starts]

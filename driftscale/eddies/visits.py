@@ -8,7 +8,7 @@ from ..core.ragged import Integers, run_starts
 from ..core.tables import Ridges
 from ..core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
 from ..options import Linking
-from ..storage.variables import RATE
+from ..storage.variables import FDR
 from .linking import Eddies
 from .nodes import combined
 from .sightings import Sightings
@@ -78,12 +78,12 @@ def _visits(ridges: Ridges, days: Columns, linking: Linking) -> Columns:
         "weight": weight,
         "eccentricity": weight * ridges["coherent_eccentricity"][days["ridge"]],
     }
-    if RATE in ridges:
-        rows[RATE] = ridges[RATE][days["ridge"]]
+    if FDR in ridges:
+        rows[FDR] = ridges[FDR][days["ridge"]]
     for name in (name for name in days if name.startswith("kept_")):
         known = np.isfinite(days[name])
         rows |= {name: np.where(known, weight * days[name], 0), f"weight_{name}": weight * known}
-    visits = combined(rows, ("visit",), maxima=("end",), minima=("start", "ridge", "eddy", RATE))
+    visits = combined(rows, ("visit",), maxima=("end",), minima=("start", "ridge", "eddy", FDR))
     del visits["visit"]
     return {"trajectory_id": ridges["trajectory_id"][visits.pop("ridge")]} | visits
 
@@ -111,7 +111,11 @@ def _daily(days: Columns) -> Columns:
         maxima=("seen",),
     )
     none = np.zeros(len(seen["day"]), np.int64)
-    observers = {"eddy": seen["eddy"], "day": seen["day"], "observers": seen["seen"] + none}
+    observers = {
+        "eddy": seen["eddy"],
+        "day": seen["day"],
+        "observers": seen["seen"].astype(np.int64),
+    }
     days = take(days, days["trusted"])
     count = np.ones(len(days["day"]), np.int64)
     sizes = {
@@ -123,7 +127,7 @@ def _daily(days: Columns) -> Columns:
         {
             "eddy": days["eddy"],
             "day": days["day"],
-            "observers": 0 * count,
+            "observers": np.zeros_like(count),
             "trusted": count,
             **sizes,
         },

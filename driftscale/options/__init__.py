@@ -6,7 +6,7 @@ from .groups import (
     MEMBER_NAMES,
     ORBIT_PERIODS,
     ORBIT_SPEEDS,
-    USUAL_RATE,
+    USUAL_FDR,
     Bins,
     Cleaning,
     Execution,

@@ -21,7 +21,7 @@ from ..core.cleaning.misreads import (
 )
 from ..core.cleaning.steps import clean
 from ..core.tracks import Columns
-from ..errors import DriftscaleError, blaming
+from ..errors import DriftscaleError, errors_naming
 from ..options import Cleaning, Execution, Reading, Selection, Settings
 from ..options.checks import or_default
 from ..readers.land import count_on_land
@@ -68,18 +68,18 @@ def write_store(
     """Run or resume the job."""
     # Reading can take long, so an output that is in the way is refused before it too.
     check_output(store, [path for path in paths_of(given) if path == store], overwrite)
-    with connect(execution) as executor, planned(given, request, execution) as plan:
-        carry_out(plan, store, executor, overwrite)
+    with connect(execution) as executor, open_plan(given, request, execution) as plan:
+        execute(plan, store, executor, overwrite)
 
 
 @contextlib.contextmanager
-def planned(given: AnySource, request: Request, execution: Execution | None) -> Iterator["Plan"]:
+def open_plan(given: AnySource, request: Request, execution: Execution | None) -> Iterator["Plan"]:
     """Open the input and cut it into partitions. It stays open within this context."""
     with contextlib.ExitStack() as held:
         yield _plan(open_source(given, request.reading, held), request, execution)
 
 
-def carry_out(plan: "Plan", store: Location, executor: Executor, overwrite: bool) -> None:
+def execute(plan: "Plan", store: Location, executor: Executor, overwrite: bool) -> None:
     """Run the plan's partitions, and finalise the store."""
     check_output(store, plan.source.inputs, overwrite)
     with building(store, plan.identity, executor, overwrite, plan.source.locations) as job:
@@ -88,7 +88,7 @@ def carry_out(plan: "Plan", store: Location, executor: Executor, overwrite: bool
 
 
 @dataclass(frozen=True)
-class Recipe:
+class PartitionTask:
     """What a worker does to each partition."""
 
     source_name: str
@@ -108,7 +108,7 @@ class Recipe:
     def run(self, partition: Partition, folder: Location, index: int) -> Manifest:
         """Read, clean, analyse and stage one partition."""
         geometry = self.schema.layout.geometry
-        with blaming(self.source_name):
+        with errors_naming(self.source_name):
             raw = partition.read(self.sample_filter)
         raw = raw.of_rows(select_ids(raw.rows["id"], self.selection))
         try:
@@ -142,7 +142,7 @@ class Plan:
     """All that is settled before any work. `options` go into the store's attributes."""
 
     source: Source
-    recipe: Recipe
+    task: PartitionTask
     spans: Spans
     options: dict[str, Any]
     identity: Identity
@@ -150,7 +150,7 @@ class Plan:
 
 
 def _plan(source: Source, request: Request, execution: Execution | None) -> Plan:
-    recipe = _recipe(source, request)
+    task = _task(source, request)
     require_ids(source.ids, request.selection, source.name)
     wanted = select_ids(source.ids, request.selection)
     requested = execution.partition_size if execution else None
@@ -158,7 +158,7 @@ def _plan(source: Source, request: Request, execution: Execution | None) -> Plan
     spans = plan_reads(source.rowsize, size, wanted, source.download)
     options = {
         "reading": asdict(request.reading),
-        "cleaning": asdict(recipe.cleaning) if recipe.cleaning else None,
+        "cleaning": asdict(task.cleaning) if task.cleaning else None,
         "selection": asdict(request.selection),
     }
     identity = {
@@ -171,21 +171,21 @@ def _plan(source: Source, request: Request, execution: Execution | None) -> Plan
         identity["remote chunk"] = source.download
     for values in options.values():
         identity |= values or {}
-    return Plan(source, recipe, spans, options, identity, int(source.rowsize[wanted].sum()))
+    return Plan(source, task, spans, options, identity, int(source.rowsize[wanted].sum()))
 
 
 def _map(plan: Plan, job: Job) -> list[Manifest]:
-    todo = job.unfinished(len(plan.spans), plan.recipe.tables())
+    todo = job.unfinished(len(plan.spans), plan.task.tables())
     partitions = plan.source.partitions(job.folder / "input", [plan.spans[i] for i in todo])
     tasks = {
-        index: partial(plan.recipe.run, partition, job.parts, index)
+        index: partial(plan.task.run, partition, job.parts, index)
         for index, partition in zip(todo, partitions, strict=True)
     }
-    return job.run(tasks, "Analysing" if plan.recipe.settings else "Cleaning")
+    return job.run(tasks, "Analysing" if plan.task.settings else "Cleaning")
 
 
 def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
-    source, schema, settings = plan.source, plan.recipe.schema, plan.recipe.settings
+    source, schema, settings = plan.source, plan.task.schema, plan.task.settings
     summary = merge_tallies([manifest["summary"] for manifest in manifests])
     totals = summary["totals"]
     totals["trajectories_unselected"] = len(source.ids) - totals.get("trajectories", 0)
@@ -195,7 +195,7 @@ def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
     attrs |= as_attrs(
         plan.options | summary | {"skipped_files": source.skipped_files, "roles": source.roles}
     )
-    metadata = job.gather(plan.recipe.tables(), manifests)
+    metadata = job.gather(plan.task.tables(), manifests)
     metadata |= group_metadata(TRAJECTORIES if settings else "", schema.attrs(TRAJECTORIES) | attrs)
     if settings:
         attrs |= as_attrs({"settings": asdict(settings)})
@@ -209,7 +209,7 @@ def paths_of(given: AnySource) -> list[Location]:
     return [Location.of(item) for item in items if isinstance(item, str | os.PathLike)]
 
 
-def _recipe(source: Source, request: Request) -> Recipe:
+def _task(source: Source, request: Request) -> PartitionTask:
     if request.settings and request.settings.band and not source.layout.geometry.knows_coriolis:
         raise DriftscaleError(
             f"{source.name} is on a plane with no Coriolis frequency, which the band needs. Give "
@@ -219,7 +219,7 @@ def _recipe(source: Source, request: Request) -> Recipe:
     # A store is clean already, by rules that need not be the defaults.
     cleaning = request.cleaning or (None if source.from_store else Cleaning())
     sample_filter = SampleFilter(request.selection, source.layout)
-    return Recipe(
+    return PartitionTask(
         source.name,
         Schema(source.layout, source.ids.dtype.str, rounded=True),
         cleaning,

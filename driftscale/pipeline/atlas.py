@@ -17,16 +17,16 @@ import xarray as xr
 from ..core.tracks import Columns
 from ..eddies import assembly, nodes, visits
 from ..eddies.linking import link
-from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, Observer, Sightings
+from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, SightingMaker, Sightings
 from ..errors import DriftscaleError
-from ..options import MEMBER_NAMES, USUAL_RATE, Execution, Filters, Linking
+from ..options import MEMBER_NAMES, USUAL_FDR, Execution, Filters, Linking
 from ..options.classes import EDDY_CLASSES
 from ..progress import log
 from ..storage.atlas_variables import ATLAS_VARIABLES
 from ..storage.backends.zarr_access import decoded
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import ATLAS
-from ..storage.variables import RATE, TIME_UNITS, UNJUDGED_LATITUDE, Variable
+from ..storage.variables import FDR, TIME_UNITS, UNJUDGED_LATITUDE, Variable
 from .filtering import checked_filter, product_attrs
 from .runtime.executor import connect
 from .runtime.graph import Graph, Key
@@ -38,17 +38,17 @@ def build_atlas(
 ) -> xr.Dataset:
     """Link a store's eddy ridges into an atlas: only the significant ones, if it has rates."""
     filters = _for_eddies(store, filters)
-    observer = _observer(store, filters, linking)
+    maker = _observer(store, filters, linking)
     size = partition_size(store.rowsize, execution.partition_size if execution else None)
     # Without the trajectories, the rows are ridges, and a span could split a drifter's.
     spans = plan_spans(store.rowsize, size) if store.tracks is not None else []
-    variables = (*POINT_VARIABLES, *observer.kept, *filter(None, [observer.member]))
+    variables = (*POINT_VARIABLES, *maker.kept, *filter(None, [maker.member]))
     sections = [
         store.section(*span, variables, None).with_only(*RIDGE_VARIABLES)
         for span in spans or [(0, len(store.rowsize))]
     ]
 
-    graph, results, counted = _rounds(observer, sections)
+    graph, results, counted = _rounds(maker, sections)
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
         eddies, found = executor.compute(graph, results, counted, "Linking")
@@ -61,15 +61,15 @@ def build_atlas(
         "linking": json.dumps(asdict(linking)),
         "secondary_ridges": found.secondary,
     }
-    if RATE in store.dataset and UNJUDGED_LATITUDE in store.dataset[RATE].attrs:
-        attrs[UNJUDGED_LATITUDE] = store.dataset[RATE].attrs[UNJUDGED_LATITUDE]
-    return _dataset(assembly.tables(eddies, found, observer, middle), store, attrs)
+    if FDR in store.dataset and UNJUDGED_LATITUDE in store.dataset[FDR].attrs:
+        attrs[UNJUDGED_LATITUDE] = store.dataset[FDR].attrs[UNJUDGED_LATITUDE]
+    return _dataset(assembly.tables(eddies, found, maker, middle), store, attrs)
 
 
-def _rounds(observer: Observer, sections: list[Section]) -> tuple[Graph, list[Key], list[Key]]:
+def _rounds(maker: SightingMaker, sections: list[Section]) -> tuple[Graph, list[Key], list[Key]]:
     """The graph, the keys of the eddies and of their sums, and the tasks that show its progress."""
-    graph, rules = Graph(), observer.linking
-    sightings = [graph.add("sightings", partial(_sightings, s, observer)) for s in sections]
+    graph, rules = Graph(), maker.linking
+    sightings = [graph.add("sightings", partial(_sightings, s, maker)) for s in sections]
 
     candidates = [
         graph.add("candidates", partial(nodes.candidates, linking=rules), s) for s in sightings
@@ -78,11 +78,11 @@ def _rounds(observer: Observer, sections: list[Section]) -> tuple[Graph, list[Ke
     seeds = graph.add("nodes", partial(nodes.find_nodes, linking=rules), thinned)
 
     assigned = [(s, graph.add("assign", nodes.assign, s, seeds)) for s in sightings]
-    traffic = [
-        graph.add("traffic", partial(nodes.traffic, linking=rules), *a, seeds) for a in assigned
+    node_sums = [
+        graph.add("traffic", partial(nodes.node_sums, linking=rules), *a, seeds) for a in assigned
     ]
-    linked = partial(link, linking=rules, end_cycles=observer.end_cycles)
-    eddies = graph.add("link", linked, seeds, graph.merged(nodes.merge_traffic, traffic))
+    linked = partial(link, linking=rules, end_cycles=maker.end_cycles)
+    eddies = graph.add("link", linked, seeds, graph.merged(nodes.merge_node_sums, node_sums))
 
     sums = [
         graph.add("visits", partial(visits.contribute, linking=rules), *a, eddies) for a in assigned
@@ -90,8 +90,8 @@ def _rounds(observer: Observer, sections: list[Section]) -> tuple[Graph, list[Ke
     return graph, [eddies, graph.merged(visits.merge, sums)], [*candidates, *sums]
 
 
-def _sightings(section: Section, observer: Observer) -> Sightings:
-    return observer.look(section.read())
+def _sightings(section: Section, maker: SightingMaker) -> Sightings:
+    return maker.sightings(section.read())
 
 
 def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
@@ -101,8 +101,8 @@ def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
             "Leave those out of `Filters(classes=...)`."
         )
     rate = filters.max_false_discovery_rate
-    if rate is None and RATE in store.dataset:
-        rate = store.subset.max_false_discovery_rate or USUAL_RATE
+    if rate is None and FDR in store.dataset:
+        rate = store.subset.max_false_discovery_rate or USUAL_FDR
     elif rate is None:
         log.warning(
             "%s has no false discovery rates, so chance ridges become eddies too. "
@@ -113,7 +113,7 @@ def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
     return replace(filters, classes=classes, max_false_discovery_rate=rate)
 
 
-def _observer(store: RidgeStore, filters: Filters, linking: Linking) -> Observer:
+def _observer(store: RidgeStore, filters: Filters, linking: Linking) -> SightingMaker:
     carried = [name for name in store.layout.carried if name != "drogue_status"]
     member = linking.member or next((name for name in MEMBER_NAMES if name in carried), None)
     if member is not None and member not in carried:
@@ -122,7 +122,7 @@ def _observer(store: RidgeStore, filters: Filters, linking: Linking) -> Observer
             f"Analyse its source again with `Reading(keep={member!r})`."
         )
     kept = tuple(name for name in carried if name != member)
-    return Observer(
+    return SightingMaker(
         store.layout, store.settings, checked_filter(store, filters), linking, kept, member
     )
 

@@ -17,9 +17,7 @@ from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
 from ..storage.variables import PROBABILITY, VARIABLES
-from ..storage.writing.formats import (
-    write_geojson,
-)
+from ..storage.writing.formats import write_geojson
 from .filtering import checked_filter, describe_filters
 from .runtime.executor import connect
 from .runtime.partitions import partition_size, plan_spans
@@ -53,7 +51,7 @@ def _table(section: Section, first: int, ridge_filter: RidgeFilter) -> Ridges:
     return _rows(section, first, ridge_filter)[0]
 
 
-def take_census(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
+def list_ridges(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
     """List the ridges that pass the filters. The `ridge` coordinate is the index in the store."""
     ridge_filter = checked_filter(store, filters)
     sections = _sections(store, _WHERE if ridge_filter.samples else ())
@@ -105,7 +103,7 @@ def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Data
         yield label_rows(rows, store), points
 
 
-def write_census_tracks(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
+def write_ridge_tracks(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
     """Write the path of each ridge's centre as GeoJSON, and return the census."""
     parts: list[xr.Dataset] = []
 

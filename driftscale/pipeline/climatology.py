@@ -12,13 +12,9 @@ import numpy as np
 import xarray as xr
 
 from ..climatologies import maps, plane, summary
-from ..climatologies.axes import (
-    Axes,
-    choose_axes,
-    count_sizes,
-)
+from ..climatologies.axes import Axes, choose_axes, count_sizes
 from ..climatologies.cf import gridded
-from ..climatologies.histogram import MAGNITUDE, Summary
+from ..climatologies.histogram import MAGNITUDE, Histograms
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.ragged import Integers
 from ..options import Bins, Execution, Filters, Settings
@@ -99,11 +95,11 @@ def _count_sizes(section: Section, ridge_filter: RidgeFilter) -> Integers:
     return count_sizes(section.read().ridges, ridge_filter)
 
 
-def _bin(section: Section, axes: Axes, ridge_filter: RidgeFilter, settings: Settings) -> Summary:
-    return summary.bin_section(section.read(), axes, ridge_filter, settings)
+def _bin(section: Section, axes: Axes, ridge_filter: RidgeFilter, settings: Settings) -> Histograms:
+    return summary.bin_tables(section.read(), axes, ridge_filter, settings)
 
 
-def _scales(histograms: Summary, axes: Axes) -> dict[str, Any]:
+def _scales(histograms: Histograms, axes: Axes) -> dict[str, Any]:
     """What a figure needs for the cutoffs: the sampling intervals (s) and a typical |f|."""
     scales: dict[str, Any] = {}
     if len(steps := MAGNITUDE.centres()[histograms["steps"].keys]):

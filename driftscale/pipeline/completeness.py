@@ -22,7 +22,7 @@ from ..storage.ridge_store import COMPLETENESS, RidgeStore
 from ..storage.rows import take_rows
 from ..storage.store import publish
 from ..storage.times import as_microseconds
-from ..storage.variables import KIND, RATE
+from ..storage.variables import FDR, KIND
 from ..storage.writing.lease import lease
 from .analysis import Request, write_store
 from .significance import add_significance, default_test
@@ -60,7 +60,7 @@ def measure_completeness(
         request = Request(Reading(), None, Selection(), store.settings)
         write_store(_as_dataset(store, tracks), output, request, execution, False)
         trial = RidgeStore(output)
-        exponent = store.dataset[RATE].attrs["score_exponent"]
+        exponent = store.dataset[FDR].attrs["score_exponent"]
         test = replace(default_test(trial), seed=seed, exponent=exponent)
         add_significance(trial, test, execution, False)
         ridges = RidgeStore(output).section(0, len(tracks), samples=None).read().ridges
@@ -68,7 +68,7 @@ def measure_completeness(
         output.remove()
     owner = ridges["trajectory_id"]
     shown = shows_orbit(ridges, take(orbits, owner))
-    kept = shown & (ridges["ridge_class"] < len(EDDY_CLASSES)) & (ridges[RATE] <= np.float32(rate))
+    kept = shown & (ridges["ridge_class"] < len(EDDY_CLASSES)) & (ridges[FDR] <= np.float32(rate))
     on_ridge, found = (np.isin(np.arange(len(tracks)), owner[some]) for some in (shown, kept))
     attrs = {KIND: COMPLETENESS, "max_false_discovery_rate": rate, "seed": seed}
     return _shares(orbits, on_ridge, found, bins).assign_attrs(attrs)
@@ -157,6 +157,6 @@ def record_completeness(store: RidgeStore, result: xr.Dataset) -> None:
     assert store.location is not None
     with lease(store.location):
         metadata = (store.location / ".zmetadata").read_json()["metadata"]
-        key = f"{RATE}/.zattrs"
+        key = f"{FDR}/.zattrs"
         new = {key: metadata[key] | {COMPLETENESS: json.dumps(result.to_dict())}}
         publish(store.location, metadata | new, new)

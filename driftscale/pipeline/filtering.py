@@ -18,7 +18,7 @@ from ..storage.schema import provenance
 from ..storage.selection import SampleFilter, require_ids, select_ids
 from ..storage.times import as_microseconds
 from ..storage.upgrade import outdated_rates
-from ..storage.variables import PROBABILITY, RATE, RATE_LIMIT, SOURCES
+from ..storage.variables import FDR, FDR_LIMIT, PROBABILITY, SOURCES
 from .runtime.partitions import partition_size, plan_spans
 
 _INHERITED = ("source", SOURCES, "settings", "coriolis_f0", "coriolis_beta", "time_origin")
@@ -26,7 +26,7 @@ _INHERITED = ("source", SOURCES, "settings", "coriolis_f0", "coriolis_beta", "ti
 
 def checked_filter(store: RidgeStore, filters: Filters) -> RidgeFilter:
     """Make the filter for a store, or refuse one that the store cannot answer."""
-    if filters.max_false_discovery_rate is not None and RATE not in store.dataset:
+    if filters.max_false_discovery_rate is not None and FDR not in store.dataset:
         raise DriftscaleError(
             f"{store.name} has no false discovery rates yet. "
             "Run `driftscale.significance` on it first."
@@ -71,7 +71,7 @@ def product_attrs(store: RidgeStore, filters: Filters, kind: str, title: str) ->
     inherited = {key: value for key, value in store.dataset.attrs.items() if key in _INHERITED}
     attrs = provenance(kind, title, store.name) | inherited | describe_filters(store, filters)
     if limit := store.subset.then(filters).max_false_discovery_rate:
-        attrs[RATE_LIMIT] = limit
+        attrs[FDR_LIMIT] = limit
     return attrs
 
 
@@ -102,7 +102,7 @@ def selected_trajectories(dataset: xr.Dataset, filters: Filters) -> Integers:
 def selected_eddies(atlas: xr.Dataset, filters: Filters) -> Integers:
     """Return the rows of the eddies that pass, each taken halfway along its track."""
     limit, selection = filters.max_false_discovery_rate, filters.selection
-    if filters.rules != ClassRules() or (limit is not None and RATE not in atlas):
+    if filters.rules != ClassRules() or (limit is not None and FDR not in atlas):
         raise DriftscaleError(
             "An atlas cannot be classed or judged afresh. Give these filters to `driftscale.atlas` "
             "with the ridge store, after `driftscale.significance`."
@@ -120,5 +120,5 @@ def selected_eddies(atlas: xr.Dataset, filters: Filters) -> Integers:
     if filters.classes is not None:
         passed &= np.isin(np.where(atlas["cyclonic"], "cyclone", "anticyclone"), filters.classes)
     if limit is not None:
-        passed &= atlas[RATE].values <= np.float32(limit)
+        passed &= atlas[FDR].values <= np.float32(limit)
     return np.flatnonzero(passed)

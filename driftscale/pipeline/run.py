@@ -14,13 +14,8 @@ from typing import Any
 
 from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
-from ..options import (
-    DEFAULT_EXPONENT,
-    Bins,
-    Execution,
-    Filters,
-)
-from ..progress import Progress, as_one, log
+from ..options import DEFAULT_EXPONENT, Bins, Execution, Filters
+from ..progress import Progress, log, overall_progress
 from ..readers.sources import AnySource
 from ..reporting.findings import cautions, findings
 from ..reporting.input_warnings import log_reading
@@ -35,10 +30,10 @@ from ..storage.writing.formats import write_dataset
 from ..storage.writing.lease import lease
 from ..storage.writing.outputs import check_file, check_output, plan_file, refuse_overlap
 from ..version import __version__
-from .analysis import Plan, Request, carry_out, paths_of, planned
+from .analysis import Plan, Request, execute, open_plan, paths_of
 from .climatology import reduce_ridges
 from .report import eddies_among, write_page
-from .runtime.executor import connect, kept_open
+from .runtime.executor import connect, shared_cluster
 from .runtime.job import BadInput, Job
 from .significance import add_significance, default_test
 
@@ -70,7 +65,7 @@ def run_all(
     if folder in paths_of(source):
         raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")
     check_folder(folder, overwrite)
-    with kept_open(execution) as execution, planned(source, request, execution) as plan:
+    with shared_cluster(execution) as execution, open_plan(source, request, execution) as plan:
         for name in _REPLACED:
             refuse_overlap(folder / name, plan.source.inputs)
         with lease(folder), connect(execution) as executor:
@@ -81,9 +76,9 @@ def run_all(
                 _check_space(folder, plan)
                 _start(job)
             _forget_what_is_gone(job)
-            with as_one(_costs(plan, noise["copies"])):
+            with overall_progress(_costs(plan, noise["copies"])):
                 _analyse(job, plan)
-                _conclude(job, noise, filters, execution)
+                _finish(job, noise, filters, execution)
                 if job.replaces:
                     job.draft.swap_in(_REPLACED)
                 job.clear()
@@ -109,9 +104,9 @@ def check_folder(folder: Location, overwrite: bool) -> None:
 
 
 def _check_space(folder: Location, plan: Plan) -> None:
-    cleaning = plan.recipe.cleaning
-    keeps_all = plan.recipe.sample_filter is None and not (cleaning and cleaning.time_step)
-    check_space(folder, _LEAST_SPACE * plan.fixes * keeps_all, _LIKELY_SPACE * plan.fixes)
+    cleaning = plan.task.cleaning
+    keeps_all = plan.task.sample_filter is None and not (cleaning and cleaning.time_step)
+    check_space(folder, _LEAST_SPACE * plan.fixes if keeps_all else 0, _LIKELY_SPACE * plan.fixes)
 
 
 def _start(job: Job) -> None:
@@ -164,7 +159,7 @@ def _analyse(job: Job, plan: Plan) -> None:
         log.info("Resuming: the analysis is already finished.")
         return
     try:
-        carry_out(plan, job.target / RIDGES, job.executor, overwrite=True)
+        execute(plan, job.target / RIDGES, job.executor, overwrite=True)
     except DriftscaleError as error:
         # So that the corrected command needs no `overwrite`.
         with contextlib.suppress(DriftscaleError):
@@ -174,7 +169,7 @@ def _analyse(job: Job, plan: Plan) -> None:
     job.mark("analysis")
 
 
-def _conclude(job: Job, noise: dict[str, Any], filters: Filters, execution: Execution) -> None:
+def _finish(job: Job, noise: dict[str, Any], filters: Filters, execution: Execution) -> None:
     """Judge, link, reduce and report. Each result is made once, and used by the steps after it."""
     if "report" in job.finished:
         return

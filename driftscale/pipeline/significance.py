@@ -21,15 +21,16 @@ from ..errors import DriftscaleError
 from ..options import DEFAULT_EXPONENT, Execution, Settings
 from ..options.classes import CLASSIFIED_BY, EDDY_CLASSES
 from ..progress import log
+from ..readers.sources import Spans
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import WORK, Metadata, Table, publish, write_chunk
 from ..storage.upgrade import rate_method
 from ..storage.variables import (
     AWAITING_RATES,
+    FDR,
+    FDR_METHOD,
     PROBABILITY,
-    RATE,
-    RATE_METHOD,
     UNJUDGED_LATITUDE,
     VARIABLES,
     Variable,
@@ -45,8 +46,6 @@ _REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in DTYPES.i
 _NOISE = Table("", "noise", _REAL.variables)
 _RIDGES = (*CLASSIFIED_BY, *SCORED_BY)
 _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
-
-Spans = list[tuple[int, int]]
 
 
 def default_test(ridges: RidgeStore) -> NoiseTest:
@@ -67,7 +66,7 @@ def add_significance(
     with lease(store), connect(execution) as executor:
         job = Job(store, "significance", _parameters(test) | {"partition_size": size}, executor)
         metadata = (store / ".zmetadata").read_json()["metadata"]
-        if not _has_rates(ridges, metadata.get(f"{RATE}/.zattrs"), test, overwrite):
+        if not _has_rates(ridges, metadata.get(f"{FDR}/.zattrs"), test, overwrite):
             resumes = job.resumes(overwrite)
             executor.check([store], store)
             if not resumes:
@@ -89,7 +88,7 @@ def _parameters(test: NoiseTest) -> dict[str, Any]:
         "noise_copies": test.copies,
         "noise_seed": test.seed,
         "score_exponent": test.exponent,
-        "rate_method": RATE_METHOD,
+        "rate_method": FDR_METHOD,
     }
 
 
@@ -174,7 +173,7 @@ def _finalise(
     }
     if ridges.layout.geometry.spherical and ridges.settings.band:
         attrs[UNJUDGED_LATITUDE] = EQUATORIAL_LATITUDE
-    _publish(job, metadata, {PROBABILITY: (probability, {}), RATE: (rate, attrs)})
+    _publish(job, metadata, {PROBABILITY: (probability, {}), FDR: (rate, attrs)})
     if unjudged:
         log.info(
             "%s ridges within %g° of the equator are not judged.",
@@ -187,7 +186,7 @@ def _publish(
     job: Job, metadata: Metadata, arrays: dict[str, tuple[Floats, dict[str, Any]]]
 ) -> None:
     """Add these values and attributes for each ridge, in place of any of the same names."""
-    store, count = job.store, len(arrays[RATE][0])
+    store, count = job.store, len(arrays[FDR][0])
     variables = {
         name: Variable("f4", VARIABLES[name].attrs | attrs | {"coordinates": "trajectory_id"})
         for name, (_, attrs) in arrays.items()

@@ -16,7 +16,7 @@ from ..options import Execution
 from ..progress import Progress
 from ..qg.model import Model, observe, snapshot
 from ..qg.parameters import Jet
-from ..readers.sorting import ROW, Runs
+from ..readers.sorting import ROW, SortedFixes
 from ..storage.layout import Layout
 from ..storage.location import Location
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
@@ -130,7 +130,7 @@ class Ensemble:
             (self.staging / f"{member}.{k}.bin", start * len(b), stop * len(b))
             for k, b in enumerate(self._blocks())
         ]
-        rows, samples = Runs(
+        rows, samples = SortedFixes(
             member * self.jet.particles + np.arange(start, stop), start, _RECORD, ranges
         ).read()
         none, size = np.zeros(stop - start, np.int64), len(samples["time"])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.geometry import Floats, Geometry
 from ..errors import DriftscaleError
-from .names import Attributes, Catalogue, Roles, name_words, plays
+from .names import Attributes, Catalogue, Roles, is_named_for, name_words
 from .signs import ASSUMED, DECLARED, LATITUDE, LONGITUDE, Axis, find_sign
 
 PREAMBLE = "preamble"  # The attribute that holds the text above a table.
@@ -57,7 +57,7 @@ class Coordinate:
 
 
 @dataclass(frozen=True)
-class Surface:
+class Coordinates:
     """The geometry, with the eastward and the northward coordinate."""
 
     geometry: Geometry
@@ -95,7 +95,7 @@ class Surface:
             )
 
 
-def find_surface(catalogue: Catalogue, x: str, y: str, file_attrs: Attributes) -> Surface:
+def find_coordinates(catalogue: Catalogue, x: str, y: str, file_attrs: Attributes) -> Coordinates:
     """Work out the coordinates' meaning: from the user, then the attributes, then free text."""
     chosen, basis = catalogue.reading.position_units, DECLARED
     mesh = str(file_attrs.get("parcels_mesh", file_attrs.get("parcels_grid_mesh", "")))
@@ -108,14 +108,14 @@ def find_surface(catalogue: Catalogue, x: str, y: str, file_attrs: Attributes) -
     if x_unit in ("km", "m") and y_unit in ("km", "m"):
         east = Coordinate(x, LONGITUDE, x_unit, basis=basis)
         north = Coordinate(y, LATITUDE, y_unit, basis=basis)
-        return Surface(_plane(catalogue, east, north, file_attrs), east, north)
+        return Coordinates(_plane(catalogue, east, north, file_attrs), east, north)
 
     if any(catalogue.reading.periodic or ()):
         raise DriftscaleError(
             f"{x!r} is read as an angle, and `Reading(periodic=...)` is for a plane. Leave that "
             "out, or say km or m with `Reading(position_units=...)`."
         )
-    if (plays(x, "x") and not x_unit) or {x_unit, y_unit} & {"km", "m"}:
+    if (is_named_for(x, "x") and not x_unit) or {x_unit, y_unit} & {"km", "m"}:
         raise DriftscaleError(
             f"{x!r} and {y!r} have no units, or not the same kind. Say km, m or degrees with "
             "`Reading(position_units=...)`."
@@ -131,7 +131,7 @@ def find_surface(catalogue: Catalogue, x: str, y: str, file_attrs: Attributes) -
             basis = "or as its letter says"
         return Coordinate(name, axis, unit or "degrees", sign, basis, attrs.get(MINUTES, ""))
 
-    return Surface(Geometry(), angle(x, LONGITUDE, x_unit), angle(y, LATITUDE, y_unit))
+    return Coordinates(Geometry(), angle(x, LONGITUDE, x_unit), angle(y, LATITUDE, y_unit))
 
 
 def _unit(label: str) -> str | None:

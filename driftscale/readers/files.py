@@ -5,13 +5,13 @@ import os
 import re
 from collections.abc import Iterator
 
-from ..errors import DriftscaleError, blaming
+from ..errors import DriftscaleError, errors_naming
 from ..progress import log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.location import Location, PathLike
 from ..storage.store import RIDGES, RUN_RECORD, WORK, refuse_unfinished
 from ..storage.variables import KIND
-from .streams.archives import is_litter
+from .streams.archives import is_system_file
 
 _GDP = "https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com"
 NAMED_SOURCES = {
@@ -27,9 +27,11 @@ def expand(path: PathLike) -> list[Location]:
     """The files and Zarr stores that a name, path, URL, folder or glob stands for."""
     text = os.fspath(path)
     location = Location.of(text if os.path.exists(text) else NAMED_SOURCES.get(text, text))
-    with blaming(location):
+    with errors_naming(location):
         if not location.is_web and glob.has_magic(text) and not location.exists():
-            matches = [match for match in _matches(text, location) if not is_litter(match.name)]
+            matches = [
+                match for match in _matches(text, location) if not is_system_file(match.name)
+            ]
             found = [file for match in matches for file in _walk(match)]
             if not found:
                 raise DriftscaleError("no file matches. Check the pattern.")
@@ -51,7 +53,9 @@ def _matches(pattern: str, location: Location) -> list[Location]:
     start, rest = re.split(r"(?<![^/\\])(?=[^/\\]*[*?[])", pattern, maxsplit=1)
     folder = Location.of(start or os.curdir)
     found = glob.glob(rest, root_dir=folder.address, recursive=True, include_hidden=True)
-    return [Location.of((folder / name).address) for name in sorted(found) if not is_litter(name)]
+    return [
+        Location.of((folder / name).address) for name in sorted(found) if not is_system_file(name)
+    ]
 
 
 def _walk(location: Location, inside_folder: bool = False) -> Iterator[Location]:
@@ -67,7 +71,7 @@ def _walk(location: Location, inside_folder: bool = False) -> Iterator[Location]
     else:
         refuse_unfinished(location)
         for name in location.listing():
-            if not name.startswith(".") and not is_litter(name):
+            if not name.startswith(".") and not is_system_file(name):
                 yield from _walk(location / name, inside_folder=True)
 
 

@@ -46,7 +46,7 @@ def choose_ids(
 ) -> IdChoice:
     """Choose the id among `groups`, which number each column's values, the `usual` ones first."""
     rows = _distinct_fixes(fixes, geometry)
-    found = _Evidence(take(fixes, rows), take(groups, rows), geometry)
+    found = _IdTrials(take(fixes, rows), take(groups, rows), geometry)
     named = [column for column in usual if column in groups]
     named += [c for c in groups if is_like_an_id(c) and c not in named and found.count(c) > 1]
     first = named[:1]
@@ -59,7 +59,7 @@ def choose_ids(
             first[0],
             f"{IdChoice(chosen).describe()} is the id" if chosen else "this is one trajectory",
         )
-    elif (chosen := found.untangled(first)) != first:
+    elif (chosen := found.with_separating_column(first)) != first:
         log.warning(
             "%s: its tracks make sense only if %s tells the drifters apart, so that is their id. "
             "To choose another, see `Reading(id_column=...)`.",
@@ -96,7 +96,7 @@ def _distinct_fixes(fixes: Samples, geometry: Geometry) -> Integers:
     return np.sort(rows[is_new])
 
 
-class _Evidence:
+class _IdTrials:
     """Some fixes in the order of their file, and the tracks that each choice of id would give."""
 
     def __init__(self, fixes: Samples, groups: dict[str, Integers], geometry: Geometry) -> None:
@@ -135,7 +135,7 @@ class _Evidence:
         if times <= fixes / 20:
             return None
         if self.count(first) == fixes:
-            chosen = self.untangled([c for c in named if self.count(c) < fixes][:1])
+            chosen = self.with_separating_column([c for c in named if self.count(c) < fixes][:1])
             # Otherwise it has one fix of each drifter, and other files have the rest.
             return chosen if (chosen or times == fixes) and self.are_tracks(chosen) else None
         if self.are_tracks([first]):
@@ -160,7 +160,7 @@ class _Evidence:
         rival = _Tracks(self._time, self._place, _within(self._group(chosen), group))
         return rival if rival.is_smoother(tracks, switches) else None
 
-    def untangled(self, chosen: list[str]) -> list[str]:
+    def with_separating_column(self, chosen: list[str]) -> list[str]:
         """Add a column to the `chosen` id, or replace it, if it merges several drifters."""
         better = {
             column: rival
@@ -189,10 +189,8 @@ class _Tracks:
         order = np.lexsort((time, group))
         same = np.diff(group[order]) == 0
         self._next, self._last = np.arange(len(time)), np.arange(len(time))
-        self._next[order[:-1][same]], self._last[order[1:][same]] = (
-            order[1:][same],
-            order[:-1][same],
-        )
+        self._next[order[:-1][same]] = order[1:][same]
+        self._last[order[1:][same]] = order[:-1][same]
         self._time, self._place = time, place
         self._step = np.linalg.norm(place[:, self._next] - place, axis=0)
 

@@ -97,7 +97,7 @@ def name_words(name: str) -> list[str]:
     return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))
 
 
-def plays(label: str, role: str) -> bool:
+def is_named_for(label: str, role: str) -> bool:
     """Whether a column's name is one of the usual names for this role."""
     return simplify(label) in _ROLES[role].split()
 
@@ -137,9 +137,8 @@ class Catalogue:
 
     def listed(self) -> str:
         """List the first names, for a message."""
-        return ", ".join(repr(name) for name in list(self.attrs)[:15]) + ", ..." * (
-            len(self.attrs) > 15
-        )
+        names = ", ".join(repr(name) for name in list(self.attrs)[:15])
+        return f"{names}, ..." if len(self.attrs) > 15 else names
 
     def candidates(self, role: str) -> list[str]:
         """List the columns that could play a role, best first."""

@@ -9,12 +9,12 @@ from ..core.cleaning.misreads import refuse_undeclared_periods
 from ..core.cleaning.steps import clean
 from ..core.tables import Trajectories
 from ..core.tracks import Tracks, join, take, with_columns
-from ..errors import DriftscaleError, blaming
+from ..errors import DriftscaleError, errors_naming
 from ..options import Cleaning, Reading
 from ..storage.layout import Layout
 from ..storage.location import Location
 from .names import Roles
-from .protocol import Batch, Reader
+from .protocol import InputFiles, Reader
 from .sorting import ROW
 from .sources import (
     NO_FIXES,
@@ -46,10 +46,10 @@ class Preview:
 def preview(source: AnySource, reading: Reading, cleaning: Cleaning) -> Preview:
     """Read and clean the start of an input. Whatever would stop a job there stops this too."""
     items = list_items(source)
-    batch = Batch(reading, [item for item in items if isinstance(item, Location)])
+    batch = InputFiles(reading, [item for item in items if isinstance(item, Location)])
     for item in items:
         with (
-            blaming(name_of(item)),
+            errors_naming(name_of(item)),
             passing_over_if_empty(item, items),
             open_item(item, batch) as opened,
         ):

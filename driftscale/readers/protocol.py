@@ -51,7 +51,7 @@ Parts = dict[str, Reader]  # By group, sheet or structure; "" for a whole file.
 
 
 @dataclass(frozen=True)
-class Batch:
+class InputFiles:
     """The files of one job. `notes` holds what a format learns from one for the others."""
 
     reading: Reading
@@ -64,7 +64,7 @@ class InputFile:
     """One file of a batch. Nothing is fetched until a format asks, and `held` tidies up."""
 
     location: Location
-    batch: Batch
+    batch: InputFiles
     held: contextlib.ExitStack
 
     @property

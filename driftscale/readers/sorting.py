@@ -28,7 +28,7 @@ _ABSENT = {"drogue_status": DROGUE_UNKNOWN, FLAGS: 0, USUALLY_BAD: False, "bridg
 
 
 @dataclass(frozen=True)
-class Runs:
+class SortedFixes:
     """Trajectories whose fixes lie in byte ranges of several files, as records with their row."""
 
     ids: NDArray[Any]
@@ -53,7 +53,7 @@ class Runs:
         return Tracks({"id": self.ids, "rowsize": rowsize}, samples)
 
 
-class Spill:
+class FixSorter:
     """Collects the fixes of any number of inputs in a temporary folder, to sort them by id."""
 
     def __init__(self, ids_across_files: str | None) -> None:
@@ -137,7 +137,7 @@ class Spill:
         counts = _add_counts(self._counts, np.arange(len(ids)), np.zeros(len(ids), np.int64))
         return self._ids, counts[self._order]
 
-    def stage(self, folder: Location, spans: Iterable[tuple[int, int]]) -> list[Runs]:
+    def stage(self, folder: Location, spans: Iterable[tuple[int, int]]) -> list[SortedFixes]:
         """Write the fixes of these spans of trajectories, sorted, where workers can read them."""
         assert self.layout is not None
         bounds = np.array(list(spans), np.int64).reshape(-1, 2)
@@ -171,7 +171,7 @@ class Spill:
                 if stop > start:
                     found.append((file, start, stop))
         return [
-            Runs(self._ids[a:b], a, dtype, found)
+            SortedFixes(self._ids[a:b], a, dtype, found)
             for (a, b), found in zip(bounds.tolist(), ranges, strict=True)
         ]
 

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers
-from ..errors import DriftscaleError, MachineFault, blaming
+from ..errors import DriftscaleError, MachineFault, errors_naming
 from ..options import Reading
 from ..progress import Progress, log
 from ..storage.backends.zarr_access import is_zarr
@@ -23,20 +23,22 @@ from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.store import RIDGES, TRAJECTORIES, open_store
 from ..storage.variables import KIND
 from .arrays.fingerprints import digest, fingerprint
-from .arrays.fixes import Arrays
+from .arrays.fixes import ArrayFixes
 from .arrays.recognition import recognise
 from .files import expand
-from .formats import Opened, open_file
+from .formats import OpenInput, open_file
 from .names import NoRows, Roles
-from .protocol import Batch, Reader
-from .sorting import Runs, Spill
-from .streams.archives import is_litter
+from .protocol import InputFiles, Reader
+from .sorting import FixSorter, SortedFixes
+from .streams.archives import is_system_file
 from .values import warn_of_similar_ids
 
 OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame
 AnySource: TypeAlias = OneSource | Sequence[OneSource]
 Item: TypeAlias = Location | xr.Dataset | pd.DataFrame
-Partition = Arrays | Runs  # Whole trajectories, not yet read, that can be sent to a worker.
+Partition = (
+    ArrayFixes | SortedFixes
+)  # Whole trajectories, not yet read, that can be sent to a worker.
 Spans = list[tuple[int, int]]
 
 NO_FIXES = "no file holds trajectories. A dirfl file needs its buoydata file too."
@@ -58,7 +60,7 @@ class Source:
     layout: Layout
     ids: NDArray[Any]
     rowsize: Integers
-    fixes: Arrays | Spill
+    fixes: ArrayFixes | FixSorter
     fingerprint: str
     inputs: list[Location]
     locations: list[Location] = field(default_factory=list)
@@ -74,7 +76,7 @@ class Source:
 
     def partitions(self, folder: Location, spans: Spans) -> Sequence[Partition]:
         """Prepare these spans for the workers. Sorted fixes are first written to the `folder`."""
-        if isinstance(self.fixes, Arrays):
+        if isinstance(self.fixes, ArrayFixes):
             return list(self.fixes.partitions(spans))
         return self.fixes.stage(folder, spans)
 
@@ -93,7 +95,7 @@ def list_items(source: AnySource) -> list[Item]:
         items += [item] if isinstance(item, xr.Dataset | pd.DataFrame) else expand(item)  # type: ignore[arg-type]
     # A shell's * takes in what the system left in the folder.
     return [
-        item for item in items if not (isinstance(item, Location) and is_litter(item.name))
+        item for item in items if not (isinstance(item, Location) and is_system_file(item.name))
     ] or items
 
 
@@ -117,15 +119,15 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
     files = [item for item in items if isinstance(item, Location)]
     homes = [item.encoding.get("source") for item in items if isinstance(item, xr.Dataset)]
     inputs = files + [Location.of(home) for home in homes if isinstance(home, str)]
-    names, batch = [name_of(item) for item in items], Batch(reading, files)
+    names, batch = [name_of(item) for item in items], InputFiles(reading, files)
     name = in_brief(names)
 
-    spill, skipped, stamps, roles = Spill(reading.ids_across_files), [], [], list[Roles]()
+    sorter, skipped, stamps, roles = FixSorter(reading.ids_across_files), [], [], list[Roles]()
     progress = Progress("Reading files", len(items)) if len(items) > 1 else None
     for item, label in zip(items, _labels(items), strict=True):
         try:
             with (
-                blaming(name_of(item)),
+                errors_naming(name_of(item)),
                 passing_over_if_empty(item, items),
                 contextlib.ExitStack() as reading_it,
             ):
@@ -145,7 +147,7 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
                         roles=arrays.earlier_roles if arrays.from_store else opened.roles(),
                         download=arrays.chunk if files and not files[0].is_local else 0,
                     )
-                spill.add(
+                sorter.add(
                     {
                         "/".join(filter(None, (label, part))): reader
                         for part, reader in opened.parts.items()
@@ -163,16 +165,16 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
             skipped.append(str(error))
         if progress:
             progress.advance()
-    if spill.layout is None:
+    if sorter.layout is None:
         raise DriftscaleError(f"{name}: {NO_FIXES}")
     if len({found.get("first yearday") for found in roles} - {None}) > 1:
         raise DriftscaleError(
             f"{name}: some count their year days from 0, and the others may too. If so, add "
             "`Reading(first_yearday=0)`; if not, analyse them separately."
         )
-    ids, rowsize = spill.finish()
+    ids, rowsize = sorter.finish()
     warn_of_similar_ids(ids, name)
-    grouped = (names, spill.layout, ids, rowsize, spill, digest(stamps), inputs)
+    grouped = (names, sorter.layout, ids, rowsize, sorter, digest(stamps), inputs)
     return Source(*grouped, skipped_files=skipped, roles=roles[:_MOST_ROLES])
 
 
@@ -191,7 +193,7 @@ def stored_trajectories(source: AnySource) -> xr.Dataset | None:
     """The trajectories in `source`, if that is the path of one of our stores."""
     if not isinstance(source, str | os.PathLike) or not is_zarr(location := Location.of(source)):
         return None
-    with blaming(location):
+    with errors_naming(location):
         kind = ((location / ".zattrs").read_json() or {}).get(KIND)
     return (
         open_store(location, group=TRAJECTORIES if kind == RIDGES else None)
@@ -200,7 +202,7 @@ def stored_trajectories(source: AnySource) -> xr.Dataset | None:
     )
 
 
-def open_item(item: Item, batch: Batch) -> contextlib.AbstractContextManager[Opened]:
+def open_item(item: Item, batch: InputFiles) -> contextlib.AbstractContextManager[OpenInput]:
     """A file, a Dataset or a DataFrame, ready to be read."""
     if isinstance(item, Location):
         return open_file(item, batch)
@@ -215,7 +217,7 @@ def open_item(item: Item, batch: Batch) -> contextlib.AbstractContextManager[Ope
         from .tables.typed import read_frame
 
         reader = TableFixes(read_frame(item), batch.reading, name_of(item), "0")
-    return contextlib.nullcontext(Opened(type(item).__name__, {"": reader}, True))
+    return contextlib.nullcontext(OpenInput(type(item).__name__, {"": reader}, True))
 
 
 def _labels(items: list[Item]) -> list[str]:
@@ -236,10 +238,10 @@ def _labels(items: list[Item]) -> list[str]:
     return [str(number) for number in range(len(items))]
 
 
-def _for_workers(opened: Opened) -> Arrays | None:
+def _for_workers(opened: OpenInput) -> ArrayFixes | None:
     """Return the input's only part, if workers can read whole trajectories straight from it."""
     arrays, *others = opened.parts.values() or [None]
-    if others or not opened.stays or not isinstance(arrays, Arrays):
+    if others or not opened.stays or not isinstance(arrays, ArrayFixes):
         return None
     if arrays.rowsize is None or len(np.unique(arrays.ids)) < len(arrays.ids):
         return None

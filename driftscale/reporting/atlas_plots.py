@@ -16,11 +16,11 @@ from ..core.ragged import offsets
 from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
-from ..storage.variables import RATE_LIMIT, UNJUDGED_LATITUDE
+from ..storage.variables import FDR_LIMIT, UNJUDGED_LATITUDE
 from .canvas import BLUE, RED, AnyAxes, bin_edges, legend_below, panels, plain, say_empty
 from .maps.chart import Chart
 from .maps.projection import geometry_of
-from .text import LEAN
+from .text import THRESHOLD_BIAS
 
 _MOST_DRIFTERS = 10
 _ENOUGH_EDDIES = 3
@@ -81,7 +81,7 @@ def one_eddy(eddy: xr.Dataset, store: RidgeStore | None, axes: AnyAxes) -> Figur
         )
     visits.set_yticks(range(len(shown)), [plain(label) for label in ids[shown]])
     visits.set(xlabel=f"Days from {start}", ylim=(len(shown) - 0.5, -0.5))
-    some = f" (the longest {len(shown)} of {len(ids):,})" * (len(shown) < len(ids))
+    some = f" (the longest {len(shown)} of {len(ids):,})" if len(shown) < len(ids) else ""
     visits.set_title(f"(c) Drifters in the eddy{some}", loc="left")
     for ax, name, label, color in (
         (history, "orbit_radius", "Radius (km)", "k"),
@@ -142,7 +142,7 @@ def _draw_profile(ax: Axes, eddy: xr.Dataset) -> None:
         ax.errorbar(peak[0], peak[1], peak[2], peak[3], fmt="D", color=RED, label="peak")
     ax.set(xlabel="Radius R (km)", ylabel="Speed V (m s⁻¹)", xlim=(0, None), ylim=(0, None))
     ax.set_title(
-        "(b) Profile" + " (its peak was not sampled)" * bool(np.isnan(peak[0])), loc="left"
+        "(b) Profile (its peak was not sampled)" if np.isnan(peak[0]) else "(b) Profile", loc="left"
     )
     legend_below(ax, ax.get_legend_handles_labels()[0])
 
@@ -152,10 +152,8 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
     geometry = Geometry(spherical="lon" in data.dims)
     x, y = (bin_edges(data, name) for name in geometry.names)
     figure, flat = panels(axes, (3, 2), (12, 9), width_ratios=(3, 2))
-    count, drift = (
-        data["eddy_count"].values,
-        (data["drift_east"].values, data["drift_north"].values),
-    )
+    count = data["eddy_count"].values
+    drift = (data["drift_east"].values, data["drift_north"].values)
     fields: tuple[tuple[str, np.ndarray, str, dict[str, Any]], ...] = (
         (
             "(a) Eddies",
@@ -192,8 +190,8 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         )
     if axes is None:
         caption = f"Small cells have fewer than {_ENOUGH_EDDIES} eddies."
-        if RATE_LIMIT in data.attrs:
-            caption += f"\n{LEAN}"
+        if FDR_LIMIT in data.attrs:
+            caption += f"\n{THRESHOLD_BIAS}"
         figure.supxlabel(caption, size="small")
     distributions = (
         (

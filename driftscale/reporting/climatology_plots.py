@@ -58,10 +58,8 @@ def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 
 
 def _draw_frequencies(ax: Axes, data: xr.Dataset, solid_body: float, radius: float) -> None:
     settings = Settings(**json.loads(data.attrs["settings"]))
-    f, (shortest, longest) = (
-        data.attrs.get("typical_coriolis"),
-        data.attrs.get("time_step_range", (math.nan, math.nan)),
-    )
+    f = data.attrs.get("typical_coriolis")
+    (shortest, longest) = data.attrs.get("time_step_range", (math.nan, math.nan))
     highest = (
         math.pi / upper_flank(settings.nyquist_limit, settings.beta, settings.gamma) / shortest
     )
@@ -69,13 +67,11 @@ def _draw_frequencies(ax: Axes, data: xr.Dataset, solid_body: float, radius: flo
         2 * math.pi / settings.longest_period / longest if settings.longest_period else math.nan
     )
     if settings.band and f:
-        lowest, highest = (
-            np.fmax(lowest, settings.band[0] * f),
-            np.fmin(highest, settings.band[1] * f),
-        )
+        lowest = np.fmax(lowest, settings.band[0] * f)
+        highest = np.fmin(highest, settings.band[1] * f)
     at = " at the typical latitude" if "lat" in data.dims else ""
     lines = (
-        (highest, "k", f"cutoffs{at * bool(settings.band)}"),
+        (highest, "k", f"cutoffs{at}" if settings.band else "cutoffs"),
         (lowest, "k", None),
         (solid_body * (f or math.nan), "0.55", f"solid body, {solid_body:.2f} |f|{at}"),
     )

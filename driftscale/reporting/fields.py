@@ -9,7 +9,7 @@ import xarray as xr
 from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE, is_unjudged
 from ..core.geometry import Floats
 from ..core.ragged import Mask
-from ..storage.variables import RATE_LIMIT
+from ..storage.variables import FDR_LIMIT
 
 ENOUGH_DRIFTERS, _ENOUGH_DAYS = 3, 30
 
@@ -87,7 +87,7 @@ def fields_of(data: xr.Dataset, group: str) -> list[Field]:
 
 def unjudged_cells(data: xr.Dataset, field: Field | None = None) -> Mask:
     """Where a field that rests on the test of significance can say nothing."""
-    is_thresholded = RATE_LIMIT in data.attrs
+    is_thresholded = FDR_LIMIT in data.attrs
     name = field.name if field else OCCURRENCE
     rests_on_test = name.startswith("expected") or (is_thresholded and name not in _OF_SAMPLING)
     if JUDGED in data and rests_on_test:

@@ -9,10 +9,10 @@ from ..options import Filters
 from ..options.classes import CLASSES
 from ..storage.ridge_store import RidgeStore
 from ..storage.upgrade import is_unlabelled_ensemble, outdated_rates
-from ..storage.variables import PROBABILITY, RATE, RATE_LIMIT
-from .input_warnings import doubts
+from ..storage.variables import FDR, FDR_LIMIT, PROBABILITY
+from .input_warnings import reading_warnings
 from .maps.projection import degrees, longitude_range
-from .text import LEAN, plural
+from .text import THRESHOLD_BIAS, plural
 
 _MOST = 0.95
 _LEAST_OCCURRENCE = 0.001  # With less, the share of cyclones is a ratio of two nothings.
@@ -60,7 +60,7 @@ def findings(
         *counted,
         *_time_spent(climatology),
         *_certainty(atlas),
-        *([LEAN] if RATE_LIMIT in atlas.attrs else []),
+        *([THRESHOLD_BIAS] if FDR_LIMIT in atlas.attrs else []),
         *_expected(climatology),
     ]
 
@@ -106,7 +106,7 @@ def _time_spent(climatology: xr.Dataset) -> list[str]:
         f"{100 * time / float(days.sum()):.3g}% {kind}" for kind, time in times.items() if time
     ]
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-    return [f"Of their time, the drifters spent {listed}."] * bool(parts)
+    return [f"Of their time, the drifters spent {listed}."] if parts else []
 
 
 def _whereabouts(atlas: xr.Dataset) -> str:
@@ -126,7 +126,7 @@ def _whereabouts(atlas: xr.Dataset) -> str:
 
 
 def _certainty(atlas: xr.Dataset) -> list[str]:
-    if (rate := atlas.attrs.get(RATE_LIMIT)) is None:
+    if (rate := atlas.attrs.get(FDR_LIMIT)) is None:
         return []
     return [
         f"Only ridges with a false discovery rate of at most {rate:g} count, so about "
@@ -136,14 +136,17 @@ def _certainty(atlas: xr.Dataset) -> list[str]:
 
 def cautions(store: RidgeStore) -> list[str]:
     """List whatever could make the findings mislead."""
-    said, totals = doubts(store.dataset) + outdated_rates(store.dataset), store.attribute("totals")
-    if RATE not in store.dataset:
+    said, totals = (
+        reading_warnings(store.dataset) + outdated_rates(store.dataset),
+        store.attribute("totals"),
+    )
+    if FDR not in store.dataset:
         said.append(
             "Significance was not tested, so ridges that turbulence alone makes are counted as "
             "eddies. Run `driftscale.significance` first."
         )
     elif (
-        unjudged := store.dataset[RATE].attrs["ridges_not_judged"]
+        unjudged := store.dataset[FDR].attrs["ridges_not_judged"]
     ) and PROBABILITY not in store.dataset:
         said.append(
             f"{unjudged:,} of {plural(store.dataset.sizes['ridge'], 'ridge')} had too few like "

@@ -80,13 +80,13 @@ def _extent(store: xr.Dataset) -> str:
     return f" ({start} to {end}, {y}, {'all longitudes' if lon[1] - lon[0] > 330 else x})"
 
 
-def doubts(store: xr.Dataset) -> list[str]:
+def reading_warnings(store: xr.Dataset) -> list[str]:
     """Signs that the input was misread or that much of it was lost, each with its remedy."""
     count = Counter(json.loads(store.attrs["totals"]))
     units = {roles.get(AS_OPTION) for roles in json.loads(store.attrs.get("roles", "[]"))}
     read_as = (units.pop() or "") if len(units) == 1 else ""
     said = [_mirrored(count, read_as), _on_land(count, read_as), _rolled_over(count)]
-    return [text for text in (*said, blind_spots(count)) if text]
+    return [text for text in (*said, loss_warning(count)) if text]
 
 
 def _mirrored(count: Counter[str], read_as: str) -> str | None:
@@ -153,7 +153,7 @@ def _rolled_over(count: Counter[str]) -> str | None:
     )
 
 
-def blind_spots(totals: Mapping[str, int]) -> str | None:
+def loss_warning(totals: Mapping[str, int]) -> str | None:
     """The share of the fixes or of the time that is lost, with the main cause and its remedy."""
     count = Counter(totals)
     cause = max(_SPLITS, key=lambda name: count[f"splits_at_{name}"])
@@ -184,6 +184,6 @@ def blind_spots(totals: Mapping[str, int]) -> str | None:
 def log_reading(store: xr.Dataset) -> xr.Dataset:
     """Log how a new store's input was read, with any warnings, and return the store."""
     log.info("%s", reading_line(store))
-    for doubt in doubts(store):
-        log.warning("%s", doubt)
+    for warning in reading_warnings(store):
+        log.warning("%s", warning)
     return store

@@ -23,10 +23,10 @@ def describe_preview(found: Preview) -> str:
     if found.files > 1:
         lines += [("Files", f"{found.files:,}, of which this is the first with fixes")]
     if any(found.parts):
-        names = ", ".join(map(repr, found.parts[:10])) + ", ..." * (len(found.parts) > 10)
-        lines += [("Parts", names + "; what follows is of the first" * (len(found.parts) > 1))]
+        names = ", ".join(map(repr, found.parts[:10])) + (", ..." if len(found.parts) > 10 else "")
+        lines += [("Parts", f"{names}; what follows is of the first" if found.parts[1:] else names)]
     lines += [(role.capitalize(), text) for role, text in roles.items()]
-    lines += [("First fixes" * (not k), fix) for k, fix in enumerate(_first_fixes(found))]
+    lines += [("" if k else "First fixes", fix) for k, fix in enumerate(_first_fixes(found))]
     lines += [("Sampling", _sampling(found.raw))]
     if not found.is_whole:
         lines += [("Looked at", f"only the first {len(found.raw.samples['time']):,} fixes")]
@@ -54,10 +54,8 @@ def _first_fixes(found: Preview) -> list[str]:
 
 def _sampling(raw: Tracks) -> str:
     known = raw.samples["time"] != NO_TIME
-    row, time = (
-        owners(raw.rows["rowsize"])[known],
-        raw.samples["time"][known],
-    )
+    row = owners(raw.rows["rowsize"])[known]
+    time = raw.samples["time"][known]
     order = np.lexsort((time, row))
     hours = np.diff(time[order])[np.diff(row[order]) == 0] / MICROSECONDS_PER_HOUR
     if not (hours > 0).any():

@@ -9,7 +9,7 @@ import xarray as xr
 from ..core.analysis import STATUSES
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
-from ..options import USUAL_RATE, ClassRules
+from ..options import USUAL_FDR, ClassRules
 from ..options.classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES
 from ..readers.coordinates import AS_OPTION
 from ..storage.layout import Layout
@@ -17,11 +17,11 @@ from ..storage.rows import Subset
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
 from ..storage.upgrade import outdated_rates, up_to_date
-from ..storage.variables import KIND, PROBABILITY, RATE_LIMIT
-from .input_warnings import doubts
+from ..storage.variables import FDR_LIMIT, KIND, PROBABILITY
+from .input_warnings import reading_warnings
 
 Lines = list[tuple[str, str]]
-LEAN = (
+THRESHOLD_BIAS = (
     "Counts of significant eddies lean towards cyclones, because wind can imitate an anticyclone, "
     "which must therefore be clearer to pass."
 )
@@ -54,11 +54,8 @@ def facts(dataset: xr.Dataset) -> Lines:
         return lines + _climatology(dataset)
     if attrs[KIND] not in (RIDGES, TRAJECTORIES):
         filters = [("Filters", attrs["filters"]), ("Significance", attrs["significance"])]
-        return (
-            lines
-            + (_atlas(dataset) if attrs[KIND] == ATLAS else _counted_eddies(dataset))
-            + filters
-        )
+        eddies = _atlas(dataset) if attrs[KIND] == ATLAS else _counted_eddies(dataset)
+        return lines + eddies + filters
     totals = json.loads(attrs["totals"])
     if steps := Subset.of(dataset).steps:
         lines += [
@@ -72,7 +69,7 @@ def facts(dataset: xr.Dataset) -> Lines:
     lines += cleaning_lines(totals)
     lines += [("Skipped file", reason) for reason in json.loads(attrs.get("skipped_files", "[]"))]
     lines += _extent(dataset)
-    lines += [("Warning", doubt) for doubt in doubts(dataset)]
+    lines += [("Warning", warning) for warning in reading_warnings(dataset)]
     if attrs[KIND] == RIDGES:
         lines += _analysis(dataset, totals)
     return lines + [
@@ -131,18 +128,12 @@ def cleaning_lines(totals: dict[str, int]) -> Lines:
             ),
         }
     )
+    fixes = f"{totals['fixes_read']:,} read, {totals['fixes_kept']:,} kept"
+    samples = f"{totals['samples']:,} in {totals['segments']:,} evenly sampled segments"
     return [
-        ("Trajectories", f"{totals['trajectories']:,}" + f" ({others})" * bool(others)),
-        (
-            "Fixes",
-            f"{totals['fixes_read']:,} read, {totals['fixes_kept']:,} kept"
-            + f"; dropped {dropped}" * bool(dropped),
-        ),
-        (
-            "Samples",
-            f"{totals['samples']:,} in {totals['segments']:,} evenly sampled segments"
-            + f"; {actions}" * bool(actions),
-        ),
+        ("Trajectories", f"{totals['trajectories']:,}" + (f" ({others})" if others else "")),
+        ("Fixes", f"{fixes}; dropped {dropped}" if dropped else fixes),
+        ("Samples", f"{samples}; {actions}" if actions else samples),
     ]
 
 
@@ -157,7 +148,7 @@ def _extent(dataset: xr.Dataset) -> Lines:
         for axis, name in zip("xy", layout.geometry.names, strict=True)
     ]
     return [
-        ("Time", f"{start} to {end}" + " (nominal dates)" * (not layout.dated)),
+        ("Time", f"{start} to {end}" + ("" if layout.dated else " (nominal dates)")),
         ("Position", ", ".join(ranges)),
     ]
 
@@ -168,14 +159,11 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
     codes = classify(summaries, ClassRules())
     counts = np.bincount(codes, minlength=len(CLASSES))
     classes = _counted(dict(zip(CLASSES, counts, strict=True)))
+    ridges = f"{dataset.sizes['ridge']:,} with {dataset.sizes['obs']:,} points"
     lines = [
         ("Outcome", f"{_counted(outcomes)}; {totals['samples_analysed']:,} samples analysed"),
         *(("Failed", failure) for failure in json.loads(dataset.attrs["failures"])),
-        (
-            "Ridges",
-            f"{dataset.sizes['ridge']:,} with {dataset.sizes['obs']:,} points"
-            + f": {classes}" * bool(classes),
-        ),
+        ("Ridges", f"{ridges}: {classes}" if classes else ridges),
     ]
     if "false_discovery_rate" not in dataset:
         return [
@@ -183,8 +171,8 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
             ("Significance", "not tested, so some ridges are noise: see `driftscale.significance`"),
         ]
     rate = dataset["false_discovery_rate"]
-    significant, in_eddy = rate.values <= np.float32(USUAL_RATE), codes < len(EDDY_CLASSES)
-    verdict = f"{significant.sum():,} ridges with a false discovery rate of {USUAL_RATE:g} or less"
+    significant, in_eddy = rate.values <= np.float32(USUAL_FDR), codes < len(EDDY_CLASSES)
+    verdict = f"{significant.sum():,} ridges with a false discovery rate of {USUAL_FDR:g} or less"
     verdict += (
         f" ({int((significant & in_eddy).sum()):,} of them in eddies), from "
         f"{plural(rate.attrs['noise_copies'], 'noise copy', 'noise copies')} with "
@@ -220,8 +208,8 @@ def _climatology(dataset: xr.Dataset) -> Lines:
 def _atlas(atlas: xr.Dataset) -> Lines:
     count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
     lines = [("Eddies", f"{count:,}: {cyclones:,} cyclones and {count - cyclones:,} anticyclones")]
-    if count and RATE_LIMIT in atlas.attrs:
-        lines += [("", LEAN)]
+    if count and FDR_LIMIT in atlas.attrs:
+        lines += [("", THRESHOLD_BIAS)]
     if count:
         drifters = len(np.unique(atlas["visit_trajectory_id"].values))
         lifetime, radius, speed = (

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator
 from ..core.ragged import offsets
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.tables import Points
-from ..core.tracks import Contents, join, take, with_columns
+from ..core.tracks import RidgeTables, join, take, with_columns
 from ..options import ClassRules
 from ..storage.ridge_store import RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, legend_below, panels, say_empty, sense_handles
@@ -23,7 +23,7 @@ _CYCLES_APART, _WAVE_CYCLES_APART = 3.0, 0.5
 
 def representative(
     store: RidgeStore, points: tuple[str, ...], most: int = _MOST_SAMPLES
-) -> tuple[list[Contents], str]:
+) -> tuple[list[RidgeTables], str]:
     """The whole store, or as much as can be drawn from all through it, with a note that says so."""
     store.require_tracks()
     total = len(store.rowsize)
@@ -116,7 +116,7 @@ def overview(store: RidgeStore, axes: AnyAxes = None) -> Figure:
     return figure
 
 
-def _spaced(contents: Contents) -> Points:
+def _spaced(contents: RidgeTables) -> Points:
     ridges, points, _ = contents
     apart = np.where(
         points["eccentricity"] > ClassRules().wavelike_eccentricity,

@@ -1,6 +1,6 @@
 """Every variable of an atlas, declared once on its dimension."""
 
-from .variables import PER_SAMPLE, RATE, TIME_UNITS, Variable, declare
+from .variables import FDR, PER_SAMPLE, TIME_UNITS, Variable, declare
 
 _POSITIONS = {name: PER_SAMPLE[name] for name in ("lon", "lat", "x", "y")}
 
@@ -23,7 +23,7 @@ PER_EDDY = {
     },
     "drifter_count": declare("i8", "1", "number of drifters that visited"),
     "drifter_days": declare("f4", "day", "time that drifters spent on its ridges"),
-    RATE: declare("f4", "1", "false discovery rate of its most significant ridge"),
+    FDR: declare("f4", "1", "false discovery rate of its most significant ridge"),
     "drift_east": declare("f4", "m s-1", "mean eastward velocity of the centre"),
     "drift_north": declare("f4", "m s-1", "mean northward velocity of the centre"),
     "peak_radius": declare("f4", "km", "radius of the greatest speed, where the samples show it"),

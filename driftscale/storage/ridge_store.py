@@ -11,8 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..core.ragged import Integers, offsets
-from ..core.tracks import Contents, Tracks
-from ..errors import DriftscaleError, blaming
+from ..core.tracks import RidgeTables, Tracks
+from ..errors import DriftscaleError, errors_naming
 from ..options import Settings
 from . import times
 from .backends.zarr_access import decoded
@@ -22,7 +22,7 @@ from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows,
 from .selection import select_ids
 from .store import RIDGES, TRAJECTORIES, check_version, open_result, open_store
 from .upgrade import up_to_date
-from .variables import AWAITING_RATES, KIND, RATE, load
+from .variables import AWAITING_RATES, FDR, KIND, load
 
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
@@ -46,9 +46,9 @@ class Section:
         wanted = {*names, "rowsize", "first_sample", "time_step"}
         return replace(self, ridges={k: v for k, v in self.ridges.items() if k in wanted})
 
-    def read(self) -> Contents:
+    def read(self) -> RidgeTables:
         """Read the section into memory, with times as µs since 1970."""
-        with blaming(self.name):
+        with errors_naming(self.name):
             ridges, points = _read(self.ridges), _read(self.points)
             tracks = (
                 None if self.rows is None else Tracks(_read(self.rows), _read(self.samples or {}))
@@ -63,7 +63,7 @@ class Section:
                 raise DriftscaleError(
                     "some of its values are missing. Copy the store again, or repeat the analysis."
                 )
-        return Contents(ridges, points, tracks)
+        return RidgeTables(ridges, points, tracks)
 
 
 _TIMES = ("time", "start_time", "end_time")
@@ -256,7 +256,7 @@ def _tracks_of_arrays(ridges: xr.Dataset) -> xr.Dataset:
 
 def recorded_completeness(store: RidgeStore) -> xr.Dataset | None:
     """Read the result of `completeness` from the store, even if it came after the opening."""
-    attrs = store.location and (store.location / RATE / ".zattrs").read_json()
-    if not attrs or COMPLETENESS not in attrs or RATE not in store.dataset:
+    attrs = store.location and (store.location / FDR / ".zattrs").read_json()
+    if not attrs or COMPLETENESS not in attrs or FDR not in store.dataset:
         return None
     return xr.Dataset.from_dict(json.loads(attrs[COMPLETENESS]))

@@ -9,11 +9,11 @@ from numcodecs import Blosc
 from numpy.typing import NDArray
 
 from ..core.precision import is_rounded
-from ..errors import DriftscaleError, blaming, one_line
+from ..errors import DriftscaleError, errors_naming, one_line
 from .backends.netcdf import HDF5, NetcdfFile
 from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
 from .location import Location, PathLike
-from .variables import KIND, PROBABILITY, RATE, Variable
+from .variables import FDR, KIND, PROBABILITY, Variable
 
 FORMAT_VERSION = 2
 WORK = ".driftscale"  # Holds a running job's files, inside its store.
@@ -147,10 +147,7 @@ def check_version(dataset: xr.Dataset, where: object) -> None:
 
 
 def open_store(
-    path: PathLike | Location,
-    kind: Kinds = None,
-    group: str | None = None,
-    decode: bool = True,
+    path: PathLike | Location, kind: Kinds = None, group: str | None = None, decode: bool = True
 ) -> xr.Dataset:
     """Open one of our stores lazily, checking that it is whole and of the right `kind`."""
     store = path if isinstance(path, Location) else Location.of(path)
@@ -166,9 +163,9 @@ def open_store(
             f"{store} is not a readable driftscale store ({one_line(error)}). {_remedy(kind)}"
         ) from None
     _require_kind(dataset, kind, store)
-    if decode and RATE in dataset:  # `significance` may replace them while the Dataset lives on.
-        with blaming(store):
-            for name in {RATE, PROBABILITY} & set(dataset):
+    if decode and FDR in dataset:  # `significance` may replace them while the Dataset lives on.
+        with errors_naming(store):
+            for name in {FDR, PROBABILITY} & set(dataset):
                 dataset.variables[name].load()
     dataset.encoding["source"] = store.address
     return dataset
@@ -177,7 +174,7 @@ def open_store(
 def open_result(path: PathLike | Location, kind: Kinds = None, decode: bool = True) -> xr.Dataset:
     """One of our stores, lazily, or anything of ours that was saved as netCDF, in memory."""
     file = path if isinstance(path, Location) else Location.of(path)
-    with blaming(file):
+    with errors_naming(file):
         if is_zarr(file) or not (file.is_web or (file.exists() and not file.is_folder())):
             return open_store(file, kind, decode=decode)
         with (
@@ -192,7 +189,7 @@ def open_result(path: PathLike | Location, kind: Kinds = None, decode: bool = Tr
 
 def is_result(location: Location) -> bool:
     """Whether driftscale wrote it, or is writing it."""
-    with blaming(location):
+    with errors_naming(location):
         if is_zarr(location):
             return KIND in open_zarr(location).attrs
         if not location.is_web and (not location.exists() or location.is_folder()):

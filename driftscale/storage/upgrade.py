@@ -21,10 +21,10 @@ from .store import RIDGES, TRAJECTORIES, check_version
 from .variables import (
     CLEANING_COUNTS,
     ESTIMATES,
+    FDR,
+    FDR_LIMIT,
+    FDR_METHOD,
     KIND,
-    RATE,
-    RATE_LIMIT,
-    RATE_METHOD,
     SOURCES,
     VARIABLES,
     load,
@@ -57,8 +57,8 @@ def _data_from_prose(attrs: dict[str, Any]) -> dict[str, Any]:
     if "source" in attrs and SOURCES not in attrs:
         names = re.sub(r" and \d+ more$", "", attrs["source"])
         data[SOURCES] = json.dumps([names] if os.path.exists(names) else names.split(", "))
-    if RATE_LIMIT not in attrs and attrs.get("significance", "").startswith("applied"):
-        data[RATE_LIMIT] = float(attrs["significance"].split()[-1])
+    if FDR_LIMIT not in attrs and attrs.get("significance", "").startswith("applied"):
+        data[FDR_LIMIT] = float(attrs["significance"].split()[-1])
     return data
 
 
@@ -106,7 +106,7 @@ def rate_method(attrs: dict[str, Any]) -> int:
 
 def outdated_rates(ridges: xr.Dataset) -> list[str]:
     """Say what is wrong with a store's rates if an earlier release made them."""
-    if RATE not in ridges or (method := rate_method(ridges[RATE].attrs)) >= RATE_METHOD:
+    if FDR not in ridges or (method := rate_method(ridges[FDR].attrs)) >= FDR_METHOD:
         return []
     return [
         f"The false discovery rates are an earlier release's: they {_FAULTS[method]}. Upgrade them "

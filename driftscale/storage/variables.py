@@ -13,14 +13,14 @@ from ..core.ridges.collector import AVERAGED
 from ..options.classes import CLASSES
 
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
-RATE = "false_discovery_rate"
+FDR = "false_discovery_rate"
 PROBABILITY = "eddy_probability"
 SOURCES = "source_names"  # An attribute: the first inputs of the analysis, as a list in JSON.
-RATE_LIMIT = "max_false_discovery_rate"  # An attribute of a product, if it has such a limit.
+FDR_LIMIT = "max_false_discovery_rate"  # An attribute of a product, if it has such a limit.
 UNJUDGED_LATITUDE = "not_judged_within_latitude"  # An attribute of the rates, and of an atlas.
 # Of the rates' attribute. 2 was the worst of four ratios of counts, which gave no probability.
 # Rates without it were judged against isotropic noise, all together.
-RATE_METHOD = 3
+FDR_METHOD = 3
 KIND = "driftscale_store"  # The attribute that marks what we wrote.
 AWAITING_RATES = "awaiting_rates"  # Marks a store in the moments between its old rates and its new.
 
@@ -94,9 +94,7 @@ PER_SAMPLE = {
     "segment": declare("i4", "1", "number of the evenly sampled segment within its trajectory"),
     "bridged": declare("?", None, "whether the sample was interpolated across a gap"),
 }
-PER_ANALYSED_SAMPLE = {
-    "analysed": declare("?", None, "whether the sample's segment was analysed"),
-}
+PER_ANALYSED_SAMPLE = {"analysed": declare("?", None, "whether the sample's segment was analysed")}
 
 PER_POINT = {
     "time": PER_SAMPLE["time"],
@@ -160,7 +158,7 @@ NEED_CORIOLIS = ("frequency_ratio", "rossby_number")
 # Only some stores have these.
 _OPTIONAL = {
     "drogue_status": _flags("drogue status", -1, ("unknown", "off", "on")),
-    RATE: declare("f4", "1", "share of chance among like ridges that are at least this probable"),
+    FDR: declare("f4", "1", "share of chance among like ridges that are at least this probable"),
     PROBABILITY: declare("f4", "1", "probability that the cyclone or anticyclone is no chance"),
 }
 VARIABLES = {

@@ -96,16 +96,16 @@ def validate(
         )
     with tempfile.TemporaryDirectory(prefix="driftscale-") as folder:
         analyse = partial(_analyse, f"{folder}/ridges.zarr", as_settings(settings), execution)
-        result = judge(trajectories, analyse, seed)
+        result = check_analysis(trajectories, analyse, seed)
     parts: list[xr.Dataset] = [result.drop_dims("case")]
-    parts.append(_judge_atlas(location_of(trajectories), as_settings(settings), execution))
+    parts.append(_check_atlas(location_of(trajectories), as_settings(settings), execution))
     if oceans:
         values = ocean_checks.mean_statistics(range(seed, seed + _OCEAN_SEEDS), execution)
         parts.append(verdicts(ocean_checks.CHECKS, values))
     return xr.concat(parts, "check").merge(result.drop_dims("check"))
 
 
-def _judge_atlas(path: Location, settings: Settings, execution: Execution | None) -> xr.Dataset:
+def _check_atlas(path: Location, settings: Settings, execution: Execution | None) -> xr.Dataset:
     trajectories, fields = open_store(path), open_zarr(path, FIELDS)
     jet = Jet(**json.loads(trajectories.attrs["model"]))
     first_member = trajectories.isel(
@@ -125,7 +125,7 @@ def _analyse(
     return analyze(tracks, store, settings=settings, execution=execution, overwrite=True).load()
 
 
-def judge(
+def check_analysis(
     simulation: PathLike | xr.Dataset, analyse: Callable[[xr.Dataset], xr.Dataset], seed: int
 ) -> xr.Dataset:
     """Measure any analysis against a simulation."""

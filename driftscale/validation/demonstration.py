@@ -8,7 +8,7 @@ from ..accessor import Result, as_result
 from ..api import products, stores
 from ..options import Execution
 from ..pipeline.run import check_folder
-from ..pipeline.runtime.executor import kept_open
+from ..pipeline.runtime.executor import shared_cluster
 from ..progress import Progress
 from ..qg.parameters import Jet
 from ..reporting.canvas import png
@@ -54,7 +54,7 @@ def demo(
         check_file(home / name, (name,), overwrite)
 
     jet = Jet(resolution=256, days=270)
-    with kept_open(execution) as execution:
+    with shared_cluster(execution) as execution:
         if overwrite or not _is_simulated(home / "trajectories.zarr", jet):
             stores.simulate(trajectories, jet=jet, execution=execution, overwrite=overwrite)
         stores.run(

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..api.products import census, climatology
 from ..api.stores import significance
-from ..options import USUAL_RATE, Execution, Filters, Reading, Selection, Settings
+from ..options import USUAL_FDR, Execution, Filters, Reading, Selection, Settings
 from ..options.classes import EDDY_CLASSES
 from ..pipeline.analysis import Request, write_store
 from ..storage.location import output_location
@@ -73,11 +73,11 @@ class Survey:
         self.ridges: xr.Dataset = significance(store.address, execution=execution)
         listed = census(self.ridges, filters=Filters(classes=EDDY_CLASSES), execution=execution)
         self.candidates = listed.to_dataframe().reset_index()
-        self.eddies = self.candidates[self.candidates.false_discovery_rate <= USUAL_RATE]
+        self.eddies = self.candidates[self.candidates.false_discovery_rate <= USUAL_FDR]
 
     def occurrence(self, ids: range) -> float:
         """The share of these drifters' time that the maps put in eddies."""
-        filters = Filters(max_false_discovery_rate=USUAL_RATE, selection=Selection(ids=tuple(ids)))
+        filters = Filters(max_false_discovery_rate=USUAL_FDR, selection=Selection(ids=tuple(ids)))
         maps = climatology(self.ridges, filters=filters, execution=self._execution)
         return float(
             (maps["eddy_occurrence"] * maps["drifter_days"]).sum() / maps["drifter_days"].sum()

@@ -3,6 +3,7 @@ import shutil
 import numpy as np
 import pytest
 from support import drifters, ellipse, hours, on_sphere, ragged
+from synthetic import Ocean
 
 import driftscale
 from driftscale import DriftscaleError, Execution, Filters
@@ -11,7 +12,6 @@ from driftscale.options.classes import EDDY_CLASSES
 from driftscale.pipeline.significance import add_significance
 from driftscale.storage.ridge_store import RidgeStore
 from driftscale.validation import oceans
-from driftscale.validation.synthetic import Ocean
 
 
 def rated(tracks):

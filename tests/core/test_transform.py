@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 from support import ellipse
+from synthetic import Eddy, Ocean, drifter_track
 
 from driftscale import Settings
 from driftscale.core import trigonometry
@@ -14,7 +15,6 @@ from driftscale.core.ridges.search import find_ridges, prepare
 from driftscale.core.ridges.windows import RidgeBatch
 from driftscale.core.wavelets.morse import morse_wavelet, scale_grid, upper_flank
 from driftscale.core.wavelets.pyramid import WINDOW, Pyramid
-from driftscale.validation.synthetic import Eddy, Ocean, drifter_track
 
 
 @pytest.mark.parametrize(("beta", "gamma"), [(2, 3), (1, 1), (30, 3), (4, 12)])

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, command
 
 import driftscale
-from driftscale.validation.checks import judge
+from driftscale.validation.checks import check_analysis
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("jet")]
 
@@ -44,7 +44,7 @@ def test_a_broken_analysis_fails(jet, name, factor, caught_by):
         ridges = driftscale.analyze(tracks, settings="lilly2011")
         return ridges.assign({name: factor * ridges[name].variable})
 
-    result = judge(jet, broken, seed=0)
+    result = check_analysis(jet, broken, seed=0)
     assert not result.passed.sel(check=caught_by)
     assert (result.eccentricity_error[:5].diff("case") > 0).all()
 

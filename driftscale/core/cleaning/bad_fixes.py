@@ -42,7 +42,7 @@ def find_missing(time: Integers, x: Floats, y: Floats, spherical: bool) -> Mask:
     return missing
 
 
-def find_spotless(
+def find_already_clean(
     edges: Integers, time: Integers, x: Floats, y: Floats, geometry: Geometry, rules: Cleaning
 ) -> Mask:
     """Find the stretches between `edges` that need no cleaning, in one quick pass."""
@@ -92,8 +92,8 @@ def _spotless(
     stranded_radius: float,
     wanted_step: float,
 ) -> Mask:
-    spotless = np.zeros(len(edges) - 1, np.bool_)
-    for row in range(len(spotless)):
+    is_clean = np.zeros(len(edges) - 1, np.bool_)
+    for row in range(len(is_clean)):
         first, last = edges[row], edges[row + 1] - 1
         if last <= first or time[first] == NO_TIME or time[last] <= time[first]:
             continue
@@ -116,8 +116,8 @@ def _spotless(
                 if moved > farthest or (t - still_since) * step >= stranded_time:
                     break
         else:
-            spotless[row] = True
-    return spotless
+            is_clean[row] = True
+    return is_clean
 
 
 def choose_among_duplicates(time: Integers, position: Floats) -> tuple[Mask, int]:

@@ -62,10 +62,10 @@ def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
 
     edges = offsets(rowsize)
     stretch_edges, stretch_row = Tracks(raw.rows, fixes).segments()
-    spotless = bad_fixes.find_spotless(
+    is_clean = bad_fixes.find_already_clean(
         stretch_edges, fixes["time"], fixes["x"], fixes["y"], geometry, rules
     )
-    dirty = [stretch_row[~spotless]]
+    dirty = [stretch_row[~is_clean]]
     dirty += [
         np.searchsorted(edges, np.flatnonzero(mask), side="right") - 1 for mask in masks.values()
     ]

@@ -63,11 +63,9 @@ def _link(
         for k in range(then):
             best_before[k], least_cost[k] = -1, max_cost
         for i in range(now):
-            omega, chirp, sense = (
-                points[i, row, OMEGA],
-                points[i, row, CHIRP],
-                points[i, row, SENSE],
-            )
+            omega = points[i, row, OMEGA]
+            chirp = points[i, row, CHIRP]
+            sense = points[i, row, SENSE]
             weight = np.float32(0.5) / abs(omega)
             best, least = -1, np.float32(max_cost)
             for k in range(then):
@@ -108,11 +106,9 @@ def _follow(
     size, sense = np.empty(len(heads), np.int64), np.empty(len(heads), np.int64)
     head, tail = np.empty(len(heads), np.int64), np.empty(len(heads), np.int64)
     most = count.sum()
-    sample, scale, omega = (
-        np.empty(most, np.int64),
-        np.empty(most, np.float32),
-        np.empty(most, np.float32),
-    )
+    sample = np.empty(most, np.int64)
+    scale = np.empty(most, np.float32)
+    omega = np.empty(most, np.float32)
     chains = kept = 0
     for h in range(len(heads)):
         slot, row = np.int64(heads[h, 0]), np.int64(heads[h, 1])

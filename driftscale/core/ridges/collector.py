@@ -23,7 +23,7 @@ _BORROWED = 1024
 _RIDGE_OVERHEAD = 10  # Points' worth of memory in a ridge's sums.
 
 
-class Found(NamedTuple):
+class RidgesFound(NamedTuple):
     """Variables per ridge and per point, with the index of each point's input sample.
 
     The points of a very long ridge come in several batches, and its row with the last.
@@ -61,7 +61,7 @@ class RidgeCollector:
 
     def add(
         self, x: Floats, y: Floats, step: float, first_sample: int = 0, bridged: Mask | None = None
-    ) -> Iterator[Found]:
+    ) -> Iterator[RidgesFound]:
         """Analyse one segment, yielding a batch whenever enough points have gathered.
 
         Raises
@@ -86,7 +86,7 @@ class RidgeCollector:
             if self._points >= BATCH_POINTS:
                 yield self.flush()
 
-    def flush(self) -> Found:
+    def flush(self) -> RidgesFound:
         """Describe and return the ridges that have gathered, which may be none."""
         steps = np.repeat(np.array(self._steps, float), [len(r.size) for r in self._ridges])
         components = 3 if self._geometry.spherical else 2
@@ -103,11 +103,13 @@ class RidgeCollector:
         }
         rows = with_columns(rows, self._middles(points, starts + ridges.size // 2))
         sums = self._sum_and_round(points, ridges.size, steps)
-        return Found(with_columns(rows, self._summaries(sums, ridges.size)), points, ridges.sample)
+        return RidgesFound(
+            with_columns(rows, self._summaries(sums, ridges.size)), points, ridges.sample
+        )
 
     def _piece_by_piece(
         self, long: LongRidge, position: Floats, step: float, first_sample: int
-    ) -> Iterator[Found]:
+    ) -> Iterator[RidgesFound]:
         """Describe a very long ridge in pieces, each padded with its neighbours' points."""
         pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
         first = int(pieces[0].sample[0])
@@ -143,7 +145,7 @@ class RidgeCollector:
                 if after
                 else with_columns(rows, self._summaries(sums, rows["rowsize"]))
             )
-            yield Found(finished, points, piece.sample + first_sample)
+            yield RidgesFound(finished, points, piece.sample + first_sample)
 
     def _describe(self, ridges: RidgeBatch, position: Floats, steps: Floats) -> Points:
         points = ellipses(ridges, position, steps, self._geometry, self._settings.one_sided)

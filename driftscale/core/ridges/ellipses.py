@@ -78,12 +78,10 @@ def _project(transform: Singles, position: Floats, local: Singles, center: Singl
         x += 1e-12 * EARTH_RADIUS  # So that east is defined at the pole itself.
         from_axis = math.sqrt(x * x + y * y)
         length = math.sqrt(x * x + y * y + z * z)
-        cos_lon, sin_lon, cos_lat, sin_lat = (
-            x / from_axis,
-            y / from_axis,
-            from_axis / length,
-            z / length,
-        )
+        cos_lon = x / from_axis
+        sin_lon = y / from_axis
+        cos_lat = from_axis / length
+        sin_lat = z / length
         center[0, t] = math.degrees(arctan2(y, x))
         center[1, t] = math.degrees(arctan2(z, from_axis))
         center[2, t] = sin_lat
@@ -147,13 +145,11 @@ def _ellipses(
         start, stop = edges[ridge], edges[ridge + 1]
         n = stop - start
         scratch = np.zeros((5, n), np.float32)
-        plus, minus, plus_angle, minus_angle, twist = (
-            scratch[0],
-            scratch[1],
-            scratch[2],
-            scratch[3],
-            scratch[4],
-        )
+        plus = scratch[0]
+        minus = scratch[1]
+        plus_angle = scratch[2]
+        minus_angle = scratch[3]
+        twist = scratch[4]
         _rotary(local, start, one, plus, plus_angle)
         _rotary(local, start, -one, minus, minus_angle)
 
@@ -171,11 +167,9 @@ def _ellipses(
             speed[0] = omega[start] ** 2 * (plus[0] ** 2 - minus[0] ** 2)
 
         major, minor, radius = shape[0, start:stop], shape[1, start:stop], shape[2, start:stop]
-        eccentricity, circularity, amplitude = (
-            shape[3, start:stop],
-            shape[4, start:stop],
-            shape[5, start:stop],
-        )
+        eccentricity = shape[3, start:stop]
+        circularity = shape[4, start:stop]
+        amplitude = shape[5, start:stop]
         fixed_sense, to_metres_a_second = np.float32(sense[ridge]), np.float32(1e3 / step[ridge])
         for t in range(n):
             a, b = plus[t] + minus[t], plus[t] - minus[t]

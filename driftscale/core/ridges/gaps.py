@@ -28,7 +28,7 @@ def fastest_crossing(bridged: Mask, max_gap_cycles: float) -> NDArray[np.float32
         return (2 * math.pi * max_gap_cycles / gap_lengths(bridged)).astype(np.float32)
 
 
-def borne_out(ridges: RidgeBatch, position: Floats, bridged: Mask) -> Mask:
+def agrees_with_samples(ridges: RidgeBatch, position: Floats, bridged: Mask) -> Mask:
     """Find the ridges to keep: all but those over gaps that the measured samples contradict.
 
     Regular gaps act as a strobe, which makes a fast orbit look like a slow one. The steps between

@@ -38,7 +38,7 @@ class Limits(NamedTuple):
 
 def find_maxima(level: Level, start: int, stop: int, limits: Limits, maxima: Maxima) -> None:
     """Add the ridge points of one level from sample `start` to `stop`."""
-    stride, first, _ = level.band
+    stride, first, _ = level.octave
     _search(
         level.power,
         level.fields,
@@ -56,7 +56,7 @@ def sample_transform(
     level: Level, sample: NDArray[np.int64], scale: Singles, values: NDArray[np.complex64]
 ) -> None:
     """Fill `values` (point, component) for those points that lie in this level."""
-    stride, first, last = level.band
+    stride, first, last = level.octave
     pairs = level.transform.view(np.float32)
     _interpolate(
         pairs, level.skip, first, last, stride, level.origin, sample, scale, values.view(np.float32)

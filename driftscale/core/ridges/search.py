@@ -15,7 +15,7 @@ from ..ragged import Mask
 from ..wavelets.morse import ScaleGrid, scale_grid
 from ..wavelets.pyramid import WINDOW, Pyramid
 from .chaining import Chains, chain
-from .gaps import borne_out, fastest_crossing
+from .gaps import agrees_with_samples, fastest_crossing
 from .maxima import Limits, Maxima, find_maxima, sample_transform
 from .reference import ROUNDING
 from .windows import LongRidge, RidgeBatch, stitch
@@ -86,10 +86,10 @@ def _borne_out(
     ridges: RidgeBatch | LongRidge, position: Floats, bridged: Mask
 ) -> RidgeBatch | LongRidge:
     if isinstance(ridges, RidgeBatch):
-        kept = borne_out(ridges, position, bridged)
+        kept = agrees_with_samples(ridges, position, bridged)
         return ridges if kept.all() else ridges.take(np.flatnonzero(kept))
     largest = max(ridges.pieces, key=lambda piece: len(piece.sample))
-    return ridges if borne_out(largest, position, bridged).all() else LongRidge([])
+    return ridges if agrees_with_samples(largest, position, bridged).all() else LongRidge([])
 
 
 def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, RidgeBatch]]:

@@ -39,7 +39,7 @@ class Visibility:
         (fastest, slowest), (low, high) = self._sampled(), self._band(samples)
         return np.maximum(fastest[span], low), np.minimum(slowest[span], high)
 
-    def blind(self) -> dict[str, int]:
+    def count_unresolved(self) -> dict[str, int]:
         """Samples and seconds that can show no eddy, because of the band or of short segments."""
         # The band moves with the latitude, so each span is looked at every few samples.
         pieces = -(-np.diff(self.spans) // _STRIDE)

@@ -32,7 +32,7 @@ _DENSE = 16  # From this density, every other scale is interpolated, to a few pa
 _THINNING_MARGIN = 8  # A tier's forward FFT samples this much faster than its fastest level.
 
 
-class Band(NamedTuple):
+class Octave(NamedTuple):
     """The scales `first` to `last`, searched for maxima at every `stride`-th sample."""
 
     stride: int
@@ -41,14 +41,14 @@ class Band(NamedTuple):
 
 
 class Level(NamedTuple):
-    """The transform of a band and of one more scale on each side.
+    """The transform of an octave and of one more scale on each side.
 
-    `power` (scale, time) has every scale from `band.first - 1`; `transform` (scale, component,
+    `power` (scale, time) has every scale from `octave.first - 1`; `transform` (scale, component,
     time) and `fields` (quantity, scale, time) have every `skip`-th. Column k of each is sample
     `origin + k * stride` of the record.
     """
 
-    band: Band
+    octave: Octave
     origin: int
     skip: int
     transform: NDArray[np.complex64]
@@ -66,44 +66,44 @@ class Pyramid:
         longer = max(1.0, settings.wavelet_duration / 5, 100 ** (2 - settings.beta))
         self._margin_periods = _MARGIN_PERIODS * longer
         self._skip = 2 if settings.density >= _DENSE else 1
-        bands = _bands(grid, position.shape[1], self._bank.reach)
+        octaves = _octaves(grid, position.shape[1], self._bank.reach)
         self._tiers = [
-            bands[i : i + _LEVELS_PER_TIER] for i in range(0, len(bands), _LEVELS_PER_TIER)
+            octaves[i : i + _LEVELS_PER_TIER] for i in range(0, len(octaves), _LEVELS_PER_TIER)
         ]
         self._levels: list[list[Level]] = [[] for _ in self._tiers]
         self._covered = [0] * len(self._tiers)
 
     def levels(self, start: int) -> list[Level]:
         """Levels that cover the window from sample `start`, fastest first."""
-        for tier, bands in enumerate(self._tiers):
+        for tier, octaves in enumerate(self._tiers):
             if start >= self._covered[tier]:
                 span = WINDOW * 2 ** (_LEVELS_PER_TIER * tier)
                 self._covered[tier] = min(start + span, self._position.shape[1])
-                self._levels[tier] = self._transform(bands, start, self._covered[tier])
+                self._levels[tier] = self._transform(octaves, start, self._covered[tier])
         return [level for levels in self._levels for level in levels]
 
-    def _transform(self, bands: list[Band], start: int, stop: int) -> list[Level]:
+    def _transform(self, octaves: list[Octave], start: int, stop: int) -> list[Level]:
         samples = self._position.shape[1]
-        coarsest = bands[-1].stride
-        slowest_period = 2 * math.pi / self._grid.frequency(bands[-1].last)
+        coarsest = octaves[-1].stride
+        slowest_period = 2 * math.pi / self._grid.frequency(octaves[-1].last)
         margin = min(samples, math.ceil(self._margin_periods * slowest_period))
         margin = max(margin, (GUARD + 3) * coarsest)
         length = fast_length(stop - start + 2 * margin, coarsest)
         origin = (start + stop - length) // 2 // coarsest * coarsest
-        spectrum = self._spectrum(origin, length, bands[0])
+        spectrum = self._spectrum(origin, length, octaves[0])
 
-        return [self._level(band, spectrum, origin, length, start, stop) for band in bands]
+        return [self._level(octave, spectrum, origin, length, start, stop) for octave in octaves]
 
     def _level(
         self,
-        band: Band,
+        octave: Octave,
         spectrum: NDArray[np.complex64],
         origin: int,
         length: int,
         start: int,
         stop: int,
     ) -> Level:
-        stride, wanted = band.stride, band.last - band.first + 3
+        stride, wanted = octave.stride, octave.last - octave.first + 3
         skip = self._skip if wanted > 5 else 1
         scales = -(-(wanted - 1) // skip) + 1
         begin = (start - origin) // stride - GUARD
@@ -112,7 +112,7 @@ class Pyramid:
         transform = workspace.array(
             ("transform", stride), (scales, len(spectrum), columns + 1), np.complex64
         )
-        top = self._grid.frequency(band.first - 1) * length / (2 * math.pi)
+        top = self._grid.frequency(octave.first - 1) * length / (2 * math.pi)
         self._bank.apply(spectrum, length // stride, top, self._grid.ratio**skip, begin, transform)
         fields = workspace.array(("fields", stride), (3, scales, columns), np.float32)
         _measure(transform.view(np.float32), self._position, origin, stride, fields)
@@ -120,10 +120,10 @@ class Pyramid:
         if skip > 1:
             power = workspace.array(("power", stride), (wanted, columns), np.float32)
             _between_scales(fields[POWER], power)
-        return Level(band, origin, skip, transform, fields, power)
+        return Level(octave, origin, skip, transform, fields, power)
 
-    def _spectrum(self, origin: int, length: int, fastest: Band) -> NDArray[np.complex64]:
-        """The bins that wavelets from the `fastest` band down can reach, whitened.
+    def _spectrum(self, origin: int, length: int, fastest: Octave) -> NDArray[np.complex64]:
+        """The bins that wavelets from the `fastest` octave down can reach, whitened.
 
         Double precision up to here lets a loop of metres survive a track of thousands of km.
         """
@@ -146,20 +146,20 @@ def _smoother(thinning: int) -> NDArray[np.float64]:
     return functools.reduce(np.convolve, [box] * 4)
 
 
-def _bands(grid: ScaleGrid, samples: int, reach: float) -> list[Band]:
+def _octaves(grid: ScaleGrid, samples: int, reach: float) -> list[Octave]:
     """Group the scales into octaves, which overlap by one so that no maximum is missed."""
     fastest = min(2 * math.pi / _SAMPLES_PER_CYCLE, 2.5 / reach)
-    bands: list[Band] = []
+    octaves: list[Octave] = []
     stride = first = 1
     while first <= grid.size - 2:
         last = grid.count_above(fastest / (2 * stride))
         if 2 * stride * _MIN_COARSE_SAMPLES > samples or last >= grid.size - 3:
-            return [*bands, Band(stride, first, grid.size - 2)]
+            return [*octaves, Octave(stride, first, grid.size - 2)]
         if last > first:
-            bands.append(Band(stride, first, last))
+            octaves.append(Octave(stride, first, last))
             first = last
         stride *= 2
-    return bands
+    return octaves
 
 
 @kernel
@@ -270,12 +270,10 @@ def _measure(
         for c in range(components):
             w = transform[j, c]
             for t in range(size):
-                real, imag, next_real, next_imag = (
-                    w[2 * t],
-                    w[2 * t + 1],
-                    w[2 * t + 2],
-                    w[2 * t + 3],
-                )
+                real = w[2 * t]
+                imag = w[2 * t + 1]
+                next_real = w[2 * t + 2]
+                next_imag = w[2 * t + 3]
                 power[t] += real * real + imag * imag
                 along[t] += next_real * real + next_imag * imag
                 across[t] += next_imag * real - next_real * imag

@@ -20,8 +20,7 @@ from ...storage.location import Location
 from ...storage.store import WORK
 from ...storage.writing.lease import LEASES
 from .graph import Graph, Key
-from .memory import release_memory
-from .processes import POOL, sent_to, stop_workers
+from .processes import POOL, release_memory, sent_to, stop_workers
 
 T = TypeVar("T")
 
@@ -119,7 +118,7 @@ def connect(execution: Execution | None) -> Iterator[Executor]:
 
 
 @contextlib.contextmanager
-def kept_open(execution: Execution | None) -> Iterator[Execution]:
+def shared_cluster(execution: Execution | None) -> Iterator[Execution]:
     """Connect to the cluster that `execution` names once, for several jobs to share."""
     execution = or_default(execution, Execution)
     with connect(execution) as executor:

@@ -13,11 +13,7 @@ from ...storage.location import PARTIAL, Location
 from ...storage.store import WORK, Metadata, Table, is_published, publish
 from ...storage.writing.drafts import Draft, remove_work, vacate
 from ...storage.writing.lease import lease
-from ...storage.writing.outputs import (
-    BUILD,
-    already_exists,
-    plan_file,
-)
+from ...storage.writing.outputs import BUILD, already_exists, plan_file
 from ...version import __version__
 from .executor import Executor
 from .staging import Manifest, finished_parts, gathering_tasks

@@ -1,4 +1,4 @@
-"""Local worker processes for the command line.
+"""Local worker processes for the command line, and the memory that they free.
 
 Threads share Python's lock, which short records spend most of their time under. Forked
 workers cost no start-up, but a fork is safe only on Linux, before any thread or connection
@@ -6,6 +6,8 @@ exists. Spawned ones would run a user's script again. So the library never makes
 """
 
 import contextlib
+import ctypes
+import functools
 import multiprocessing
 import os
 import pickle
@@ -89,3 +91,16 @@ def _exit_with_parent() -> None:
     assert parent is not None
     parent.join()
     os._exit(1)
+
+
+def release_memory() -> None:
+    """Hand freed memory back to the system, since glibc keeps it for the thread that freed it."""
+    _trim()(0)
+
+
+@functools.cache
+def _trim() -> Callable[[int], object]:
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError, OSError):  # Another C library.
+            return ctypes.CDLL(None).malloc_trim
+    return int

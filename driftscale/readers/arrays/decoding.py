@@ -20,7 +20,7 @@ from ...progress import log
 from ...storage import times
 from ...storage.layout import Layout
 from ...storage.variables import load
-from ..coordinates import Surface, find_surface
+from ..coordinates import Coordinates, find_coordinates
 from ..flags import drogue_from_flag, drogue_status, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles
 from ..values import described, without_fills
@@ -45,7 +45,7 @@ class Decoder:
     time: str
     x: str
     y: str
-    surface: Surface
+    coordinates: Coordinates
     flags: tuple[str, ...]
     drogue: str | None
     drogue_lost: str | None
@@ -76,7 +76,7 @@ class Decoder:
                 "`Reading(time_units=...)`, as in 'hours since 2020-01-01 00:00 +01:00'.",
                 time,
             )
-        surface = find_surface(catalogue, x, y, file_attrs)
+        coordinates = find_coordinates(catalogue, x, y, file_attrs)
         kept = catalogue.kept()
         if from_store:
             earlier = json.loads(file_attrs.get("carried_variables", "[]"))
@@ -93,7 +93,7 @@ class Decoder:
             if variables[name].dtype.kind not in "fiub":
                 raise DriftscaleError(f"{name!r} does not hold numbers. Name a variable that does.")
         attrs[time] = _without_a_bogus_range(variables[time], attrs[time])
-        if surface.geometry.spherical:
+        if coordinates.geometry.spherical:
             attrs[x] = _with_either_convention(x, variables[x], attrs[x])
         calendar, shift, dated = _calendar(variables[time], attrs[time], time)
         release = None if dated else find_release(catalogue, variables, time, y)
@@ -121,14 +121,14 @@ class Decoder:
         as_stored = tuple(
             name for name in ("segment", "bridged") if from_store and name in variables
         )
-        layout = Layout(surface.geometry, calendar, dated, carried)
+        layout = Layout(coordinates.geometry, calendar, dated, carried)
         decoder = cls(
             layout,
             attrs,
             time,
             x,
             y,
-            surface,
+            coordinates,
             flags,
             drogue,
             drogue_lost,
@@ -160,7 +160,7 @@ class Decoder:
         scale = scale if self.layout.dated else "with no epoch, so counted from 1970"
         return {
             "time": f"{self.time!r}, {units}, {scale}",
-            **self.surface.roles,
+            **self.coordinates.roles,
             "flags": ", ".join(map(repr, self.flags)),
             "drogue": repr(drogue) if (drogue := self.drogue or self.drogue_lost) else "",
         }
@@ -173,10 +173,8 @@ class Decoder:
         """Decode the time and the drogue status."""
         samples: Columns = {"time": self._time(stored, self.time)}
         if self.release:
-            age, start = (
-                samples["time"],
-                _microseconds(stored[self.release], self.attrs[self.release]),
-            )
+            age = samples["time"]
+            start = _microseconds(stored[self.release], self.attrs[self.release])
             samples["time"] = np.where((age == NO_TIME) | (start == NO_TIME), NO_TIME, start + age)
         if self.drogue or self.drogue_lost:
             flag, lost = self.drogue, self.drogue_lost
@@ -190,10 +188,10 @@ class Decoder:
     def _positions(self, stored: Columns) -> Columns:
         """Decode the positions, to degrees east and north or to km."""
         samples = {}
-        for key, axis in (("x", self.surface.x), ("y", self.surface.y)):
+        for key, axis in (("x", self.coordinates.x), ("y", self.coordinates.y)):
             values = axis.in_degrees_or_km(unpack(stored[axis.name], self.attrs[axis.name]))
             samples[key] = np.require(values if axis.sign > 0 else -values, float, ["C", "W"])
-        self.surface.require_degrees(samples["x"], samples["y"])
+        self.coordinates.require_degrees(samples["x"], samples["y"])
         return samples
 
     def _others(self, stored: Columns) -> Columns:

@@ -13,7 +13,7 @@ from ...storage.backends.zarr_keys import ZARR_MARKERS
 from ...storage.location import Location, stamp
 from ...storage.store import TRAJECTORIES
 from ..protocol import InputFile, Parts
-from .fixes import Arrays
+from .fixes import ArrayFixes
 
 
 def fingerprint(
@@ -22,7 +22,7 @@ def fingerprint(
     """Identify a version of an input, by sizes and times of change where those can be trusted."""
     if isinstance(item, pd.DataFrame):
         return tokenize(item)
-    arrays = {part: reader for part, reader in parts.items() if isinstance(reader, Arrays)}
+    arrays = {part: reader for part, reader in parts.items() if isinstance(reader, ArrayFixes)}
     if isinstance(item, xr.Dataset):
         home = item.encoding.get("source")
         is_on_disk = isinstance(home, str) and os.path.exists(home)
@@ -34,7 +34,7 @@ def fingerprint(
     return _on_web(item, arrays) if item.is_web else _on_storage(item, arrays)
 
 
-def _on_storage(location: Location, arrays: dict[str, Arrays]) -> Any:
+def _on_storage(location: Location, arrays: dict[str, ArrayFixes]) -> Any:
     if not location.is_folder():
         return [location.name, _details(location)]
     chunks = [
@@ -46,7 +46,7 @@ def _on_storage(location: Location, arrays: dict[str, Arrays]) -> Any:
     return digest([[_rows(reader) for reader in arrays.values()], chunks])
 
 
-def _on_web(store: Location, arrays: dict[str, Arrays]) -> Any:
+def _on_web(store: Location, arrays: dict[str, ArrayFixes]) -> Any:
     """Identify a Zarr store on a web server, which lists no chunks, by its metadata and ends."""
     marker = next((store / name for name in ZARR_MARKERS if (store / name).exists()), None)
     return [marker and _details(marker), [(_rows(one), _ends(one)) for one in arrays.values()]]
@@ -57,11 +57,11 @@ def _details(file: Location) -> list[str]:
     return stamp(file.retry(lambda: fs.info(path)))
 
 
-def _rows(reader: Arrays) -> Any:
+def _rows(reader: ArrayFixes) -> Any:
     return tokenize(reader.ids, reader.rowsize, reader.decoder.attrs)
 
 
-def _ends(reader: Arrays) -> Any:
+def _ends(reader: ArrayFixes) -> Any:
     """Identify a variable that is still on disk by its first and last values."""
     values = [
         v.data if v.chunks or v._in_memory or not v.ndim else (v.shape, v[:1].values, v[-1:].values)

@@ -26,7 +26,7 @@ BLOCK = 500_000  # Fixes held at once while streaming.
 
 
 @dataclass(frozen=True)
-class Arrays:
+class ArrayFixes:
     """Lazy variables of some whole trajectories, and how to decode them.
 
     Variables lie on `obs_dims` (Copernicus has several of one length), on `row_dim` or on both.
@@ -81,7 +81,7 @@ class Arrays:
         chunks = self._position.encoding.get("preferred_chunks", {})
         return not self._is_matrix or chunks.get(self.row_dim, 1) <= 8 * rows
 
-    def partitions(self, spans: Iterable[tuple[int, int]]) -> Iterator["Arrays"]:
+    def partitions(self, spans: Iterable[tuple[int, int]]) -> Iterator["ArrayFixes"]:
         """Yield these spans of whole trajectories, still unread."""
         assert self.rowsize is not None
         edges = offsets(self.rowsize)
@@ -89,7 +89,7 @@ class Arrays:
             obs = slice(None) if self._is_matrix else slice(edges[start], edges[stop])
             yield replace(self._slice(slice(start, stop), obs), rowsize=self.rowsize[start:stop])
 
-    def _slice(self, rows: slice, obs: slice) -> "Arrays":
+    def _slice(self, rows: slice, obs: slice) -> "ArrayFixes":
         index = dict.fromkeys(self.obs_dims, obs) | {self.row_dim or "": rows}
         variables = {
             name: v.isel(index, missing_dims="ignore") for name, v in self.variables.items()
@@ -127,10 +127,8 @@ class Arrays:
             elif outside is not None:
                 blank &= ~outside
             if blank.any():
-                samples, rowsize = (
-                    take(samples, ~blank),
-                    (~blank).reshape(len(rowsize), -1).sum(axis=1),
-                )
+                samples = take(samples, ~blank)
+                rowsize = (~blank).reshape(len(rowsize), -1).sum(axis=1)
         rows = {
             name: self.variables[name].values
             for name in COUNTS
@@ -153,7 +151,7 @@ class Arrays:
             tracks = part.read()
             yield part.ids, owners(tracks.rows["rowsize"]), tracks.samples
 
-    def _parts(self, rowsize: Integers) -> Iterator["Arrays"]:
+    def _parts(self, rowsize: Integers) -> Iterator["ArrayFixes"]:
         if self._is_matrix:
             # Blocks follow the chunks: Parcels writes one time step of every particle to each.
             chunks = self._position.encoding.get("preferred_chunks", {})

@@ -12,15 +12,15 @@ from ..ids import IdChoice, choose_ids, is_like_an_id
 from ..names import Catalogue
 from ..values import as_ids, warn_of_rounded_ids
 from . import reshaping
-from .fixes import Arrays
+from .fixes import ArrayFixes
 from .packing import unpack
 
 _MOST_FIXES_SEARCHED = 2_000_000
 ID_ATTRIBUTES = ("platform_code", "wmo_platform_code", "platform_id", "id")
 
 
-def checked_id(
-    arrays: Arrays, variables: dict[str, xr.Variable], usual: str | None, name: str
+def id_from_tracks(
+    arrays: ArrayFixes, variables: dict[str, xr.Variable], usual: str | None, name: str
 ) -> IdChoice:
     """Choose the id among the variables per fix. The `usual` one is named as an id is."""
     position, groups = variables[arrays.decoder.x], {}
@@ -49,7 +49,9 @@ def with_id_of_fixes(dataset: xr.Dataset, columns: list[str]) -> tuple[xr.Datase
     return dataset.assign({name: (dataset.variables[columns[0]].dims, joined)}), name
 
 
-def with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_id: str) -> Arrays:
+def with_ids(
+    arrays: ArrayFixes, dataset: xr.Dataset, catalogue: Catalogue, default_id: str
+) -> ArrayFixes:
     """Give each row its id, from a variable, an attribute or its number."""
     row_dim, position = arrays.row_dim, dataset.variables[arrays.decoder.x]
     count = dataset.sizes[row_dim] if row_dim else 1
@@ -89,7 +91,7 @@ def with_ids(arrays: Arrays, dataset: xr.Dataset, catalogue: Catalogue, default_
     )
 
 
-def _without_spare_rows(arrays: Arrays, unnamed: Mask, y: xr.Variable) -> Arrays:
+def _without_spare_rows(arrays: ArrayFixes, unnamed: Mask, y: xr.Variable) -> ArrayFixes:
     """Drop the rows with no id and no fixes, which CF allows as room for more."""
     if not unnamed.any() or unnamed.all() or arrays.row_dim is None:
         return arrays

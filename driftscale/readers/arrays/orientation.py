@@ -49,11 +49,9 @@ def dimensions_that_run_on(time: xr.Variable) -> list[str]:
             np.moveaxis(corner, axis, 0)[span] for span in (slice(-1), slice(1, None))
         )
         with np.errstate(invalid="ignore"):
-            rises, falls, stays = (
-                (later > earlier).sum(),
-                (later < earlier).sum(),
-                (later == earlier).sum(),
-            )
+            rises = (later > earlier).sum()
+            falls = (later < earlier).sum()
+            stays = (later == earlier).sum()
         if max(rises, falls) > 0.9 * (rises + falls + stays):
             running.append(str(dim))
     return running

@@ -18,8 +18,8 @@ from ..names import Catalogue
 from ..values import warn_of_rounded_ids
 from . import reshaping
 from .decoding import Decoder, plain_attrs
-from .fixes import Arrays
-from .identity import checked_id, with_id_of_fixes, with_ids
+from .fixes import ArrayFixes
+from .identity import id_from_tracks, with_id_of_fixes, with_ids
 from .orientation import matrix_dimensions
 from .packing import sample
 
@@ -39,7 +39,7 @@ def drop_zarrs_default_fill(attrs: dict[Any, Any]) -> None:
         del attrs["_FillValue"]
 
 
-def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
+def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFixes:
     """Work out a dataset's layout from its dimensions and attributes."""
     from_store = KIND in dataset.attrs
     if from_store:
@@ -75,10 +75,8 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
             position, variables[time], [variables[n] for n in id_names]
         )
         obs_dims: tuple[str, ...] = (obs,)
-        rowsize, layout = (
-            np.full(position.sizes[row_dim], position.sizes[obs]),
-            "a row for each trajectory",
-        )
+        rowsize = np.full(position.sizes[row_dim], position.sizes[obs])
+        layout = "a row for each trajectory"
     else:
         linked = (variables[name] for name in (x, y, time, *decoder.flags))
         obs_dims = tuple(dict.fromkeys(str(v.dims[0]) for v in linked if v.shape == position.shape))
@@ -108,14 +106,14 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
                     "`Reading(keep=...)`."
                 )
             used[name] = used[name].squeeze()
-    arrays = Arrays(
+    arrays = ArrayFixes(
         used, decoder, obs_dims, row_dim, np.empty(0, np.int64), rowsize, id_variable, from_store
     )
     if from_store:
         arrays = replace(arrays, earlier_roles=json.loads(dataset.attrs.get("roles", "[]")))
     is_declared = per_fix and catalogue.attrs[per_fix].get("cf_role")
     if not (row_dim or from_store or reading.id_column or is_declared):
-        choice = checked_id(arrays, variables, per_fix, default_id)
+        choice = id_from_tracks(arrays, variables, per_fix, default_id)
         if choice.columns != ([per_fix] if per_fix else []):
             return _with_other_id(dataset, reading, default_id, per_fix, choice)
     if id_variable and not row_dim:
@@ -129,7 +127,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> Arrays:
 
 def _with_other_id(
     dataset: xr.Dataset, reading: Reading, default_id: str, usual: str | None, choice: IdChoice
-) -> Arrays:
+) -> ArrayFixes:
     """Read again, with the id that the tracks bear out in place of the `usual` one."""
     if not choice.columns:
         return recognise(dataset.drop_vars([usual]), reading, default_id)
@@ -167,7 +165,7 @@ def _with_a_time(dataset: xr.Dataset, x: str, catalogue: Catalogue) -> tuple[xr.
             and set(dataset.variables[name].dims) <= set(position.dims)
             and dataset.variables[name].ndim
         ]
-        names += dated * (len(dated) == 1)
+        names += dated if len(dated) == 1 else []
     for name in names:
         time = dataset.variables[name]
         # Arrays of another size, such as a deployment date, may share the standard name.

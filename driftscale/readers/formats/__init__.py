@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from ...storage.location import Location
 from ..names import Roles
-from ..protocol import Batch, Format, InputFile, Parts
+from ..protocol import Format, InputFile, InputFiles, Parts
 from ..streams.archives import is_packed
 
 # Tried in this order, and imported only then: arrays need none of the tables' libraries.
@@ -26,7 +26,7 @@ FORMATS = (
 )
 
 
-class Opened(NamedTuple):
+class OpenInput(NamedTuple):
     """An input's format and parts. If it `stays`, its arrays can be read later, and elsewhere."""
 
     format: str
@@ -42,11 +42,11 @@ class Opened(NamedTuple):
 
 
 @contextlib.contextmanager
-def open_file(location: Location, batch: Batch) -> Iterator[Opened]:
+def open_file(location: Location, batch: InputFiles) -> Iterator[OpenInput]:
     """Open a file in the first format that matches. Temporary copies last within this context."""
     formats = (cast(Format, importlib.import_module(f".{name}", __name__)) for name in FORMATS)
     with contextlib.ExitStack() as held:
         file = InputFile(location, batch, held)
         format = next(format for format in formats if format.matches(file))
         stays = file.is_zarr or (location.is_local and not is_packed(location.address))
-        yield Opened(format.NAME, format.read(file), stays, file)
+        yield OpenInput(format.NAME, format.read(file), stays, file)

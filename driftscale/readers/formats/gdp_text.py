@@ -5,10 +5,10 @@ import re
 
 import pyarrow as pa
 
-from ...errors import DriftscaleError, blaming
+from ...errors import DriftscaleError, errors_naming
 from ...progress import log
 from ...storage.location import Location
-from ..protocol import Batch, InputFile, Parts
+from ..protocol import InputFile, InputFiles, Parts
 from ..streams.textfile import TextFile
 from ..tables.cells import Cells, RawTable
 from ..tables.fixes import as_whole_file
@@ -56,7 +56,7 @@ def read(file: InputFile) -> Parts:
     return as_whole_file(table, file)
 
 
-def _drogue_dates(batch: Batch) -> dict[str, str]:
+def _drogue_dates(batch: InputFiles) -> dict[str, str]:
     """Read the dates of drogue loss from `dirfl` files that were given or lie nearby."""
     given = [file for file in batch.locations if "dirfl" in file.name]
     for file in batch.locations:
@@ -66,7 +66,7 @@ def _drogue_dates(batch: Batch) -> dict[str, str]:
             given += [Location(name) for name in (twin, f"{twin}.gz") if os.path.exists(name)]
     lost: dict[str, str] = {}
     for file in dict.fromkeys(given):
-        with blaming(file), file.local_copy() as path:
+        with errors_naming(file), file.local_copy() as path:
             lost |= _read_directory(TextFile(path, str(file)))
         log.info("Drogue dates come from %s.", file)
     return lost

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from ...errors import DriftscaleError
-from ..names import plays
+from ..names import is_named_for
 from ..protocol import InputFile, Parts
 from ..streams.markup import DEEPEST, LONGEST_VALUE, too_much
 from ..tables.fixes import as_whole_file
@@ -141,7 +141,12 @@ def _lines(file: InputFile) -> Iterator[Record]:
         }
         places = _flat(places) if kind == "MultiLineString" else places
         time = next(
-            (name for name in lists if name.lower() in _LISTS_OF_TIMES or plays(name, "time")), None
+            (
+                name
+                for name in lists
+                if name.lower() in _LISTS_OF_TIMES or is_named_for(name, "time")
+            ),
+            None,
         )
         if time is None and places and all(isinstance(p, list) and len(p) > 3 for p in places):
             lists[time := "time"] = [place[3] for place in places]
@@ -155,7 +160,7 @@ def _lines(file: InputFile) -> Iterator[Record]:
             continue
         lists["time"] = lists.pop(time)
         shared = _cells(properties) | {"feature_number": str(number)}
-        if not any(plays(name, "id") for name in shared):
+        if not any(is_named_for(name, "id") for name in shared):
             shared["id"] = str(
                 feature.get("id", f"{file.stem} {timed}" if timed > 1 else file.stem)
             )

@@ -11,7 +11,7 @@ from ...storage.backends.zarr_keys import ZARR_MARKERS, CheckedStore
 from ...storage.location import Location
 from ...storage.store import RIDGES, TRAJECTORIES
 from ...storage.variables import KIND
-from ..arrays.fixes import Arrays
+from ..arrays.fixes import ArrayFixes
 from ..arrays.groups import is_all_in_root, read_groups
 from ..arrays.recognition import drop_zarrs_default_fill, recognise
 from ..protocol import InputFile, Parts
@@ -37,12 +37,12 @@ def read(file: InputFile) -> Parts:
     paths = [] if is_all_in_root(root, file.batch.reading) else zarr_groups(store)
     parts = read_groups(file, root, {path: _as_declared(open_zarr(store, path)) for path in paths})
     for group, arrays in parts.items():
-        assert isinstance(arrays, Arrays)
+        assert isinstance(arrays, ArrayFixes)
         _require_chunks(store, group, arrays)
     return parts
 
 
-def _require_chunks(store: CheckedStore, group: str, arrays: Arrays) -> None:
+def _require_chunks(store: CheckedStore, group: str, arrays: ArrayFixes) -> None:
     """Refuse missing chunks of positions or times, which Zarr would read as zeros."""
     decoder = arrays.decoder
     time, x, y = (f"{group}/{name}".lstrip("/") for name in (decoder.time, decoder.x, decoder.y))

@@ -18,14 +18,14 @@ _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7z
 # Tables of fixes pack by 3 to 30 times. Arrays can be mostly fill, so they get a larger allowance.
 _LARGEST_RATIO = 250
 TEXT_ALLOWANCE, ARRAY_ALLOWANCE = 16_000_000, 1_000_000_000
-_LITTER = re.compile(
+_SYSTEM_FILES = re.compile(
     r"(?i)(^|/)(\._[^/]*|\.DS_Store|desktop\.ini|Thumbs\.db|~\$[^/]*|Icon\r|__MACOSX(/.*)?)$"
 )
 
 
-def is_litter(path: str) -> bool:
+def is_system_file(path: str) -> bool:
     """Whether macOS, Windows or a spreadsheet left a file of this name beside the user's."""
-    return bool(_LITTER.search(path))
+    return bool(_SYSTEM_FILES.search(path))
 
 
 def require_sane_size(unpacked: int, packed: int, allowance: int) -> None:
@@ -50,7 +50,9 @@ def members(path: str) -> list[str]:
         if file.read(4) != ZIP:
             return []
     with zipfile.ZipFile(path) as archive:
-        return [name for name in archive.namelist() if name[-1:] != "/" and not is_litter(name)]
+        return [
+            name for name in archive.namelist() if name[-1:] != "/" and not is_system_file(name)
+        ]
 
 
 def is_packed(path: str) -> bool:

@@ -16,9 +16,9 @@ from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
 from ...storage.layout import Layout
-from ..coordinates import find_surface
+from ..coordinates import find_coordinates
 from ..flags import VALIDITY, drogue_from_flag, drogue_status, is_sensor_count, quality
-from ..names import Attributes, Catalogue, NoRows, Roles, plays
+from ..names import Attributes, Catalogue, NoRows, Roles, is_named_for
 from ..protocol import Block, InputFile, Parts
 from ..values import described, without_fills
 from . import cells
@@ -27,7 +27,7 @@ from .hive import as_part_of_dataset
 from .identity import IdSearch, with_folders_of_paths
 from .minutes import with_minutes_added
 from .positions import with_split_position
-from .times.clock import Clock
+from .times.clock import TimeReader
 
 _FEWEST_TO_DOUBT, _CHECKED_IN_A_CHUNK = 30, 500
 _SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average")
@@ -41,9 +41,9 @@ class TableFixes:
         self._table, self._reading, self._name, self._default_id = table, reading, name, default_id
         self._catalogue = catalogue = Catalogue(table.columns, reading)
         self._position = catalogue.require_position()
-        self._surface = find_surface(catalogue, *self._position, table.attrs)
-        self._geometry = self._surface.geometry
-        self._clock = Clock(table, catalogue)
+        self._coordinates = find_coordinates(catalogue, *self._position, table.attrs)
+        self._geometry = self._coordinates.geometry
+        self._clock = TimeReader(table, catalogue)
         self._hemispheres = [catalogue.find(f"{axis}_hemisphere") for axis in ("lon", "lat")]
         self._drogue, self._lost = catalogue.drogue(
             filter(self._is_status, catalogue.candidates("drogue"))
@@ -52,7 +52,7 @@ class TableFixes:
         if self._lost:
             options = replace(reading, time_column=self._lost, time_units=None)
             alone = replace(table, columns={self._lost: table.columns[self._lost]})
-            self._loss_clock = Clock(alone, Catalogue(alone.columns, options))
+            self._loss_clock = TimeReader(alone, Catalogue(alone.columns, options))
         self._flags = catalogue.flags(*self._position, *self._clock.columns)
         self._flags += [
             name
@@ -78,7 +78,7 @@ class TableFixes:
         """Read times and positions, with a fresh clock since one follows the years through rows."""
         located, clock, usual = [], None, self._catalogue.find("id") or ""
         for chunk in chunks:
-            clock = clock or Clock(self._table, self._catalogue)
+            clock = clock or TimeReader(self._table, self._catalogue)
             time = clock.read(chunk, chunk.get(usual))
             x, y = self._coordinate(chunk, 0), self._coordinate(chunk, 1)
             located.append(Samples(time=time, x=x, y=y))
@@ -89,7 +89,7 @@ class TableFixes:
         return {
             "id": self._id.describe(),
             **self._clock.roles,
-            **self._surface.roles,
+            **self._coordinates.roles,
             "flags": ", ".join(map(repr, self._flags)),
             "drogue": repr(drogue) if (drogue := self._drogue or self._lost) else "",
         }
@@ -189,7 +189,10 @@ class TableFixes:
         )
 
     def _coordinate(self, chunk: Chunk, axis: int) -> Floats:
-        coordinate, decimal = (self._surface.x, self._surface.y)[axis], self._reading.decimal
+        coordinate, decimal = (
+            (self._coordinates.x, self._coordinates.y)[axis],
+            self._reading.decimal,
+        )
         column = chunk[coordinate.name]
         if not self._geometry.spherical:
             return coordinate.in_degrees_or_km(cells.numbers(column, decimal))
@@ -217,7 +220,7 @@ class TableFixes:
         return values
 
     def _check_positions(self, x: Floats, y: Floats) -> None:
-        self._surface.require_degrees(x, y)
+        self._coordinates.require_degrees(x, y)
         known = np.isfinite(x + y)
         are_whole = not (x[known] % 1).any() and not (y[known] % 1).any()
         if self._geometry.spherical and are_whole and known.sum() >= _FEWEST_TO_DOUBT:
@@ -242,7 +245,7 @@ class TableFixes:
 
 def _flag(column: Cells) -> tuple[NDArray[Any], Attributes]:
     """Read a column of quality flags. Movebank and satellite messengers mark bad fixes false."""
-    if plays(column.name, "validity"):
+    if is_named_for(column.name, "validity"):
         return cells.truth(column), VALIDITY
     return np.array(pc.utf8_slice_codeunits(column.text(), 0, 12).to_pylist(), str), {}
 

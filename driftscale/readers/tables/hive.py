@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from ..names import plays
+from ..names import is_named_for
 from ..protocol import InputFile
 from .cells import Cells, RawTable
 from .times.time_columns import DATE_PARTS
@@ -27,13 +27,15 @@ def as_part_of_dataset(table: RawTable, file: InputFile) -> tuple[RawTable, str]
     keys = {unquote(k): unquote(v) for k, v in (folder.split("=", 1) for folder in keyed[::-1])}
     any_column = next(iter(table.columns), None)
     for key, value in keys.items():
-        is_position = any(plays(key, role) for role in ("lon", "lat", "x", "y"))
+        is_position = any(is_named_for(key, role) for role in ("lon", "lat", "x", "y"))
         if any_column and key not in table.columns and not is_position:
             text = "" if value == _HIVE_NULL else value
             table = table.with_column(key, any_column, partial(_constant, text))
     if not _PART.fullmatch(file.stem) or len(keyed) == len(folders):
         return table, file.stem
-    labels = [value for key, value in keys.items() if not any(plays(key, r) for r in _OF_TIME)]
+    labels = [
+        value for key, value in keys.items() if not any(is_named_for(key, r) for r in _OF_TIME)
+    ]
     return table, "/".join(labels) or folders[len(keyed)] or file.stem
 
 

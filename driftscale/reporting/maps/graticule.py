@@ -52,11 +52,10 @@ def draw_graticule(ax: Axes, projection: Projection) -> None:
     reach = np.linspace(-0.1, 1.1, 721)  # A little beyond the view.
     along = (lats[0] + reach * np.ptp(lats)).clip(-90, 90)
     around = (lons[0] + reach * np.ptp(lons)).clip(projection.lon - 180, projection.lon + 180)
-    upright = [np.column_stack([0 * along + lon, along]) for lon in meridians]
-    level = [np.column_stack([around, 0 * around + lat]) for lat in parallels]
-    sides = [np.column_stack([0 * along + lon, along]) for lon in lons] * (
-        projection.kind == GLOBAL
-    )
+    upright = [np.column_stack([np.full_like(along, lon), along]) for lon in meridians]
+    level = [np.column_stack([around, np.full_like(around, lat)]) for lat in parallels]
+    seams = lons if projection.kind == GLOBAL else ()
+    sides = [np.column_stack([np.full_like(along, lon), along]) for lon in seams]
     lines = LineCollection([*upright, *level, *sides], colors="0.6", linewidths=0.3, zorder=1.6)
     ax.add_collection(lines, autolim=False)
 

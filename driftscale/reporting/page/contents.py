@@ -14,7 +14,7 @@ from ...core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
 from ...storage.ridge_store import RidgeStore
 from ...storage.rows import take_rows
 from ...storage.times import as_microseconds, to_iso
-from ...storage.variables import RATE
+from ...storage.variables import FDR
 from ..canvas import NOT_JUDGED, bin_edges
 from ..fields import (
     GROUPS,
@@ -83,7 +83,7 @@ def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
     x, y = store.layout.geometry.names
     table = {name: atlas[name].values for name in _PER_EDDY}
     table |= {"x": atlas[f"mid_{x}"].values, "y": atlas[f"mid_{y}"].values}
-    table[RATE] = atlas[RATE].values if RATE in atlas else np.full(atlas.sizes["eddy"], np.nan)
+    table[FDR] = atlas[FDR].values if FDR in atlas else np.full(atlas.sizes["eddy"], np.nan)
     for name in ("first_seen", "last_seen"):  # As 20201231, which sorts in any calendar.
         dates = to_iso(as_microseconds(atlas[name].variable), store.layout.calendar).tolist()
         table[name] = np.array([int(date.split("T")[0].replace("-", "")) for date in dates], int)
@@ -201,8 +201,8 @@ def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
     sizes = np.concatenate([np.diff(part.segments()[0]) for part in tracks])
     stride = max(-(-int(sizes.sum()) // max(MOST_DRIFTER_POINTS - 2 * len(sizes), 1000)), 1)
     if some or stride > 1:
-        detail = f", with one sample in {stride}" * (stride > 1)
-        thinned.append(f"The map draws {'some of ' * bool(some)}the drifters{some}{detail}.")
+        detail = f", with one sample in {stride}" if stride > 1 else ""
+        thinned.append(f"The map draws {'some of ' if some else ''}the drifters{some}{detail}.")
     columns = join([{axis: part.samples[axis] for axis in "xy"} for part in tracks])
     return _ragged(columns, owners(sizes), _every(stride, sizes), len(sizes))
 

@@ -81,7 +81,7 @@ def _name(store: RidgeStore) -> str:
     """Name the page after its input, without the folder."""
     first, *others = store.attribute(SOURCES) or [store.name]
     name = re.split(r"[/\\]", first)[-1] if re.match(r"/|\w+:[/\\]", first) else first
-    return name + " and other files" * bool(others)
+    return f"{name} and other files" if others else name
 
 
 def _packed(values: np.ndarray) -> dict[str, str]:
@@ -118,7 +118,9 @@ def _skipped(store: RidgeStore) -> str:
     rows = np.flatnonzero(status != STATUSES[0])
     if not len(rows):
         return ""
-    some = f" (the first {_SKIPPED_SHOWN}; the store lists all)" * (len(rows) > _SKIPPED_SHOWN)
+    some = (
+        f" (the first {_SKIPPED_SHOWN}; the store lists all)" if len(rows) > _SKIPPED_SHOWN else ""
+    )
     lines = [(str(store.ids[row]), str(status[row])) for row in rows[:_SKIPPED_SHOWN]]
     summary = f"Not analysed: {plural(len(rows), 'trajectory', 'trajectories')}{some}"
     return f"<details><summary>{summary}</summary>{_definitions(lines)}</details>"

@@ -108,7 +108,7 @@ def write_geojson(
         yield f'{{"type": "FeatureCollection", "driftscale": {json.dumps(described)}, "features": ['
         features = (feature for track in tracks for feature in _features(*track))
         for number, feature in enumerate(features):
-            yield ",\n" * bool(number) + json.dumps(feature)
+            yield (",\n" if number else "") + json.dumps(feature)
         yield "]}\n"
 
     output.write(piece.encode() for piece in pieces())

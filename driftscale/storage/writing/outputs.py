@@ -9,7 +9,7 @@ from ..store import WORK, is_published
 from ..variables import KIND
 
 BUILD = "build"  # The stage that makes a store.
-_LITTER = {".DS_Store", "._.DS_Store", "desktop.ini"}
+_SYSTEM_FILES = {".DS_Store", "._.DS_Store", "desktop.ini"}
 
 
 def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -> None:
@@ -20,7 +20,7 @@ def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -
             return
         names = store.listing() if store.is_folder() else {"": {}}
         attrs = (store / ".zattrs").read_record() if ".zattrs" in names else None
-        if names.keys() - _LITTER and WORK not in names and KIND not in (attrs or {}):
+        if names.keys() - _SYSTEM_FILES and WORK not in names and KIND not in (attrs or {}):
             raise DriftscaleError(
                 f"{store} exists and is not a driftscale store, "
                 "so even `overwrite=True` leaves it alone. "

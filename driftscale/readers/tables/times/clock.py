@@ -16,7 +16,7 @@ from ...coordinates import PREAMBLE
 from ...names import Catalogue, Roles, words
 from ..cells import ROWS, Cells, Chunk, RawTable, numbers
 from .dates import DateReader
-from .parts import Parts
+from .parts import DateParts
 from .time_columns import CLOCK, redundant_columns, time_columns
 from .zones import Zone, describe_zone, stated_zone, to_utc, zone_offsets
 
@@ -25,7 +25,7 @@ _UNIX = "since 1970-01-01"
 _DISAGREEMENT = 3 * MICROSECONDS_PER_DAY  # Zones and ways of counting days explain less.
 
 
-class Clock:
+class TimeReader:
     """Reads a table's times. `dated`, `calendar` and `roles` are known once a chunk is read."""
 
     def __init__(self, table: RawTable, catalogue: Catalogue) -> None:
@@ -40,9 +40,9 @@ class Clock:
             for name in self._roles.values()
         )
         self._dates = DateReader(self._reading, self._label, self._all_text)
-        self._parts = Parts(table, self._roles, self._reading, self._dates)
+        self._parts = DateParts(table, self._roles, self._reading, self._dates)
         self._spare = redundant_columns(catalogue, self._roles)
-        self._check = Parts(
+        self._check = DateParts(
             table, self._spare, replace(self._reading, first_yearday=1), self._dates
         )
         self._units, self._zone = self._reading.time_units, "UTC"

@@ -11,11 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....core.ragged import Integers
-from ....core.tracks import (
-    MICROSECONDS_PER_DAY,
-    MICROSECONDS_PER_SECOND,
-    NO_TIME,
-)
+from ....core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
 from ....errors import DriftscaleError
 from ....options import Reading
 from ..cells import Cells

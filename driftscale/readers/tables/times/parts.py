@@ -18,7 +18,7 @@ _FINEST_DECIMALS = 6
 _ABSENT = ("na", "nan", "null", "none", "nat")
 
 
-class Parts:
+class DateParts:
     """Reads a time from the columns of numbers that `roles` names."""
 
     def __init__(self, table: RawTable, roles: Roles, reading: Reading, dates: DateReader) -> None:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ....errors import DriftscaleError
 from ....options import Reading
-from ...names import Catalogue, Roles, plays, simplify
+from ...names import Catalogue, Roles, is_named_for, simplify
 from ..cells import Cells, RawTable
 
 OF_DAY = {"hour": 3600, "minute": 60, "second": 1}
@@ -53,7 +53,9 @@ def _by_name(catalogue: Catalogue) -> Roles:
     order = list(catalogue.attrs)
     for name in order:  # As in "GPS_Hour" or "hour of day".
         core = _AROUND_A_PART.sub("", simplify(name))
-        if role := next((role for role in (*DATE_PARTS, *OF_DAY) if plays(core, role)), None):
+        if role := next(
+            (role for role in (*DATE_PARTS, *OF_DAY) if is_named_for(core, role)), None
+        ):
             found.setdefault(role, name)
     for name in (name for name in order if simplify(name) in _MONTH_OR_MINUTE):
         after_hour = "hour" in found and order.index(name) == order.index(found["hour"]) + 1
@@ -69,7 +71,9 @@ def _chosen(table: RawTable, catalogue: Catalogue, chosen: str, found: Roles) ->
         roles = ("time", "clock") if len(names) == 2 else ("year", "month", "day", *OF_DAY)
         return dict(zip(roles, names, strict=False))
     name = catalogue.named(chosen)
-    if not catalogue.reading.time_units and (plays(name, "yearday") or plays(name, "fix_yearday")):
+    if not catalogue.reading.time_units and (
+        is_named_for(name, "yearday") or is_named_for(name, "fix_yearday")
+    ):
         return {"yearday": name} | _only(found, "year")
     if not catalogue.reading.time_units and name == found.get("day") and "month" in found:
         return _only(found, "year", "month", "day")
@@ -109,7 +113,7 @@ def _usual(table: RawTable, catalogue: Catalogue, found: Roles) -> Roles:
     if whole is None:
         for parts in (("month", "day"), ("yearday",)):
             if set(parts) <= set(found):
-                roles = _only(found, "year", *parts, *("fix_yearday",) * (len(parts) == 1))
+                roles = _only(found, "year", *parts, *(["fix_yearday"] if len(parts) == 1 else []))
                 return roles | (of_day or _clock_by_content(table, ""))
         whole = (
             _by_content(table, "whole", "") or _by_content(table, "date", "") or found.get("time")
@@ -139,7 +143,8 @@ def _clock_by_content(table: RawTable, date: str) -> Roles:
 def _by_content(table: RawTable, kind: str, other: str) -> str | None:
     """Find the one column that looks like this `kind`, and is not the same throughout."""
     kinds = _kinds(
-        table, [name for name in table.columns if name != other and not plays(name, "drogue_lost")]
+        table,
+        [name for name in table.columns if name != other and not is_named_for(name, "drogue_lost")],
     )
     names = [name for name in kinds if kinds[name] == kind]
     if len(names) > 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from ..core.geometry import EARTH_RADIUS, Floats, Geometry, displace
+from driftscale.core.geometry import EARTH_RADIUS, Floats, Geometry, displace
 
 
 @dataclass(frozen=True)
