@@ -4,16 +4,26 @@ import pytest
 
 os.environ["MPLBACKEND"] = "agg"
 
-from support import SHARED, drifters
+from support import REFERENCES, drifters
 
 import driftscale
 
 
 @pytest.fixture(scope="session")
+def references():
+    """The folder of jLab's results and their inputs, which docs/validation.md describes."""
+    if not (REFERENCES / "reference").is_dir():
+        assert "DRIFTSCALE_REFERENCES" not in os.environ, f"{REFERENCES} has no folder 'reference'"
+        pytest.skip("set DRIFTSCALE_REFERENCES to the folder of jLab's results")
+    return REFERENCES
+
+
+@pytest.fixture(scope="session")
 def shared():
-    if not (SHARED / "data").is_dir():
-        pytest.skip("the reference data are not beside the checkout")
-    return SHARED
+    """The same folder, if it also has other people's published files."""
+    if not (REFERENCES / "data/ocean").is_dir():
+        pytest.skip("the published files are not in DRIFTSCALE_REFERENCES")
+    return REFERENCES
 
 
 @pytest.fixture(scope="session")

@@ -1,19 +1,24 @@
 """Inputs with known answers, and small tools that the tests share."""
 
+import doctest
+import inspect
+import os
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from synthetic import Eddy, Ocean, drifter_track
 
+import driftscale
 from driftscale.cli import commands
 from driftscale.core.geometry import Geometry, displace
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
+REFERENCES = Path(os.environ.get("DRIFTSCALE_REFERENCES", ROOT.parent / "shared"))
 START = np.datetime64("2020-01-01T00:00:00", "us")
 COMMAND = [sys.executable, "-m", "driftscale"]
 F0 = 1e-4
@@ -109,3 +114,22 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "the awaited state never came"
         time.sleep(0.002)
+
+
+def example_drifters():
+    """As the docstring of `driftscale.api` describes them."""
+    orbits = {"a": (ellipse(1440, 20, 20, 120), -40), "b": (ellipse(1440, 10, -10, 72), -38)}
+    return pd.concat(
+        pd.DataFrame(dict(zip(("lon", "lat"), on_sphere(orbit, lon, 35), strict=True))).assign(
+            id=name, time=hours(1440)
+        )
+        for name, (orbit, lon) in orbits.items()
+    )
+
+
+def run_example(function):
+    """Run the example in a public docstring."""
+    names = {"driftscale": driftscale, "np": np, "drifters": example_drifters()}
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(function), names, "", None, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
+    assert attempted and not failed

@@ -350,9 +350,9 @@ def test_the_command_and_the_cf_checker(ridges, atlas, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_meddy_is_one_eddy(shared):
+def test_a_meddy_is_one_eddy(references):
     atlas = driftscale.atlas(
-        driftscale.significance(driftscale.analyze(shared / "data/atlantic.nc"))
+        driftscale.significance(driftscale.analyze(references / "data/atlantic.nc"))
     )
     meddy = atlas.driftscale.eddy(atlas.lifetime.values.argmax())
     assert {f"ebasn{n}" for n in (13, 28, 29, 31)} <= set(meddy.visit_trajectory_id.values)

@@ -1,10 +1,10 @@
-"""Against jLab's results and published files. These skip where the data are absent."""
+"""Against jLab's results. These skip where the data are absent."""
 
-import json
 import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from support import ROOT, command, ridge
@@ -12,6 +12,29 @@ from support import ROOT, command, ridge
 import driftscale
 
 pytestmark = pytest.mark.slow
+
+
+def points(ridges):
+    """A row for each ridge point, in order of time."""
+    names = {"frequency", "radius", "velocity", "eccentricity", "amplitude"} & set(ridges)
+    table = pd.DataFrame({name: ridges[name].values for name in names})
+    table["displacement"] = ridges.displacement_x.values + 1j * ridges.displacement_y.values
+    table["id"] = np.repeat(ridges.trajectory_id.values.astype(str), ridges.rowsize.values)
+    table["time"] = ridges.time.values.astype("M8[us]")
+    return table.sort_values("time").rename_axis("point").reset_index()
+
+
+def matched(ours, theirs):
+    """Pairs, one to one, that share a trajectory and a second, with frequencies within 10%."""
+    times = theirs[["id", "time"]].drop_duplicates().assign(their_time=lambda t: t.time)
+    near = {"direction": "nearest", "tolerance": pd.Timedelta(seconds=1)}
+    ours = pd.merge_asof(ours, times, on="time", by="id", **near)
+    pairs = ours.merge(
+        theirs, left_on=["id", "their_time"], right_on=["id", "time"], suffixes=("", "_jlab")
+    )
+    pairs["miss"] = (pairs.frequency / pairs.frequency_jlab - 1).abs()
+    pairs = pairs[pairs.miss < 0.1].sort_values("miss")
+    return pairs.drop_duplicates("point").drop_duplicates("point_jlab")
 
 
 @pytest.mark.parametrize(
@@ -23,19 +46,29 @@ pytestmark = pytest.mark.slow
         ("atlantic_trimmed", ["--trim", "0.5"]),
     ],
 )
-def test_jlabs_ridges(shared, tmp_path, name, options):
-    source, store = shared / f"data/{name.removesuffix('_trimmed')}.nc", tmp_path / "r.zarr"
+def test_jlabs_ridges(references, tmp_path, name, options):
+    source, store = references / f"data/{name.removesuffix('_trimmed')}.nc", tmp_path / "r.zarr"
     assert command("analyze", source, "-o", store, *options).returncode == 0
-    tool = [sys.executable, shared / "tools/compare_ridges.py"]
-    result = subprocess.run(
-        [*tool, store, shared / f"reference/{name}_ridges.nc"], capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stdout
+    reference = xr.load_dataset(references / f"reference/{name}_ridges.nc")
+    ours, theirs = points(driftscale.open_ridges(store)), points(reference)
+    ours = ours[ours.id.isin(reference.covered_id.values.astype(str))]
+    pairs = matched(ours, theirs)
+    assert len(pairs) >= 0.98 * max(len(ours), len(theirs))
+    errors = {
+        name: pairs[name] / pairs[f"{name}_jlab"] - 1
+        for name in ("frequency", "radius", "velocity")
+        if name in reference
+    }
+    errors["eccentricity"] = pairs.eccentricity - pairs.eccentricity_jlab
+    errors["displacement"] = (pairs.displacement - pairs.displacement_jlab) / pairs.amplitude_jlab
+    for name, error in errors.items():
+        median, p95 = np.quantile(error.abs().fillna(np.inf), [0.5, 0.95], method="lower")
+        assert median <= 0.005 and p95 <= 0.05, name
 
 
-def test_the_papers_four_ridges(shared):
+def test_the_papers_four_ridges(references):
     ridges = driftscale.analyze(
-        shared / "data/jet2011.nc", settings="lilly2011", selection=driftscale.Selection(ids=80)
+        references / "data/jet2011.nc", settings="lilly2011", selection=driftscale.Selection(ids=80)
     )
     expected = [
         (5.5, 77.6, 2.45, 24.3),
@@ -53,9 +86,9 @@ def test_the_papers_four_ridges(shared):
         )
 
 
-def test_jlabs_transform(shared):
-    track = xr.load_dataset(shared / "data/jet2011.nc").sel(trajectory=80)
-    reference = xr.load_dataset(shared / "reference/jet2011_transform80.nc")
+def test_jlabs_transform(references):
+    track = xr.load_dataset(references / "data/jet2011.nc").sel(trajectory=80)
+    reference = xr.load_dataset(references / "reference/jet2011_transform80.nc")
     x = np.unwrap(track.x, period=track.x.modulo)
     ours = driftscale.wavelet_transform(track.time, x=x, y=track.y, settings="lilly2011").isel(
         time=reference.sample.values
@@ -69,12 +102,12 @@ def test_jlabs_transform(shared):
     assert (np.linalg.norm(error, axis=0).max(axis=0) < 5e-4 * ours.norm.max("time")).all()
 
 
-def test_the_meddy_is_significant_and_inertial_loops_are_no_eddies(shared, tmp_path):
+def test_the_meddy_is_significant_and_inertial_loops_are_no_eddies(references, tmp_path):
     subprocess.run(
         [
             sys.executable,
             ROOT / "examples/file_to_report.py",
-            shared / "data/atlantic.nc",
+            references / "data/atlantic.nc",
             tmp_path,
         ],
         check=True,
@@ -93,50 +126,8 @@ def test_the_meddy_is_significant_and_inertial_loops_are_no_eddies(shared, tmp_p
     assert "ebasn33" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_one_float_alone_can_be_judged(shared):
+def test_one_float_alone_can_be_judged(references):
     ridges = driftscale.analyze(
-        shared / "data/atlantic.nc", selection=driftscale.Selection(ids="ebasn33")
+        references / "data/atlantic.nc", selection=driftscale.Selection(ids="ebasn33")
     )
     assert driftscale.significance(ridges).false_discovery_rate.max() < 0.01
-
-
-FIELD = {
-    "buoydata_1_5000_test.dat": (3, 4182),
-    "erddap_hourly_116362.csv": (1, 73),
-    "CaribbeanCurrent_1994_every100th.zarr": (308, 45069),
-    "Output.zarr": (10, 85),
-    "opendrift_using_moana.nc": (100, 3712),
-    "data_drift_waves_Barents_2021_02.nc": (6, 1233),
-    "SPOT-1386_download.csv": (1, 356),
-    "cr-oot-A.nc": (1000, 6610),
-    "ir-multiple.nc": (10, 213),
-    "GL_TS_DC_2300691.nc": (1, 1021),
-    "drifters_raw.csv": (8, 19513),
-}
-
-
-@pytest.mark.parametrize("name", FIELD)
-def test_every_published_fix_is_accounted_for(shared, name):
-    tracks = driftscale.ingest(shared / "data/field" / name)
-    assert (tracks.sizes["traj"], (tracks.fixes_read - tracks.dropped_missing).sum()) == FIELD[name]
-    dropped = sum(tracks[reason] for reason in tracks if reason.startswith("dropped_"))
-    np.testing.assert_array_equal(tracks.fixes_kept + dropped, tracks.fixes_read)
-    ridges = driftscale.analyze(
-        tracks, settings="eddies" if "lon" in tracks.coords else "lilly2011"
-    )
-    totals = json.loads(ridges.totals)
-    assert totals["trajectories"] == FIELD[name][0] and "status: failed" not in totals
-
-
-def test_what_each_published_file_is_known_for(shared):
-    def ingest(name, **options):
-        return driftscale.ingest(shared / "data/field" / name, **options)
-
-    assert ingest("drifters_raw.csv").dropped_duplicate.sum() == 7001
-    assert ingest("Output.zarr").x[0] == 3
-    assert (ingest("CaribbeanCurrent_1994_every100th.zarr").dropped_stranded > 0).sum() >= 175
-    gdp = ingest("buoydata_1_5000_test.dat")
-    first = gdp.isel(obs=slice(0, gdp.rowsize.values[0]))
-    np.testing.assert_array_equal(first.drogue_status, first.time < np.datetime64("1988-08-26"))
-    copernicus = ingest("GL_TS_DC_2300691.nc", reading=driftscale.Reading(keep=["TEMP"]))
-    assert copernicus.segments > 1 and 24 < copernicus.TEMP.median() < 32
