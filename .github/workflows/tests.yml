@@ -16,11 +16,21 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          # The last is the default, and .ci/run finds the other.
+          python-version: "3.11"
+      - run: .ci/run
+
+  versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          # The last is the default, and .ci/versions finds the other.
           python-version: |
             3.13
             3.11
-      - run: .ci/run
+      - run: .ci/versions
 
   laptops:
     strategy:

@@ -3,6 +3,7 @@
 import codecs
 import os
 import zoneinfo
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -73,7 +74,7 @@ class Reading:
     time_column: str | None = None
     lon_column: str | None = None
     lat_column: str | None = None
-    header: tuple[str, ...] | None = None
+    header: Sequence[str] | None = None
     position_units: str | None = None
     time_units: str | None = None
     date_format: str | None = None
@@ -82,7 +83,7 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     coriolis: tuple[float, float] | None = None
-    keep: tuple[str, ...] = ()
+    keep: Sequence[str] = ()
     skip_bad_files: bool = False
     group: str | None = None
     ids_across_files: str | None = None
@@ -157,7 +158,7 @@ class Cleaning:
     max_speed: float = 5.0
     stranded_time: float = 48.0
     stranded_radius: float = 0.05
-    bad_flags: tuple[int, ...] = USUAL_BAD_FLAGS
+    bad_flags: Sequence[int] = USUAL_BAD_FLAGS
     position_error: float | None = None
 
     def __post_init__(self) -> None:
@@ -191,7 +192,7 @@ class Selection:
         "on" or "off". Samples of unknown status match neither.
     """
 
-    ids: tuple[int | str, ...] | None = None
+    ids: Sequence[int | str] | None = None
     region: tuple[float, float, float, float] | None = None
     start: str | None = None
     end: str | None = None
@@ -289,7 +290,7 @@ class Filters:
     """
 
     max_false_discovery_rate: float | None = None
-    classes: tuple[str, ...] | None = None
+    classes: Sequence[str] | None = None
     selection: Selection = Selection()
     rules: ClassRules = field(default_factory=ClassRules)
 

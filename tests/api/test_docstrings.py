@@ -3,12 +3,12 @@
 import doctest
 import inspect
 import re
+import subprocess
+import sys
 from dataclasses import fields, is_dataclass
 
-import numpy as np
-import pandas as pd
 import pytest
-from support import ellipse, hours, on_sphere
+from support import ROOT, run_example
 
 import driftscale
 from driftscale.accessor import Accessor
@@ -20,27 +20,9 @@ PUBLIC = {
     **{f"accessor.{name}": item for name, item in vars(Accessor).items() if name[0] != "_"},
     "Settings.preset": driftscale.Settings.preset,
 }
-SLOW = (
-    "demo",
-    "run",
-    "validate",
-    "plot.animation",
-    "report",
-    "plot.maps",
-    "simulate",
-    "significance",
-)
-
-
-def drifters():
-    """As the docstring of `driftscale.api` describes them."""
-    orbits = {"a": (ellipse(1440, 20, 20, 120), -40), "b": (ellipse(1440, 10, -10, 72), -38)}
-    return pd.concat(
-        pd.DataFrame(dict(zip(("lon", "lat"), on_sphere(orbit, lon, 35), strict=True))).assign(
-            id=name, time=hours(1440)
-        )
-        for name, (orbit, lon) in orbits.items()
-    )
+SLOW = ("run", "plot.animation", "report", "plot.maps", "simulate", "significance")
+GIVEN = "import numpy as np, pandas as pd, driftscale\ndrifters = pd.DataFrame()\n"
+WITH_THE_JET = ("demo", "validate")  # tests/validation runs these, beside its own simulations.
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -64,13 +46,34 @@ def test_every_field_of_the_options_is_described(name):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in PUBLIC]
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else [])
+        for name in PUBLIC
+        if name not in WITH_THE_JET
+    ],
 )
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"driftscale": driftscale, "np": np, "drifters": drifters()}
-    example = doctest.DocTestParser().get_doctest(
-        inspect.getdoc(PUBLIC[name]), names, name, None, 0
+    run_example(PUBLIC[name])
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_docs_pass_mypy(tmp_path):
+    pytest.importorskip("mypy")
+    texts = {name: inspect.getdoc(item) for name, item in PUBLIC.items()}
+    texts |= {f"page.{page.stem}": page.read_text("utf-8") for page in ROOT.glob("docs/*.md")}
+    for name, text in texts.items():
+        code = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+        code[:0] = ["ridges = driftscale.analyze(drifters)\n"] if name == "page.python" else []
+        code += [example.source for example in doctest.DocTestParser().get_examples(text)]
+        (tmp_path / f"example_{name.replace('.', '_')}.py").write_text(
+            GIVEN + "".join(code), "utf-8"
+        )
+    (tmp_path / "mistake.py").write_text(
+        GIVEN + "driftscale.analyze(drifters).driftscale.sell(1)", "utf-8"
     )
-    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
-    assert attempted and not failed
+    files = [*tmp_path.glob("*.py"), *ROOT.glob("examples/*.py")]
+    mypy = [sys.executable, "-m", "mypy", "--allow-untyped-defs", "--check-untyped-defs", *files]
+    said = subprocess.run(mypy, cwd=ROOT, capture_output=True, text=True).stdout
+    assert said.count("error:") == 1 and '"Accessor" has no attribute "sell"' in said, said

@@ -1,22 +1,48 @@
 """One run of the jet: the paper's findings hold, and a broken analysis does not get through."""
 
+import shutil
 import subprocess
 import sys
 
 import pytest
-from support import ROOT, command
+from support import ROOT, command, run_example
 
 import driftscale
 from driftscale.validation.checks import check_analysis
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("jet")]
 
+JET = driftscale.Jet(resolution=256, particles=400)
+
 
 @pytest.fixture(scope="module")
 def jet(tmp_path_factory):
     path = tmp_path_factory.mktemp("jet") / "jet.zarr"
-    driftscale.simulate(path, jet=driftscale.Jet(resolution=256, particles=400))
+    driftscale.simulate(path, jet=JET)
     return path
+
+
+@pytest.fixture(scope="module")
+def analysed():
+    """`analyze`, which is run only once for each set of tracks."""
+    done = {}
+
+    def analyse(tracks):
+        key = hash((tracks.x.values.tobytes(), tracks.y.values.tobytes()))
+        if key not in done:
+            done[key] = driftscale.analyze(tracks, settings="lilly2011")
+        return done[key]
+
+    return analyse
+
+
+def test_the_example_of_validate(jet, monkeypatch):
+    def simulate(**options):
+        assert options["jet"] == JET
+        return jet
+
+    monkeypatch.setattr("driftscale.validation.checks.simulate", simulate)
+    run_example(driftscale.validate)
 
 
 def test_the_analysis_passes(jet):
@@ -39,9 +65,9 @@ def test_bad_settings_fail(jet):
         ("center_y", 1.05, "centre_error"),
     ],
 )
-def test_a_broken_analysis_fails(jet, name, factor, caught_by):
+def test_a_broken_analysis_fails(jet, analysed, name, factor, caught_by):
     def broken(tracks):
-        ridges = driftscale.analyze(tracks, settings="lilly2011")
+        ridges = analysed(tracks)
         return ridges.assign({name: factor * ridges[name].variable})
 
     result = check_analysis(jet, broken, seed=0)
@@ -49,7 +75,11 @@ def test_a_broken_analysis_fails(jet, name, factor, caught_by):
     assert (result.eccentricity_error[:5].diff("case") > 0).all()
 
 
-def test_the_demo(tmp_path):
+def test_the_demo(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_example(driftscale.demo)
+    # The command goes on from the example's simulation, as it would after an interruption.
+    shutil.copytree("demo/trajectories.zarr", "driftscale-demo/trajectories.zarr")
     result = command("demo", cwd=tmp_path)
     assert result.returncode == 0 and "in 101 trajectories" in result.stdout
     written = {path.name for path in (tmp_path / "driftscale-demo").iterdir()}
