@@ -12,8 +12,7 @@ import numpy as np
 
 import driftscale
 from driftscale.core.significance.scores import NoiseTest
-from driftscale.options import DEFAULT_EXPONENT, USUAL_FDR
-from driftscale.options.classes import EDDY_CLASSES
+from driftscale.options import DEFAULT_EXPONENT, EDDY_CLASSES, USUAL_FDR
 from driftscale.pipeline.runtime.processes import local_workers
 from driftscale.pipeline.significance import add_significance
 from driftscale.storage.ridge_store import RidgeStore

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from driftscale.core.geometry import EARTH_RADIUS, Floats, Geometry, displace
+from driftscale.core.geometry import EARTH_RADIUS, Geometry, displace
+from driftscale.core.tables import Floats
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .core.ragged import Integers
 from .core.ridges.classes import classify
+from .core.tables import Integers
 from .errors import DriftscaleError
-from .options import ClassRules, Filters, Selection
+from .options import CLASSES, CLASSIFIED_BY, ClassRules, Filters, Selection
 from .options.checks import or_default
-from .options.classes import CLASSES, CLASSIFIED_BY
 from .pipeline.census import list_ridges
 from .pipeline.filtering import selected_eddies, selected_trajectories
 from .storage.ridge_store import RidgeStore

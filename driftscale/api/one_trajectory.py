@@ -16,7 +16,8 @@ from ..core.ragged import ranges
 from ..core.ridges import reference
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
-from ..core.tracks import MICROSECONDS_PER_DAY, Columns, Tracks, join, with_columns
+from ..core.tables import Columns, join, with_columns
+from ..core.tracks import MICROSECONDS_PER_DAY, Tracks
 from ..errors import DriftscaleError
 from ..options import Cleaning, Reading, Settings, as_settings
 from ..options.checks import or_default

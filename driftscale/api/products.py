@@ -9,12 +9,20 @@ import numpy as np
 import xarray as xr
 
 from ..accessor import Result, as_result
-from ..core.geometry import Floats
+from ..core.tables import Floats
 from ..eddies.climatology import EDDY_CLIMATOLOGY, eddy_climatology
 from ..errors import DriftscaleError
-from ..options import ORBIT_PERIODS, ORBIT_SPEEDS, USUAL_FDR, Bins, Execution, Filters, Linking
+from ..options import (
+    EDDY_CLASSES,
+    ORBIT_PERIODS,
+    ORBIT_SPEEDS,
+    USUAL_FDR,
+    Bins,
+    Execution,
+    Filters,
+    Linking,
+)
 from ..options.checks import or_default, plain, require_number
-from ..options.classes import EDDY_CLASSES
 from ..pipeline.atlas import build_atlas
 from ..pipeline.census import list_ridges, write_ridge_tracks
 from ..pipeline.climatology import reduce_ridges
@@ -80,24 +88,23 @@ def atlas(
     ['b', 'a']
     """
     given = given_atlas(ridges, filters, linking)
-    store = RidgeStore(ridges) if given is None else None
-    source = store.dataset if store else given
-    assert source is not None
-    suffixes, inputs = (".nc",) if meta else (".nc", ".zarr", *TABLES), inputs_of(ridges, source)
+    source = RidgeStore(ridges) if given is None else given
+    dataset = source.dataset if isinstance(source, RidgeStore) else source
+    suffixes, inputs = (".nc",) if meta else (".nc", ".zarr", *TABLES), inputs_of(ridges, dataset)
     with reserved(output, suffixes, overwrite, inputs, ATLAS) as file:
         if file and (meta or file.name.lower().endswith(".geojson")):
-            require_sphere(source, inputs, "META's layout" if meta else "GeoJSON")
-        if store is not None:
+            require_sphere(dataset, inputs, "META's layout" if meta else "GeoJSON")
+        if isinstance(source, RidgeStore):
             filters, linking = or_default(filters, Filters), or_default(linking, Linking)
-            if is_unlabelled_ensemble(store.dataset) and not linking.member:
+            if is_unlabelled_ensemble(dataset) and not linking.member:
                 raise DriftscaleError(
-                    f"{store.name} comes from an ensemble, but does not say which member each "
+                    f"{source.name} comes from an ensemble, but does not say which member each "
                     "particle is in. Analyse the simulation again."
                 )
-            source = build_atlas(store, filters, linking, execution)
+            dataset = build_atlas(source, filters, linking, execution)
     if file:
-        write_atlas(source, file, meta)
-    return as_result(source)
+        write_atlas(dataset, file, meta)
+    return as_result(dataset)
 
 
 def climatology(

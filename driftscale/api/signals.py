@@ -8,9 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.geometry import Floats
 from ..core.ridges import reference
-from ..core.tracks import Columns, join
+from ..core.tables import Columns, Floats, join
 from ..errors import DriftscaleError
 from ..options import Settings, as_settings
 from ..options.checks import plain, require_number

@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 import click
 from click import option
 
-from ..options import ORBIT_PERIODS, ORBIT_SPEEDS, ClassRules, Filters, Selection, Settings
-from ..options.classes import CLASSES
+from ..options import CLASSES, ORBIT_PERIODS, ORBIT_SPEEDS, ClassRules, Filters, Selection, Settings
 from ..options.groups import IDS_ACROSS_FILES, POSITION_UNITS
 from ..options.settings import PRESETS
 from ..qg.parameters import Jet

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.geometry import Floats
-from ..core.ragged import Integers
-from ..core.tables import Ridges
+from ..core.tables import Floats, Integers, Ridges
 from ..errors import DriftscaleError
 from ..options import Bins, Selection
 from ..storage.layout import Layout

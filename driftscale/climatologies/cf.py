@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.geometry import Floats
+from ..core.tables import Floats
 
 Variables = dict[str, Any]
 

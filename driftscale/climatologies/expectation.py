@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..core.geometry import Floats
-from ..core.ragged import Mask, ranges
-from ..core.tables import Ridges
-from ..options.classes import ANTICYCLONE, CYCLONE
+from ..core.ragged import ranges
+from ..core.tables import Floats, Mask, Ridges
+from ..options import ANTICYCLONE, CYCLONE
 from . import ratios
 from .cf import Variables, variable
 from .histogram import Histograms

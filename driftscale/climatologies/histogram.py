@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.geometry import Floats
 from ..core.jit import kernel
-from ..core.ragged import Integers
+from ..core.tables import Floats, Integers
 
 
 class Histogram(NamedTuple):

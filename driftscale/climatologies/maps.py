@@ -7,11 +7,8 @@ import math
 
 import numpy as np
 
-from ..core.geometry import Floats
-from ..core.ragged import Mask
-from ..core.tables import BinnedPoints
-from ..core.tracks import AnyTable, take
-from ..options.classes import ANTICYCLONE, CLASSES, CYCLONE, EDDY_CLASSES
+from ..core.tables import AnyTable, BinnedPoints, Floats, Mask, take
+from ..options import ANTICYCLONE, CLASSES, CYCLONE, EDDY_CLASSES
 from . import expectation, ratios
 from .axes import Axes
 from .cf import Variables, axis, variable

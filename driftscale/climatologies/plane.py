@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core.tables import BinnedPoints
-from ..options.classes import CLASSES
+from ..options import CLASSES
 from ..storage.times import months
 from .axes import SEASONS, Axes
 from .cf import Variables, axis, variable

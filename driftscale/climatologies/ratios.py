@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.geometry import Floats
-from ..core.ragged import Integers
+from ..core.tables import Floats, Integers
 from .histogram import Histogram
 
 _LIMB = 2**40  # Products of times outgrow an integer, so each is summed as two.

@@ -5,13 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..core.geometry import Floats
-from ..core.ragged import Mask
 from ..core.ridges.classes import classify
-from ..core.tables import Points, Ridges, Samples
-from ..core.tracks import with_columns
-from ..options import USUAL_FDR, Filters
-from ..options.classes import CLASSES, CLASSIFIED_BY
+from ..core.tables import Floats, Mask, Points, Ridges, Samples, with_columns
+from ..options import CLASSES, CLASSIFIED_BY, USUAL_FDR, Filters
 from ..storage.selection import SampleFilter, select_ids
 from ..storage.variables import FDR, PROBABILITY
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.ragged import Integers, Mask
 from ..core.ridges.visibility import Visibility
+from ..core.tables import Integers, Mask
 from ..core.tracks import Tracks
 from ..options import Settings
 from .axes import Axes

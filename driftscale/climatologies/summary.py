@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.ragged import offsets
 from ..core.significance.inertial_time import is_judged
-from ..core.tables import BinnedPoints, Ridges
-from ..core.tracks import RidgeTables, take, with_columns
+from ..core.tables import BinnedPoints, Ridges, take, with_columns
+from ..core.tracks import RidgeTables
 from ..options import Settings
 from ..storage.selection import select_ids
 from . import expectation, maps, plane

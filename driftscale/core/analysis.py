@@ -12,8 +12,8 @@ from .ragged import offsets
 from .ridges.classes import classify
 from .ridges.collector import NoScales, RidgeCollector, RidgesFound
 from .ridges.visibility import Visibility
-from .tables import Points, Ridges
-from .tracks import Tracks, with_columns
+from .tables import Points, Ridges, with_columns
+from .tracks import Tracks
 
 STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
 _COUNTS = ("samples_analysed", "ridge_count", "ridge_point_count")

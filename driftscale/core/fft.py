@@ -13,6 +13,8 @@ import numpy as np
 import pyfftw
 from numpy.typing import DTypeLike, NDArray
 
+from .tables import Array
+
 _MAX_PLANS = 4096
 
 
@@ -23,7 +25,7 @@ class Workspace(threading.local):
         self._buffers: dict[Hashable, NDArray[np.uint8]] = {}
         self._plans: dict[Hashable, dict[Hashable, Any]] = {}
 
-    def array(self, name: Hashable, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    def array(self, name: Hashable, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """An aligned, uninitialised array, valid until `name` is asked for again."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
         buffer = self._buffers.get(name)
@@ -34,8 +36,8 @@ class Workspace(threading.local):
         return np.ndarray(shape, dtype, buffer)
 
     def plan(
-        self, name: Hashable, source: NDArray[Any], inverse: bool
-    ) -> tuple[Callable[[], None], NDArray[Any]]:
+        self, name: Hashable, source: Array, inverse: bool
+    ) -> tuple[Callable[[], None], Array]:
         """An unnormalised FFT along the last axis of the array called `name`, and its output.
 
         It is out of place, which for estimated plans is twice as fast as in place.
@@ -54,14 +56,14 @@ class Workspace(threading.local):
             plan = plans[shape, inverse] = make_plan(source, target, inverse)
         return plan.execute, target
 
-    def fft(self, name: Hashable, source: NDArray[Any], inverse: bool) -> NDArray[Any]:
+    def fft(self, name: Hashable, source: Array, inverse: bool) -> Array:
         """Plan and execute."""
         execute, target = self.plan(name, source, inverse)
         execute()
         return target
 
 
-def make_plan(source: NDArray[Any], target: NDArray[Any], inverse: bool, axis: int = -1) -> Any:
+def make_plan(source: Array, target: Array, inverse: bool, axis: int = -1) -> Any:
     """A single-threaded plan that leaves both arrays untouched until it is executed."""
     direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
     return pyfftw.FFTW(source, target, (axis,), direction, ("FFTW_ESTIMATE",), threads=1)

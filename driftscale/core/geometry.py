@@ -4,14 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .jit import inlined, kernel
+from .tables import Floats
 
 EARTH_RADIUS = 6371.0  # km
 EARTH_ROTATION = 7.292e-5  # rad/s
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

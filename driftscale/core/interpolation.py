@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .geometry import Floats, Geometry
-from .ragged import Integers, Mask
+from .geometry import Geometry
+from .tables import Floats, Integers, Mask
 
 _SPLINE_REACH = 12  # A cubic spline forgets a fix by a factor of 3.7 at each knot.
 _WIDE = 4.2  # An interval this many times its neighbour cannot borrow that neighbour's slope.

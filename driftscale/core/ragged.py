@@ -1,27 +1,24 @@
 """Rows of unequal length laid end to end, described by `rowsize`."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from .tables import Array, Floats, Integers, Mask
 
 
-def offsets(rowsize: NDArray[Any]) -> Integers:
+def offsets(rowsize: Array) -> Integers:
     """Where each row starts, and then where the last one ends."""
     return np.concatenate([[0], np.cumsum(rowsize, dtype=np.int64)])
 
 
-def ranges(starts: NDArray[Any], sizes: NDArray[Any]) -> Integers:
+def ranges(starts: Array, sizes: Array) -> Integers:
     """The indices `start` to `start + size` of each pair, laid end to end."""
     edges = offsets(sizes)
     return np.arange(edges[-1]) + np.repeat(starts - edges[:-1], sizes)
 
 
-def row_sums(values: NDArray[Any], rowsize: NDArray[Any]) -> NDArray[np.float64]:
+def row_sums(values: Array, rowsize: Array) -> Floats:
     """The sum of each row in double precision; zero for an empty row."""
     sums = np.zeros(len(rowsize))
     filled = rowsize > 0
@@ -43,6 +40,6 @@ def run_starts(columns: Sequence[np.ndarray]) -> Mask:
     return new
 
 
-def owners(rowsize: NDArray[Any]) -> Integers:
+def owners(rowsize: Array) -> Integers:
     """The row that each value belongs to."""
     return np.repeat(np.arange(len(rowsize)), rowsize)

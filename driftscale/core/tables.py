@@ -1,12 +1,25 @@
-"""The tables that pass between modules: dicts of columns that all have one length.
+"""The types of arrays, and the tables that pass between modules: dicts of equally long columns.
 
 A table holds only the columns that were read or made so far, and may carry a user's variables too.
 `storage/variables.py` gives each stored column's meaning and units.
 """
 
-from typing import TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict, TypeVar, cast
 
-from numpy import ndarray as Array
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Complex = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+Columns = dict[str, Array]  # A working table. The lasting ones have classes below.
+AnyTable = Mapping[str, Any]
+T = TypeVar("T", bound=AnyTable)
 
 
 class Trajectories(TypedDict, total=False):
@@ -97,3 +110,20 @@ class Scores(TypedDict):
     x: Array
     y: Array
     z: Array
+
+
+def take(columns: T, index: Any) -> T:
+    """The same slice, mask or indices of every column."""
+    return cast(T, {name: values[index] for name, values in columns.items()})
+
+
+def with_columns(table: T, more: AnyTable) -> T:
+    """Return the table with more columns, which replace any of the same names."""
+    return cast(T, {**table, **more})
+
+
+def join(pieces: Sequence[T]) -> T:
+    """Pieces with the same columns, end to end."""
+    if len(pieces) == 1:
+        return pieces[0]
+    return cast(T, {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})

@@ -1,17 +1,11 @@
 """A batch of trajectories in memory, before or after cleaning."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .ragged import Integers, Mask, offsets, ranges
-from .tables import Points, Ridges, Samples, Trajectories
-
-Columns = dict[str, NDArray[Any]]  # A working table. The lasting ones are in `tables`.
-AnyTable = Mapping[str, Any]
-T = TypeVar("T", bound=AnyTable)
+from .ragged import offsets, ranges
+from .tables import Floats, Integers, Mask, Points, Ridges, Samples, Trajectories, take
 
 NO_TIME = np.iinfo(np.int64).min
 MICROSECONDS_PER_SECOND = 1_000_000
@@ -40,28 +34,11 @@ class Tracks(NamedTuple):
         samples = np.repeat(wanted, self.rows["rowsize"])
         return Tracks(take(self.rows, wanted), take(self.samples, samples))
 
-    def steps(self, edges: Integers) -> NDArray[np.float64]:
+    def steps(self, edges: Integers) -> Floats:
         """The sampling interval, in seconds, of each segment between `edges`."""
         time = self.samples["time"]
         span = (time[edges[1:] - 1] - time[edges[:-1]]) / MICROSECONDS_PER_SECOND
         return span / np.maximum(np.diff(edges) - 1, 1)
-
-
-def take(columns: T, index: Any) -> T:
-    """The same slice, mask or indices of every column."""
-    return cast(T, {name: values[index] for name, values in columns.items()})
-
-
-def with_columns(table: T, more: AnyTable) -> T:
-    """Return the table with more columns, which replace any of the same names."""
-    return cast(T, {**table, **more})
-
-
-def join(pieces: Sequence[T]) -> T:
-    """Pieces with the same columns, end to end."""
-    if len(pieces) == 1:
-        return pieces[0]
-    return cast(T, {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})
 
 
 def short_gap(step: Any) -> Any:

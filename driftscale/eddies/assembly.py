@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from ..core.geometry import Geometry
-from ..core.ragged import Integers, offsets, owners, ranges, row_sums, run_starts
-from ..core.tracks import Columns, join, take
+from ..core.ragged import offsets, owners, ranges, row_sums, run_starts
+from ..core.tables import Columns, Integers, join, take
 from ..storage.variables import FDR
 from . import embedding
 from .linking import Eddies, heading

@@ -5,7 +5,8 @@ The sphere uses three of them. Each axis of a plane has two, and is a circle if 
 
 import numpy as np
 
-from ..core.geometry import EARTH_RADIUS, Floats, Geometry, east_and_north, nearest_image
+from ..core.geometry import EARTH_RADIUS, Geometry, east_and_north, nearest_image
+from ..core.tables import Floats
 
 
 def embed(x: Floats, y: Floats, geometry: Geometry) -> Floats:

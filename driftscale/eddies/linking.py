@@ -12,9 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..core.geometry import Floats
-from ..core.ragged import Integers, offsets, run_starts
-from ..core.tracks import Columns, take
+from ..core.ragged import offsets, run_starts
+from ..core.tables import Columns, Floats, Integers, take
 from ..options import Linking
 from .nodes import NodeSums, combined
 from .tables import Links, Nodes

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..core.geometry import Floats
 from ..core.jit import kernel
-from ..core.ragged import Integers, Mask, run_starts
-from ..core.tracks import Columns, T, join, take
+from ..core.ragged import run_starts
+from ..core.tables import Columns, Floats, Integers, Mask, T, join, take
 from ..options import Linking
 from .sightings import Sightings
 from .tables import Links, Nodes

@@ -6,9 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from ..core.geometry import Floats
 from ..core.ragged import offsets
-from ..core.tracks import Columns, take
+from ..core.tables import Columns, Floats, take
 from .nodes import combined
 from .tables import Orbits
 

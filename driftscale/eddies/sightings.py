@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
-from ..core.ragged import Integers, Mask, offsets, owners, ranges, row_sums, run_starts
+from ..core.ragged import offsets, owners, ranges, row_sums, run_starts
 from ..core.ridges.reference import END_DURATIONS
-from ..core.tables import Points, Ridges
-from ..core.tracks import MICROSECONDS_PER_DAY, RidgeTables, take
+from ..core.tables import Array, Floats, Integers, Mask, Points, Ridges, take
+from ..core.tracks import MICROSECONDS_PER_DAY, RidgeTables
 from ..options import Linking, Settings
 from ..storage.layout import Layout
 from .embedding import embed
@@ -109,7 +108,7 @@ class SightingMaker:
         apart = day[starts][after] - day[starts][before] + lag[after] - lag[before]
         share = np.clip(since / np.where(after > before, apart, np.inf), 0, 1)
 
-        def daily(values: NDArray[Any]) -> NDArray[np.float64]:
+        def daily(values: Array) -> Floats:
             known = np.isfinite(values)
             with np.errstate(invalid="ignore"):
                 means = row_sums(np.where(known, values, 0), size) / row_sums(known, size)

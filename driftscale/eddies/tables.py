@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from numpy import ndarray as Array
+from ..core.tables import Array
 
 
 class Days(TypedDict, total=False):

@@ -4,9 +4,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..core.ragged import Integers, run_starts
-from ..core.tables import Ridges
-from ..core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
+from ..core.ragged import run_starts
+from ..core.tables import Columns, Integers, Ridges, join, take
+from ..core.tracks import MICROSECONDS_PER_DAY
 from ..options import Linking
 from ..storage.variables import FDR
 from .linking import Eddies

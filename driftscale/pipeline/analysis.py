@@ -20,7 +20,7 @@ from ..core.cleaning.misreads import (
     refuse_undeclared_periods,
 )
 from ..core.cleaning.steps import clean
-from ..core.tracks import Columns
+from ..core.tables import Columns
 from ..errors import DriftscaleError, errors_naming
 from ..options import Cleaning, Execution, Reading, Selection, Settings
 from ..options.checks import or_default

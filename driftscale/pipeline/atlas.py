@@ -14,13 +14,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.tracks import Columns
+from ..core.tables import Columns
 from ..eddies import assembly, nodes, visits
 from ..eddies.linking import link
 from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, SightingMaker, Sightings
 from ..errors import DriftscaleError
-from ..options import MEMBER_NAMES, USUAL_FDR, Execution, Filters, Linking
-from ..options.classes import EDDY_CLASSES
+from ..options import EDDY_CLASSES, MEMBER_NAMES, USUAL_FDR, Execution, Filters, Linking
 from ..progress import log
 from ..storage.atlas_variables import ATLAS_VARIABLES
 from ..storage.backends.zarr_access import decoded

@@ -1,4 +1,4 @@
-"""The census: one row for each ridge that passes the filters."""
+"""The job behind `census`: workers filter one span of ridges each, and the rows are joined."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,12 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ..climatologies.ridge_filter import RidgeFilter
-from ..core.geometry import Floats
 from ..core.ragged import offsets
-from ..core.tables import Points, Ridges
-from ..core.tracks import AnyTable, join, take, with_columns
-from ..options import Execution, Filters
-from ..options.classes import CLASSES
+from ..core.tables import AnyTable, Floats, Points, Ridges, join, take, with_columns
+from ..options import CLASSES, Execution, Filters
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
@@ -95,22 +92,16 @@ def label_rows(rows: AnyTable, store: RidgeStore) -> xr.Dataset:
     return xr.Dataset(variables)
 
 
-def centre_tracks(store: RidgeStore, filters: Filters) -> Iterator[tuple[xr.Dataset, Points]]:
-    """The census a part at a time, with the points of those ridges."""
-    ridge_filter = checked_filter(store, filters)
-    for section, first in _sections(store, _WHERE):
-        rows, points = _rows(section, first, ridge_filter)
-        yield label_rows(rows, store), points
-
-
 def write_ridge_tracks(store: RidgeStore, filters: Filters, output: Location) -> xr.Dataset:
     """Write the path of each ridge's centre as GeoJSON, and return the census."""
     parts: list[xr.Dataset] = []
+    ridge_filter = checked_filter(store, filters)
 
     def tracks() -> Iterator[tuple[xr.Dataset, Floats, Floats]]:
-        for census, points in centre_tracks(store, filters):
-            parts.append(census)
-            yield census, points["center_x"], points["center_y"]
+        for section, first in _sections(store, _WHERE):
+            rows, points = _rows(section, first, ridge_filter)
+            parts.append(label_rows(rows, store))
+            yield parts[-1], points["center_x"], points["center_y"]
 
     described = describe_filters(store, filters)
     write_geojson(tracks(), described, output)

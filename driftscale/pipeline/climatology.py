@@ -16,9 +16,8 @@ from ..climatologies.axes import Axes, choose_axes, count_sizes
 from ..climatologies.cf import gridded
 from ..climatologies.histogram import MAGNITUDE, Histograms
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
-from ..core.ragged import Integers
-from ..options import Bins, Execution, Filters, Settings
-from ..options.classes import CLASSIFIED_BY
+from ..core.tables import Integers
+from ..options import CLASSIFIED_BY, Bins, Execution, Filters, Settings
 from ..progress import log
 from ..storage.ridge_store import RidgeStore, Section
 from .filtering import checked_filter, product_attrs

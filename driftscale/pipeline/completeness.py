@@ -9,14 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.geometry import Floats
-from ..core.ragged import Integers, Mask, offsets
+from ..core.ragged import offsets
 from ..core.significance.injection import CYCLES, Orbit, add_orbit, place_orbit, shows_orbit
-from ..core.tables import Samples
-from ..core.tracks import Columns, join, take
+from ..core.tables import Columns, Floats, Integers, Mask, Samples, join, take
 from ..errors import DriftscaleError
-from ..options import Execution, Reading, Selection
-from ..options.classes import EDDY_CLASSES
+from ..options import EDDY_CLASSES, Execution, Reading, Selection
 from ..storage.location import output_location
 from ..storage.ridge_store import COMPLETENESS, RidgeStore
 from ..storage.rows import take_rows

@@ -1,4 +1,4 @@
-"""A user's filters, checked against a store and put into words."""
+"""A user's filters, checked against a store, put into words and applied to rows."""
 
 from typing import Any
 
@@ -6,9 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ..climatologies.ridge_filter import RidgeFilter
-from ..core.ragged import Integers, offsets, row_sums
-from ..core.tables import Samples
-from ..core.tracks import with_columns
+from ..core.ragged import offsets, row_sums
+from ..core.tables import Integers, Samples, with_columns
 from ..errors import DriftscaleError
 from ..options import ClassRules, Filters
 from ..progress import log

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from ..options import Execution, Filters, Linking
-from ..options.classes import EDDY_CLASSES
+from ..options import EDDY_CLASSES, Execution, Filters, Linking
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from .atlas import build_atlas

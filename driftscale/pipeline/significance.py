@@ -11,15 +11,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..core.geometry import Floats, Geometry
+from ..core.geometry import Geometry
 from ..core.significance import two_groups
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
 from ..core.significance.scores import DTYPES, SCORED_BY, NoiseTest, default_copies
-from ..core.tables import Scores
-from ..core.tracks import join
+from ..core.tables import Floats, Scores, join
 from ..errors import DriftscaleError
-from ..options import DEFAULT_EXPONENT, Execution, Settings
-from ..options.classes import CLASSIFIED_BY, EDDY_CLASSES
+from ..options import CLASSIFIED_BY, DEFAULT_EXPONENT, EDDY_CLASSES, Execution, Settings
 from ..progress import log
 from ..readers.sources import Spans
 from ..storage.location import Location

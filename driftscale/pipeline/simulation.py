@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.cleaning.steps import COUNTS
 from ..core.geometry import EARTH_ROTATION, Geometry
-from ..core.tracks import MICROSECONDS_PER_DAY, Tracks, with_columns
+from ..core.tables import with_columns
+from ..core.tracks import MICROSECONDS_PER_DAY, Tracks
 from ..errors import DriftscaleError
 from ..options import Execution
 from ..progress import Progress

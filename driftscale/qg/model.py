@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ..core.jit import kernel
+from ..core.tables import Complex, Floats, Singles
 from ..errors import DriftscaleError
 from .parameters import Jet
-from .particles import Complex, interpolate
+from .particles import interpolate
 from .spectral import Grid, Modes
 
 _FILTER_START = 0.7  # Of the greatest wavenumber.
@@ -120,17 +121,7 @@ class Model:
             )
 
 
-def energy(model: Model, state: State) -> float:
-    """The domain mean of (|∇Φ'|² + Φ'²/L_D²)/2, in m²/s²."""
-    return float(-(model.to_streamfunction * np.abs(state.pv) ** 2).sum())
-
-
-def enstrophy(state: State) -> float:
-    """The domain mean of q'²/2, in 1/s²."""
-    return float((np.abs(state.pv) ** 2).sum())
-
-
-def observe(model: Model, state: State) -> dict[str, NDArray[np.float64]]:
+def observe(model: Model, state: State) -> dict[str, Floats]:
     """Each particle's position in km, its velocity, and its relative and potential vorticity."""
     grid, (pv, particles) = model.grid, state
     model.load_velocity(pv)
@@ -148,7 +139,7 @@ def observe(model: Model, state: State) -> dict[str, NDArray[np.float64]]:
     }
 
 
-def snapshot(model: Model, state: State) -> NDArray[np.float32]:
+def snapshot(model: Model, state: State) -> Singles:
     """The potential vorticity ∇²Φ − Φ/L_D² + βy, indexed [y, x]."""
     return (model.load_vorticities(state.pv).imag + model.pv_gradient * model.grid.points).T.astype(
         np.float32
@@ -170,9 +161,9 @@ def _stage(
     plus: NDArray[np.uint32],
     minus: NDArray[np.uint32],
     wavevector: Modes,
-    to_streamfunction: NDArray[np.float64],
-    wave_frequency: NDArray[np.float64],
-    damping: NDArray[np.float64],
+    to_streamfunction: Floats,
+    wave_frequency: Floats,
+    damping: Floats,
     scale: float,
     stage: int,
     weight: float,

@@ -6,16 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.jit import inlined, kernel
-
-Complex = NDArray[np.complex128]
+from ..core.tables import Complex, Floats
 
 _DENOMINATORS = (-120.0, 24.0, -12.0, 12.0, -24.0, 120.0)
 
 
 @inlined
-def _stencil(
-    place: float, size: int, index: NDArray[np.uint32], weight: NDArray[np.float64]
-) -> None:
+def _stencil(place: float, size: int, index: NDArray[np.uint32], weight: Floats) -> None:
     cell = math.floor(place)
     s, first = place - cell, (cell - 2) % size
     before = 1.0

@@ -8,6 +8,7 @@ import pyfftw
 from numpy.typing import DTypeLike, NDArray
 
 from ..core.fft import make_plan
+from ..core.tables import Floats
 from .parameters import Jet
 
 Modes = NDArray[np.complex128]
@@ -64,7 +65,7 @@ class Grid:
         self.inverse()
         return self.field[:, : self.size]
 
-    def to_modes(self, field: NDArray[np.float64]) -> Modes:
+    def to_modes(self, field: Floats) -> Modes:
         """The kept modes of a real field indexed [x, y]."""
         self.product[:, : self.size] = field
         self.forward()

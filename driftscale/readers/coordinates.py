@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.geometry import Floats, Geometry
+from ..core.geometry import Geometry
+from ..core.tables import Floats
 from ..errors import DriftscaleError
 from .names import Attributes, Catalogue, Roles, is_named_for, name_words
 from .signs import ASSUMED, DECLARED, LATITUDE, LONGITUDE, Axis, find_sign

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.cleaning.steps import FLAGS, USUALLY_BAD
-from ..core.ragged import Integers, Mask
-from ..core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME, Columns
+from ..core.tables import Array, Columns, Integers, Mask
+from ..core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME
 from ..options.groups import USUAL_BAD_FLAGS
 from .names import Attributes, words
 
@@ -33,7 +33,7 @@ def _listed(attribute: Any) -> list[str]:
     return re.findall(r"[^\s,;]+", text)
 
 
-def _as_numbers(values: NDArray[Any]) -> NDArray[Any]:
+def _as_numbers(values: Array) -> Array:
     """Read flags as numbers. A letter counts as its code, and a blank as -1."""
     if values.dtype.kind not in "SUO":
         return values
@@ -49,7 +49,7 @@ def _as_numbers(values: NDArray[Any]) -> NDArray[Any]:
     return np.array(numbers, np.int64)[index]
 
 
-def _by_meaning(values: NDArray[Any], attrs: Attributes) -> list[tuple[str, Mask]]:
+def _by_meaning(values: Array, attrs: Attributes) -> list[tuple[str, Mask]]:
     """Each of CF's `flag_meanings` in plain words, and where it holds. Empty if there are none."""
     codes, masks = (
         _as_numbers(np.array(_listed(attrs.get(key, "")), str))
@@ -69,7 +69,7 @@ def _by_meaning(values: NDArray[Any], attrs: Attributes) -> list[tuple[str, Mask
     return found
 
 
-def quality(flags: Sequence[tuple[NDArray[Any], Attributes]]) -> Columns:
+def quality(flags: Sequence[tuple[Array, Attributes]]) -> Columns:
     """Turn quality flags into columns of fixes. Bit k of `FLAGS` is set where any flag is k."""
     bits, bad = np.zeros(len(flags[0][0]), np.uint64), np.zeros(len(flags[0][0]), bool)
     for stored, attrs in flags:
@@ -83,12 +83,12 @@ def quality(flags: Sequence[tuple[NDArray[Any], Attributes]]) -> Columns:
     return {FLAGS: bits, USUALLY_BAD: bad}
 
 
-def is_sensor_count(some: NDArray[Any]) -> bool:
+def is_sensor_count(some: Array) -> bool:
     """Whether a variable called "drogue" is a strain gauge or the like, and so no status."""
     return len(np.unique(some[np.isfinite(some)])) > _MOST_STATES
 
 
-def drogue_from_flag(values: NDArray[Any], attrs: Attributes) -> NDArray[np.int8]:
+def drogue_from_flag(values: Array, attrs: Attributes) -> NDArray[np.int8]:
     """Read a drogue's flag, in which 1 is on and 0 is off unless the attributes say otherwise."""
     status = np.full(len(values), DROGUE_UNKNOWN, np.int8)
     for meaning, holds in _by_meaning(values, attrs) or [("on", values == 1), ("off", values == 0)]:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.geometry import Floats, Geometry
-from ..core.ragged import Integers, Mask
-from ..core.tables import Samples
-from ..core.tracks import NO_TIME, take
+from ..core.geometry import Geometry
+from ..core.tables import Floats, Integers, Mask, Samples, take
+from ..core.tracks import NO_TIME
 from ..errors import DriftscaleError
 from ..progress import log
 from .names import words

@@ -7,8 +7,9 @@ from importlib import resources
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.geometry import Floats, Geometry
-from ..core.ragged import Mask, offsets
+from ..core.geometry import Geometry
+from ..core.ragged import offsets
+from ..core.tables import Floats, Mask
 from ..core.tracks import Tracks
 
 _CELLS_PER_DEGREE, _LAND = 12, 1

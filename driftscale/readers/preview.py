@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.cleaning.misreads import refuse_undeclared_periods
 from ..core.cleaning.steps import clean
-from ..core.tables import Trajectories
-from ..core.tracks import Tracks, join, take, with_columns
+from ..core.tables import Trajectories, join, take, with_columns
+from ..core.tracks import Tracks
 from ..errors import DriftscaleError, errors_naming
 from ..options import Cleaning, Reading
 from ..storage.layout import Layout

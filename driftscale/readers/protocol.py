@@ -10,10 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
-from numpy.typing import NDArray
-
-from ..core.ragged import Integers
-from ..core.tables import Samples
+from ..core.tables import Array, Integers, Samples
 from ..errors import DriftscaleError, redact
 from ..options import Reading
 from ..progress import log
@@ -25,7 +22,7 @@ from .streams import archives
 from .streams.markup import root_name
 from .streams.textfile import TextFile, detect_encoding
 
-Block = tuple[NDArray[Any], Integers, Samples]
+Block = tuple[Array, Integers, Samples]
 
 
 class Reader(Protocol):

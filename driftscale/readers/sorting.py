@@ -10,12 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.cleaning.misreads import INPUT
 from ..core.cleaning.steps import FLAGS, USUALLY_BAD
-from ..core.ragged import Integers
-from ..core.tracks import DROGUE_UNKNOWN, AnyTable, Tracks, join, take, with_columns
+from ..core.tables import (
+    AnyTable,
+    Array,
+    Integers,
+    join,
+    take,
+    with_columns,
+)
+from ..core.tracks import DROGUE_UNKNOWN, Tracks
 from ..errors import DriftscaleError
 from ..storage.layout import Layout
 from ..storage.location import Location
@@ -31,7 +37,7 @@ _ABSENT = {"drogue_status": DROGUE_UNKNOWN, FLAGS: 0, USUALLY_BAD: False, "bridg
 class SortedFixes:
     """Trajectories whose fixes lie in byte ranges of several files, as records with their row."""
 
-    ids: NDArray[Any]
+    ids: Array
     first_row: int
     dtype: np.dtype
     ranges: list[tuple[Location, int, int]]
@@ -120,7 +126,7 @@ class FixSorter:
                 np.savez(self._folder / f"{self._files}.npz", **named)
             self._pending, self._files = [], self._files + 1
 
-    def finish(self) -> tuple[NDArray[Any], Integers]:
+    def finish(self) -> tuple[Array, Integers]:
         """Return the ids and their sizes, sorted so that the order of the input does not matter."""
         self._flush()
         labels = list(self._codes)
@@ -176,7 +182,7 @@ class FixSorter:
         ]
 
 
-def _add_counts(counts: Integers, codes: NDArray[Any], more: Integers) -> Integers:
+def _add_counts(counts: Integers, codes: Array, more: Integers) -> Integers:
     needed = int(codes.max(initial=-1)) + 1
     if needed > len(counts):
         counts = np.pad(counts, (0, max(needed - len(counts), len(counts))))

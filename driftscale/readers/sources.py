@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from ..core.ragged import Integers
+from ..core.tables import Array, Integers
 from ..errors import DriftscaleError, MachineFault, errors_naming
 from ..options import Reading
 from ..progress import Progress, log
@@ -58,7 +57,7 @@ class Source:
 
     names: list[str]
     layout: Layout
-    ids: NDArray[Any]
+    ids: Array
     rowsize: Integers
     fixes: ArrayFixes | FixSorter
     fingerprint: str

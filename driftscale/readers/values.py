@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.tables import Array, Floats
 from ..progress import log
 from .names import Attributes
 
@@ -20,9 +20,7 @@ def described(attrs: Attributes) -> dict[str, Any]:
     return {key: value for key, value in kept.items() if " since " not in value}
 
 
-def as_ids(
-    values: NDArray[Any], count: int | None = None, encoding: str | None = None
-) -> NDArray[Any]:
+def as_ids(values: Array, count: int | None = None, encoding: str | None = None) -> Array:
     """Turn values into ids, which are integers or text. Arrays of characters are joined."""
     if values.dtype == "S1" and (values.ndim == 2 or (values.ndim == 1 and count == 1)):
         values = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")
@@ -44,14 +42,14 @@ def _decoded(label: bytes, encoding: str | None) -> str:
         return label.decode("latin-1")
 
 
-def without_fills(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def without_fills(values: Floats) -> Floats:
     """A carried variable with the usual undeclared fill values as NaN."""
     with np.errstate(over="ignore"):
         fill = np.isin(values.astype(np.float32), np.array(_UNDECLARED_FILLS, np.float32))
     return np.where(fill | (np.abs(values) > 1e20), np.nan, values)
 
 
-def warn_of_similar_ids(ids: NDArray[Any], name: str) -> None:
+def warn_of_similar_ids(ids: Array, name: str) -> None:
     """Warn of ids that look like one drifter's name typed in two ways."""
     first: dict[str, str] = {}
     for label in ids.tolist() if ids.dtype.kind == "U" else ():
@@ -68,7 +66,7 @@ def warn_of_similar_ids(ids: NDArray[Any], name: str) -> None:
             return
 
 
-def warn_of_rounded_ids(values: NDArray[Any], name: str) -> bool:
+def warn_of_rounded_ids(values: Array, name: str) -> bool:
     """Warn, and return True, if ids are floats so large that some may have merged."""
     if values.dtype.kind != "f":
         return False

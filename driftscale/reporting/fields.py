@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE, is_unjudged
-from ..core.geometry import Floats
-from ..core.ragged import Mask
+from ..core.tables import Floats, Mask
 from ..storage.variables import FDR_LIMIT
 
 ENOUGH_DRIFTERS, _ENOUGH_DAYS = 3, 30

@@ -5,8 +5,7 @@ import xarray as xr
 
 from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
-from ..options import Filters
-from ..options.classes import CLASSES
+from ..options import CLASSES, Filters
 from ..storage.ridge_store import RidgeStore
 from ..storage.upgrade import is_unlabelled_ensemble, outdated_rates
 from ..storage.variables import FDR, FDR_LIMIT, PROBABILITY

@@ -14,7 +14,8 @@ from ..core.ragged import offsets
 from ..core.ridges import reference
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
-from ..core.tracks import MICROSECONDS_PER_DAY, Columns, with_columns
+from ..core.tables import Columns, with_columns
+from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.ridge_store import RidgeStore
 from .canvas import BLUE, GREEN, RED, AnyAxes, panels, plain, say_empty
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..core.geometry import nearest_image
-from ..core.tables import Points
-from ..core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
+from ..core.tables import Columns, Points, join, take
+from ..core.tracks import MICROSECONDS_PER_DAY
 from ..errors import DriftscaleError
 from ..storage.backends.zarr_access import open_zarr
 from ..storage.location import Location

@@ -9,8 +9,15 @@ import xarray as xr
 from ..core.analysis import STATUSES
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
-from ..options import USUAL_FDR, ClassRules
-from ..options.classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES
+from ..options import (
+    ANTICYCLONE,
+    CLASSES,
+    CLASSIFIED_BY,
+    CYCLONE,
+    EDDY_CLASSES,
+    USUAL_FDR,
+    ClassRules,
+)
 from ..readers.coordinates import AS_OPTION
 from ..storage.layout import Layout
 from ..storage.rows import Subset

@@ -8,8 +8,8 @@ from matplotlib.ticker import LogLocator
 
 from ..core.ragged import offsets
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
-from ..core.tables import Points
-from ..core.tracks import RidgeTables, join, take, with_columns
+from ..core.tables import Points, join, take, with_columns
+from ..core.tracks import RidgeTables
 from ..options import ClassRules
 from ..storage.ridge_store import RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, legend_below, panels, say_empty, sense_handles

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from ..core.ragged import Integers, offsets
+from ..core.ragged import offsets
+from ..core.tables import Array, Integers
 from ..core.tracks import RidgeTables, Tracks
 from ..errors import DriftscaleError, errors_naming
 from ..options import Settings
@@ -185,7 +185,7 @@ class RidgeStore:
         return np.diff(self._edges[-1])
 
     @cached_property
-    def ids(self) -> NDArray[Any]:
+    def ids(self) -> Array:
         """The ids of the trajectories."""
         return self.require_tracks()["id"].values
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from ..core.geometry import nearest_image
-from ..core.ragged import Integers, offsets, ranges, row_sums
+from ..core.ragged import offsets, ranges, row_sums
+from ..core.tables import Array, Integers
 from ..errors import DriftscaleError
 from ..options import Filters, Selection
 from .atlas_variables import PER_EDDY
@@ -210,7 +210,7 @@ def _trajectories_match(dataset: xr.Dataset, stored: xr.Dataset) -> bool:
     return bool((as_microseconds(time[starts + 1]) > as_microseconds(time[starts])).all())
 
 
-def _fixes(dataset: xr.Dataset, names: list[str], index: Integers) -> NDArray[Any]:
+def _fixes(dataset: xr.Dataset, names: list[str], index: Integers) -> Array:
     return np.array([dataset[name].variable[index].values for name in names])
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..core.precision import ROUNDING
-from ..core.tables import Samples
-from ..core.tracks import MICROSECONDS_PER_SECOND, Tracks, with_columns
+from ..core.tables import Samples, with_columns
+from ..core.tracks import MICROSECONDS_PER_SECOND, Tracks
 from ..version import __version__
 from . import variables as declared
 from .layout import Layout

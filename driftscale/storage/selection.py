@@ -1,12 +1,8 @@
 """A selection turned into masks over ids and samples."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.ragged import Mask
-from ..core.tables import Samples
+from ..core.tables import Array, Mask, Samples
 from ..core.tracks import DROGUE_OFF, DROGUE_ON, NO_TIME
 from ..errors import DriftscaleError
 from ..options import Selection
@@ -14,14 +10,14 @@ from .layout import Layout
 from .times import from_iso
 
 
-def select_ids(ids: NDArray[Any], selection: Selection) -> Mask:
+def select_ids(ids: Array, selection: Selection) -> Mask:
     """Which of `ids` are wanted. Compared as text, since that is all a command line has."""
     if selection.ids is None:
         return np.ones(len(ids), bool)
     return np.isin(ids.astype(str), [str(wanted) for wanted in selection.ids])
 
 
-def require_ids(ids: NDArray[Any], selection: Selection, where: object) -> None:
+def require_ids(ids: Array, selection: Selection, where: object) -> None:
     """Refuse ids that the input does not have."""
     if selection.ids is not None:
         absent = np.setdiff1d([str(wanted) for wanted in selection.ids], ids.astype(str))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numcodecs import Blosc
-from numpy.typing import NDArray
 
 from ..core.precision import is_rounded
+from ..core.tables import Array
 from ..errors import DriftscaleError, errors_naming, one_line
 from .backends.netcdf import HDF5, NetcdfFile
 from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
@@ -94,7 +94,7 @@ def _codec(attrs: dict[str, Any] | None) -> Blosc:
 
 
 def write_chunk(
-    store: Location, key: str, values: NDArray[Any], attrs: dict[str, Any] | None = None
+    store: Location, key: str, values: Array, attrs: dict[str, Any] | None = None
 ) -> None:
     """Write one whole chunk. Zarr's writer needs metadata, which an unfinished store lacks."""
     (store / key).write([_codec(attrs).encode(np.ascontiguousarray(values))], store / WORK)

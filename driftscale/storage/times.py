@@ -2,14 +2,13 @@
 
 import re
 from datetime import UTC, datetime
-from typing import Any
 
 import cftime
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..core.ragged import Integers
+from ..core.tables import Array, Integers
 from ..core.tracks import (
     MICROSECONDS_PER_DAY,
     MICROSECONDS_PER_HOUR,
@@ -136,7 +135,7 @@ def shifted(time: Integers, by: int) -> Integers:
     return np.where(time == NO_TIME, NO_TIME, time + by) if by else time
 
 
-def from_numbers(values: NDArray[Any], length: float, epoch: int | None) -> Integers:
+def from_numbers(values: Array, length: float, epoch: int | None) -> Integers:
     """Convert counts of a unit to µs. Times with no epoch are placed at 1970."""
     limit = _FARTHEST / length
     all_valid = not values.size or (-limit < values.min() and values.max() < limit)
@@ -156,7 +155,7 @@ def from_numbers(values: NDArray[Any], length: float, epoch: int | None) -> Inte
     return time if np.all(valid) else np.where(valid, time, NO_TIME)
 
 
-def from_dates(values: NDArray[Any]) -> Integers:
+def from_dates(values: Array) -> Integers:
     """Convert NumPy's dates or durations, or cftime's dates, to µs."""
     if values.dtype.kind in "Mm":
         return values.astype(f"{values.dtype.kind}8[us]").view(np.int64)

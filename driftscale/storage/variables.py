@@ -6,11 +6,11 @@ To add one, declare it here and return it from the step that computes that table
 from typing import Any, NamedTuple
 
 import xarray as xr
-from numpy.typing import NDArray
 
 from ..core.analysis import STATUSES
 from ..core.ridges.collector import AVERAGED
-from ..options.classes import CLASSES
+from ..core.tables import Array
+from ..options import CLASSES
 
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
 FDR = "false_discovery_rate"
@@ -172,6 +172,6 @@ VARIABLES = {
 }
 
 
-def load(variable: xr.Variable) -> NDArray[Any]:
+def load(variable: xr.Variable) -> Array:
     """Read a variable here, since inside a task a Dask array must not go back to the cluster."""
     return (variable.compute(scheduler="synchronous") if variable.chunks else variable).values

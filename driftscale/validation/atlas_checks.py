@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
-from ..core.geometry import Floats
+from ..core.tables import Floats
 from ..qg.parameters import Jet
 from .paper_statistics import share
 

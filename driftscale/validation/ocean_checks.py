@@ -8,8 +8,7 @@ import xarray as xr
 
 from ..api.products import census, climatology
 from ..api.stores import significance
-from ..options import USUAL_FDR, Execution, Filters, Reading, Selection, Settings
-from ..options.classes import EDDY_CLASSES
+from ..options import EDDY_CLASSES, USUAL_FDR, Execution, Filters, Reading, Selection, Settings
 from ..pipeline.analysis import Request, write_store
 from ..storage.location import output_location
 from . import oceans

@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from ..core.geometry import EARTH_RADIUS, Floats, Geometry
-
-Complex = NDArray[np.complex128]
+from ..core.geometry import EARTH_RADIUS, Geometry
+from ..core.tables import Complex, Floats, Mask
 
 START = np.datetime64("2020-01-01", "us")
 TIDAL_HOURS = (12.4206, 12.0, 12.6583, 23.9345, 25.8193)  # M2, S2, N2, K1 and O1.
@@ -28,7 +26,7 @@ class Track(NamedTuple):
     lon: Floats
     lat: Floats
 
-    def where(self, kept: NDArray[np.bool_] | slice) -> "Track":
+    def where(self, kept: Mask | slice) -> "Track":
         """Keep only these fixes."""
         return Track(*(column[kept] for column in self))
 

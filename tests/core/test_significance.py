@@ -8,7 +8,7 @@ from synthetic import Ocean
 import driftscale
 from driftscale import DriftscaleError, Execution, Filters
 from driftscale.core.significance.scores import NoiseTest
-from driftscale.options.classes import EDDY_CLASSES
+from driftscale.options import EDDY_CLASSES
 from driftscale.pipeline.significance import add_significance
 from driftscale.storage.ridge_store import RidgeStore
 from driftscale.validation import oceans

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 
 from driftscale.core.significance.two_groups import judge
-from driftscale.core.tracks import join
+from driftscale.core.tables import join
 
 SPREAD, SHIFT = 0.6, 1.3  # Of the logarithm of the score, and of the eddies' above chance's.
 

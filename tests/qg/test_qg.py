@@ -9,11 +9,21 @@ from support import assert_same_values
 
 import driftscale
 from driftscale import DriftscaleError, Execution, Jet
-from driftscale.qg.model import Model, State, energy, enstrophy, observe
+from driftscale.qg.model import Model, State, observe
 from driftscale.qg.particles import interpolate
 
 # The paper's jet in a smaller box, so that 64 points resolve it as 512 do there.
 BOX = Jet(resolution=64, domain_size=400, particles=50)
+
+
+def energy(model, state):
+    """The domain mean of (|∇Φ'|² + Φ'²/L_D²)/2, in m²/s²."""
+    return float(-(model.to_streamfunction * np.abs(state.pv) ** 2).sum())
+
+
+def enstrophy(state):
+    """The domain mean of q'²/2, in 1/s²."""
+    return float((np.abs(state.pv) ** 2).sum())
 
 
 def start(jet, dtype=np.complex128):

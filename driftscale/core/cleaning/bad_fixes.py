@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from ...options import Cleaning
-from ..geometry import EARTH_RADIUS, Floats, Geometry
+from ..geometry import EARTH_RADIUS, Geometry
 from ..jit import inlined, kernel
-from ..ragged import Integers, Mask, runs
+from ..ragged import runs
+from ..tables import Floats, Integers, Mask
 from ..tracks import MICROSECONDS_PER_HOUR, MICROSECONDS_PER_SECOND, NO_TIME
 
 REGULAR_TOLERANCE = 1e-4  # Of a step.

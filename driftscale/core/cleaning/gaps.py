@@ -8,8 +8,9 @@ import numpy as np
 
 from ...options import Cleaning
 from ..geometry import Geometry
-from ..ragged import Integers, row_sums, runs
-from ..tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_HOUR, Columns, short_gap, take
+from ..ragged import row_sums, runs
+from ..tables import Columns, Integers, take
+from ..tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_HOUR, short_gap
 
 # No ridge could cross a longer gap: the band's longest periods are one to two months.
 _LONGEST_BRIDGE = 10.05 * MICROSECONDS_PER_DAY

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from ..ragged import Integers
-from ..tables import Ridges
+from ..tables import Integers, Ridges
 
 _TIDES = 2 * math.pi * 24 / np.array([12.0, 12.42, 23.93, 25.82])  # S2, M2, K1 and O1, in rad/day.
 _LEAST_F = 2.2  # rad/day, at 10°. Nearer to the equator, eddies of either sense turn at |f|.

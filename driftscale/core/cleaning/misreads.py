@@ -4,8 +4,9 @@ import numpy as np
 
 from ...errors import DriftscaleError
 from ..geometry import Geometry
-from ..ragged import Integers, offsets, owners
-from ..tracks import MICROSECONDS_PER_DAY, Columns, Tracks, take
+from ..ragged import offsets, owners
+from ..tables import Columns, Integers, take
+from ..tracks import MICROSECONDS_PER_DAY, Tracks
 from .bad_fixes import find_missing
 
 INPUT = "#input"  # The column that numbers each fix's file, where ids recur in several.

@@ -6,16 +6,10 @@ import numpy as np
 
 from ...errors import DriftscaleError
 from ...options import Cleaning
-from ..geometry import Floats, Geometry
+from ..geometry import Geometry
 from ..interpolation import interpolate
-from ..ragged import Integers
-from ..tracks import (
-    MICROSECONDS_PER_DAY,
-    MICROSECONDS_PER_HOUR,
-    MICROSECONDS_PER_SECOND,
-    Columns,
-    take,
-)
+from ..tables import Columns, Floats, Integers, take
+from ..tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_HOUR, MICROSECONDS_PER_SECOND
 from .bad_fixes import REGULAR_TOLERANCE
 
 MAX_SAMPLES = 50_000_000  # Of one trajectory.

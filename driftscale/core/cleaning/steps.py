@@ -11,9 +11,9 @@ from ...errors import DriftscaleError
 from ...options import Cleaning
 from ...options.groups import USUAL_BAD_FLAGS
 from ..geometry import Geometry, nearest_image
-from ..ragged import Mask, offsets
-from ..tables import Samples, Trajectories
-from ..tracks import AnyTable, Columns, Tracks, join, short_gap, take, with_columns
+from ..ragged import offsets
+from ..tables import AnyTable, Columns, Mask, Samples, Trajectories, join, take, with_columns
+from ..tracks import Tracks, short_gap
 from . import bad_fixes
 from .gaps import cut_at_gaps, merge_bursts
 from .resampling import resample

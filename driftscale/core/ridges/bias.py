@@ -1,14 +1,12 @@
 """The bias χ at each ridge point: the relative error that the signal's own modulation causes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..jit import kernel
-from ..ragged import Integers, offsets
+from ..ragged import offsets
+from ..tables import Integers, Singles
 from ..trigonometry import cos_and_sin
 from .windows import RidgeBatch
-
-Singles = NDArray[np.float32]
 
 
 def bias(ridges: RidgeBatch, duration: float) -> Singles:

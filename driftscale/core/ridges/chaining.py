@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from ...options import Settings
 from ..fft import workspace
 from ..jit import kernel
+from ..tables import Integers, Singles
 from .maxima import CHIRP, OMEGA, SCALE, SENSE, Maxima
 
-Integers = NDArray[np.int64]
-Singles = NDArray[np.float32]
+Integers = Integers
 
 
 class Chains(NamedTuple):

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ...options import ClassRules
 from ...options.classes import TESTS
-from ..tracks import AnyTable
+from ..tables import AnyTable
 
 
 def classify(ridges: AnyTable, rules: ClassRules) -> NDArray[np.int8]:

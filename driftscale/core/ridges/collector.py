@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...options import Settings
-from ..geometry import Floats, Geometry
+from ..geometry import Geometry
 from ..precision import round_points
-from ..ragged import Integers, Mask, offsets, row_sums
-from ..tables import Points, Ridges
-from ..tracks import Columns, take, with_columns
+from ..ragged import offsets, row_sums
+from ..tables import Columns, Floats, Integers, Mask, Points, Ridges, take, with_columns
 from .bias import bias
 from .ellipses import SECONDS_PER_DAY, ellipses
 from .estimates import estimates, interior_sums

@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..geometry import Geometry, east_and_north
-from ..ragged import Integers
-from ..tables import Points, Samples
-from ..tracks import Columns
+from ..tables import Columns, Integers, Points, Samples
 
 DECOMPOSED_FROM = ("center_x", "center_y", "displacement_x", "displacement_y")
 

@@ -4,16 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
+from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Geometry
 from ..jit import inlined, kernel
-from ..ragged import Integers, offsets
-from ..tables import Points
+from ..ragged import offsets
+from ..tables import Floats, Integers, Points, Singles
 from ..trigonometry import arctan2
 from .windows import RidgeBatch
-
-Singles = NDArray[np.float32]
 
 SECONDS_PER_DAY = 86400.0
 _SHAPE = ("semi_major", "semi_minor", "radius", "eccentricity", "circularity", "amplitude")

@@ -7,18 +7,13 @@ up over the pieces of a very long ridge.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...options import Settings
-from ..geometry import Floats
 from ..jit import kernel
-from ..ragged import Integers, offsets
-from ..tables import Points
-from ..tracks import Columns
+from ..ragged import offsets
+from ..tables import Columns, Floats, Integers, Points, Singles
 from ..trigonometry import cos_and_sin
 from .reference import END_DURATIONS, MOST_COSINES, SMALL_SAMPLE, cosine_count
-
-Singles = NDArray[np.float32]
 
 ESTIMATED_FROM = ("frequency", "radius", "velocity", "semi_major", "semi_minor", "orientation")
 

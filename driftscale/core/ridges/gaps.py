@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..geometry import Floats
-from ..ragged import Integers, Mask, offsets, row_sums
+from ..ragged import offsets, row_sums
+from ..tables import Floats, Integers, Mask, Singles
 from .windows import RidgeBatch
 
 _MUCH_BRIDGED = 0.2  # Of a ridge's points.
@@ -22,7 +21,7 @@ def gap_lengths(bridged: Mask) -> Integers:
     return lengths
 
 
-def fastest_crossing(bridged: Mask, max_gap_cycles: float) -> NDArray[np.float32]:
+def fastest_crossing(bridged: Mask, max_gap_cycles: float) -> Singles:
     """The highest frequency of a ridge point at each sample, in radians per sample."""
     with np.errstate(divide="ignore"):
         return (2 * math.pi * max_gap_cycles / gap_lengths(bridged)).astype(np.float32)

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inlined, kernel
+from ..tables import Integers, Singles
 from ..wavelets.pyramid import FREQUENCY, SPIN, Level
-
-Singles = NDArray[np.float32]
 
 # What is kept of a ridge point: its fractional scale index, ω, dω/dt and sense of rotation.
 SCALE, OMEGA, CHIRP, SENSE = range(4)
@@ -53,7 +52,7 @@ def find_maxima(level: Level, start: int, stop: int, limits: Limits, maxima: Max
 
 
 def sample_transform(
-    level: Level, sample: NDArray[np.int64], scale: Singles, values: NDArray[np.complex64]
+    level: Level, sample: Integers, scale: Singles, values: NDArray[np.complex64]
 ) -> None:
     """Fill `values` (point, component) for those points that lie in this level."""
     stride, first, last = level.octave
@@ -188,7 +187,7 @@ def _interpolate(
     last: int,
     stride: int,
     origin: int,
-    sample: NDArray[np.int64],
+    sample: Integers,
     scale: Singles,
     values: Singles,
 ) -> None:

@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...options import Settings
-from ..geometry import Floats
-from ..ragged import Integers, Mask
+from ..tables import Floats, Integers, Mask
 from ..wavelets.morse import morse_wavelet, scale_grid
 
 Complex = NDArray[np.complex128]

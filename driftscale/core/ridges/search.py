@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...options import Settings
 from ..fft import workspace
-from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Floats, Geometry
+from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Geometry
 from ..jit import kernel
-from ..ragged import Mask
+from ..tables import Floats, Mask, Singles
 from ..wavelets.morse import ScaleGrid, scale_grid
 from ..wavelets.pyramid import WINDOW, Pyramid
 from .chaining import Chains, chain
@@ -32,7 +31,7 @@ class Record(NamedTuple):
     """
 
     position: Floats
-    coriolis: NDArray[np.float32]
+    coriolis: Singles
     extent: float
     grid: ScaleGrid
     bridged: Mask | None = None
@@ -142,7 +141,7 @@ def _remove_line(position: Floats) -> None:
 @kernel
 def _survey(
     position: Floats, height: Floats, at_zero: float, gradient: float
-) -> tuple[NDArray[np.float32], float, float, float]:
+) -> tuple[Singles, float, float, float]:
     """|f| at each sample, its least and greatest value, and the track's extent in km.
 
     It speeds up `reference.ridges`.

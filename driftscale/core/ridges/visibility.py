@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ...options import Settings
-from ..geometry import Floats, Geometry
-from ..ragged import Integers, Mask, offsets, owners
+from ..geometry import Geometry
+from ..ragged import offsets, owners
+from ..tables import Floats, Integers, Mask
 from ..tracks import MICROSECONDS_PER_SECOND, Tracks, short_gap
 from ..wavelets.morse import upper_flank
 from .ellipses import SECONDS_PER_DAY

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Floats
-from ..ragged import Integers, offsets, ranges, row_sums
+from ..ragged import offsets, ranges, row_sums
+from ..tables import Floats, Integers, Singles
 from .chaining import Chains
 
 BATCH_POINTS = 100_000
@@ -24,7 +24,7 @@ class RidgeBatch(NamedTuple):
     size: Integers
     sense: Integers
     sample: Integers
-    omega: NDArray[np.float32]
+    omega: Singles
     transform: NDArray[np.complex64]
 
     @classmethod

@@ -8,14 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...options import Settings
-from ..geometry import EARTH_RADIUS, Floats, Geometry
+from ..geometry import EARTH_RADIUS, Geometry
 from ..jit import kernel
-from ..ragged import Mask
-
-Complex = NDArray[np.complex128]
+from ..tables import Complex, Floats, Mask
 
 EQUATORIAL_LATITUDE = 5.0
 _COARSE_STEP = 0.8  # Radians of f, which leaves 16 samples in a cycle of the fastest anticyclone.

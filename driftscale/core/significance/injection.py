@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...options import ClassRules, Settings
-from ..geometry import Floats, Geometry, displace
+from ..geometry import Geometry, displace
 from ..interpolation import bridge
 from ..ridges.ellipses import SECONDS_PER_DAY
-from ..tables import Ridges, Samples
-from ..tracks import MICROSECONDS_PER_DAY, Columns
+from ..tables import Columns, Floats, Ridges, Samples
+from ..tracks import MICROSECONDS_PER_DAY
 from .inertial_time import is_judged
 
 CYCLES = 3, 8

@@ -8,14 +8,13 @@ import functools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from ...options import ClassRules, Settings
 from ..fft import fast_length
-from ..geometry import Floats
+from ..tables import Complex, Floats, Singles
 from ..wavelets.morse import morse_wavelet
-from .inertial_time import Complex, InertialTrack
+from .inertial_time import InertialTrack
 
 _TOP, _PER_OCTAVE = 1.8, 2  # Of the scales.
 _BANDWIDTH = 2.5  # Times its peak frequency, beyond which a wavelet has no power.
@@ -142,7 +141,7 @@ def _gain(omega: Floats, peaks: Floats, beta: float, gamma: float) -> Floats:
 
 
 @functools.lru_cache(maxsize=64)
-def _gains(length: int, scales: int, beta: float, gamma: float) -> list[NDArray[np.float32]]:
+def _gains(length: int, scales: int, beta: float, gamma: float) -> list[Singles]:
     """The `_gain` of each octave, on the bins of an FFT that it passes."""
     gains = []
     for peaks in _scales(scales).reshape(-1, _PER_OCTAVE):

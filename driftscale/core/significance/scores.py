@@ -8,17 +8,16 @@ from typing import cast
 
 import numpy as np
 
-from ...options import ClassRules, Settings
-from ...options.classes import CLASSES
-from ..geometry import Floats, Geometry
+from ...options import CLASSES, ClassRules, Settings
+from ..geometry import Geometry
 from ..interpolation import bridge
-from ..ragged import Integers, offsets
+from ..ragged import offsets
 from ..ridges.classes import classify
 from ..ridges.collector import NoScales, RidgeCollector
 from ..ridges.gaps import gap_lengths
-from ..tables import Ridges, Samples, Scores
-from ..tracks import Tracks, join, take, with_columns
-from .inertial_time import Complex, in_inertial_time, is_judged, surface_steps
+from ..tables import Complex, Floats, Integers, Ridges, Samples, Scores, join, take, with_columns
+from ..tracks import Tracks
+from .inertial_time import in_inertial_time, is_judged, surface_steps
 from .noise import Background, position_variance
 
 # Inertial loops and tides are part of the background, so only plain turbulence can judge them.

@@ -17,10 +17,7 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 from scipy.special import expit
 
-from ..geometry import Floats
-from ..ragged import Mask
-from ..tables import Scores
-from ..tracks import join, take
+from ..tables import Floats, Mask, Scores, join, take
 
 _SEA_RADIUS = 1600.0  # km. No ridge that is farther from a fit's centre bears on it.
 _CELL = _SEA_RADIUS / 2  # Ridges in one cube of this size share a fit.

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from ..fft import workspace
 from ..jit import kernel
+from ..tables import Floats, Singles
 from .morse import morse_wavelet, upper_flank
 
 Complex = NDArray[np.complex64]
-Singles = NDArray[np.float32]
 
 _BLOCK = 1024  # Beyond about this length, an FFT costs several times as much per point.
 _OVERLAP_DURATIONS = 10
@@ -117,7 +117,7 @@ def _cut(record: Complex, begin: int, overlap: int, blocks: Complex) -> None:
 
 @kernel
 def _gains(
-    table: NDArray[np.float64],
+    table: Floats,
     reach: float,
     whitening: float,
     top: float,

@@ -5,14 +5,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...options import Settings
+from ..tables import Floats
 
 
-def morse_wavelet(
-    relative_frequency: NDArray[np.float64], beta: float, gamma: float
-) -> NDArray[np.float64]:
+def morse_wavelet(relative_frequency: Floats, beta: float, gamma: float) -> Floats:
     """Ψ at frequencies given as multiples of its peak frequency, where it is 2."""
     u = np.maximum(relative_frequency, np.finfo(float).tiny)
     return np.where(
@@ -41,7 +39,7 @@ class ScaleGrid(NamedTuple):
         """The frequency of one scale."""
         return self.top / self.ratio**index
 
-    def frequencies(self) -> NDArray[np.float64]:
+    def frequencies(self) -> Floats:
         """The frequencies of all scales."""
         return self.top / self.ratio ** np.arange(self.size, dtype=float)
 

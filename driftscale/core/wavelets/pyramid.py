@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ...options import Settings
 from ..fft import fast_length, workspace
 from ..jit import kernel
+from ..tables import Floats, Singles
 from ..trigonometry import arctan2
 from .filterbank import filter_bank
 from .morse import ScaleGrid
@@ -52,14 +53,14 @@ class Level(NamedTuple):
     origin: int
     skip: int
     transform: NDArray[np.complex64]
-    fields: NDArray[np.float32]
-    power: NDArray[np.float32]
+    fields: Singles
+    power: Singles
 
 
 class Pyramid:
     """The transform of one record, computed as a window moves forward along it."""
 
-    def __init__(self, position: NDArray[np.float64], grid: ScaleGrid, settings: Settings) -> None:
+    def __init__(self, position: Floats, grid: ScaleGrid, settings: Settings) -> None:
         self._position, self._grid = position, grid
         self._bank = filter_bank(settings.beta, settings.gamma)
         # A long wavelet needs more margin, and so does a short one with its heavier tail.
@@ -140,7 +141,7 @@ class Pyramid:
 
 
 @functools.cache
-def _smoother(thinning: int) -> NDArray[np.float64]:
+def _smoother(thinning: int) -> Floats:
     """The weights of four running means in one, which keep aliasing under 1e-7."""
     box = np.full(thinning, 1 / thinning)
     return functools.reduce(np.convolve, [box] * 4)
@@ -164,11 +165,11 @@ def _octaves(grid: ScaleGrid, samples: int, reach: float) -> list[Octave]:
 
 @kernel
 def _extend(
-    position: NDArray[np.float64],
+    position: Floats,
     origin: int,
     thinning: int,
-    weights: NDArray[np.float64],
-    rows: NDArray[np.float64],
+    weights: Floats,
+    rows: Floats,
 ) -> None:
     """Mirror the record over the rows, smoothed and thinned, less the ramp between the ends.
 
@@ -220,7 +221,7 @@ def _whiten(
 
 
 @kernel
-def _between_scales(coarse: NDArray[np.float32], fine: NDArray[np.float32]) -> None:
+def _between_scales(coarse: Singles, fine: Singles) -> None:
     """Each row of `coarse`, and a cubic through four of them halfway to the next.
 
     It speeds up `reference.ridge_points`.
@@ -241,11 +242,11 @@ def _between_scales(coarse: NDArray[np.float32], fine: NDArray[np.float32]) -> N
 
 @kernel
 def _measure(
-    transform: NDArray[np.float32],
-    position: NDArray[np.float64],
+    transform: Singles,
+    position: Floats,
     origin: int,
     stride: int,
-    fields: NDArray[np.float32],
+    fields: Singles,
 ) -> None:
     """Squared norm, frequency and sense of rotation at each column.
 

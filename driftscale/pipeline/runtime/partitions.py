@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from ...core.ragged import Integers, Mask, offsets, runs
+from ...core.ragged import offsets, runs
+from ...core.tables import Integers, Mask
 
 _OVERHEAD = 100  # Samples' worth of time that any trajectory takes, however short.
 _SMALLEST, _LARGEST, _WANTED = 50_000, 1_000_000, 16

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...core.ragged import offsets
-from ...core.tracks import AnyTable, Columns, join
+from ...core.tables import AnyTable, Columns, join
 from ...storage.location import Location
 from ...storage.store import Table, write_chunk
 

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from ...core.ragged import Integers
-from ...core.tracks import NO_TIME, Columns
+from ...core.tables import Array, Columns, Integers
+from ...core.tracks import NO_TIME
 from ...errors import DriftscaleError
 from ...options import MEMBER_NAMES
 from ...progress import log
@@ -211,7 +210,7 @@ class Decoder:
         return times.shifted(_microseconds(stored[name], self.attrs[name]), self.calendar_shift)
 
 
-def _microseconds(values: NDArray[Any], attrs: Attributes) -> Integers:
+def _microseconds(values: Array, attrs: Attributes) -> Integers:
     if values.dtype.kind in "MmO":
         return np.require(times.from_dates(values), None, ["C", "W"])
     units = times.parse_units(attrs.get("units", "seconds since 1970-01-01"), attrs.get("calendar"))
@@ -237,7 +236,7 @@ def _calendar(time: xr.Variable, attrs: Attributes, name: str) -> tuple[str, int
     return *times.stored_calendar(attrs.get("calendar"), some), epoch is not None
 
 
-def _out_of_range(variable: xr.Variable, attrs: Attributes) -> tuple[Attributes, NDArray[Any], int]:
+def _out_of_range(variable: xr.Variable, attrs: Attributes) -> tuple[Attributes, Array, int]:
     """The attributes without their range, the first values that it rules out, and of how many."""
     unbounded = {key: value for key, value in attrs.items() if key not in RANGE}
     if len(unbounded) == len(attrs) or variable.dtype.kind not in "fiu":

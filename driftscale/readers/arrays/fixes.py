@@ -7,12 +7,18 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from ...core.cleaning.steps import COUNTS
-from ...core.ragged import Integers, offsets, owners
-from ...core.tables import Samples, Trajectories
-from ...core.tracks import NO_TIME, Tracks, take, with_columns
+from ...core.ragged import offsets, owners
+from ...core.tables import (
+    Array,
+    Integers,
+    Samples,
+    Trajectories,
+    take,
+    with_columns,
+)
+from ...core.tracks import NO_TIME, Tracks
 from ...errors import DriftscaleError
 from ...storage.layout import Layout
 from ...storage.selection import SampleFilter
@@ -37,7 +43,7 @@ class ArrayFixes:
     decoder: Decoder
     obs_dims: tuple[str, ...]
     row_dim: str | None
-    ids: NDArray[Any]
+    ids: Array
     rowsize: Integers | None
     id_variable: str | None = None
     from_store: bool = False
@@ -192,7 +198,7 @@ class ArrayFixes:
                 )
             yield ids, row[known], take(samples, known)
 
-    def _values(self, name: str, span: slice, row: Integers | None) -> NDArray[Any]:
+    def _values(self, name: str, span: slice, row: Integers | None) -> Array:
         """Read a variable for a span of the fixes, with shape (fix,) or (fix, level)."""
         variable = self.variables[name]
         size = span.stop - span.start
@@ -220,7 +226,7 @@ class ArrayFixes:
         return values[span.start - first * width :][:size]
 
 
-def _pad(values: NDArray[Any], span: slice, total: int) -> NDArray[Any]:
+def _pad(values: Array, span: slice, total: int) -> Array:
     if len(values) == total:
         return values
     padded = np.full(total, np.nan if values.dtype.kind == "f" else 0, values.dtype)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ...core.ragged import Mask
+from ...core.tables import Mask
 from ...errors import DriftscaleError
 from ...storage.variables import load
 from ..ids import IdChoice, choose_ids, is_like_an_id

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from ...core.ragged import Mask
+from ...core.tables import Array, Mask
 from ...storage.variables import load
 from ..names import Attributes
 
@@ -16,13 +15,13 @@ _SAMPLE = 100_000
 _DEFAULT_FILLS = {"i2": -32767, "u2": 2**16 - 1, "u4": 2**32 - 1, "i8": 2 - 2**63, "u8": 2**64 - 2}
 
 
-def sample(variable: xr.Variable) -> NDArray[Any]:
+def sample(variable: xr.Variable) -> Array:
     """Read some of a variable's first values, as a flat array."""
     side = round(_SAMPLE ** (1 / max(variable.ndim, 1)))
     return load(variable[(slice(side),) * variable.ndim]).ravel()
 
 
-def unpack(stored: NDArray[Any], attrs: Attributes, as_float: bool = True) -> NDArray[Any]:
+def unpack(stored: Array, attrs: Attributes, as_float: bool = True) -> Array:
     """Unpack stored values, with NaN for the missing. Whole ones stay exact unless `as_float`."""
     missing = _is_fill(stored, attrs)
     values = _decoded(stored, attrs, "_Unsigned", "scale_factor", "add_offset")
@@ -47,7 +46,7 @@ def unpack(stored: NDArray[Any], attrs: Attributes, as_float: bool = True) -> ND
     return values.astype(float, copy=False) if as_float else values
 
 
-def _numbers(attrs: Attributes, key: str) -> NDArray[Any]:
+def _numbers(attrs: Attributes, key: str) -> Array:
     """Read the numbers in an attribute, which some files write as text."""
     given = attrs.get(key, ())
     try:
@@ -60,7 +59,7 @@ def _numbers(attrs: Attributes, key: str) -> NDArray[Any]:
         return np.empty(0)
 
 
-def _is_fill(stored: NDArray[Any], attrs: Attributes) -> Mask:
+def _is_fill(stored: Array, attrs: Attributes) -> Mask:
     fills = [*_numbers(attrs, "_FillValue").tolist(), *_numbers(attrs, "missing_value").tolist()]
     if stored.dtype.kind == "i" and stored.itemsize > 2:
         fills += [-2147483647, -2147483648, _DEFAULT_FILLS["i8"]]
@@ -77,7 +76,7 @@ def _is_fill(stored: NDArray[Any], attrs: Attributes) -> Mask:
     return missing
 
 
-def _decoded(stored: NDArray[Any], attrs: Attributes, *keys: str) -> NDArray[Any]:
+def _decoded(stored: Array, attrs: Attributes, *keys: str) -> Array:
     """Unpack with xarray, giving it doubles so that no time falls to single precision."""
     coding: dict[str, Any] = {
         key: np.float64(_numbers(attrs, key)[0])

@@ -8,7 +8,8 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from ...core.ragged import Integers, offsets, ranges
+from ...core.ragged import offsets, ranges
+from ...core.tables import Integers
 from ...errors import DriftscaleError
 from ...options import Reading
 from ...storage.backends.netcdf import NetcdfFile

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from ...core.ragged import runs
+from ...core.tables import Array
 from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
@@ -125,7 +125,7 @@ def _usable(values: Any) -> bool:
     return isinstance(values, np.ndarray) and values.dtype.kind in "fiubU"
 
 
-def _finite(values: NDArray[Any]) -> NDArray[Any]:
+def _finite(values: Array) -> Array:
     """Replace Inf, which is jLab's mark for what is missing, by NaN."""
     return np.where(np.isinf(values), np.nan, values) if values.dtype.kind == "f" else values
 

@@ -4,15 +4,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from ...core.geometry import Floats
-from ...core.ragged import Integers
+from ...core.tables import Array, Floats, Integers
 from ...errors import DriftscaleError
 from ..names import Attributes
 from ..values import as_ids
@@ -197,7 +195,7 @@ def is_angle(cell: str) -> bool:
     )
 
 
-def first_letters(cells: Cells) -> NDArray[Any]:
+def first_letters(cells: Cells) -> Array:
     """The first letter of each cell, in upper case."""
     return pc.utf8_upper(pc.utf8_slice_codeunits(cells.text(), 0, 1)).to_numpy(zero_copy_only=False)
 
@@ -210,7 +208,7 @@ def truth(cells: Cells) -> Floats:
     return np.select([on, off], [1.0, 0.0], np.nan)
 
 
-def labels(cells: Cells) -> tuple[NDArray[Any], Integers]:
+def labels(cells: Cells) -> tuple[Array, Integers]:
     """The distinct ids, and each row's index into them: -1 where it has none."""
     encoded = (cells.text() if cells.is_text else cells.values).dictionary_encode()
     if (

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from ...core.geometry import Floats
-from ...core.ragged import Integers
-from ...core.tables import Samples
-from ...core.tracks import NO_TIME, take, with_columns
+from ...core.tables import (
+    Array,
+    Floats,
+    Integers,
+    Samples,
+    take,
+    with_columns,
+)
+from ...core.tracks import NO_TIME
 from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
@@ -142,7 +145,7 @@ class TableFixes:
             )
         return column
 
-    def _ids(self, column: Cells | None, fixes: Samples) -> tuple[NDArray[Any], Integers]:
+    def _ids(self, column: Cells | None, fixes: Samples) -> tuple[Array, Integers]:
         if column is None:
             self.text_ids = False
             return np.array([self._default_id]), np.zeros(len(fixes["x"]), np.int64)
@@ -243,7 +246,7 @@ class TableFixes:
                 )
 
 
-def _flag(column: Cells) -> tuple[NDArray[Any], Attributes]:
+def _flag(column: Cells) -> tuple[Array, Attributes]:
     """Read a column of quality flags. Movebank and satellite messengers mark bad fixes false."""
     if is_named_for(column.name, "validity"):
         return cells.truth(column), VALIDITY

@@ -9,9 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.geometry import Geometry
-from ...core.ragged import Integers
-from ...core.tables import Samples
-from ...core.tracks import join
+from ...core.tables import Integers, Samples, join
 from ...errors import DriftscaleError
 from ..ids import IdChoice, choose_ids
 from ..names import Catalogue

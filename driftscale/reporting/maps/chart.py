@@ -10,9 +10,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
-from ...core.geometry import Floats, Geometry, displace, nearest_image
-from ...core.ragged import Mask
-from ...core.tables import Points
+from ...core.geometry import Geometry, displace, nearest_image
+from ...core.tables import Floats, Mask, Points
 from ...errors import DriftscaleError
 from ...options import ClassRules
 from ..canvas import NOT_JUDGED, SENSES

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-from ...core.geometry import Floats
+from ...core.tables import Floats
 from .projection import GLOBAL, SEAM_STEP, Projection
 
 _LONGEST_EDGE = 1.0  # Degrees, so that a straight edge bends with the projection.

@@ -8,7 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import IdentityTransform, Transform
 
-from ...core.geometry import Floats, nearest_image
+from ...core.geometry import nearest_image
+from ...core.tables import Floats
 from .projection import GLOBAL, Projection
 
 _TICKS_APART = 0.11  # Of a side.

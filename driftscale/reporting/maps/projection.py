@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ...core.geometry import Floats, Geometry
+from ...core.geometry import Geometry
+from ...core.tables import Floats
 
 REGIONAL, AZIMUTHAL, GLOBAL = "regional", "azimuthal", "global"
 SEAM_STEP = 15  # Degrees. A global map is cut along a multiple of it, as the land is.

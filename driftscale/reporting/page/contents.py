@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...core.ragged import Integers, Mask, offsets, owners
-from ...core.tables import Samples
-from ...core.tracks import MICROSECONDS_PER_DAY, Columns, join, take
+from ...core.ragged import offsets, owners
+from ...core.tables import Columns, Integers, Mask, Samples, join, take
+from ...core.tracks import MICROSECONDS_PER_DAY
 from ...storage.ridge_store import RidgeStore
 from ...storage.rows import take_rows
 from ...storage.times import as_microseconds, to_iso

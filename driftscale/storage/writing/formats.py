@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.geometry import Floats
 from ...core.ragged import offsets
+from ...core.tables import Floats
 from ...errors import DriftscaleError, MachineFault, one_line
 from ..location import Location
 from ..store import WORK, publish

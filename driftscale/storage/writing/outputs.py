@@ -22,9 +22,8 @@ def check_output(store: Location, inputs: Sequence[Location], overwrite: bool) -
         attrs = (store / ".zattrs").read_record() if ".zattrs" in names else None
         if names.keys() - _SYSTEM_FILES and WORK not in names and KIND not in (attrs or {}):
             raise DriftscaleError(
-                f"{store} exists and is not a driftscale store, "
-                "so even `overwrite=True` leaves it alone. "
-                "Choose another path."
+                f"{store} exists and is not a driftscale store, so even `overwrite=True` leaves "
+                "it alone. Choose another path."
             )
         if is_published(store) and not overwrite and not is_being_built(store):
             raise already_exists(store)
@@ -50,6 +49,7 @@ def is_being_built(store: Location) -> bool:
 
 
 def already_exists(store: Location) -> DriftscaleError:
+    """Make the error for an output that is in the way."""
     return DriftscaleError(
         f"{store} already exists. Add `overwrite=True` to replace it, or choose another path."
     )
@@ -89,12 +89,11 @@ def check_file(
                 "alone. Choose another path."
             )
     if not overwrite:
-        raise DriftscaleError(
-            f"{output} already exists. Add `overwrite=True` to replace it, or choose another path."
-        )
+        raise already_exists(output)
 
 
 def is_store_path(output: Location) -> bool:
+    """Whether the name is that of a Zarr store."""
     return output.name.lower().endswith(".zarr")
 
 

@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ....core.geometry import Floats
-from ....core.ragged import Integers
+from ....core.tables import Floats, Integers
 from ....core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
 from ....storage import times
 from ...coordinates import PREAMBLE

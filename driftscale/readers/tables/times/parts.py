@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....core.geometry import Floats
-from ....core.ragged import Integers
+from ....core.tables import Floats, Integers
 from ....core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
 from ....options import Reading
 from ....storage import times

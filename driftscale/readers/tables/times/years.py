@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ....core.geometry import Floats
-from ....core.ragged import Integers, Mask
+from ....core.tables import Floats, Integers, Mask
 from ....progress import log
 from ..cells import Cells
 

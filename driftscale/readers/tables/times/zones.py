@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ....core.ragged import Integers
+from ....core.tables import Integers
 from ....core.tracks import MICROSECONDS_PER_HOUR, NO_TIME
 from ....errors import DriftscaleError
 from ..cells import Cells
