@@ -86,7 +86,7 @@ def test_every_level_equals_the_plain_transform(changes):
     record = noisy_record(9001, settings)
     mirrored = np.pad(record.position, ((0, 0), (18002, 18002)), "symmetric")
     for level in Pyramid(record.position, record.grid, settings).levels(0):
-        stride, first, _ = level.band
+        stride, first, _ = level.octave
         frequencies = record.grid.frequency(
             first - 1 + level.skip * np.array([0, len(level.transform) - 1])
         )

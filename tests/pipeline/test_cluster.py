@@ -48,11 +48,9 @@ def test_the_whole_chain_uses_the_active_client(cluster, ocean, ridge_store, tmp
             xr.open_zarr(tmp_path / "r.zarr"), execution=Execution(partition_size=2000)
         )
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 20
-    assert_same_values(
-        ridges,
-        driftscale.significance(shutil.copytree(ridge_store, tmp_path / "local.zarr"), copies=2),
-    )
-    assert_same_values(climatology, driftscale.climatology(ridge_store))
+    local = driftscale.significance(shutil.copytree(ridge_store, tmp_path / "local.zarr"), copies=2)
+    assert_same_values(ridges, local)
+    assert_same_values(climatology, driftscale.climatology(local))
 
 
 def test_workers_die_and_join_and_the_client_is_killed(cluster, tmp_path):

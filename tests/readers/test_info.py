@@ -1,14 +1,13 @@
 """`info` shows how an input would be read, and real files are read as their owners count them."""
 
 import json
-import os
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import command
+from support import ROOT, command
 from tabular import CLEAN, LATER, csv
 
 import driftscale
@@ -91,7 +90,6 @@ def test_a_legends_west_agrees_with_the_repacked_file(shared):
 @pytest.mark.parametrize("folder", ["cases", "cases2"])
 def test_the_shared_cases(shared, folder):
     names = json.loads((shared / folder / "expected.json").read_text())
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    trials = [sys.executable, shared / "tools/input_trials.py", shared / folder]
-    result = subprocess.run(trials, capture_output=True, text=True, env=os.environ | {"PATH": path})
+    trials = [ROOT / "tests/in_process.py", shared / "tools/input_trials.py", shared / folder]
+    result = subprocess.run([sys.executable, *trials], capture_output=True, text=True)
     assert f"0 of {len(names)} wrong" in result.stdout and result.returncode == 0, result.stdout
