@@ -1,6 +1,6 @@
 """Results of earlier releases, brought up to date in memory as they are opened.
 
-Their files are never changed. Code above this module sees only what the current release writes.
+Their files are never changed.
 """
 
 import itertools
@@ -39,14 +39,15 @@ _FAULTS = {
 
 
 def up_to_date(dataset: xr.Dataset, where: object) -> xr.Dataset:
-    """Return a result with all that the current release would have written. Refuse a later one."""
+    """Add what an earlier release left out, where it can be. Refuse a later format."""
     check_version(dataset, where)
     attrs, encoding = dataset.attrs, dataset.encoding
     dataset = dataset.assign_attrs(_data_from_prose(attrs) | attrs)
-    if attrs["driftscale_format_version"] == 1 and attrs[KIND] == TRAJECTORIES:
-        dataset = _with_current_names(dataset)
-    if attrs[KIND] == RIDGES and "coherent_eccentricity" not in dataset:
-        dataset = _with_estimates(dataset)
+    if attrs["driftscale_format_version"] == 1:
+        if attrs[KIND] == TRAJECTORIES:
+            dataset = _with_current_names(dataset)
+        elif attrs[KIND] == RIDGES:
+            dataset = _with_estimates(dataset)
     dataset.encoding = encoding
     return dataset
 

@@ -113,6 +113,12 @@ def test_every_command_works_on_each_format(released):
     assert "not allow for wind" not in driftscale.info(released)
 
 
+def test_stored_estimates_are_never_worked_out_again(ridge_store):
+    ridges = driftscale.open_ridges(ridge_store)
+    census = driftscale.census(ridges.drop_vars("coherent_eccentricity"))
+    np.testing.assert_array_equal(census.interior_radius, ridges.interior_radius)
+
+
 def test_a_product_that_gave_its_limit_only_in_words(released):
     driftscale.significance(released, overwrite=True)
     atlas = driftscale.atlas(released, filters=driftscale.Filters(max_false_discovery_rate=1))
