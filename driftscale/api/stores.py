@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from ..accessor import Result, as_result
-from ..core.significance.scores import NoiseTest
 from ..options import (
     DEFAULT_EXPONENT,
     USUAL_FDR,
@@ -183,14 +182,14 @@ def significance(
     >>> ridges.eddy_probability.values.round(1).tolist()
     [1.0, 1.0]
     """
-    from ..pipeline.significance import add_significance, default_test
+    from ..pipeline.significance import add_significance, noise_test
 
     given = RidgeStore(ridges, to_judge=True)
     store = given if given.is_whole and not given.subset.steps else given.on_disk()
     copies, seed = noise_options(copies, seed).values()
     exponent = plain(exponent)
     require_number("exponent", exponent, at_least=0, at_most=20)
-    test = NoiseTest(copies or default_test(store).copies, seed, float(exponent))
+    test = noise_test(store, copies, seed, float(exponent))
     add_significance(store, test, execution, overwrite)
     assert store.location is not None
     judged = open_store(store.location)

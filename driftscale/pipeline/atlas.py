@@ -37,7 +37,7 @@ def build_atlas(
 ) -> xr.Dataset:
     """Link a store's eddy ridges into an atlas: only the significant ones, if it has rates."""
     filters = _for_eddies(store, filters)
-    maker = _observer(store, filters, linking)
+    maker = _sighting_maker(store, filters, linking)
     size = partition_size(store.rowsize, execution.partition_size if execution else None)
     # Without the trajectories, the rows are ridges, and a span could split a drifter's.
     spans = plan_spans(store.rowsize, size) if store.tracks is not None else []
@@ -78,7 +78,7 @@ def _rounds(maker: SightingMaker, sections: list[Section]) -> tuple[Graph, list[
 
     assigned = [(s, graph.add("assign", nodes.assign, s, seeds)) for s in sightings]
     node_sums = [
-        graph.add("traffic", partial(nodes.node_sums, linking=rules), *a, seeds) for a in assigned
+        graph.add("node sums", partial(nodes.node_sums, linking=rules), *a, seeds) for a in assigned
     ]
     linked = partial(link, linking=rules, end_cycles=maker.end_cycles)
     eddies = graph.add("link", linked, seeds, graph.merged(nodes.merge_node_sums, node_sums))
@@ -112,7 +112,7 @@ def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
     return replace(filters, classes=classes, max_false_discovery_rate=rate)
 
 
-def _observer(store: RidgeStore, filters: Filters, linking: Linking) -> SightingMaker:
+def _sighting_maker(store: RidgeStore, filters: Filters, linking: Linking) -> SightingMaker:
     carried = [name for name in store.layout.carried if name != "drogue_status"]
     member = linking.member or next((name for name in MEMBER_NAMES if name in carried), None)
     if member is not None and member not in carried:

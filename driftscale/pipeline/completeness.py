@@ -3,7 +3,6 @@
 import itertools
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from ..storage.times import as_microseconds
 from ..storage.variables import FDR, KIND
 from ..storage.writing.lease import lease
 from .analysis import Request, write_store
-from .significance import add_significance, default_test
+from .significance import add_significance, noise_test
 
 _USUAL_ORBITS, _USUAL_SAMPLES = 2000, 10_000_000  # The default stops at whichever comes first.
 _STORED = ("time", "segment", "bridged")
@@ -58,7 +57,7 @@ def measure_completeness(
         write_store(_as_dataset(store, tracks), output, request, execution, False)
         trial = RidgeStore(output)
         exponent = store.dataset[FDR].attrs["score_exponent"]
-        test = replace(default_test(trial), seed=seed, exponent=exponent)
+        test = noise_test(trial, seed=seed, exponent=exponent)
         add_significance(trial, test, execution, False)
         ridges = RidgeStore(output).section(0, len(tracks), samples=None).read().ridges
     finally:

@@ -35,7 +35,7 @@ from .climatology import reduce_ridges
 from .report import eddies_among, write_page
 from .runtime.executor import connect, shared_cluster
 from .runtime.job import BadInput, Job
-from .significance import add_significance, default_test
+from .significance import add_significance, noise_test
 
 RIDGES = "ridges.zarr"
 PRODUCTS = ("atlas.nc", "eddies.csv", "climatology.nc", "report.html")
@@ -178,9 +178,8 @@ def _finish(job: Job, noise: dict[str, Any], filters: Filters, execution: Execut
         (home / name).sweep()
     store = RidgeStore(home / RIDGES, to_judge=True)
     log_reading(store.dataset)
-    test = NoiseTest(noise["copies"] or default_test(store).copies, noise["seed"], DEFAULT_EXPONENT)
     # The store is this run's own, so noise that it staged in other partitions can go.
-    add_significance(store, test, execution, overwrite=True)
+    add_significance(store, noise_test(store, **noise), execution, overwrite=True)
     store = RidgeStore(home / RIDGES)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
     if "atlas" not in job.finished:

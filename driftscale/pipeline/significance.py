@@ -46,10 +46,12 @@ _RIDGES = (*CLASSIFIED_BY, *SCORED_BY)
 _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
 
 
-def default_test(ridges: RidgeStore) -> NoiseTest:
-    """Make the default test, with the amount of noise that suits the store."""
+def noise_test(
+    ridges: RidgeStore, copies: int | None = None, seed: int = 0, exponent: float = DEFAULT_EXPONENT
+) -> NoiseTest:
+    """Make the test, by default with the amount of noise that suits the store."""
     samples = ridges.attribute("totals").get("samples_analysed", 0)
-    return NoiseTest(default_copies(samples), 0, DEFAULT_EXPONENT)
+    return NoiseTest(copies or default_copies(samples), seed, exponent)
 
 
 def add_significance(
@@ -107,10 +109,7 @@ def _has_rates(
     if overwrite:
         return False
     # The defaults changed with the method, so to ask for them is not to ask for other options.
-    if (
-        "rate_method" in differing
-        and differing.items() <= _parameters(default_test(ridges)).items()
-    ):
+    if "rate_method" in differing and differing.items() <= _parameters(noise_test(ridges)).items():
         log.warning(
             "%s keeps the rates of an earlier test, which favours cyclones and gives no "
             "probabilities. Add `overwrite=True` to upgrade them.",

@@ -35,9 +35,8 @@ from .values import warn_of_similar_ids
 OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame
 AnySource: TypeAlias = OneSource | Sequence[OneSource]
 Item: TypeAlias = Location | xr.Dataset | pd.DataFrame
-Partition = (
-    ArrayFixes | SortedFixes
-)  # Whole trajectories, not yet read, that can be sent to a worker.
+# Whole trajectories, not yet read, that can be sent to a worker.
+Partition = ArrayFixes | SortedFixes
 Spans = list[tuple[int, int]]
 
 NO_FIXES = "no file holds trajectories. A dirfl file needs its buoydata file too."

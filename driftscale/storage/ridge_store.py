@@ -26,9 +26,8 @@ from .variables import AWAITING_RATES, FDR, KIND, load
 
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
-COMPLETENESS = (
-    "completeness"  # The kind of the result, and the attribute of the rates that keeps it.
-)
+# The kind of the result, and the attribute of the rates that keeps it.
+COMPLETENESS = "completeness"
 
 
 @dataclass(frozen=True)

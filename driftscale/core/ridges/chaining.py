@@ -12,8 +12,6 @@ from ..jit import kernel
 from ..tables import Integers, Singles
 from .maxima import CHIRP, OMEGA, SCALE, SENSE, Maxima
 
-Integers = Integers
-
 
 class Chains(NamedTuple):
     """The chains of one window, in order of their starts.
