@@ -22,6 +22,7 @@ from workload import STEP, Run, gdp_lengths, run, write_store
 import driftscale
 from driftscale.core.geometry import Geometry
 from driftscale.core.ridges.search import prepare
+from driftscale.core.tracks import Segments
 from driftscale.pipeline.runtime.executor import Executor
 
 SAMPLES = 10_000_000
@@ -65,14 +66,10 @@ def peer_rate(store: Path, folder: Path, density: float) -> float:
     edges, records = np.r_[0, np.cumsum(data.rowsize.values[:PEER_RECORDS])], {}
     for k in range(PEER_RECORDS):
         track = data.isel(obs=slice(edges[k], edges[k + 1]))
-        record = prepare(
-            track.lon.values,
-            track.lat.values,
-            STEP,
-            Geometry(),
-            driftscale.Settings(density=density),
-        )
-        records |= {f"position{k}": record.position, f"frequency{k}": record.grid.frequencies()}
+        segment = Segments.one(track.lon.values, track.lat.values, STEP)
+        record = prepare(segment, Geometry(), driftscale.Settings(density=density))
+        frequencies = record.grid.of(0).frequencies()
+        records |= {f"position{k}": record.position, f"frequency{k}": frequencies}
     np.savez(folder / "records.npz", **records)
     return edges[-1] / float(
         subprocess.check_output([python, "-c", PEER_SCRIPT, folder / "records.npz"])

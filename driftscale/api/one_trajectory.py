@@ -17,7 +17,7 @@ from ..core.ridges import reference
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
 from ..core.tables import Columns, join, with_columns
-from ..core.tracks import MICROSECONDS_PER_DAY, Tracks
+from ..core.tracks import MICROSECONDS_PER_DAY, Segments, Tracks
 from ..errors import DriftscaleError
 from ..options import Cleaning, Reading, Settings, as_settings
 from ..options.checks import or_default
@@ -199,8 +199,8 @@ def wavelet_transform(
             f"The trajectory has {len(edges) - 1} evenly sampled segments. Transform one at a time."
         )
     samples, step = tracks.samples, float(tracks.steps(edges)[0])
-    record = prepare(samples["x"], samples["y"], step, layout.geometry, settings)
-    frequencies = record.grid.frequencies()
+    record = prepare(Segments.one(samples["x"], samples["y"], step), layout.geometry, settings)
+    frequencies = record.grid.of(0).frequencies()
     transform = reference.transform(record.position, frequencies, settings.beta, settings.gamma)
     if layout.geometry.spherical:
         centre = layout.geometry.native(

@@ -10,13 +10,15 @@ from .cleaning.inertial_sense import count_senses, inertial_cycles
 from .geometry import Geometry
 from .ragged import offsets
 from .ridges.classes import classify
-from .ridges.collector import NoScales, RidgeCollector, RidgesFound
+from .ridges.collector import RidgeCollector, RidgesFound
+from .ridges.search import find_ridges, prepare, search_batches
 from .ridges.visibility import Visibility
+from .ridges.windows import LongRidge, RidgeBatch
 from .tables import Points, Ridges, with_columns
-from .tracks import Tracks
+from .tracks import Segments, Tracks
 
 STATUSES = ("analysed", "no usable fixes", "too short for band", "failed")
-_COUNTS = ("samples_analysed", "ridge_count", "ridge_point_count")
+_COUNTS = ("ridge_count", "ridge_point_count")
 ANALYSED, EMPTY, TOO_SHORT, FAILED = range(len(STATUSES))
 
 
@@ -26,45 +28,43 @@ class Analysis:
     def __init__(
         self, tracks: Tracks, geometry: Geometry, settings: Settings, rounding: bool = False
     ) -> None:
-        self._tracks = tracks
-        self._collector = RidgeCollector(geometry, settings, rounding=rounding)
+        self._tracks, self._geometry, self._settings = tracks, geometry, settings
+        edges, self._owner = tracks.segments()
+        self._segments = tracks.between(edges)
+        self._collector = RidgeCollector(self._segments, geometry, settings, rounding=rounding)
         self._visibility = Visibility(tracks, geometry, settings)
         rowsize = tracks.rows["rowsize"]
         self._row_edges = offsets(rowsize)
         self._counts = {name: np.zeros(len(rowsize), np.int64) for name in _COUNTS}
         self._status = np.where(rowsize > 0, TOO_SHORT, EMPTY)
-        self._analysed = np.zeros(self._row_edges[-1], bool)
+        self._analysed = np.zeros(len(self._owner), bool)
         self._inertial = np.zeros((2, len(rowsize)), np.int64)
         self.failures: list[str] = []
 
     def batches(self) -> Iterator[tuple[Ridges, Points]]:
         """Yield the ridges and their points, in batches of a bounded size."""
-        edges, owner = self._tracks.segments()
-        columns = (edges[:-1], edges[1:], self._tracks.steps(edges), owner)
-        for start, stop, step, row in zip(*(column.tolist() for column in columns), strict=True):
-            yield from map(self._label, self._search(start, stop, step, row))
-        yield self._label(self._collector.flush())
+        found = (ridges for rows in search_batches(self._segments) for ridges in self._search(rows))
+        return map(self._label, self._collector.collect(found))
 
     def outcome(self) -> Tracks:
         """The tracks, with what became of each."""
-        rows, samples = self._tracks
-        analysed = (self._counts["samples_analysed"] > 0) & (self._status != FAILED)
+        (rows, samples), sizes = self._tracks, np.diff(self._segments.edges)
+        count = np.zeros(len(self._status), np.int64)
+        np.add.at(count, self._owner, sizes * self._analysed)
+        analysed = (count > 0) & (self._status != FAILED)
         status = np.array(STATUSES)[np.where(analysed, ANALYSED, self._status)]
-        rows = with_columns(rows, self._counts | {"status": status})
-        return Tracks(rows, with_columns(samples, {"analysed": self._analysed}))
+        rows = with_columns(rows, {"samples_analysed": count, **self._counts, "status": status})
+        return Tracks(rows, with_columns(samples, {"analysed": np.repeat(self._analysed, sizes)}))
 
     def totals(self) -> dict[str, int]:
         """Count what could not have shown an eddy, and the inertial loops of each sense."""
         return self._visibility.count_unresolved() | count_senses(*self._inertial)
 
-    def _search(self, start: int, stop: int, step: float, row: int) -> Iterator[RidgesFound]:
-        """Search one segment, and record its failure if it fails."""
-        rows, samples = self._tracks
-        x, y = samples["x"][start:stop], samples["y"][start:stop]
+    def _search(self, batch: slice) -> Iterator[RidgeBatch | LongRidge]:
+        """Search some segments. If that fails, find and record the ones that are to blame."""
         try:
-            yield from self._collector.add(x, y, step, start, samples["bridged"][start:stop])
-        except NoScales:
-            pass
+            records = prepare(self._segments.part(batch), self._geometry, self._settings)
+            yield from find_ridges(records, self._settings)
         except MemoryError:
             raise
         except Exception as error:
@@ -74,11 +74,16 @@ class Analysis:
                     f"{one_line(error)}). Mend that, or install driftscale afresh, then run the "
                     "same command again."
                 ) from None
-            self._status[row] = FAILED
-            self.failures.append(f"{rows['id'][row]}: {type(error).__name__}: {one_line(error)}")
+            if batch.stop - batch.start > 1:
+                middle = (batch.start + batch.stop) // 2
+                yield from self._search(slice(batch.start, middle))
+                yield from self._search(slice(middle, batch.stop))
+                return
+            row = self._owner[batch.start]
+            self._status[row], name = FAILED, self._tracks.rows["id"][row]
+            self.failures.append(f"{name}: {type(error).__name__}: {one_line(error)}")
         else:
-            self._analysed[start:stop] = True
-            self._counts["samples_analysed"][row] += stop - start
+            self._analysed[batch] = records.has_scales
 
     def _label(self, found: RidgesFound) -> tuple[Ridges, Points]:
         """Add what comes from the trajectory: ids, times and carried variables."""
@@ -104,10 +109,10 @@ class Analysis:
 
 def _can_analyse() -> bool:
     """Whether a plain circle can be analysed. If not, no trajectory is to blame for an error."""
-    turns, collector = np.arange(2000) / 100, RidgeCollector(Geometry(), Settings())
+    turns, settings = np.arange(2000) / 100, Settings()
     lon, lat = 0.1 * np.cos(2 * np.pi * turns), 40 + 0.1 * np.sin(2 * np.pi * turns)
     try:
-        found = [*collector.add(lon, lat, 3600.0, 0, np.zeros(len(turns), bool)), collector.flush()]
+        records = prepare(Segments.one(lon, lat, 3600.0), Geometry(), settings)
+        return bool(list(find_ridges(records, settings)))
     except Exception:
         return False
-    return any(len(batch.rows["rowsize"]) for batch in found)

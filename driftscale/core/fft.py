@@ -1,9 +1,11 @@
 """pyFFTW plans and scratch memory, kept per thread because neither can be shared.
 
-Plans are estimated, not measured: measuring picks an algorithm by the clock, so two
-workers would round differently and a resumed run would not equal an unbroken one.
+FFTW rounds differently under different plans. So plans are estimated, not measured by the clock,
+and each does a number of rows that depends on their length alone. A row's FFT is then the same in
+any batch and on any worker.
 """
 
+import itertools
 import math
 import threading
 from collections.abc import Callable, Hashable
@@ -13,9 +15,13 @@ import numpy as np
 import pyfftw
 from numpy.typing import DTypeLike, NDArray
 
-from .tables import Array
+from .ragged import offsets, run_starts
+from .tables import Array, Integers
 
-_MAX_PLANS = 4096
+# Takes the job and the item of each row, and the rows as (row, component, value).
+RowFunction = Callable[[Integers, Integers, Array], None]
+
+FEW, MANY = 4096, 24_576  # Values in one call of FFTW. More would leave the processor's cache.
 
 
 class Workspace(threading.local):
@@ -23,44 +29,82 @@ class Workspace(threading.local):
 
     def __init__(self) -> None:
         self._buffers: dict[Hashable, NDArray[np.uint8]] = {}
-        self._plans: dict[Hashable, dict[Hashable, Any]] = {}
+        self._plans: dict[Hashable, Any] = {}
 
     def array(self, name: Hashable, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """An aligned, uninitialised array, valid until `name` is asked for again."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
         buffer = self._buffers.get(name)
         if buffer is None or buffer.size < size:
-            buffer = pyfftw.empty_aligned(size + size // 2, np.uint8, n=64)
-            self._buffers[name] = buffer
-            self._plans[name] = {}
+            buffer = self._buffers[name] = pyfftw.empty_aligned(size + size // 2, np.uint8, n=64)
+            if name in ("source", "target"):
+                self._plans.clear()
         return np.ndarray(shape, dtype, buffer)
 
-    def plan(
-        self, name: Hashable, source: Array, inverse: bool
-    ) -> tuple[Callable[[], None], Array]:
-        """An unnormalised FFT along the last axis of the array called `name`, and its output.
+    def plan(self, length: int, components: int, dtype: type, inverse: bool, values: int) -> Any:
+        """An unnormalised FFT of about so many `values`, in rows of (component, `length`).
 
-        It is out of place, which for estimated plans is twice as fast as in place.
+        All plans share their memory. They are out of place, which is twice as fast as in place.
         """
-        shape = source.shape
-        real = source.dtype.kind == "f"
-        dtype = np.complex128 if real else source.dtype
-        target = self.array(
-            (name, "fft"), (*shape[:-1], shape[-1] // 2 + 1) if real else shape, dtype
-        )
-        plans = self._plans[name]
-        plan = plans.get((shape, inverse))
-        if plan is None or plan.output_array.base is not target.base:
-            if plan is not None or len(plans) >= _MAX_PLANS:
-                plans.clear()
-            plan = plans[shape, inverse] = make_plan(source, target, inverse)
-        return plan.execute, target
+        key = length, components, dtype, inverse, values
+        if key not in self._plans:
+            rows = max(values // (length * components), 1), components
+            source = self.array("source", (*rows, length), dtype)
+            if source.dtype.kind == "f":
+                target = self.array("target", (*rows, length // 2 + 1), np.complex128)
+            else:
+                target = self.array("target", source.shape, dtype)
+            self._plans[key] = make_plan(source, target, inverse)
+        return self._plans[key]
 
-    def fft(self, name: Hashable, source: Array, inverse: bool) -> Array:
-        """Plan and execute."""
-        execute, target = self.plan(name, source, inverse)
-        execute()
-        return target
+
+workspace = Workspace()
+
+
+def ragged_fft(
+    lengths: Integers,
+    items: Integers,
+    fill: RowFunction,
+    keep: RowFunction,
+    *,
+    components: int,
+    dtype: type = np.complex64,
+    inverse: bool = False,
+    values: int = FEW,
+) -> None:
+    """Transform rows of many lengths, a few at a time: each job has `items` rows of its length.
+
+    `fill` writes the rows before their FFT, and `keep` reads them after it.
+    """
+    order = np.argsort(lengths, kind="stable")
+    lengths, items = lengths[order], items[order]
+    edges = offsets(items)
+    job, item = np.repeat(order, items), np.arange(edges[-1]) - np.repeat(edges[:-1], items)
+    firsts = np.flatnonzero(run_starts([lengths]))
+    spans = itertools.pairwise([*edges[firsts].tolist(), len(job)])
+    for length, (start, stop) in zip(lengths[firsts].tolist(), spans, strict=True):
+        plan = workspace.plan(length, components, dtype, inverse, values)
+        source, target = plan.input_array, plan.output_array
+        for first in range(start, stop, len(source)):
+            some = slice(first, min(first + len(source), stop))
+            fill(job[some], item[some], source)
+            plan.execute()
+            keep(job[some], item[some], target)
+
+
+def fft(rows: Array, length: int, inverse: bool = False) -> NDArray[np.complex64]:
+    """The unnormalised FFT in single precision along the last axis, which is padded with zeros."""
+    flat = rows.reshape(-1, 1, rows.shape[-1])
+    result = np.empty((len(flat), 1, length), np.complex64)
+    plan = workspace.plan(length, 1, np.complex64, inverse, MANY // 2)
+    source, target = plan.input_array, plan.output_array
+    source[..., flat.shape[-1] :] = 0
+    for first in range(0, len(flat), len(source)):
+        some = flat[first : first + len(source)]
+        source[: len(some), :, : flat.shape[-1]] = some
+        plan.execute()
+        result[first : first + len(some)] = target[: len(some)]
+    return result.reshape(*rows.shape[:-1], length)
 
 
 def make_plan(source: Array, target: Array, inverse: bool, axis: int = -1) -> Any:
@@ -69,10 +113,13 @@ def make_plan(source: Array, target: Array, inverse: bool, axis: int = -1) -> An
     return pyfftw.FFTW(source, target, (axis,), direction, ("FFTW_ESTIMATE",), threads=1)
 
 
-def fast_length(at_least: int, multiple_of: int = 1) -> int:
-    """The next of 4, 5 or 6 times a power of two: few lengths, so few plans, and all fast."""
-    unit = max(multiple_of, 2, 1 << max(at_least.bit_length() - 3, 0))
-    return next(k * unit for k in (4, 5, 6, 8) if k * unit >= at_least)
+_FAST_LENGTHS = np.sort(np.outer([4, 5, 6], 2 ** np.arange(1, 40)), axis=None)
 
 
-workspace = Workspace()
+def fast_length(at_least: Any, multiple_of: Any = 1) -> Any:
+    """The next of 4, 5 or 6 times a power of two: few lengths, so few plans, and all fast.
+
+    That power is at least `multiple_of`, which is one itself.
+    """
+    unit = np.maximum(multiple_of // 2, 1)
+    return unit * _FAST_LENGTHS[np.searchsorted(_FAST_LENGTHS, -(-at_least // unit))]

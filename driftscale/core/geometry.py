@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .jit import inlined, kernel
-from .tables import Floats
+from .tables import Floats, Integers
 
 EARTH_RADIUS = 6371.0  # km
 EARTH_ROTATION = 7.292e-5  # rad/s
@@ -41,15 +41,18 @@ class Geometry:
             return 2 * EARTH_ROTATION * np.sin(np.radians(y))
         return (math.nan if self.f0 is None else self.f0) + self.beta * 1e3 * y
 
-    def cartesian(self, x: Floats, y: Floats) -> Floats:
-        """Continuous coordinates in km, shape (3, n) on the sphere and (2, n) on a plane."""
+    def cartesian(self, x: Floats, y: Floats, edges: Integers | None = None) -> Floats:
+        """Continuous coordinates in km, shape (3, n) on the sphere and (2, n) on a plane.
+
+        With `edges`, the tracks between them are unwrapped each by itself.
+        """
         if self.spherical:
             position = np.empty((3, len(x)))
             _earth_centred(
                 np.require(x, float, ["C", "W"]), np.require(y, float, ["C", "W"]), position
             )
             return position
-        return np.stack([_unwrap(x, self.x_modulo), _unwrap(y, self.y_modulo)])
+        return np.stack([_unwrap(x, self.x_modulo, edges), _unwrap(y, self.y_modulo, edges)])
 
     def native(self, position: Floats, near_x: Floats, near_y: Floats) -> tuple[Floats, Floats]:
         """Undo `cartesian`. A periodic coordinate takes the value nearest to `near_*`."""
@@ -88,11 +91,13 @@ def displace(
     return geometry.native(height * up + east * to_east + north * to_north, x, y)
 
 
-def _unwrap(values: Floats, modulo: float | None) -> Floats:
+def _unwrap(values: Floats, modulo: float | None, edges: Integers | None) -> Floats:
     values = np.asarray(values, float)
     if modulo is None:
         return values
     turns = np.cumsum(np.round(np.diff(values, prepend=values[:1]) / modulo))
+    if edges is not None:
+        turns -= np.repeat(turns[edges[:-1]], np.diff(edges))
     return values - modulo * turns
 
 

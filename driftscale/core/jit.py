@@ -7,10 +7,11 @@ threads hang or abort under Dask's.
 import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -48,6 +49,21 @@ def kernel(function: Function) -> Function:
 
     dispatcher.compile = compile_locked
     return cast(Function, dispatcher)
+
+
+def row_type(integers: str, floats: str = "") -> np.dtype[Any]:
+    """The type of rows that have these columns, which a kernel can then read by name."""
+    names = dict.fromkeys(integers.split(), "i8") | dict.fromkeys(floats.split(), "f8")
+    return np.dtype(list(names.items()), align=True)
+
+
+def rows_of(kind: np.dtype[Any], columns: Mapping[str, Any]) -> Any:
+    """Pack the columns that a `row_type` names into rows."""
+    assert kind.names is not None
+    rows = np.empty(len(columns[kind.names[0]]), kind)
+    for name in kind.names:
+        rows[name] = columns[name]
+    return rows
 
 
 class _OptionalCache:

@@ -1,6 +1,6 @@
 """Rows of unequal length laid end to end, described by `rowsize`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from .tables import Array, Floats, Integers, Mask
 
 def offsets(rowsize: Array) -> Integers:
     """Where each row starts, and then where the last one ends."""
-    return np.concatenate([[0], np.cumsum(rowsize, dtype=np.int64)])
+    edges = np.zeros(len(rowsize) + 1, np.int64)
+    np.cumsum(rowsize, dtype=np.int64, out=edges[1:])
+    return edges
 
 
 def ranges(starts: Array, sizes: Array) -> Integers:
@@ -35,11 +37,36 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
 
 def run_starts(columns: Sequence[np.ndarray]) -> Mask:
     """Where any of these columns, sorted together, takes a new value."""
-    new = np.ones(len(columns[0]), bool)
-    new[1:] = np.any([values[1:] != values[:-1] for values in columns], axis=0)
+    new = np.zeros(len(columns[0]), bool)
+    new[:1] = True
+    for values in columns:
+        new[1:] |= values[1:] != values[:-1]
     return new
 
 
 def owners(rowsize: Array) -> Integers:
     """The row that each value belongs to."""
     return np.repeat(np.arange(len(rowsize)), rowsize)
+
+
+def batches(rowsize: Array, most: int) -> Iterator[slice]:
+    """Group neighbouring rows, up to `most` values at a time. A longer row is alone."""
+    edges, start = offsets(rowsize), 0
+    while start < len(rowsize):
+        stop = max(int(np.searchsorted(edges, edges[start] + most, "right")) - 1, start + 1)
+        yield slice(start, stop)
+        start = stop
+
+
+def alike(keys: Integers, width: Integers, most: int) -> Iterator[Integers]:
+    """Group the rows that have one key, and so one `width`, up to `most` values at a time."""
+    order = np.argsort(keys, kind="stable")
+    for rows in np.split(order, np.flatnonzero(run_starts([keys[order]])))[1:]:
+        yield from np.array_split(rows, min(-(-len(rows) * width[rows[0]] // most), len(rows)))
+
+
+def padded(values: Array, starts: Integers, sizes: Integers, width: int) -> Array:
+    """Lay some rows side by side, as (row, `width`), with zeros after the end of each."""
+    rows = np.zeros((len(starts), width), values.dtype)
+    rows[np.arange(width) < sizes[:, None]] = values[ranges(starts, sizes)]
+    return rows

@@ -67,6 +67,8 @@ class Ridges(TypedDict, total=False):
     mean_amplitude: Array
     coherent_eccentricity: Array
     eddy_probability: Array
+    segment: Array  # For the scores: its segment within a batch, and its place in their order.
+    order: Array
     drifter: Array  # For an atlas: a count of the trajectories, and each one's ensemble member.
     member: Array
 

@@ -14,6 +14,44 @@ MICROSECONDS_PER_DAY = 24 * MICROSECONDS_PER_HOUR
 DROGUE_UNKNOWN, DROGUE_OFF, DROGUE_ON = -1, 0, 1
 
 
+class Segments(NamedTuple):
+    """Evenly sampled stretches of track between `edges`, each with its `step` in seconds.
+
+    They start at sample `first` of a larger batch. `coriolis` may give each an |f| of its own.
+    """
+
+    edges: Integers
+    step: Floats
+    x: Floats
+    y: Floats
+    bridged: Mask
+    coriolis: Floats | None = None
+    first: int = 0
+
+    @classmethod
+    def one(cls, x: Floats, y: Floats, step: float) -> "Segments":
+        """A lone segment with no gaps."""
+        return cls(np.array([0, len(x)]), np.array([step], float), x, y, np.zeros(len(x), bool))
+
+    def take(self, rows: Integers) -> "Segments":
+        """The chosen segments, in rising order, laid end to end afresh."""
+        if len(rows) == len(self.step):
+            return self
+        size = np.diff(self.edges)[rows]
+        samples = ranges(self.edges[rows], size)
+        x, y, bridged = self.x[samples], self.y[samples], self.bridged[samples]
+        return Segments(offsets(size), self.step[rows], x, y, bridged)
+
+    def part(self, rows: slice) -> "Segments":
+        """Some neighbouring segments."""
+        edges = self.edges[rows.start : rows.stop + 1]
+        samples = slice(edges[0], edges[-1])
+        x, y, bridged = self.x[samples], self.y[samples], self.bridged[samples]
+        coriolis = None if self.coriolis is None else self.coriolis[rows]
+        first = self.first + int(edges[0])
+        return Segments(edges - edges[0], self.step[rows], x, y, bridged, coriolis, first)
+
+
 class Tracks(NamedTuple):
     """Some whole trajectories, and their fixes or samples."""
 
@@ -26,6 +64,11 @@ class Tracks(NamedTuple):
         changes = np.flatnonzero(self.samples["segment"][1:] != self.samples["segment"][:-1]) + 1
         edges = np.union1d(row_edges, changes)
         return edges, np.searchsorted(row_edges, edges[:-1], side="right") - 1
+
+    def between(self, edges: Integers) -> Segments:
+        """The positions of the segments between `edges`."""
+        samples = self.samples
+        return Segments(edges, self.steps(edges), samples["x"], samples["y"], samples["bridged"])
 
     def of_rows(self, wanted: Mask) -> "Tracks":
         """Keep the `wanted` trajectories, with their samples."""

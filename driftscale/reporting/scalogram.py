@@ -15,7 +15,7 @@ from ..core.ridges import reference
 from ..core.ridges.decomposition import DECOMPOSED_FROM, split_track
 from ..core.ridges.search import prepare
 from ..core.tables import Columns, with_columns
-from ..core.tracks import MICROSECONDS_PER_DAY
+from ..core.tracks import MICROSECONDS_PER_DAY, Segments
 from ..storage.ridge_store import RidgeStore
 from .canvas import BLUE, GREEN, RED, AnyAxes, panels, plain, say_empty
 
@@ -61,11 +61,10 @@ def scalogram(store: RidgeStore, trajectory_id: int | str, axes: AnyAxes = None)
 
     pieces = []
     for start, stop, step in zip(edges[:-1], edges[1:], contents.tracks.steps(edges), strict=True):
-        record = prepare(
-            samples["x"][start:stop], samples["y"][start:stop], step, geometry, settings
-        )
-        if record.grid.size >= 3:
-            every, frequencies = -(-len(days) // _MOST_COLUMNS), record.grid.frequencies()
+        segment = Segments.one(samples["x"][start:stop], samples["y"][start:stop], step)
+        record = prepare(segment, geometry, settings)
+        if record.has_scales[0]:
+            every, frequencies = -(-len(days) // _MOST_COLUMNS), record.grid.of(0).frequencies()
             # A few scales at a time, or a long record would fill the memory.
             groups = np.array_split(frequencies, 1 + len(frequencies) * (stop - start) // 2_000_000)
             norm = [

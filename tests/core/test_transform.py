@@ -8,11 +8,12 @@ from synthetic import Eddy, Ocean, drifter_track
 
 from driftscale import Settings
 from driftscale.core import trigonometry
-from driftscale.core.fft import fast_length
+from driftscale.core.fft import fast_length, fft
 from driftscale.core.geometry import Geometry
 from driftscale.core.ridges import reference
-from driftscale.core.ridges.search import find_ridges, prepare
+from driftscale.core.ridges.search import find_ridges, prepare, search
 from driftscale.core.ridges.windows import RidgeBatch
+from driftscale.core.tracks import Segments
 from driftscale.core.wavelets.morse import morse_wavelet, scale_grid, upper_flank
 from driftscale.core.wavelets.pyramid import WINDOW, Pyramid
 
@@ -61,10 +62,47 @@ def test_fast_lengths_waste_little():
         assert fast_length(n, 16) % 16 == 0
 
 
+@pytest.mark.parametrize("length", [8, 40, 384, 20480])
+def test_a_rows_fft_is_right_and_owes_nothing_to_its_neighbours(length):
+    rows = np.random.default_rng(0).normal(size=(37, 2 * length - 4)).view(complex)
+    together = fft(rows, length)
+    np.testing.assert_allclose(together, np.fft.fft(rows, length), atol=1e-5 * length**0.5)
+    assert together.tobytes() == np.array([fft(row, length) for row in rows]).tobytes()
+
+
+@pytest.mark.parametrize(
+    ("geometry", "settings"),
+    [
+        (Geometry(), Settings()),
+        (Geometry(), Settings(density=8, trim=0.5)),
+        (Geometry(False, x_modulo=40.0, f0=1e-4, beta=2e-11), Settings()),
+        (Geometry(False), Settings.preset("lilly2011")),
+    ],
+)
+def test_a_record_has_the_same_ridges_alone_as_in_a_batch(geometry, settings):
+    rng = np.random.default_rng(0)
+    sizes = rng.permutation([2, 9, 120, 120, 121, 700, 2500, 6000, *rng.integers(20, 400, 12)])
+    steps = rng.choice([3600.0, 21600.0], len(sizes))
+    tracks = [
+        drifter_track(rng, size, step, (0, rng.uniform(-70, 70)), Ocean())
+        for size, step in zip(sizes, steps, strict=True)
+    ]
+    x, y = np.concatenate(tracks, axis=1)
+    if not geometry.spherical:
+        x, y = (100 * x % 40 if geometry.x_modulo else 100 * x), 100 * y
+    bridged = np.convolve(rng.random(len(x)) < 0.01, np.ones(6), "same") > 0
+    segments = Segments(np.r_[0, np.cumsum(sizes)], steps, x, y, bridged)
+    together = RidgeBatch.join(list(search(segments, geometry, settings)))
+    parts = (segments.part(slice(k, k + 1)) for k in range(len(sizes)))
+    alone = RidgeBatch.join([found for one in parts for found in search(one, geometry, settings)])
+    assert len(together.size) > 20
+    assert [values.tobytes() for values in together] == [values.tobytes() for values in alone]
+
+
 def noisy_record(samples, settings, seed=0):
     eddies = tuple(Eddy(start, 8, 15, 0.2) for start in range(100, samples, 4000))
     track = drifter_track(np.random.default_rng(seed), samples, 3600.0, (10, 40), Ocean(), eddies)
-    return prepare(*track, 3600.0, Geometry(), settings)
+    return prepare(Segments.one(*track, 3600.0), Geometry(), settings)
 
 
 @pytest.mark.parametrize(
@@ -85,10 +123,13 @@ def test_every_level_equals_the_plain_transform(changes):
     settings = Settings(**changes)
     record = noisy_record(9001, settings)
     mirrored = np.pad(record.position, ((0, 0), (18002, 18002)), "symmetric")
-    for level in Pyramid(record.position, record.grid, settings).levels(0):
-        stride, first, _ = level.octave
+    tiers = Pyramid(record.position, record.edges, record.grid, settings).tiers(0)
+    for level, parts in ((level, tier.transform) for tier in tiers for level in tier.levels):
+        stride, scales, width = level["stride"], level["scales"], level["width"]
+        parts = parts[level["at"] :][: scales * 6 * width].reshape(scales, 3, 2, width)
+        transform = parts[:, :, 0] + 1j * parts[:, :, 1]
         frequencies = record.grid.frequency(
-            first - 1 + level.skip * np.array([0, len(level.transform) - 1])
+            level["first"] - 1 + level["skip"] * np.array([0, scales - 1])
         )
         # Slower ones feel where the mirrored margins end, the more so for a wavelet with a heavy
         # tail.
@@ -97,9 +138,9 @@ def test_every_level_equals_the_plain_transform(changes):
         dense = reference.transform(mirrored, frequencies, settings.beta, settings.gamma)[
             :, 18002:-18002:stride
         ]
-        fast = level.transform[[0, -1], :, -level.origin // stride :][
-            ..., : dense.shape[1]
-        ].transpose(1, 2, 0)
+        fast = transform[[0, -1], :, -level["origin"] // stride :][..., : dense.shape[1]].transpose(
+            1, 2, 0
+        )
         error = np.abs(fast - dense).max(axis=(0, 1)) / np.sqrt((np.abs(dense) ** 2).sum(0).mean(0))
         assert error.max() < 0.01
 
@@ -135,13 +176,8 @@ def test_ridges_equal_those_of_the_dense_method(samples, density):
 def test_a_loop_of_100_m_survives_a_drift_of_thousands_of_km():
     track = ellipse(20000, 0.1, 0.1, 20) + 0.5 * np.arange(20000)
     settings = Settings()
-    record = prepare(
-        np.degrees(track.real / 6371),
-        40 + np.degrees(track.imag / 6371),
-        3600.0,
-        Geometry(),
-        settings,
-    )
+    lon, lat = np.degrees(track.real / 6371), 40 + np.degrees(track.imag / 6371)
+    record = prepare(Segments.one(lon, lat, 3600.0), Geometry(), settings)
     ridges = RidgeBatch.join(list(find_ridges(record, settings)))
     loop = ridges.take(ridges.size.argmax(keepdims=True))
     in_double_precision = reference.transform(record.position, np.array([2 * np.pi / 20]), 2, 3)[

@@ -52,7 +52,7 @@ def test_an_analysis_that_cannot_work_publishes_nothing(ocean, tmp_path, monkeyp
     def broken(*_):
         raise error
 
-    monkeypatch.setattr("driftscale.core.ridges.collector.find_ridges", broken)
+    monkeypatch.setattr("driftscale.core.analysis.find_ridges", broken)
     with pytest.raises(DriftscaleError, match="does not work on this machine"):
         driftscale.analyze(ocean, tmp_path / "r.zarr")
     assert not files_of(tmp_path)

@@ -12,6 +12,8 @@ import driftscale
 from driftscale import DriftscaleError, Settings
 from driftscale.core.geometry import Geometry
 from driftscale.core.ridges.collector import RidgeCollector
+from driftscale.core.ridges.search import search
+from driftscale.core.tracks import Segments
 
 
 def test_plain_xarray_opens_the_store(ocean, ridge_store):
@@ -138,9 +140,9 @@ def test_older_rates_stay_until_they_are_upgraded(released, caplog):
 
 
 def test_points_are_rounded_as_stated_and_nothing_else_is(ocean, ridge_store):
-    track, collector = ocean.isel(obs=slice(2000)), RidgeCollector(Geometry(), Settings())
-    assert not list(collector.add(track.lon.values, track.lat.values, 3600.0))
-    exact = collector.flush().points
+    track = ocean.isel(obs=slice(2000))
+    given = Segments.one(track.lon.values, track.lat.values, 3600.0), Geometry(), Settings()
+    ((_, exact, _),) = RidgeCollector(*given).collect(search(*given))
     stored = xr.open_zarr(ridge_store).isel(obs=slice(len(exact["radius"])))
     assert stored.radius.significant_bits == 12 and (stored.radius.values != exact["radius"]).any()
     for name in exact.keys() - {"coriolis"}:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...options import Settings
 from ..fft import workspace
 from ..jit import kernel
-from ..tables import Integers, Singles
+from ..tables import Integers, Mask, Singles
 from .maxima import CHIRP, OMEGA, SCALE, SENSE, Maxima
 
 
@@ -30,10 +30,13 @@ class Chains(NamedTuple):
     omega: Singles
 
 
-def chain(maxima: Maxima, start: int, is_last: bool, settings: Settings) -> Chains:
-    """Chains that are long enough to be ridges, or that may be once joined to another window's."""
+def chain(maxima: Maxima, start: int, opens: Mask, is_last: bool, settings: Settings) -> Chains:
+    """Chains that are long enough to be ridges, or that may be once joined to another window's.
+
+    `opens` marks the samples of the window at which a record starts.
+    """
     following = workspace.array("following", maxima.points.shape[:2], np.int16)
-    heads = _link(*maxima, settings.one_sided, settings.max_link_cost, following)
+    heads = _link(*maxima, opens, settings.one_sided, settings.max_link_cost, following)
     min_phase = 2 * math.pi * settings.shortest_ridge
     return Chains(*_follow(*maxima, following, heads, start, is_last, min_phase))
 
@@ -42,6 +45,7 @@ def chain(maxima: Maxima, start: int, is_last: bool, settings: Settings) -> Chai
 def _link(
     points: Singles,
     count: NDArray[np.int32],
+    opens: Mask,
     one_sided: bool,
     max_cost: float,
     following: NDArray[np.int16],
@@ -66,7 +70,7 @@ def _link(
             sense = points[i, row, SENSE]
             weight = np.float32(0.5) / abs(omega)
             best, least = -1, np.float32(max_cost)
-            for k in range(then):
+            for k in range(0 if opens[row] else then):
                 change = points[k, row + 1, OMEGA] - omega
                 cost = weight * (abs(change - chirp) + abs(change - points[k, row + 1, CHIRP]))
                 if cost >= max_cost or (one_sided and points[k, row + 1, SENSE] != sense):

@@ -1,7 +1,7 @@
 """Ridges, ellipses and summaries of many evenly sampled segments laid end to end."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ from ...options import Settings
 from ..geometry import Geometry
 from ..precision import round_points
 from ..ragged import offsets, row_sums
-from ..tables import Columns, Floats, Integers, Mask, Points, Ridges, take, with_columns
+from ..tables import Columns, Floats, Integers, Points, Ridges, take, with_columns
+from ..tracks import Segments
 from .bias import bias
 from .ellipses import SECONDS_PER_DAY, ellipses
 from .estimates import estimates, interior_sums
-from .search import find_ridges, prepare
 from .windows import BATCH_POINTS, LongRidge, RidgeBatch
 
 AVERAGED = ("frequency", "radius", "velocity", "eccentricity", "circularity", "amplitude")
@@ -33,12 +33,8 @@ class RidgesFound(NamedTuple):
     sample: Integers
 
 
-class NoScales(Exception):
-    """Fewer than three scales fit between a record's limits, so it can have no maximum."""
-
-
 class RidgeCollector:
-    """Gathers the ridges of short records, so that ellipses are computed in large batches.
+    """Gathers the ridges that were found in some segments, and describes them in large batches.
 
     Ridges in noise are only counted, and can do `without_estimates` of bias and of the interior.
     Points that are bound for a store get its `rounding`.
@@ -46,54 +42,37 @@ class RidgeCollector:
 
     def __init__(
         self,
+        segments: Segments,
         geometry: Geometry,
         settings: Settings,
         without_estimates: bool = False,
         rounding: bool = False,
     ) -> None:
-        self._rounding = rounding
+        self._segments, self._rounding = segments, rounding
         self._geometry, self._settings, self._estimating = geometry, settings, not without_estimates
-        self._ridges: list[RidgeBatch] = []
-        self._positions: list[Floats] = []
-        self._steps: list[float] = []
-        self._points = 0
+        self._no_ridges = _no_ridges(3 if geometry.spherical else 2)
 
-    def add(
-        self, x: Floats, y: Floats, step: float, first_sample: int = 0, bridged: Mask | None = None
-    ) -> Iterator[RidgesFound]:
-        """Analyse one segment, yielding a batch whenever enough points have gathered.
-
-        Raises
-        ------
-        NoScales
-            If the segment is too short or too coarse for the band.
-        """
-        record = prepare(x, y, step, self._geometry, self._settings, bridged)
-        if record.grid.size < 3:
-            raise NoScales
-        position = record.position if self._geometry.spherical else np.stack([x, y])
-        for ridges in find_ridges(record, self._settings):
+    def collect(self, found: Iterable[RidgeBatch | LongRidge]) -> Iterator[RidgesFound]:
+        """Describe the ridges in order, in at least one batch."""
+        held, points = [self._no_ridges], 0
+        for ridges in found:
+            if isinstance(ridges, RidgeBatch):
+                held.append(ridges)
+                points += len(ridges.sample) + _RIDGE_OVERHEAD * len(ridges.size)
+            if isinstance(ridges, LongRidge) or points >= BATCH_POINTS:
+                yield self._at_once(RidgeBatch.join(held))
+                held, points = [self._no_ridges], 0
             if isinstance(ridges, LongRidge):
-                yield self.flush()
-                yield from self._piece_by_piece(ridges, position, step, first_sample)
-                continue
-            self._positions.append(position.take(ridges.sample, axis=1))
-            self._ridges.append(ridges._replace(sample=ridges.sample + first_sample))
-            self._steps.append(step)
-            self._points += len(ridges.sample)
-            self._points += _RIDGE_OVERHEAD * len(ridges.size)
-            if self._points >= BATCH_POINTS:
-                yield self.flush()
+                yield from self._piece_by_piece(ridges)
+        yield self._at_once(RidgeBatch.join(held))
 
-    def flush(self) -> RidgesFound:
-        """Describe and return the ridges that have gathered, which may be none."""
-        steps = np.repeat(np.array(self._steps, float), [len(r.size) for r in self._ridges])
-        components = 3 if self._geometry.spherical else 2
-        ridges = RidgeBatch.join(self._ridges or [_no_ridges(components)])
-        position = np.concatenate([np.empty((components, 0)), *self._positions], axis=1)
-        self._ridges, self._positions, self._steps, self._points = [], [], [], 0
-        points = self._describe(ridges, position, steps)
+    def _steps(self, samples: Integers) -> Floats:
+        return self._segments.step[np.searchsorted(self._segments.edges, samples, "right") - 1]
+
+    def _at_once(self, ridges: RidgeBatch) -> RidgesFound:
         starts = offsets(ridges.size)[:-1]
+        steps = self._steps(ridges.sample[starts])
+        points = self._describe(ridges, steps)
         rows: Ridges = {
             "rowsize": ridges.size,
             "first": ridges.sample[starts],
@@ -106,16 +85,14 @@ class RidgeCollector:
             with_columns(rows, self._summaries(sums, ridges.size)), points, ridges.sample
         )
 
-    def _piece_by_piece(
-        self, long: LongRidge, position: Floats, step: float, first_sample: int
-    ) -> Iterator[RidgesFound]:
+    def _piece_by_piece(self, long: LongRidge) -> Iterator[RidgesFound]:
         """Describe a very long ridge in pieces, each padded with its neighbours' points."""
         pieces, size = long.pieces, sum(len(piece.sample) for piece in long.pieces)
         first = int(pieces[0].sample[0])
         rows: Ridges = {
             "rowsize": np.array([size]),
-            "first": np.array([first + first_sample]),
-            "time_step": np.array([step]),
+            "first": np.array([first]),
+            "time_step": self._steps(pieces[0].sample[:1]),
             "cycles": np.array([long.cycles()]),
         }
         sums: Columns = {}
@@ -126,7 +103,7 @@ class RidgeCollector:
             after = [p.points(slice(_BORROWED)) for p in pieces[i + 1 : i + 2]]
             padded = RidgeBatch.join([*before, piece, *after])
             padded = padded._replace(size=np.array([len(padded.sample)]), sense=pieces[0].sense)
-            found = self._describe(padded, position.take(padded.sample, axis=1), rows["time_step"])
+            found = self._describe(padded, rows["time_step"])
             own = sum(len(p.sample) for p in before)
             for name in ("orientation", "phase") if before else ():
                 found[name] += math.pi * np.rint(
@@ -140,13 +117,15 @@ class RidgeCollector:
             if len(middle := np.flatnonzero(piece.sample == first + size // 2)):
                 rows = with_columns(rows, self._middles(points, middle))
             finished = (
-                self.flush().rows
+                self._at_once(self._no_ridges).rows
                 if after
                 else with_columns(rows, self._summaries(sums, rows["rowsize"]))
             )
-            yield RidgesFound(finished, points, piece.sample + first_sample)
+            yield RidgesFound(finished, points, piece.sample)
 
-    def _describe(self, ridges: RidgeBatch, position: Floats, steps: Floats) -> Points:
+    def _describe(self, ridges: RidgeBatch, steps: Floats) -> Points:
+        x, y = self._segments.x[ridges.sample], self._segments.y[ridges.sample]
+        position = self._geometry.cartesian(x, y) if self._geometry.spherical else np.stack([x, y])
         points = ellipses(ridges, position, steps, self._geometry, self._settings.one_sided)
         if self._estimating:
             points["bias"] = bias(ridges, self._settings.wavelet_duration)

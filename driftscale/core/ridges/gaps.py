@@ -12,19 +12,17 @@ _MUCH_BRIDGED = 0.2  # Of a ridge's points.
 _AGREEMENT = (0.5, 2.0)
 
 
-def gap_lengths(bridged: Mask) -> Integers:
-    """For each sample, the number of bridged samples in its gap; zero outside any."""
-    edges = np.flatnonzero(np.diff(bridged, prepend=False, append=False))
-    sizes = edges[1::2] - edges[::2]
-    lengths = np.zeros(len(bridged), np.int64)
-    lengths[bridged] = np.repeat(sizes, sizes)
-    return lengths
+def gap_lengths(bridged: Mask, edges: Integers) -> Integers:
+    """For each sample of the records between `edges`, the length of its gap; zero outside any."""
+    starts = np.union1d(edges, np.flatnonzero(bridged[1:] != bridged[:-1]) + 1)
+    sizes = np.diff(starts)
+    return np.repeat(sizes * bridged[starts[:-1]], sizes)
 
 
-def fastest_crossing(bridged: Mask, max_gap_cycles: float) -> Singles:
+def fastest_crossing(bridged: Mask, edges: Integers, max_gap_cycles: float) -> Singles:
     """The highest frequency of a ridge point at each sample, in radians per sample."""
     with np.errstate(divide="ignore"):
-        return (2 * math.pi * max_gap_cycles / gap_lengths(bridged)).astype(np.float32)
+        return (2 * math.pi * max_gap_cycles / gap_lengths(bridged, edges)).astype(np.float32)
 
 
 def agrees_with_samples(ridges: RidgeBatch, position: Floats, bridged: Mask) -> Mask:

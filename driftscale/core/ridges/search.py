@@ -1,4 +1,4 @@
-"""The ridges of one evenly sampled record: transform, maxima and chains, a window at a time."""
+"""The ridges of evenly sampled records: transform, maxima and chains, a window at a time."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,9 @@ from ...options import Settings
 from ..fft import workspace
 from ..geometry import EARTH_RADIUS, EARTH_ROTATION, Geometry
 from ..jit import kernel
-from ..tables import Floats, Mask, Singles
+from ..ragged import batches, offsets
+from ..tables import Floats, Integers, Mask, Singles
+from ..tracks import Segments
 from ..wavelets.morse import ScaleGrid, scale_grid
 from ..wavelets.pyramid import WINDOW, Pyramid
 from .chaining import Chains, chain
@@ -23,62 +25,82 @@ _NOISE_KM = 1e-9  # Rounding error of a track that does not move.
 _LARGEST_EXTENT = 1e9
 
 
-class Record(NamedTuple):
-    """An evenly sampled track, ready for the transform.
+class Records(NamedTuple):
+    """Evenly sampled tracks between `edges`, ready for the transform.
 
     `position` is (component, sample) in km, and `coriolis` is |f| in radians per sample.
     `bridged` marks the samples that were not measured, and is None if all were.
     """
 
+    edges: Integers
     position: Floats
     coriolis: Singles
-    extent: float
+    extent: Floats
     grid: ScaleGrid
-    bridged: Mask | None = None
+    bridged: Mask | None
+    first: int
+
+    @property
+    def has_scales(self) -> Mask:
+        """Whether three scales fit between each record's limits, as a maximum needs."""
+        return self.grid.size >= 3
 
 
-def prepare(
-    x: Floats,
-    y: Floats,
-    step: float,
-    geometry: Geometry,
-    settings: Settings,
-    bridged: Mask | None = None,
-) -> Record:
-    """Turn positions `step` seconds apart into what the transform needs."""
-    position = geometry.cartesian(x, y)
+def search_batches(segments: Segments) -> Iterator[slice]:
+    """Group the segments, so that Python's cost is paid for each batch."""
+    return batches(np.diff(segments.edges), WINDOW)
+
+
+def search(
+    segments: Segments, geometry: Geometry, settings: Settings
+) -> Iterator[RidgeBatch | LongRidge]:
+    """The ridges of any number of segments, in order."""
+    for rows in search_batches(segments):
+        yield from find_ridges(prepare(segments.part(rows), geometry, settings), settings)
+
+
+def prepare(segments: Segments, geometry: Geometry, settings: Settings) -> Records:
+    """Turn positions into what the transform needs."""
+    edges, step = segments.edges, segments.step
+    position = geometry.cartesian(segments.x, segments.y, edges)
     if geometry.spherical:
         at_zero, gradient, height = 0.0, 2 * EARTH_ROTATION / EARTH_RADIUS, position[2]
     else:
-        at_zero, gradient, height = geometry.f0 or 0.0, geometry.beta * 1e3, np.array(y, float)
-        _remove_line(position)
-    coriolis, f_min, f_max, extent = _survey(position, height, at_zero * step, gradient * step)
-    if not extent < _LARGEST_EXTENT:
-        raise OverflowError(f"the track spans {extent:.3g} km, too much for single precision")
-    grid = scale_grid(settings, len(x), f_min, f_max)
-    return Record(
-        position, coriolis, extent, grid, bridged if bridged is not None and bridged.any() else None
-    )
+        at_zero, gradient, height = (
+            geometry.f0 or 0.0,
+            geometry.beta * 1e3,
+            np.array(segments.y, float),
+        )
+        _remove_lines(position, edges)
+    f0 = at_zero if segments.coriolis is None else segments.coriolis
+    coriolis, surveyed = np.empty(len(height), np.float32), np.empty((3, len(step)))
+    _survey(position, edges, height, f0 * step, gradient * step, coriolis, surveyed)
+    f_min, f_max, extent = surveyed
+    if not extent.max() < _LARGEST_EXTENT:
+        raise OverflowError(f"the track spans {extent.max():.3g} km, too much for single precision")
+    grid = scale_grid(settings, np.diff(edges), f_min, f_max)
+    bridged = segments.bridged if segments.bridged.any() else None
+    return Records(edges, position, coriolis, extent, grid, bridged, segments.first)
 
 
-def find_ridges(record: Record, settings: Settings) -> Iterator[RidgeBatch | LongRidge]:
+def find_ridges(records: Records, settings: Settings) -> Iterator[RidgeBatch | LongRidge]:
     """The ridges of `reference.ridges`, in as many batches as keep the memory bounded.
 
-    The scratch memory is the thread's: exhaust one record before starting on another.
+    The scratch memory is the thread's: exhaust one search before starting on another.
     """
-    if record.grid.size < 3:
+    if not records.has_scales.any():
         return
-    windows = _windows(record, settings)
+    windows = _windows(records, settings)
     whole: Iterator[RidgeBatch | LongRidge] = (ridges for _, ridges in windows)
-    if record.position.shape[1] > WINDOW:
+    if records.edges[-1] > WINDOW:
         whole = stitch(windows, settings.shortest_ridge)
     for ridges in whole:
-        if record.bridged is not None:
-            ridges = _borne_out(ridges, record.position, record.bridged)
+        if records.bridged is not None:
+            ridges = _borne_out(ridges, records.position, records.bridged)
         if settings.trim:
             ridges = ridges.trimmed(settings.trimmed_cycles)
         if len(ridges.pieces if isinstance(ridges, LongRidge) else ridges.size):
-            yield ridges
+            yield ridges.shifted(records.first)
 
 
 def _borne_out(
@@ -91,67 +113,88 @@ def _borne_out(
     return ridges if agrees_with_samples(largest, position, bridged).all() else LongRidge([])
 
 
-def _windows(record: Record, settings: Settings) -> Iterator[tuple[Chains, RidgeBatch]]:
-    components, samples = record.position.shape
-    pyramid = Pyramid(record.position, record.grid, settings)
-    floor = max(settings.min_amplitude, _NOISE_KM + ROUNDING * record.extent)
-    rows = min(samples, WINDOW) + 1
-    points = workspace.array("maxima", (record.grid.size, rows, 4), np.float32)
-    carried = 0
-    if settings.band is None:
-        low, high = np.full((2, samples), [[-np.inf], [np.inf]], np.float32)
-    else:
-        low, high = (np.float32(edge) * record.coriolis for edge in settings.band)
-    if record.bridged is not None:
-        high = np.minimum(high, fastest_crossing(record.bridged, settings.max_gap_cycles))
+def _windows(records: Records, settings: Settings) -> Iterator[tuple[Chains, RidgeBatch]]:
+    edges, position = records.edges, records.position
+    components, samples = position.shape
+    pyramid = Pyramid(position, edges, records.grid, settings)
+    floor = np.maximum(settings.min_amplitude, _NOISE_KM + ROUNDING * records.extent)
+    low, high = _band(records, settings)
+    opens = np.zeros(samples, bool)
+    opens[edges[:-1]] = True
+    shape = int(records.grid.size.max()), min(samples, WINDOW) + 1, 4
+    points, carried = workspace.array("maxima", shape, np.float32), 0
     for start in range(0, samples, WINDOW):
         stop = min(start + WINDOW, samples)
         limits = Limits(floor**2, low[start:stop], high[start:stop])
         maxima = Maxima(points, np.zeros(stop - start + 1, np.int32))
         maxima.found[0] = carried
-        levels = pyramid.levels(start)
-        for level in levels:
-            find_maxima(level, start, stop, limits, maxima)
-        chains = chain(maxima, start, stop == samples, settings)
+        tiers = pyramid.tiers(start)
+        for tier in tiers:
+            find_maxima(tier, position, start, limits, maxima)
+        chains = chain(maxima, start, opens[start:stop], stop == samples, settings)
         transform = np.empty((len(chains.sample), components), np.complex64)
-        for level in levels if len(transform) else ():
-            sample_transform(level, chains.sample, chains.scale, transform)
+        chain_edges = offsets(chains.size)
+        by_record = chain_edges[np.searchsorted(chains.sample[chain_edges[:-1]], edges)]
+        for tier in tiers:
+            sample_transform(tier, by_record, chains.sample, chains.scale, transform)
         carried = maxima.found[-1]
         points[:carried, 0] = points[:carried, stop - start]
         yield chains, RidgeBatch(chains.size, chains.sense, chains.sample, chains.omega, transform)
 
 
+def _band(records: Records, settings: Settings) -> tuple[Singles, Singles]:
+    """The lowest and the highest frequency of a ridge point at each sample."""
+    if settings.band is None:
+        low, high = np.full((2, len(records.coriolis)), [[-np.inf], [np.inf]], np.float32)
+    else:
+        low, high = (np.float32(edge) * records.coriolis for edge in settings.band)
+    if records.bridged is not None:
+        crossing = fastest_crossing(records.bridged, records.edges, settings.max_gap_cycles)
+        high = np.minimum(high, crossing)
+    return low, high
+
+
 @kernel
-def _remove_line(position: Floats) -> None:
-    """Take the least-squares line from each coordinate, before the transform.
+def _remove_lines(position: Floats, edges: Integers) -> None:
+    """Take the least-squares line from each coordinate of each record, before the transform.
 
     It speeds up `reference.without_line`.
     """
-    samples = position.shape[1]
-    middle = (samples - 1) / 2
-    spread = max(samples * (float(samples) ** 2 - 1) / 12, 1e-300)
-    for row in position:
-        mean, moment = row.mean(), 0.0
-        for t in range(samples):
-            moment += (t - middle) * (row[t] - mean)
-        for t in range(samples):
-            row[t] -= mean + (t - middle) * moment / spread
+    for record in range(len(edges) - 1):
+        samples = edges[record + 1] - edges[record]
+        middle = (samples - 1) / 2
+        spread = max(samples * (float(samples) * samples - 1) / 12, 1e-300)
+        for c in range(len(position)):
+            row, mean, moment = position[c, edges[record] :], 0.0, 0.0
+            for t in range(samples):
+                mean += row[t]
+            mean /= samples
+            for t in range(samples):
+                moment += (t - middle) * (row[t] - mean)
+            for t in range(samples):
+                row[t] -= mean + (t - middle) * moment / spread
 
 
 @kernel
 def _survey(
-    position: Floats, height: Floats, at_zero: float, gradient: float
-) -> tuple[Singles, float, float, float]:
-    """|f| at each sample, its least and greatest value, and the track's extent in km.
+    position: Floats,
+    edges: Integers,
+    height: Floats,
+    at_zero: Floats,
+    gradient: Floats,
+    coriolis: Singles,
+    surveyed: Floats,
+) -> None:
+    """|f| at each sample, and for each record its least and greatest value and the extent in km.
 
     It speeds up `reference.ridges`.
     """
-    coriolis = np.empty(len(height), np.float32)
-    f_min, f_max, extent = math.inf, 0.0, 0.0
-    for t in range(len(height)):
-        f = abs(at_zero + gradient * height[t])
-        coriolis[t], f_min, f_max = f, min(f_min, f), max(f_max, f)
-    for row in position:
-        for t in range(len(row)):
-            extent = max(extent, abs(row[t] - row[0]))
-    return coriolis, f_min, f_max, extent
+    for record in range(len(edges) - 1):
+        start, stop = np.uint64(edges[record]), np.uint64(edges[record + 1])
+        f_min, f_max, extent = math.inf, 0.0, 0.0
+        for t in range(start, stop):
+            f = abs(at_zero[record] + gradient[record] * height[t])
+            coriolis[t], f_min, f_max = f, min(f_min, f), max(f_max, f)
+            for c in range(len(position)):
+                extent = max(extent, abs(position[c, t] - position[c, start]))
+        surveyed[0, record], surveyed[1, record], surveyed[2, record] = f_min, f_max, extent

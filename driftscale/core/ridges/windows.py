@@ -51,6 +51,10 @@ class RidgeBatch(NamedTuple):
             self.transform[points],
         )
 
+    def shifted(self, samples: int) -> "RidgeBatch":
+        """The same ridges, so many samples later."""
+        return self._replace(sample=self.sample + samples)
+
     def points(self, span: slice) -> "RidgeBatch":
         """Some of the points of a lone ridge."""
         sample = self.sample[span]
@@ -61,11 +65,10 @@ class RidgeBatch(NamedTuple):
     def trimmed(self, cycles: float) -> "RidgeBatch":
         """Cut so many cycles from each end of each ridge, as `reference.trim` does."""
         edges = offsets(self.size)
-        age = np.cumsum(self.omega, dtype=float) / (2 * math.pi)
-        born, dies = np.r_[0, age][edges[:-1]], age[edges[1:] - 1]
-        kept = (age > np.repeat(born, self.size) + cycles) & (
-            age < np.repeat(dies, self.size) - cycles
-        )
+        phase, margin = np.cumsum(self.omega, dtype=float), 2 * math.pi * cycles
+        born, dies = np.r_[0, phase][edges[:-1]], phase[edges[1:] - 1]
+        kept = phase - np.repeat(born, self.size) > margin
+        kept &= np.repeat(dies, self.size) - phase > margin
         size = row_sums(kept, self.size).astype(np.int64)
         kept &= np.repeat(size > 1, self.size)
         return RidgeBatch(
@@ -88,6 +91,10 @@ class LongRidge(NamedTuple):
         return (sum(piece.omega.sum(dtype=float) for piece in self.pieces) - ends / 2) / (
             2 * math.pi
         )
+
+    def shifted(self, samples: int) -> "LongRidge":
+        """The same ridge, so many samples later."""
+        return LongRidge([piece.shifted(samples) for piece in self.pieces])
 
     def trimmed(self, cycles: float) -> "LongRidge":
         """Cut so many cycles from each end of the ridge."""

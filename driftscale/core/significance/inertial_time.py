@@ -1,4 +1,4 @@
-"""A track on a clock that runs at |f|, so that it looks as it would at one northern latitude.
+"""Tracks on a clock that runs at |f|, so that each looks as it would at one northern latitude.
 
 Inertial loops and the wind's response follow the local f, and change sense at the equator. On this
 clock they stay at one frequency and one sense, so that a single spectrum describes the record.
@@ -12,23 +12,41 @@ import numpy as np
 from ...options import Settings
 from ..geometry import EARTH_RADIUS, Geometry
 from ..jit import kernel
-from ..tables import Complex, Floats, Mask
+from ..ragged import offsets, owners, row_sums
+from ..ridges.gaps import gap_lengths
+from ..tables import Complex, Floats, Integers, Mask
+from ..tracks import Segments
 
 EQUATORIAL_LATITUDE = 5.0
 _COARSE_STEP = 0.8  # Radians of f, which leaves 16 samples in a cycle of the fastest anticyclone.
 _FEWEST_SAMPLES = 64
 
 
-class InertialTrack(NamedTuple):
-    """Steps in km, east + i·north, in which counterclockwise is cyclonic.
+class InertialTracks(NamedTuple):
+    """Tracks between `edges`, on which counterclockwise is cyclonic.
 
-    They are `step` seconds apart on the `plane`. `sample` places their ends in the real record.
+    Each has an |f|, which is 0 if it is unknown, and a `step` in seconds. Per tick of the clock,
+    `steps` lead to the next in km east + i·north, and `sample` is the place in the real segment.
+    Per real sample, `tick` is the place on the clock.
     """
 
+    edges: Integers
+    coriolis: Floats
+    step: Floats
     steps: Complex
-    step: float
-    plane: Geometry
     sample: Floats
+    tick: Floats
+
+    @property
+    def step_count(self) -> Integers:
+        """The number of steps in each track."""
+        return np.diff(self.edges) - 1
+
+    def stride(self, track: Integers, tick: Integers) -> Floats:
+        """The real samples in one step of the clock, at these ticks of these tracks."""
+        before = np.maximum(tick - 1, 0) + self.edges[track]
+        after = np.minimum(tick + 1 + self.edges[track], self.edges[track + 1] - 1)
+        return (self.sample[after] - self.sample[before]) / (after - before)
 
 
 def is_judged(y: Floats, geometry: Geometry, settings: Settings) -> Mask:
@@ -43,41 +61,97 @@ def _least_coriolis(geometry: Geometry) -> float:
     return float(Geometry().coriolis(np.array(EQUATORIAL_LATITUDE))) if has_equator else 0.0
 
 
-def surface_steps(x: Floats, y: Floats, geometry: Geometry) -> Complex:
-    """The step from each sample to the next, in km east + i·north."""
-    position = geometry.cartesian(x, y)
-    return _on_sphere(position) if geometry.spherical else np.diff(position[0] + 1j * position[1])
+def surface_steps(segments: Segments, geometry: Geometry) -> Complex:
+    """The step from each sample to the next, in km east + i·north. A segment's last is 0."""
+    position = geometry.cartesian(segments.x, segments.y, segments.edges)
+    steps = np.empty(len(segments.x), complex)
+    if geometry.spherical:
+        _on_sphere(position, steps)
+    else:
+        steps.real[:-1], steps.imag[:-1] = np.diff(position)
+    steps[segments.edges[1:] - 1] = 0
+    return steps
 
 
 def in_inertial_time(
-    steps: Complex, y: Floats, step: float, geometry: Geometry, settings: Settings
-) -> InertialTrack:
-    """Resample a track on the clock ∫|f| dt, if the settings' scales follow |f|."""
-    f, samples = geometry.coriolis(y), np.arange(len(y), dtype=float)
-    steps = np.where(f[1:] < 0, steps.conj(), steps)
+    steps: Complex, segments: Segments, geometry: Geometry, settings: Settings
+) -> InertialTracks:
+    """Resample the segments on the clock ∫|f| dt, if the settings' scales follow |f|."""
+    edges, step, size = segments.edges, segments.step, np.diff(segments.edges)
+    f = np.nan_to_num(geometry.coriolis(segments.y))
+    ahead = np.roll(f, -1)
+    steps = np.conj(steps, out=steps.copy(), where=ahead < 0)
     if settings.band is None or settings.longest_period:
-        f0 = float(np.abs(f).mean()) if geometry.knows_coriolis else None
-        return InertialTrack(steps, step, Geometry(False, f0=f0), samples)
-    pace = np.maximum(np.abs(f[1:]), _least_coriolis(geometry))
-    clock = np.r_[0, np.cumsum(pace * step)]
-    coarse = _COARSE_STEP * min(2 / settings.band[1], 1)
-    count = min(len(steps), max(int(clock[-1] / coarse), _FEWEST_SAMPLES))
-    sample = np.interp(np.linspace(0, clock[-1], count + 1), clock, samples)
-    # Each new position is a mean over its step, so that position errors are not aliased.
-    edges = np.r_[0, (sample[1:] + sample[:-1]) / 2 + 0.5, len(f)]
-    area = np.r_[0, 0, np.cumsum(np.cumsum(steps))]
-    path = np.diff(np.interp(edges, np.arange(len(area)), area)) / np.diff(edges)
-    plane = Geometry(False, f0=float(pace.mean()))
-    return InertialTrack(np.diff(path), step * len(steps) / count, plane, sample)
+        sample = (np.arange(len(f)) - np.repeat(edges[:-1], size)).astype(float)
+        return InertialTracks(edges, row_sums(np.abs(f), size) / size, step, steps, sample, sample)
+    pace = np.maximum(np.abs(ahead), _least_coriolis(geometry))
+    pace[edges[1:] - 1] = 0
+    total, coarse = row_sums(pace, size), _COARSE_STEP * min(2 / settings.band[1], 1)
+    count = np.minimum(size - 1, np.maximum(total * step / coarse, _FEWEST_SAMPLES).astype(int))
+    ticks = offsets(count + 1)
+    sample, resampled = np.empty(ticks[-1]), np.zeros(ticks[-1], complex)
+    tick = np.empty(len(f))
+    _resample(edges, steps, pace * np.repeat(count / total, size), tick, ticks, resampled, sample)
+    step = step * (size - 1) / count
+    return InertialTracks(ticks, total / (size - 1), step, resampled, sample, tick)
+
+
+def gaps_in_inertial_time(tracks: InertialTracks, segments: Segments) -> Mask:
+    """The inner ticks that fall in a bridged gap of over half a step of the clock."""
+    gaps = np.zeros(len(tracks.sample), bool)
+    if segments.bridged.any():
+        track = owners(tracks.step_count + 1)
+        nearest = segments.edges[track] + np.rint(tracks.sample).astype(int)
+        length = gap_lengths(segments.bridged, segments.edges)[nearest]
+        at = np.flatnonzero(length)
+        gaps[at] = length[at] > tracks.stride(track[at], at - tracks.edges[track[at]]) / 2
+        gaps[tracks.edges[:-1]] = gaps[tracks.edges[1:] - 1] = False
+    return gaps
 
 
 @kernel
-def _on_sphere(position: Floats) -> Complex:
-    steps = np.empty(position.shape[1] - 1, np.complex128)
-    for t in range(len(steps)):
+def _resample(
+    edges: Integers,
+    steps: Complex,
+    pace: Floats,
+    tick: Floats,
+    ticks: Integers,
+    resampled: Complex,
+    sample: Floats,
+) -> None:
+    """Fill in the clocks that gain `pace` ticks a sample, and the steps between their ticks."""
+    for track in range(len(edges) - 1):
+        start, size = edges[track], edges[track + 1] - edges[track]
+        first, count = ticks[track], ticks[track + 1] - ticks[track] - 1
+        clock, k = 0.0, 0
+        for t in range(size):
+            tick[start + t] = clock
+            while k < count and k < clock + pace[start + t]:
+                sample[first + k] = t + (k - clock) / pace[start + t]
+                k += 1
+            clock += pace[start + t]
+        sample[first + count] = size - 1
+
+        # Each new position is a mean over its step, so that position errors are not aliased.
+        t, low, position, before = 0, 0.0, 0j, 0j
+        for k in range(count + 1):
+            high = (sample[first + k] + sample[first + k + 1] + 1) / 2 if k < count else size
+            area, width = 0j, high - low
+            while t + 1 < high:
+                area += position * (t + 1 - low)
+                position += steps[start + t]
+                t, low = t + 1, t + 1.0
+            mean, low = (area + position * (high - low)) * (1 / width), high
+            if k:
+                resampled[first + k - 1] = mean - before
+            before = mean
+
+
+@kernel
+def _on_sphere(position: Floats, steps: Complex) -> None:
+    for t in range(len(steps) - 1):
         x, y, z = position[0, t] + 1e-9, position[1, t], position[2, t]
         dx, dy, dz = position[0, t + 1] - x, position[1, t + 1] - y, position[2, t + 1] - z
         from_axis = math.sqrt(x * x + y * y)
         north = (from_axis * dz - z * (x * dx + y * dy) / from_axis) / EARTH_RADIUS
         steps[t] = complex((x * dy - y * dx) / from_axis, north)
-    return steps

@@ -6,129 +6,200 @@ passing eddy hardly moves. Frequencies are in radians a step, and the first sens
 
 import functools
 import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from ...options import ClassRules, Settings
-from ..fft import fast_length
-from ..tables import Complex, Floats, Singles
+from ..fft import fast_length, fft
+from ..ragged import alike, padded
+from ..tables import Array, Complex, Floats, Integers, Mask, Singles
 from ..wavelets.morse import morse_wavelet
-from .inertial_time import InertialTrack
+from .inertial_time import InertialTracks
 
+SAMPLES_AT_ONCE = 100_000
 _TOP, _PER_OCTAVE = 1.8, 2  # Of the scales.
 _BANDWIDTH = 2.5  # Times its peak frequency, beyond which a wavelet has no power.
 _STIFFNESS = 50  # Cycles that it takes to show a bend in the spectrum.
 _SHARPENINGS = 2  # More would sharpen the scatter of the estimate too.
-_TIDAL_PERIODS = np.transpose(ClassRules().tidal_periods)[:, :, None]
+_TIDAL_PERIODS = np.transpose(ClassRules().tidal_periods)[:, :, None, None]
 _TIDAL_MARGIN = 1.2  # So that each tidal band holds a scale.
 _SLOW_CURRENTS = 1 / 32, 1 / 2  # In units of f.
 _ENERGY_MEMORY = 50  # Radians of f, or 8 inertial periods. Longer, and copies miss the bursts.
+_LEAST_ENERGY = 1e-6  # Of the greatest. Less is lost in rounding.
 _SENSES = np.array([[1], [-1]])
 _TINY = 1e-30
 
 
+@dataclass(frozen=True)
 class Background:
-    """The `observed` median power of one track at its `scales`, and noise made from that."""
+    """Measures and imitates a batch of tracks that share an FFT's `length` and its `scales`.
 
-    def __init__(self, track: InertialTrack, settings: Settings) -> None:
-        self._count, self._wavelet = len(track.steps), (settings.beta, settings.gamma)
-        self._length = fast_length(self._count + self._count // 8)
-        self._omega = 2 * np.pi * fft.fftfreq(self._length)
-        self._f = (track.plane.f0 or 0) * track.step
-        slowest = 2 * math.pi / self._count
-        if settings.band:
-            slowest = max(slowest, settings.band[0] * self._f / 2)
-        self.scales = _scales(_PER_OCTAVE * max(math.ceil(math.log2(_TOP / slowest)), 1))
-        hours = 2 * math.pi / self.scales * track.step / 3600
-        shortest, longest = _TIDAL_PERIODS
-        in_band = (hours > shortest / _TIDAL_MARGIN) & (hours < longest * _TIDAL_MARGIN)
-        self._is_tidal = in_band.any(axis=0)
-        # Whittaker's smoother. A scale with few cycles has chance bumps, which would make ridges.
-        cycles = np.diag(self._count * self.scales / (2 * math.pi))
-        bend = np.diff(np.eye(len(cycles)), 2, axis=0)
-        self._smoother = np.linalg.solve(cycles + _STIFFNESS * bend.T @ bend, cycles)
-        self.observed = self.median_power(track.steps[None])[0]
-        self._steps = track.steps
+    Each track has a `count` of steps that are `step` seconds long, and an `f`, which is 0 if it is
+    unknown. Steps are (track, `length`), padded with zeros, and powers are (track, sense, scale).
+    """
 
-    def median_power(self, steps: Complex) -> Floats:
-        """The squared radius, in km², of each track's usual loop: (track, sense, scale)."""
-        steps = (steps - steps.mean(axis=1, keepdims=True)).astype(np.complex64)
-        spectra, medians = fft.fft(np.stack([steps, steps.conj()], axis=1), self._length), []
-        for gain in _gains(self._length, len(self.scales), *self._wavelet):
+    length: int
+    scales: Floats
+    wavelet: tuple[float, float]
+    count: Integers
+    step: Floats
+    f: Floats
+
+    def of(self, tracks: Integers) -> "Background":
+        """Some of the tracks, each as often as it is named."""
+        return replace(self, count=self.count[tracks], step=self.step[tracks], f=self.f[tracks])
+
+    def median_power(self, steps: Array) -> Floats:
+        """The squared radius, in km², of each track's usual loop."""
+        spectra, medians = self._rotary_spectra(steps), []
+        for gain in _gains(self.length, len(self.scales), *self.wavelet):
             # An octave needs only as many samples as it has frequencies.
             size = fast_length(gain.shape[1], 8)
-            loops = fft.ifft(spectra[:, :, None, : gain.shape[1]] * gain, size, norm="forward")
-            radius = np.abs(loops[..., : max(size * self._count // self._length, 1)])
-            middle = radius.shape[-1] // 2
-            medians.append(np.partition(radius, middle)[..., middle] / self._length)
-        power = np.concatenate(medians, axis=-1).astype(float) ** 2 + _TINY
-        return np.exp(np.log(power) @ self._smoother.T)
+            loops = fft(spectra[:, :, None, : gain.shape[1]] * gain, size, inverse=True)
+            within = np.maximum(size * self.count // self.length, 1)
+            medians.append(_medians(np.abs(loops), within))
+        power = (np.concatenate(medians, axis=-1).astype(float) / self.length) ** 2 + _TINY
+        # Whittaker's smoother. A scale with few cycles has chance bumps, which would make ridges.
+        cycles = self.count[:, None, None] * self.scales[:, None] / (2 * math.pi)
+        identity = np.eye(len(self.scales))
+        bend = np.diff(identity, 2, axis=0)
+        penalised = cycles * identity + _STIFFNESS * bend.T @ bend
+        return np.exp(np.linalg.solve(penalised, cycles * np.log(power).swapaxes(1, 2))).swapaxes(
+            1, 2
+        )
 
-    def with_wind(self, power: Floats) -> Floats:
-        """Cap the power of each sense at what wind and tides can make of the other sense's.
+    def noise_power(self, power: Floats, turbulent: Mask) -> Floats:
+        """The part of each track's power that is noise, or plain turbulence where `turbulent`.
 
-        This matters where a record is all eddy. A mixed layer responds to wind as 1/(ω + f)², so
-        its anticyclonic side can have up to ((f + ω)/(f − ω))² times the power of its cyclonic one.
+        Turbulence has the weaker sense's power in both. Other noise has as much as wind and tides
+        can make of the other sense's, which matters where a record is all eddy. A mixed layer
+        responds to wind as 1/(ω + f)², so its anticyclonic side can have up to
+        ((f + ω)/(f − ω))² times the power of its cyclonic one.
         """
-        bound = ((self._f + self.scales) / np.maximum(np.abs(self._f - self.scales), 1e-6)) ** 2
-        allowed = np.array([np.ones(len(bound)), bound]) * power[..., ::-1, :]
-        return np.where(self._is_tidal, power, np.minimum(power, allowed))
-
-    def isotropic(self, power: Floats) -> Floats:
-        """The power of plain turbulence, which has the weaker sense's in both."""
-        return np.minimum(power, power[..., ::-1, :])
+        f, hours = self.f[:, None], 2 * math.pi / self.scales * self.step[:, None] / 3600
+        shortest, longest = _TIDAL_PERIODS
+        is_tidal = ((hours > shortest / _TIDAL_MARGIN) & (hours < longest * _TIDAL_MARGIN)).any(0)
+        bound = np.ones(power.shape)
+        bound[:, 1] = ((f + self.scales) / np.maximum(np.abs(f - self.scales), 1e-6)) ** 2
+        bound = np.where(turbulent[:, None, None], 1, np.where(is_tidal[:, None], np.inf, bound))
+        return np.minimum(power, bound * power[:, ::-1])
 
     def at(self, omega: Floats, power: Floats) -> Floats:
         """Interpolate each row of `power`, which runs over the scales, to its own frequency."""
-        index = np.arange(len(self.scales))
-        place = np.interp(-np.log(omega + _TINY), -np.log(self.scales), index)
-        nearness = np.maximum(1 - np.abs(place[:, None] - index), 0)
-        return np.exp((nearness * np.log(power)).sum(axis=1))
+        (index, part), row = _between_scales(len(self.scales), omega), np.arange(len(omega))
+        return power[row, index] ** (1 - part) * power[row, index + 1] ** part
 
-    def copies(self, power: Floats, count: int, rng: np.random.Generator) -> Complex:
-        """The steps of Gaussian tracks with this median `power`, as unsteady as the record is."""
-        senses = _between_scales(self._spectrum(power), self.scales, np.abs(self._omega))
-        amplitude = np.sqrt(np.where(self._omega > 0, senses[0], senses[1]) / 2).astype(np.float32)
-        white = rng.standard_normal((count, 2 * self._length), np.float32).view(np.complex64)
-        return fft.ifft(white * amplitude, norm="ortho")[:, : self._count] * self._envelope
+    def copies(self, power: Floats, generators: Iterable[np.random.Generator]) -> Array:
+        """The steps of a steady Gaussian copy of each track, which has this median `power`."""
+        white = np.empty((len(power), 2 * self.length), np.float32)
+        for row, generator in zip(white, generators, strict=True):
+            generator.standard_normal(dtype=np.float32, out=row)
+        omega = 2 * np.pi * np.fft.fftfreq(self.length)
+        index, part = _between_scales(len(self.scales), np.abs(omega))
+        index += len(self.scales) * (omega <= 0)
+        level = np.log(self._spectrum(power) / (2 * self.length)).reshape(len(power), -1) / 2
+        amplitude = _power_law(level.astype(np.float32), index, part.astype(np.float32))
+        return fft(white.view(np.complex64) * amplitude, self.length, inverse=True)
+
+    def envelope(self, steps: Array) -> Singles:
+        """How the slow currents wax and wane. An eddy raises one sense, so the weaker is used."""
+        spectra, f = self._rotary_spectra(steps), self.f[:, None]
+        omega = 2 * np.pi * np.arange(spectra.shape[2]) / self.length
+        is_slow = (omega > f * _SLOW_CURRENTS[0]) & (
+            omega < np.minimum(f * _SLOW_CURRENTS[1], np.pi)
+        )
+        # Tilted, or the few slowest cycles would outweigh the rest.
+        tilt = (is_slow * np.sqrt(omega) / self.length).astype(np.float32)
+        energy = np.abs(fft(spectra * tilt[:, None], self.length, inverse=True)) ** 2
+        energy = self._smoothed(energy, _ENERGY_MEMORY / np.maximum(self.f, 1e-9))
+        weaker = (energy / _medians(energy, self.count)[..., None]).min(axis=1)
+        return np.sqrt(weaker / _medians(weaker, self.count)[:, None])
+
+    def _rotary_spectra(self, steps: Array) -> Array:
+        """The FFT of the steps about their mean, as (track, sense, positive frequency)."""
+        spectrum = fft(_about_mean(steps, self.count), self.length)
+        bins = np.arange(self.length // 2 + 1)
+        return np.stack([spectrum[:, : len(bins)], spectrum[:, -bins].conj()], axis=1)
+
+    def _smoothed(self, energy: Singles, width: Floats) -> Singles:
+        """Smooth each track's two series, mirrored at its ends, by a Gaussian of its `width`."""
+        count, length = self.count[:, None], 2 * self.length
+        index = np.arange(length, dtype=np.int32)
+        place = (index - length * (index >= (count + length) // 2)) % (2 * count)
+        # The senses go as one complex series, each scaled so that it is not lost in the other.
+        energy = (energy + _TINY) / (energy.max(axis=2, keepdims=True) + _TINY)
+        both = energy[:, 0] + np.complex64(1j) * energy[:, 1]
+        mirrored = np.take_along_axis(both, np.minimum(place, 2 * count - 1 - place), axis=1)
+        omega = (2 * np.pi * np.fft.fftfreq(length)).astype(np.float32)
+        gaussian = np.exp(
+            -(np.minimum(np.abs(omega) * width[:, None].astype(np.float32), 8) ** 2) / 2
+        )
+        smooth = fft(fft(mirrored, length) * (gaussian / length), length, True)[:, : self.length]
+        return np.maximum(np.stack([smooth.real, smooth.imag], axis=1), _LEAST_ENERGY)
 
     def _spectrum(self, power: Floats) -> Floats:
         """The spectrum of steps, at the scales, in which the wavelets would measure this power.
 
         Broad wavelets blur a spectrum, and Gold's ratio method undoes most of that.
         """
-        omega, weights = _passbands(len(self.scales), *self._wavelet)
+        omega, weights = _passbands(len(self.scales), *self.wavelet)
         wanted = power / math.log(2)  # The mean of an exponential variable, from its median.
-        spectrum = wanted / weights.sum(axis=0)
+        spectrum, places = wanted / weights.sum(axis=0), _between_scales(len(self.scales), omega)
         for _ in range(_SHARPENINGS):
-            spectrum *= wanted / (_between_scales(spectrum, self.scales, omega) @ weights)
+            spectrum *= wanted / (_power_law(np.log(spectrum), *places) @ weights)
         return spectrum
 
-    @functools.cached_property
-    def _envelope(self) -> Floats:
-        """How the slow currents wax and wane. An eddy raises one sense, so the weaker is used."""
-        if not self._f:
-            return np.ones(1)
-        size = np.abs(self._omega)
-        is_slow = (size > self._f * _SLOW_CURRENTS[0]) & (size < self._f * _SLOW_CURRENTS[1])
-        # Tilted, or the few slowest cycles would outweigh the rest.
-        spectrum = fft.fft(self._steps - self._steps.mean(), self._length) * is_slow * np.sqrt(size)
-        energy = np.abs(fft.ifft(spectrum * (_SENSES * self._omega > 0))[:, : self._count]) ** 2
-        cosines = np.pi * np.arange(self._count) / self._count
-        gaussian = np.exp(-((cosines * _ENERGY_MEMORY / self._f) ** 2) / 2)
-        energy = np.maximum(fft.idct(fft.dct(energy) * gaussian), _TINY)
-        weaker = (energy / np.median(energy, axis=1, keepdims=True)).min(axis=0)
-        return np.sqrt(weaker / np.median(weaker))
+
+def backgrounds(
+    tracks: InertialTracks, settings: Settings
+) -> Iterator[tuple[Integers, Background]]:
+    """Sort the tracks into batches of like length, and yield each one's rows and background."""
+    count, f = tracks.step_count, tracks.coriolis * tracks.step
+    length = fast_length(count + count // 8)
+    slowest = np.maximum(2 * math.pi / count, settings.band[0] * f / 2 if settings.band else 0)
+    octaves = np.maximum(np.ceil(np.log2(_TOP / slowest)), 1).astype(int)
+    wavelet = settings.beta, settings.gamma
+    for rows in alike(length * (octaves.max() + 1) + octaves, length, SAMPLES_AT_ONCE):
+        scales = _scales(_PER_OCTAVE * octaves[rows[0]])
+        shared = int(length[rows[0]]), scales, wavelet
+        yield rows, Background(*shared, count[rows], tracks.step[rows], f[rows])
 
 
-def position_variance(steps: Complex) -> float:
-    """The most white noise, in km² along each axis, that the positions can hold."""
-    length, taper = fast_length(len(steps)), np.hanning(len(steps) + 2)[1:-1]
-    fast = np.arange(-(-length // 4), length // 2 + 1)  # Where real motion adds least to it.
-    spectrum = fft.fft((steps - steps.mean()) * taper, length)[_SENSES * fast]
-    as_errors = np.abs(spectrum) ** 2 / (taper**2).sum() / (8 * np.sin(np.pi * fast / length) ** 2)
-    return float(np.median(as_errors, axis=1).min() / math.log(2))
+def position_variance(steps: Complex, edges: Integers) -> Floats:
+    """The most white noise, in km² along each axis, that each track's positions can hold."""
+    counts, variance = np.diff(edges) - 1, np.empty(len(edges) - 1)
+    lengths = fast_length(counts)
+    for rows in alike(lengths, lengths, SAMPLES_AT_ONCE):
+        length, count = int(lengths[rows[0]]), counts[rows]
+        turns = np.minimum(np.arange(1, length + 1) / (count[:, None] + 1), 1).astype(np.float32)
+        taper = np.sin(np.pi * turns) ** 2
+        centred = _about_mean(padded(steps, edges[rows], count, length), count)
+        fast = np.arange(-(-length // 4), length // 2 + 1)  # Where real motion adds least to it.
+        spectrum = fft(centred * taper, length)[:, _SENSES * fast]
+        as_errors = np.abs(spectrum) / (8**0.5 * np.sin(np.pi * fast / length)).astype(np.float32)
+        typical = _medians(as_errors, np.full(len(rows), len(fast))).min(axis=1).astype(float)
+        variance[rows] = typical**2 / (taper**2).sum(axis=1) / math.log(2)
+    return variance
+
+
+def _about_mean(steps: Array, count: Integers) -> Array:
+    """Take the mean from each padded row of steps, and return them in single precision."""
+    centred = (steps - (steps.sum(axis=1) / count)[:, None]).astype(np.complex64)
+    centred[np.arange(steps.shape[1]) >= count[:, None]] = 0
+    return centred
+
+
+def _medians(values: Array, count: Integers) -> Singles:
+    """The upper median of the first `count` values, all positive, along each track's last axis."""
+    # Zeros and infinities in place of the rest bring every median to the middle of its row.
+    index, middle = np.arange(values.shape[-1]), values.shape[-1] // 2
+    count = count.reshape(-1, *[1] * (values.ndim - 1))
+    filler = np.where(index < count + middle - count // 2, np.float32(0), np.float32(np.inf))
+    values = np.where(index < count, values, filler)
+    values.partition(middle)
+    return values[..., middle]
 
 
 def _scales(count: int) -> Floats:
@@ -158,7 +229,14 @@ def _passbands(scales: int, beta: float, gamma: float) -> tuple[Floats, Floats]:
     return omega, (_gain(omega, peaks, beta, gamma) ** 2 * np.gradient(omega)).T / (2 * math.pi)
 
 
-def _between_scales(values: Floats, scales: Floats, omega: Floats) -> Floats:
-    """Interpolate each sense's values between the scales, by power laws."""
-    where = -np.log(omega + _TINY), -np.log(scales)
-    return np.exp([np.interp(*where, sense) for sense in np.log(values)])
+def _between_scales(count: int, omega: Floats) -> tuple[Integers, Floats]:
+    """Of so many scales, the one above each frequency, and the part of the way to the next."""
+    place = np.clip(_PER_OCTAVE * np.log2(_TOP / (omega + _TINY)), 0, count - 1)
+    index = np.minimum(place.astype(int), count - 2)
+    return index, place - index
+
+
+def _power_law(logarithm: Array, index: Integers, part: Array) -> Array:
+    """Interpolate along the last axis of a `logarithm`, and return the values themselves."""
+    here = logarithm.take(index, axis=-1)
+    return np.exp(here + part * (logarithm.take(index + 1, axis=-1) - here))

@@ -1,4 +1,4 @@
-"""One octave of Morse wavelets applied to a spectrum, by FFTs short enough to stay in cache.
+"""Octaves of Morse wavelets applied to spectra, by FFTs short enough to stay in cache.
 
 A wavelet is split in two. The factor ω^b on positive frequencies has a long tail in time,
 so it is applied to the whole record at once (`whitening`). What is left is smooth and even
@@ -7,13 +7,15 @@ in frequency, hence short in time, and can be applied to overlapping blocks.
 
 import functools
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fft import workspace
-from ..jit import kernel
-from ..tables import Floats, Singles
+from ..fft import MANY, ragged_fft, workspace
+from ..jit import inlined, kernel, row_type, rows_of
+from ..ragged import offsets
+from ..tables import Array, Columns, Integers, Singles
 from .morse import morse_wavelet, upper_flank
 
 Complex = NDArray[np.complex64]
@@ -22,6 +24,14 @@ _BLOCK = 1024  # Beyond about this length, an FFT costs several times as much pe
 _OVERLAP_DURATIONS = 10
 _NEGLIGIBLE = 1e-8
 _TABLE_SIZE = 16384
+
+# One octave of one record. Its `bins` start at `spectrum` among the records' spectra. Its `scales`
+# peak at bin `top` and fall by `ratio`. Of an inverse FFT of `size`, they keep `width` columns from
+# `begin`, which go to `at` in the transform.
+_WANTED = "spectrum bins size scales begin width at"
+# It is filtered in `blocks` of `block` values, each of which has `overlap` columns and then `hop`
+# good ones. If there are several, the record starts at `series` and their spectra at `blocked`.
+_FILTER = row_type(f"{_WANTED} blocks block overlap hop series blocked", "top ratio")
 
 
 class FilterBank:
@@ -32,146 +42,197 @@ class FilterBank:
     """
 
     def __init__(self, beta: float, gamma: float) -> None:
-        self.whitening = beta - 2 * max(0, math.ceil((beta - 3) / 2))
+        self.whitening = float(beta - 2 * max(0, math.ceil((beta - 3) / 2)))
         self.reach = upper_flank(_NEGLIGIBLE, beta, gamma)
         u = np.maximum(np.arange(_TABLE_SIZE + 2) * (self.reach / _TABLE_SIZE), 1e-9)
-        self._table = morse_wavelet(u, beta, gamma) / u**self.whitening
+        self._table = (morse_wavelet(u, beta, gamma) / u**self.whitening).astype(np.float32)
         self._duration = math.sqrt(beta * gamma)
         # Other families have a kink at zero or a sharp edge, and so are not short in time.
         self._is_short = 2 <= gamma <= 4
 
-    def apply(
-        self, spectrum: Complex, size: int, top: float, ratio: float, begin: int, transform: Complex
-    ) -> None:
-        """Fill `transform` (scale, component, time) from column `begin` of a record of `size`.
+    def apply(self, spectra: Complex, octaves: Columns, transform: Singles) -> None:
+        """Fill in the `transform` of each octave: (scale, component, real or imaginary, column).
 
-        `spectrum` is the low end of the record's, times (bin number)^b. The scales peak at
-        bin `top` and fall by `ratio`.
+        `spectra` (component, bin) are the low ends of the records', times (bin number)^b.
         """
-        scales, components, columns = transform.shape
-        slowest = 2 * math.pi * top / ratio ** (scales - 1) / size
-        overlap = math.ceil(_OVERLAP_DURATIONS * self._duration / slowest)
-        block = max(_BLOCK, 1 << (6 * overlap).bit_length())
-        bins = min(spectrum.shape[1], size // 2 + 1, int(self.reach * top) + 1)
-        spectra = workspace.array("spectra", (1, components, size), np.complex64)
-        _pad(spectrum, bins, spectra[0])
-        if self._is_short and size > 2 * block:
-            record = workspace.fft("spectra", spectra, inverse=True)[0]
-            hop = block - 2 * overlap
-            blocks = workspace.array(
-                "blocks", (-(-columns // hop), components, block), np.complex64
-            )
-            _cut(record, begin, overlap, blocks)
-            spectra = workspace.fft("blocks", blocks, inverse=False)
-        else:
-            block, hop, overlap = size, columns, begin
+        filters = self._plan(octaves)
+        blocked = self._block_spectra(spectra, filters[filters["block"] < filters["size"]])
+        gain = workspace.array("gain", (int(filters["block"].max()) // 2 + 1,), np.float32)
+        ragged_fft(
+            filters["block"],
+            filters["scales"] * filters["blocks"],
+            partial(
+                _filter, filters, spectra, blocked, self._table, self.reach, self.whitening, gain
+            ),
+            partial(_keep_middles, filters, transform),
+            components=len(spectra),
+            inverse=True,
+            values=MANY,
+        )
 
-        gains = workspace.array("gains", (scales, 2 * block), np.float32)
-        _gains(self._table, self.reach, self.whitening, top, ratio, size, gains)
-        filtered = workspace.array("filtered", (scales, components, block), np.complex64)
-        inverse, result = workspace.plan("filtered", filtered, inverse=True)
-        for index in range(len(spectra) + 1):
-            _turn_over(result, overlap, hop, transform, index, spectra, gains, filtered)
-            if index < len(spectra):
-                inverse()
+    def _plan(self, octaves: Columns) -> Array:
+        """Cut the long octaves into blocks."""
+        size, top, width = octaves["size"], octaves["top"], octaves["width"]
+        slowest = 2 * math.pi * top / octaves["ratio"] ** (octaves["scales"] - 1) / size
+        overlap = np.ceil(_OVERLAP_DURATIONS * self._duration / slowest).astype(np.int64)
+        block = np.maximum(_BLOCK, 1 << np.frexp(6 * overlap)[1].astype(np.int64))
+        is_cut = self._is_short & (size > 2 * block)
+        hop = np.where(is_cut, block - 2 * overlap, width)
+        blocks = -(-width // hop)
+        passed = np.minimum(size // 2, (self.reach * top).astype(np.int64)) + 1
+        layout = {
+            "bins": np.minimum(octaves["bins"], passed),
+            "blocks": blocks,
+            "block": np.where(is_cut, block, size),
+            "overlap": np.where(is_cut, overlap, octaves["begin"]),
+            "hop": hop,
+            "series": offsets(is_cut * size)[:-1],
+            "blocked": offsets(is_cut * blocks * block)[:-1],
+        }
+        return rows_of(_FILTER, octaves | layout)
+
+    def _block_spectra(self, spectra: Complex, cut: Array) -> Complex:
+        """Take the spectra of these octaves back to time, and return those of their blocks."""
+        size, block, blocks, components = cut["size"], cut["block"], cut["blocks"], len(spectra)
+        series = workspace.array("series", (components, int(size.sum())), np.complex64)
+        blocked = workspace.array("blocked", (components, int(block @ blocks)), np.complex64)
+        if len(cut):
+            pad, keep = partial(_pad, cut, spectra), partial(_copy, cut["series"].copy(), series)
+            ragged_fft(size, np.ones_like(size), pad, keep, components=components, inverse=True)
+            fill, keep = partial(_cut, cut, series), partial(_copy, cut["blocked"].copy(), blocked)
+            ragged_fft(block, blocks, fill, keep, components=components, values=MANY // 2)
+        return blocked
 
 
 filter_bank = functools.lru_cache(maxsize=16)(FilterBank)
 
 
 @kernel
-def _pad(spectrum: Complex, bins: int, padded: Complex) -> None:
-    """The low end of a spectrum, with zeros above it.
+def _pad(filters: Array, spectra: Complex, job: Integers, item: Integers, rows: Complex) -> None:
+    """The low end of each spectrum, with zeros above it.
 
     It speeds up `reference.transform`.
     """
-    for c in range(len(padded)):
-        source, target = spectrum[c], padded[c]
-        for k in range(bins):
-            target[k] = source[k]
-        target[bins:] = 0
+    for row in range(len(job)):
+        own = filters[job[row]]
+        for c in range(len(spectra)):
+            source, target = spectra[c, own["spectrum"] :], rows[row, c]
+            for k in range(len(target)):
+                target[k] = source[k] if k < own["bins"] else np.complex64(0)
 
 
 @kernel
-def _cut(record: Complex, begin: int, overlap: int, blocks: Complex) -> None:
+def _copy(starts: Integers, joined: Complex, job: Integers, item: Integers, rows: Complex) -> None:
+    """Lay the rows of each job end to end, from its start.
+
+    It speeds up `reference.transform`.
+    """
+    for row in range(len(job)):
+        for c in range(len(joined)):
+            source, target = rows[row, c], joined[c, starts[job[row]] + item[row] * rows.shape[2] :]
+            for k in range(len(source)):
+                target[k] = source[k]
+
+
+@kernel
+def _cut(filters: Array, series: Complex, job: Integers, item: Integers, rows: Complex) -> None:
     """Overlapping blocks, faded at their outer ends so that the cut leaks nothing.
 
     It speeds up `reference.transform`.
     """
-    count, components, block = blocks.shape
-    size, fading = record.shape[1], overlap // 3
-    for index in range(count):
-        start = begin + index * (block - 2 * overlap) - overlap
-        first, last = max(-start, 0), min(block, size - start)
-        for c in range(components):
-            source, target = record[c, start + first :], blocks[index, c, first:last]
-            blocks[index, c] = 0
-            for t in range(last - first):
+    block, joined, blocks = rows.shape[2], series.view(np.float32), rows.view(np.float32)
+    for row in range(len(job)):
+        own = filters[job[row]]
+        start, fading = own["begin"] + item[row] * own["hop"] - own["overlap"], own["overlap"] // 3
+        first, last = max(-start, 0), min(block, own["size"] - start)
+        for c in range(len(series)):
+            whole = blocks[row, c]
+            source, target = joined[c, 2 * (own["series"] + start + first) :], whole[2 * first :]
+            for t in range(len(whole)):
+                whole[t] = 0
+            for t in range(2 * (last - first)):
                 target[t] = source[t] * np.float32(1 / block)
-            for t in range(fading):
-                s = (t + 0.5) / fading
+            for t in range(2 * fading):
+                s = (t // 2 + 0.5) / fading
                 fade = np.float32(s * s * s * (10 + s * (6 * s - 15)))
-                blocks[index, c, t] *= fade
-                blocks[index, c, block - 1 - t] *= fade
+                whole[t] *= fade
+                whole[2 * block - 1 - t] *= fade
+
+
+@inlined
+def _look_up(table: Singles, per_bin: float, height: np.float32, gain: Singles) -> None:
+    """Fill `gain` with every `per_bin`-th value of the table."""
+    place, step = np.uint64(0), np.uint64(per_bin * 2**32)  # In fixed point, which is faster.
+    for k in range(len(gain)):
+        cell, part = place >> np.uint64(32), np.float32(np.uint32(place)) * np.float32(2.0**-32)
+        gain[k] = height * (table[cell] + part * (table[cell + np.uint64(1)] - table[cell]))
+        place += step
 
 
 @kernel
-def _gains(
-    table: Floats,
+def _filter(
+    filters: Array,
+    spectra: Complex,
+    blocked: Complex,
+    table: Singles,
     reach: float,
     whitening: float,
-    top: float,
-    ratio: float,
-    size: int,
-    gains: Singles,
+    gain: Singles,
+    job: Integers,
+    item: Integers,
+    rows: Complex,
 ) -> None:
-    """Each scale's gain, twice over: for the real and the imaginary part of each bin.
+    """Multiply the spectrum of each block by the gain of each scale.
 
     It speeds up `reference.transform`.
     """
-    block = gains.shape[1] // 2
-    for j in range(len(gains)):
-        peak = top / ratio**j
-        per_bin = _TABLE_SIZE / (reach * peak * block / size)
-        gain, height = gains[j], peak**-whitening
-        gain[:] = 0
-        for k in range(min(block // 2, int(_TABLE_SIZE / per_bin)) + 1):
-            place = k * per_bin
-            cell = np.uint32(place)
-            value = height * (
-                table[cell] + (place - cell) * (table[cell + np.uint32(1)] - table[cell])
-            )
-            mirror = np.uint64(2 * (block - k) if k else 0)
-            gain[2 * k] = gain[2 * k + 1] = gain[mirror] = gain[mirror + np.uint64(1)] = value
+    block, filtered = rows.shape[2], rows.view(np.float32)
+    of_records, of_blocks = spectra.view(np.float32), blocked.view(np.float32)
+    for row in range(len(job)):
+        own = filters[job[row]]
+        scale, index = item[row] // own["blocks"], item[row] % own["blocks"]
+        peak, is_cut = own["top"] / own["ratio"] ** float(scale), block < own["size"]
+        per_bin = _TABLE_SIZE / (reach * peak * block / own["size"])
+        passed = min(
+            block // 2 + 1, int(_TABLE_SIZE / per_bin) + 1, block if is_cut else own["bins"]
+        )
+        if row == 0 or index == 0:
+            _look_up(table, per_bin, np.float32(peak**-whitening), gain[:passed])
+        # The fading gives a block some negative frequencies.
+        negative = passed - 1 if is_cut else 0
+        start = own["blocked"] + index * block if is_cut else own["spectrum"]
+        for c in range(len(spectra)):
+            source = of_blocks[c, 2 * start :] if is_cut else of_records[c, 2 * start :]
+            target = filtered[row, c]
+            for k in range(passed):
+                target[2 * k] = source[2 * k] * gain[k]
+                target[2 * k + 1] = source[2 * k + 1] * gain[k]
+            stopped = target[2 * passed : 2 * (block - negative)]
+            for k in range(len(stopped)):
+                stopped[k] = 0
+            source, target = source[2 * (block - negative) :], target[2 * (block - negative) :]
+            for k in range(negative):
+                mirrored = gain[np.uint64(negative - k)]
+                target[2 * k] = source[2 * k] * mirrored
+                target[2 * k + 1] = source[2 * k + 1] * mirrored
 
 
 @kernel
-def _turn_over(
-    result: Complex,
-    overlap: int,
-    hop: int,
-    transform: Complex,
-    index: int,
-    spectra: Complex,
-    gains: Singles,
-    filtered: Complex,
+def _keep_middles(
+    filters: Array, transform: Singles, job: Integers, item: Integers, rows: Complex
 ) -> None:
-    """Keep the middle of the block before `index`, and filter block `index`, in one call.
+    """Keep the good columns of each block, with the real and the imaginary parts apart.
 
     It speeds up `reference.transform`.
     """
-    scales, components, columns = transform.shape
-    for j in range(scales):
+    components, pairs = rows.shape[1], rows.view(np.float32)
+    for row in range(len(job)):
+        own = filters[job[row]]
+        scale, column = item[row] // own["blocks"], item[row] % own["blocks"] * own["hop"]
         for c in range(components):
-            if index > 0:
-                source = result[j, c, overlap:].view(np.float32)
-                target = transform[j, c, (index - 1) * hop : min(index * hop, columns)].view(
-                    np.float32
-                )
-                for t in range(len(target)):
-                    target[t] = source[t]
-            if index < len(spectra):
-                source, target = spectra[index, c].view(np.float32), filtered[j, c].view(np.float32)
-                gain = gains[j]
-                for k in range(len(target)):
-                    target[k] = source[k] * gain[k]
+            at = own["at"] + 2 * (scale * components + c) * own["width"] + column
+            source = pairs[row, c, 2 * own["overlap"] :]
+            real, imag = transform[at:], transform[at + own["width"] :]
+            for t in range(min(own["hop"], own["width"] - column)):
+                real[t] = source[2 * t]
+                imag[t] = source[2 * t + 1]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,35 +29,44 @@ def upper_flank(share_of_peak: float, beta: float, gamma: float) -> float:
 
 
 class ScaleGrid(NamedTuple):
-    """Scale frequencies that fall from `top` by a constant `ratio`."""
+    """Scale frequencies that fall from `top` by a constant `ratio`.
 
-    top: float
+    `top` and `size` are numbers for one record, and arrays for several.
+    """
+
+    top: Any
     ratio: float
-    size: int
+    size: Any
 
-    def frequency(self, index: float) -> float:
-        """The frequency of one scale."""
+    def of(self, records: Any) -> "ScaleGrid":
+        """The scales of one record, or of some."""
+        return ScaleGrid(self.top[records], self.ratio, self.size[records])
+
+    def frequency(self, index: Any) -> Any:
+        """The frequency of a scale."""
         return self.top / self.ratio**index
 
     def frequencies(self) -> Floats:
-        """The frequencies of all scales."""
-        return self.top / self.ratio ** np.arange(self.size, dtype=float)
+        """The frequencies of all scales of one record."""
+        return self.frequency(np.arange(self.size, dtype=float))
 
-    def count_above(self, frequency: float) -> int:
+    def count_above(self, frequency: Any) -> Any:
         """How many scales lie above `frequency`, were the grid endless."""
-        return max(0, math.ceil(math.log(self.top / frequency) / math.log(self.ratio)))
+        steps = np.log(np.maximum(self.top / frequency, 1)) / math.log(self.ratio)
+        return np.ceil(steps).astype(np.int64)
 
 
-def scale_grid(settings: Settings, samples: int, f_min: float, f_max: float) -> ScaleGrid:
-    """The scales for a record over which |f|, in radians per sample, spans f_min to f_max."""
+def scale_grid(settings: Settings, samples: Any, f_min: Any, f_max: Any) -> ScaleGrid:
+    """The scales for records over which |f|, in radians per sample, spans f_min to f_max."""
     duration = settings.wavelet_duration
-    top = math.pi / upper_flank(settings.nyquist_limit, settings.beta, settings.gamma)
+    highest = math.pi / upper_flank(settings.nyquist_limit, settings.beta, settings.gamma)
+    top = np.full(np.shape(samples), highest)
     if settings.longest_period is None:
         bottom = duration * math.pi / samples
     else:
         bottom = 2 * math.pi / settings.longest_period
     if settings.band is not None:
-        top = min(top, settings.band[1] * f_max)
-        bottom = max(bottom, settings.band[0] * f_min)
+        top = np.minimum(top, settings.band[1] * f_max)
+        bottom = np.maximum(bottom, settings.band[0] * f_min)
     grid = ScaleGrid(top, 1 + 1 / (settings.density * duration), 0)
-    return grid._replace(size=grid.count_above(bottom)) if top > bottom else grid
+    return grid._replace(size=grid.count_above(bottom))

@@ -1,0 +1,197 @@
+"""The scores of the ridges in some segments, and of those in noise copies of them."""
+
+import math
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+
+from ...options import CLASSES, ClassRules, Settings
+from ..geometry import Geometry
+from ..interpolation import bridge
+from ..ragged import batches, offsets, owners, padded, ranges
+from ..ridges.classes import classify
+from ..ridges.collector import RidgeCollector
+from ..ridges.gaps import gap_lengths
+from ..ridges.search import search
+from ..tables import (
+    Array,
+    Columns,
+    Floats,
+    Integers,
+    Ridges,
+    Scores,
+    Singles,
+    join,
+    take,
+    with_columns,
+)
+from ..tracks import Segments
+from .inertial_time import gaps_in_inertial_time, in_inertial_time, is_judged, surface_steps
+from .noise import SAMPLES_AT_ONCE, Background, backgrounds, position_variance
+
+# Inertial loops and tides are part of the background, so only plain turbulence can judge them.
+_IS_BACKGROUND = np.isin(CLASSES, ["near_inertial", "tidal"])
+_RULES = ClassRules()
+_POSITION_ERRORS = 4  # Times their power, which earns a ridge nothing. Their level is uncertain.
+_PLANE = Geometry(spherical=False)  # Of the copies, each of which has an f of its own.
+
+
+class Scorer:
+    """Scores the ridges of some segments and of their copies, a batch of like lengths at a time."""
+
+    def __init__(
+        self, segments: Segments, geometry: Geometry, settings: Settings, exponent: float
+    ) -> None:
+        self._segments, self._geometry = segments, geometry
+        self._settings, self._exponent = settings, exponent
+        steps = surface_steps(segments, geometry)
+        self._tracks = in_inertial_time(steps, segments, geometry, settings)
+        self._variance = position_variance(steps, segments.edges)
+        self._gaps = gaps_in_inertial_time(self._tracks, segments)
+
+    def score(self, ridges: Ridges, draws: Columns) -> tuple[Scores, Scores]:
+        """Score the real ridges, each from sample `first` of its `segment`, and those in noise."""
+        tracks, real = self._tracks, []
+        noise: list[Columns] = []
+        ridges = with_columns(ridges, {"order": np.arange(len(ridges["first"]))})
+        for rows, background in backgrounds(tracks, self._settings):
+            steps = padded(tracks.steps, tracks.edges[rows], background.count, background.length)
+            observed = background.median_power(steps)
+            own = take(ridges, np.isin(ridges["segment"], rows))
+            track = np.searchsorted(rows, own["segment"])
+            real.append(self._score_real(own, background.of(track), observed[track]))
+
+            copied = np.flatnonzero(draws["copies"][rows].any(axis=1))
+            if len(copied):
+                rows, background = rows[copied], background.of(copied)
+                model = observed[copied], background.envelope(steps[copied])
+                noise += self._score_copies(rows, background, *model, take(draws, rows))
+        scores = _in_order(real, draws["copies"])
+        return scores, _in_order(noise, draws["copies"]) if noise else take(scores, slice(0))
+
+    def _score_real(self, ridges: Ridges, background: Background, powers: Floats) -> Columns:
+        segments, segment = self._segments, ridges["segment"]
+        ends = ridges["first"] + np.array([[0], [1]]) * (ridges["rowsize"] - 1)
+        start, stop = self._tracks.tick[segments.edges[segment] + ends]
+        omega = ridges["mean_frequency"] * segments.step[segment] / 86400 * (ends[1] - ends[0])
+        omega = omega / np.maximum(stop - start, 1e-9)
+        return self._entries(ridges, ends.sum(axis=0) // 2, omega, background, powers)
+
+    def _score_copies(
+        self,
+        segments: Integers,
+        background: Background,
+        observed: Floats,
+        envelope: Singles,
+        draws: Columns,
+    ) -> Iterator[Columns]:
+        """Make copies of these segments, and score the ridges that each kind of noise judges."""
+        tracks, kinds = np.divmod(owners(draws["copies"].ravel()), 2)
+        for some in batches(np.full(len(tracks), background.length), SAMPLES_AT_ONCE):
+            track, turbulent = tracks[some], kinds[some] == 1
+            like = background.of(track)
+            power = like.noise_power(observed[track], turbulent)
+            steps = like.copies(power, draws["generator"][track]) * envelope[track]
+            copies = self._paths(steps, segments[track])
+            ridges, copy, middle, omega = self._search(copies, segments[track])
+            judged = _IS_BACKGROUND[classify(ridges, _RULES)] == turbulent[copy]
+            if judged.any():
+                used, index = np.unique(copy[judged], return_inverse=True)
+                moves = np.diff(copies.x + 1j * copies.y)
+                steps = padded(moves, copies.edges[used], like.count[used], like.length)
+                powers = like.of(used).median_power(steps)[index]
+                ours = take(ridges, judged), middle[judged], omega[judged]
+                yield self._entries(*ours, like.of(copy[judged]), powers)
+
+    def _paths(self, steps: Array, segment: Integers) -> Segments:
+        """Sum the copies' steps into paths, and bridge them over their segments' own gaps."""
+        tracks = self._tracks
+        size = tracks.step_count[segment] + 1
+        paths = np.zeros((len(steps), steps.shape[1] + 1), complex)
+        np.cumsum(steps, axis=1, dtype=complex, out=paths[:, 1:])
+        within, edges = np.arange(paths.shape[1]) < size[:, None], offsets(size)
+        x, y = paths.real[within], paths.imag[within]
+        gaps = self._gaps[ranges(tracks.edges[segment], size)]
+        missing = gap_lengths(gaps, edges) > 1
+        for copy in np.flatnonzero(np.logical_or.reduceat(missing, edges[:-1])):
+            own = slice(edges[copy], edges[copy + 1])
+            x[own], y[own] = bridge(x[own], y[own], missing[own], _PLANE)
+        return Segments(edges, tracks.step[segment], x, y, gaps, tracks.coriolis[segment])
+
+    def _search(
+        self, copies: Segments, segments: Integers
+    ) -> tuple[Ridges, Integers, Integers, Floats]:
+        """The ridges of the copies, with each one's copy, real middle sample and ω on the clock."""
+        tracks, settings = self._tracks, self._settings
+        collector = RidgeCollector(copies, _PLANE, settings, without_estimates=True)
+        ridges = join([part.rows for part in collector.collect(search(copies, _PLANE, settings))])
+        copy = np.searchsorted(copies.edges, ridges["first"], "right") - 1
+        segment = ridges["segment"] = ridges["order"] = segments[copy]
+        tick = ridges["first"] + ridges["rowsize"] // 2 - copies.edges[copy]
+        per_second = ridges["mean_frequency"] / 86400
+        if self._geometry.knows_coriolis:
+            with np.errstate(divide="ignore"):
+                ridges["frequency_ratio"] = (
+                    ridges["rotation"] * per_second / tracks.coriolis[segment]
+                )
+        omega = per_second * tracks.step[segment]
+        # Its period in days is what it would be where the drifter was.
+        seconds = tracks.stride(segment, tick) * self._segments.step[segment]
+        ridges["mean_frequency"] = omega * 86400 / seconds
+        return ridges, copy, np.rint(tracks.sample[tracks.edges[segment] + tick]).astype(int), omega
+
+    def _entries(
+        self,
+        ridges: Ridges,
+        middle: Integers,
+        omega: Floats,
+        background: Background,
+        powers: Floats,
+    ) -> Columns:
+        """Score ridges, real or not, as L |ξ|ⁿ ln(1 + SNR), and place them at the sample `middle`.
+
+        `omega` is on the inertial clock. The `background` and its `powers` have a row a ridge.
+        """
+        classes, segments = classify(ridges, _RULES), self._segments
+        usual = background.noise_power(powers, _IS_BACKGROUND[classes])
+        usual = usual[np.arange(len(usual)), np.where(ridges["cyclonic"], 0, 1)]
+        power = ridges["mean_amplitude"].astype(float) ** 2
+        score = (
+            ridges["cycles"]
+            * np.abs(ridges["mean_circularity"]) ** self._exponent
+            * np.log1p(power / background.at(omega, usual))
+            * self._above_position_error(power, ridges)
+        )
+        geometry, sample = self._geometry, segments.edges[ridges["segment"]] + middle
+        x, y = segments.x[sample], segments.y[sample]
+        place = geometry.cartesian(x, y) if geometry.spherical else (x, y, np.zeros(len(x)))
+        frequency = ridges["frequency_ratio" if self._settings.band else "mean_frequency"]
+        return {
+            "score": np.where(is_judged(y, geometry, self._settings), score, np.nan),
+            "frequency": np.abs(frequency),
+            "ridge_class": classes,
+            **dict(zip("xyz", place, strict=True)),
+            "segment": ridges["segment"],
+            "order": ridges["order"],
+        }
+
+    def _above_position_error(self, power: Floats, ridges: Ridges) -> Floats:
+        """The share of a ridge's power that white position errors could not have made.
+
+        They give κ² = σ² ∫|Ψ|² dω/2π, which is about 2σ²ω/(P√π). A loop of that size says nothing
+        of the water, however long it happens to last.
+        """
+        segment, duration = ridges["segment"], self._settings.wavelet_duration
+        omega = np.abs(ridges["mean_frequency"]) * self._segments.step[segment] / 86400
+        error = 2 * self._variance[segment] * omega / (duration * math.sqrt(math.pi))
+        return np.maximum(1 - _POSITION_ERRORS * error / power, 0)
+
+
+def _in_order(entries: list[Columns], copies: Integers) -> Scores:
+    """Join the entries in their `order`, whatever their batches, each with its `copies`."""
+    scores = join(entries)
+    kind = _IS_BACKGROUND[scores["ridge_class"]].astype(int)
+    scores["copies"] = copies[scores.pop("segment"), kind]
+    order = np.argsort(scores.pop("order"), kind="stable")
+    return cast(Scores, take(scores, order))
