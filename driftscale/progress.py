@@ -59,7 +59,7 @@ class Progress:
     """
 
     def __init__(self, label: str, total: int) -> None:
-        self._label, self._total, self._done = label, total, 0
+        self.label, self._total, self._done = label, total, 0
         self._last_line, self._whole = time.monotonic(), _whole.get()
         self._report(logging.DEBUG)
 
@@ -72,11 +72,11 @@ class Progress:
         self._report(logging.INFO if due or self._done == self._total else logging.DEBUG)
 
     def _report(self, level: int) -> None:
-        state = (self._label, self._done, self._total)
+        state = (self.label, self._done, self._total)
         if self._whole is None:
             log.log(level, "%s: %d of %d", *state, extra={"progress": state})
             return
-        self._whole.reach(self._label, self._done / self._total if self._total else 1)
+        self._whole.reach(self.label, self._done / self._total if self._total else 1)
         whole = self._whole.share, self._whole.outlook()
         extra = {"progress": state, "whole": whole}
         log.log(level, "%s: %d of %d (%s)", *state, whole[1], extra=extra)

@@ -41,6 +41,15 @@ def test_the_rate_is_the_mean_chance_of_the_ridges_that_are_as_probable():
     np.testing.assert_allclose(rate, shares)
 
 
+@pytest.mark.parametrize(("copies", "count"), [(1, 100_000), (4000, 60)])
+def test_a_crowded_sea_is_judged_from_a_sample_much_as_from_all(monkeypatch, copies, count):
+    real, noise, _ = mixture(6, copies, count, count // 2, count)
+    sampled = judge(real, noise)
+    monkeypatch.setattr("driftscale.core.significance.two_groups._MOST_RIDGES", 10**6)
+    difference = np.abs(np.array(judge(real, noise)) - sampled).mean(axis=1)
+    assert (difference > 0).all() and (difference < 0.01).all()
+
+
 def test_sure_eddies_carry_no_sure_chance_with_them():
     rng = np.random.default_rng(5)
     real = join([ridges(rng, 30, 5, -2), ridges(rng, 1000, 5, 4)])

@@ -10,17 +10,21 @@ probability 1 / (1 + exp −η), and a ridge drawn from the records and their K 
 real one with the odds π₀ (1 + exp η) / K. That gives the likelihood.
 """
 
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.spatial import KDTree
 from scipy.special import expit
 
-from ..tables import Floats, Mask, Scores, join, take
+from ...progress import Progress
+from ..ragged import run_starts
+from ..tables import Columns, Floats, Mask, Scores, join, take
 
 _SEA_RADIUS = 1600.0  # km. No ridge that is farther from a fit's centre bears on it.
 _CELL = _SEA_RADIUS / 2  # Ridges in one cube of this size share a fit.
+_MOST_RIDGES = 30_000  # Of each kind in a fit. More would add time, and hardly change it.
+_MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 200, 2.0, 1e-5  # The last is in log likelihood.
 _HIGH_SCORE = 6.0  # Fewer than one noise ridge in a hundred reaches it.
 _IMPROBABLE = 0.1
 # Gaussian priors on ln π₀ and on the β, which settle the fit where a sea has few ridges.
@@ -38,75 +42,110 @@ class Verdicts(NamedTuple):
 def judge(real: Scores, noise: Scores) -> Verdicts:
     """Compare real ridges with those in noise."""
     probability = np.where(np.isnan(real["score"]), np.nan, 0)
-    rate = 1 - probability
+    rate, progress = 1 - probability, Progress("Fitting", int((real["score"] > 0).sum()))
     for code in np.unique(real["ridge_class"]):
         ours, theirs = ((one["ridge_class"] == code) & (one["score"] > 0) for one in (real, noise))
         if ours.any():
-            probability[ours], rate[ours] = _judge_by_sea(take(real, ours), take(noise, theirs))
+            probability[ours], rate[ours] = _judge_by_sea(
+                take(real, ours), take(noise, theirs), progress
+            )
     return Verdicts(probability, rate)
 
 
-def _judge_by_sea(real: Scores, noise: Scores) -> Verdicts:
+class _Cells:
+    """Some ridges, sorted by cube and then by score, so that an even sample has all scores."""
+
+    def __init__(self, ridges: Scores) -> None:
+        place = np.array([ridges[axis] for axis in "xyz"], np.float64)
+        self.order = np.lexsort([ridges["score"], *place // _CELL])
+        self.place, ridges = place[:, self.order], take(ridges, self.order)
+        starts = np.flatnonzero(run_starts(list(self.place // _CELL)))
+        self.edges, self._corners = np.r_[starts, len(self.order)], self.place[:, starts] // _CELL
+        self.z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
+        self.u, self.copies = np.log(ridges["frequency"], dtype=float), ridges["copies"]
+
+    def around(self, centre: Floats) -> Columns:
+        """The ridges of a sea with their tricube weights, or an even sample if they are many."""
+        outside = np.maximum(np.abs((self._corners + 0.5) * _CELL - centre) - _CELL / 2, 0)
+        cells = np.flatnonzero((outside**2).sum(axis=0) < _SEA_RADIUS**2)
+        ends = np.cumsum(self.edges[cells + 1] - self.edges[cells])
+        count = ends[-1] if len(ends) else 0
+        every = max(count / _MOST_RIDGES, 1)
+        rows = ((np.arange(min(count, _MOST_RIDGES)) + 0.5) * every).astype(np.int64)
+        rows += (self.edges[cells + 1] - ends)[np.searchsorted(ends, rows, "right")]
+        squared = ((self.place.take(rows, axis=1) - centre) ** 2).sum(axis=0) / _SEA_RADIUS**2
+        rows, squared = rows[squared < 1], squared[squared < 1]
+        nearness = 1 - squared * np.sqrt(squared)
+        weight = every * nearness * nearness * nearness
+        return {"z": self.z[rows], "u": self.u[rows], "copies": self.copies[rows], "weight": weight}
+
+
+def _judge_by_sea(real: Scores, noise: Scores, progress: Progress) -> Verdicts:
     """Local likelihood (Tibshirani and Hastie 1987), with tricube weights about each cell."""
-    ridges, count = join([real, noise]), len(real["score"])
-    place = np.column_stack([ridges[axis] for axis in "xyz"]).astype(float)
-    tree, verdicts = KDTree(place), Verdicts(np.empty(count), np.empty(count))
-    cell = np.unique(place[:count] // _CELL, axis=0, return_inverse=True)[1].ravel()
-    for own in np.split(np.argsort(cell, kind="stable"), np.cumsum(np.bincount(cell))[:-1]):
-        centre = place[own].mean(axis=0)
-        near = np.array(tree.query_ball_point(centre, _SEA_RADIUS, return_sorted=True))
-        weight = (1 - (np.linalg.norm(place[near] - centre, axis=1) / _SEA_RADIUS) ** 3) ** 3
-        is_real = near < count
-        probability = _probability(take(ridges, near), is_real, weight)[is_real]
-        rows = np.searchsorted(near, own)
-        verdicts.probability[own] = probability[rows]
-        verdicts.false_discovery_rate[own] = _rate(probability, weight[is_real])[rows]
+    ours, theirs, count = _Cells(real), _Cells(noise), len(real["score"])
+    copied = ours if real["copies"].all() else _Cells(take(real, real["copies"] > 0))
+    verdicts = Verdicts(np.empty(count), np.empty(count))
+    for start, stop in itertools.pairwise(ours.edges):
+        centre = ours.place[:, start:stop].mean(axis=1, keepdims=True)
+        sea, chance = ours.around(centre), theirs.around(centre)
+        both = join([sea, chance])
+        middle = both["u"] @ both["weight"] / both["weight"].sum()
+        fitted = both if copied is ours else join([copied.around(centre), chance])
+        is_real = np.arange(len(fitted["z"])) < len(fitted["z"]) - len(chance["z"])
+        covariates = _covariates(fitted["z"], fitted["u"] - middle)
+        beta = _fit(covariates, is_real, fitted["copies"], fitted["weight"])
+        own, others = (
+            expit(_eta(beta, z, u - middle))
+            for z, u in ((ours.z[start:stop], ours.u[start:stop]), (sea["z"], sea["u"]))
+        )
+        verdicts.probability[ours.order[start:stop]] = own
+        verdicts.false_discovery_rate[ours.order[start:stop]] = _rate(own, others, sea["weight"])
+        progress.advance(int(stop - start))
     return verdicts
 
 
-def _probability(ridges: Scores, is_real: Mask, weight: Floats) -> Floats:
-    """The probability of each ridge, from a fit to those whose records have copies."""
-    z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
-    u = np.log(ridges["frequency"], dtype=float)
-    u -= np.average(u, weights=weight)
-    covariates = np.column_stack([np.ones(len(z)), z, u, u**2])
-    copied = ridges["copies"] > 0
-    beta = _fit(covariates[copied], is_real[copied], ridges["copies"][copied], weight[copied])
-    return expit(covariates @ beta)
+def _covariates(z: Floats, u: Floats) -> Floats:
+    return np.array([np.ones(len(z)), z, u, u * u])
+
+
+def _eta(beta: Floats, z: Floats, u: Floats) -> Floats:
+    """η, with no matrix product, so that a ridge has the very same value in any array."""
+    return beta[0] + beta[1] * z + (beta[2] + beta[3] * u) * u
 
 
 def _fit(covariates: Floats, is_real: Mask, copies: Floats, weight: Floats) -> Floats:
-    """The β of highest posterior density."""
-    precision, log_copies = _PRIOR_SPREAD**-2.0, np.log(copies, dtype=float)
+    """The β of highest posterior density, by Fisher's scoring with steps halved as needed."""
+    precision, gradient = _PRIOR_SPREAD**-2.0, np.ones((len(_PRIOR_MEAN), len(weight)))
+    best, least, step = _PRIOR_MEAN, np.inf, np.zeros(len(_PRIOR_MEAN))
+    for _ in range(_MOST_STEPS):
+        trial = best + step
+        coherent = np.exp(np.minimum(trial[1:] @ covariates, 600))
+        odds = (1 + coherent) * math.exp(trial[0]) / copies  # That each ridge is a real one.
+        expected, away = odds / (1 + odds), trial - _PRIOR_MEAN
+        likelihood = np.where(is_real, expected, 1 / (1 + odds))
+        cost = precision @ away**2 / 2 - weight @ np.log(likelihood)
+        if cost > least:
+            step /= 2
+            continue
+        np.multiply(covariates, coherent / (1 + coherent), out=gradient[1:])
+        slope = gradient @ (weight * (is_real - expected)) - precision * away
+        information = (gradient * (weight * expected / (1 + odds))) @ gradient.T
+        best, least = trial, cost
+        step = np.linalg.solve(information + np.diag(precision), slope)
+        if slope @ step < _TOLERANCE:
+            break
+        step /= max(math.sqrt(step @ step) / _LONGEST_STEP, 1)
+    return best[1:]
 
-    def log_odds(parameters: Floats) -> tuple[Floats, Floats]:
-        """The log odds that each ridge is a real one, and their gradients."""
-        eta = covariates @ parameters[1:]
-        gradient = np.column_stack([np.ones(len(eta)), expit(eta)[:, None] * covariates])
-        return parameters[0] + np.logaddexp(0, eta) - log_copies, gradient
 
-    def cost(parameters: Floats) -> tuple[float, Floats]:
-        (odds, gradient), away = log_odds(parameters), parameters - _PRIOR_MEAN
-        return (
-            weight @ (np.logaddexp(0, odds) - is_real * odds) + precision @ away**2 / 2,
-            (weight * (expit(odds) - is_real)) @ gradient + precision * away,
-        )
-
-    def information(parameters: Floats) -> Floats:
-        odds, gradient = log_odds(parameters)
-        return (gradient.T * (weight * expit(odds) * expit(-odds))) @ gradient + np.diag(precision)
-
-    found = minimize(cost, _PRIOR_MEAN, jac=True, hess=information, method="dogleg", tol=1e-2)
-    return found.x[1:]
-
-
-def _rate(probability: Floats, weight: Floats) -> Floats:
-    """For each ridge, the share of chance among those that are at least as probable.
+def _rate(probability: Floats, others: Floats, weight: Floats) -> Floats:
+    """For each ridge, the share of chance among the `others` that are at least as probable.
 
     In a sea of sure eddies that share stays low right down to ridges that are surely chance, so an
-    improbable ridge is given its own chance instead.
+    improbable ridge is given its own chance instead. So is one that beats all of a sample.
     """
-    _, level = np.unique(-probability, return_inverse=True)
-    chance = np.bincount(level, weight * (1 - probability)).cumsum()
-    share = chance / np.maximum(np.bincount(level, weight).cumsum(), 1e-300)
-    return np.where(probability < _IMPROBABLE, 1 - probability, share[level])
+    order = np.argsort(-others)
+    others, weight = others[order], weight[order]
+    count = np.searchsorted(-others, -probability, "right")
+    share = (weight * (1 - others)).cumsum() / np.maximum(weight.cumsum(), 1e-300)
+    return np.where((probability < _IMPROBABLE) | (count == 0), 1 - probability, share[count - 1])
