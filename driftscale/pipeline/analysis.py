@@ -175,13 +175,15 @@ def _plan(source: Source, request: Request, execution: Execution | None) -> Plan
 
 
 def _map(plan: Plan, job: Job) -> list[Manifest]:
-    todo = job.unfinished(len(plan.spans), plan.task.tables())
+    todo = job.unfinished(len(plan.spans))
     partitions = plan.source.partitions(job.folder / "input", [plan.spans[i] for i in todo])
     tasks = {
         index: partial(plan.task.run, partition, job.parts, index)
         for index, partition in zip(todo, partitions, strict=True)
     }
-    return job.run(tasks, "Analysing" if plan.task.settings else "Cleaning")
+    manifests = job.run(tasks, "Analysing" if plan.task.settings else "Cleaning")
+    (job.folder / "input").remove()
+    return manifests
 
 
 def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:

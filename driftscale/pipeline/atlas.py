@@ -20,7 +20,7 @@ from ..eddies.linking import link
 from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, SightingMaker, Sightings
 from ..errors import DriftscaleError
 from ..options import EDDY_CLASSES, MEMBER_NAMES, USUAL_FDR, Execution, Filters, Linking
-from ..progress import log
+from ..progress import Progress, log
 from ..storage.atlas_variables import ATLAS_VARIABLES
 from ..storage.backends.zarr_access import decoded
 from ..storage.ridge_store import RidgeStore, Section
@@ -50,7 +50,7 @@ def build_atlas(
     graph, results, counted = _rounds(maker, sections)
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
-        eddies, found = executor.compute(graph, results, counted, "Linking")
+        eddies, found = executor.compute(graph, results, counted, Progress("Linking", len(counted)))
 
     extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
     middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))

@@ -10,6 +10,7 @@ from ..climatologies.ridge_filter import RidgeFilter
 from ..core.ragged import offsets
 from ..core.tables import AnyTable, Floats, Points, Ridges, join, take, with_columns
 from ..options import CLASSES, Execution, Filters
+from ..progress import Progress
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
@@ -55,7 +56,7 @@ def list_ridges(store: RidgeStore, filters: Filters, execution: Execution | None
     tasks = [partial(_table, *entry, ridge_filter) for entry in sections]
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
-        tables = executor.map(tasks, "Listing ridges")
+        tables = executor.map(tasks, Progress("Listing ridges", len(tasks)))
     return label_rows(join(tables), store).assign_attrs(describe_filters(store, filters))
 
 

@@ -128,7 +128,7 @@ def _map(job: Job, ridges: RidgeStore, test: NoiseTest, spans: Spans) -> list[Ma
         index: partial(
             stage, index, ridges.section(*spans[index], samples=_SAMPLES).with_only(*_RIDGES)
         )
-        for index in job.unfinished(len(spans), [_REAL, _NOISE])
+        for index in job.unfinished(len(spans))
     }
     return job.run(tasks, "Analysing noise")
 

@@ -191,10 +191,11 @@ def write_simulation(
 
 def _map(ensemble: Ensemble, job: Job, spans: list[tuple[int, tuple[int, int]]]) -> list[Manifest]:
     members = ensemble.unfinished_members()
-    job.executor.map([partial(ensemble.run_member, member) for member in members], "Members")
+    runs = [partial(ensemble.run_member, member) for member in members]
+    job.executor.map(runs, Progress("Members", len(runs)))
     tasks = {
         index: partial(ensemble.collect, *spans[index], job.parts, index)
-        for index in job.unfinished(len(spans), ensemble.tables())
+        for index in job.unfinished(len(spans))
     }
     return job.run(tasks, "Collecting tracks")
 

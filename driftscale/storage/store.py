@@ -23,6 +23,7 @@ FIELDS = "fields"  # The group of a simulation's snapshots.
 
 _CODEC = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
 _CODEC_OF_ROUNDED = Blosc("zstd", clevel=1, shuffle=Blosc.BITSHUFFLE, blocksize=2**18)
+_QUICK_CODEC_OF_ROUNDED = Blosc("lz4", clevel=5, shuffle=Blosc.BITSHUFFLE, blocksize=2**18)
 _CHUNKS = {"obs": 2**18}
 _ROW_CHUNK = 2**17
 
@@ -93,11 +94,18 @@ def _codec(attrs: dict[str, Any] | None) -> Blosc:
     return _CODEC_OF_ROUNDED if attrs and is_rounded(attrs) else _CODEC
 
 
+def quick_codec(attrs: dict[str, Any]) -> Blosc:
+    """The codec for working files, which is twice as fast as a store's and nearly as tight."""
+    return _QUICK_CODEC_OF_ROUNDED if is_rounded(attrs) else _CODEC
+
+
 def write_chunk(
     store: Location, key: str, values: Array, attrs: dict[str, Any] | None = None
-) -> None:
-    """Write one whole chunk. Zarr's writer needs metadata, which an unfinished store lacks."""
-    (store / key).write([_codec(attrs).encode(np.ascontiguousarray(values))], store / WORK)
+) -> int:
+    """Write one whole chunk, and return its bytes. Zarr's own writer would need the metadata."""
+    data = _codec(attrs).encode(np.ascontiguousarray(values))
+    (store / key).write([data], store / WORK)
+    return len(data)
 
 
 def publish(store: Location, metadata: Metadata, new: Metadata | None = None) -> None:

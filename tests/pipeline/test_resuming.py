@@ -103,6 +103,21 @@ def test_a_kill_while_starting_or_finalising(source, unbroken, tmp_path, moment)
     assert files_of(store) == files_of(unbroken)
 
 
+@pytest.mark.parametrize("loses_a_chunk", [False, True])
+def test_pieces_go_as_they_are_gathered_and_a_kill_then_costs_no_analysis(
+    source, unbroken, tmp_path, loses_a_chunk
+):
+    store = tmp_path / "r.zarr"
+    die_at("write receipts/30.json", *analysis(source, store, workers=1))
+    (parts,) = store.glob(".driftscale/build/*/parts")
+    assert sorted(int(path.name) for path in parts.glob("*/") if path.is_dir()) == [*range(30, 60)]
+    if loses_a_chunk:  # As a machine that crashes may.
+        (store / "radius/0").write_bytes(b"")
+    messages = command(*analysis(source, store)).stderr
+    assert f"{30 if loses_a_chunk else 60} of 60 partitions are already finished" in messages
+    assert files_of(store) == files_of(unbroken)
+
+
 def test_a_kill_while_overwriting_leaves_no_mixture(source, unbroken, ridge_store, tmp_path):
     store = shutil.copytree(ridge_store, tmp_path / "r.zarr")
     die_at("remove r.zarr/radius", *analysis(source, store, workers=1), "--overwrite")
@@ -131,7 +146,7 @@ def test_a_table_resumes_and_a_torn_piece_is_made_again(ocean, ridge_store, tmp_
         "write radius/0",
         *analysis(tmp_path / "in.parquet", store := tmp_path / "r.zarr", workers=1),
     )
-    next(store.glob(".driftscale/build/*/parts/3.obs.0")).write_bytes(b"torn")
+    next(store.glob(".driftscale/build/*/parts/3/obs.0")).write_bytes(b"torn")
     driftscale.analyze(tmp_path / "in.parquet", store, execution=SMALL_TASKS)
     assert (store / "radius/0").read_bytes() == (ridge_store / "radius/0").read_bytes()
 

@@ -42,11 +42,11 @@ class Executor:
             if writable:  # A job holds a lease there, and a worker's own disk would have none.
                 self._paths.append((writable / WORK / LEASES, f"the output {writable}"))
 
-    def map(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
+    def map(self, tasks: Sequence[Callable[[], T]], progress: Progress) -> list[T]:
         """Run the tasks and return their results, which should be small."""
         graph = Graph()
-        keys = [graph.add(label, task) for task in tasks]
-        return self.compute(graph, keys, keys, label) if keys else []
+        keys = [graph.add(progress.label, task) for task in tasks]
+        return self.compute(graph, keys, keys, progress) if keys else []
 
     def reduce(
         self, tasks: Sequence[Callable[[], T]], merge: Callable[[list[T]], T], label: str
@@ -54,12 +54,15 @@ class Executor:
         """Run the tasks and merge their results in a tree, so that few exist at a time."""
         graph = Graph()
         leaves = [graph.add(label, task) for task in tasks]
-        return self.compute(graph, [graph.merged(merge, leaves)], leaves, label)[0]
+        return self.compute(
+            graph, [graph.merged(merge, leaves)], leaves, Progress(label, len(leaves))
+        )[0]
 
-    def compute(self, work: Graph, keys: list[Key], counted: list[Key], label: str) -> list[Any]:
+    def compute(
+        self, work: Graph, keys: list[Key], counted: list[Key], progress: Progress
+    ) -> list[Any]:
         """The results of `keys`, with progress as each of the `counted` tasks finishes."""
         graph = work.needing(self._paths)
-        progress = Progress(label, len(counted))
         if self.client is not None:
             from .cluster import compute
 

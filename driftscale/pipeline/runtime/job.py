@@ -4,11 +4,10 @@ import contextlib
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from ...errors import DriftscaleError
-from ...progress import log
+from ...progress import Progress, log
 from ...storage.location import PARTIAL, Location
 from ...storage.store import WORK, Metadata, Table, is_published, publish
 from ...storage.writing.drafts import Draft, remove_work, vacate
@@ -16,12 +15,12 @@ from ...storage.writing.lease import lease
 from ...storage.writing.outputs import BUILD, already_exists, plan_file
 from ...version import __version__
 from .executor import Executor
-from .staging import Manifest, finished_parts, gathering_tasks
+from .gathering import Gathering
+from .staging import Manifest, finished_parts
 
 Identity = dict[str, Any]  # All that must be the same for a run to resume another.
 Task = Callable[[], Manifest]
 
-_FEWEST_WRITERS = 32
 _REPLACES, _FINISHED = "replaces a store", "finished parts"  # Notes in a job's plan file.
 
 
@@ -97,31 +96,26 @@ class Job:
         plan_file(self.store, self._root.name).write_json(self._plan | notes, self.store / WORK)
         self._notes = notes
 
-    def unfinished(self, count: int, tables: Sequence[Table]) -> list[int]:
+    def unfinished(self, count: int) -> list[int]:
         """List those of `count` partitions that no earlier run has finished."""
-        self._manifests = finished_parts(self.parts, tables)
+        self._manifests = finished_parts(self.parts, self._gathering.done())
         if done := len(self._manifests):
             log.info("Resuming: %d of %d partitions are already finished.", done, count)
         return [index for index in range(count) if index not in self._manifests]
 
     def run(self, tasks: Mapping[int, Task], label: str) -> list[Manifest]:
         """Run a task for each `unfinished` partition, and return every partition's manifest."""
-        results = self.executor.map(list(tasks.values()), label)
+        results = self.executor.map(list(tasks.values()), Progress(label, len(tasks)))
         self._manifests |= dict(zip(tasks, results, strict=True))
         return [self._manifests[index] for index in sorted(self._manifests)]
 
     def gather(self, tables: Sequence[Table], manifests: Sequence[Manifest]) -> Metadata:
         """Write every chunk, in parallel, and return the metadata that will make them visible."""
-        metadata: Metadata = {}
-        tasks = []
-        for table in tables:
-            length, more = gathering_tasks(self.target, self.parts, table, manifests)
-            metadata |= table.metadata(length)
-            tasks += more
-        # A chunk takes a moment, so one task each would swamp a large cluster's scheduler.
-        count = min(len(tasks), max(len(manifests), _FEWEST_WRITERS))
-        self.executor.map([partial(_run_all, tasks[i::count]) for i in range(count)], "Writing")
-        return metadata
+        return self._gathering.run(tables, manifests, self.executor)
+
+    @property
+    def _gathering(self) -> Gathering:
+        return Gathering(self.parts, self.folder / "receipts", self.target)
 
     def publish(self, metadata: Metadata) -> None:
         """Make the chunks visible, in place of any store that was there."""
@@ -149,11 +143,6 @@ class Job:
         for name in (self.store / WORK).listing():
             if name.startswith("probe-") or name.endswith(PARTIAL):
                 (self.store / WORK / name).remove()
-
-
-def _run_all(tasks: Sequence[Callable[[], None]]) -> None:
-    for task in tasks:
-        task()
 
 
 @contextlib.contextmanager

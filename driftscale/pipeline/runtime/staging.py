@@ -1,26 +1,25 @@
-"""Partitions' results, staged as plain files and then gathered into Zarr chunks.
+"""Partitions' results, staged as compressed files.
 
 Nobody knows where a partition's ridges belong in the ragged arrays until all earlier
-partitions are done. So each writes *pieces* (the raw columns of one table) and last a
+partitions are done. So each writes *pieces* (some rows of one table) and last a
 manifest, whose presence alone says that it is finished.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...core.ragged import offsets
-from ...core.tables import AnyTable, Columns, join
+from ...core.tables import AnyTable, Array, Columns, join
+from ...errors import MachineFault
 from ...storage.location import Location
-from ...storage.store import Table, write_chunk
+from ...storage.store import Table, quick_codec
 
 Manifest = dict[str, Any]
 
-_PIECE_LENGTH = 2**19
+_PIECE_LENGTH = 2**16  # A quarter of a chunk, so that few pieces are read for two chunks.
 
 
 class PartWriter:
@@ -28,129 +27,115 @@ class PartWriter:
 
     def __init__(self, folder: Location, index: int) -> None:
         self._folder, self._index = folder, index
-        self._held: dict[str, tuple[Table, list[AnyTable]]] = {}
-        self._pieces: dict[str, list[int]] = {}
+        self._held: dict[str, tuple[Table, list[Columns]]] = {}
+        self._pieces: dict[str, list[tuple[int, int]]] = {}
 
     def add(self, table: Table, columns: AnyTable) -> None:
         """Append rows to a table."""
         held = self._held.setdefault(table.name, (table, []))[1]
-        held.append(columns)
-        if _length(table, held) >= _PIECE_LENGTH:
-            self._flush(table, held)
+        start, count = 0, _length(table, [columns])
+        while start < count:
+            stop = start + _PIECE_LENGTH - _length(table, held)
+            held.append({name: columns[name][start:stop] for name in table.variables})
+            if stop <= count:
+                self._flush(table, held)
+            start = stop
 
     def commit(self, summary: dict[str, Any]) -> Manifest:
-        """Mark the partition finished."""
+        """Mark the partition finished. The manifest gives the rows and bytes of each piece."""
         for table, held in self._held.values():
-            self._flush(table, held)
-        manifest = {"pieces": self._pieces, "summary": summary}
+            if held:
+                self._flush(table, held)
+        manifest = {"staged": self._pieces, "summary": summary}
         (self._folder / f"{self._index}.json").write_json(manifest)
         return manifest
 
-    def _flush(self, table: Table, held: list[AnyTable]) -> None:
-        if length := _length(table, held):
-            pieces = self._pieces.setdefault(table.name, [])
-            (self._folder / _piece_name(self._index, table.name, len(pieces))).write(
-                np.ascontiguousarray(columns[name], variable.dtype).view(np.uint8)
-                for name, variable in table.variables.items()
-                for columns in held
-            )
-            pieces.append(length)
+    def _flush(self, table: Table, held: list[Columns]) -> None:
+        """Write the columns' sizes, and then the columns."""
+        columns, pieces = join(held), self._pieces.setdefault(table.name, [])
+        frames = [
+            quick_codec(variable.attrs).encode(np.ascontiguousarray(columns[name], variable.dtype))
+            for name, variable in table.variables.items()
+        ]
+        sizes = np.array([len(frame) for frame in frames], "<i8")
+        name = _piece_name(self._index, table.name, len(pieces))
+        (self._folder / name).write([sizes.tobytes(), *frames])
+        pieces.append((_length(table, held), sizes.nbytes + int(sizes.sum())))
         held.clear()
 
 
-def _length(table: Table, held: list[AnyTable]) -> int:
+def _length(table: Table, held: list[Any]) -> int:
     return sum(len(columns[next(iter(table.variables))]) for columns in held)
 
 
 def _piece_name(partition: int, table: str, number: int) -> str:
-    return f"{partition}.{table}.{number}"
+    return f"{partition}/{table}.{number}"
 
 
-def finished_parts(folder: Location, tables: Sequence[Table]) -> dict[int, Manifest]:
-    """Manifests by partition, if their pieces are whole: a crashed machine may lose some."""
-    files = folder.listing()
-    row_bytes = {
-        table.name: sum(np.dtype(v.dtype).itemsize for v in table.variables.values())
-        for table in tables
-    }
-    finished = {}
+@dataclass(frozen=True)
+class Piece:
+    """A staged file, with its number of `rows` and its `size` in bytes."""
+
+    file: Location
+    rows: int
+    size: int
+
+    def columns(self, table: Table) -> Iterator[Array]:
+        """Read the table's columns in order, unpacking each when it is asked for."""
+        try:
+            data = memoryview(self.file.read())
+            start = 8 * len(table.variables)
+            sizes = np.frombuffer(data[:start], "<i8").tolist()
+            if not len(data) == self.size == start + sum(sizes):
+                raise ValueError
+            for size, variable in zip(sizes, table.variables.values(), strict=True):
+                values = np.empty(self.rows, variable.dtype)
+                quick_codec(variable.attrs).decode(data[start : start + size], values.view("u1"))
+                start += size
+                yield values
+        except (FileNotFoundError, ValueError, RuntimeError):
+            self.file.remove()
+            raise MachineFault(
+                f"{self.file} is not as it was written. Run the same command again."
+            ) from None
+
+
+def pieces_of(folder: Location, index: int, table: Table, manifest: Manifest) -> list[Piece]:
+    """The pieces that one partition staged of a table."""
+    return [
+        Piece(folder / _piece_name(index, table.name, number), rows, size)
+        for number, (rows, size) in enumerate(manifest["staged"].get(table.name, []))
+    ]
+
+
+def finished_parts(folder: Location, gathered: int) -> dict[int, Manifest]:
+    """Manifests by partition, if their pieces are whole: a crashed machine may lose some.
+
+    The first so many partitions are `gathered` already, and need no pieces.
+    """
+    files, finished = folder.files(), {}
     for name in files:
-        if re.fullmatch(r"\d+\.json", name) and (manifest := (folder / name).read_record()):
+        if re.fullmatch(r"\d+\.json", name) and "staged" in (
+            manifest := (folder / name).read_record() or {}
+        ):
             index = int(name.removesuffix(".json"))
-            if all(
-                files.get(_piece_name(index, table, number), {}).get("size")
-                == length * row_bytes[table]
-                for table, lengths in manifest["pieces"].items()
-                for number, length in enumerate(lengths)
+            if index < gathered or all(
+                files.get(_piece_name(index, table, number), {}).get("size") == size
+                for table, pieces in manifest["staged"].items()
+                for number, (_, size) in enumerate(pieces)
             ):
                 finished[index] = manifest
     return finished
 
 
+def remove_pieces(folder: Location, index: int) -> None:
+    """Remove all of a partition but its manifest."""
+    (folder / str(index)).remove()
+
+
 def read_part(folder: Location, index: int, table: Table, manifest: Manifest) -> Columns:
     """All that one partition staged of a table."""
-    pieces = [{name: np.empty(0, variable.dtype) for name, variable in table.variables.items()}]
-    for number, length in enumerate(manifest["pieces"].get(table.name, [])):
-        data, start, piece = (folder / _piece_name(index, table.name, number)).read(), 0, {}
-        for name, variable in table.variables.items():
-            piece[name] = np.frombuffer(data, variable.dtype, length, start)
-            start += piece[name].nbytes
-        pieces.append(piece)
-    return join(pieces)
-
-
-@dataclass(frozen=True)
-class _Slice:
-    """Rows `start` to `stop` of a piece that has `length`."""
-
-    file: Location
-    length: int
-    start: int
-    stop: int
-
-
-def gathering_tasks(
-    store: Location, folder: Location, table: Table, manifests: Sequence[Manifest]
-) -> tuple[int, list[Callable[[], None]]]:
-    """The table's length, and a task for each of its chunks."""
-    pieces = [
-        (folder / _piece_name(index, table.name, number), length)
-        for index, manifest in enumerate(manifests)
-        for number, length in enumerate(manifest["pieces"].get(table.name, []))
-    ]
-    edges = offsets(np.array([length for _, length in pieces], np.int64))
-    total = int(edges[-1])
-    size = table.chunk(total)
-    tasks: list[Callable[[], None]] = []
-    for chunk, start in enumerate(range(0, total, size)):
-        stop = min(start + size, total)
-        overlapping = range(
-            np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop)
-        )
-        slices = [
-            _Slice(
-                *pieces[k], int(max(start - edges[k], 0)), int(min(stop, edges[k + 1]) - edges[k])
-            )
-            for k in overlapping
-        ]
-        tasks.append(partial(_gather, store, table, chunk, size, slices))
-    return total, tasks
-
-
-def _gather(store: Location, table: Table, chunk: int, size: int, slices: list[_Slice]) -> None:
-    before = 0  # Bytes per row of the columns that come earlier in a piece.
-    widest = max(np.dtype(variable.dtype).itemsize for variable in table.variables.values())
-    buffer = np.empty(size * widest, np.uint8)
-    for name, variable in table.variables.items():
-        width = np.dtype(variable.dtype).itemsize
-        done = 0
-        for piece in slices:
-            count = (piece.stop - piece.start) * width
-            piece.file.read_into(
-                buffer[done : done + count], before * piece.length + piece.start * width
-            )
-            done += count
-        buffer[done : size * width] = 0
-        values = buffer[: size * width].view(variable.dtype)
-        write_chunk(store, f"{table.path(name)}/{chunk}", values, variable.attrs)
-        before += width
+    parts = [{name: np.empty(0, variable.dtype) for name, variable in table.variables.items()}]
+    for piece in pieces_of(folder, index, table, manifest):
+        parts.append(dict(zip(table.variables, piece.columns(table), strict=True)))
+    return join(parts)

@@ -64,7 +64,8 @@ def vacate(home: Location, names: Iterable[str] | None = None) -> None:
             if name != WORK:
                 (home / name).remove()
     for name in names or ():
-        vacate(home / name)
+        if not (home.is_local and os.path.islink((home / name).address)):  # Only the link goes.
+            vacate(home / name)
         (home / name).remove()
 
 
