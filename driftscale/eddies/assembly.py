@@ -9,7 +9,7 @@ from ..core.ragged import offsets, owners, ranges, row_sums, run_starts
 from ..core.tables import Columns, Integers, join, take
 from ..storage.variables import FDR
 from . import embedding
-from .linking import Eddies, heading
+from .linking import Eddies, headings
 from .nodes import combined
 from .profiles import profiles
 from .sightings import SightingMaker
@@ -96,15 +96,22 @@ def _some_tracks(
     first = daily["day"][edges[:-1]]
     rowsize = daily["day"][edges[1:] - 1] - first + 1
     day, starts = ranges(first, rowsize), offsets(rowsize)
-    time, places = day * maker.linking.time_step, np.empty((len(day), 4))
-    for span, known in zip(itertools.pairwise(starts), itertools.pairwise(core_edges), strict=True):
-        days, where, period = (cores[name][slice(*known)] for name in ("day", "place", "period"))
-        when, wanted = days * maker.linking.time_step, time[slice(*span), None]
+    owner, days_a_step = owners(rowsize), maker.linking.time_step
+    since, until = cores["day"][core_edges[:-1]][owner], cores["day"][core_edges[1:] - 1][owner]
+    # The eddies' days are laid end to end, so that one interpolation serves them all.
+    apart = np.ptp(np.r_[0, cores["day"]]) + 1
+    known = cores["day"] + apart * owners(np.diff(core_edges))
+    wanted = day.clip(since, until) + apart * owner
+    places = np.empty((len(day), 4))
+    if len(day):
         # At a ridge's ends its own centre is poor, so the track runs on as it was heading.
-        places[slice(*span)] = (
-            np.column_stack([np.interp(wanted[:, 0], when, axis) for axis in where.T])
-            + np.minimum(wanted - when[0], 0) * heading(when, where, period[0])
-            + np.maximum(wanted - when[-1], 0) * heading(when[::-1], where[::-1], period[-1])
+        early, late = headings(
+            cores["day"] * days_a_step, cores["place"], cores["period"], core_edges
+        )
+        places = (
+            np.column_stack([np.interp(wanted, known, axis) for axis in cores["place"].T])
+            + days_a_step * np.minimum(day - since, 0)[:, None] * early[owner]
+            + days_a_step * np.maximum(day - until, 0)[:, None] * late[owner]
         )
     x, y = embedding.locate(places, geometry, middle)
 
@@ -123,10 +130,7 @@ def _some_tracks(
     if geometry.knows_coriolis:
         rows["coriolis"] = row_sums(np.abs(geometry.coriolis(y)), rowsize) / rowsize
     # Only the days between trusted centres show a drift.
-    owner = owners(rowsize)
-    measured = (day >= cores["day"][core_edges[:-1]][owner]) & (
-        day < cores["day"][core_edges[1:] - 1][owner]
-    )
+    measured = (day >= since) & (day < until)
     return rows | _drift(x, y, measured, rowsize, geometry, maker.step), track
 
 

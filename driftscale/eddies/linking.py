@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..core.ragged import offsets, run_starts
-from ..core.tables import Columns, Floats, Integers, take
+from ..core.ragged import batches, offsets, ranges, row_sums, run_starts
+from ..core.tables import Columns, Floats, Integers, join, take
 from ..options import Linking
 from .nodes import NodeSums, combined
 from .tables import Links, Nodes
@@ -23,6 +23,7 @@ _FLICKER_REACHES = 1.5
 _HEADING_PERIODS, _HEADING_DAYS = 2, 10  # The longer gives an eddy's drift at each of its ends.
 _STEADY_DAYS = 10  # For so long an eddy strays from its course steadily, and then at random.
 _MERGING_RADII = 4
+_PAIRS_AT_ONCE = 50_000
 _KM_A_DAY = 86.4  # At one metre a second.
 
 
@@ -145,12 +146,19 @@ def _flickers(
     return np.array(list(hosts), np.int64), np.array(list(hosts.values()), np.int64)
 
 
-def heading(time: Floats, place: Floats, period: float) -> Floats:
-    """The drift in km a day at the start of a track, which may run backwards in time."""
-    near = np.abs(time - time[0]) <= max(_HEADING_PERIODS * period, _HEADING_DAYS)
-    lag = time[near] - time[near].mean()
-    # A few days of a wobbling centre say little of the drift, and this shrinks it towards none.
-    return lag @ (place[near] - place[0]) / (lag @ lag + near.sum() * period**2 / 48)
+def headings(time: Floats, place: Floats, period: Floats, edges: Integers) -> list[Floats]:
+    """The drift in km a day at the start, and then at the end, of each track between `edges`."""
+    size, drifts = np.diff(edges), []
+    for end in (edges[:-1], edges[1:] - 1):
+        own, scale = np.repeat(end, size), period[end].astype(float)
+        elapsed = time - time[own]
+        near = np.abs(elapsed) <= np.maximum(_HEADING_PERIODS * period[own], _HEADING_DAYS)
+        count = row_sums(near, size)
+        lag = near * (elapsed - np.repeat(row_sums(near * elapsed, size) / count, size))
+        moved = np.add.reduceat(lag[:, None] * (place - place[own]), edges[:-1])
+        # A few days of a wobbling centre say little of the drift, and this shrinks it towards none.
+        drifts.append(moved / (row_sums(lag**2, size) + count * scale**2 / 48)[:, None])
+    return drifts
 
 
 def _longest_break(period: Floats, linking: Linking, end_cycles: float) -> Floats:
@@ -164,49 +172,60 @@ def _across_silences(
     """Pair chains that end with those that continue them, the shortest silences first."""
     paths = _Paths(nodes, label)
     ends, starts = (take(nodes, index) for index in (paths.last, paths.first))
-    for side, way in ((starts, 1), (ends, -1)):
-        tracks = [paths[chain][::way] for chain in range(len(paths.first))]
-        side["drift"] = np.array(
-            [heading(nodes["time"][t], nodes["place"][t], nodes["period"][t[0]]) for t in tracks]
-        )
-    candidates = []
-    for chain, (time, period) in enumerate(zip(ends["time"], ends["period"], strict=True)):
-        # Labels rise with the first day, so the starts are in order.
-        span = time - _BRIEF_PERIODS * period, time + _longest_break(period, linking, end_cycles)
-        later = np.arange(
-            max(np.searchsorted(starts["time"], span[0]), chain + 1),
-            np.searchsorted(starts["time"], span[1], "right"),
-        )
-        alike = (starts["member"][later] == ends["member"][chain]) & (
-            starts["cyclonic"][later] == ends["cyclonic"][chain]
-        )
-        later = later[alike & (ends["time"][later] > time)]
-        gap, moved = starts["time"][later] - time, starts["place"][later] - ends["place"][chain]
-        drifts = (
-            (ends["drift"][chain] + starts["drift"][later]) / 2,
-            ends["drift"][chain],
-            starts["drift"][later],
-            0,
-        )
-        miss = np.min(
-            [np.linalg.norm(moved - drift * gap[:, None], axis=1) for drift in drifts], axis=0
-        )
-        straying = (
-            _KM_A_DAY
-            * linking.wander
-            * np.sqrt(np.abs(gap) * np.minimum(np.abs(gap), _STEADY_DAYS))
-        )
-        cost = miss / (
-            linking.reach(np.maximum(ends["widest"][chain], starts["widest"][later])) + straying
-        )
-        candidates += [(gap[k], cost[k], chain, int(later[k])) for k in np.flatnonzero(cost <= 1)]
+    along = take(nodes, paths.nodes)
+    starts["drift"], ends["drift"] = headings(
+        along["time"], along["place"], along["period"], paths.edges
+    )
+    # Labels rise with the first day, so the starts are in order.
+    time, period, chains = ends["time"], ends["period"], np.arange(len(paths.first))
+    first = np.searchsorted(starts["time"], time - _BRIEF_PERIODS * period)
+    first = np.maximum(first, chains + 1)
+    latest = time + _longest_break(period, linking, end_cycles)
+    count = np.maximum(np.searchsorted(starts["time"], latest, "right") - first, 0)
+    found = []
+    for some in batches(count, _PAIRS_AT_ONCE):
+        pairs = np.repeat(chains[some], count[some]), ranges(first[some], count[some])
+        found.append(_continuations(ends, starts, *pairs, linking))
+    candidates = join(found)
+    order = np.lexsort([candidates[name] for name in ("sequel", "chain", "cost", "gap")])
     continued: dict[int, int] = {}
     taken: set[int] = set()
-    for *_, chain, sequel in sorted(candidates):
+    for chain, sequel in np.column_stack([candidates["chain"], candidates["sequel"]])[
+        order
+    ].tolist():
         if chain not in continued and sequel not in taken:
             continued[chain] = sequel
             taken.add(sequel)
     return np.array(list(continued), np.int64), np.array(list(continued.values()), np.int64)
+
+
+def _continuations(
+    ends: Columns, starts: Columns, chain: Integers, sequel: Integers, linking: Linking
+) -> Columns:
+    """Keep the pairs in which the `sequel` starts about where the `chain` was heading."""
+    alike = ends["time"][sequel] > ends["time"][chain]
+    for name in ("member", "cyclonic"):
+        alike &= starts[name][sequel] == ends[name][chain]
+    pairs = {"chain": chain[alike], "sequel": sequel[alike]}
+    gap = starts["time"][pairs["sequel"]] - ends["time"][pairs["chain"]]
+    widest = np.maximum(ends["widest"][pairs["chain"]], starts["widest"][pairs["sequel"]])
+    straying = np.sqrt(np.abs(gap) * np.minimum(np.abs(gap), _STEADY_DAYS))
+    pairs |= {"gap": gap, "allowed": linking.reach(widest) + _KM_A_DAY * linking.wander * straying}
+
+    def miss(pairs: Columns, axes: slice) -> Floats:
+        end, start = (
+            {name: side[name][pairs[which], axes] for name in ("place", "drift")}
+            for side, which in ((ends, "chain"), (starts, "sequel"))
+        )
+        moved, gap = start["place"] - end["place"], pairs["gap"][:, None]
+        drifts = (end["drift"] + start["drift"]) / 2, end["drift"], start["drift"], 0
+        return np.min([np.linalg.norm(moved - drift * gap, axis=1) for drift in drifts], axis=0)
+
+    pairs = take(
+        pairs, miss(pairs, slice(1)) <= pairs["allowed"]
+    )  # One axis rules most out, cheaply.
+    pairs["cost"] = miss(pairs, slice(None)) / pairs["allowed"]
+    return take(pairs, pairs["cost"] <= 1)
 
 
 def _mergers(

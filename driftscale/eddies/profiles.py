@@ -1,12 +1,11 @@
 """Each eddy's speed against radius, V(R), from all of its drifters, and the peak of that curve."""
 
-import itertools
 import math
 from typing import cast
 
 import numpy as np
 
-from ..core.ragged import offsets
+from ..core.ragged import row_sums
 from ..core.tables import Columns, Floats, take
 from .nodes import combined
 from .tables import Orbits
@@ -39,29 +38,31 @@ def profiles(orbits: Orbits, count: int) -> tuple[Columns, Columns]:
 
     names = (*PEAK, "outer_radius", "fastest_speed", "core_frequency")
     rows = {name: np.full(count, np.nan) for name in names}
-    spans = itertools.pairwise(offsets(np.bincount(bins["eddy"], minlength=count)))
-    for eddy, (start, stop) in enumerate(spans):
-        profile = take(bins, slice(start, stop))
-        if stop == start:
-            continue
-        firm = profile["cycles"] >= _LEAST_CYCLES
-        if firm.any():
-            radius, speed, cycles = (profile[name][firm] for name in ("radius", "speed", "cycles"))
-        else:  # A short ridge gives one point in all.
-            cycles = profile["cycles"].sum(keepdims=True)
-            radius, speed = (
-                profile[name] @ profile["cycles"] / cycles for name in ("radius", "speed")
-            )
-        core = radius <= _CORE * radius[0]
-        found = (
-            *peak(radius, speed, cycles),
-            radius[-1],
-            speed.max(),
-            np.average(speed[core] / (1e3 * radius[core]), weights=cycles[core]),
-        )
-        for name, value in zip(names, found, strict=True):
-            rows[name][eddy] = value
+    points = _firm_points(bins)
+    eddies, starts, size = np.unique(points["eddy"], return_index=True, return_counts=True)
+    radius, speed, cycles = (points[name] for name in ("radius", "speed", "cycles"))
+    innermost, outermost = radius[starts], radius[starts + size - 1]
+    core = cycles * (radius <= _CORE * np.repeat(innermost, size))
+    rows["outer_radius"][eddies] = outermost
+    rows["fastest_speed"][eddies] = np.maximum.reduceat(speed, starts)
+    turning = row_sums(core * speed / (1e3 * radius), size)
+    rows["core_frequency"][eddies] = turning / row_sums(core, size)
+    for row in np.flatnonzero(outermost >= _LEAST_SPAN * innermost):
+        own = slice(starts[row], starts[row] + size[row])
+        for name, value in zip(PEAK, peak(radius[own], speed[own], cycles[own]), strict=True):
+            rows[name][eddies[row]] = value
     return bins, rows
+
+
+def _firm_points(bins: Columns) -> Columns:
+    """Keep the bins that have cycles enough. An eddy with none gets one point from all of its."""
+    firm = bins["cycles"] >= _LEAST_CYCLES
+    sums = {name: bins[name] * bins["cycles"] for name in ("radius", "speed")}
+    sums |= {"eddy": bins["eddy"], "bin": bins["bin"] * firm, "cycles": bins["cycles"]}
+    points = combined(
+        take(sums, firm | ~np.isin(bins["eddy"], bins["eddy"][firm])), ("eddy", "bin")
+    )
+    return points | {name: points[name] / points["cycles"] for name in ("radius", "speed")}
 
 
 def peak(radius: Floats, speed: Floats, cycles: Floats) -> tuple[float, float, float, float]:

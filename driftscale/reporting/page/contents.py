@@ -3,6 +3,7 @@
 Each table has its columns as arrays. A ragged one also has `edges`, where each of its rows starts.
 """
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ Table = dict[str, Any]
 MOST_EDDIES, MOST_TRACK_POINTS, MOST_VISITS, MOST_PROFILE_BINS = 40_000, 240_000, 80_000, 150_000
 MOST_DRIFTER_POINTS, MOST_LOOP_POINTS = 200_000, 150_000
 _SAMPLES_READ, _LOOPS_READ, _LOOPS_AN_EDDY = 3_000_000, 250, 6
+_SAMPLES_NEAR = 2**20
 _POINTS_A_CYCLE = 16
 _PER_EDDY = (
     "eddy_id",
@@ -164,19 +166,14 @@ def _labelled(atlas: xr.Dataset, visits: Columns) -> Table:
 def _loops(store: RidgeStore, atlas: xr.Dataset, visits: Columns, thinned: list[str]) -> Table:
     """For each visit, the drifter's own path, as far as the longest-followed eddies allow."""
     wanted = np.flatnonzero(visits["rank"] < _LOOPS_AN_EDDY)
-    row_of = {label: row for row, label in enumerate(store.ids.tolist())}
+    order = np.argsort(store.ids)
+    rows = order[np.searchsorted(store.ids, visits["id"][wanted], sorter=order)].tolist()
+    read = _positions(store, sorted(list(dict.fromkeys(rows))[:_LOOPS_READ]))
     periods = np.nan_to_num(atlas["core_period"].values) * MICROSECONDS_PER_DAY
     sizes, paths = np.zeros(len(visits["row"]), np.int64), [dict.fromkeys("xy", np.empty(0))]
-    read: dict[int, Samples] = {}
-    for visit in wanted.tolist():
-        row = row_of[visits["id"][visit].item()]
-        if len(read) >= _LOOPS_READ and row not in read:
-            break
+    for visit, row in zip(wanted.tolist(), rows, strict=True):
         if row not in read:
-            section = store.section(row, row + 1, samples=("time", "x", "y")).with_only()
-            tracks = section.read().tracks
-            assert tracks is not None
-            read[row] = tracks.samples
+            break
         time = read[row]["time"]
         start, stop = np.searchsorted(time, [visits["start"][visit], visits["end"][visit] + 1])
         step = (time[stop - 1] - time[start]) / (stop - start - 1) if stop > start + 1 else np.inf
@@ -192,6 +189,19 @@ def _loops(store: RidgeStore, atlas: xr.Dataset, visits: Columns, thinned: list[
             "the longest ones, to the eddies that were followed longest."
         )
     return join(paths) | {"edges": offsets(sizes)}
+
+
+def _positions(store: RidgeStore, rows: list[int]) -> dict[int, Samples]:
+    """Read these rising rows, together where they are near, since they then share chunks."""
+    edges, read = offsets(store.rowsize), {}
+    for _, group in itertools.groupby(rows, lambda row: edges[row] // _SAMPLES_NEAR):
+        near = list(group)
+        section = store.section(near[0], near[-1] + 1, samples=("time", "x", "y")).with_only()
+        tracks = section.read().tracks
+        assert tracks is not None
+        for row in near:
+            read[row] = take(tracks.samples, np.arange(*edges[row : row + 2]) - edges[near[0]])
+    return read
 
 
 def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
