@@ -68,5 +68,6 @@ def alike(keys: Integers, width: Integers, most: int) -> Iterator[Integers]:
 def padded(values: Array, starts: Integers, sizes: Integers, width: int) -> Array:
     """Lay some rows side by side, as (row, `width`), with zeros after the end of each."""
     rows = np.zeros((len(starts), width), values.dtype)
-    rows[np.arange(width) < sizes[:, None]] = values[ranges(starts, sizes)]
+    for row, start, size in zip(rows, starts.tolist(), sizes.tolist(), strict=True):
+        row[:size] = values[start : start + size]  # Quicker than an index, even for short rows.
     return rows

@@ -5,10 +5,12 @@ outwards, and each either falls near a node or starts one. Nodes never fuse, so 
 two vortices cannot join them. Every step merges exactly, whatever the partitions.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from ..core.jit import kernel
 from ..core.ragged import run_starts
@@ -54,8 +56,14 @@ def thinned(linking: Linking, parts: list[Nodes]) -> Nodes:
     rows = join(parts)
     cell = np.floor(rows["place"] * (_CELLS_PER_DISTANCE / linking.min_distance))
     keys = [*(rows[name] for name in GROUP), *cell.T]
-    order = np.lexsort([rows["period"], *rows["place"].T, rows["radius"], *keys[::-1]])
-    return take(rows, order[run_starts([key[order] for key in keys])])
+    # Sorting by all the keys is slow, and only the few rows that may share a cell need it.
+    digest = pd.Series(sum(key * math.pi**power for power, key in enumerate(keys)))
+    kept = ~digest.duplicated(keep=False).to_numpy()
+    crowded = np.flatnonzero(~kept)
+    ranks = [rows["period"], *rows["place"].T, rows["radius"], *keys[::-1]]
+    order = crowded[np.lexsort([rank[crowded] for rank in ranks])]
+    kept[order[run_starts([key[order] for key in keys])]] = True
+    return take(rows, kept)
 
 
 def find_nodes(rows: Nodes, linking: Linking) -> Nodes:

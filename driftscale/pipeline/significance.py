@@ -18,7 +18,7 @@ from ..core.significance.scores import DTYPES, SCORED_BY, NoiseTest, default_cop
 from ..core.tables import Floats, Scores, join
 from ..errors import DriftscaleError
 from ..options import CLASSIFIED_BY, DEFAULT_EXPONENT, EDDY_CLASSES, Execution, Settings
-from ..progress import log
+from ..progress import Progress, log
 from ..readers.sources import Spans
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
@@ -158,7 +158,11 @@ def _finalise(
         join([read_part(job.parts, index, table, part) for index, part in enumerate(manifests)])
         for table in (_REAL, _NOISE)
     )
-    probability, rate = two_groups.judge(cast(Scores, real), cast(Scores, noise))
+    probability, rate = two_groups.judge(
+        cast(Scores, real),
+        cast(Scores, noise),
+        lambda fits: job.executor.map(fits, Progress("Fitting", len(fits))),
+    )
     probability[real["ridge_class"] >= len(EDDY_CLASSES)] = np.nan
     unjudged = int(np.isnan(rate).sum())
     attrs: dict[str, Any] = {

@@ -30,8 +30,8 @@ class Record:
         clock, one = np.arange(len(steps) + 1.0), np.ones(1)
         track = InertialTracks(np.array([0, len(clock)]), F0 * one, 3600 * one, steps, clock, clock)
         ((_, self.background),) = backgrounds(track, Settings())
-        self.steps = np.pad(steps, (0, self.background.length - len(steps)))[None]
-        self.observed = self.background.median_power(self.steps)
+        self.spectra = self.background.spectra(steps, np.zeros(1, int))
+        self.observed = self.background.median_power(self.spectra)
 
     def noise_power(self, turbulent):
         return self.background.noise_power(self.observed, np.array([turbulent]))
@@ -39,7 +39,7 @@ class Record:
     def copies(self, power, count, rng):
         track = np.zeros(count, int)
         steady = self.background.of(track).copies(power[track], [rng] * count)
-        return (steady * self.background.envelope(self.steps))[:, :HOURS]
+        return (steady * self.background.envelope(self.spectra))[:, :HOURS]
 
 
 def white(seed=0):

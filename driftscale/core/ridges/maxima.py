@@ -19,7 +19,7 @@ from ..wavelets.pyramid import Tier
 # What is kept of a ridge point: its fractional scale index, ω, dω/dt and sense of rotation.
 SCALE, OMEGA, CHIRP, SENSE = range(4)
 
-_TILE, _VECTOR = 256, 8  # Columns whose fields are held at once, and those in one instruction.
+_TILE, _VECTOR = 512, 8  # Columns whose fields are held at once, and those in one instruction.
 
 
 class Maxima(NamedTuple):

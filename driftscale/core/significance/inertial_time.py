@@ -78,9 +78,10 @@ def in_inertial_time(
 ) -> InertialTracks:
     """Resample the segments on the clock ∫|f| dt, if the settings' scales follow |f|."""
     edges, step, size = segments.edges, segments.step, np.diff(segments.edges)
-    f = np.nan_to_num(geometry.coriolis(segments.y))
+    f = geometry.coriolis(segments.y) if geometry.knows_coriolis else np.zeros(len(steps))
     ahead = np.roll(f, -1)
-    steps = np.conj(steps, out=steps.copy(), where=ahead < 0)
+    steps = steps.copy()
+    steps.imag *= 1 - 2.0 * (ahead < 0)
     if settings.band is None or settings.longest_period:
         sample = (np.arange(len(f)) - np.repeat(edges[:-1], size)).astype(float)
         return InertialTracks(edges, row_sums(np.abs(f), size) / size, step, steps, sample, sample)

@@ -37,7 +37,7 @@ class Background:
     """Measures and imitates a batch of tracks that share an FFT's `length` and its `scales`.
 
     Each track has a `count` of steps that are `step` seconds long, and an `f`, which is 0 if it is
-    unknown. Steps are (track, `length`), padded with zeros, and powers are (track, sense, scale).
+    unknown. Powers are (track, sense, scale).
     """
 
     length: int
@@ -51,9 +51,18 @@ class Background:
         """Some of the tracks, each as often as it is named."""
         return replace(self, count=self.count[tracks], step=self.step[tracks], f=self.f[tracks])
 
-    def median_power(self, steps: Array) -> Floats:
+    def spectra(self, steps: Complex, starts: Integers) -> Array:
+        """The FFT of each track's steps from its start: (track, sense, positive frequency)."""
+        spectrum = fft(_about_mean(steps, starts, self.count, self.length), self.length)
+        half = self.length // 2
+        spectra = np.empty((len(starts), 2, half + 1), np.complex64)
+        spectra[:, 0], spectra[:, 1, 0] = spectrum[:, : half + 1], 0
+        np.conj(spectrum[:, : half - 1 : -1], out=spectra[:, 1, 1:])
+        return spectra
+
+    def median_power(self, spectra: Array) -> Floats:
         """The squared radius, in km², of each track's usual loop."""
-        spectra, medians = self._rotary_spectra(steps), []
+        medians = []
         for gain in _gains(self.length, len(self.scales), *self.wavelet):
             # An octave needs only as many samples as it has frequencies.
             size = fast_length(gain.shape[1], 8)
@@ -103,9 +112,9 @@ class Background:
         amplitude = _power_law(level.astype(np.float32), index, part.astype(np.float32))
         return fft(white.view(np.complex64) * amplitude, self.length, inverse=True)
 
-    def envelope(self, steps: Array) -> Singles:
+    def envelope(self, spectra: Array) -> Singles:
         """How the slow currents wax and wane. An eddy raises one sense, so the weaker is used."""
-        spectra, f = self._rotary_spectra(steps), self.f[:, None]
+        f = self.f[:, None]
         omega = 2 * np.pi * np.arange(spectra.shape[2]) / self.length
         is_slow = (omega > f * _SLOW_CURRENTS[0]) & (
             omega < np.minimum(f * _SLOW_CURRENTS[1], np.pi)
@@ -114,24 +123,20 @@ class Background:
         tilt = (is_slow * np.sqrt(omega) / self.length).astype(np.float32)
         energy = np.abs(fft(spectra * tilt[:, None], self.length, inverse=True)) ** 2
         energy = self._smoothed(energy, _ENERGY_MEMORY / np.maximum(self.f, 1e-9))
-        weaker = (energy / _medians(energy, self.count)[..., None]).min(axis=1)
-        return np.sqrt(weaker / _medians(weaker, self.count)[:, None])
-
-    def _rotary_spectra(self, steps: Array) -> Array:
-        """The FFT of the steps about their mean, as (track, sense, positive frequency)."""
-        spectrum = fft(_about_mean(steps, self.count), self.length)
-        bins = np.arange(self.length // 2 + 1)
-        return np.stack([spectrum[:, : len(bins)], spectrum[:, -bins].conj()], axis=1)
+        weaker = (energy / _medians(energy.copy(), self.count)[..., None]).min(axis=1)
+        return np.sqrt(weaker / _medians(weaker.copy(), self.count)[:, None])
 
     def _smoothed(self, energy: Singles, width: Floats) -> Singles:
         """Smooth each track's two series, mirrored at its ends, by a Gaussian of its `width`."""
-        count, length = self.count[:, None], 2 * self.length
-        index = np.arange(length, dtype=np.int32)
-        place = (index - length * (index >= (count + length) // 2)) % (2 * count)
+        count, length = self.count[:, None].astype(np.int32), 2 * self.length
         # The senses go as one complex series, each scaled so that it is not lost in the other.
-        energy = (energy + _TINY) / (energy.max(axis=2, keepdims=True) + _TINY)
-        both = energy[:, 0] + np.complex64(1j) * energy[:, 1]
-        mirrored = np.take_along_axis(both, np.minimum(place, 2 * count - 1 - place), axis=1)
+        both = np.empty((len(energy), self.length), np.complex64)
+        scaled = (energy + _TINY) / (energy.max(axis=2, keepdims=True) + _TINY)
+        both.real, both.imag = scaled[:, 0], scaled[:, 1]
+        index = np.arange(length, dtype=np.int32)
+        place = np.where(index < (count + length) // 2, index, length - 1 - index)
+        place = np.minimum(place, 2 * count - 1 - place).clip(0)
+        mirrored = both.take(place + self.length * np.arange(len(both))[:, None])
         omega = (2 * np.pi * np.fft.fftfreq(length)).astype(np.float32)
         gaussian = np.exp(
             -(np.minimum(np.abs(omega) * width[:, None].astype(np.float32), 8) ** 2) / 2
@@ -175,7 +180,7 @@ def position_variance(steps: Complex, edges: Integers) -> Floats:
         length, count = int(lengths[rows[0]]), counts[rows]
         turns = np.minimum(np.arange(1, length + 1) / (count[:, None] + 1), 1).astype(np.float32)
         taper = np.sin(np.pi * turns) ** 2
-        centred = _about_mean(padded(steps, edges[rows], count, length), count)
+        centred = _about_mean(steps, edges[rows], count, length)
         fast = np.arange(-(-length // 4), length // 2 + 1)  # Where real motion adds least to it.
         spectrum = fft(centred * taper, length)[:, _SENSES * fast]
         as_errors = np.abs(spectrum) / (8**0.5 * np.sin(np.pi * fast / length)).astype(np.float32)
@@ -184,20 +189,25 @@ def position_variance(steps: Complex, edges: Integers) -> Floats:
     return variance
 
 
-def _about_mean(steps: Array, count: Integers) -> Array:
-    """Take the mean from each padded row of steps, and return them in single precision."""
-    centred = (steps - (steps.sum(axis=1) / count)[:, None]).astype(np.complex64)
-    centred[np.arange(steps.shape[1]) >= count[:, None]] = 0
+def _about_mean(steps: Complex, starts: Integers, count: Integers, length: int) -> Array:
+    """Each track's steps about their mean, in single precision and padded to one `length`."""
+    rows = padded(steps, starts, count, length)
+    centred = np.empty(rows.shape, np.complex64)
+    np.subtract(rows, (rows.sum(axis=1) / count)[:, None], out=centred)
+    least = count.min()
+    centred[:, least:] *= np.arange(least, length) < count[:, None]
     return centred
 
 
 def _medians(values: Array, count: Integers) -> Singles:
-    """The upper median of the first `count` values, all positive, along each track's last axis."""
-    # Zeros and infinities in place of the rest bring every median to the middle of its row.
-    index, middle = np.arange(values.shape[-1]), values.shape[-1] // 2
+    """The upper median of the first `count` values, all positive, along each track's last axis.
+
+    It spoils the values: zeros and infinities after them bring each median to its row's middle.
+    """
+    index, middle = np.arange(count.min(), values.shape[-1]), values.shape[-1] // 2
     count = count.reshape(-1, *[1] * (values.ndim - 1))
     filler = np.where(index < count + middle - count // 2, np.float32(0), np.float32(np.inf))
-    values = np.where(index < count, values, filler)
+    np.copyto(values[..., count.min() :], filler, where=index >= count)
     values.partition(middle)
     return values[..., middle]
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...options import CLASSES, ClassRules, Settings
 from ..geometry import Geometry
 from ..interpolation import bridge
-from ..ragged import batches, offsets, owners, padded, ranges
+from ..ragged import batches, offsets, owners, ranges
 from ..ridges.classes import classify
 from ..ridges.collector import RidgeCollector
 from ..ridges.gaps import gap_lengths
@@ -56,8 +56,8 @@ class Scorer:
         noise: list[Columns] = []
         ridges = with_columns(ridges, {"order": np.arange(len(ridges["first"]))})
         for rows, background in backgrounds(tracks, self._settings):
-            steps = padded(tracks.steps, tracks.edges[rows], background.count, background.length)
-            observed = background.median_power(steps)
+            spectra = background.spectra(tracks.steps, tracks.edges[rows])
+            observed = background.median_power(spectra)
             own = take(ridges, np.isin(ridges["segment"], rows))
             track = np.searchsorted(rows, own["segment"])
             real.append(self._score_real(own, background.of(track), observed[track]))
@@ -65,7 +65,7 @@ class Scorer:
             copied = np.flatnonzero(draws["copies"][rows].any(axis=1))
             if len(copied):
                 rows, background = rows[copied], background.of(copied)
-                model = observed[copied], background.envelope(steps[copied])
+                model = observed[copied], background.envelope(spectra[copied])
                 noise += self._score_copies(rows, background, *model, take(draws, rows))
         scores = _in_order(real, draws["copies"])
         return scores, _in_order(noise, draws["copies"]) if noise else take(scores, slice(0))
@@ -98,9 +98,9 @@ class Scorer:
             judged = _IS_BACKGROUND[classify(ridges, _RULES)] == turbulent[copy]
             if judged.any():
                 used, index = np.unique(copy[judged], return_inverse=True)
-                moves = np.diff(copies.x + 1j * copies.y)
-                steps = padded(moves, copies.edges[used], like.count[used], like.length)
-                powers = like.of(used).median_power(steps)[index]
+                moves = surface_steps(copies, _PLANE)
+                spectra = like.of(used).spectra(moves, copies.edges[used])
+                powers = like.of(used).median_power(spectra)[index]
                 ours = take(ridges, judged), middle[judged], omega[judged]
                 yield self._entries(*ours, like.of(copy[judged]), powers)
 

@@ -12,12 +12,13 @@ real one with the odds π₀ (1 + exp η) / K. That gives the likelihood.
 
 import itertools
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from ...progress import Progress
 from ..ragged import run_starts
 from ..tables import Columns, Floats, Mask, Scores, join, take
 
@@ -39,16 +40,27 @@ class Verdicts(NamedTuple):
     false_discovery_rate: Floats
 
 
-def judge(real: Scores, noise: Scores) -> Verdicts:
-    """Compare real ridges with those in noise."""
+Fit = Callable[[], Verdicts]
+
+
+def _in_turn(fits: list[Fit]) -> list[Verdicts]:
+    return [fit() for fit in fits]
+
+
+def judge(
+    real: Scores, noise: Scores, run: Callable[[list[Fit]], list[Verdicts]] = _in_turn
+) -> Verdicts:
+    """Compare real ridges with those in noise. Each class is a task of its own, to `run`."""
     probability = np.where(np.isnan(real["score"]), np.nan, 0)
-    rate, progress = 1 - probability, Progress("Fitting", int((real["score"] > 0).sum()))
-    for code in np.unique(real["ridge_class"]):
+    rate = 1 - probability
+    rows: list[Mask] = []
+    fits: list[Fit] = []
+    for code in np.unique(real["ridge_class"][real["score"] > 0]):
         ours, theirs = ((one["ridge_class"] == code) & (one["score"] > 0) for one in (real, noise))
-        if ours.any():
-            probability[ours], rate[ours] = _judge_by_sea(
-                take(real, ours), take(noise, theirs), progress
-            )
+        rows.append(ours)
+        fits.append(partial(_judge_by_sea, take(real, ours), take(noise, theirs)))
+    for ours, verdicts in zip(rows, run(fits), strict=True):
+        probability[ours], rate[ours] = verdicts
     return Verdicts(probability, rate)
 
 
@@ -80,7 +92,7 @@ class _Cells:
         return {"z": self.z[rows], "u": self.u[rows], "copies": self.copies[rows], "weight": weight}
 
 
-def _judge_by_sea(real: Scores, noise: Scores, progress: Progress) -> Verdicts:
+def _judge_by_sea(real: Scores, noise: Scores) -> Verdicts:
     """Local likelihood (Tibshirani and Hastie 1987), with tricube weights about each cell."""
     ours, theirs, count = _Cells(real), _Cells(noise), len(real["score"])
     copied = ours if real["copies"].all() else _Cells(take(real, real["copies"] > 0))
@@ -100,7 +112,6 @@ def _judge_by_sea(real: Scores, noise: Scores, progress: Progress) -> Verdicts:
         )
         verdicts.probability[ours.order[start:stop]] = own
         verdicts.false_discovery_rate[ours.order[start:stop]] = _rate(own, others, sea["weight"])
-        progress.advance(int(stop - start))
     return verdicts
 
 

@@ -15,12 +15,21 @@ from numpy.typing import NDArray
 from ..fft import MANY, ragged_fft, workspace
 from ..jit import inlined, kernel, row_type, rows_of
 from ..ragged import offsets
-from ..tables import Array, Columns, Integers, Singles
+from ..tables import Array, Columns, Floats, Integers, Singles
 from .morse import morse_wavelet, upper_flank
 
 Complex = NDArray[np.complex64]
 
-_BLOCK = 1024  # Beyond about this length, an FFT costs several times as much per point.
+
+def _cost(length: Integers) -> Floats:
+    """The work in an FFT. That per value grows as it leaves the cache, or if it is 3 × 2ⁿ."""
+    return (
+        length * (1 + length / 4096) ** 0.5 * np.where((length % 3 == 0) & (length > 384), 1.6, 1)
+    )
+
+
+_BLOCKS = np.array([256, 320, 384, 512, 640, 1024, 1280, 2048, 4096, 8192, 16384])
+_COSTS = _cost(_BLOCKS)
 _OVERLAP_DURATIONS = 10
 _NEGLIGIBLE = 1e-8
 _TABLE_SIZE = 16384
@@ -71,12 +80,16 @@ class FilterBank:
         )
 
     def _plan(self, octaves: Columns) -> Array:
-        """Cut the long octaves into blocks."""
-        size, top, width = octaves["size"], octaves["top"], octaves["width"]
-        slowest = 2 * math.pi * top / octaves["ratio"] ** (octaves["scales"] - 1) / size
+        """Cut each octave into the blocks that cost least, unless it costs less whole."""
+        size, top, width, scales = (octaves[name] for name in ("size", "top", "width", "scales"))
+        slowest = 2 * math.pi * top / octaves["ratio"] ** (scales - 1) / size
         overlap = np.ceil(_OVERLAP_DURATIONS * self._duration / slowest).astype(np.int64)
-        block = np.maximum(_BLOCK, 1 << np.frexp(6 * overlap)[1].astype(np.int64))
-        is_cut = self._is_short & (size > 2 * block)
+        hops = _BLOCKS - 2 * overlap[:, None]
+        costs = np.where(hops > 0, -(-width[:, None] // np.maximum(hops, 1)) * _COSTS, np.inf)
+        block = _BLOCKS[costs.argmin(axis=1)]
+        # Blocks take one more FFT of the whole, and one of each, with as much again in copying.
+        is_cut = (scales + 2) * costs.min(axis=1) < (scales - 2) * _cost(size)
+        is_cut &= self._is_short & (block < size)
         hop = np.where(is_cut, block - 2 * overlap, width)
         blocks = -(-width // hop)
         passed = np.minimum(size // 2, (self.reach * top).astype(np.int64)) + 1

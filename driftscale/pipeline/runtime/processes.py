@@ -29,6 +29,7 @@ T = TypeVar("T")
 
 POOL = "driftscale.pool"  # Its key in Dask's configuration.
 CAN_FORK = sys.platform == "linux"
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From glibc's malloc.h.
 
 
 @contextlib.contextmanager
@@ -83,6 +84,7 @@ def _become_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     log.disabled = True
+    _reuse_memory()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
@@ -95,12 +97,18 @@ def _exit_with_parent() -> None:
 
 def release_memory() -> None:
     """Hand freed memory back to the system, since glibc keeps it for the thread that freed it."""
-    _trim()(0)
+    _glibc("malloc_trim")(0)
+
+
+def _reuse_memory() -> None:
+    """Keep freed arrays' pages for the next ones, which is far quicker than to fault them in."""
+    _glibc("mallopt")(_M_MMAP_THRESHOLD, 32 * 2**20)
+    _glibc("mallopt")(_M_TRIM_THRESHOLD, 256 * 2**20)
 
 
 @functools.cache
-def _trim() -> Callable[[int], object]:
+def _glibc(function: str) -> Callable[..., object]:
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError, OSError):  # Another C library.
-            return ctypes.CDLL(None).malloc_trim
-    return int
+            return getattr(ctypes.CDLL(None), function)
+    return lambda *_: None

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 from html import escape
 from importlib import resources
 from string import Template
@@ -39,8 +40,11 @@ def write_report(
 ) -> None:
     """Write the page for a store, its atlas and its climatology."""
     progress = Progress("Drawing", 2)
-    data, thinned = contents(store, atlas, climatology)
-    progress.advance()
+    with ThreadPoolExecutor(1) as pool:  # Reading the tracks leaves Python free to draw.
+        reading = pool.submit(contents, store, atlas, climatology)
+        plane = png(radius_velocity(climatology), 110)
+        progress.advance()
+        data, thinned = reading.result()
     answer, *more = findings(store, atlas, climatology, filters)
     chosen = {name: store.attribute(name) or {} for name in ("reading", "cleaning", "selection")}
     options = [
@@ -55,7 +59,7 @@ def write_report(
         findings="".join(f"<li>{escape(text)}</li>" for text in more),
         reading=_with_code(reading_line(store.dataset)),
         cautions="".join(f'<p class="notice">{_with_code(text)}</p>' for text in cautions(store)),
-        plane=base64.b64encode(png(radius_velocity(climatology), 110)).decode(),
+        plane=base64.b64encode(plane).decode(),
         filters=_definitions(
             [*facts(climatology)[1:], ("Classes", climatology.attrs["class_rules"])]
         ),
