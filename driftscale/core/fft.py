@@ -21,7 +21,7 @@ from .tables import Array, Integers
 # Takes the job and the item of each row, and the rows as (row, component, value).
 RowFunction = Callable[[Integers, Integers, Array], None]
 
-FEW, MANY = 4096, 24_576  # Values in one call of FFTW. More would leave the processor's cache.
+FEW, MANY = 4096, 49_152  # Values in one call of FFTW. More would leave the processor's cache.
 
 
 class Workspace(threading.local):
