@@ -8,7 +8,7 @@ from contextvars import ContextVar
 
 log = logging.getLogger("driftscale")
 
-_SECONDS_BETWEEN_LINES = 10
+_SECONDS_BETWEEN_LINES, _SHARE_BETWEEN_LINES = 10, 0.12
 _ENOUGH_TO_EXTRAPOLATE = 0.02  # Of the work.
 
 
@@ -16,7 +16,7 @@ class _Overall:
     """The progress of several steps in order, each with its cost, as one piece of work."""
 
     def __init__(self, costs: Mapping[str, float]) -> None:
-        self._costs, self.share = costs, 0.0
+        self._costs, self.share, self.told = costs, 0.0, 0.0
         self._first: tuple[float, float] | None = None
 
     def reach(self, label: str, part: float) -> None:
@@ -25,7 +25,7 @@ class _Overall:
             earlier = sum(list(self._costs.values())[: list(self._costs).index(label)])
             share = (earlier + part * self._costs[label]) / sum(self._costs.values())
             self.share = max(self.share, share)
-            # The first task also loads or compiles the kernels, so the clock starts after it.
+            # The first task also loads the kernels, so the clock starts after it.
             if part and self._first is None:
                 self._first = time.monotonic(), self.share
 
@@ -61,22 +61,25 @@ class Progress:
     def __init__(self, label: str, total: int) -> None:
         self.label, self._total, self._done = label, total, 0
         self._last_line, self._whole = time.monotonic(), _whole.get()
-        self._report(logging.DEBUG)
+        self._report(is_last=False)
 
     def advance(self, count: int = 1) -> None:
         """Count finished tasks. Most are logged as DEBUG, so that a log file gets few lines."""
         self._done += count
-        due = time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
-        if due:
-            self._last_line = time.monotonic()
-        self._report(logging.INFO if due or self._done == self._total else logging.DEBUG)
+        self._report(is_last=self._done == self._total)
 
-    def _report(self, level: int) -> None:
+    def _report(self, is_last: bool) -> None:
+        due = is_last or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
+        if self._whole is not None:
+            self._whole.reach(self.label, self._done / self._total if self._total else 1)
+            due |= self._whole.share - self._whole.told > _SHARE_BETWEEN_LINES
+            self._whole.told = self._whole.share if due else self._whole.told
+        self._last_line = time.monotonic() if due else self._last_line
+        level = logging.INFO if due else logging.DEBUG
         state = (self.label, self._done, self._total)
         if self._whole is None:
             log.log(level, "%s: %d of %d", *state, extra={"progress": state})
             return
-        self._whole.reach(self.label, self._done / self._total if self._total else 1)
         whole = self._whole.share, self._whole.outlook()
         extra = {"progress": state, "whole": whole}
         log.log(level, "%s: %d of %d (%s)", *state, whole[1], extra=extra)

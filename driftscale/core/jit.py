@@ -13,20 +13,21 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fastmath but the promise that there is no NaN or infinity.
 _OPTIONS: dict[str, Any] = {
-    "nogil": True,
     "error_model": "numpy",
     "fastmath": {"nsz", "arcp", "contract", "reassoc"},
 }
+_KERNELS: list[Any] = []
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper that only kernels call."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -35,20 +36,28 @@ def kernel(function: Function) -> Function:
     A kernel may call `inlined` helpers but no other kernel, whose lock it would wait for.
     """
     try:
-        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
     if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT
         return function
     dispatcher._cache = _OptionalCache(dispatcher._cache)
     compile_unlocked = dispatcher.compile
+    lock = os.path.join(dispatcher.stats.cache_path, f"{function.__name__}.lock")
 
     def compile_locked(signature: Any) -> Any:
-        with global_compiler_lock, _folder_lock(dispatcher.stats.cache_path):
+        with global_compiler_lock, _file_lock(lock):
             return compile_unlocked(signature)
 
     dispatcher.compile = compile_locked
+    _KERNELS.append(dispatcher)
     return cast(Function, dispatcher)
+
+
+def awaits_compiling(package: str) -> bool:
+    """Whether no kernel of this package is compiled yet, in memory or on disk."""
+    ours = [each for each in _KERNELS if each.py_func.__module__.startswith(package)]
+    return bool(ours) and not any(each.signatures or each._cache.has_code() for each in ours)
 
 
 def row_type(integers: str, floats: str = "") -> np.dtype[Any]:
@@ -75,6 +84,9 @@ class _OptionalCache:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
 
+    def has_code(self) -> bool:
+        return bool(self._tried(self._cache._cache_file._load_index, ()))
+
     def load_overload(self, *args: Any) -> Any:
         return self._tried(self._cache.load_overload, args)
 
@@ -92,13 +104,13 @@ class _OptionalCache:
 
 
 @contextlib.contextmanager
-def _folder_lock(folder: str) -> Iterator[None]:
-    """Processes that write numba's cache index at once can corrupt it."""
+def _file_lock(path: str) -> Iterator[None]:
+    """Processes that write a kernel's cache index at once can corrupt it."""
     with contextlib.ExitStack() as stack:
         if sys.platform != "win32":
             import fcntl
 
             with contextlib.suppress(OSError):  # Some network file systems have no locks.
-                lock = stack.enter_context(open(os.path.join(folder, "driftscale.lock"), "ab"))
+                lock = stack.enter_context(open(path, "ab"))
                 fcntl.flock(lock, fcntl.LOCK_EX)
         yield

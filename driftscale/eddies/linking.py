@@ -206,7 +206,7 @@ def _continuations(
     alike = ends["time"][sequel] > ends["time"][chain]
     for name in ("member", "cyclonic"):
         alike &= starts[name][sequel] == ends[name][chain]
-    pairs = {"chain": chain[alike], "sequel": sequel[alike]}
+    pairs: Columns = {"chain": chain[alike], "sequel": sequel[alike]}
     gap = starts["time"][pairs["sequel"]] - ends["time"][pairs["chain"]]
     widest = np.maximum(ends["widest"][pairs["chain"]], starts["widest"][pairs["sequel"]])
     straying = np.sqrt(np.abs(gap) * np.minimum(np.abs(gap), _STEADY_DAYS))

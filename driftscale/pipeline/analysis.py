@@ -32,6 +32,7 @@ from ..storage.selection import SampleFilter, require_ids, select_ids
 from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata
 from ..storage.variables import SOURCES
 from ..storage.writing.outputs import check_output
+from .compiling import compile_kernels
 from .runtime.executor import Executor, connect
 from .runtime.job import BadInput, Identity, Job, building
 from .runtime.partitions import partition_size, plan_reads
@@ -177,6 +178,8 @@ def _plan(source: Source, request: Request, execution: Execution | None) -> Plan
 def _map(plan: Plan, job: Job) -> list[Manifest]:
     todo = job.unfinished(len(plan.spans))
     partitions = plan.source.partitions(job.folder / "input", [plan.spans[i] for i in todo])
+    if plan.task.settings:
+        compile_kernels(job.executor)
     tasks = {
         index: partial(plan.task.run, partition, job.parts, index)
         for index, partition in zip(todo, partitions, strict=True)

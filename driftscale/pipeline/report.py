@@ -5,6 +5,7 @@ from dataclasses import replace
 import xarray as xr
 
 from ..options import EDDY_CLASSES, Execution, Filters, Linking
+from ..progress import Progress
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
 from .atlas import build_atlas
@@ -20,6 +21,8 @@ def write_page(
     store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, filters: Filters, file: Location
 ) -> None:
     """Write the report from an atlas and a climatology that are already made."""
+    progress = Progress("Drawing", 4)
     from ..reporting.page.document import write_report  # Matplotlib is slow to import.
 
-    write_report(store, linked, shown, filters, file)
+    progress.advance()
+    write_report(store, linked, shown, filters, file, progress)

@@ -47,8 +47,8 @@ _RESULTS = {
     "climatology": ("climatology.nc",),
     "report": ("report.html", RUN_RECORD),
 }
-# Bytes of disk for each fix while the analysis runs: with no ridge, and with the usual number.
-_LEAST_SPACE, _LIKELY_SPACE = 45, 120
+# Bytes of disk for each fix at the job's peak: for coarse positions with no ridge, and as is usual.
+_LEAST_SPACE, _LIKELY_SPACE = 4, 40
 _LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "xarray", "zarr", "dask", "pandas", "pyarrow")
 
 
@@ -76,7 +76,7 @@ def run_all(
                 _check_space(folder, plan)
                 _start(job)
             _forget_what_is_gone(job)
-            with overall_progress(_costs(plan, noise["copies"])):
+            with overall_progress(_costs(plan, noise["copies"], executor.cores)):
                 _analyse(job, plan)
                 _finish(job, noise, filters, execution)
                 if job.replaces:
@@ -139,17 +139,18 @@ def _is_there(result: Location) -> bool:
     return has_all_arrays(result) if result.name == RIDGES else result.exists()
 
 
-def _costs(plan: Plan, copies: int | None) -> dict[str, float]:
-    """Estimate the cost of each step, in microseconds a sample."""
-    fixes = max(plan.fixes, 1)
-    test = NoiseTest(copies or default_copies(fixes), 0, DEFAULT_EXPONENT)
+def _costs(plan: Plan, copies: int | None, cores: int) -> dict[str, float]:
+    """Estimate the seconds that each step takes. Only their ratios matter."""
+    test = NoiseTest(copies or default_copies(plan.fixes), 0, DEFAULT_EXPONENT)
+    millions, shared = plan.fixes / 1e6, plan.fixes / 1e6 / min(cores, len(plan.spans) or 1)
     return {
-        "Analysing": 1.4,
-        "Writing": 0.2,
-        "Analysing noise": 1.3 * test.cost,
-        "Linking": 0.2,
-        "Reducing": 0.4,
-        "Drawing": 0.05 + 3e6 / fixes,
+        "Analysing": 0.3 + 1.2 * shared,
+        "Writing": 0.1 + 0.2 * shared,
+        "Analysing noise": 0.2 + 0.55 * test.cost * shared,
+        "Fitting": 0.1 + 0.3 * millions**0.5,
+        "Linking": 0.4 + 0.15 * shared + 0.04 * millions,
+        "Reducing": 0.3 + 0.4 * shared,
+        "Drawing": 2.5 + 0.25 * min(millions, 50) ** 0.5,
         "Finishing": 0.01,
     }
 

@@ -21,10 +21,15 @@ _SPREAD_OVER = 50
 _CYCLES_APART, _WAVE_CYCLES_APART = 3.0, 0.5
 
 
-def representative(
-    store: RidgeStore, points: tuple[str, ...], most: int = _MOST_SAMPLES
-) -> tuple[list[RidgeTables], str]:
+def representative(store: RidgeStore, points: tuple[str, ...]) -> tuple[list[RidgeTables], str]:
     """The whole store, or as much as can be drawn from all through it, with a note that says so."""
+    spans, note = spread_spans(store, _MOST_SAMPLES)
+    sections = (store.section(*span, points, ("time", "x", "y", "segment")) for span in spans)
+    return [section.with_only().read() for section in sections], note
+
+
+def spread_spans(store: RidgeStore, most: int) -> tuple[list[tuple[int, int]], str]:
+    """Spans of trajectories with about `most` samples in all, and a note if some are left out."""
     store.require_tracks()
     total = len(store.rowsize)
     share = min(most / max(store.rowsize.sum(), 1), _MOST_TRACKS / total)
@@ -36,11 +41,7 @@ def representative(
         ).tolist()
         spans = [(start, start + count // len(starts)) for start in starts]
     drawn = sum(stop - start for start, stop in spans)
-    note = "" if drawn == total else f" ({drawn:,} of {total:,})"
-    return [
-        store.section(*span, points, ("time", "x", "y", "segment")).with_only().read()
-        for span in spans
-    ], note
+    return spans, "" if drawn == total else f" ({drawn:,} of {total:,})"
 
 
 def overview(store: RidgeStore, axes: AnyAxes = None) -> Figure:

@@ -219,6 +219,14 @@ class RidgeStore:
             self._lazy(self.tracks, samples, spans[2]),
         )
 
+    def read_tracks(self, start: int, stop: int, names: Iterable[str]) -> Tracks:
+        """Read some variables of trajectories `start` to `stop`, and nothing of their ridges."""
+        edges = self._edges[-1][start : stop + 1]
+        samples = self._lazy(self.require_tracks(), names, slice(edges[0], edges[-1]))
+        tracks = Section(self.name, {}, {}, {}, samples).read().tracks
+        assert tracks is not None
+        return tracks._replace(rows={"rowsize": np.diff(edges)})
+
     def summaries(self, start: int, stop: int, names: Iterable[str]) -> Section:
         """Some variables of ridges `start` to `stop`."""
         return Section(self.name, self._lazy(self.dataset, names, slice(start, stop)), {})

@@ -159,3 +159,10 @@ def test_no_ridge_at_all_is_a_result(source, tmp_path):
     atlas = driftscale.run(source, tmp_path, settings=Settings(min_amplitude=1e4), copies=1)
     said = json.loads((tmp_path / "run.json").read_text("utf-8"))["findings"]
     assert atlas.sizes["eddy"] == 0 and said[0].startswith("Found no eddy in 4 trajectories")
+
+
+def test_a_log_follows_a_short_run_without_leaps(source, tmp_path, caplog):
+    with caplog.at_level(logging.INFO, "driftscale"):
+        driftscale.run(source, tmp_path, copies=1)
+    shares = [0, *(record.whole[0] for record in caplog.records if hasattr(record, "whole")), 1]
+    assert np.diff(shares).min() >= 0 and np.diff(shares).max() < 0.25

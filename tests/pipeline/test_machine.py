@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from support import files_of
+from support import COMMAND, files_of
 
 import driftscale
 from driftscale import DriftscaleError, Reading
@@ -76,3 +76,15 @@ def test_spawned_workers_as_on_macos_and_windows(ocean, ridge_store, tmp_path):
     subprocess.run([sys.executable, "-c", SPAWNING, *analyze], cwd=tmp_path, check=True)
     for name in ("radius/0", "time/0", "trajectories/lat/0"):
         assert (tmp_path / "r.zarr" / name).read_bytes() == (ridge_store / name).read_bytes()
+
+
+@pytest.mark.slow
+def test_only_the_first_run_says_that_it_compiles_and_each_kernel_is_compiled_once(ocean, tmp_path):
+    ocean.to_netcdf(tmp_path / "in.nc")
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for output in ("first", "second"):
+        line = [*COMMAND, "run", "in.nc", "-o", output, "--workers", "2", "--copies", "1"]
+        result = subprocess.run(line, cwd=tmp_path, env=env, capture_output=True, check=True)
+        assert (b"Compiling for this machine" in result.stderr) == (output == "first")
+    kernels = [path.name.split("-")[0] for path in tmp_path.rglob("*.nbc")]
+    assert len(kernels) == len(set(kernels)) > 20

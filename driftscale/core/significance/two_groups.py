@@ -14,11 +14,12 @@ import itertools
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
+from ..jit import inlined, kernel
 from ..ragged import run_starts
 from ..tables import Columns, Floats, Mask, Scores, join, take
 
@@ -74,7 +75,10 @@ class _Cells:
         starts = np.flatnonzero(run_starts(list(self.place // _CELL)))
         self.edges, self._corners = np.r_[starts, len(self.order)], self.place[:, starts] // _CELL
         self.z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
-        self.u, self.copies = np.log(ridges["frequency"], dtype=float), ridges["copies"]
+        self.u, self.copies = (
+            np.log(ridges["frequency"], dtype=float),
+            ridges["copies"].astype(float),
+        )
 
     def around(self, centre: Floats) -> Columns:
         """The ridges of a sea with their tricube weights, or an even sample if they are many."""
@@ -103,9 +107,10 @@ def _judge_by_sea(real: Scores, noise: Scores) -> Verdicts:
         both = join([sea, chance])
         middle = both["u"] @ both["weight"] / both["weight"].sum()
         fitted = both if copied is ours else join([copied.around(centre), chance])
-        is_real = np.arange(len(fitted["z"])) < len(fitted["z"]) - len(chance["z"])
-        covariates = _covariates(fitted["z"], fitted["u"] - middle)
-        beta = _fit(covariates, is_real, fitted["copies"], fitted["weight"])
+        real_count = len(fitted["z"]) - len(chance["z"])
+        beta = _fit(
+            fitted["z"], fitted["u"] - middle, fitted["copies"], fitted["weight"], real_count
+        )
         own, others = (
             expit(_eta(beta, z, u - middle))
             for z, u in ((ours.z[start:stop], ours.u[start:stop]), (sea["z"], sea["u"]))
@@ -115,38 +120,57 @@ def _judge_by_sea(real: Scores, noise: Scores) -> Verdicts:
     return verdicts
 
 
-def _covariates(z: Floats, u: Floats) -> Floats:
-    return np.array([np.ones(len(z)), z, u, u * u])
-
-
-def _eta(beta: Floats, z: Floats, u: Floats) -> Floats:
-    """η, with no matrix product, so that a ridge has the very same value in any array."""
+@inlined
+def _eta(beta: Floats, z: Any, u: Any) -> Any:
     return beta[0] + beta[1] * z + (beta[2] + beta[3] * u) * u
 
 
-def _fit(covariates: Floats, is_real: Mask, copies: Floats, weight: Floats) -> Floats:
-    """The β of highest posterior density, by Fisher's scoring with steps halved as needed."""
-    precision, gradient = _PRIOR_SPREAD**-2.0, np.ones((len(_PRIOR_MEAN), len(weight)))
-    best, least, step = _PRIOR_MEAN, np.inf, np.zeros(len(_PRIOR_MEAN))
+def _fit(z: Floats, u: Floats, copies: Floats, weight: Floats, real: int) -> Floats:
+    """The β of highest posterior density, by Fisher's scoring with steps halved as needed.
+
+    The first so many ridges are `real`.
+    """
+    precision, size = _PRIOR_SPREAD**-2.0, len(_PRIOR_MEAN)
+    best, highest, step = _PRIOR_MEAN, -np.inf, np.zeros(size)
     for _ in range(_MOST_STEPS):
         trial = best + step
-        coherent = np.exp(np.minimum(trial[1:] @ covariates, 600))
-        odds = (1 + coherent) * math.exp(trial[0]) / copies  # That each ridge is a real one.
-        expected, away = odds / (1 + odds), trial - _PRIOR_MEAN
-        likelihood = np.where(is_real, expected, 1 / (1 + odds))
-        cost = precision @ away**2 / 2 - weight @ np.log(likelihood)
-        if cost > least:
+        slope, information = precision * (_PRIOR_MEAN - trial), np.diag(precision)
+        density = slope @ (trial - _PRIOR_MEAN) / 2
+        density += _log_likelihood(trial, z, u, copies, weight, real, slope, information)
+        if not density >= highest:
             step /= 2
             continue
-        np.multiply(covariates, coherent / (1 + coherent), out=gradient[1:])
-        slope = gradient @ (weight * (is_real - expected)) - precision * away
-        information = (gradient * (weight * expected / (1 + odds))) @ gradient.T
-        best, least = trial, cost
-        step = np.linalg.solve(information + np.diag(precision), slope)
+        best, highest, step = trial, density, np.linalg.solve(information, slope)
         if slope @ step < _TOLERANCE:
             break
         step /= max(math.sqrt(step @ step) / _LONGEST_STEP, 1)
     return best[1:]
+
+
+@kernel
+def _log_likelihood(
+    parameters: Floats,
+    z: Floats,
+    u: Floats,
+    copies: Floats,
+    weight: Floats,
+    real: int,
+    slope: Floats,
+    information: Floats,
+) -> float:
+    """The log likelihood of ln π₀ and the β. It adds to their `slope` and Fisher `information`."""
+    total, null_share, beta = 0.0, math.exp(parameters[0]), parameters[1:]
+    for i in range(len(z)):
+        coherent = math.exp(min(_eta(beta, z[i], u[i]), 300.0))
+        odds = null_share * (1 + coherent) / copies[i]  # That the ridge is a real one.
+        is_real, is_noise, p = odds / (1 + odds), 1 / (1 + odds), coherent / (1 + coherent)
+        total += weight[i] * math.log(is_real if i < real else is_noise)
+        gradient = 1.0, p, p * z[i], p * u[i], p * u[i] * u[i]  # Of the log odds.
+        for j in range(5):
+            slope[j] += weight[i] * (is_noise if i < real else -is_real) * gradient[j]
+            for k in range(5):
+                information[j, k] += weight[i] * is_real * is_noise * gradient[j] * gradient[k]
+    return total
 
 
 def _rate(probability: Floats, others: Floats, weight: Floats) -> Floats:

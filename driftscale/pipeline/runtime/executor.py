@@ -32,6 +32,18 @@ class Executor:
         self.client, self._threads, self._configured = client, threads, configured
         self._paths: list[tuple[Location, str]] = []
 
+    @property
+    def cores(self) -> int:
+        """The number of tasks that can run at once, for now."""
+        return (
+            self._threads if self.client is None else max(sum(self.client.nthreads().values()), 1)
+        )
+
+    @property
+    def has_processes(self) -> bool:
+        """Whether tasks go to local processes."""
+        return not (self.client or self._configured) and bool(dask.config.get(POOL, None))
+
     def check(self, readable: Sequence[Location], writable: Location | None = None) -> None:
         """Make sure that the workers can do the work: now, and in each task for any that join."""
         if self.client is not None:

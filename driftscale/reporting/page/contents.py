@@ -28,7 +28,7 @@ from ..fields import (
 )
 from ..maps.coasts import land_around
 from ..maps.projection import GLOBAL, Projection
-from ..track_plots import representative
+from ..track_plots import spread_spans
 
 Table = dict[str, Any]
 
@@ -196,9 +196,7 @@ def _positions(store: RidgeStore, rows: list[int]) -> dict[int, Samples]:
     edges, read = offsets(store.rowsize), {}
     for _, group in itertools.groupby(rows, lambda row: edges[row] // _SAMPLES_NEAR):
         near = list(group)
-        section = store.section(near[0], near[-1] + 1, samples=("time", "x", "y")).with_only()
-        tracks = section.read().tracks
-        assert tracks is not None
+        tracks = store.read_tracks(near[0], near[-1] + 1, ("time", "x", "y"))
         for row in near:
             read[row] = take(tracks.samples, np.arange(*edges[row : row + 2]) - edges[near[0]])
     return read
@@ -206,8 +204,8 @@ def _positions(store: RidgeStore, rows: list[int]) -> dict[int, Samples]:
 
 def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
     """Thin the drifters' tracks, with a row for each evenly sampled segment."""
-    parts, some = representative(store, (), _SAMPLES_READ)
-    tracks = [part.tracks for part in parts if part.tracks is not None]
+    spans, some = spread_spans(store, _SAMPLES_READ)
+    tracks = [store.read_tracks(*span, ("x", "y", "segment")) for span in spans]
     sizes = np.concatenate([np.diff(part.segments()[0]) for part in tracks])
     stride = max(-(-int(sizes.sum()) // max(MOST_DRIFTER_POINTS - 2 * len(sizes), 1000)), 1)
     if some or stride > 1:

@@ -37,14 +37,15 @@ def write_report(
     climatology: xr.Dataset,
     filters: Filters,
     output: Location,
+    progress: Progress,
 ) -> None:
-    """Write the page for a store, its atlas and its climatology."""
-    progress = Progress("Drawing", 2)
+    """Write the page for a store, its atlas and its climatology, in three steps of `progress`."""
     with ThreadPoolExecutor(1) as pool:  # Reading the tracks leaves Python free to draw.
         reading = pool.submit(contents, store, atlas, climatology)
         plane = png(radius_velocity(climatology), 110)
         progress.advance()
         data, thinned = reading.result()
+    progress.advance()
     answer, *more = findings(store, atlas, climatology, filters)
     chosen = {name: store.attribute(name) or {} for name in ("reading", "cleaning", "selection")}
     options = [
