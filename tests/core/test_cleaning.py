@@ -36,6 +36,20 @@ def test_clean_input_passes_unchanged(ocean):
     assert not result.bridged.any() and not result.segments_resampled.any()
 
 
+def test_tracks_that_lose_only_their_ends_are_as_if_they_were_cut_beforehand():
+    tracks = [loop(hours(100), lat=lat) for lat in (30, 40, 50)]
+    tracks[1][1][80:] = np.nan
+    tracks[2][0][3] = tracks[2][0][2]  # A duplicate outside the selection is still a duplicate.
+    result = driftscale.ingest(ragged(tracks), selection=Selection(start=hours(100)[10]))
+    assert result.rowsize.values.tolist() == result.fixes_kept.values.tolist() == [90, 70, 90]
+    assert result.dropped_missing.values.tolist() == [0, 20, 0]
+    assert result.dropped_duplicate.values.tolist() == [0, 0, 1]
+    assert result.dropped_unselected.values.tolist() == [10, 10, 9]
+    lat = [track[2][10:stop] for track, stop in zip(tracks, (100, 80, 100), strict=True)]
+    assert result.lat.values.tobytes() == np.concatenate(lat).tobytes()
+    assert not result.segment.any() and (result.segments == 1).all()
+
+
 @pytest.mark.parametrize("fill", [np.nan, np.inf, 9.96921e36, -1e34, 999.999, -999])
 @pytest.mark.parametrize("column", [1, 2])
 def test_fills_are_dropped_and_bridged(fill, column):

@@ -11,8 +11,18 @@ from ...errors import DriftscaleError
 from ...options import Cleaning
 from ...options.groups import USUAL_BAD_FLAGS
 from ..geometry import Geometry, nearest_image
-from ..ragged import offsets
-from ..tables import AnyTable, Columns, Mask, Samples, Trajectories, join, take, with_columns
+from ..ragged import offsets, owners, row_sums, run_starts
+from ..tables import (
+    AnyTable,
+    Columns,
+    Integers,
+    Mask,
+    Samples,
+    Trajectories,
+    join,
+    take,
+    with_columns,
+)
 from ..tracks import Tracks, short_gap
 from . import bad_fixes
 from .gaps import cut_at_gaps, merge_bursts
@@ -60,18 +70,24 @@ def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
         with np.errstate(invalid="ignore"):
             fixes["x"] = np.where(missing, np.nan, nearest_image(fixes["x"], 0.0, 360.0))
 
+    counts = {name: np.zeros(len(rowsize), np.int64) for name in COUNTS}
+    counts["fixes_read"][:] = rowsize
+    fixes, masks, rowsize = _drop_at_once(fixes, masks, rowsize, geometry, counts)
     edges = offsets(rowsize)
-    stretch_edges, stretch_row = Tracks(raw.rows, fixes).segments()
+    stretch_edges, stretch_row = Tracks({"rowsize": rowsize}, fixes).segments()
     is_clean = bad_fixes.find_already_clean(
         stretch_edges, fixes["time"], fixes["x"], fixes["y"], geometry, rules
+    )
+    # A store's segments are numbered afresh if the trajectory has lost any fixes.
+    is_clean &= (rowsize == counts["fixes_read"])[stretch_row] | (
+        fixes["segment"][stretch_edges[:-1]] == 0
     )
     dirty = [stretch_row[~is_clean]]
     dirty += [
         np.searchsorted(edges, np.flatnonzero(mask), side="right") - 1 for mask in masks.values()
     ]
 
-    counts = {name: np.zeros(len(rowsize), np.int64) for name in COUNTS}
-    counts["fixes_read"][:] = counts["fixes_kept"][:] = rowsize
+    counts["fixes_kept"][:] = rowsize
     counts["segments"] += np.bincount(stretch_row, minlength=len(rowsize))
     sizes, pieces, done = np.array(rowsize, np.int64), [], 0
     for row in np.unique(np.concatenate(dirty)):
@@ -81,8 +97,9 @@ def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
             segments = _clean_track(take(fixes, span), take(masks, span), geometry, rules, tally)
         except DriftscaleError as error:
             raise DriftscaleError(f"Trajectory {raw.rows['id'][row]}: {error}") from None
-        for name in COUNTS[1:]:
-            counts[name][row] = tally[name]
+        counts["fixes_kept"][row] = counts["segments"][row] = 0
+        for name, count in tally.items():
+            counts[name][row] += count
         sizes[row] = sum(len(segment["time"]) for segment in segments)
         pieces += [take(fixes, slice(done, span.start)), *segments]
         done = span.stop
@@ -96,6 +113,44 @@ def clean(raw: Tracks, geometry: Geometry, rules: Cleaning | None) -> Tracks:
     counts["samples_bridged"] = np.bincount(bridged_row, minlength=len(sizes))
     rows = with_columns(Trajectories(id=raw.rows["id"], rowsize=sizes), counts)
     return Tracks(take(rows, selected), cast(Samples, samples))
+
+
+def _drop_at_once(
+    fixes: Columns, masks: Columns, rowsize: Integers, geometry: Geometry, counts: Columns
+) -> tuple[Columns, Columns, Integers]:
+    """Drop and count, for the whole batch, the fixes that need no look at their neighbours.
+
+    Many tracks then need nothing more. Only the mask of `unselected` fixes is returned.
+    """
+    bad = bad_fixes.find_missing(fixes["time"], fixes["x"], fixes["y"], geometry.spherical)
+    if not (masks or bad.any()):
+        return fixes, masks, rowsize
+    none = np.zeros(len(bad), bool)
+    flagged, unselected = masks.pop("flagged", none) & ~bad, masks.get("unselected", none)
+    # What lies outside the selection may not even have been read.
+    drops = {"unselected": bad & unselected, "missing": bad & ~unselected, "flagged": flagged}
+    if unselected.any():
+        usable = np.flatnonzero(~(bad | flagged))
+        tracks = {name: fixes[name][usable] for name in ("time", "x", "y")}
+        drops["unselected"][usable] = _plain_ends(
+            tracks, owners(rowsize)[usable], unselected[usable]
+        )
+    for reason, mask in drops.items():
+        counts[f"dropped_{reason}"] += row_sums(mask, rowsize).astype(np.int64)
+    kept = ~(bad | flagged | drops["unselected"])
+    if kept.all():
+        return fixes, masks, rowsize
+    return take(fixes, kept), take(masks, kept), row_sums(kept, rowsize).astype(np.int64)
+
+
+def _plain_ends(fixes: Columns, row: Integers, unselected: Mask) -> Mask:
+    """The unselected fixes at each end of the tracks that are in order, with none at (0, 0)."""
+    first = run_starts([row])
+    doubtful = (fixes["x"] == 0) & (fixes["y"] == 0)
+    doubtful[1:] |= (np.diff(fixes["time"]) <= 0) & ~first[1:]
+    stretch = np.cumsum(run_starts([row, unselected]))
+    at_an_end = np.isin(stretch, stretch[first | np.roll(first, -1)])
+    return unselected & at_an_end & ~np.isin(row, row[doubtful])
 
 
 def _add_earlier_counts(counts: Columns, rows: AnyTable) -> None:
@@ -134,15 +189,6 @@ def _clean_track(
     fixes: Columns, masks: Columns, geometry: Geometry, rules: Cleaning, tally: Counter[str]
 ) -> list[Columns]:
     kept = _Survivors(fixes | masks, tally)
-    unusable = bad_fixes.find_missing(fixes["time"], fixes["x"], fixes["y"], geometry.spherical)
-    # What lies outside the selection may not even have been read.
-    kept.drop(unusable & masks.get("unselected", False), "unselected")
-    fixes = kept.fixes
-    kept.drop(
-        bad_fixes.find_missing(fixes["time"], fixes["x"], fixes["y"], geometry.spherical), "missing"
-    )
-    if "flagged" in masks:
-        kept.drop(kept.fixes["flagged"], "flagged")
     if geometry.spherical:
         kept.drop(bad_fixes.find_null_island(kept.fixes["x"], kept.fixes["y"]), "impossible")
 
