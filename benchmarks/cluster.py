@@ -1,4 +1,4 @@
-"""100,000 against 1,000,000 trajectories on a scheduler and two workers, as separate processes.
+"""`run` on 100,000 and on 1,000,000 trajectories, with a scheduler and two workers.
 
 python benchmarks/cluster.py [--folder DIR]
 """
@@ -56,27 +56,22 @@ def peak_megabytes(process: subprocess.Popen) -> float:
 
 
 def main(folder: Path) -> None:
-    file, ridges = folder / "scheduler.json", folder / "ridges.zarr"
-    print("trajectories  command      seconds  scheduler CPU s  MB: client  scheduler  worker")
+    file, output = folder / "scheduler.json", folder / "output"
+    print("trajectories  seconds  scheduler CPU s  MB: client  scheduler  worker")
     for count in (100_000, 1_000_000):
         store = write_store(folder / f"short{count}.zarr", np.full(count, LENGTH))
-        shutil.rmtree(ridges, ignore_errors=True)
-        for arguments in (
-            ["analyze", store, "-o", ridges],
-            ["climatology", ridges, "-o", folder / "climatology.nc", "--overwrite"],
-        ):
-            with cluster(file) as (scheduler, *workers):
-                before = psutil.Process(scheduler.pid).cpu_times().user
-                timed = run(*arguments, "--scheduler", file)
-                busy = psutil.Process(scheduler.pid).cpu_times().user - before
-                print(
-                    f"{count:>12,}  "
-                    f"{arguments[0]:<12}{timed.seconds:>8.1f}{busy:>17.1f}{timed.megabytes:>12.0f}"
-                    f"{peak_megabytes(scheduler):>11.0f}{max(map(peak_megabytes, workers)):>8.0f}",
-                    flush=True,
-                )
-        sizes = [path.stat().st_size for path in ridges.rglob("*") if path.is_file()]
-        print(f"{'':>14}the store has {len(sizes):,} files and {sum(sizes) / 1e6:,.0f} MB")
+        shutil.rmtree(output, ignore_errors=True)
+        with cluster(file) as (scheduler, *workers):
+            before = psutil.Process(scheduler.pid).cpu_times().user
+            timed = run("run", store, "-o", output, "--scheduler", file)
+            busy = psutil.Process(scheduler.pid).cpu_times().user - before
+            print(
+                f"{count:>12,}{timed.seconds:>9.1f}{busy:>17.1f}{timed.megabytes:>12.0f}"
+                f"{peak_megabytes(scheduler):>11.0f}{max(map(peak_megabytes, workers)):>8.0f}"
+            )
+        sizes = [path.stat().st_size for path in output.rglob("*") if path.is_file()]
+        print(f"{'':>14}{timed.steps()}")
+        print(f"{'':>14}{len(sizes):,} files of {sum(sizes) / 1e6:,.0f} MB in all", flush=True)
 
     with cluster(file), Client(scheduler_file=file) as client:
         start = time.perf_counter()

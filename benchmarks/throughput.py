@@ -2,7 +2,7 @@
 
 python benchmarks/throughput.py [--folder DIR]
 
-It needs Linux, two cores and 15 GB of disk.
+It needs Linux, two cores and 2 GB of disk.
 """
 
 import argparse
@@ -42,15 +42,14 @@ STAGES = {
     "read and decompress": ["fixes.py:read"],
     "check and clean": ["steps.py:clean"],
     "to Cartesian": ["search.py:prepare"],
-    "forward FFTs": ["pyramid.py:_spectrum"],
+    "forward FFTs": ["pyramid.py:_spectra"],
     "filters and inverse FFTs": ["filterbank.py:apply"],
-    "norm, frequency and sense": ["pyramid.py:_level", "-filterbank.py:apply"],
-    "maxima": ["maxima.py:find_maxima"],
+    "norm, frequency and maxima": ["maxima.py:find_maxima"],
     "chaining": ["chaining.py:chain"],
     "transform on ridges": ["maxima.py:sample_transform"],
-    "ellipses and summaries": ["collector.py:flush"],
+    "ellipses and summaries": ["collector.py:_at_once"],
     "staging": ["staging.py:_flush"],
-    "gathering and compressing": ["staging.py:_gather"],
+    "gathering and compressing": ["gathering.py:_gather"],
 }
 
 
@@ -107,7 +106,7 @@ def report(name: str, samples: int, workers: int, timed: Run) -> float:
 
 def stages(store: Path) -> None:
     """One profile of the tasks, run in this thread so that the profiler sees them."""
-    Executor.map = lambda self, tasks, label: [task() for task in tasks]
+    Executor.map = lambda self, tasks, progress: [task() for task in tasks]
     driftscale.analyze(
         store, selection=driftscale.Selection(ids=300234060000000)
     )  # Loads the kernels.
@@ -119,10 +118,7 @@ def stages(store: Path) -> None:
         f"\nBy stage, ns a sample ({json.loads(ridges.totals)['ridge_point_count'] / SAMPLES:.2f} "
         "ridge points a sample)"
     )
-    seconds = {
-        stage: sum(-spent[k[1:]] if k[0] == "-" else spent[k] for k in keys)
-        for stage, keys in STAGES.items()
-    }
+    seconds = {stage: sum(spent[key] for key in keys) for stage, keys in STAGES.items()}
     for stage, value in (seconds | {"the rest": stats.total_tt - sum(seconds.values())}).items():
         print(f"  {stage:<28}{value / SAMPLES * 1e9:5.0f}")
 
@@ -135,44 +131,20 @@ def main(folder: Path) -> None:
         f"--help {run('--help').seconds:.2f} s; "
         f"a file of 30,000 samples {analyze(small, 2, 3).seconds:.1f} s"
     )
-    one, two = (report("10 million", SAMPLES, n, analyze(standard, n, 5)) for n in (1, 2))
+    one, two = (report("10 million", SAMPLES, n, analyze(standard, n, 3)) for n in (1, 2))
     for density in (16, 8):
         peer = peer_rate(standard, folder, density)
         print(
             f"clouddrift's transforms at density {density}: {peer:,.0f} a second, "
             f"so we are {one / peer:.0f} times as fast"
         )
-    large = write_store(folder / "large.zarr", gdp_lengths(10 * SAMPLES))
-    large_one, large_two = (
-        report("100 million", 10 * SAMPLES, n, analyze(large, n)) for n in (1, 2)
-    )
-    short = report(
-        "10 million in records of 120",
-        SAMPLES,
-        1,
-        analyze(write_store(folder / "short.zarr", np.full(SAMPLES // 120, 120)), 1),
-    )
     report(
         "one record of 5 million",
         SAMPLES // 2,
         1,
         analyze(write_store(folder / "single.zarr", np.array([SAMPLES // 2])), 1),
     )
-    print(
-        f"two workers over one: {2 * two / one:.2f} at 10 million, "
-        f"{2 * large_two / large_one:.2f} at 100 million"
-    )
-    print(
-        f"ten times the data takes {10 * one / large_one:.1f} times as long; "
-        f"short records cost {one / short:.1f} times as much"
-    )
-    analyze(standard, 2)
-    report(
-        "significance",
-        SAMPLES,
-        2,
-        run("significance", folder / "ridges.zarr", cores=2),
-    )
+    print(f"two workers over one: {2 * two / one:.2f}")
     stages(standard)
 
 

@@ -1,8 +1,11 @@
 """Synthetic stores in the shape of the Global Drifter Program's, and a way to time a command."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -79,11 +82,30 @@ def write_store(path: Path, lengths: np.ndarray, gaps: bool = False, seed: int =
 
 
 class Run(NamedTuple):
-    """Wall-clock and processor seconds, and peak resident memory in MB."""
+    """Wall-clock and processor seconds, the peak memory of any process in MB, and the most bytes
+    that the disk gained. `log` has each line of progress with its time in seconds."""
 
     seconds: float
     cpu: float
     megabytes: float
+    disk: int
+    log: list[tuple[float, str]]
+
+    def steps(self) -> str:
+        """The seconds from the end of each step to that of the next."""
+        ends = {line.partition(":")[0]: when for when, line in self.log}
+        spent = np.diff([0, *ends.values()])
+        return ", ".join(f"{name} {took:.1f}" for name, took in zip(ends, spent, strict=True))
+
+    def progress_errors(self) -> tuple[float, float]:
+        """The worst errors in the share that is done and in the time left, as parts of the run."""
+        shares, lefts = [0.0], [0.0]
+        for when, line in self.log:
+            if told := re.search(r"\((\d+)%, about (\d+) (s|min) left", line):
+                left = int(told[2]) * (60 if told[3] == "min" else 1)
+                shares.append(abs(int(told[1]) / 100 - when / self.seconds))
+                lefts.append(abs(when + left - self.seconds) / self.seconds)
+        return max(shares), max(lefts)
 
 
 # A child's peak memory starts from its parent's, so a small process stands in between.
@@ -101,25 +123,31 @@ def run(*arguments: object, cores: int | None = None, checkout: Path | None = No
 
     With a `checkout`, it is that folder's driftscale.
     """
+    return python("-m", "driftscale", *arguments, cores=cores, checkout=checkout)
+
+
+def python(*arguments: object, cores: int | None = None, checkout: Path | None = None) -> Run:
+    """Time a Python process. The disk is that of its last path, which nothing else should use."""
     os.sync()  # So that this run does not pay for writing the last one's output.
-    start = time.perf_counter()
-    result = subprocess.run(
-        [
-            sys.executable,
-            "-S",
-            "-c",
-            _MEASURE,
-            sys.executable,
-            "-m",
-            "driftscale",
-            *map(str, arguments),
-        ],
-        capture_output=True,
+    folder = [Path.cwd(), *(path.parent for path in arguments if isinstance(path, Path))][-1]
+    used, lines, start = [shutil.disk_usage(folder).used], [], time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-S", "-c", _MEASURE, sys.executable, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
         text=True,
         cwd=checkout,
         preexec_fn=cores
         and (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])),
     )
-    if result.returncode:
-        sys.exit(result.stderr)
-    return Run(time.perf_counter() - start, *map(float, result.stdout.split()))
+    timed = ((time.perf_counter() - start, line.rstrip()) for line in process.stderr)
+    listener = threading.Thread(target=lines.extend, args=[timed])
+    listener.start()
+    while listener.is_alive():
+        used.append(shutil.disk_usage(folder).used)
+        listener.join(0.05)
+    seconds = time.perf_counter() - start
+    if process.wait():
+        sys.exit("\n".join(line for _, line in lines))
+    log = [(when, line) for when, line in lines if re.match(r"[\w ]+: \d+ of \d+", line)]
+    return Run(seconds, *map(float, process.stdout.read().split()), max(used) - used[0], log)
