@@ -6,14 +6,16 @@
 4. An eddy that ends, and most of whose drifters go on in one that was beside it, has merged.
 """
 
+import math
 from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..core.ragged import batches, offsets, ranges, row_sums, run_starts
-from ..core.tables import Columns, Floats, Integers, join, take
+from ..core.jit import kernel
+from ..core.ragged import batches, offsets, row_sums, run_starts
+from ..core.tables import Columns, Floats, Integers, take
 from ..options import Linking
 from .nodes import NodeSums, combined
 from .tables import Links, Nodes
@@ -23,7 +25,7 @@ _FLICKER_REACHES = 1.5
 _HEADING_PERIODS, _HEADING_DAYS = 2, 10  # The longer gives an eddy's drift at each of its ends.
 _STEADY_DAYS = 10  # For so long an eddy strays from its course steadily, and then at random.
 _MERGING_RADII = 4
-_PAIRS_AT_ONCE = 50_000
+_NODES_AT_ONCE = 100_000
 _KM_A_DAY = 86.4  # At one metre a second.
 
 
@@ -92,7 +94,7 @@ def _joined(label: Integers, one: Integers, other: Integers) -> Integers:
 
 
 def _distance(nodes: Columns, one: Integers | int, other: Integers | int) -> Floats:
-    return np.linalg.norm(nodes["place"][one] - nodes["place"][other], axis=-1)
+    return np.sqrt(sum((axis[one] - axis[other]) ** 2 for axis in nodes["place"].T))
 
 
 def _best(owner: Integers, count: Integers, distance: Floats) -> Integers:
@@ -172,60 +174,69 @@ def _across_silences(
     """Pair chains that end with those that continue them, the shortest silences first."""
     paths = _Paths(nodes, label)
     ends, starts = (take(nodes, index) for index in (paths.last, paths.first))
-    along = take(nodes, paths.nodes)
-    starts["drift"], ends["drift"] = headings(
-        along["time"], along["place"], along["period"], paths.edges
-    )
+    drifts = []
+    for some in batches(np.diff(paths.edges), _NODES_AT_ONCE):
+        edges = paths.edges[some.start : some.stop + 1]
+        along = take(nodes, paths.nodes[edges[0] : edges[-1]])
+        drifts.append(headings(along["time"], along["place"], along["period"], edges - edges[0]))
+    starts["drift"], ends["drift"] = np.concatenate(drifts, axis=1)
     # Labels rise with the first day, so the starts are in order.
-    time, period, chains = ends["time"], ends["period"], np.arange(len(paths.first))
+    time, period = ends["time"].astype(float), ends["period"]
     first = np.searchsorted(starts["time"], time - _BRIEF_PERIODS * period)
-    first = np.maximum(first, chains + 1)
-    latest = time + _longest_break(period, linking, end_cycles)
-    count = np.maximum(np.searchsorted(starts["time"], latest, "right") - first, 0)
-    found = []
-    for some in batches(count, _PAIRS_AT_ONCE):
-        pairs = np.repeat(chains[some], count[some]), ranges(first[some], count[some])
-        found.append(_continuations(ends, starts, *pairs, linking))
-    candidates = join(found)
-    order = np.lexsort([candidates[name] for name in ("sequel", "chain", "cost", "gap")])
+    stop = np.searchsorted(
+        starts["time"], time + _longest_break(period, linking, end_cycles), "right"
+    )
+    kind, wander = 2 * ends["member"] + ends["cyclonic"], _KM_A_DAY * linking.wander
+    end, start = (
+        (side["time"].astype(float), linking.reach(side["widest"]), side["place"], side["drift"])
+        for side in (ends, starts)
+    )
     continued: dict[int, int] = {}
     taken: set[int] = set()
-    for chain, sequel in np.column_stack([candidates["chain"], candidates["sequel"]])[
-        order
-    ].tolist():
+    for *_, chain, sequel in sorted(_continuations(end, start, kind, first, stop, wander)):
         if chain not in continued and sequel not in taken:
             continued[chain] = sequel
             taken.add(sequel)
     return np.array(list(continued), np.int64), np.array(list(continued.values()), np.int64)
 
 
+@kernel
 def _continuations(
-    ends: Columns, starts: Columns, chain: Integers, sequel: Integers, linking: Linking
-) -> Columns:
-    """Keep the pairs in which the `sequel` starts about where the `chain` was heading."""
-    alike = ends["time"][sequel] > ends["time"][chain]
-    for name in ("member", "cyclonic"):
-        alike &= starts[name][sequel] == ends[name][chain]
-    pairs: Columns = {"chain": chain[alike], "sequel": sequel[alike]}
-    gap = starts["time"][pairs["sequel"]] - ends["time"][pairs["chain"]]
-    widest = np.maximum(ends["widest"][pairs["chain"]], starts["widest"][pairs["sequel"]])
-    straying = np.sqrt(np.abs(gap) * np.minimum(np.abs(gap), _STEADY_DAYS))
-    pairs |= {"gap": gap, "allowed": linking.reach(widest) + _KM_A_DAY * linking.wander * straying}
+    ends: tuple[Floats, ...],
+    starts: tuple[Floats, ...],
+    kind: Integers,
+    first: Integers,
+    stop: Integers,
+    wander: float,
+) -> list[tuple[float, float, int, int]]:
+    """The gap, cost, chain and sequel, wherever a sequel starts about where a chain was heading.
 
-    def miss(pairs: Columns, axes: slice) -> Floats:
-        end, start = (
-            {name: side[name][pairs[which], axes] for name in ("place", "drift")}
-            for side, which in ((ends, "chain"), (starts, "sequel"))
-        )
-        moved, gap = start["place"] - end["place"], pairs["gap"][:, None]
-        drifts = (end["drift"] + start["drift"]) / 2, end["drift"], start["drift"], 0
-        return np.min([np.linalg.norm(moved - drift * gap, axis=1) for drift in drifts], axis=0)
-
-    pairs = take(
-        pairs, miss(pairs, slice(1)) <= pairs["allowed"]
-    )  # One axis rules most out, cheaply.
-    pairs["cost"] = miss(pairs, slice(None)) / pairs["allowed"]
-    return take(pairs, pairs["cost"] <= 1)
+    A chain is tried with those of its `kind` from its `first` to its `stop`.
+    """
+    end_time, end_reach, end_place, end_drift = ends
+    start_time, start_reach, start_place, start_drift = starts
+    found = [(0.0, 0.0, 0, 0)][:0]  # Numba needs an example.
+    for chain in range(len(kind)):
+        for sequel in range(max(first[chain], chain + 1), stop[chain]):
+            if kind[sequel] != kind[chain] or end_time[sequel] <= end_time[chain]:
+                continue
+            gap = start_time[sequel] - end_time[chain]
+            # The squared miss if it stood still, or drifted as either of the two did, or as both.
+            still = as_chain = as_sequel = as_both = 0.0
+            for axis in range(4):
+                moved = start_place[sequel, axis] - end_place[chain, axis]
+                one, other = gap * end_drift[chain, axis], gap * start_drift[sequel, axis]
+                still, as_both = still + moved**2, as_both + (moved - (one + other) / 2) ** 2
+                as_chain, as_sequel = (
+                    as_chain + (moved - one) ** 2,
+                    as_sequel + (moved - other) ** 2,
+                )
+            straying = wander * math.sqrt(abs(gap) * min(abs(gap), _STEADY_DAYS))
+            allowed = max(end_reach[chain], start_reach[sequel]) + straying
+            squared = min(min(still, as_both), min(as_chain, as_sequel))
+            if squared <= allowed**2:
+                found.append((gap, math.sqrt(squared) / allowed, chain, sequel))
+    return found
 
 
 def _mergers(
