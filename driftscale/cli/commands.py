@@ -48,10 +48,12 @@ def _start_workers(values: dict[str, Any]) -> None:
         products,  # noqa: F401
         stores,  # noqa: F401
     )
+    from ..pipeline.compiling import start_numba
     from ..pipeline.runtime.processes import local_workers
 
     execution = build(Execution, values)
     if execution.scheduler is None:
+        start_numba()
         click.get_current_context().with_resource(local_workers(execution.workers))
 
 

@@ -39,7 +39,9 @@ class Axes:
 
 def map_cells(x: Floats, y: Floats, x_edges: Floats, y_edges: Floats, spherical: bool) -> Integers:
     """The flat [y, x] cell of each position, on a map that covers them all."""
-    east = (x - x_edges[0] + 1e-9) % 360 if spherical else x - x_edges[0]
+    east = x - x_edges[0]
+    if spherical:  # NumPy's remainder is several times slower.
+        east = east + 1e-9 - 360 * np.floor((east + 1e-9) / 360)
     size = x_edges[1] - x_edges[0]
     column = np.clip(east / size, 0, len(x_edges) - 2).astype(np.int64)
     row = np.clip((y - y_edges[0]) / size, 0, len(y_edges) - 2).astype(np.int64)

@@ -31,5 +31,6 @@ class Stays:
 
     def time(self, weights: np.ndarray) -> Integers:
         """Milliseconds in each stay, for rows of samples that each count for 0 to 1."""
-        samples = np.add.reduceat(weights * self.present, self._starts, axis=-1, dtype=float)
+        counted = weights * self.present
+        samples = np.add.reduceat(counted, self._starts, -1, np.result_type(counted, np.int32))
         return np.rint(samples[..., self._counted] * self._step).astype(np.int64)

@@ -121,5 +121,5 @@ def fast_length(at_least: Any, multiple_of: Any = 1) -> Any:
 
     That power is at least `multiple_of`, which is one itself.
     """
-    unit = np.maximum(multiple_of // 2, 1)
-    return unit * _FAST_LENGTHS[np.searchsorted(_FAST_LENGTHS, -(-at_least // unit))]
+    unit = (multiple_of + 1) // 2
+    return unit * _FAST_LENGTHS[_FAST_LENGTHS.searchsorted(-(-at_least // unit))]

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core.jit import kernel
 from ..core.ragged import run_starts
-from ..core.tables import Columns, Floats, Integers, Mask, T, join, take
+from ..core.tables import Array, Columns, Floats, Integers, Mask, T, join, take
 from ..options import Linking
 from .sightings import Sightings
 from .tables import Links, Nodes
@@ -131,7 +131,7 @@ def combined(
     """One row for each distinct value of the `keys`, in order. Other columns are summed."""
     if not len(rows[keys[0]]):
         return rows
-    rows = take(rows, np.lexsort([rows[name] for name in keys[::-1]]))
+    rows = take(rows, _order([rows[name] for name in keys]))
     starts = np.flatnonzero(run_starts([rows[name] for name in keys]))
     ways = dict.fromkeys(maxima, np.maximum) | dict.fromkeys(minima, np.minimum)
     reduced = {
@@ -139,6 +139,15 @@ def combined(
         for name, values in rows.items()
     }
     return cast(T, reduced)
+
+
+def _order(keys: list[Array]) -> Integers:
+    """The stable order of whole-number keys. Packed into one, they sort several times as fast."""
+    sizes = [int(key.max()) - int(key.min()) + 1 for key in keys]
+    if math.prod(sizes) >= 2**63:
+        return np.lexsort(keys[::-1])
+    packed = np.ravel_multi_index([key.astype(np.int64) - int(key.min()) for key in keys], sizes)
+    return np.argsort(packed, kind="stable")
 
 
 @kernel

@@ -31,6 +31,11 @@ def compile_kernels(executor: Executor) -> None:
         executor.map(examples, Progress("Compiling", len(examples)))
 
 
+def start_numba() -> None:
+    """Call a kernel, since the first call in a process takes half a second."""
+    Geometry().cartesian(np.zeros(1), np.zeros(1))
+
+
 def _circles() -> Segments:
     phase = np.arange(_HOURS) / 10
     return Segments.one(np.cos(phase) / 10, 40 + np.sin(phase) / 10, 3600.0)

@@ -50,12 +50,13 @@ def is_inland(lon: Floats, lat: Floats) -> Mask:
     """Whether there is no sea, lake or ice shelf at or near each place."""
     inland = _is_land(lon, lat)
     for west, east, south, north in _ICE_SHELVES.values():
-        inland &= ((lon - west) % 360 > east - west) | (lat < south) | (lat > north)
+        near = np.flatnonzero(inland & (lat >= south) & (lat <= north))
+        inland[near] = (lon[near] - west) % 360 > east - west
     lon, lat = lon[inland], lat[inland]
     reach = np.where(lat < _ANTARCTIC, _INLAND_OF_ICE, _INLAND)
-    east, north = (side.reshape(-1, 1) for side in np.mgrid[-1:1:5j, -1:1:5j])
+    east, north = (side[..., None] for side in np.ogrid[-1:1:5j, -1:1:5j])
     stretch = 1 / np.maximum(np.cos(np.radians(lat)), 0.1)
-    inland[inland] = _is_land(lon + east * reach * stretch, lat + north * reach).all(axis=0)
+    inland[inland] = _is_land(lon + east * reach * stretch, lat + north * reach).all(axis=(0, 1))
     return inland
 
 
@@ -63,7 +64,7 @@ def _is_land(lon: Floats, lat: Floats) -> Mask:
     mask = _mask()
     row = ((lat + 90) * _CELLS_PER_DEGREE).astype(int).clip(0, len(mask) - 1)
     column = np.floor((lon + 180) * _CELLS_PER_DEGREE).astype(int) % mask.shape[1]
-    return mask[row, column] == _LAND
+    return mask.take(row * mask.shape[1] + column) == _LAND
 
 
 @functools.cache

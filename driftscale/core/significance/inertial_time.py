@@ -14,7 +14,7 @@ from ..geometry import EARTH_RADIUS, Geometry
 from ..jit import kernel
 from ..ragged import offsets, owners, row_sums
 from ..ridges.gaps import gap_lengths
-from ..tables import Complex, Floats, Integers, Mask
+from ..tables import Array, Complex, Floats, Integers, Mask
 from ..tracks import Segments
 
 EQUATORIAL_LATITUDE = 5.0
@@ -78,7 +78,8 @@ def in_inertial_time(
 ) -> InertialTracks:
     """Resample the segments on the clock ∫|f| dt, if the settings' scales follow |f|."""
     edges, step, size = segments.edges, segments.step, np.diff(segments.edges)
-    f = geometry.coriolis(segments.y) if geometry.knows_coriolis else np.zeros(len(steps))
+    y: Array = segments.y.astype(np.float32)  # Its sine is ten times as quick.
+    f = geometry.coriolis(y).astype(float) if geometry.knows_coriolis else np.zeros(len(y))
     ahead = np.roll(f, -1)
     steps = steps.copy()
     steps.imag *= 1 - 2.0 * (ahead < 0)

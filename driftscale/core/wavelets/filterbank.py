@@ -131,7 +131,9 @@ def _pad(filters: Array, spectra: Complex, job: Integers, item: Integers, rows: 
         for c in range(len(spectra)):
             source, target = spectra[c, own["spectrum"] :], rows[row, c]
             for k in range(len(target)):
-                target[k] = source[k] if k < own["bins"] else np.complex64(0)
+                target[k] = 0
+            for k in range(own["bins"]):
+                target[k] = source[k]
 
 
 @kernel

@@ -44,7 +44,9 @@ def land_around(projection: Projection, reach: float, resolution: str) -> list[F
                 tile = Bbox([[west, south], [east, north]])
                 cut = list(map(np.asarray, Path(outline).clip_to_bbox(tile).to_polygons()))
             pieces += [_densified(piece) for piece in cut if len(piece) > 3]
-    return [piece for piece in pieces if projection.distance(*piece.T).min() <= reach]
+    return [
+        piece for piece in pieces if reach >= 180 or projection.distance(*piece.T).min() <= reach
+    ]
 
 
 def _densified(outline: Floats) -> Floats:
