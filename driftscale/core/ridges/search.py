@@ -23,6 +23,7 @@ from .windows import LongRidge, RidgeBatch, stitch
 
 _NOISE_KM = 1e-9  # Rounding error of a track that does not move.
 _LARGEST_EXTENT = 1e9
+_BATCH = 2 * WINDOW  # Samples, each of which takes about a kilobyte.
 
 
 class Records(NamedTuple):
@@ -47,8 +48,9 @@ class Records(NamedTuple):
 
 
 def search_batches(segments: Segments) -> Iterator[slice]:
-    """Group the segments, so that Python's cost is paid for each batch."""
-    return batches(np.diff(segments.edges), WINDOW)
+    """Group the segments, so that Python's cost is paid for each batch. A long one is alone."""
+    size = np.diff(segments.edges)
+    return batches(np.where(size > WINDOW, _BATCH, size), _BATCH)
 
 
 def search(
@@ -92,7 +94,7 @@ def find_ridges(records: Records, settings: Settings) -> Iterator[RidgeBatch | L
         return
     windows = _windows(records, settings)
     whole: Iterator[RidgeBatch | LongRidge] = (ridges for _, ridges in windows)
-    if records.edges[-1] > WINDOW:
+    if np.diff(records.edges).max() > WINDOW:
         whole = stitch(windows, settings.shortest_ridge)
     for ridges in whole:
         if records.bridged is not None:
@@ -121,10 +123,11 @@ def _windows(records: Records, settings: Settings) -> Iterator[tuple[Chains, Rid
     low, high = _band(records, settings)
     opens = np.zeros(samples, bool)
     opens[edges[:-1]] = True
-    shape = int(records.grid.size.max()), min(samples, WINDOW) + 1, 4
+    window = WINDOW if len(edges) == 2 else samples
+    shape = int(records.grid.size.max()), min(samples, window) + 1, 4
     points, carried = workspace.array("maxima", shape, np.float32), 0
-    for start in range(0, samples, WINDOW):
-        stop = min(start + WINDOW, samples)
+    for start in range(0, samples, window):
+        stop = min(start + window, samples)
         limits = Limits(floor**2, low[start:stop], high[start:stop])
         maxima = Maxima(points, np.zeros(stop - start + 1, np.int32))
         maxima.found[0] = carried

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -19,9 +19,9 @@ from ..tables import (
     Columns,
     Floats,
     Integers,
+    Mask,
     Ridges,
     Scores,
-    Singles,
     join,
     take,
     with_columns,
@@ -34,7 +34,17 @@ from .noise import SAMPLES_AT_ONCE, Background, backgrounds, position_variance
 _IS_BACKGROUND = np.isin(CLASSES, ["near_inertial", "tidal"])
 _RULES = ClassRules()
 _POSITION_ERRORS = 4  # Times their power, which earns a ridge nothing. Their level is uncertain.
+_SEARCHED_AT_ONCE = 250_000  # Samples.
 _PLANE = Geometry(spherical=False)  # Of the copies, each of which has an f of its own.
+
+
+class _Copies(NamedTuple):
+    """Copies of like length, each with its `segment` and kind, and their `paths` end to end."""
+
+    segment: Integers
+    turbulent: Mask
+    background: Background
+    paths: Columns
 
 
 class Scorer:
@@ -52,21 +62,22 @@ class Scorer:
 
     def score(self, ridges: Ridges, draws: Columns) -> tuple[Scores, Scores]:
         """Score the real ridges, each from sample `first` of its `segment`, and those in noise."""
-        tracks, real = self._tracks, []
-        noise: list[Columns] = []
         ridges = with_columns(ridges, {"order": np.arange(len(ridges["first"]))})
-        for rows, background in backgrounds(tracks, self._settings):
-            spectra = background.spectra(tracks.steps, tracks.edges[rows])
+        real: list[Columns] = []
+        noise: list[Columns] = []
+        waiting: list[_Copies] = []
+        for rows, background in backgrounds(self._tracks, self._settings):
+            spectra = background.spectra(self._tracks.steps, self._tracks.edges[rows])
             observed = background.median_power(spectra)
             own = take(ridges, np.isin(ridges["segment"], rows))
             track = np.searchsorted(rows, own["segment"])
             real.append(self._score_real(own, background.of(track), observed[track]))
-
-            copied = np.flatnonzero(draws["copies"][rows].any(axis=1))
-            if len(copied):
-                rows, background = rows[copied], background.of(copied)
-                model = observed[copied], background.envelope(spectra[copied])
-                noise += self._score_copies(rows, background, *model, take(draws, rows))
+            for copies in self._copy(rows, background, spectra, observed, take(draws, rows)):
+                waiting.append(copies)
+                if sum(len(each.paths["x"]) for each in waiting) >= _SEARCHED_AT_ONCE:
+                    noise += self._score_copies(waiting)
+                    waiting = []
+        noise += self._score_copies(waiting) if waiting else []
         scores = _in_order(real, draws["copies"])
         return scores, _in_order(noise, draws["copies"]) if noise else take(scores, slice(0))
 
@@ -78,33 +89,43 @@ class Scorer:
         omega = omega / np.maximum(stop - start, 1e-9)
         return self._entries(ridges, ends.sum(axis=0) // 2, omega, background, powers)
 
-    def _score_copies(
-        self,
-        segments: Integers,
-        background: Background,
-        observed: Floats,
-        envelope: Singles,
-        draws: Columns,
-    ) -> Iterator[Columns]:
-        """Make copies of these segments, and score the ridges that each kind of noise judges."""
+    def _copy(
+        self, rows: Integers, background: Background, spectra: Array, power: Floats, draws: Columns
+    ) -> Iterator[_Copies]:
+        """Make the copies of the segments in these `rows`, which have this median `power`."""
         tracks, kinds = np.divmod(owners(draws["copies"].ravel()), 2)
+        if not len(copied := np.unique(tracks)):
+            return
+        envelope = background.of(copied).envelope(spectra[copied])
         for some in batches(np.full(len(tracks), background.length), SAMPLES_AT_ONCE):
-            track, turbulent = tracks[some], kinds[some] == 1
-            like = background.of(track)
-            power = like.noise_power(observed[track], turbulent)
-            steps = like.copies(power, draws["generator"][track]) * envelope[track]
-            copies = self._paths(steps, segments[track])
-            ridges, copy, middle, omega = self._search(copies, segments[track])
-            judged = _IS_BACKGROUND[classify(ridges, _RULES)] == turbulent[copy]
-            if judged.any():
-                used, index = np.unique(copy[judged], return_inverse=True)
-                moves = surface_steps(copies, _PLANE)
-                spectra = like.of(used).spectra(moves, copies.edges[used])
-                powers = like.of(used).median_power(spectra)[index]
-                ours = take(ridges, judged), middle[judged], omega[judged]
-                yield self._entries(*ours, like.of(copy[judged]), powers)
+            track, turbulent, like = tracks[some], kinds[some] == 1, background.of(tracks[some])
+            steps = like.copies(
+                like.noise_power(power[track], turbulent), draws["generator"][track]
+            )
+            steps *= envelope[np.searchsorted(copied, track)]
+            yield _Copies(rows[track], turbulent, like, self._paths(steps, rows[track]))
 
-    def _paths(self, steps: Array, segment: Integers) -> Segments:
+    def _score_copies(self, groups: list[_Copies]) -> Iterator[Columns]:
+        """Search several groups of copies together, and score the ridges that each kind judges."""
+        tracks, paths = self._tracks, join([group.paths for group in groups])
+        segment = np.concatenate([group.segment for group in groups])
+        edges, step, f = offsets(tracks.step_count[segment] + 1), tracks.step, tracks.coriolis
+        copies = Segments(edges, step[segment], paths["x"], paths["y"], paths["gaps"], f[segment])
+        ridges, copy, middle, omega = self._search(copies, segment)
+        turbulent = np.concatenate([group.turbulent for group in groups])
+        judged = _IS_BACKGROUND[classify(ridges, _RULES)] == turbulent[copy]
+        steps, first = surface_steps(copies, _PLANE), 0
+        for group in groups:
+            ours = judged & (copy >= first) & (copy < first + len(group.segment))
+            if ours.any():
+                used, index = np.unique(copy[ours] - first, return_inverse=True)
+                like = group.background.of(used)
+                powers = like.median_power(like.spectra(steps, edges[first + used]))[index]
+                found = take(ridges, ours), middle[ours], omega[ours]
+                yield self._entries(*found, like.of(index), powers)
+            first += len(group.segment)
+
+    def _paths(self, steps: Array, segment: Integers) -> Columns:
         """Sum the copies' steps into paths, and bridge them over their segments' own gaps."""
         tracks = self._tracks
         size = tracks.step_count[segment] + 1
@@ -117,7 +138,7 @@ class Scorer:
         for copy in np.flatnonzero(np.logical_or.reduceat(missing, edges[:-1])):
             own = slice(edges[copy], edges[copy + 1])
             x[own], y[own] = bridge(x[own], y[own], missing[own], _PLANE)
-        return Segments(edges, tracks.step[segment], x, y, gaps, tracks.coriolis[segment])
+        return {"x": x, "y": y, "gaps": gaps}
 
     def _search(
         self, copies: Segments, segments: Integers

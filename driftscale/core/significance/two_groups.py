@@ -163,13 +163,18 @@ def _log_likelihood(
     for i in range(len(z)):
         coherent = math.exp(min(_eta(beta, z[i], u[i]), 300.0))
         odds = null_share * (1 + coherent) / copies[i]  # That the ridge is a real one.
-        is_real, is_noise, p = odds / (1 + odds), 1 / (1 + odds), coherent / (1 + coherent)
-        total += weight[i] * math.log(is_real if i < real else is_noise)
+        is_noise, p = 1 / (1 + odds), coherent / (1 + coherent)
+        total += weight[i] * math.log(odds * is_noise if i < real else is_noise)
+        residual = weight[i] * (is_noise if i < real else -odds * is_noise)
+        variance = weight[i] * odds * is_noise * is_noise
         gradient = 1.0, p, p * z[i], p * u[i], p * u[i] * u[i]  # Of the log odds.
         for j in range(5):
-            slope[j] += weight[i] * (is_noise if i < real else -is_real) * gradient[j]
-            for k in range(5):
-                information[j, k] += weight[i] * is_real * is_noise * gradient[j] * gradient[k]
+            slope[j] += residual * gradient[j]
+            for k in range(j + 1):
+                information[j, k] += variance * gradient[j] * gradient[k]
+    for j in range(5):
+        for k in range(j):
+            information[k, j] = information[j, k]
     return total
 
 

@@ -22,7 +22,7 @@ from ..tables import Array, Columns, Floats, Integers, Singles, take
 from .filterbank import filter_bank
 from .morse import ScaleGrid
 
-WINDOW = 32768  # Samples searched at once, which bounds the memory.
+WINDOW = 32768  # Samples of a record that are searched at once, which bounds the memory.
 GUARD = 4  # Coarse samples beyond each end, for differences and interpolation.
 SLACK = 16  # Values after the last level, so that a vector may be read past a row's end.
 

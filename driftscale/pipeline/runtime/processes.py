@@ -48,6 +48,7 @@ def local_workers(workers: int | None) -> Iterator[None]:
     except OSError:  # No shared memory for its locks.
         yield
         return
+    _reuse_memory()
     with pool, dask.config.set({POOL: pool}):
         if forks:
             pool.submit(int).result()  # The first task forks them all.
