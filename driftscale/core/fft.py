@@ -88,6 +88,7 @@ def ragged_fft(
         for first in range(start, stop, len(source)):
             some = slice(first, min(first + len(source), stop))
             fill(job[some], item[some], source)
+            source[some.stop - first :] = 0  # What was left there could be denormal, and slow.
             plan.execute()
             keep(job[some], item[some], target)
 
@@ -102,6 +103,7 @@ def fft(rows: Array, length: int, inverse: bool = False) -> NDArray[np.complex64
     for first in range(0, len(flat), len(source)):
         some = flat[first : first + len(source)]
         source[: len(some), :, : flat.shape[-1]] = some
+        source[len(some) :] = 0
         plan.execute()
         result[first : first + len(some)] = target[: len(some)]
     return result.reshape(*rows.shape[:-1], length)

@@ -54,9 +54,9 @@ def is_inland(lon: Floats, lat: Floats) -> Mask:
         inland[near] = (lon[near] - west) % 360 > east - west
     lon, lat = lon[inland], lat[inland]
     reach = np.where(lat < _ANTARCTIC, _INLAND_OF_ICE, _INLAND)
-    east, north = (side[..., None] for side in np.ogrid[-1:1:5j, -1:1:5j])
+    around = np.linspace(-1, 1, 5)[:, None] * reach
     stretch = 1 / np.maximum(np.cos(np.radians(lat)), 0.1)
-    inland[inland] = _is_land(lon + east * reach * stretch, lat + north * reach).all(axis=(0, 1))
+    inland[inland] = _is_land(lon + around[:, None] * stretch, lat + around).all(axis=(0, 1))
     return inland
 
 

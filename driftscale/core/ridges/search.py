@@ -14,7 +14,7 @@ from ..ragged import batches, offsets
 from ..tables import Floats, Integers, Mask, Singles
 from ..tracks import Segments
 from ..wavelets.morse import ScaleGrid, scale_grid
-from ..wavelets.pyramid import WINDOW, Pyramid
+from ..wavelets.pyramid import GUARD, WINDOW, Pyramid
 from .chaining import Chains, chain
 from .gaps import agrees_with_samples, fastest_crossing
 from .maxima import Limits, Maxima, find_maxima, sample_transform
@@ -50,7 +50,7 @@ class Records(NamedTuple):
 def search_batches(segments: Segments) -> Iterator[slice]:
     """Group the segments, so that Python's cost is paid for each batch. A long one is alone."""
     size = np.diff(segments.edges)
-    return batches(np.where(size > WINDOW, _BATCH, size), _BATCH)
+    return batches(np.where(size > WINDOW, _BATCH, size + 4 * GUARD), _BATCH)
 
 
 def search(

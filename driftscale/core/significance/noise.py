@@ -75,9 +75,8 @@ class Background:
         identity = np.eye(len(self.scales))
         bend = np.diff(identity, 2, axis=0)
         penalised = cycles * identity + _STIFFNESS * bend.T @ bend
-        return np.exp(np.linalg.solve(penalised, cycles * np.log(power).swapaxes(1, 2))).swapaxes(
-            1, 2
-        )
+        smooth = np.linalg.solve(penalised, cycles * np.log(power).swapaxes(1, 2))
+        return np.exp(smooth).swapaxes(1, 2)
 
     def noise_power(self, power: Floats, turbulent: Mask) -> Floats:
         """The part of each track's power that is noise, or plain turbulence where `turbulent`.
@@ -116,9 +115,8 @@ class Background:
         """How the slow currents wax and wane. An eddy raises one sense, so the weaker is used."""
         f = self.f[:, None]
         omega = 2 * np.pi * np.arange(spectra.shape[2]) / self.length
-        is_slow = (omega > f * _SLOW_CURRENTS[0]) & (
-            omega < np.minimum(f * _SLOW_CURRENTS[1], np.pi)
-        )
+        is_slow = (omega > f * _SLOW_CURRENTS[0]) & (omega < f * _SLOW_CURRENTS[1])
+        is_slow[:, -1] = False  # The Nyquist frequency has no sense.
         # Tilted, or the few slowest cycles would outweigh the rest.
         tilt = (is_slow * np.sqrt(omega) / self.length).astype(np.float32)
         energy = np.abs(fft(spectra * tilt[:, None], self.length, inverse=True)) ** 2
@@ -138,9 +136,8 @@ class Background:
         place = np.minimum(place, 2 * count - 1 - place).clip(0)
         mirrored = both.take(place + self.length * np.arange(len(both))[:, None])
         omega = (2 * np.pi * np.fft.fftfreq(length)).astype(np.float32)
-        gaussian = np.exp(
-            -(np.minimum(np.abs(omega) * width[:, None].astype(np.float32), 8) ** 2) / 2
-        )
+        spread = np.abs(omega) * width[:, None].astype(np.float32)
+        gaussian = np.exp(-(np.minimum(spread, 8) ** 2) / 2)  # Any less could be denormal.
         smooth = fft(fft(mirrored, length) * (gaussian / length), length, True)[:, : self.length]
         return np.maximum(np.stack([smooth.real, smooth.imag], axis=1), _LEAST_ENERGY)
 

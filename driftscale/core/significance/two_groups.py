@@ -75,10 +75,8 @@ class _Cells:
         starts = np.flatnonzero(run_starts(list(self.place // _CELL)))
         self.edges, self._corners = np.r_[starts, len(self.order)], self.place[:, starts] // _CELL
         self.z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
-        self.u, self.copies = (
-            np.log(ridges["frequency"], dtype=float),
-            ridges["copies"].astype(float),
-        )
+        self.u = np.log(ridges["frequency"], dtype=float)
+        self.copies = ridges["copies"].astype(float)
 
     def around(self, centre: Floats) -> Columns:
         """The ridges of a sea with their tricube weights, or an even sample if they are many."""

@@ -22,10 +22,9 @@ Complex = NDArray[np.complex64]
 
 
 def _cost(length: Integers) -> Floats:
-    """The work in an FFT. That per value grows as it leaves the cache, or if it is 3 × 2ⁿ."""
-    return (
-        length * (1 + length / 4096) ** 0.5 * np.where((length % 3 == 0) & (length > 384), 1.6, 1)
-    )
+    """The work in an FFT, roughly. FFTW's estimated plans are poor for a long 3 × 2ⁿ."""
+    out_of_cache = np.sqrt(1 + length / 4096)
+    return length * out_of_cache * np.where((length % 3 == 0) & (length > 384), 1.6, 1)
 
 
 _BLOCKS = np.array([256, 320, 384, 512, 640, 1024, 1280, 2048, 4096, 8192, 16384])
@@ -39,7 +38,7 @@ _TABLE_SIZE = 16384
 # `begin`, which go to `at` in the transform.
 _WANTED = "spectrum bins size scales begin width at"
 # It is filtered in `blocks` of `block` values, each of which has `overlap` columns and then `hop`
-# good ones. If there are several, the record starts at `series` and their spectra at `blocked`.
+# good ones. If it is cut so, the record starts at `series` and their spectra at `blocked`.
 _FILTER = row_type(f"{_WANTED} blocks block overlap hop series blocked", "top ratio")
 
 

@@ -79,10 +79,8 @@ class Gathering:
         size = table.chunk(int(edges[-1]))
         for chunk, start in enumerate(range(0, edges[-1], size)):
             first = int(np.searchsorted(edges, start, "right")) - 1
-            own, skipped = (
-                pieces[first : np.searchsorted(edges, start + size)],
-                start - edges[first],
-            )
+            own = pieces[first : np.searchsorted(edges, start + size)]
+            skipped = int(start - edges[first])
             yield partition[first], partial(_gather, self.target, table, chunk, size, own, skipped)
 
 
