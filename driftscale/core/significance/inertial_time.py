@@ -76,24 +76,27 @@ def surface_steps(segments: Segments, geometry: Geometry) -> Complex:
 def in_inertial_time(
     steps: Complex, segments: Segments, geometry: Geometry, settings: Settings
 ) -> InertialTracks:
-    """Resample the segments on the clock ∫|f| dt, if the settings' scales follow |f|."""
+    """Resample the segments on the clock ∫|f| dt, if the settings' scales follow |f|.
+
+    To spare memory, the southern `steps` are mirrored in place.
+    """
     edges, step, size = segments.edges, segments.step, np.diff(segments.edges)
     y: Array = segments.y.astype(np.float32)  # Its sine is ten times as quick.
     f = geometry.coriolis(y).astype(float) if geometry.knows_coriolis else np.zeros(len(y))
     ahead = np.roll(f, -1)
-    steps = steps.copy()
-    steps.imag *= 1 - 2.0 * (ahead < 0)
+    np.negative(steps.imag, out=steps.imag, where=ahead < 0)
     if settings.band is None or settings.longest_period:
         sample = (np.arange(len(f)) - np.repeat(edges[:-1], size)).astype(float)
         return InertialTracks(edges, row_sums(np.abs(f), size) / size, step, steps, sample, sample)
-    pace = np.maximum(np.abs(ahead), _least_coriolis(geometry))
+    pace = np.maximum(np.abs(ahead), _least_coriolis(geometry), out=ahead)
     pace[edges[1:] - 1] = 0
     total, coarse = row_sums(pace, size), _COARSE_STEP * min(2 / settings.band[1], 1)
     count = np.minimum(size - 1, np.maximum(total * step / coarse, _FEWEST_SAMPLES).astype(int))
     ticks = offsets(count + 1)
     sample, resampled = np.empty(ticks[-1]), np.zeros(ticks[-1], complex)
+    pace *= np.repeat(count / total, size)
     tick = np.empty(len(f))
-    _resample(edges, steps, pace * np.repeat(count / total, size), tick, ticks, resampled, sample)
+    _resample(edges, steps, pace, tick, ticks, resampled, sample)
     step = step * (size - 1) / count
     return InertialTracks(ticks, total / (size - 1), step, resampled, sample, tick)
 

@@ -56,8 +56,8 @@ class Scorer:
         self._segments, self._geometry = segments, geometry
         self._settings, self._exponent = settings, exponent
         steps = surface_steps(segments, geometry)
-        self._tracks = in_inertial_time(steps, segments, geometry, settings)
         self._variance = position_variance(steps, segments.edges)
+        self._tracks = in_inertial_time(steps, segments, geometry, settings)
         self._gaps = gaps_in_inertial_time(self._tracks, segments)
 
     def score(self, ridges: Ridges, draws: Columns) -> tuple[Scores, Scores]:

@@ -24,7 +24,7 @@ Complex = NDArray[np.complex64]
 def _cost(length: Integers) -> Floats:
     """The work in an FFT, roughly. FFTW's estimated plans are poor for a long 3 × 2ⁿ."""
     out_of_cache = np.sqrt(1 + length / 4096)
-    return length * out_of_cache * np.where((length % 3 == 0) & (length > 384), 1.6, 1)
+    return np.where((length % 3 == 0) & (length > 384), 1.6, 1) * out_of_cache * length
 
 
 _BLOCKS = np.array([256, 320, 384, 512, 640, 1024, 1280, 2048, 4096, 8192, 16384])

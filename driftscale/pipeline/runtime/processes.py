@@ -104,7 +104,7 @@ def release_memory() -> None:
 def _reuse_memory() -> None:
     """Keep freed arrays' pages for the next ones, which is far quicker than to fault them in."""
     _glibc("mallopt")(_M_MMAP_THRESHOLD, 32 * 2**20)
-    _glibc("mallopt")(_M_TRIM_THRESHOLD, 256 * 2**20)
+    _glibc("mallopt")(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 @functools.cache
