@@ -149,8 +149,8 @@ def test_results_inside_the_input_folder_are_not_read_back(source, whole):
 
 
 def test_a_disk_with_no_room_is_refused_before_any_work(source, tmp_path, monkeypatch):
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("usage", "free")(100_000))
-    with pytest.raises(DriftscaleError, match=r"0\.1 MB free, and the job needs about 0\.7 MB"):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("usage", "free")(20_000))
+    with pytest.raises(DriftscaleError, match=r"0\.0 MB free, and the job needs about 0\.2 MB"):
         driftscale.run(source, tmp_path / "results")
     assert not list(tmp_path.iterdir())
 
