@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core.ragged import cut_at_changes
 from ..core.ridges.visibility import Visibility
 from ..core.tables import Integers, Mask
 from ..core.tracks import Tracks
@@ -20,8 +21,7 @@ class Stays:
         self.visibility = Visibility(tracks, axes.layout.geometry, settings)
         self.present = wanted & self.visibility.observed()
         self.cell_of_sample = cell = axes.cells(tracks.samples["x"], tracks.samples["y"])
-        moves = np.flatnonzero(cell[1:] != cell[:-1]) + 1
-        self._starts = np.union1d(self.visibility.spans[:-1], moves)
+        self._starts = cut_at_changes(self.visibility.spans[:-1], cell)
         self._counted = np.logical_or.reduceat(self.present, self._starts)
         self.first = self._starts[self._counted]
         edges, owner = tracks.segments()

@@ -15,7 +15,7 @@ import numpy as np
 import pyfftw
 from numpy.typing import DTypeLike, NDArray
 
-from .ragged import offsets, run_starts
+from .ragged import offsets, ranges, run_starts
 from .tables import Array, Integers
 
 # Takes the job and the item of each row, and the rows as (row, component, value).
@@ -79,7 +79,7 @@ def ragged_fft(
     order = np.argsort(lengths, kind="stable")
     lengths, items = lengths[order], items[order]
     edges = offsets(items)
-    job, item = np.repeat(order, items), np.arange(edges[-1]) - np.repeat(edges[:-1], items)
+    job, item = np.repeat(order, items), ranges(np.zeros_like(items), items)
     firsts = np.flatnonzero(run_starts([lengths]))
     spans = itertools.pairwise([*edges[firsts].tolist(), len(job)])
     for length, (start, stop) in zip(lengths[firsts].tolist(), spans, strict=True):

@@ -44,6 +44,11 @@ def run_starts(columns: Sequence[np.ndarray]) -> Mask:
     return new
 
 
+def cut_at_changes(edges: Integers, values: Array) -> Integers:
+    """These edges, and one more wherever the values change."""
+    return np.union1d(edges, np.flatnonzero(values[1:] != values[:-1]) + 1)
+
+
 def owners(rowsize: Array) -> Integers:
     """The row that each value belongs to."""
     return np.repeat(np.arange(len(rowsize)), rowsize)

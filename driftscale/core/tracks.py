@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .ragged import offsets, ranges
+from .ragged import cut_at_changes, offsets, ranges
 from .tables import Floats, Integers, Mask, Points, Ridges, Samples, Trajectories, take
 
 NO_TIME = np.iinfo(np.int64).min
@@ -61,8 +61,7 @@ class Tracks(NamedTuple):
     def segments(self) -> tuple[Integers, Integers]:
         """The edges of the evenly sampled segments, and the row that each belongs to."""
         row_edges = offsets(self.rows["rowsize"])
-        changes = np.flatnonzero(self.samples["segment"][1:] != self.samples["segment"][:-1]) + 1
-        edges = np.union1d(row_edges, changes)
+        edges = cut_at_changes(row_edges, self.samples["segment"])
         return edges, np.searchsorted(row_edges, edges[:-1], side="right") - 1
 
     def between(self, edges: Integers) -> Segments:

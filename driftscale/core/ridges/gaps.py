@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..ragged import offsets, row_sums
+from ..ragged import cut_at_changes, offsets, row_sums
 from ..tables import Floats, Integers, Mask, Singles
 from .windows import RidgeBatch
 
@@ -14,7 +14,7 @@ _AGREEMENT = (0.5, 2.0)
 
 def gap_lengths(bridged: Mask, edges: Integers) -> Integers:
     """For each sample of the records between `edges`, the length of its gap; zero outside any."""
-    starts = np.union1d(edges, np.flatnonzero(bridged[1:] != bridged[:-1]) + 1)
+    starts = cut_at_changes(edges, bridged)
     sizes = np.diff(starts)
     return np.repeat(sizes * bridged[starts[:-1]], sizes)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...options import Settings
 from ..geometry import Geometry
-from ..ragged import offsets, owners
+from ..ragged import cut_at_changes, offsets, owners
 from ..tables import Floats, Integers, Mask
 from ..tracks import MICROSECONDS_PER_SECOND, Tracks, short_gap
 from ..wavelets.morse import upper_flank
@@ -24,7 +24,7 @@ class Visibility:
         self._y, self._geometry, self._settings = tracks.samples["y"], geometry, settings
         edges, _ = tracks.segments()
         bridged = tracks.samples["bridged"]
-        self.spans = np.union1d(edges, np.flatnonzero(bridged[1:] != bridged[:-1]) + 1)
+        self.spans = cut_at_changes(edges, bridged)
         self._segment = np.searchsorted(edges, self.spans[:-1], "right") - 1
         self._length, self._step = np.diff(edges)[self._segment], tracks.steps(edges)[self._segment]
         self._gap = np.diff(self.spans) * bridged[self.spans[:-1]]

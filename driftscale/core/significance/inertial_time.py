@@ -12,7 +12,7 @@ import numpy as np
 from ...options import Settings
 from ..geometry import EARTH_RADIUS, Geometry
 from ..jit import kernel
-from ..ragged import offsets, owners, row_sums
+from ..ragged import offsets, owners, ranges, row_sums
 from ..ridges.gaps import gap_lengths
 from ..tables import Array, Complex, Floats, Integers, Mask
 from ..tracks import Segments
@@ -86,7 +86,7 @@ def in_inertial_time(
     ahead = np.roll(f, -1)
     np.negative(steps.imag, out=steps.imag, where=ahead < 0)
     if settings.band is None or settings.longest_period:
-        sample = (np.arange(len(f)) - np.repeat(edges[:-1], size)).astype(float)
+        sample = ranges(np.zeros_like(size), size).astype(float)
         return InertialTracks(edges, row_sums(np.abs(f), size) / size, step, steps, sample, sample)
     pace = np.maximum(np.abs(ahead), _least_coriolis(geometry), out=ahead)
     pace[edges[1:] - 1] = 0

@@ -90,7 +90,7 @@ class NoiseTest:
         seed = int(self.seed).to_bytes(4 * max(math.ceil(bits / 32), 1), "little")
         for row, name in enumerate(zip(trajectory_ids.tolist(), segments.tolist(), strict=True)):
             digest = hashlib.sha256("{} {}".format(*name).encode()).digest()
-            # This is default_rng([seed, 8 bytes of the digest]), in half the time.
+            # This is default_rng([seed, 8 bytes of the digest]), in less time.
             words = np.frombuffer(seed + digest[7::-1], "<u4")
             generators[row] = np.random.Generator(np.random.PCG64(words))
         copies = np.empty((len(segments), 2), int)
