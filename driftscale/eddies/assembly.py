@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 
 from ..core.geometry import Geometry
-from ..core.ragged import offsets, owners, ranges, row_sums, run_starts
-from ..core.tables import Columns, Integers, join, take
+from ..core.ragged import offsets, ranges, row_sums, run_starts
+from ..core.tables import Columns, Floats, Integers, join, take
 from ..storage.variables import FDR
 from . import embedding
-from .linking import Eddies, headings
+from .linking import Eddies
 from .nodes import combined
 from .profiles import profiles
 from .sightings import SightingMaker
@@ -91,28 +91,17 @@ def _some_tracks(
     maker: SightingMaker,
     middle: tuple[float, float],
 ) -> tuple[Columns, Columns]:
-    """Every day from each eddy's first to its last, with the centre carried through silences."""
+    """Every day from each eddy's first observed one to its last, straight across any silence."""
     geometry = maker.layout.geometry
     first = daily["day"][edges[:-1]]
     rowsize = daily["day"][edges[1:] - 1] - first + 1
     day, starts = ranges(first, rowsize), offsets(rowsize)
-    owner, days_a_step = owners(rowsize), maker.linking.time_step
-    since, until = cores["day"][core_edges[:-1]][owner], cores["day"][core_edges[1:] - 1][owner]
     # The eddies' days are laid end to end, so that one interpolation serves them all.
-    apart = np.ptp(np.r_[0, cores["day"]]) + 1
-    known = cores["day"] + apart * owners(np.diff(core_edges))
-    wanted = day.clip(since, until) + apart * owner
+    known = np.repeat(starts[:-1] - first, np.diff(core_edges)) + cores["day"]
     places = np.empty((len(day), 4))
     if len(day):
-        # At a ridge's ends its own centre is poor, so the track runs on as it was heading.
-        early, late = headings(
-            cores["day"] * days_a_step, cores["place"], cores["period"], core_edges
-        )
-        places = (
-            np.column_stack([np.interp(wanted, known, axis) for axis in cores["place"].T])
-            + days_a_step * np.minimum(day - since, 0)[:, None] * early[owner]
-            + days_a_step * np.maximum(day - until, 0)[:, None] * late[owner]
-        )
+        wanted = np.arange(len(day))
+        places = np.column_stack([np.interp(wanted, known, axis) for axis in cores["place"].T])
     x, y = embedding.locate(places, geometry, middle)
 
     at = np.repeat(starts[:-1] - first, np.diff(edges)) + daily["day"]
@@ -122,34 +111,23 @@ def _some_tracks(
     track["observed"] = track["observers"] > 0
     for name in ("radius", "speed"):
         track[f"orbit_{name}"] = np.full(len(day), np.nan, np.float32)
-        with np.errstate(invalid="ignore"):
-            track[f"orbit_{name}"][at] = DAILY_UNIT * daily[name] / daily["trusted"]
+        track[f"orbit_{name}"][at] = DAILY_UNIT * daily[name] / daily["orbits"]
 
     halfway = starts[:-1] + rowsize // 2
     rows = {"rowsize": rowsize} | {f"mid_{name}": track[name][halfway] for name in geometry.names}
     if geometry.knows_coriolis:
         rows["coriolis"] = row_sums(np.abs(geometry.coriolis(y)), rowsize) / rowsize
-    # Only the days between trusted centres show a drift.
-    measured = (day >= since) & (day < until)
-    return rows | _drift(x, y, measured, rowsize, geometry, maker.step), track
+    return rows | _drift(x, y, rowsize, geometry, maker.step), track
 
 
-def _drift(
-    x: np.ndarray,
-    y: np.ndarray,
-    measured: np.ndarray,
-    rowsize: np.ndarray,
-    geometry: Geometry,
-    step: int,
-) -> Columns:
-    seconds = row_sums(measured, rowsize) * step / 1e6
-    with np.errstate(invalid="ignore"):
-        return {
-            f"drift_{name}": 1e3
-            * row_sums(np.append(km, 0)[: len(x)] * measured, rowsize)
-            / seconds
-            for name, km in zip(("east", "north"), embedding.steps(x, y, geometry), strict=True)
-        }
+def _drift(x: Floats, y: Floats, rowsize: Integers, geometry: Geometry, step: int) -> Columns:
+    """The mean velocity from each track's first day to its last, which is NaN if they are one."""
+    seconds, drift = (rowsize - 1) * step / 1e6, {}
+    for name, km in zip(("east", "north"), embedding.steps(x, y, geometry), strict=True):
+        within = np.delete(km, offsets(rowsize)[1:-1] - 1)
+        with np.errstate(invalid="ignore"):
+            drift[f"drift_{name}"] = 1e3 * row_sums(within, rowsize - 1) / seconds
+    return drift
 
 
 def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:

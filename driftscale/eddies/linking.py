@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -18,6 +19,7 @@ from ..core.ragged import batches, offsets, row_sums, run_starts
 from ..core.tables import Columns, Floats, Integers, take
 from ..options import Linking
 from .nodes import NodeSums, combined
+from .sightings import SightingMaker
 from .tables import Links, Nodes
 
 _BRIEF_PERIODS = 2  # Two chains that coexist for less than this were never two eddies.
@@ -30,9 +32,9 @@ _KM_A_DAY = 86.4  # At one metre a second.
 
 
 class Eddies(NamedTuple):
-    """For each node, its `eddy` and whether it is that day's `core`; and the eddies' `tracks`.
+    """For each node, its `eddy` or -1, and whether it is that day's `core`; and the `tracks`.
 
-    The tracks are the `day`, `place` and `period` of the cores, eddy after eddy. `rows` gives each
+    The tracks are the `day` and `place` of the cores, eddy after eddy. `rows` gives each
     eddy's number of `cores`, its `cyclonic` and `member`, and the eddy it `merged_into`, or -1.
     """
 
@@ -43,10 +45,11 @@ class Eddies(NamedTuple):
 
 
 class _Paths:
-    """The busiest node of each label on each day."""
+    """The busiest node of each label on each day. The label -1 has none."""
 
     def __init__(self, nodes: Columns, label: Integers) -> None:
-        order = np.lexsort((-nodes["count"], nodes["day"], label))
+        order = np.lexsort((-nodes["count"], -nodes["seen"], nodes["day"], label))
+        order = order[label[order] >= 0]
         self.nodes = order[run_starts([label[order], nodes["day"][order]])]
         self.edges = offsets(np.bincount(label[self.nodes]))
         self.first, self.last = self.nodes[self.edges[:-1]], self.nodes[self.edges[1:] - 1]
@@ -55,32 +58,35 @@ class _Paths:
         return self.nodes[self.edges[label] : self.edges[label + 1]]
 
 
-def link(seeds: Nodes, node_sums: NodeSums, linking: Linking, end_cycles: float) -> Eddies:
+def link(seeds: Nodes, node_sums: NodeSums, maker: SightingMaker) -> Eddies:
     """Join the nodes into eddies, which are numbered in order of their first days."""
-    used, links = node_sums
+    (used, links), linking = node_sums, maker.linking
     # Every seed is the nearest node to itself, so all are used.
     nodes = cast(Columns, seeds) | {
         "count": used["count"],
+        "seen": used["seen"],
         "widest": used["widest"].astype(float),
         "place": seeds["place"] + used["sums"][:, 1:] / np.maximum(used["sums"][:, :1], 1),
         "time": seeds["day"] * linking.time_step,
     }
-    if not len(nodes["day"]):
+    if not nodes["seen"].any():
         none = np.empty(0, np.int64)
-        return Eddies(none, none > 0, nodes, nodes | {"cores": none, "merged_into": none})
+        label, nodes = np.full(len(nodes["day"]), -1), take(nodes, none)
+        return Eddies(label, label >= 0, nodes, nodes | {"cores": none, "merged_into": none})
     unbroken = take(links, links["unbroken"])
     label = _chains(nodes, unbroken)
     label = _joined(label, *_flickers(nodes, label, unbroken, linking))
-    label = _joined(label, *_across_silences(nodes, label, linking, end_cycles))
+    label = _between_fixes(nodes, label)
+    label = _joined(label, *_across_silences(nodes, label, maker))
     paths = _Paths(nodes, label)
     core = np.zeros(len(label), bool)
     core[paths.nodes] = True
     rows = {
         "cores": np.diff(paths.edges),
-        "merged_into": _mergers(nodes, label, paths, links, linking, end_cycles),
+        "merged_into": _mergers(nodes, label, paths, links, maker),
         **{name: nodes[name][paths.first] for name in ("cyclonic", "member")},
     }
-    tracks = {name: nodes[name][paths.nodes] for name in ("day", "place", "period")}
+    tracks = {name: nodes[name][paths.nodes] for name in ("day", "place")}
     return Eddies(label, core, tracks, rows)
 
 
@@ -88,9 +94,24 @@ def _joined(label: Integers, one: Integers, other: Integers) -> Integers:
     """New labels, in order of their first nodes, once each pair of old ones is joined."""
     count = label.max() + 1
     graph = sparse.coo_array((np.ones(len(one)), (one, other)), (count, count))
-    joined = connected_components(graph, directed=False)[1][label]
-    _, first, index = np.unique(joined, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[index]
+    joined = connected_components(graph, directed=False)[1]
+    return _renumbered(np.where(label < 0, -1, joined[label]))
+
+
+def _renumbered(label: Integers) -> Integers:
+    """Labels from 0, in order of their first nodes. The label -1 stays."""
+    result = np.full(len(label), -1)
+    result[label >= 0] = pd.factorize(label[label >= 0])[0]
+    return result
+
+
+def _between_fixes(nodes: Columns, label: Integers) -> Integers:
+    """Cut each chain to the days from its first fix to its last."""
+    day, seen = nodes["day"], nodes["seen"] > 0
+    first, last = np.full(label.max() + 1, day.max() + 1), np.full(label.max() + 1, day.min() - 1)
+    np.minimum.at(first, label[seen], day[seen])
+    np.maximum.at(last, label[seen], day[seen])
+    return _renumbered(np.where((day >= first[label]) & (day <= last[label]), label, -1))
 
 
 def _distance(nodes: Columns, one: Integers | int, other: Integers | int) -> Floats:
@@ -163,16 +184,11 @@ def headings(time: Floats, place: Floats, period: Floats, edges: Integers) -> li
     return drifts
 
 
-def _longest_break(period: Floats, linking: Linking, end_cycles: float) -> Floats:
-    """The most days between two inner sightings of one eddy, allowing for the ridges' ends."""
-    return linking.longest_silence(period) + 2 * end_cycles * period + linking.time_step
-
-
 def _across_silences(
-    nodes: Columns, label: Integers, linking: Linking, end_cycles: float
+    nodes: Columns, label: Integers, maker: SightingMaker
 ) -> tuple[Integers, Integers]:
     """Pair chains that end with those that continue them, the shortest silences first."""
-    paths = _Paths(nodes, label)
+    paths, linking = _Paths(nodes, label), maker.linking
     ends, starts = (take(nodes, index) for index in (paths.last, paths.first))
     drifts = []
     for some in batches(np.diff(paths.edges), _NODES_AT_ONCE):
@@ -183,9 +199,7 @@ def _across_silences(
     # Labels rise with the first day, so the starts are in order.
     time, period = ends["time"].astype(float), ends["period"]
     first = np.searchsorted(starts["time"], time - _BRIEF_PERIODS * period)
-    stop = np.searchsorted(
-        starts["time"], time + _longest_break(period, linking, end_cycles), "right"
-    )
+    stop = np.searchsorted(starts["time"], time + maker.longest_break(period), "right")
     kind, wander = 2 * ends["member"] + ends["cyclonic"], _KM_A_DAY * linking.wander
     end, start = (
         (side["time"].astype(float), linking.reach(side["widest"]), side["place"], side["drift"])
@@ -244,9 +258,9 @@ def _mergers(
     label: Integers,
     paths: _Paths,
     links: Links,
-    linking: Linking,
-    end_cycles: float,
+    maker: SightingMaker,
 ) -> Integers:
+    links = take(links, (label[links["source"]] >= 0) & (label[links["target"]] >= 0))
     time, source, target = nodes["time"], links["source"], links["target"]
     last = paths.last[label[source]]
     period = nodes["period"][last].astype(float)
@@ -255,10 +269,10 @@ def _mergers(
         (time[source] >= time[last] - _BRIEF_PERIODS * period)
         & (time[paths.first[label[target]]] <= time[last])
         & (time[paths.last[label[target]]] > time[last])
-        & (np.abs(time[target] - time[source]) <= _longest_break(period, linking, end_cycles))
+        & (np.abs(time[target] - time[source]) <= maker.longest_break(period))
         & (
             _distance(nodes, source, target)
-            <= _MERGING_RADII * np.maximum(size, linking.min_distance)
+            <= _MERGING_RADII * np.maximum(size, maker.linking.min_distance)
         )
     )
     flows = combined(

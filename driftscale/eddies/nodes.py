@@ -27,28 +27,24 @@ _PLACE_UNIT = 2.0**-30  # km. Sums of whole numbers do not depend on their order
 class NodeSums(NamedTuple):
     """The sums over the sightings at each node, and the links between nodes.
 
-    `nodes` has each used `node`, its `count` of inner sightings, their `widest` radius, and the
-    weighted `sums` of their places.
+    `nodes` has each used `node`, its `count` of sightings, how many of those were `seen`, their
+    `widest` radius, and the weighted `sums` of their places.
     """
 
     nodes: Columns
     links: Links
 
 
-def _inner(sightings: Sightings) -> Any:
-    days = take(
-        {k: sightings.days[k] for k in ("ridge", "day", "place", "radius", "period")},
-        sightings.days["inner"],
-    )
-    return days | take(
-        {k: sightings.ridges[k] for k in ("member", "cyclonic", "drifter")}, days["ridge"]
-    )
+def _with_ridges(sightings: Sightings) -> Any:
+    """The sightings, beside what they need of their ridges."""
+    of_ridges = {k: sightings.ridges[k] for k in ("member", "cyclonic", "drifter")}
+    return sightings.days | take(of_ridges, sightings.days["ridge"])
 
 
 def candidates(sightings: Sightings, linking: Linking) -> Nodes:
     """The sightings that might start a node."""
-    inner = _inner(sightings)
-    return thinned(linking, [cast(Nodes, {name: inner[name] for name in Nodes.__annotations__})])
+    days = _with_ridges(sightings)
+    return thinned(linking, [cast(Nodes, {name: days[name] for name in Nodes.__annotations__})])
 
 
 def thinned(linking: Linking, parts: list[Nodes]) -> Nodes:
@@ -76,42 +72,42 @@ def find_nodes(rows: Nodes, linking: Linking) -> Nodes:
 
 
 def assign(sightings: Sightings, nodes: Nodes) -> Integers:
-    """Find the nearest node of its own group for each inner sighting."""
-    inner = _inner(sightings)
+    """Find the nearest node of its own group for each sighting."""
+    days = _with_ridges(sightings)
     members = np.unique(nodes["member"])
     ours, theirs = (
         (rows["day"] * len(members) + np.searchsorted(members, rows["member"])) * 2
         + rows["cyclonic"]
-        for rows in (inner, nodes)
+        for rows in (days, nodes)
     )
     first, stop = np.searchsorted(theirs, ours), np.searchsorted(theirs, ours, "right")
-    return _nearest(inner["place"], np.require(nodes["place"], float, ["C", "W"]), first, stop)
+    return _nearest(days["place"], np.require(nodes["place"], float, ["C", "W"]), first, stop)
 
 
 def node_sums(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linking) -> NodeSums:
     """Sum one partition's sightings by node, and count the drifters that link two nodes."""
-    inner = _inner(sightings)
-    weight = 1 / (1 + (inner["radius"].astype(float) / linking.min_distance) ** 2)
-    offset = weight[:, None] * (inner["place"] - nodes["place"][node])
+    days = _with_ridges(sightings)
+    weight = 1 / (1 + (days["radius"].astype(float) / linking.min_distance) ** 2)
+    offset = weight[:, None] * (days["place"] - nodes["place"][node])
     sums = np.rint(np.column_stack([weight, offset]) / _PLACE_UNIT).astype(np.int64)
     used = {
         "node": node,
         "count": np.ones(len(node), np.int64),
-        "widest": inner["radius"],
+        "seen": days["seen"].astype(np.int64),
+        "widest": days["radius"],
         "sums": sums,
     }
 
     # Each sighting leads to the next on its ridge, or to the first on its drifter's next.
-    order = np.lexsort((inner["ridge"], inner["cyclonic"], inner["drifter"]))
+    order = np.lexsort((days["ridge"], days["cyclonic"], days["drifter"]))
     source, target = order[:-1], order[1:]
     same = {
-        name: inner[name][source] == inner[name][target]
-        for name in ("drifter", "cyclonic", "ridge")
+        name: days[name][source] == days[name][target] for name in ("drifter", "cyclonic", "ridge")
     }
     links: Links = {
         "source": node[source],
         "target": node[target],
-        "unbroken": same["ridge"] & (inner["day"][target] == inner["day"][source] + 1),
+        "unbroken": same["ridge"] & (days["day"][target] == days["day"][source] + 1),
         "count": np.ones(len(source), np.int64),
     }
     return merge_node_sums([NodeSums(used, take(links, same["drifter"] & same["cyclonic"]))])
@@ -133,7 +129,7 @@ def combined(
         return rows
     rows = take(rows, _order([rows[name] for name in keys]))
     starts = np.flatnonzero(run_starts([rows[name] for name in keys]))
-    ways = dict.fromkeys(maxima, np.maximum) | dict.fromkeys(minima, np.minimum)
+    ways = dict.fromkeys(maxima, np.fmax) | dict.fromkeys(minima, np.fmin)
     reduced = {
         name: values[starts] if name in keys else ways.get(name, np.add).reduceat(values, starts)
         for name, values in rows.items()

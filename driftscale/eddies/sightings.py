@@ -1,4 +1,7 @@
-"""The eddy ridges of some trajectories, as one sighting a day each."""
+"""The eddy ridges of some trajectories, as one sighting a day each.
+
+A ridge runs on beyond the circling that made it, so the days at its ends are no sightings.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -26,6 +29,7 @@ POINT_VARIABLES = (
     "bridged",
     "drogue_status",
 )
+_INSTANT = 1e-9  # Days. A ridge may be a single point, which must still have a weight.
 _FASTER = 1.5  # By this factor, one of a drifter's ridges is an orbit within another.
 
 
@@ -59,6 +63,11 @@ class SightingMaker:
         whole = END_DURATIONS * self.settings.wavelet_duration / np.pi
         return max(whole - self.settings.trimmed_cycles, 0)
 
+    def longest_break(self, period: Floats) -> Floats:
+        """The most days between two sightings of one eddy, allowing for the ridges' ends."""
+        ends = 2 * self.end_cycles * period + self.linking.time_step
+        return self.linking.longest_silence(period) + ends
+
     def sightings(self, contents: RidgeTables) -> Sightings:
         """Reduce the ridges that pass the filter to their sightings."""
         ridges, points, _ = contents
@@ -77,12 +86,10 @@ class SightingMaker:
         # A drifter's own eddy is its fastest orbit. A slower one is that eddy's own path.
         beneath = _beneath_a_faster(ridges["drifter"][days["ridge"]], days)
         size = np.bincount(days["ridge"], minlength=len(ids))
-        secondary = row_sums(beneath, size) > size / 2
-        days["inner"] &= ~beneath
-        kept = selected & ~secondary[days["ridge"]]
-        days = take(days, kept)
-        _ensure_an_inner_day(days)
-        return Sightings(ridges, days, int(secondary.sum()))
+        circling = self._clear_of_ends(days, size)
+        secondary = 2 * row_sums(circling & beneath, size) > row_sums(circling, size)
+        kept = circling & selected & ~beneath & ~secondary[days["ridge"]]
+        return Sightings(ridges, take(days, kept), int(secondary.sum()))
 
     def _daily(self, ridges: Ridges, points: Points) -> tuple[Days, Mask]:
         """Average the points of each day, and say which days are within the selection."""
@@ -117,36 +124,41 @@ class SightingMaker:
             )
 
         places = embed(points["center_x"], points["center_y"], self.layout.geometry)
+        start = np.maximum(
+            days["day"] * self.step - self.step // 2, ridges["start_time"][days["ridge"]]
+        )
+        end = np.minimum(
+            days["day"] * self.step + self.step // 2, ridges["end_time"][days["ridge"]]
+        )
         days |= {
             "place": np.column_stack([daily(axis) for axis in places.T]),
             "radius": daily(points["radius"]).astype(np.float32),
             "speed": daily(np.abs(points["velocity"])).astype(np.float32),
             "period": (2 * np.pi / daily(np.abs(points["frequency"]))).astype(np.float32),
-            "start": np.maximum(
-                days["day"] * self.step - self.step // 2, ridges["start_time"][days["ridge"]]
-            ),
-            "end": np.minimum(
-                days["day"] * self.step + self.step // 2, ridges["end_time"][days["ridge"]]
-            ),
+            "length": (end - start) / MICROSECONDS_PER_DAY + _INSTANT,
             "seen": (day[starts][own] == days["day"])
             & (row_sums(~points["bridged"], size)[own] > 0),
             **{f"kept_{name}": daily(points[name]) for name in self.kept},
         }
-        days["inner"] = self._inner(days, length)
         return days, self.ridge_filter.centres_inside(take(points, starts[own]))
 
     def _day(self, time: Integers) -> Integers:
         return (time + self.step // 2) // self.step
 
-    def _inner(self, days: Days, length: Integers) -> Mask:
-        """Find the days that are clear of their ridge's ends, or else in its middle third."""
+    def _clear_of_ends(self, days: Days, size: Integers) -> Mask:
+        """Find the days that are clear of their ridge's ends, or else in its middle third.
+
+        The fix nearest the middle always counts, so that even a brief ridge is sighted once.
+        """
         # Whole thousandths of a cycle add up alike in any partition.
-        turn = np.rint(
-            1e3 * (days["end"] - days["start"]) / MICROSECONDS_PER_DAY / days["period"]
-        ).astype(np.int64)
-        total = np.repeat(row_sums(turn, length), length)
-        age = np.cumsum(turn) - np.repeat(offsets(turn)[offsets(length)[:-1]], length) - turn / 2
-        return np.minimum(age, total - age) >= np.minimum(1e3 * self.end_cycles, total / 3)
+        turn = np.rint(1e3 * days["length"] / days["period"]).astype(np.int64)
+        first = offsets(size)[:-1]
+        total = np.repeat(row_sums(turn, size), size)
+        age = np.cumsum(turn) - np.repeat(offsets(turn)[first], size) - turn / 2
+        depth = np.minimum(age, total - age)
+        of_fixes = np.where(days["seen"], depth, -1)
+        deepest = np.repeat(np.maximum.reduceat(of_fixes, first), size)
+        return depth >= np.minimum(np.minimum(1e3 * self.end_cycles, total / 3), deepest)
 
 
 def _beneath_a_faster(drifter: Integers, days: Days) -> Mask:
@@ -156,9 +168,3 @@ def _beneath_a_faster(drifter: Integers, days: Days) -> Mask:
     beneath = np.empty(len(order), bool)
     beneath[order] = days["period"][order] > _FASTER * fastest
     return beneath
-
-
-def _ensure_an_inner_day(days: Days) -> None:
-    """Mark the middle day as inner on any ridge that has been left with no inner day."""
-    _, first, size = np.unique(days["ridge"], return_index=True, return_counts=True)
-    days["inner"][(first + size // 2)[row_sums(days["inner"], size) == 0]] = True

@@ -14,10 +14,8 @@ class Days(TypedDict, total=False):
     radius: Array
     speed: Array
     period: Array  # In days.
-    start: Array  # With `end`, the times that bound this day's share of the ridge.
-    end: Array
+    length: Array  # Of this day's share of the ridge, in days.
     seen: Array  # Whether the drifter had a fix that day.
-    inner: Array  # Whether it is far enough from the ridge's ends for its centre to be trusted.
 
 
 class Nodes(TypedDict, total=False):

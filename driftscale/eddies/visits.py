@@ -6,12 +6,10 @@ import numpy as np
 
 from ..core.ragged import run_starts
 from ..core.tables import Columns, Integers, Ridges, join, take
-from ..core.tracks import MICROSECONDS_PER_DAY
-from ..options import Linking
 from ..storage.variables import FDR
 from .linking import Eddies
 from .nodes import combined
-from .sightings import Sightings
+from .sightings import SightingMaker, Sightings
 from .tables import Orbits
 
 BINS_PER_OCTAVE = 6  # Of radius, in a profile.
@@ -22,7 +20,7 @@ class Contributions(NamedTuple):
     """What drifters saw of their eddies, as sums whose rows each have an `eddy`.
 
     `visits` has one row for each stay of a drifter, and `orbits` one for each drifter and `bin` of
-    radius, both in the drifters' order. `daily` has one for each `day` of an eddy.
+    radius, both in the drifters' order. `daily` has one for each observed `day` of an eddy.
     """
 
     visits: Columns
@@ -32,19 +30,18 @@ class Contributions(NamedTuple):
 
 
 def contribute(
-    sightings: Sightings, node: Integers, eddies: Eddies, linking: Linking
+    sightings: Sightings, node: Integers, eddies: Eddies, maker: SightingMaker
 ) -> Contributions:
-    """Sum one partition's sightings by eddy. `node` is that of each inner sighting."""
+    """Sum one partition's sightings by eddy. `node` is that of each sighting."""
     ridges, own, secondary = sightings
-    days = cast(Columns, own)
-    nearest = _nearest_inner(days)
-    days = days | {
-        "eddy": eddies.eddy[node][nearest],
-        "trusted": days["inner"] & eddies.core[node][nearest],
-        "drifter": ridges["drifter"][days["ridge"]],
+    days = cast(Columns, own) | {
+        "eddy": eddies.eddy[node],
+        "core": eddies.core[node],
+        "drifter": ridges["drifter"][own["ridge"]],
     }
-    days["length"] = (days["end"] - days["start"]) / MICROSECONDS_PER_DAY
-    return Contributions(_visits(ridges, days, linking), _orbits(days), _daily(days), secondary)
+    days = take(days, days["eddy"] >= 0)
+    daily = _daily(take(days, days["seen"]))
+    return Contributions(_visits(ridges, days, maker), _orbits(days), daily, secondary)
 
 
 def merge(parts: list[Contributions]) -> Contributions:
@@ -55,26 +52,17 @@ def merge(parts: list[Contributions]) -> Contributions:
     )
 
 
-def _nearest_inner(days: Columns) -> Integers:
-    """For each sighting, the nearest on its ridge among the inner ones, whose eddy it shares."""
-    inner, row = np.flatnonzero(days["inner"]), np.arange(len(days["inner"]))
-    sides = np.clip(np.searchsorted(inner, row) + np.array([[-1], [0]]), 0, len(inner) - 1)
-    apart = np.where(
-        days["ridge"][inner[sides]] == days["ridge"], np.abs(inner[sides] - row), len(row)
-    )
-    return sides[apart.argmin(axis=0), row]
-
-
-def _visits(ridges: Ridges, days: Columns, linking: Linking) -> Columns:
+def _visits(ridges: Ridges, days: Columns, maker: SightingMaker) -> Columns:
     """Group each drifter's days in an eddy into visits, which go on through short silences."""
-    days = take(days, np.lexsort((days["start"], days["eddy"], days["drifter"])))
+    days = take(days, np.lexsort((days["day"], days["eddy"], days["drifter"])))
     new = run_starts([days["drifter"], days["eddy"]])
-    silence = (days["start"][1:] - days["end"][:-1]) / MICROSECONDS_PER_DAY
-    new[1:] |= silence > linking.longest_silence(days["period"][:-1])
-    weight = days["length"] + 1e-9  # A ridge may be a single point.
+    unseen = np.diff(days["day"]) * maker.linking.time_step
+    new[1:] |= unseen > maker.longest_break(days["period"][:-1])
+    weight = days["length"]
     rows = {
         "visit": np.cumsum(new),
-        **{name: days[name] for name in ("ridge", "eddy", "start", "end")},
+        **{name: days[name] for name in ("ridge", "eddy")},
+        **dict.fromkeys(("start", "end"), days["day"] * maker.step),
         "weight": weight,
         "eccentricity": weight * ridges["coherent_eccentricity"][days["ridge"]],
     }
@@ -89,8 +77,8 @@ def _visits(ridges: Ridges, days: Columns, linking: Linking) -> Columns:
 
 
 def _orbits(days: Columns) -> Orbits:
-    days = take(days, days["trusted"] & (days["radius"] > 0))
-    cycles = (days["length"] + 1e-9) / days["period"]
+    days = take(days, days["core"] & (days["radius"] > 0))
+    cycles = days["length"] / days["period"]
     rows = {
         "drifter": days["drifter"],
         "eddy": days["eddy"],
@@ -104,32 +92,15 @@ def _orbits(days: Columns) -> Orbits:
 
 
 def _daily(days: Columns) -> Columns:
-    # Two ridges of one drifter may overlap, and it is still one observer.
-    seen = combined(
-        {name: days[name] for name in ("drifter", "eddy", "day", "seen")},
-        ("drifter", "eddy", "day"),
-        maxima=("seen",),
-    )
-    none = np.zeros(len(seen["day"]), np.int64)
-    observers = {
-        "eddy": seen["eddy"],
-        "day": seen["day"],
-        "observers": seen["seen"].astype(np.int64),
+    """Count each day's `observers` and the `orbits` about its core, and sum those orbits."""
+    days = take(days, np.lexsort((days["day"], days["eddy"], days["drifter"])))
+    rows = {
+        "eddy": days["eddy"],
+        "day": days["day"],
+        # Two ridges of one drifter may overlap, and it is still one observer.
+        "observers": run_starts([days[k] for k in ("drifter", "eddy", "day")]).astype(np.int64),
+        "orbits": days["core"].astype(np.int64),
     }
-    days = take(days, days["trusted"])
-    count = np.ones(len(days["day"]), np.int64)
-    sizes = {
-        name: np.rint(days[name].astype(float) / DAILY_UNIT).astype(np.int64)
-        for name in ("radius", "speed")
-    }
-    parts = [
-        observers | {"trusted": none, "radius": none, "speed": none},
-        {
-            "eddy": days["eddy"],
-            "day": days["day"],
-            "observers": np.zeros_like(count),
-            "trusted": count,
-            **sizes,
-        },
-    ]
-    return combined(join(parts), ("eddy", "day"))
+    for name in ("radius", "speed"):
+        rows[name] = days["core"] * np.rint(days[name].astype(float) / DAILY_UNIT).astype(np.int64)
+    return combined(rows, ("eddy", "day"))

@@ -80,11 +80,11 @@ def _rounds(maker: SightingMaker, sections: list[Section]) -> tuple[Graph, list[
     node_sums = [
         graph.add("node sums", partial(nodes.node_sums, linking=rules), *a, seeds) for a in assigned
     ]
-    linked = partial(link, linking=rules, end_cycles=maker.end_cycles)
+    linked = partial(link, maker=maker)
     eddies = graph.add("link", linked, seeds, graph.merged(nodes.merge_node_sums, node_sums))
 
     sums = [
-        graph.add("visits", partial(visits.contribute, linking=rules), *a, eddies) for a in assigned
+        graph.add("visits", partial(visits.contribute, maker=maker), *a, eddies) for a in assigned
     ]
     return graph, [eddies, graph.merged(visits.merge, sums)], [*candidates, *sums]
 

@@ -9,9 +9,9 @@ PER_EDDY = {
     "rowsize": declare("i8", "1", "number of points in the track", sample_dimension="obs"),
     "member": declare("i8", "1", "ensemble member"),
     "cyclonic": declare("?", None, "whether the rotation has the sense of the Earth's"),
-    "first_seen": declare("i8", TIME_UNITS, "time of the first sighting"),
-    "last_seen": declare("i8", TIME_UNITS, "time of the last sighting"),
-    "lifetime": declare("f4", "day", "time from the first sighting to the last: a lower bound"),
+    "first_seen": declare("i8", TIME_UNITS, "first observed day"),
+    "last_seen": declare("i8", TIME_UNITS, "last observed day"),
+    "lifetime": declare("f4", "day", "time from the first observed day to the last: a lower bound"),
     **{
         f"mid_{name}": declare(
             "f4",
@@ -22,7 +22,7 @@ PER_EDDY = {
         for name, (_, attrs) in _POSITIONS.items()
     },
     "drifter_count": declare("i8", "1", "number of drifters that visited"),
-    "drifter_days": declare("f4", "day", "time that drifters spent on its ridges"),
+    "drifter_days": declare("f4", "day", "time that drifters spent circling it"),
     FDR: declare("f4", "1", "false discovery rate of its most significant ridge"),
     "drift_east": declare("f4", "m s-1", "mean eastward velocity of the centre"),
     "drift_north": declare("f4", "m s-1", "mean northward velocity of the centre"),
@@ -43,8 +43,8 @@ PER_EDDY = {
 PER_TRACK_POINT = {
     "time": PER_SAMPLE["time"],
     **_POSITIONS,
-    "observed": declare("?", None, "whether any drifter had a fix in the eddy that day"),
-    "observers": declare("i4", "1", "number of drifters with a fix in the eddy that day"),
+    "observed": declare("?", None, "whether a drifter that was circling it had a fix that day"),
+    "observers": declare("i4", "1", "number of such drifters"),
     "orbit_radius": declare("f4", "km", "mean radius of that day's orbits"),
     "orbit_speed": declare("f4", "m s-1", "mean speed of that day's orbits"),
 }

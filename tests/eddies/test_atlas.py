@@ -28,6 +28,11 @@ def orbit(radius, size=30.0, speed=0.5, phase=0.0):
     return radius * np.exp(1j * (phase + np.cumsum(rate) * STEP / 24))
 
 
+def end_days(radius):
+    """The 1.2 cycles at each end of an `orbit` that are no sightings."""
+    return 1.2 * 2 * np.pi * 30 / (86.4 * 0.5 * np.exp((1 - (radius / 30) ** 2) / 2))
+
+
 def tracks_of(paths, lon=0.0, lat=40.0, **variables):
     """Each path is km from the place, or that and the days on which it was tracked."""
     paths = [path if isinstance(path, tuple) else (path, DAY >= 0) for path in paths]
@@ -67,7 +72,8 @@ def test_what_each_eddy_has(atlas):
     )
     assert (cyclone.drifter_count, lone.drifter_count) == (6, 1) and cyclone.observed.all()
     assert set(np.diff(cyclone.time) / np.timedelta64(1, "D")) == {1}
-    assert cyclone.first_seen == TIME[0] and cyclone.lifetime == pytest.approx(120, abs=1)
+    assert (cyclone.first_seen, cyclone.last_seen) == (cyclone.time[0], cyclone.time[-1])
+    assert cyclone.lifetime == pytest.approx(120 - 2 * end_days(10), abs=1.5)
     days = (cyclone.time - TIME[0]) / np.timedelta64(1, "D")
     lon, lat = on_sphere(-2 * days.values + 0j, 0, 40)
     assert 111 * np.hypot(0.77 * (cyclone.lon - lon), cyclone.lat - lat).max() < 1
@@ -112,13 +118,31 @@ def test_silences_are_crossed_and_flagged_but_long_ones_are_not():
     path = orbit(15) + 3 * DAY
     handed_on = [(path, DAY < 50), (orbit(22) + 3 * DAY, DAY > 56)]
     atlas = atlas_of(handed_on)
-    assert visitors(atlas) == [[0, 1]] and 4 <= (~atlas.observed).sum() <= 6
+    assert visitors(atlas) == [[0, 1]]
+    assert (~atlas.observed).sum() == pytest.approx(6 + end_days(15) + end_days(22), abs=1.5)
+    assert (atlas.observed == atlas.orbit_radius.notnull()).all()
     assert np.ptp(np.diff(atlas.lon)) < 0.2 * np.diff(atlas.lon).mean()
     assert visitors(atlas_of(handed_on, linking=Linking(gap_periods=1, gap_days=0))) == [[0], [1]]
     assert visitors(atlas_of([(path, DAY < 40), (path, DAY > 75)])) == [[0], [1]]
     assert visitors(atlas_of([(path, DAY < 50), (path + 150j, DAY > 56)])) == [[0], [1]]
     broken = atlas_of([(path, np.abs(DAY - 50) > 2.5)])
     assert broken.sizes["eddy"] == broken.sizes["visit"] == 1 and not broken.observed.all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_observed_days_are_those_of_circling(seed):
+    rng = np.random.default_rng(seed)
+    first, last, heading = rng.uniform(20, 40), rng.uniform(60, 90), np.exp(6j * rng.random())
+    during = DAY.clip(first, last)
+    path = np.interp(during, DAY, orbit(15)) + 15 * heading * (DAY - during) + 2 * during
+    atlas = atlas_of([path])
+    days = ((atlas.time - TIME[0]) / np.timedelta64(1, "D")).values
+    assert first <= days[0] < first + 1.5 * end_days(15) and last - 1.5 * end_days(15) < days[-1]
+    assert days[-1] <= last and atlas.lifetime == days[-1] - days[0] and atlas.observed.all()
+    assert (atlas.visit_start, atlas.visit_end) == (atlas.time[0], atlas.time[-1])
+    lon, lat = on_sphere(2 * days + 0j, 0, 40)
+    assert 111 * np.hypot(0.77 * (atlas.lon - lon), atlas.lat - lat).max() < 5
+    np.testing.assert_allclose(atlas.orbit_radius, 15, rtol=0.15)
 
 
 def test_senses_and_neighbours_stay_apart():
@@ -172,7 +196,8 @@ def test_a_periodic_plane(tmp_path):
         driftscale.analyze(on_plane([orbit(r) + 400 + 3 * DAY for r in (10, 25)]))
     )
     assert visitors(atlas) == [[0, 1]] and atlas.drift_east == pytest.approx(3 / 86.4, rel=0.01)
-    np.testing.assert_allclose((atlas.x - 3 * np.arange(121) - 150) % 500, 250, atol=1)
+    days = (atlas.time - TIME[0]) / np.timedelta64(1, "D")
+    np.testing.assert_allclose((atlas.x - 3 * days - 150) % 500, 250, atol=1)
     with pytest.raises(DriftscaleError, match="on a plane"):
         driftscale.atlas(atlas, tmp_path / "tracks.geojson")
 
@@ -212,7 +237,7 @@ def test_filters_and_significance(ridges, atlas, caplog):
             ridges,
             filters=Filters(classes="cyclone", selection=Selection(end="2020-02-09", ids=[0, 6])),
         )
-    assert visitors(early) == [[0]] and early.lifetime == pytest.approx(40, abs=1.5)
+    assert visitors(early) == [[0]] and early.lifetime == pytest.approx(39 - end_days(10), abs=1)
     assert "no false discovery rates" in caplog.text and early.significance.startswith(
         "not applied"
     )
@@ -351,13 +376,15 @@ def test_the_command_and_the_cf_checker(ridges, atlas, tmp_path):
 
 @pytest.mark.slow
 def test_a_meddy_is_one_eddy(references):
-    atlas = driftscale.atlas(
-        driftscale.significance(driftscale.analyze(references / "data/atlantic.nc"))
-    )
+    ridges = driftscale.significance(driftscale.analyze(references / "data/atlantic.nc"))
+    atlas = driftscale.atlas(ridges)
     meddy = atlas.driftscale.eddy(atlas.lifetime.values.argmax())
     assert {f"ebasn{n}" for n in (13, 28, 29, 31)} <= set(meddy.visit_trajectory_id.values)
     assert (
         not meddy.cyclonic and meddy.lifetime > 600 and "ebasn33" not in meddy.visit_trajectory_id
     )
     (other,) = set(atlas.visit_eddy_id.values[atlas.visit_trajectory_id == "ebasn33"])
-    assert not atlas.cyclonic[other] and atlas.lifetime[other] > 500
+    own = ridges.driftscale.sel("ebasn33")
+    age = ridges.driftscale.ridge(own.ridge[own.cycles.argmax()]).frequency.cumsum() / (2 * np.pi)
+    circling = ((age > 1.2) & (age < age[-1] - 1.2)).sum().item()  # It has a fix a day.
+    assert not atlas.cyclonic[other] and atlas.lifetime[other] == pytest.approx(circling, abs=3)
