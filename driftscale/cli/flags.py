@@ -364,6 +364,7 @@ linking = _group(
         help="Follow an eddy through a silence of this many periods.  [4]",
     ),
     option("--gap-days", type=float, help="Or of this many days, if that is longer.  [7]"),
+    option("--max-unseen", type=float, metavar="DAYS", help="But never across more.  [40]"),
     option(
         "--wander",
         type=float,

@@ -3,10 +3,14 @@
 The sphere uses three of them. Each axis of a plane has two, and is a circle if it is periodic.
 """
 
+import itertools
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..core.geometry import EARTH_RADIUS, Geometry, east_and_north, nearest_image
-from ..core.tables import Floats
+from ..core.ragged import owners
+from ..core.tables import Floats, Integers
 
 
 def embed(x: Floats, y: Floats, geometry: Geometry) -> Floats:
@@ -55,3 +59,11 @@ def steps(x: Floats, y: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
     halfway = geometry.native((position[:, 1:] + position[:, :-1]) / EARTH_RADIUS, x, y)
     east, north = ((axis * np.diff(position)).sum(axis=0) for axis in east_and_north(*halfway))
     return east, north
+
+
+def pairs_within(centres: Floats, reach: Floats, points: Floats) -> tuple[Integers, Integers]:
+    """Index each centre beside each point that lies within its reach, in order of the centres."""
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)  # Quickest to build.
+    found = tree.query_ball_point(centres, reach, return_sorted=True)
+    sizes = np.fromiter(map(len, found), np.int64, len(found))
+    return owners(sizes), np.fromiter(itertools.chain.from_iterable(found), np.int64, sizes.sum())

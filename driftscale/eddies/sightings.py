@@ -30,6 +30,7 @@ POINT_VARIABLES = (
     "drogue_status",
 )
 _INSTANT = 1e-9  # Days. A ridge may be a single point, which must still have a weight.
+_NEIGHBOUR_RADII = 4
 _FASTER = 1.5  # By this factor, one of a drifter's ridges is an orbit within another.
 
 
@@ -65,8 +66,14 @@ class SightingMaker:
 
     def longest_break(self, period: Floats) -> Floats:
         """The most days between two sightings of one eddy, allowing for the ridges' ends."""
-        ends = 2 * self.end_cycles * period + self.linking.time_step
-        return self.linking.longest_silence(period) + ends
+        rules = self.linking
+        ends = 2 * self.end_cycles * period + rules.time_step
+        most = max(rules.max_unseen, rules.gap_days, rules.time_step)
+        return np.minimum(rules.longest_silence(period) + ends, most)
+
+    def neighbourhood(self, radius: Floats) -> Floats:
+        """The km from eddies of these radii beyond which there is room for another like them."""
+        return _NEIGHBOUR_RADII * np.maximum(radius, self.linking.min_distance)
 
     def sightings(self, contents: RidgeTables) -> Sightings:
         """Reduce the ridges that pass the filter to their sightings."""

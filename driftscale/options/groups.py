@@ -352,6 +352,9 @@ class Linking:
     member
         The kept variable that numbers the runs of an ensemble, across which nothing is linked.
         None finds `member`, `ensemble_member` or `realization`.
+    max_unseen
+        However slow an eddy is, no more days than this, or than `gap_days` if that is longer, may
+        lie between two of its observed days.
     """
 
     centre_tolerance: float = 0.75
@@ -361,10 +364,11 @@ class Linking:
     wander: float = 0.03
     time_step: float = 1.0
     member: str | None = None
+    max_unseen: float = 40.0
 
     def __post_init__(self) -> None:
         freeze(self)
-        for name in ("centre_tolerance", "gap_periods", "gap_days", "wander"):
+        for name in ("centre_tolerance", "gap_periods", "gap_days", "wander", "max_unseen"):
             require_number(name, getattr(self, name), at_least=0)
         require_number("min_distance", self.min_distance, above=0)
         require_number("time_step", self.time_step, at_least=1e-8, at_most=1000)

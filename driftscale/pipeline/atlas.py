@@ -1,22 +1,24 @@
 """The job that links a store's ridges into an atlas.
 
 Plan: cut the store into spans of whole trajectories.
-Map: reduce each span to daily sightings, which three rounds then use: to find each day's nodes, to
-link those into eddies, and to sum up what each drifter saw of its eddies.
+Map: reduce each span to daily sightings, which four rounds then use: to find each day's nodes, to
+link those into chains, to check each silence against the drifters' own tracks, and to sum up what
+each drifter saw of its eddies.
 Finalise: lay the sums out as a CF dataset.
 """
 
 import json
 from dataclasses import asdict, replace
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.tables import Columns
-from ..eddies import assembly, nodes, visits
-from ..eddies.linking import link
+from ..core.tables import Columns, Integers
+from ..eddies import assembly, nodes, silences, visits
+from ..eddies.linking import find_chains, link
 from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, SightingMaker, Sightings
 from ..errors import DriftscaleError
 from ..options import EDDY_CLASSES, MEMBER_NAMES, USUAL_FDR, Execution, Filters, Linking
@@ -41,13 +43,18 @@ def build_atlas(
     size = partition_size(store.rowsize, execution.partition_size if execution else None)
     # Without the trajectories, the rows are ridges, and a span could split a drifter's.
     spans = plan_spans(store.rowsize, size) if store.tracks is not None else []
+    spans = spans or [(0, len(store.rowsize))]
     variables = (*POINT_VARIABLES, *maker.kept, *filter(None, [maker.member]))
-    sections = [
-        store.section(*span, variables, None).with_only(*RIDGE_VARIABLES)
-        for span in spans or [(0, len(store.rowsize))]
-    ]
+    sections = [store.section(*span, variables, None).with_only(*RIDGE_VARIABLES) for span in spans]
+    tracks = [store.section(*span, (), silences.WITNESS_VARIABLES).with_only() for span in spans]
+    if store.tracks is None:
+        log.warning(
+            "%s lacks the trajectories, which show where a drifter went, so no eddy is followed "
+            "through a silence. Give the ridge store itself, or a part that the accessor selected.",
+            store.name,
+        )
 
-    graph, results, counted = _rounds(maker, sections)
+    graph, results, counted = _rounds(maker, sections, tracks)
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
         eddies, found = executor.compute(graph, results, counted, Progress("Linking", len(counted)))
@@ -65,7 +72,9 @@ def build_atlas(
     return _dataset(assembly.tables(eddies, found, maker, middle), store, attrs)
 
 
-def _rounds(maker: SightingMaker, sections: list[Section]) -> tuple[Graph, list[Key], list[Key]]:
+def _rounds(
+    maker: SightingMaker, sections: list[Section], tracks: list[Section]
+) -> tuple[Graph, list[Key], list[Key]]:
     """The graph, the keys of the eddies and of their sums, and the tasks that show its progress."""
     graph, rules = Graph(), maker.linking
     sightings = [graph.add("sightings", partial(_sightings, s, maker)) for s in sections]
@@ -80,8 +89,15 @@ def _rounds(maker: SightingMaker, sections: list[Section]) -> tuple[Graph, list[
     node_sums = [
         graph.add("node sums", partial(nodes.node_sums, linking=rules), *a, seeds) for a in assigned
     ]
-    linked = partial(link, maker=maker)
-    eddies = graph.add("link", linked, seeds, graph.merged(nodes.merge_node_sums, node_sums))
+    summed = graph.merged(nodes.merge_node_sums, node_sums)
+    chains = graph.add("chains", partial(find_chains, maker=maker), seeds, summed)
+
+    pairs = graph.add("continuations", attrgetter("continuations"), chains)
+    refuted = [
+        graph.add("witnesses", partial(_refuted, section, maker), *a, pairs)
+        for section, a in zip(tracks, assigned, strict=True)
+    ]
+    eddies = graph.add("link", partial(link, maker=maker), chains, refuted)
 
     sums = [
         graph.add("visits", partial(visits.contribute, maker=maker), *a, eddies) for a in assigned
@@ -91,6 +107,20 @@ def _rounds(maker: SightingMaker, sections: list[Section]) -> tuple[Graph, list[
 
 def _sightings(section: Section, maker: SightingMaker) -> Sightings:
     return maker.sightings(section.read())
+
+
+def _refuted(
+    section: Section,
+    maker: SightingMaker,
+    sightings: Sightings,
+    node: Integers,
+    pairs: silences.Continuations,
+) -> Integers:
+    """The continuations that this section's drifters rule out, or cannot bear witness to."""
+    called = silences.witnesses(sightings, node, pairs)
+    if not len(called["pair"]) or (tracks := section.read().tracks) is None:
+        return called["pair"]
+    return silences.refuted(called, tracks, pairs, maker)
 
 
 def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:

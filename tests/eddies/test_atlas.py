@@ -129,6 +129,40 @@ def test_silences_are_crossed_and_flagged_but_long_ones_are_not():
     assert broken.sizes["eddy"] == broken.sizes["visit"] == 1 and not broken.observed.all()
 
 
+def test_a_silence_is_crossed_only_by_a_like_eddy_on_a_likely_path():
+    def is_one(before, after, **options):
+        return len(visitors(atlas_of([(before, DAY < 50), (after, DAY > 56)], **options))) == 1
+
+    assert is_one(orbit(10), orbit(16))
+    assert not is_one(orbit(10), orbit(24))
+    assert not is_one(orbit(10), orbit(10, speed=0.28))
+    # Both keep their course exactly, but one has made room for a neighbour.
+    assert is_one(orbit(10) + 2 * DAY, orbit(10) + 2 * DAY)
+    assert not is_one(orbit(10) + 4 * DAY, orbit(10) + 4 * DAY)
+    slow = orbit(10, speed=0.08)
+    assert 6 + 2 * end_days(10) * 0.5 / 0.08 > Linking().max_unseen
+    assert not is_one(slow, slow) and is_one(slow, slow, linking=Linking(max_unseen=60))
+
+
+@pytest.mark.parametrize("successor", ["itself", "another"])
+def test_an_eddy_is_not_continued_if_its_drifter_was_seen_elsewhere(successor, tmp_path, caplog):
+    away = np.abs(DAY - 54) < 4
+    wandering = np.where(
+        away,
+        orbit(15)[DAY == 50] + 80 * (1 - np.abs(DAY - 54) / 4),
+        orbit(15, phase=np.pi * (DAY > 54)),
+    )
+    for tracked, count in ((DAY >= 0, 2), (~away, 1)):
+        paths = [(wandering, tracked)]
+        if successor == "another":
+            paths = [(wandering, tracked & (DAY < 56)), (orbit(15), DAY > 58)]
+        ridges = driftscale.analyze(tracks_of(paths))
+        assert (driftscale.atlas(ridges).lifetime > 30).sum() == count
+    ridges.to_netcdf(tmp_path / "ridges.nc")
+    assert driftscale.atlas(tmp_path / "ridges.nc").sizes["eddy"] == 2
+    assert "lacks the trajectories" in caplog.text
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_observed_days_are_those_of_circling(seed):
     rng = np.random.default_rng(seed)
@@ -385,6 +419,8 @@ def test_a_meddy_is_one_eddy(references):
     )
     (other,) = set(atlas.visit_eddy_id.values[atlas.visit_trajectory_id == "ebasn33"])
     own = ridges.driftscale.sel("ebasn33")
-    age = ridges.driftscale.ridge(own.ridge[own.cycles.argmax()]).frequency.cumsum() / (2 * np.pi)
+    age = ridges.driftscale.ridge(own.ridge[own.cycles.values.argmax()]).frequency.cumsum() / (
+        2 * np.pi
+    )
     circling = ((age > 1.2) & (age < age[-1] - 1.2)).sum().item()  # It has a fix a day.
     assert not atlas.cyclonic[other] and atlas.lifetime[other] == pytest.approx(circling, abs=3)

@@ -1,0 +1,167 @@
+"""Whether a chain that starts after a silence is the eddy that was lost. In doubt, it is another.
+
+It must have a like size and period, and start soon, nearby and about where the lost one was
+heading. The drifters that last saw the eddy are witnesses: if one is seen away from the straight
+path between the two sightings, they are two eddies.
+"""
+
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from ..core.ragged import batches, offsets, owners, ranges, row_sums
+from ..core.tables import Array, Columns, Integers, join, take
+from ..core.tracks import Tracks
+from .embedding import embed, pairs_within
+from .paths import BRIEF_PERIODS, Paths
+from .sightings import SightingMaker, Sightings
+
+WITNESS_VARIABLES = ("time", "x", "y", "bridged")
+_ALIKE = {"size": 2.0, "mean_period": 1.5}  # The greatest ratios.
+_HEADING_PERIODS, _HEADING_DAYS = 2, 10  # The longer gives an eddy's drift at each of its ends.
+_STEADY_DAYS = 10  # For so long an eddy strays from its course steadily, and then at random.
+_NODES_AT_ONCE = 100_000
+_KM_A_DAY = 86.4  # At one metre a second.
+
+
+class Continuations(TypedDict):
+    """One row for each `chain` and a `sequel` that may continue it, the likeliest first."""
+
+    chain: Array
+    sequel: Array
+    lost_node: Array
+    lost_day: Array
+    lost_place: Array
+    found_day: Array
+    found_place: Array
+    radius: Array  # The wider of the two orbits.
+
+
+def continuations(nodes: Columns, paths: Paths, maker: SightingMaker) -> Continuations:
+    """List the pairs of chains that could be one eddy, the shortest silences first."""
+    linking = maker.linking
+    ends, starts = (
+        _tips(nodes, paths, tip, linking.min_distance) for tip in (paths.last, paths.first)
+    )
+    chain, sequel = _neighbours(ends, starts, maker)
+    lost, found = take(ends, chain), take(starts, sequel)
+    gap, moved = found["time"] - lost["time"], found["place"] - lost["place"]
+    are_alike = np.all(
+        [abs(np.log(lost[name] / found[name])) <= np.log(ratio) for name, ratio in _ALIKE.items()],
+        0,
+    )
+    # It may have stood still, or drifted as either of the two did, or as both.
+    drifts = (0.0, lost["drift"], found["drift"], (lost["drift"] + found["drift"]) / 2)
+    miss = np.min([np.linalg.norm(moved - gap[:, None] * drift, axis=1) for drift in drifts], 0)
+    radius = np.maximum(lost["widest"], found["widest"])
+    straying = _KM_A_DAY * linking.wander * np.sqrt(abs(gap) * np.minimum(abs(gap), _STEADY_DAYS))
+    cost = miss / (linking.reach(radius) + straying)
+    is_possible = (
+        (sequel > chain)  # Labels rise with the first day.
+        & (ends["day"][sequel] > lost["day"])
+        & (lost["member"] == found["member"])
+        & (lost["cyclonic"] == found["cyclonic"])
+        & (are_alike | (found["day"] <= lost["day"] + 1))  # With no silence, the centre is enough.
+        & (gap >= -BRIEF_PERIODS * lost["period"])
+        & (gap <= maker.longest_break(lost["period"]))
+        & (
+            np.linalg.norm(moved, axis=1)
+            <= maker.neighbourhood(np.minimum(lost["size"], found["size"]))
+        )
+        & (cost <= 1)
+    )
+    pairs: Continuations = {
+        "chain": chain,
+        "sequel": sequel,
+        "lost_node": paths.last[chain],
+        "lost_day": lost["day"],
+        "lost_place": lost["place"],
+        "found_day": found["day"],
+        "found_place": found["place"],
+        "radius": radius,
+    }
+    order = np.lexsort((sequel, chain, cost, gap))
+    return take(pairs, order[is_possible[order]])
+
+
+def _tips(nodes: Columns, paths: Paths, tip: Integers, least: float) -> Columns:
+    """One end of each chain: its node, and the `drift` (km a day), `size` and period near it."""
+    parts = [{"drift": np.empty((0, 4)), "size": np.empty(0), "mean_period": np.empty(0)}]
+    for some in batches(np.diff(paths.edges), _NODES_AT_ONCE):
+        edges = paths.edges[some.start : some.stop + 1]
+        along, size = paths.nodes[edges[0] : edges[-1]], np.diff(edges)
+        own, period = np.repeat(tip[some], size), nodes["period"][tip[some]].astype(float)
+        elapsed = nodes["time"][along] - nodes["time"][own]
+        near = abs(elapsed) <= np.maximum(_HEADING_PERIODS * nodes["period"][own], _HEADING_DAYS)
+        count = row_sums(near, size)
+        lag = near * (elapsed - np.repeat(row_sums(near * elapsed, size) / count, size))
+        moved = lag[:, None] * (nodes["place"][along] - nodes["place"][own])
+        # A few days of a wobbling centre say little of the drift, and this shrinks it towards none.
+        spread = row_sums(lag**2, size) + count * period**2 / 48
+        parts.append(
+            {
+                "drift": np.add.reduceat(moved, offsets(size)[:-1]) / spread[:, None],
+                # An orbit about the very centre says little of the eddy's size.
+                "size": (row_sums(near * nodes["widest"][along], size) / count).clip(min=least),
+                "mean_period": row_sums(near * nodes["period"][along], size) / count,
+            }
+        )
+    return take(nodes, tip) | join(parts)
+
+
+def _neighbours(ends: Columns, starts: Columns, maker: SightingMaker) -> tuple[Integers, Integers]:
+    """Pair each end with the starts that are near it in place and time, and with a few more."""
+    longest = np.maximum(maker.longest_break(ends["period"]), BRIEF_PERIODS * ends["period"])
+    reach = maker.neighbourhood(ends["size"])
+    km_a_day = np.median(reach / longest) if len(reach) else 1.0
+    lost, found = (np.column_stack([t["place"], km_a_day * t["time"]]) for t in (ends, starts))
+    return pairs_within(lost, np.hypot(reach, km_a_day * longest), found)
+
+
+def witnesses(sightings: Sightings, node: Integers, pairs: Continuations) -> Columns:
+    """Each `pair` that has a silence, beside the `id` of each drifter that last saw its eddy."""
+    silent = np.flatnonzero(pairs["found_day"] > pairs["lost_day"] + 1)
+    last = np.flatnonzero(np.isin(node, pairs["lost_node"][silent]))
+    both = pd.DataFrame({"pair": silent, "node": pairs["lost_node"][silent]}).merge(
+        pd.DataFrame({"ridge": sightings.days["ridge"][last], "node": node[last]})
+    )
+    ids = sightings.ridges["trajectory_id"][both["ridge"].to_numpy()]
+    return {"pair": both["pair"].to_numpy(), "id": ids}
+
+
+def refuted(
+    called: Columns, tracks: Tracks, pairs: Continuations, maker: SightingMaker
+) -> Integers:
+    """The pairs whose witnesses have a fix beyond any orbit about the path between the two."""
+    samples, own = tracks.samples, take(pairs, called["pair"])
+    since, until = own["lost_day"] * maker.step, own["found_day"] * maker.step
+    edges, rows = (
+        offsets(tracks.rows["rowsize"]),
+        pd.Index(tracks.rows["id"]).get_indexer(called["id"]),
+    )
+    start, stop = np.transpose(
+        [
+            edges[row] + np.searchsorted(samples["time"][edges[row] : edges[row + 1]], during)
+            for row, *during in zip(rows, since, until, strict=True)
+        ]
+    )
+    fixes, which = take(samples, ranges(start, stop - start)), owners(stop - start)
+    share = (fixes["time"] - since[which]) / (until - since)[which]
+    centre = (
+        own["lost_place"][which] + share[:, None] * (own["found_place"] - own["lost_place"])[which]
+    )
+    apart = np.linalg.norm(embed(fixes["x"], fixes["y"], maker.layout.geometry) - centre, axis=1)
+    allowed = own["radius"] + maker.linking.reach(own["radius"])
+    return np.unique(called["pair"][which[(apart > allowed[which]) & ~fixes["bridged"]]])
+
+
+def chosen(pairs: Continuations, refuted: Integers) -> tuple[Integers, Integers]:
+    """Give each chain at most one sequel, and each sequel at most one chain."""
+    continued: dict[int, int] = {}
+    taken: set[int] = set()
+    for chain, sequel in np.delete(np.c_[pairs["chain"], pairs["sequel"]], refuted, 0).tolist():
+        if chain not in continued and sequel not in taken:
+            continued[chain] = sequel
+            taken.add(sequel)
+    return np.array(list(continued), np.int64), np.array(list(continued.values()), np.int64)
