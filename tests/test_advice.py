@@ -279,6 +279,11 @@ def with_the_advised_step(jet):
 
 # What is refused, what its advice leads to, and a test of the result. Each call takes a folder.
 OTHERS = {
+    "two layouts of an atlas": (
+        lambda folder: driftscale.atlas(ridges(), folder / "a.nc", meta=True, outlines=True),
+        lambda folder: driftscale.atlas(ridges(), folder / "a.geojson", outlines=True),
+        lambda atlas: atlas.sizes["eddy"] > 0,
+    ),
     "an index cut by isel": (
         lambda _: ingest(INDEXED.isel(traj=[0])),
         lambda _: ingest(INDEXED, selection=Selection(ids="B2")),

@@ -35,7 +35,7 @@ from ..storage.rows import require_matching_rows
 from ..storage.store import ATLAS, RIDGES, open_result
 from ..storage.upgrade import is_unlabelled_ensemble, up_to_date
 from ..storage.variables import KIND, PROBABILITY, SOURCES
-from ..storage.writing.atlas_formats import TABLES, write_atlas
+from ..storage.writing.atlas_formats import ATLAS_SUFFIXES, TABLES, write_atlas, write_outlines
 from ..storage.writing.formats import require_sphere, write_dataset, write_table
 from ..storage.writing.outputs import check_file, reserved
 
@@ -47,6 +47,7 @@ def atlas(
     filters: Filters | None = None,
     linking: Linking | None = None,
     meta: bool = False,
+    outlines: bool = False,
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> Result:
@@ -67,6 +68,8 @@ def atlas(
         The rules by which they are joined.
     meta : bool
         Whether to write the `.nc` in the layout of the META atlases, for py-eddy-tracker.
+    outlines : bool
+        Whether the `.geojson` holds each observed day's ellipse, in place of the tracks.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -90,7 +93,10 @@ def atlas(
     given = given_atlas(ridges, filters, linking)
     source = RidgeStore(ridges) if given is None else given
     dataset = source.dataset if isinstance(source, RidgeStore) else source
-    suffixes, inputs = (".nc",) if meta else (".nc", ".zarr", *TABLES), inputs_of(ridges, dataset)
+    if meta and outlines:
+        raise DriftscaleError("Give `meta=True` or `outlines=True`, not both.")
+    suffixes = (".nc",) if meta else (".geojson",) if outlines else ATLAS_SUFFIXES
+    inputs = inputs_of(ridges, dataset)
     with reserved(output, suffixes, overwrite, inputs, ATLAS) as file:
         if file and (meta or file.name.lower().endswith(".geojson")):
             require_sphere(dataset, inputs, "META's layout" if meta else "GeoJSON")
@@ -102,7 +108,9 @@ def atlas(
                     "particle is in. Analyse the simulation again."
                 )
             dataset = build_atlas(source, filters, linking, execution)
-    if file:
+    if file and outlines:
+        write_outlines(dataset, file)
+    elif file:
         write_atlas(dataset, file, meta)
     return as_result(dataset)
 

@@ -191,19 +191,19 @@ def significance(
 @ridge_store
 @flags.output("ATLAS.nc", "A .nc or .zarr atlas, a .csv or .parquet table, or .geojson tracks.")
 @click.option("--meta", is_flag=True, help="Write the .nc in the META layout, for py-eddy-tracker.")
+@click.option("--outlines", is_flag=True, help="Write each day's ellipse to the .geojson.")
 @flags.filters
 @flags.linking
 @flags.execution
-def atlas(ridges: str, output: str, meta: bool, **values: Any) -> None:
+def atlas(ridges: str, output: str, meta: bool, outlines: bool, **values: Any) -> None:
     """Join the significant ridges that share a centre into eddies.
 
     Given an atlas in place of RIDGES.zarr, it writes that in another format.
     """
     _start_workers(values)
     filters, linking = flags.build_filters(values), build(Linking, values)
-    result = library.atlas(
-        ridges, output, filters=filters, linking=linking, meta=meta, **_running(values)
-    )
+    options = {"meta": meta, "outlines": outlines, **_running(values)}
+    result = library.atlas(ridges, output, filters=filters, linking=linking, **options)
     _show(result, output)
 
 

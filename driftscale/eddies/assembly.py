@@ -7,7 +7,7 @@ import numpy as np
 from ..core.geometry import Geometry
 from ..core.ragged import offsets, ranges, row_sums, run_starts
 from ..core.tables import Columns, Floats, Integers, join, take
-from ..storage.variables import FDR
+from ..storage.variables import FDR, PROBABILITY
 from . import embedding
 from .linking import Eddies
 from .nodes import combined
@@ -109,15 +109,26 @@ def _some_tracks(
     track["observers"] = np.zeros(len(day), np.int32)
     track["observers"][at] = daily["observers"]
     track["observed"] = track["observers"] > 0
-    for name in ("radius", "speed"):
+    for name, values in _mean_orbits(daily).items():
         track[f"orbit_{name}"] = np.full(len(day), np.nan, np.float32)
-        track[f"orbit_{name}"][at] = DAILY_UNIT * daily[name] / daily["orbits"]
+        track[f"orbit_{name}"][at] = values
 
     halfway = starts[:-1] + rowsize // 2
     rows = {"rowsize": rowsize} | {f"mid_{name}": track[name][halfway] for name in geometry.names}
     if geometry.knows_coriolis:
         rows["coriolis"] = row_sums(np.abs(geometry.coriolis(y)), rowsize) / rowsize
     return rows | _drift(x, y, rowsize, geometry, maker.step), track
+
+
+def _mean_orbits(daily: Columns) -> Columns:
+    """The mean ellipse of each day. Stretches that point different ways cancel."""
+    weight = DAILY_UNIT / daily["orbits"]
+    stretch = weight * (daily["stretch_real"] + 1j * daily["stretch_imag"])
+    return {
+        **{name: weight * daily[name] for name in ("radius", "speed")},
+        "eccentricity": 2 * np.sqrt(abs(stretch)) / (1 + abs(stretch)),
+        "orientation": np.angle(stretch) / 2,
+    }
 
 
 def _drift(x: Floats, y: Floats, rowsize: Integers, geometry: Geometry, step: int) -> Columns:
@@ -132,7 +143,7 @@ def _drift(x: Floats, y: Floats, rowsize: Integers, geometry: Geometry, step: in
 
 def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:
     summed = {name: values for name, values in visits.items() if name != "trajectory_id"}
-    sums = combined(summed, ("eddy",), maxima=("end",), minima=("start", FDR))
+    sums = combined(summed, ("eddy",), maxima=("end", PROBABILITY), minima=("start", FDR))
     order = np.lexsort((visits["trajectory_id"], visits["eddy"]))
     distinct = run_starts([visits[name][order] for name in ("eddy", "trajectory_id")])
     with np.errstate(invalid="ignore"):
@@ -141,7 +152,7 @@ def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:
             "last_seen": sums["end"],
             "drifter_count": np.bincount(visits["eddy"][order][distinct], minlength=count),
             "drifter_days": sums["weight"],
-            **({FDR: sums[FDR]} if FDR in sums else {}),
+            **{name: sums[name] for name in (FDR, PROBABILITY) if name in sums},
             "coherent_eccentricity": sums["eccentricity"] / sums["weight"],
             **{f"mean_{name}": sums[f"kept_{name}"] / sums[f"weight_kept_{name}"] for name in kept},
         }

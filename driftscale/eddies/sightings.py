@@ -26,6 +26,8 @@ POINT_VARIABLES = (
     "radius",
     "velocity",
     "frequency",
+    "eccentricity",
+    "orientation",
     "bridged",
     "drogue_status",
 )
@@ -130,6 +132,9 @@ class SightingMaker:
                 share > 0, means[before] + share * (means[after] - means[before]), means[before]
             )
 
+        aspect = np.sqrt(1 - points["eccentricity"].clip(max=1) ** 2)
+        size_of_stretch, angle = (1 - aspect) / (1 + aspect), 2 * points["orientation"]
+        stretch = [daily(size_of_stretch * part(angle)) for part in (np.cos, np.sin)]
         places = embed(points["center_x"], points["center_y"], self.layout.geometry)
         start = np.maximum(
             days["day"] * self.step - self.step // 2, ridges["start_time"][days["ridge"]]
@@ -142,6 +147,7 @@ class SightingMaker:
             "radius": daily(points["radius"]).astype(np.float32),
             "speed": daily(np.abs(points["velocity"])).astype(np.float32),
             "period": (2 * np.pi / daily(np.abs(points["frequency"]))).astype(np.float32),
+            "stretch": (stretch[0] + 1j * stretch[1]).astype(np.complex64),
             "length": (end - start) / MICROSECONDS_PER_DAY + _INSTANT,
             "seen": (day[starts][own] == days["day"])
             & (row_sums(~points["bridged"], size)[own] > 0),

@@ -14,6 +14,7 @@ class Days(TypedDict, total=False):
     radius: Array
     speed: Array
     period: Array  # In days.
+    stretch: Array  # ρ exp(2iθ) of the ellipse, with ρ = (a − b)/(a + b).
     length: Array  # Of this day's share of the ridge, in days.
     seen: Array  # Whether the drifter had a fix that day.
 

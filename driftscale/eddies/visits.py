@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.ragged import run_starts
 from ..core.tables import Columns, Integers, Ridges, join, take
-from ..storage.variables import FDR
+from ..storage.variables import FDR, PROBABILITY
 from .linking import Eddies
 from .nodes import combined
 from .sightings import SightingMaker, Sightings
@@ -66,12 +66,13 @@ def _visits(ridges: Ridges, days: Columns, maker: SightingMaker) -> Columns:
         "weight": weight,
         "eccentricity": weight * ridges["coherent_eccentricity"][days["ridge"]],
     }
-    if FDR in ridges:
-        rows[FDR] = ridges[FDR][days["ridge"]]
+    rows |= {name: ridges[name][days["ridge"]] for name in (FDR, PROBABILITY) if name in ridges}
     for name in (name for name in days if name.startswith("kept_")):
         known = np.isfinite(days[name])
         rows |= {name: np.where(known, weight * days[name], 0), f"weight_{name}": weight * known}
-    visits = combined(rows, ("visit",), maxima=("end",), minima=("start", "ridge", "eddy", FDR))
+    visits = combined(
+        rows, ("visit",), maxima=("end", PROBABILITY), minima=("start", "ridge", "eddy", FDR)
+    )
     del visits["visit"]
     return {"trajectory_id": ridges["trajectory_id"][visits.pop("ridge")]} | visits
 
@@ -101,6 +102,8 @@ def _daily(days: Columns) -> Columns:
         "observers": run_starts([days[k] for k in ("drifter", "eddy", "day")]).astype(np.int64),
         "orbits": days["core"].astype(np.int64),
     }
-    for name in ("radius", "speed"):
-        rows[name] = days["core"] * np.rint(days[name].astype(float) / DAILY_UNIT).astype(np.int64)
+    summed = {name: days[name] for name in ("radius", "speed")}
+    summed |= {"stretch_real": days["stretch"].real, "stretch_imag": days["stretch"].imag}
+    for name, values in summed.items():
+        rows[name] = days["core"] * np.rint(values.astype(float) / DAILY_UNIT).astype(np.int64)
     return combined(rows, ("eddy", "day"))

@@ -27,7 +27,7 @@ from ..storage.atlas_variables import ATLAS_VARIABLES
 from ..storage.backends.zarr_access import decoded
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import ATLAS
-from ..storage.variables import FDR, TIME_UNITS, UNJUDGED_LATITUDE, Variable
+from ..storage.variables import FDR, PROBABILITY, TIME_UNITS, UNJUDGED_LATITUDE, Variable
 from .filtering import checked_filter, product_attrs
 from .runtime.executor import connect
 from .runtime.graph import Graph, Key
@@ -169,7 +169,10 @@ def _dataset(tables: dict[str, Columns], store: RidgeStore, attrs: dict[str, Any
         for name, about in layout.carried.items()
     }
     for dimension, columns in tables.items():
-        for name, (dtype, about) in (ATLAS_VARIABLES[dimension] | kept).items():
+        declared = ATLAS_VARIABLES[dimension] | kept
+        # It follows the kept variables, whose columns in a table must not move.
+        declared |= {name: declared.pop(name) for name in [PROBABILITY] if name in declared}
+        for name, (dtype, about) in declared.items():
             if name in columns:
                 if about.get("units") == TIME_UNITS:
                     about = about | {"calendar": layout.calendar}

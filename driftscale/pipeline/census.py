@@ -8,14 +8,14 @@ import xarray as xr
 
 from ..climatologies.ridge_filter import RidgeFilter
 from ..core.ragged import offsets
-from ..core.tables import AnyTable, Floats, Points, Ridges, join, take, with_columns
+from ..core.tables import AnyTable, Points, Ridges, join, take, with_columns
 from ..options import CLASSES, Execution, Filters
 from ..progress import Progress
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.times import REAL_CALENDAR, to_iso
 from ..storage.variables import PROBABILITY, VARIABLES
-from ..storage.writing.formats import write_geojson
+from ..storage.writing.geojson import Feature, lines, write_geojson
 from .filtering import checked_filter, describe_filters
 from .runtime.executor import connect
 from .runtime.partitions import partition_size, plan_spans
@@ -98,11 +98,11 @@ def write_ridge_tracks(store: RidgeStore, filters: Filters, output: Location) ->
     parts: list[xr.Dataset] = []
     ridge_filter = checked_filter(store, filters)
 
-    def tracks() -> Iterator[tuple[xr.Dataset, Floats, Floats]]:
+    def tracks() -> Iterator[Feature]:
         for section, first in _sections(store, _WHERE):
             rows, points = _rows(section, first, ridge_filter)
             parts.append(label_rows(rows, store))
-            yield parts[-1], points["center_x"], points["center_y"]
+            yield from lines(parts[-1], points["center_x"], points["center_y"])
 
     described = describe_filters(store, filters)
     write_geojson(tracks(), described, output)

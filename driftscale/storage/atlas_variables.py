@@ -1,6 +1,6 @@
 """Every variable of an atlas, declared once on its dimension."""
 
-from .variables import FDR, PER_SAMPLE, TIME_UNITS, Variable, declare
+from .variables import FDR, PER_SAMPLE, PROBABILITY, TIME_UNITS, Variable, declare
 
 _POSITIONS = {name: PER_SAMPLE[name] for name in ("lon", "lat", "x", "y")}
 
@@ -39,6 +39,7 @@ PER_EDDY = {
     "rossby_number": declare("f4", "1", "2V/(Rf) of the innermost orbits, cyclonic positive"),
     "coherent_eccentricity": declare("f4", "1", "mean coherent eccentricity of its ridges"),
     "merged_into": declare("i8", "1", "eddy_id of the eddy that it joined at its end, or -1"),
+    PROBABILITY: declare("f4", "1", "probability of its most probable ridge: a lower bound"),
 }
 PER_TRACK_POINT = {
     "time": PER_SAMPLE["time"],
@@ -47,6 +48,8 @@ PER_TRACK_POINT = {
     "observers": declare("i4", "1", "number of such drifters"),
     "orbit_radius": declare("f4", "km", "mean radius of that day's orbits"),
     "orbit_speed": declare("f4", "m s-1", "mean speed of that day's orbits"),
+    "orbit_eccentricity": declare("f4", "1", "eccentricity of that day's mean orbit"),
+    "orbit_orientation": declare("f4", "rad", "its major axis, counterclockwise from east"),
 }
 PER_VISIT = {
     "visit_eddy_id": declare("i8", None, "eddy that was visited"),

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import F0, ROOT, assert_same_values, command, hours, on_sphere, ragged
+from support import F0, ROOT, assert_same_values, command, ellipse, hours, on_sphere, ragged
 
 import driftscale
 from driftscale import Bins, DriftscaleError, Execution, Filters, Jet, Linking, Reading, Selection
+from driftscale.core.geometry import Geometry
 from driftscale.eddies.profiles import peak
 
 STEP = 3
@@ -277,6 +278,13 @@ def test_filters_and_significance(ridges, atlas, caplog):
     )
     rate = ("ridge", np.where(ridges.trajectory_id == 6, 0.3, 0.01), {"rate_method": 3})
     judged = ridges.assign(false_discovery_rate=rate)
+    chances = np.linspace(0.5, 0.9, ridges.sizes["ridge"], dtype="f4")
+    probable = driftscale.atlas(judged.assign(eddy_probability=("ridge", chances)))
+    assert probable.eddy_probability == chances[ridges.trajectory_id < 6].max()
+    assert list(probable.drop_dims(["obs", "visit", "profile"]))[-2:] == [
+        "mean_sst",
+        "eddy_probability",
+    ]
     assert driftscale.atlas(judged).sizes["eddy"] == 1
     assert (
         driftscale.atlas(judged, filters=Filters(max_false_discovery_rate=0.5)).sizes["eddy"] == 2
@@ -328,6 +336,35 @@ def test_each_format(atlas, tmp_path):
             driftscale.atlas(atlas, output, overwrite=overwrite)
     with pytest.raises(DriftscaleError, match="input"):
         driftscale.atlas(tmp_path / "a.nc", tmp_path / "a.nc", meta=True, overwrite=True)
+
+
+@pytest.mark.parametrize(("lon", "lat", "pieces"), [(0, 40, 1), (180, -35, 2), (10, 89.95, 1)])
+def test_outlines_are_the_orbits(lon, lat, pieces, tmp_path):
+    circle = orbit(15)
+    path = np.exp(0.5j) * (1.2 * circle.real + 1j * circle.imag / 1.2)
+    atlas = driftscale.atlas(
+        driftscale.analyze(tracks_of([path], lon, lat)), tmp_path / "a.geojson", outlines=True
+    )
+    features = json.loads((tmp_path / "a.geojson").read_text())["features"]
+    assert len(features) == atlas.observed.sum() > 100
+    assert features[50]["properties"]["time"].startswith(str(atlas.time.values[50])[:10])
+    shape = features[50]["geometry"]
+    rings = [shape["coordinates"]] if pieces == 1 else shape["coordinates"]
+    assert len(rings) == pieces and shape["type"] == ["Polygon", "MultiPolygon"][pieces - 1]
+    true = ellipse(1000, 15 * 1.2, 15 / 1.2, 1000, 0.5)
+    area, fixes = 0, Geometry().cartesian(*on_sphere(true, lon, lat))
+    for (ring,) in rings:
+        x, y = np.array(ring).T
+        assert ring[0] == ring[-1] and abs(x).max() <= 180
+        corners = Geometry().cartesian(x[y < 90], y[y < 90])
+        assert np.linalg.norm(corners[:, :, None] - fixes[:, None], axis=0).min(1).max() < 0.5
+        height = np.sin(np.radians(y))
+        area -= 6371**2 * np.sum(np.radians(np.diff(x)) * (height[1:] + height[:-1]) / 2)
+    assert area == pytest.approx(np.pi * 15**2, rel=0.05)  # Positive, so counterclockwise.
+    with pytest.raises(DriftscaleError, match="no daily ellipses"):
+        driftscale.atlas(
+            atlas.drop_vars("orbit_orientation"), tmp_path / "b.geojson", outlines=True
+        )
 
 
 def test_the_climatology_counts_each_eddy_once(atlas):

@@ -1,17 +1,29 @@
 """An atlas as CF netCDF or Zarr, as a table, as GeoJSON, or in the layout of the META atlases."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
-from ...core.ragged import offsets
+from ...core.geometry import Geometry, displace
+from ...core.ragged import offsets, owners
 from ...core.tracks import MICROSECONDS_PER_DAY
+from ...errors import DriftscaleError
 from ..location import Location
 from ..times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
 from ..variables import KIND
-from .formats import write_dataset, write_geojson, write_table
+from .formats import write_dataset, write_table
+from .geojson import Feature, lines, polygons, write_geojson
 
 TABLES = (".csv", ".parquet", ".geojson")
+ATLAS_SUFFIXES = (".nc", ".zarr", *TABLES)
 _DESCRIBED = ("filters", "significance", "class_rules", "linking")
+_OF_AN_OUTLINE = (
+    *("time", "lon", "lat"),
+    *(f"orbit_{name}" for name in ("radius", "speed", "eccentricity", "orientation")),
+)
+_CORNERS, _OUTLINES_AT_ONCE = 32, 10_000
+_THINNEST = 0.01  # b/a. A straight line has no radius to scale.
 
 
 def write_atlas(atlas: xr.Dataset, output: Location, meta: bool = False) -> None:
@@ -21,7 +33,7 @@ def write_atlas(atlas: xr.Dataset, output: Location, meta: bool = False) -> None
         write_dataset(as_meta(atlas), output)
     elif name.endswith(".geojson"):
         table = eddy_table(atlas)
-        write_geojson([(table, atlas["lon"].values, atlas["lat"].values)], table.attrs, output)
+        write_geojson(lines(table, atlas["lon"].values, atlas["lat"].values), table.attrs, output)
     elif name.endswith(TABLES):
         write_table(eddy_table(atlas), output)
     else:
@@ -36,6 +48,39 @@ def eddy_table(atlas: xr.Dataset) -> xr.Dataset:
             table[name] = "eddy_id", to_iso(as_microseconds(table[name].variable), calendar)
     table.attrs = {name: atlas.attrs[name] for name in _DESCRIBED}
     return table
+
+
+def write_outlines(atlas: xr.Dataset, output: Location) -> None:
+    """Write the ellipse of each observed day's mean orbit as a GeoJSON polygon."""
+    if "orbit_orientation" not in atlas:
+        raise DriftscaleError(
+            "This atlas is an earlier release's, and has no daily ellipses. Make it again from its "
+            "ridges, with `driftscale.atlas`."
+        )
+    write_geojson(_outlines(atlas), {name: atlas.attrs[name] for name in _DESCRIBED}, output)
+
+
+def _outlines(atlas: xr.Dataset) -> Iterator[Feature]:
+    eddy, observed = owners(atlas["rowsize"].values), np.flatnonzero(atlas["observed"].values)
+    around = np.exp(2j * np.pi * np.arange(_CORNERS) / _CORNERS)
+    for start in range(0, len(observed), _OUTLINES_AT_ONCE):
+        some = observed[start : start + _OUTLINES_AT_ONCE]
+        day = {name: atlas[name].values[some] for name in _OF_AN_OUTLINE}
+        if (calendar := _calendar(atlas)) != REAL_CALENDAR:
+            day["time"] = to_iso(as_microseconds(atlas["time"].variable[some]), calendar)
+        lon, lat, radius, eccentricity, orientation = (
+            day[name].astype(float)[:, None]
+            for name in ("lon", "lat", "orbit_radius", "orbit_eccentricity", "orbit_orientation")
+        )
+        narrowing = np.maximum(1 - eccentricity**2, _THINNEST**2) ** 0.25  # √(b/a)
+        km = radius * (around.real / narrowing + 1j * around.imag * narrowing)
+        km *= np.exp(1j * orientation)
+        columns = {"cyclonic": atlas["cyclonic"].values[eddy[some]]} | day
+        table = xr.Dataset(
+            {name: ("eddy_id", values) for name, values in columns.items()},
+            {"eddy_id": atlas["eddy_id"].values[eddy[some]]},
+        )
+        yield from polygons(table, *displace(Geometry(), lon, lat, km.real, km.imag))
 
 
 def as_meta(atlas: xr.Dataset) -> xr.Dataset:

@@ -1,18 +1,12 @@
-"""Datasets as netCDF or Zarr, tables as CSV or Parquet, and tracks as GeoJSON."""
+"""Datasets as netCDF or Zarr, and tables as CSV or Parquet."""
 
 import csv
-import itertools
-import json
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.ragged import offsets
-from ...core.tables import Floats
 from ...errors import DriftscaleError, MachineFault, one_line
 from ..location import Location
 from ..store import WORK, publish
@@ -97,51 +91,3 @@ def require_sphere(dataset: xr.Dataset, inputs: Sequence[Location], format: str)
             f"{inputs[0] if inputs else 'The Dataset'} is on a plane, and {format} needs longitude "
             "and latitude. Write another format."
         )
-
-
-def write_geojson(
-    tracks: Iterable[tuple[xr.Dataset, Floats, Floats]], described: dict[str, str], output: Location
-) -> None:
-    """Rows with a `rowsize`, beside their longitudes and latitudes, as lines with properties."""
-
-    def pieces() -> Iterator[str]:
-        yield f'{{"type": "FeatureCollection", "driftscale": {json.dumps(described)}, "features": ['
-        features = (feature for track in tracks for feature in _features(*track))
-        for number, feature in enumerate(features):
-            yield (",\n" if number else "") + json.dumps(feature)
-        yield "]}\n"
-
-    output.write(piece.encode() for piece in pieces())
-
-
-def _features(census: xr.Dataset, lon: Floats, lat: Floats) -> Iterator[dict[str, Any]]:
-    """Yield a GeoJSON feature for each row, as RFC 7946 has them."""
-    table = census.to_dataframe().reset_index()
-    for name in table.select_dtypes("datetime"):
-        table[name] = table[name].dt.tz_localize("UTC")
-    rows = json.loads(table.to_json(orient="records", date_format="iso", double_precision=6))
-    spans = itertools.pairwise(offsets(census["rowsize"].values))
-    for row, (start, stop) in zip(rows, spans, strict=True):
-        lines = _cut_at_date_line(lon[start:stop], lat[start:stop])
-        geometry = (
-            {"type": "LineString", "coordinates": lines[0]}
-            if len(lines) == 1
-            else {"type": "MultiLineString", "coordinates": lines}
-        )
-        yield {"type": "Feature", "geometry": geometry, "properties": row}
-
-
-def _cut_at_date_line(lon: Floats, lat: Floats) -> list[list[list[float]]]:
-    path = np.stack([lon, lat], axis=1).astype(float).clip(-180, 180).round(5)
-    path = path if len(path) > 1 else path.repeat(2, axis=0)
-    lines = [
-        line.tolist()
-        for line in np.split(path, np.flatnonzero(np.abs(np.diff(path[:, 0])) > 180) + 1)
-    ]
-    for before, after in itertools.pairwise(lines):
-        (x0, y0), (x1, y1) = before[-1], after[0]
-        side = 180.0 if x0 > 0 else -180.0
-        crossing = round(y0 + (y1 - y0) * (side - x0) / ((x1 + 2 * side - x0) or 1), 5)
-        before.append([side, crossing])
-        after.insert(0, [-side, crossing])
-    return lines
