@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 
 from .accessor import Accessor
 from .api.products import climatology as _reduce
-from .api.products import given_atlas
+from .api.products import require_atlas
 from .errors import DriftscaleError
-from .reporting import atlas_plots, climatology_plots, snapshots, track_plots
+from .reporting import atlas_plots, climatology_plots, comparison_plots, snapshots, track_plots
 from .reporting.canvas import AnyAxes
 from .reporting.completeness import figure_of
 from .reporting.scalogram import scalogram as _scalogram
+from .storage.atlas_variables import ALTIMETRY
 from .storage.location import Location, PathLike
 from .storage.ridge_store import COMPLETENESS, RidgeSource, RidgeStore, recorded_completeness
 from .storage.rows import as_ragged
@@ -27,6 +28,7 @@ __all__ = [
     "eddy",
     "eddy_climatology",
     "maps",
+    "match",
     "overview",
     "radius_velocity",
     "scalogram",
@@ -263,7 +265,7 @@ def eddies(atlas: PathLike | xr.Dataset, ax: Axes | None = None) -> Figure:
     >>> driftscale.plot.eddies(driftscale.atlas(driftscale.analyze(drifters))).axes[0].get_xlabel()
     'Longitude (°E)'
     """
-    return atlas_plots.tracks(_as_atlas(atlas), ax)
+    return atlas_plots.tracks(require_atlas(atlas), ax)
 
 
 def eddy(
@@ -298,7 +300,7 @@ def eddy(
     >>> driftscale.plot.eddy(driftscale.atlas(ridges), 1, ridges).axes[0].get_title("left")
     '(a) Cyclone 1'
     """
-    whole, store = _as_atlas(atlas), None if ridges is None else RidgeStore(ridges)
+    whole, store = require_atlas(atlas), None if ridges is None else RidgeStore(ridges)
     return atlas_plots.one_eddy(as_ragged(Accessor(whole).eddy(eddy_id)), store, axes)
 
 
@@ -327,15 +329,40 @@ def eddy_climatology(atlas: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figu
     return atlas_plots.climatology(
         up_to_date(dataset, "The climatology")
         if "eddy_count" in dataset
-        else _reduce(_as_atlas(dataset)),
+        else _reduce(require_atlas(dataset)),
         axes,
     )
 
 
-def _as_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
-    if (atlas := given_atlas(given)) is None:
-        raise DriftscaleError("This figure needs an atlas. Make one with `driftscale.atlas`.")
-    return atlas
+def match(matched: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
+    """The share of days on which altimetry saw the eddies, by radius (km), and the two speeds.
+
+    Each share is a mean over eddies, with its standard error.
+
+    Parameters
+    ----------
+    matched : path, URL or Dataset
+        What `driftscale.match` made.
+    axes : sequence of 2 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> eddies = driftscale.atlas(driftscale.analyze(drifters), "meta.nc", meta=True)
+    >>> other = xr.load_dataset("meta.nc")
+    >>> other["speed_radius"][:] = 30e3
+    >>> driftscale.plot.match(driftscale.match(eddies, other)).axes[0].get_xlabel()
+    'Widest orbit (km)'
+    """
+    if ALTIMETRY not in (atlas := require_atlas(matched)).attrs:
+        raise DriftscaleError("This atlas has no match. Make one with `driftscale.match`.")
+    return comparison_plots.match(atlas, axes)
 
 
 def _simulation(given: PathLike | xr.Dataset | None) -> Location | None:

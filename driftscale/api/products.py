@@ -296,6 +296,16 @@ def given_atlas(
     return dataset.compute()
 
 
+def require_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
+    """The atlas that was given, where nothing else will do."""
+    if (atlas := given_atlas(given)) is None:
+        name = "The Dataset" if isinstance(given, xr.Dataset) else Location.of(given)
+        raise DriftscaleError(
+            f"{name} is no atlas, and this needs an atlas. Make one with `driftscale.atlas`."
+        )
+    return atlas
+
+
 def inputs_of(given: PathLike | xr.Dataset, dataset: xr.Dataset) -> list[Location]:
     """Where a result lies, and those files of its analysis that it names and that are here."""
     home = dataset.encoding.get("source") if isinstance(given, xr.Dataset) else given

@@ -27,6 +27,7 @@ _SOME_TRAJECTORIES_FAILED = 3
 
 sources = click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 ridge_store = click.argument("ridges", metavar="RIDGES.zarr")
+atlas_file = click.argument("atlas", metavar="ATLAS.nc")
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -71,6 +72,11 @@ def _show(dataset: Any, path: str) -> None:
     from ..reporting.text import describe
 
     click.echo(for_command_line(describe(dataset, redact(path))))
+
+
+def _show_table(rows: list[list[str]]) -> None:
+    for row in rows:
+        click.echo("".join(f"  {cell:<15}" for cell in row).rstrip())
 
 
 def _figure_beside(output: str, overwrite: bool) -> Any:
@@ -208,6 +214,26 @@ def atlas(ridges: str, output: str, meta: bool, outlines: bool, **values: Any) -
 
 
 @driftscale.command()
+@atlas_file
+@click.argument("altimetry", nargs=-1, required=True, metavar="ALTIMETRY...")
+@flags.output("MATCHED.nc", "As for `atlas`; a .png of the comparison goes beside it.")
+def match(atlas: str, altimetry: tuple[str, ...], output: str, overwrite: bool) -> None:
+    """Say whether satellites saw each eddy.
+
+    ALTIMETRY is an atlas of META or py-eddy-tracker, as netCDF or Zarr, or a folder of them.
+    """
+    from ..reporting.altimetry import table_of
+    from ..reporting.canvas import png
+
+    figure = _figure_beside(output, overwrite)
+    result = library.match(atlas, altimetry, output, overwrite=overwrite)
+    figure.write([png(library.plot.match(result))])
+    _show(result, output)
+    _show_table(table_of(result))
+    click.echo(f"The figure is {figure}.")
+
+
+@driftscale.command()
 @ridge_store
 @flags.output("CLIMATOLOGY.nc", "A .nc or .zarr; a .png of it goes beside it.")
 @flags.filters
@@ -271,8 +297,7 @@ def completeness(ridges: str, output: str, **values: Any) -> None:
     result = library.completeness(ridges, output, **options, **_running(values))
     figure.write([png(figure_of(result))])
     click.echo(in_words(result))
-    for row in table_of(result):
-        click.echo("".join(f"  {cell:<15}" for cell in row).rstrip())
+    _show_table(table_of(result))
     click.echo(f"The figure is {figure}.")
 
 

@@ -61,9 +61,14 @@ def steps(x: Floats, y: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
     return east, north
 
 
-def pairs_within(centres: Floats, reach: Floats, points: Floats) -> tuple[Integers, Integers]:
+def tree_of(points: Floats) -> KDTree:
+    """A tree to search among points, of the kind that is quickest to build."""
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def pairs_within(centres: Floats, reach: Floats, points: KDTree) -> tuple[Integers, Integers]:
     """Index each centre beside each point that lies within its reach, in order of the centres."""
-    tree = KDTree(points, balanced_tree=False, compact_nodes=False)  # Quickest to build.
-    found = tree.query_ball_point(centres, reach, return_sorted=True)
-    sizes = np.fromiter(map(len, found), np.int64, len(found))
+    # Most centres have none, and counting makes no list for them.
+    sizes = points.query_ball_point(centres, reach, return_length=True)
+    found = points.query_ball_point(centres[sizes > 0], reach[sizes > 0], return_sorted=True)
     return owners(sizes), np.fromiter(itertools.chain.from_iterable(found), np.int64, sizes.sum())

@@ -13,7 +13,7 @@ import pandas as pd
 from ..core.ragged import batches, offsets, owners, ranges, row_sums
 from ..core.tables import Array, Columns, Integers, join, take
 from ..core.tracks import Tracks
-from .embedding import embed, pairs_within
+from .embedding import embed, pairs_within, tree_of
 from .paths import BRIEF_PERIODS, Paths
 from .sightings import SightingMaker, Sightings
 
@@ -116,7 +116,7 @@ def _neighbours(ends: Columns, starts: Columns, maker: SightingMaker) -> tuple[I
     reach = maker.neighbourhood(ends["size"])
     km_a_day = np.median(reach / longest) if len(reach) else 1.0
     lost, found = (np.column_stack([t["place"], km_a_day * t["time"]]) for t in (ends, starts))
-    return pairs_within(lost, np.hypot(reach, km_a_day * longest), found)
+    return pairs_within(lost, np.hypot(reach, km_a_day * longest), tree_of(found))
 
 
 def witnesses(sightings: Sightings, node: Integers, pairs: Continuations) -> Columns:

@@ -19,12 +19,14 @@ from ..options import (
     ClassRules,
 )
 from ..readers.coordinates import AS_OPTION
+from ..storage.atlas_variables import ALTIMETRY
 from ..storage.layout import Layout
 from ..storage.rows import Subset
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
-from ..storage.upgrade import outdated_rates, up_to_date
+from ..storage.upgrade import outdated_rates, outdated_tracks, up_to_date
 from ..storage.variables import FDR_LIMIT, KIND, PROBABILITY
+from . import altimetry
 from .input_warnings import reading_warnings
 
 Lines = list[tuple[str, str]]
@@ -245,7 +247,11 @@ def _atlas(atlas: xr.Dataset) -> Lines:
         ]
     if secondary := atlas.attrs["secondary_ridges"]:
         lines += [("Left out", f"{secondary:,} slow ridges of drifters that were in a faster eddy")]
-    return [*lines, ("Linking", listed(json.loads(atlas.attrs["linking"])))]
+    lines += [("Linking", listed(json.loads(atlas.attrs["linking"])))]
+    if ALTIMETRY in atlas.attrs:
+        said = [*altimetry.how_read(atlas), *altimetry.in_words(atlas)]
+        lines += [("" if k else "Altimetry", text) for k, text in enumerate(said)]
+    return lines + [("Warning", text) for text in outdated_tracks(atlas)]
 
 
 def _counted_eddies(dataset: xr.Dataset) -> Lines:

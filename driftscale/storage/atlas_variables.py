@@ -65,6 +65,26 @@ PER_PROFILE_BIN = {
     "profile_cycles": declare("f4", "1", "orbits made in the bin"),
     "profile_drifters": declare("i4", "1", "drifters in the bin"),
 }
+ALTIMETRY = "altimetry"  # The attribute of a matched atlas that lists the files, as JSON.
+MATCH_VARIABLES = {
+    "eddy": {
+        "matched_share": declare(
+            "f4", "1", "share of the compared days inside a contour of fastest flow of its sense"
+        ),
+        "chance_share": declare("f4", "1", "the same share, with the dates shifted"),
+        "opposite_share": declare("f4", "1", "the same share, for contours of the other sense"),
+        "compared_days": declare("i4", "1", "number of observed days that altimetry covers"),
+        "matched_track": declare("i8", None, "altimetry's commonest track at its centre, or -1"),
+        "matched_file": declare("i4", None, "that track's file among the altimetry, or -1"),
+        "matched_radius": declare("f4", "km", "that track's mean speed radius on those days"),
+        "matched_speed": declare("f4", "m s-1", "that track's mean speed on those days"),
+        "matched_amplitude": declare("f4", "m", "that track's mean amplitude on those days"),
+        "matched_lifetime": declare("f4", "day", "time from that track's first day to its last"),
+    },
+    "obs": {
+        "matched_day": declare("i1", None, "1 inside such a contour, 0 outside, -1 not compared")
+    },
+}
 ATLAS_VARIABLES: dict[str, dict[str, Variable]] = {
     "eddy": PER_EDDY,
     "obs": PER_TRACK_POINT,

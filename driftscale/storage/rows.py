@@ -16,7 +16,7 @@ from ..core.ragged import offsets, ranges, row_sums
 from ..core.tables import Array, Integers
 from ..errors import DriftscaleError
 from ..options import Filters, Selection
-from .atlas_variables import PER_EDDY
+from .atlas_variables import MATCH_VARIABLES, PER_EDDY
 from .store import ATLAS, RIDGES, open_store
 from .times import as_microseconds
 from .variables import KIND, PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY, PROBABILITY
@@ -84,7 +84,7 @@ def as_ragged(dataset: xr.Dataset) -> xr.Dataset:
     if "time" in dataset.dims:
         dataset = dataset.drop_indexes("time", errors="ignore").rename_dims(time="obs")
     names = {dimension, *PER_EDDY, *PER_RIDGE, *PER_TRAJECTORY, *PER_ANALYSED_TRAJECTORY}
-    names.add(PROBABILITY)
+    names |= {PROBABILITY, *MATCH_VARIABLES["eddy"]}
     rows = {
         name: variable.set_dims(dimension)
         for name, variable in dataset.variables.items()

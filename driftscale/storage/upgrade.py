@@ -15,6 +15,7 @@ import xarray as xr
 
 from ..core.ragged import offsets
 from ..core.ridges.estimates import ESTIMATED_FROM, estimates, interior_sums
+from ..core.tables import Mask
 from ..options import Settings
 from .location import Location
 from .store import RIDGES, TRAJECTORIES, check_version
@@ -112,6 +113,21 @@ def outdated_rates(ridges: xr.Dataset) -> list[str]:
     return [
         f"The false discovery rates are an earlier release's: they {_FAULTS[method]}. Upgrade them "
         "by running `driftscale.significance` with `overwrite=True`."
+    ]
+
+
+def observed_days(atlas: xr.Dataset) -> Mask:
+    """The days with an orbit. Earlier releases also marked a ridge's ends, which have no radius."""
+    return atlas["observed"].values & np.isfinite(atlas["orbit_radius"].values)
+
+
+def outdated_tracks(atlas: xr.Dataset) -> list[str]:
+    """Say what is wrong with an atlas's tracks if an earlier release made them."""
+    if "max_unseen" in json.loads(atlas.attrs["linking"]):
+        return []
+    return [
+        "This atlas is an earlier release's, whose tracks run on where no drifter was circling and "
+        "may join separate eddies. Make it again from its ridges, with `driftscale.atlas`."
     ]
 
 

@@ -18,16 +18,21 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Read any of CF's layouts, at the root or in groups."""
+    opened = open_whole(file)
+    root = opened.as_stored()
+    paths = [] if is_all_in_root(root, file.batch.reading) else opened.groups()
+    return read_groups(file, root, {path: opened.as_stored(path) for path in paths})
+
+
+def open_whole(file: InputFile) -> NetcdfFile:
+    """Open the file for as long as it is held, unless it has been cut short."""
     path = file.unpacked_path
     if file.start.startswith(_CLASSIC):
         _require_whole(path)
     opened = file.held.enter_context(NetcdfFile(path))
-    root = opened.as_stored()
-    if file.start.startswith(_WIDE_CLASSIC) and root.nbytes > os.path.getsize(path):
+    if file.start.startswith(_WIDE_CLASSIC) and opened.as_stored().nbytes > os.path.getsize(path):
         raise EOFError("it is shorter than its header says")
-
-    paths = [] if is_all_in_root(root, file.batch.reading) else opened.groups()
-    return read_groups(file, root, {path: opened.as_stored(path) for path in paths})
+    return opened
 
 
 def _require_whole(path: str) -> None:

@@ -27,7 +27,7 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Read the store's trajectories. Those of a ridge store are the ones that were analysed."""
-    store = CheckedStore(file.location if file.is_zarr else _unzipped(file))
+    store = open_checked(file)
     root = open_zarr(store)
     if root.attrs.get(KIND) == RIDGES:
         root = open_zarr(store, TRAJECTORIES)
@@ -40,6 +40,11 @@ def read(file: InputFile) -> Parts:
         assert isinstance(arrays, ArrayFixes)
         _require_chunks(store, group, arrays)
     return parts
+
+
+def open_checked(file: InputFile) -> CheckedStore:
+    """The store, unzipped if need be."""
+    return CheckedStore(file.location if file.is_zarr else _unzipped(file))
 
 
 def _require_chunks(store: CheckedStore, group: str, arrays: ArrayFixes) -> None:

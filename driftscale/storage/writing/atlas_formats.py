@@ -9,6 +9,7 @@ from ...core.geometry import Geometry, displace
 from ...core.ragged import offsets, owners
 from ...core.tracks import MICROSECONDS_PER_DAY
 from ...errors import DriftscaleError
+from ..atlas_variables import ALTIMETRY
 from ..location import Location
 from ..times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
 from ..variables import KIND
@@ -46,7 +47,9 @@ def eddy_table(atlas: xr.Dataset) -> xr.Dataset:
     if (calendar := _calendar(atlas)) != REAL_CALENDAR:
         for name in ("first_seen", "last_seen"):
             table[name] = "eddy_id", to_iso(as_microseconds(table[name].variable), calendar)
-    table.attrs = {name: atlas.attrs[name] for name in _DESCRIBED}
+    table.attrs = {
+        name: atlas.attrs[name] for name in (*_DESCRIBED, ALTIMETRY) if name in atlas.attrs
+    }
     return table
 
 
