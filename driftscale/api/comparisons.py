@@ -3,7 +3,13 @@
 import xarray as xr
 
 from ..accessor import Result, as_result
-from ..pipeline.matching import AnyAltimetry, list_atlases, match_atlas, require_real_ocean
+from ..pipeline.matching import (
+    AnyAltimetry,
+    files_among,
+    list_atlases,
+    match_atlas,
+    require_real_ocean,
+)
 from ..progress import log
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
@@ -59,7 +65,7 @@ def match(
     require_real_ocean(
         Layout.of_store(ours), "The atlas" if isinstance(atlas, xr.Dataset) else Location.of(atlas)
     )
-    inputs = inputs_of(atlas, ours) + [other for other in others if isinstance(other, Location)]
+    inputs = inputs_of(atlas, ours) + files_among(others)
     with reserved(output, ATLAS_SUFFIXES, overwrite, inputs, ATLAS) as file:
         matched = match_atlas(ours, others)
     if file:

@@ -27,6 +27,13 @@ from ..pipeline.atlas import build_atlas
 from ..pipeline.census import list_ridges, write_ridge_tracks
 from ..pipeline.climatology import reduce_ridges
 from ..pipeline.completeness import measure_completeness, record_completeness
+from ..pipeline.matching import (
+    AnyAltimetry,
+    check_atlases,
+    list_atlases,
+    match_if_possible,
+    require_real_ocean,
+)
 from ..pipeline.report import eddies_among, write_page
 from ..progress import log
 from ..storage.location import Location, PathLike
@@ -237,6 +244,7 @@ def report(
     output: PathLike,
     *,
     filters: Filters | None = None,
+    altimetry: AnyAltimetry | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
@@ -252,6 +260,9 @@ def report(
     filters : Filters, optional
         Which ridges count. If the ridges have false discovery rates and no limit is set here,
         the limit is 0.1.
+    altimetry : path, URL, Dataset, or a list of them, optional
+        Atlases of eddies from altimetry, to set the eddies beside as `match` does. If they are of
+        other years or seas, a warning and the page say so.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -271,10 +282,13 @@ def report(
     store, file, filters = RidgeStore(ridges), Location.of(output), or_default(filters, Filters)
     if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
         filters = replace(filters, max_false_discovery_rate=USUAL_FDR)
+    others = [] if altimetry is None else list_atlases(altimetry)
+    if check_atlases(others):
+        require_real_ocean(store.layout, store.name)
     with reserved(output, (".html", ".htm"), overwrite, inputs_of(ridges, store.dataset)):
         store.require_tracks()
         shown = reduce_ridges(store, filters, Bins(), execution)
-        linked = eddies_among(store, filters, execution)
+        linked = match_if_possible(eddies_among(store, filters, execution), others)
     write_page(store, linked, shown, filters, file)
     return shown
 

@@ -17,6 +17,7 @@ from ..options import (
 )
 from ..options.checks import or_default, plain, require_number
 from ..pipeline.analysis import Request, write_store
+from ..pipeline.matching import AnyAltimetry, list_atlases
 from ..pipeline.run import PRODUCTS, run_all
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
@@ -264,6 +265,7 @@ def run(
     filters: Filters | None = None,
     copies: int | None = None,
     seed: int = 0,
+    altimetry: AnyAltimetry | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> Result:
@@ -293,6 +295,9 @@ def run(
         Noise copies of each trajectory. By default the amount suits the input.
     seed : int
         Fixes the noise.
+    altimetry : path, URL, Dataset, or a list of them, optional
+        Atlases of eddies from altimetry, to set the eddies beside as `match` does. If they are of
+        other years or seas, a warning and the page say so.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -315,5 +320,6 @@ def run(
     )
     noise = noise_options(copies, seed)
     request = Request.of(reading, cleaning, selection, as_settings(settings))
-    run_all(source, folder, request, noise, filters, execution, overwrite)
+    others = [] if altimetry is None else list_atlases(altimetry)
+    run_all(source, folder, request, noise, filters, others, execution, overwrite)
     return as_result(open_result(folder / PRODUCTS[0], ATLAS))

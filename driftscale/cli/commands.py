@@ -102,11 +102,12 @@ def _finish(folder: str) -> int:
     return _SOME_TRAJECTORIES_FAILED if record["failures"] else 0
 
 
-@driftscale.command()
+@driftscale.command(cls=flags.WithAltimetry)
 @sources
 @flags.output("FOLDER", "The folder for the results, or that of a run to resume.")
 @flags.max_rate
 @flags.noise
+@flags.altimetry
 @flags.settings("eddies")
 @flags.execution
 @flags.selection
@@ -123,6 +124,7 @@ def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **
     the same command resumes.
     """
     options = {"settings": flags.build_settings(values), **_input(values), **_running(values)}
+    options["altimetry"] = values["altimetry"] or None
     filters = replace(flags.build_filters(values), selection=Selection())
     _start_workers(values)
     library.run(sources, output, filters=filters, copies=copies, seed=seed, **options)
@@ -301,9 +303,10 @@ def completeness(ridges: str, output: str, **values: Any) -> None:
     click.echo(f"The figure is {figure}.")
 
 
-@driftscale.command()
+@driftscale.command(cls=flags.WithAltimetry)
 @ridge_store
 @flags.output("REPORT.html", "The page to write.")
+@flags.altimetry
 @flags.filters
 @flags.execution
 def report(ridges: str, output: str, **values: Any) -> None:
@@ -314,7 +317,8 @@ def report(ridges: str, output: str, **values: Any) -> None:
     from ..errors import redact
 
     _start_workers(values)
-    shown = library.report(ridges, output, filters=flags.build_filters(values), **_running(values))
+    options = {"altimetry": values["altimetry"] or None, **_running(values)}
+    shown = library.report(ridges, output, filters=flags.build_filters(values), **options)
     click.echo(f"Wrote {redact(output)}. Significance {shown.attrs['significance']}.")
 
 

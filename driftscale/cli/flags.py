@@ -327,6 +327,29 @@ noise = _group(
 )
 
 
+altimetry = option(
+    "--altimetry",
+    multiple=True,
+    metavar="FILE...",
+    help="Match the eddies with these atlases: every name up to the next option.",
+)
+
+
+class WithAltimetry(click.Command):
+    """A command whose --altimetry takes several files, as a shell's * gives them.
+
+    click would take all but the first for drifters.
+    """
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Repeat the option before each further file."""
+        spelled: list[str] = []
+        for word in args:
+            follows = spelled[-2:-1] == ["--altimetry"] and not word.startswith("-")
+            spelled += ["--altimetry", word] if follows else [word]
+        return super().parse_args(ctx, spelled)
+
+
 def _edges(name: str, default: tuple[float, ...], units: str) -> Decorator:
     def numbers(_context: click.Context, _option: click.Parameter, text: str) -> list[float]:
         return [click.FLOAT(item) for item in text.split(",")]

@@ -23,7 +23,7 @@ from ..errors import DriftscaleError, errors_naming
 from ..progress import Progress, log
 from ..readers.altimetry import CONTOUR, Altimetry, open_altimetry
 from ..readers.sources import in_brief, list_items, name_of
-from ..storage.atlas_variables import ALTIMETRY, MATCH_VARIABLES
+from ..storage.atlas_variables import ALTIMETRY, MATCH_VARIABLES, NOT_MATCHED
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
 from ..storage.times import REAL_CALENDAR
@@ -50,9 +50,17 @@ class _File(NamedTuple):
 
 
 def list_atlases(given: AnyAltimetry) -> Atlases:
-    """The files, stores and Datasets that these stand for."""
-    items = list_items(given)
-    return [item.to_xarray() if isinstance(item, pd.DataFrame) else item for item in items]
+    """The files, stores and Datasets that these stand for, each once."""
+    items = {
+        id(item) if isinstance(item, xr.Dataset | pd.DataFrame) else item: item
+        for item in list_items(given)
+    }
+    return [item.to_xarray() if isinstance(item, pd.DataFrame) else item for item in items.values()]
+
+
+def files_among(others: Atlases) -> list[Location]:
+    """The atlases that are on a disk, which no output may overlap."""
+    return [other for other in others if isinstance(other, Location)]
 
 
 def check_atlases(others: Atlases) -> list[int]:
@@ -92,9 +100,19 @@ def match_atlas(atlas: xr.Dataset, others: Atlases) -> xr.Dataset:
     matched = atlas.assign(variables).assign_attrs(
         {ALTIMETRY: json.dumps(read), "chance_shifts": json.dumps(CHANCE_SHIFTS)}
     )
+    matched.attrs.pop(NOT_MATCHED, None)
     if matcher.days.size and not matched["compared_days"].any():
         raise NoOverlap(_why_nothing_is_covered(files, matcher.days[0], matched))
     return matched
+
+
+def match_if_possible(atlas: xr.Dataset, others: Atlases) -> xr.Dataset:
+    """Match as part of a larger job, which altimetry of other years or seas must not undo."""
+    try:
+        return match_atlas(atlas, others) if others else atlas
+    except NoOverlap as error:
+        log.warning("%s", said := f"The eddies were not set beside altimetry. {error}")
+        return atlas.assign_attrs({NOT_MATCHED: said})
 
 
 def _scan(altimetry: Altimetry, number: int, matcher: Matcher, progress: Progress) -> _File:

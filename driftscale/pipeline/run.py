@@ -16,7 +16,7 @@ from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
 from ..options import DEFAULT_EXPONENT, Bins, Execution, Filters
 from ..progress import Progress, log, overall_progress
-from ..readers.sources import AnySource
+from ..readers.sources import AnySource, name_of
 from ..reporting.findings import cautions, findings
 from ..reporting.input_warnings import log_reading
 from ..storage.location import Location
@@ -32,6 +32,7 @@ from ..storage.writing.outputs import check_file, check_output, plan_file, refus
 from ..version import __version__
 from .analysis import Plan, Request, execute, open_plan, paths_of
 from .climatology import reduce_ridges
+from .matching import Atlases, check_atlases, files_among, match_if_possible, require_real_ocean
 from .report import eddies_among, write_page
 from .runtime.executor import connect, shared_cluster
 from .runtime.job import BadInput, Job
@@ -58,6 +59,7 @@ def run_all(
     request: Request,
     noise: dict[str, Any],
     filters: Filters,
+    altimetry: Atlases,
     execution: Execution | None,
     overwrite: bool,
 ) -> None:
@@ -65,20 +67,24 @@ def run_all(
     if folder in paths_of(source):
         raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")
     check_folder(folder, overwrite)
+    blocks = sum(check_atlases(altimetry))
     with shared_cluster(execution) as execution, open_plan(source, request, execution) as plan:
         for name in _REPLACED:
-            refuse_overlap(folder / name, plan.source.inputs)
+            refuse_overlap(folder / name, [*plan.source.inputs, *files_among(altimetry)])
+        if altimetry:
+            require_real_ocean(plan.source.layout, plan.source.name)
         with lease(folder), connect(execution) as executor:
             check_folder(folder, overwrite)  # Another run may have finished during the reading.
             identity = {key: v for key, v in plan.identity.items() if key != "partition_size"}
+            identity |= {"altimetry": list(map(name_of, altimetry))} if altimetry else {}
             job = Job(folder, _STAGE, identity | noise | {"filters": asdict(filters)}, executor)
             if not job.resumes(overwrite):
                 _check_space(folder, plan)
                 _start(job)
             _forget_what_is_gone(job)
-            with overall_progress(_costs(plan, noise["copies"], executor.cores)):
+            with overall_progress(_costs(plan, noise["copies"], executor.cores, blocks)):
                 _analyse(job, plan)
-                _finish(job, noise, filters, execution)
+                _finish(job, noise, filters, altimetry, execution)
                 if job.replaces:
                     job.draft.swap_in(_REPLACED)
                 job.clear()
@@ -139,8 +145,8 @@ def _is_there(result: Location) -> bool:
     return has_all_arrays(result) if result.name == RIDGES else result.exists()
 
 
-def _costs(plan: Plan, copies: int | None, cores: int) -> dict[str, float]:
-    """Estimate the seconds that each step takes. Only their ratios matter."""
+def _costs(plan: Plan, copies: int | None, cores: int, blocks: int) -> dict[str, float]:
+    """Estimate each step's seconds, with so many `blocks` of altimetry. Only the ratios matter."""
     test = NoiseTest(copies or default_copies(plan.fixes), 0, DEFAULT_EXPONENT)
     millions, shared = plan.fixes / 1e6, plan.fixes / 1e6 / min(cores, len(plan.spans) or 1)
     return {
@@ -149,6 +155,7 @@ def _costs(plan: Plan, copies: int | None, cores: int) -> dict[str, float]:
         "Analysing noise": 0.2 + 0.55 * test.cost * shared,
         "Fitting": 0.1 + 0.3 * millions**0.5,
         "Linking": 0.4 + 0.15 * shared + 0.04 * millions,
+        "Matching": 1.0 * blocks,
         "Reducing": 0.3 + 0.4 * shared,
         "Drawing": 2.5 + 0.25 * min(millions, 50) ** 0.5,
         "Finishing": 0.01,
@@ -170,7 +177,9 @@ def _analyse(job: Job, plan: Plan) -> None:
     job.mark("analysis")
 
 
-def _finish(job: Job, noise: dict[str, Any], filters: Filters, execution: Execution) -> None:
+def _finish(
+    job: Job, noise: dict[str, Any], filters: Filters, altimetry: Atlases, execution: Execution
+) -> None:
     """Judge, link, reduce and report. Each result is made once, and used by the steps after it."""
     if "report" in job.finished:
         return
@@ -184,7 +193,7 @@ def _finish(job: Job, noise: dict[str, Any], filters: Filters, execution: Execut
     store = RidgeStore(home / RIDGES)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
     if "atlas" not in job.finished:
-        linked = eddies_among(store, filters, execution)
+        linked = match_if_possible(eddies_among(store, filters, execution), altimetry)
         for name in _RESULTS["atlas"]:
             write_atlas(linked, home / name)
         del linked
@@ -196,7 +205,7 @@ def _finish(job: Job, noise: dict[str, Any], filters: Filters, execution: Execut
     write_page(store, atlas, climatology, filters, home / "report.html")
     record = _record(store, noise, filters) | {
         "findings": findings(store, atlas, climatology, filters),
-        "cautions": cautions(store),
+        "cautions": cautions(store, atlas),
     }
     (home / RUN_RECORD).write([json.dumps(record, indent=2).encode(), b"\n"])
     job.mark("report")

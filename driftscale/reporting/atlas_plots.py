@@ -63,8 +63,10 @@ def one_eddy(eddy: xr.Dataset, store: RidgeStore | None, axes: AnyAxes) -> Figur
     )
     colors = dict(zip(shown, mpl.colormaps["tab10"].colors, strict=False))  # type: ignore[attr-defined]
 
+    # With a period beyond each end, even a visit of one day shows its loops.
+    margin = np.nan_to_num(eddy["core_period"].item()) * MICROSECONDS_PER_DAY * np.array([-1, 1])
     paths = [
-        (colors[k], _path(store, ids[k], *stays[:, v]))
+        (colors[k], _path(store, ids[k], *(stays[:, v] + margin)))
         for v, k in enumerate(drifter)
         if store and k in colors
     ]
@@ -78,6 +80,7 @@ def one_eddy(eddy: xr.Dataset, store: RidgeStore | None, axes: AnyAxes) -> Figur
             *(stays[:, drifter == k] - time[0]) / MICROSECONDS_PER_DAY,
             color=colors[k],
             lw=5,
+            capstyle="round",
         )
     visits.set_yticks(range(len(shown)), [plain(label) for label in ids[shown]])
     visits.set(xlabel=f"Days from {start}", ylim=(len(shown) - 0.5, -0.5))
@@ -87,7 +90,7 @@ def one_eddy(eddy: xr.Dataset, store: RidgeStore | None, axes: AnyAxes) -> Figur
         (history, "orbit_radius", "Radius (km)", "k"),
         (history.twinx(), "orbit_speed", "Speed (m s⁻¹)", RED),
     ):
-        ax.plot(days, eddy[name].values, color=color, lw=1)
+        ax.plot(days, eddy[name].values, ".-", color=color, lw=1, ms=2)
         ax.set_ylabel(label, color=color)
         ax.set_ylim(0, 1.1 * np.nanmax(eddy[name].values, initial=1e-9))
     history.set(xlabel=f"Days from {start}", xlim=visits.get_xlim())
@@ -213,7 +216,7 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
             "lifetime",
             "lifetime",
             None,
-            "Days from the first sighting to the last",
+            "Days from the first observed one to the last",
         ),
     )
     for ax, (title, name, bound, peak, label) in zip(flat[1::2], distributions, strict=True):

@@ -6,9 +6,11 @@ import xarray as xr
 from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
 from ..options import CLASSES, Filters
+from ..storage.atlas_variables import ALTIMETRY, NOT_MATCHED
 from ..storage.ridge_store import RidgeStore
 from ..storage.upgrade import is_unlabelled_ensemble, outdated_rates
 from ..storage.variables import FDR, FDR_LIMIT, PROBABILITY
+from . import altimetry
 from .input_warnings import reading_warnings
 from .maps.projection import degrees, longitude_range
 from .text import THRESHOLD_BIAS, plural
@@ -61,6 +63,7 @@ def findings(
         *_certainty(atlas),
         *([THRESHOLD_BIAS] if FDR_LIMIT in atlas.attrs else []),
         *_expected(climatology),
+        *(altimetry.in_words(atlas) if ALTIMETRY in atlas.attrs else []),
     ]
 
 
@@ -133,7 +136,7 @@ def _certainty(atlas: xr.Dataset) -> list[str]:
     ]
 
 
-def cautions(store: RidgeStore) -> list[str]:
+def cautions(store: RidgeStore, atlas: xr.Dataset) -> list[str]:
     """List whatever could make the findings mislead."""
     said, totals = (
         reading_warnings(store.dataset) + outdated_rates(store.dataset),
@@ -160,4 +163,6 @@ def cautions(store: RidgeStore) -> list[str]:
         said.append(f"The analysis failed for {plural(failed, 'trajectory', 'trajectories')}.")
     if skipped := store.attribute("skipped_files"):
         said.append(f"{plural(len(skipped), 'file')} could not be read, and so went unused.")
+    if NOT_MATCHED in atlas.attrs:
+        said.append(atlas.attrs[NOT_MATCHED])
     return said

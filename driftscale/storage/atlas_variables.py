@@ -66,6 +66,7 @@ PER_PROFILE_BIN = {
     "profile_drifters": declare("i4", "1", "drifters in the bin"),
 }
 ALTIMETRY = "altimetry"  # The attribute of a matched atlas that lists the files, as JSON.
+NOT_MATCHED = "not_matched"  # The attribute that says why a run could make no match.
 MATCH_VARIABLES = {
     "eddy": {
         "matched_share": declare(

@@ -20,13 +20,17 @@ HALFWAY = np.datetime64("2020-01-31")
 DRIFTERS = ((0, 1), (180, -1), (4, 1), (8, 1), (184, 1), (-60, 1))
 
 
-@pytest.fixture(scope="module")
-def atlas():
+def drifters():
     tracks = [
         (hours(480, 3), *on_sphere(ellipse(480, 10, 10 * sense, 32), lon, 35))
         for lon, sense in DRIFTERS
     ]
-    found = driftscale.atlas(driftscale.analyze(ragged(tracks)))
+    return ragged(tracks)
+
+
+@pytest.fixture(scope="module")
+def atlas():
+    found = driftscale.atlas(driftscale.analyze(drifters()))
     return found.driftscale.isel(np.argsort(found.visit_trajectory_id.values))
 
 
@@ -279,3 +283,43 @@ def test_the_mediterranean(shared):
     )
     assert inside.sum() > 100 and (days.matched_day[inside] == 1).all()
     assert days.matched_day[~inside].mean() < (~is_real).mean()  # Those days have circles.
+
+
+@pytest.mark.slow
+def test_a_run_with_altimetry(tmp_path, capsys):
+    drifters().to_netcdf(source := tmp_path / "in.nc")
+    (folder := tmp_path / "meta").mkdir()
+    meta3(altimetry(), folder)
+    invoke(
+        "run",
+        source,
+        "--altimetry",
+        *sorted(folder.iterdir()),
+        "-o",
+        tmp_path / "out",
+        "--copies",
+        20,
+        "--max-fdr",
+        1,
+    )
+    found = xr.load_dataset(tmp_path / "out/atlas.nc", decode_timedelta=False)
+    assert_same_values(found, driftscale.match(found, folder))
+    assert pd.read_csv(tmp_path / "out/eddies.csv").matched_share.count() == 5
+    said = "covers the days, seas and sense of 5 of 6 eddies"
+    assert said in capsys.readouterr().out and said in (tmp_path / "out/report.html").read_text(
+        "utf-8"
+    )
+
+    elsewhere = altimetry().assign(latitude=lambda rows: -rows.latitude)
+    driftscale.report(
+        tmp_path / "out/ridges.zarr",
+        page := tmp_path / "a.html",
+        filters=driftscale.Filters(max_false_discovery_rate=1),
+        altimetry=elsewhere,
+    )
+    assert "of other seas" in page.read_text("utf-8") and "Altimetry covers" not in page.read_text(
+        "utf-8"
+    )
+    with pytest.raises(DriftscaleError, match="no atlas of eddies"):
+        driftscale.run(source, tmp_path / "other", altimetry=source)
+    assert not (tmp_path / "other").exists()

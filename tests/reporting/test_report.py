@@ -194,7 +194,7 @@ def test_clicking_an_eddy_or_its_row_shows_it(page):
     page.click("#map", position=pixel(page, -178))
     assert page.inner_text("#detail-title").startswith("Anticyclone")
     assert page.locator("#visits .drifter").all_text_contents() == ["b"]
-    assert "2020-04-10" in page.inner_text("tr.chosen")
+    assert "2020-04-16" in page.inner_text("tr.chosen")  # The first day after 1.2 cycles.
     page.locator("#eddies tbody tr", has_text="twin").click()
     assert "2 drifters followed it" in page.inner_text("#detail-text")
     assert sorted(page.locator("#visits .drifter").all_text_contents()) == [NASTY, "twin"]

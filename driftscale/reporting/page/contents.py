@@ -15,7 +15,7 @@ from ...core.tracks import MICROSECONDS_PER_DAY
 from ...storage.ridge_store import RidgeStore
 from ...storage.rows import take_rows
 from ...storage.times import as_microseconds, to_iso
-from ...storage.variables import FDR
+from ...storage.variables import FDR, PROBABILITY
 from ..canvas import NOT_JUDGED, bin_edges
 from ..fields import (
     GROUPS,
@@ -53,6 +53,7 @@ _PER_EDDY = (
     "nonlinearity",
     "merged_into",
 )
+_IF_KNOWN = (PROBABILITY, "matched_share", "matched_track", "matched_radius", "matched_speed")
 
 
 def contents(
@@ -86,6 +87,7 @@ def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
     table = {name: atlas[name].values for name in _PER_EDDY}
     table |= {"x": atlas[f"mid_{x}"].values, "y": atlas[f"mid_{y}"].values}
     table[FDR] = atlas[FDR].values if FDR in atlas else np.full(atlas.sizes["eddy"], np.nan)
+    table |= {name: atlas[name].values for name in _IF_KNOWN if name in atlas}
     for name in ("first_seen", "last_seen"):  # As 20201231, which sorts in any calendar.
         dates = to_iso(as_microseconds(atlas[name].variable), store.layout.calendar).tolist()
         table[name] = np.array([int(date.split("T")[0].replace("-", "")) for date in dates], int)
@@ -164,7 +166,10 @@ def _labelled(atlas: xr.Dataset, visits: Columns) -> Table:
 
 
 def _loops(store: RidgeStore, atlas: xr.Dataset, visits: Columns, thinned: list[str]) -> Table:
-    """For each visit, the drifter's own path, as far as the longest-followed eddies allow."""
+    """For each visit, the drifter's own path, as far as the longest-followed eddies allow.
+
+    It runs a period beyond each end, so that even a visit of one day shows its loops.
+    """
     wanted = np.flatnonzero(visits["rank"] < _LOOPS_AN_EDDY)
     order = np.argsort(store.ids)
     rows = order[np.searchsorted(store.ids, visits["id"][wanted], sorter=order)].tolist()
@@ -175,9 +180,11 @@ def _loops(store: RidgeStore, atlas: xr.Dataset, visits: Columns, thinned: list[
         if row not in read:
             break
         time = read[row]["time"]
-        start, stop = np.searchsorted(time, [visits["start"][visit], visits["end"][visit] + 1])
+        period = int(periods[visits["row"][visit]])
+        during = [visits["start"][visit] - period, visits["end"][visit] + period + 1]
+        start, stop = np.searchsorted(time, during)
         step = (time[stop - 1] - time[start]) / (stop - start - 1) if stop > start + 1 else np.inf
-        stride = max(int(periods[visits["row"][visit]] / step / _POINTS_A_CYCLE), 1)
+        stride = max(int(period / step / _POINTS_A_CYCLE), 1)
         path = {axis: read[row][axis][start:stop:stride] for axis in "xy"}
         if sizes.sum() + len(path["x"]) > MOST_LOOP_POINTS:
             break

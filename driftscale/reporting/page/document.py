@@ -15,11 +15,12 @@ from ...core.analysis import STATUSES
 from ...options import Filters
 from ...options.command_line import for_command_line
 from ...progress import Progress
+from ...storage.atlas_variables import ALTIMETRY
 from ...storage.location import Location
 from ...storage.ridge_store import RidgeStore, recorded_completeness
 from ...storage.variables import SOURCES
 from ...version import __version__
-from .. import completeness
+from .. import altimetry, comparison_plots, completeness
 from ..canvas import png
 from ..climatology_plots import radius_velocity
 from ..findings import cautions, findings
@@ -59,11 +60,14 @@ def write_report(
         answer=escape(answer),
         findings="".join(f"<li>{escape(text)}</li>" for text in more),
         reading=_with_code(reading_line(store.dataset)),
-        cautions="".join(f'<p class="notice">{_with_code(text)}</p>' for text in cautions(store)),
+        cautions="".join(
+            f'<p class="notice">{_with_code(text)}</p>' for text in cautions(store, atlas)
+        ),
         plane=base64.b64encode(plane).decode(),
         filters=_definitions(
             [*facts(climatology)[1:], ("Classes", climatology.attrs["class_rules"])]
         ),
+        altimetry=_altimetry(atlas),
         completeness=_completeness(store),
         thinned="".join(f"<li>{escape(text)}</li>" for text in thinned or ["Nothing was thinned."]),
         facts=_definitions(facts(store.dataset) + [(name, text) for name, text in options if text]),
@@ -104,15 +108,29 @@ def _definitions(lines: Lines) -> str:
     return f"<dl>{''.join(items)}</dl>"
 
 
+def _table(header: list[str], *rows: list[str]) -> str:
+    return "".join(
+        f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in row)}</tr>"
+        for tag, row in [("th", header), *(("td", row) for row in rows)]
+    )
+
+
+def _altimetry(atlas: xr.Dataset) -> str:
+    if ALTIMETRY not in atlas.attrs:
+        return ""
+    return Template(_file("altimetry.html")).substitute(
+        summary=escape(" ".join(altimetry.in_words(atlas))),
+        picture=base64.b64encode(png(comparison_plots.match(atlas), 110)).decode(),
+        table=_table(*altimetry.table_of(atlas)),
+        files=escape(" ".join(f"{text}." for text in altimetry.how_read(atlas))),
+    )
+
+
 def _completeness(store: RidgeStore) -> str:
     if (result := recorded_completeness(store)) is None:
         return ""
     picture = base64.b64encode(png(completeness.figure_of(result), 110)).decode()
-    header, *rows = completeness.table_of(result)
-    table = "".join(
-        f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in row)}</tr>"
-        for tag, row in [("th", header), *(("td", row) for row in rows)]
-    )
+    table = _table(*completeness.table_of(result))
     return Template(_file("completeness.html")).substitute(
         summary=escape(completeness.in_words(result)), picture=picture, table=table
     )

@@ -19,6 +19,10 @@ const detail = (() => {
     ];
     if (of("nonlinearity") < 1) said.push("It drifted faster than it turned, so it may be a meander that traps no water.");
     if (of("merged_into") >= 0) said.push(`It merged into eddy ${of("merged_into")}.`);
+    if (eddies.matched_share && of("matched_share") >= 0) {
+      const seen = `, ${of("matched_track") >= 0 ? `mostly its track ${of("matched_track")}, ` : ""}with a radius of ${rounded(of("matched_radius"))} km`;
+      said.push(`Altimetry had an eddy of its sense around it on ${d3.format(".0%")(of("matched_share"))} of the days compared${of("matched_share") > 0 ? seen : ""}.`);
+    }
     byId("detail-title").textContent = `${eddies.cyclonic[row] ? "Cyclone" : "Anticyclone"} ${of("eddy_id")}`;
     byId("detail-text").textContent = said.join(" ");
   }

@@ -19,7 +19,12 @@ const table = (() => {
     number("drifter_count", "Drifters"),
     { name: "drifter_ids", title: "Their ids", value: row => driftersOf(row).join(" ") },
   ];
-  const alsoSaved = ["peak_radius", "peak_radius_error", "peak_speed", "peak_speed_error", "nonlinearity"].map(name => number(name));
+  const alsoSaved = [
+    "peak_radius", "peak_radius_error", "peak_speed", "peak_speed_error", "nonlinearity",
+    "eddy_probability", "matched_share", "matched_track", "matched_radius", "matched_speed",
+  ].filter(name => name in eddies).map(name => number(name));
+  const saved = [...columns, ...alsoSaved];
+  if (eddies.matched_share) columns.splice(-1, 0, number("matched_share", "In altimetry", share => (share >= 0 ? d3.format(".0%")(share) : "not covered")));
   let sorting = { column: columns[4], sign: -1 }, rows = [], page = 0;
 
   function sort() {
@@ -56,7 +61,6 @@ const table = (() => {
       if (typeof value === "number") return Number.isFinite(value) ? String(Number.isInteger(value) ? value : +value.toPrecision(6)) : "";
       return value.replace(/^(?=[=+\-@\t\r])/, "'"); // A spreadsheet would run =A1 as a formula.
     };
-    const saved = [...columns, ...alsoSaved];
     const text = d3.csvFormatRows([saved.map(column => column.name), ...rows.map(row => saved.map(column => cell(column.value(row))))]);
     const href = URL.createObjectURL(new Blob([text, "\n"], { type: "text/csv;charset=utf-8" }));
     Object.assign(document.createElement("a"), { href, download: "chosen-eddies.csv" }).click();
