@@ -34,8 +34,7 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Read the file's own variables, and each structure that has positions."""
-    variables = (load_v73 if file.start.startswith(b"MATLAB 7.3") else load_v5)(file.unpacked_path)
-    structures = dict(_structures(variables, ""))
+    structures = load_structures(file)
     parts = PartsFound(file, structures, "structure")
     try:
         for path in parts.chosen:
@@ -52,6 +51,12 @@ def read(file: InputFile) -> Parts:
         raise NoPosition(f"{error}{hint}") from None
 
 
+def load_structures(file: InputFile) -> dict[str, Fields]:
+    """Each structure by its path. That of the file's own variables is empty."""
+    variables = (load_v73 if file.start.startswith(b"MATLAB 7.3") else load_v5)(file.unpacked_path)
+    return dict(_structures(variables, ""))
+
+
 def _structures(value: Any, path: str) -> Iterator[tuple[str, Fields]]:
     """Yield each structure by its path. An array of them becomes one of cell arrays."""
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
@@ -62,7 +67,8 @@ def _structures(value: Any, path: str) -> Iterator[tuple[str, Fields]]:
             yield from _structures(field, f"{path}.{name}" if path else name)
 
 
-def _tracks(fields: Fields, reading: Reading, default_id: str) -> Reader:
+def as_dataset(fields: Fields, reading: Reading) -> tuple[xr.Dataset, str, str]:
+    """A structure as a Dataset, with the name of its time and a word for its layout."""
     fields = {
         name: _collapsed(value) for name, value in fields.items() if not isinstance(value, dict)
     }
@@ -94,6 +100,11 @@ def _tracks(fields: Fields, reading: Reading, default_id: str) -> Reader:
         known = dataset[time].values[np.isfinite(dataset[time].values)]
         if len(known) and DATENUMS[0] < np.median(known) < DATENUMS[1]:
             dataset[time].attrs["units"] = "datenum"
+    return dataset, time, layout
+
+
+def _tracks(fields: Fields, reading: Reading, default_id: str) -> Reader:
+    dataset, time, layout = as_dataset(fields, reading)
     arrays = recognise(dataset, replace(reading, time_column=time), default_id)
     numbered = (
         {"id": "the trajectory's number"}
