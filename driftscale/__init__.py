@@ -22,7 +22,7 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import plot
-    from .api.comparisons import match
+    from .api.comparisons import locate, match
     from .api.one_trajectory import analyze_trajectory, decompose, wavelet_transform
     from .api.opening import info, open_ridges, open_trajectories
     from .api.products import atlas, census, climatology, completeness, report
@@ -54,6 +54,7 @@ __all__ = [
     "info",
     "ingest",
     "joint_ridges",
+    "locate",
     "match",
     "open_ridges",
     "open_trajectories",
@@ -70,7 +71,7 @@ _HOMES = {
     "api.stores": ("analyze", "ingest", "run", "significance", "simulate"),
     "api.opening": ("info", "open_ridges", "open_trajectories"),
     "api.products": ("atlas", "census", "climatology", "completeness", "report"),
-    "api.comparisons": ("match",),
+    "api.comparisons": ("locate", "match"),
     "api.signals": ("joint_ridges",),
     "api.one_trajectory": ("analyze_trajectory", "decompose", "wavelet_transform"),
     "validation.checks": ("validate",),

@@ -3,6 +3,9 @@
 import xarray as xr
 
 from ..accessor import Result, as_result
+from ..options import LOCATING_RADII, Reading
+from ..options.checks import or_default, plain, require_number
+from ..pipeline.locating import locate_rows, write_located
 from ..pipeline.matching import (
     AnyAltimetry,
     files_among,
@@ -11,6 +14,8 @@ from ..pipeline.matching import (
     require_real_ocean,
 )
 from ..progress import log
+from ..readers.observations import read_observations
+from ..readers.sources import AnySource, list_items
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
 from ..storage.store import ATLAS
@@ -71,6 +76,60 @@ def match(
     if file:
         write_atlas(matched, file)
     return as_result(matched)
+
+
+def locate(
+    atlas: PathLike | xr.Dataset,
+    observations: AnySource,
+    output: PathLike | None = None,
+    *,
+    reading: Reading | None = None,
+    max_radii: float = LOCATING_RADII,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Find the eddy that each observation was made in, and its offset from the centre.
+
+    Parameters
+    ----------
+    atlas : path, URL or Dataset
+        What `driftscale.atlas` made.
+    observations : path, URL, Dataset, DataFrame, or a list of them
+        Anything with times and positions, in any supported format: profiles, stations, tagged
+        animals or other drifters. It is read into memory.
+    output : path or URL, optional
+        A `.csv` or `.parquet` table to write, or a `.nc`, which also keeps the levels of profiles.
+    reading : Reading, optional
+        What the observations do not say about their times and positions.
+    max_radii : float
+        How far from its centre an eddy reaches, in radii of its widest orbit.
+    overwrite : bool
+        Whether to replace an output that driftscale wrote earlier.
+
+    Returns
+    -------
+    xarray.Dataset
+        Every row, in order and with its own variables, and with its `eddy_id` (-1 for none),
+        `eddy_sense`, `offset_east` and `offset_north` (km) and `offset_radii`. A row whose time or
+        position cannot be used is not `readable`. Use `.to_dataframe()` for a table.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> eddies = driftscale.atlas(driftscale.analyze(drifters))
+    >>> stations = pd.DataFrame({"time": "2020-02-01", "lon": -40, "lat": [35.09, 37]})
+    >>> found = driftscale.locate(eddies, stations)
+    >>> found.eddy_sense.values.tolist(), found.offset_north.values.round().tolist()
+    (['cyclone', ''], [10.0, nan])
+    """
+    require_number("max_radii", plain(max_radii), above=0, at_most=100)
+    ours, items = _as_atlas(atlas), list_items(observations)
+    inputs = inputs_of(atlas, ours) + [item for item in items if isinstance(item, Location)]
+    with reserved(output, (".csv", ".parquet", ".nc"), overwrite, inputs) as file:
+        rows = read_observations(items, or_default(reading, Reading))
+        located = locate_rows(ours, rows, float(max_radii))
+    if file:
+        write_located(located, rows, file)
+    return located
 
 
 def _as_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:

@@ -10,6 +10,7 @@ import driftscale as library
 
 from ..options import (
     DEFAULT_EXPONENT,
+    LOCATING_RADII,
     USUAL_FDR,
     Bins,
     Cleaning,
@@ -233,6 +234,31 @@ def match(atlas: str, altimetry: tuple[str, ...], output: str, overwrite: bool) 
     _show(result, output)
     _show_table(table_of(result))
     click.echo(f"The figure is {figure}.")
+
+
+@driftscale.command()
+@atlas_file
+@click.argument("observations", nargs=-1, required=True, metavar="OBSERVATIONS...")
+@flags.output("TABLE", "A .csv or .parquet table, or a .nc, which keeps the levels of profiles.")
+@click.option(
+    "--max-radii",
+    type=float,
+    default=LOCATING_RADII,
+    show_default=True,
+    help="How far an eddy reaches, in radii of its widest orbit.",
+)
+@flags.times_and_places
+def locate(atlas: str, observations: tuple[str, ...], output: str, **values: Any) -> None:
+    """Find the eddy that each observation was made in.
+
+    OBSERVATIONS is any file with times and positions, in the formats of `analyze`. Every row is
+    written again, in order, with its eddy and its offset from the centre.
+    """
+    options = {name: values[name] for name in ("max_radii", "overwrite")}
+    _show(
+        library.locate(atlas, observations, output, reading=build(Reading, values), **options),
+        output,
+    )
 
 
 @driftscale.command()

@@ -175,15 +175,7 @@ selection = _group(
     ),
 )
 
-reading = _group(
-    option(
-        "--keep",
-        multiple=True,
-        metavar="NAME",
-        help="Carry this variable to the ridge points; repeat for more.",
-    ),
-    option("--skip-bad-files", is_flag=True, help="Go on without files that cannot be read."),
-    option("--id-column", metavar="NAME", help="The column or variable of ids."),
+times_and_places = _group(
     option("--time-column", metavar="NAME", help="That of times; or DATE,TIME; or Y,M,D,H,MIN,S."),
     option("--lon-column", metavar="NAME", help="That of longitudes or x; or DEGREES,MINUTES."),
     option("--lat-column", metavar="NAME", help="That of latitudes or y; or DEGREES,MINUTES."),
@@ -203,6 +195,25 @@ reading = _group(
     option("--year", type=int, help="Of the first row, for dates with none."),
     option("--encoding", metavar="NAME", help="A table's text encoding."),
     option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark."),
+    option("--group", metavar="NAME", help="The one group, sheet or MATLAB structure to read."),
+    option(
+        "--first-yearday",
+        type=int,
+        metavar="0|1",
+        help="The year day of 1 January.  [1, unless one is below 1]",
+    ),
+)
+
+reading = _group(
+    option(
+        "--keep",
+        multiple=True,
+        metavar="NAME",
+        help="Carry this variable to the ridge points; repeat for more.",
+    ),
+    option("--skip-bad-files", is_flag=True, help="Go on without files that cannot be read."),
+    option("--id-column", metavar="NAME", help="The column or variable of ids."),
+    times_and_places,
     option(
         "--coriolis",
         type=float,
@@ -217,17 +228,10 @@ reading = _group(
         metavar="X Y",
         help="A plane's periods in km; 0 for none.",
     ),
-    option("--group", metavar="NAME", help="The one group, sheet or MATLAB structure to read."),
     option(
         "--ids-across-files",
         type=click.Choice(IDS_ACROSS_FILES),
         help="Whether an id in several files is one drifter.  [same, if its track agrees]",
-    ),
-    option(
-        "--first-yearday",
-        type=int,
-        metavar="0|1",
-        help="The year day of 1 January.  [1, unless one is below 1]",
     ),
 )
 

@@ -12,6 +12,8 @@ from ..core.geometry import EARTH_RADIUS, Geometry, east_and_north, nearest_imag
 from ..core.ragged import owners
 from ..core.tables import Floats, Integers
 
+APART = 1e5  # km. As further coordinates, such steps keep days or runs out of each other's reach.
+
 
 def embed(x: Floats, y: Floats, geometry: Geometry) -> Floats:
     """Turn positions into points of shape (place, 4), in km."""
@@ -58,6 +60,19 @@ def steps(x: Floats, y: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
     position = geometry.cartesian(x, y)
     halfway = geometry.native((position[:, 1:] + position[:, :-1]) / EARTH_RADIUS, x, y)
     east, north = ((axis * np.diff(position)).sum(axis=0) for axis in east_and_north(*halfway))
+    return east, north
+
+
+def displacement(
+    x: Floats, y: Floats, to_x: Floats, to_y: Floats, geometry: Geometry
+) -> tuple[Floats, Floats]:
+    """The km east and north from some positions to others, in the tangent planes of the first."""
+    if not geometry.spherical:
+        return nearest_image(to_x - x, 0, geometry.x_modulo), nearest_image(
+            to_y - y, 0, geometry.y_modulo
+        )
+    chord = geometry.cartesian(to_x, to_y) - geometry.cartesian(x, y)
+    east, north = ((axis * chord).sum(axis=0) for axis in east_and_north(x, y))
     return east, north
 
 

@@ -14,12 +14,11 @@ from ..core.tables import Array, Columns, Floats, Integers, Mask, join
 from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.times import as_microseconds
 from .coverage import Coverage
-from .embedding import embed, pairs_within, tree_of
+from .embedding import APART, embed, pairs_within, tree_of
 
 CHANCE_SHIFTS = (-365, -183, 183, 365)  # Days, by which nearly every eddy has gone or moved on.
 COMPARED = ("radius", "speed", "amplitude")
 _FARTHEST_RADII = 3  # From its centre. Published contours keep within 2.
-_KM_A_DAY = 1e5  # As a coordinate, this keeps each day's eddies from those of other days.
 _SHIFTS = np.array([0, *CHANCE_SHIFTS])
 
 
@@ -108,7 +107,7 @@ class Matcher:
 
 def _dated(places: Floats, day: Integers) -> Floats:
     """Places on the sphere, with the day as their fourth coordinate."""
-    return np.column_stack([places[:, :3], _KM_A_DAY * day])
+    return np.column_stack([places[:, :3], APART * day])
 
 
 def _surround_the_origin(x: Floats, y: Floats) -> Mask:

@@ -49,10 +49,14 @@ Parts = dict[str, Reader]  # By group, sheet or structure; "" for a whole file.
 
 @dataclass(frozen=True)
 class InputFiles:
-    """The files of one job. `notes` holds what a format learns from one for the others."""
+    """The files of one job. `notes` holds what a format learns from one for the others.
+
+    Unless they `are_tracks`, their tables are read with every row, and with no search for ids.
+    """
 
     reading: Reading
     locations: list[Location]
+    are_tracks: bool = True
     notes: dict[str, Any] = field(default_factory=dict)
 
 

@@ -19,7 +19,7 @@ from ..options import (
     ClassRules,
 )
 from ..readers.coordinates import AS_OPTION
-from ..storage.atlas_variables import ALTIMETRY
+from ..storage.atlas_variables import ALTIMETRY, LOCATED
 from ..storage.layout import Layout
 from ..storage.rows import Subset
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES
@@ -61,6 +61,8 @@ def facts(dataset: xr.Dataset) -> Lines:
     lines = [("Source", attrs.get("source", "not recorded"))]
     if attrs[KIND] == "climatology":
         return lines + _climatology(dataset)
+    if attrs[KIND] == LOCATED:
+        return lines + _located(dataset)
     if attrs[KIND] not in (RIDGES, TRAJECTORIES):
         filters = [("Filters", attrs["filters"]), ("Significance", attrs["significance"])]
         eddies = _atlas(dataset) if attrs[KIND] == ATLAS else _counted_eddies(dataset)
@@ -252,6 +254,23 @@ def _atlas(atlas: xr.Dataset) -> Lines:
         said = [*altimetry.how_read(atlas), *altimetry.in_words(atlas)]
         lines += [("" if k else "Altimetry", text) for k, text in enumerate(said)]
     return lines + [("Warning", text) for text in outdated_tracks(atlas)]
+
+
+def _located(rows: xr.Dataset) -> Lines:
+    eddy, attrs = rows["eddy_id"].values, rows.attrs
+    inside = [
+        f"{plural(int(chosen.sum()), 'row')} in {plural(len(np.unique(eddy[chosen])), sense)}"
+        for sense in EDDY_CLASSES
+        for chosen in [rows["eddy_sense"].values == sense]
+    ]
+    unusable = (
+        f"{attrs['rows_unreadable']:,} unreadable and {attrs['rows_flagged']:,} flagged as bad"
+    )
+    return [
+        ("Read as", attrs["read_as"]),
+        ("Rows", f"{eddy.size:,}, with {unusable}"),
+        ("In eddies", f"{' and '.join(inside)}, within {attrs['max_radii']:g} radii"),
+    ]
 
 
 def _counted_eddies(dataset: xr.Dataset) -> Lines:

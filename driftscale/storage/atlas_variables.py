@@ -86,6 +86,17 @@ MATCH_VARIABLES = {
         "matched_day": declare("i1", None, "1 inside such a contour, 0 outside, -1 not compared")
     },
 }
+LOCATED = "located observations"  # The kind of what `locate` makes.
+LOCATED_VARIABLES = {
+    "eddy_id": declare("i8", None, "nearest eddy of the atlas, or -1 for none"),
+    "eddy_sense": declare("O", None, "cyclone, anticyclone, or blank for none"),
+    "offset_east": declare("f4", "km", "eastward offset from the eddy's centre"),
+    "offset_north": declare("f4", "km", "northward offset from the eddy's centre"),
+    "offset_radii": declare("f4", "1", "distance from the centre, over eddy_radius"),
+    "eddy_radius": declare("f4", "km", "radius of the eddy's widest orbit"),
+    "eddy_observed": declare("?", None, "whether a drifter was circling the eddy that day"),
+    "readable": declare("?", None, "whether the row has a usable time and position"),
+}
 ATLAS_VARIABLES: dict[str, dict[str, Variable]] = {
     "eddy": PER_EDDY,
     "obs": PER_TRACK_POINT,

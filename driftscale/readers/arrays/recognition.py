@@ -52,7 +52,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFi
     catalogue = catalogue_of(dataset, reading)
     x, y = catalogue.require_position()
     plain = _with_plain_positions(dataset, x, y)
-    dataset, time = _with_a_time(plain, x, catalogue)
+    dataset, time = with_a_time(plain, x, catalogue)
     if dataset is not plain:
         catalogue = catalogue_of(dataset, reading)
     id_names, position = catalogue.candidates("id"), dataset.variables[x]
@@ -153,7 +153,7 @@ def _with_plain_positions(dataset: xr.Dataset, x: str, y: str) -> xr.Dataset:
     )
 
 
-def _with_a_time(dataset: xr.Dataset, x: str, catalogue: Catalogue) -> tuple[xr.Dataset, str]:
+def with_a_time(dataset: xr.Dataset, x: str, catalogue: Catalogue) -> tuple[xr.Dataset, str]:
     """The dataset with a time for each of its fixes, and the name of that."""
     reading, position = catalogue.reading, dataset.variables[x]
     names = catalogue.candidates("time")

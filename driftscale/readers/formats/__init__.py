@@ -41,12 +41,17 @@ class OpenInput(NamedTuple):
         return [dict(items) for items in distinct]
 
 
+def find_format(file: InputFile) -> Format:
+    """The first format that matches."""
+    formats = (cast(Format, importlib.import_module(f".{name}", __name__)) for name in FORMATS)
+    return next(format for format in formats if format.matches(file))
+
+
 @contextlib.contextmanager
 def open_file(location: Location, batch: InputFiles) -> Iterator[OpenInput]:
-    """Open a file in the first format that matches. Temporary copies last within this context."""
-    formats = (cast(Format, importlib.import_module(f".{name}", __name__)) for name in FORMATS)
+    """Open a file in its format. Temporary copies last within this context."""
     with contextlib.ExitStack() as held:
         file = InputFile(location, batch, held)
-        format = next(format for format in formats if format.matches(file))
+        format = find_format(file)
         stays = file.is_zarr or (location.is_local and not is_packed(location.address))
         yield OpenInput(format.NAME, format.read(file), stays, file)

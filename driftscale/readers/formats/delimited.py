@@ -14,4 +14,4 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Read the file as one table, whose columns are found by their names."""
-    return as_whole_file(read_text(file.text, file.batch.reading), file)
+    return as_whole_file(read_text(file.text, file.batch.reading, not file.batch.are_tracks), file)

@@ -33,7 +33,7 @@ def read(file: InputFile) -> Parts:
     """Read every sheet that has positions. Lines in a message are the sheet's rows."""
     import openpyxl
 
-    from ..tables.fixes import TableFixes
+    from ..tables.fixes import table_reader
     from ..tables.header import read_text
 
     merged = _merged_cells(file)
@@ -48,7 +48,7 @@ def read(file: InputFile) -> Parts:
                 if not _write_csv(sheet, merged[sheet._worksheet_path], path := file.scratch()):
                     raise NoPosition(f"its sheet {title!r} is empty. Check the file.")
                 table = read_text(TextFile(path, name, "utf-8"), reading)
-                parts.readers[title] = TableFixes(table, reading, name, default_id)
+                parts.readers[title] = table_reader(table, file.batch, name, default_id)
         return parts.finish()
 
 

@@ -31,11 +31,11 @@ def read(file: InputFile) -> Parts:
     root = open_zarr(store)
     if root.attrs.get(KIND) == RIDGES:
         root = open_zarr(store, TRAJECTORIES)
-    root = _as_declared(root)
+    root = as_declared(root)
     if KIND in root.attrs:
         return {"": recognise(root, file.batch.reading, file.stem)}
     paths = [] if is_all_in_root(root, file.batch.reading) else zarr_groups(store)
-    parts = read_groups(file, root, {path: _as_declared(open_zarr(store, path)) for path in paths})
+    parts = read_groups(file, root, {path: as_declared(open_zarr(store, path)) for path in paths})
     for group, arrays in parts.items():
         assert isinstance(arrays, ArrayFixes)
         _require_chunks(store, group, arrays)
@@ -59,7 +59,8 @@ def _require_chunks(store: CheckedStore, group: str, arrays: ArrayFixes) -> None
         store.require_chunks(time, y)
 
 
-def _as_declared(dataset: xr.Dataset) -> xr.Dataset:
+def as_declared(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset without the fill values that only Zarr's default put there."""
     for variable in dataset.variables.values():
         drop_zarrs_default_fill(variable.attrs)
     return dataset

@@ -25,6 +25,12 @@ _DEGREES = re.compile(
 )
 
 
+class BadCell(DriftscaleError):
+    """One cell cannot be read. `index` is its place among the cells that were given."""
+
+    index = 0
+
+
 class Cells(NamedTuple):
     """Part of one column, with the line (or row) that each cell is on."""
 
@@ -52,10 +58,10 @@ class Cells(NamedTuple):
 
     def refuse(self, index: int, problem: str) -> NoReturn:
         """Raise an error that names one cell and its line."""
-        raise DriftscaleError(
-            f"line {self.lines[index]}: {self.name!r} is {self.values[index].as_py()!r:.80}, "
-            f"{problem}"
-        )
+        value = self.values[index].as_py()
+        error = BadCell(f"line {self.lines[index]}: {self.name!r} is {value!r:.80}, {problem}")
+        error.index = index
+        raise error
 
 
 Chunk = dict[str, Cells]

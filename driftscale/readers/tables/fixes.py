@@ -19,13 +19,14 @@ from ...progress import log
 from ...storage.layout import Layout
 from ..flags import drogue_from_flag, drogue_status, is_sensor_count
 from ..names import Catalogue, NoRows, Roles
-from ..protocol import Block, InputFile, Parts
+from ..protocol import Block, InputFile, InputFiles, Parts, Reader
 from ..values import described, without_fills
 from . import cells
 from .cells import ROWS, Cells, Chunk, RawTable
 from .hive import as_part_of_dataset
 from .identity import IdSearch, with_folders_of_paths
 from .places import TablePlaces
+from .rows import TableRows
 from .times.clock import TimeReader
 
 _CHECKED_IN_A_CHUNK = 500
@@ -50,7 +51,7 @@ class TableFixes:
             alone = replace(table, columns={self._lost: table.columns[self._lost]})
             self._loss_clock = TimeReader(alone, Catalogue(alone.columns, options))
         self._kept = catalogue.kept()
-        self._located = [*places.position_columns, *self._clock.columns]
+        self._located = [*places.columns_of(0), *places.columns_of(1), *self._clock.columns]
         self._table = with_folders_of_paths(table, catalogue, self._located)
         search = IdSearch(self._table, catalogue, self._located)
         self._id = search.choose(self._locate(search.chunks()), self._geometry, name)
@@ -173,4 +174,11 @@ class TableFixes:
 def as_whole_file(table: RawTable, file: InputFile) -> Parts:
     """The parts of a file that is one table."""
     table, default_id = as_part_of_dataset(table, file)
-    return {"": TableFixes(table, file.batch.reading, str(file.location), default_id)}
+    return {"": table_reader(table, file.batch, str(file.location), default_id)}
+
+
+def table_reader(table: RawTable, batch: InputFiles, name: str, default_id: str) -> Reader:
+    """The reader that the job asks for."""
+    if batch.are_tracks:
+        return TableFixes(table, batch.reading, name, default_id)
+    return TableRows(table, batch.reading, name)

@@ -67,10 +67,17 @@ class _Header(NamedTuple):
         )
 
 
-def read_text(file: TextFile, reading: Reading) -> RawTable:
+def read_text(file: TextFile, reading: Reading, keeps_every_row: bool = False) -> RawTable:
     """Read text as a table, whose columns are named by the user, by a header or by a legend."""
+    text, units, descriptions = _find_table(file, reading)
+    text.keeps_every_row = keeps_every_row
+    return text.table(units, descriptions)
+
+
+def _find_table(file: TextFile, reading: Reading) -> tuple[DelimitedText, list[str], list[str]]:
+    """The table, with its columns' units and descriptions if it gives any."""
     if reading.header:
-        return _with_names(file, list(reading.header), reading).table()
+        return _with_names(file, list(reading.header), reading), [], []
     header = _find_header(file, _headers(file.head, reading))
     header = header or _find_header(file, _with_other_separators(_headers(file.head, reading)))
     if header is None:
@@ -78,7 +85,7 @@ def read_text(file: TextFile, reading: Reading) -> RawTable:
         names = _named(descriptions)
         if not _position(names, reading):
             raise _no_header(file, reading)
-        return _with_names(file, names, reading, end).table(descriptions=descriptions)
+        return _with_names(file, names, reading, end), [], descriptions
     number, separator, names, position, _ = header
     following = split(file.head[number + 1].lstrip("#%"), separator)
     under_position = [
@@ -90,7 +97,7 @@ def read_text(file: TextFile, reading: Reading) -> RawTable:
         for cell in under_position
     )
     text = DelimitedText(file, separator, names, number + 1 + has_units, number)
-    return text.table(following if has_units else ())
+    return text, following if has_units else [], []
 
 
 def _headers(lines: list[str], reading: Reading) -> Iterator[_Header]:

@@ -36,7 +36,6 @@ class TablePlaces:
             for name, head in table.head(catalogue.candidates("validity")).items()
             if np.isin(pc.utf8_lower(head.text()).to_pylist(), ("true", "false", "")).all()
         ]
-        self.position_columns = [*self.position, *filter(None, self._hemispheres)]
         self._signs_seen: set[tuple[int, float]] = set()
 
     @property
@@ -44,6 +43,10 @@ class TablePlaces:
         """How the rows are located, in words."""
         flags = ", ".join(map(repr, self.flags))
         return {**self.clock.roles, **self.coordinates.roles, "flags": flags}
+
+    def columns_of(self, axis: int) -> list[str]:
+        """The columns that `coordinate` needs."""
+        return list(filter(None, (self.position[axis], self._hemispheres[axis])))
 
     def quality(self, chunk: Chunk) -> Columns:
         """The columns that the quality flags give, if there are any."""

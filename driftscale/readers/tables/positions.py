@@ -61,6 +61,9 @@ def with_split_position(table: RawTable, reading: Reading) -> tuple[RawTable, Re
     names = f"{joint}:1", f"{joint}:2"
 
     def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
+        if not set(names) & set(wanted):
+            yield from table.read(wanted, size)
+            return
         for chunk in table.read(
             list(dict.fromkeys([*(n for n in wanted if n not in names), joint])), size
         ):

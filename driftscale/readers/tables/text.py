@@ -52,7 +52,7 @@ class _Progress:
 class DelimitedText:
     """A table whose data starts after `skip` lines, of which the first `preamble` are free text.
 
-    With `exact`, every row is whole.
+    With `exact`, every row is whole. If it `keeps_every_row`, misshapen ones are given too.
     """
 
     file: TextFile
@@ -61,6 +61,7 @@ class DelimitedText:
     skip: int
     preamble: int = 0
     exact: bool = False
+    keeps_every_row: bool = False
     _warned: bool = False
 
     def table(self, units: Sequence[str] = (), descriptions: Sequence[str] = ()) -> RawTable:
@@ -183,6 +184,8 @@ class DelimitedText:
         width = len(self.names)
         if row[0].lstrip("\ufeff") == self.names[0]:  # Files were joined.
             return None
+        if self.keeps_every_row and len(row) == width:
+            return row
         if row[0].startswith(COMMENTS) and row[0] != "#N/A":
             if len(row) == width:  # It could be a row.
                 at.note()
@@ -197,7 +200,10 @@ class DelimitedText:
             if self.separator == " " and not self.exact and len(row) > width
             else row
         )
-        if self._is_note(row, at.line):
+        if self.keeps_every_row:
+            if self._is_shifted(row):  # No cell can be trusted, so the line is kept as one.
+                row = [self.separator.join(row)]
+        elif self._is_note(row, at.line):
             at.note()
             return None
         at.short_line = at.line if len(row) < width else at.short_line
@@ -205,18 +211,26 @@ class DelimitedText:
 
     def _is_note(self, row: list[str], line: int) -> bool:
         """Whether a row of the wrong width is prose. Raises if it is data in the wrong columns."""
-        width = len(self.names)
-        filled = max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)
         numeric = sum(bool(re.match(r"\s*[+-]?[\d.]", cell)) for cell in row)
         if not self.exact and numeric < 2 and not re.match(r"\s*[+-]?\d", row[0]):
             return True
-        if filled > width or (self.separator == " " and filled < width):
+        if self._is_shifted(row):
             raise DriftscaleError(
-                f"line {line} has {filled} values for {width} columns. It may be cut short, or "
-                "hold the separator within a value. Correct it or, if the header names too few "
-                "columns, name them all with `Reading(header=...)`."
+                f"line {line} has {_filled(row)} values for {len(self.names)} columns. It may be "
+                "cut short, or hold the separator within a value. Correct it or, if the header "
+                "names too few columns, name them all with `Reading(header=...)`."
             )
         return False
+
+    def _is_shifted(self, row: list[str]) -> bool:
+        """Whether a row's cells may lie under the wrong columns."""
+        filled, width = _filled(row), len(self.names)
+        return filled > width or (self.separator == " " and filled < width)
+
+
+def _filled(row: list[str]) -> int:
+    """The number of cells up to the last that is not blank."""
+    return max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)
 
 
 def rejoin_clock(row: list[str]) -> list[str]:

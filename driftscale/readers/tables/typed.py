@@ -59,14 +59,20 @@ def read_parquet(path: str) -> RawTable:
     )
 
 
-def read_frame(frame: pd.DataFrame) -> RawTable:
-    """Read a DataFrame as a table. A named index, or one of times, counts as columns."""
+def with_plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give each column a name of its own. A named index, or one of times, counts as columns."""
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("time")
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = (frame.reset_index(levels) if levels else frame).rename(columns=str)
     if frame.columns.has_duplicates:
         frame = frame.set_axis(unique(list(frame.columns)), axis=1)
+    return frame
+
+
+def read_frame(frame: pd.DataFrame) -> RawTable:
+    """Read a DataFrame as a table."""
+    frame = with_plain_columns(frame)
 
     def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
         for start in range(0, len(frame), size):

@@ -1,9 +1,12 @@
 """Datasets as netCDF or Zarr, and tables as CSV or Parquet."""
 
-import csv
+import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import cftime
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -57,31 +60,76 @@ def _copy_store(made: Location, output: Location) -> None:
         remove_work(output)
 
 
+def as_netcdf(dataset: xr.Dataset) -> xr.Dataset:
+    """A user's variables under names, and with types and attributes, that netCDF allows."""
+    variables = {}
+    for name, variable in dataset.variables.items():
+        legal = re.sub(r"^(?=\W)|[/\x00-\x1f\x7f]|\s$", "_", str(name))
+        while legal in variables or (legal != name and legal in dataset.variables):
+            legal += "_"
+        values = variable.values
+        if values.dtype == object and not isinstance(next(values.flat, None), cftime.datetime):
+            values = (
+                _as_text(pd.Series(values.ravel()))
+                .fillna("")
+                .to_numpy(object)
+                .reshape(values.shape)
+            )
+        attrs = {"long_name": str(name)} if legal != name else {}
+        variables[legal] = variable.dims, values, attrs | _plain_attrs(variable.attrs)
+    return xr.Dataset(variables, attrs=_plain_attrs(dataset.attrs))
+
+
+def _plain_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        str(key): value
+        if np.ndim(value) < 2 and np.asarray(value).dtype.kind in "fiu"
+        else str(value)
+        for key, value in attrs.items()
+    }
+
+
+def _as_text(column: "pd.Series") -> "pd.Series":
+    """Every value of a column as text, except the missing."""
+    return column.astype("string")
+
+
 def write_table(census: xr.Dataset, output: Location) -> None:
     """Write Parquet, which keeps the units and filters as metadata, or CSV."""
     frame = census.to_dataframe().reset_index()
+    frame.attrs = census.attrs | {
+        "units": {name: v.attrs["units"] for name, v in census.items() if "units" in v.attrs}
+    }
+    write_frame(frame, output, "%Y-%m-%dT%H:%M:%SZ")
+
+
+def write_frame(frame: pd.DataFrame, output: Location, date_format: str | None = None) -> None:
+    """Write Parquet, or CSV in which no text can pass for a formula."""
+    texts = [name for name, kind in frame.dtypes.items() if kind.kind in "OU"]
+    frame = frame.copy(deep=False)
     if output.name.lower().endswith(".parquet"):
-        frame.attrs = census.attrs | {
-            "units": {name: v.attrs["units"] for name, v in census.items() if "units" in v.attrs}
-        }
+        for name in texts:
+            if pd.api.types.infer_dtype(frame[name]).startswith("mixed"):
+                frame[name] = _as_text(frame[name])
         output.write([frame.to_parquet(index=False)])
         return
-    if "trajectory_id" in frame and not pd.api.types.is_numeric_dtype(frame["trajectory_id"]):
-        # A spreadsheet would run an id such as =A1 as a formula.
-        frame["trajectory_id"] = (
-            frame["trajectory_id"].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
-        )
+    for name in texts:
+        frame[name] = _defused(_as_text(frame[name]))
+    header = _defused(pd.Series(frame.columns)).tolist()
     output.write(
         frame[start : start + 100_000]
-        .to_csv(
-            index=False,
-            header=not start,
-            date_format="%Y-%m-%dT%H:%M:%SZ",
-            quoting=csv.QUOTE_MINIMAL,
-        )
+        .to_csv(index=False, header=not start and header, date_format=date_format)
         .encode()
         for start in range(0, max(len(frame), 1), 100_000)
     )
+
+
+def _defused(text: "pd.Series") -> "pd.Series":
+    """Quote what a spreadsheet would run as a formula, such as =A1, but not a signed number."""
+    is_risky = text.str.match(r"[=+\-@\t\r]", na=False) & ~text.str.fullmatch(
+        r"[+-][\d.,]*([eE][+-]?\d+)?", na=False
+    )
+    return text.mask(is_risky, "'" + text)
 
 
 def require_sphere(dataset: xr.Dataset, inputs: Sequence[Location], format: str) -> None:
