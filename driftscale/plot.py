@@ -1,5 +1,6 @@
 """The figures of Lilly, Scott and Olhede (2011), and maps, on the sphere or on a plane."""
 
+import pandas as pd
 import xarray as xr
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
@@ -9,6 +10,8 @@ from .accessor import Accessor
 from .api.products import climatology as _reduce
 from .api.products import require_atlas
 from .errors import DriftscaleError
+from .options.checks import plain, require_number
+from .readers.located import rows_in_eddies
 from .reporting import atlas_plots, climatology_plots, comparison_plots, snapshots, track_plots
 from .reporting.canvas import AnyAxes
 from .reporting.completeness import figure_of
@@ -24,6 +27,7 @@ from .storage.variables import KIND
 __all__ = [
     "animation",
     "completeness",
+    "composite",
     "eddies",
     "eddy",
     "eddy_climatology",
@@ -363,6 +367,43 @@ def match(matched: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
     if ALTIMETRY not in (atlas := require_atlas(matched)).attrs:
         raise DriftscaleError("This atlas has no match. Make one with `driftscale.match`.")
     return comparison_plots.match(atlas, axes)
+
+
+def composite(
+    located: PathLike | xr.Dataset | pd.DataFrame, column: str, axes: AnyAxes = None, bins: int = 11
+) -> Figure:
+    """Any column of located observations about the centres of cyclones and of anticyclones.
+
+    For each sense there are maps of its mean, the standard error and the number of eddies, and
+    the mean against distance. Each eddy counts once in a bin, however many rows it has there.
+
+    Parameters
+    ----------
+    located : path, URL, Dataset or DataFrame
+        What `driftscale.locate` made.
+    column : str
+        The numbers to draw. Missing ones, and usual fill values such as -999, are left out.
+    axes : sequence of 8 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+    bins : int
+        The cells across each map.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> located = driftscale.locate(driftscale.atlas(driftscale.analyze(drifters)), drifters)
+    >>> driftscale.plot.composite(located, "lat").axes[0].get_title("left")
+    '(a) Cyclones: mean'
+    """
+    require_number("bins", plain(bins), at_least=1, at_most=200, whole=True)
+    rows, units = rows_in_eddies(located, column)
+    return comparison_plots.composites(
+        rows, f"{column} ({units})" if units else column, int(bins), axes
+    )
 
 
 def _simulation(given: PathLike | xr.Dataset | None) -> Location | None:

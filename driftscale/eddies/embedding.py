@@ -84,6 +84,6 @@ def tree_of(points: Floats) -> KDTree:
 def pairs_within(centres: Floats, reach: Floats, points: KDTree) -> tuple[Integers, Integers]:
     """Index each centre beside each point that lies within its reach, in order of the centres."""
     # Most centres have none, and counting makes no list for them.
-    sizes = points.query_ball_point(centres, reach, return_length=True)
+    sizes = points.query_ball_point(centres, reach, return_length=True, workers=-1)
     found = points.query_ball_point(centres[sizes > 0], reach[sizes > 0], return_sorted=True)
     return owners(sizes), np.fromiter(itertools.chain.from_iterable(found), np.int64, sizes.sum())

@@ -29,7 +29,7 @@ from .protocol import InputFile, InputFiles
 CONTOUR = ("speed_contour_longitude", "speed_contour_latitude")
 _NEEDED = ("time", "longitude", "latitude", "speed_radius")
 _OPTIONAL = ("track", "cyclonic_type", "speed_average", "amplitude", *CONTOUR)
-_BLOCK = 2**20  # Rows.
+_BLOCK = 2**19  # Rows.
 _LEAST_READ = 2**12  # Rows. Fewer take as long to read.
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0}
 _UNITS = {"speed_radius": "km", "speed_average": "m", "amplitude": "m"}  # Of length, as we give it.

@@ -11,6 +11,7 @@ from support import F0, START, ellipse, hours, invoke, on_sphere, ragged
 
 import driftscale
 from driftscale import DriftscaleError, Reading
+from driftscale.eddies.composite import composite
 
 DAY = np.timedelta64(86_400_000_000, "us")
 # Each eddy's longitude at 30°S, radius and sense. They drift east at 8 km a day.
@@ -290,3 +291,41 @@ def test_an_empty_atlas_and_an_earlier_releases(atlas, caplog):
     )
     assert not driftscale.locate(earlier, stations()).eddy_observed.any()
     assert "an earlier release's" in caplog.text
+
+
+def test_a_composites_errors_take_an_eddy_as_the_unit():
+    rng, misses = np.random.default_rng(0), []
+    for _ in range(200):
+        eddy = np.repeat(np.arange(20), rng.geometric(0.03, 20))
+        values = 5 + rng.normal(size=20)[eddy] + rng.normal(0, 0.3, len(eddy))
+        found = composite(values, eddy, np.ones_like(eddy), 2)
+        misses.append(abs(found.mean[1] - 5) / found.error[1])
+    assert 0.58 < np.mean(np.array(misses) < 1) < 0.76
+    assert found.eddies.tolist() == [0, 20] and found.rows.tolist() == [0, len(eddy)]
+    assert np.isnan(composite(values, eddy * 0, eddy * 0, 1).error)
+
+
+def test_the_figure_of_a_composite(atlas, tmp_path):
+    truth = stations(4000, farthest=2.85)
+    given = truth.assign(sst=np.where(truth.eddy, truth.north / 10, truth.east / 20), ship="a")
+    given.loc[::9, "sst"] = -999
+    located = driftscale.locate(atlas, given, tmp_path / "a.csv")
+    driftscale.locate(atlas, given, tmp_path / "a.nc")
+    for source in (located, located.to_dataframe(), tmp_path / "a.csv", tmp_path / "a.nc"):
+        axes = driftscale.plot.composite(source, "sst", bins=6).axes
+        cyclones, anticyclones = (axes[k].collections[0].get_array() for k in (0, 4))
+        np.testing.assert_allclose(cyclones[2, 1:5], [-1.5, -0.5, 0.5, 1.5], atol=0.15)
+        np.testing.assert_allclose(anticyclones[1:5, 2], [-1.5, -0.5, 0.5, 1.5], atol=0.15)
+    assert (
+        axes[2].collections[0].get_array().max() == 1
+        and axes[1].collections[0].get_array().mask.all()
+    )
+    assert driftscale.plot.composite(located.isel(row=located.eddy == 0), "sst").axes[4].texts
+    for source, column, message in (
+        (located, "ship", "no numbers called 'ship'"),
+        (given, "sst", "no offsets"),
+        (located.assign(sst=located.sst * np.nan), "sst", "nothing to draw"),
+        (driftscale.locate(atlas, argo(truth)), "TEMP", "Choose one level"),
+    ):
+        with pytest.raises(DriftscaleError, match=message):
+            driftscale.plot.composite(source, column)
