@@ -146,7 +146,8 @@ def open_altimetry(given: Location | xr.Dataset) -> Iterator[Altimetry]:
         if zarr_format.matches(file):
             yield Altimetry(str(given), *_of_zarr(file))
         elif netcdf.matches(file):
-            dataset = netcdf.open_whole(file).as_stored()
+            (opened := netcdf.open_whole(file)).cache_one_chunk()
+            dataset = opened.as_stored()
             yield Altimetry(str(given), _of_dataset(dataset), dataset.attrs)
         else:
             raise DriftscaleError(

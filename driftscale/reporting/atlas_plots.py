@@ -1,5 +1,6 @@
 """Figures of an atlas: its tracks, one of its eddies, and its climatology."""
 
+import json
 from typing import Any
 
 import matplotlib as mpl
@@ -74,13 +75,14 @@ def one_eddy(eddy: xr.Dataset, store: RidgeStore | None, axes: AnyAxes) -> Figur
     kind = "Cyclone" if eddy["cyclonic"].item() else "Anticyclone"
     where.set_title(f"(a) {kind} {eddy['eddy_id'].item()}", loc="left")
     _draw_profile(profile, eddy)
+    # An observed day stands for half a step on either side.
+    half = json.loads(eddy.attrs["linking"])["time_step"] * np.array([[-0.5], [0.5]])
     for row, k in enumerate(shown):
         visits.hlines(
             [row] * (drifter == k).sum(),
-            *(stays[:, drifter == k] - time[0]) / MICROSECONDS_PER_DAY,
+            *(stays[:, drifter == k] - time[0]) / MICROSECONDS_PER_DAY + half,
             color=colors[k],
             lw=5,
-            capstyle="round",
         )
     visits.set_yticks(range(len(shown)), [plain(label) for label in ids[shown]])
     visits.set(xlabel=f"Days from {start}", ylim=(len(shown) - 0.5, -0.5))

@@ -109,6 +109,9 @@ def composites(rows: pd.DataFrame, label: str, bins: int, axes: AnyAxes) -> Figu
         line.set_title(f"({'dh'[k]}) {name}: by distance", loc="left")
     flat[7].sharey(flat[3])
     flat[3].autoscale(axis="y")
+    if axes is None:
+        caption = "Each eddy counts once in a bin. The small numbers are of eddies and of rows."
+        figure.supxlabel(caption, size="small")
     return figure
 
 
@@ -130,4 +133,4 @@ def _draw_profile(ax: Axes, profile: Composite, edges: np.ndarray, color: str) -
     for middle, eddies, count in zip(middles, profile.eddies, profile.rows, strict=True):
         where: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "top"}
         ax.text(middle, 0.99, f"{eddies:,}\n{count:,}", size="xx-small", color="0.4", **where)
-    ax.set(xlim=edges[[0, -1]], xlabel="Radii (numbers are of eddies, and rows)", ymargin=0.18)
+    ax.set(xlim=edges[[0, -1]], xlabel="Distance (radii)", ymargin=0.18)

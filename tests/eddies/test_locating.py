@@ -234,8 +234,10 @@ def test_other_layouts(atlas, tmp_path):
         driftscale.locate(atlas, given, tmp_path / "b.nc", overwrite=True)
     reading = Reading(lon_column="a", position_units="degrees_west")
     assert_located(driftscale.locate(atlas, west, reading=reading), atlas, truth)
-    driftscale.locate(atlas, tracks, tmp_path / "ragged.csv")
-    assert pd.read_csv(tmp_path / "ragged.csv").id.tolist() == ["a"] * 15 + ["b"] * 25
+    index = ("obs", np.repeat([0, 1], [15, 25]), {"instance_dimension": "traj"})
+    for given in (tracks, tracks.drop_vars("rowsize").assign(index=index)):
+        driftscale.locate(atlas, given, tmp_path / "b.csv", overwrite=True)
+        assert pd.read_csv(tmp_path / "b.csv").id.tolist() == ["a"] * 15 + ["b"] * 25
 
     lon, lat = centre(0, 30)
     mooring = xr.Dataset({"lon": lon, "lat": lat}, {"time": START + np.arange(20, 41) * DAY})

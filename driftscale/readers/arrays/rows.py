@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...core.tables import Array, Samples
@@ -124,4 +125,7 @@ def on_rows(dataset: xr.Dataset, name: Hashable, sizes: dict[Hashable, int]) -> 
         counts = counts_of(dataset.variables[counter])
         if dataset.variables[counter].dims == variable.dims and counts.sum() == rows.size:
             return np.repeat(variable.values, counts)
+    for index in dataset.variables.values():  # CF's indexed ragged array.
+        if (index.attrs.get("instance_dimension"),) == variable.dims and index.sizes == rows.sizes:
+            return pd.Series(variable.values).reindex(index.values).to_numpy()
     return variable.values if variable.shape == rows.shape else None

@@ -5,6 +5,7 @@ one of them closes it, the next to open it crashes the interpreter. That is a kn
 """
 
 import contextlib
+import math
 import mmap
 import os
 from collections.abc import Iterator
@@ -32,6 +33,12 @@ class NetcdfFile:
         return xr.open_dataset(
             self.store(group), decode_cf=False, cache=False, create_default_indexes=False
         )
+
+    def cache_one_chunk(self) -> None:
+        """Keep only each variable's latest chunk, which is all that one pass through it needs."""
+        for variable in self._manager.acquire().variables.values():
+            if isinstance(chunks := variable.chunking(), list) and variable.dtype is not str:
+                variable.set_var_chunk_cache(math.prod(chunks) * variable.dtype.itemsize)
 
     def groups(self) -> list[str]:
         """The paths of all the groups below the root."""
