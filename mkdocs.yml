@@ -18,6 +18,7 @@ nav:
       - input.md
       - report.md
       - atlas.md
+      - comparing.md
       - command-line.md
       - python.md
       - clusters.md
