@@ -76,7 +76,7 @@ def run_all(
         with lease(folder), connect(execution) as executor:
             check_folder(folder, overwrite)  # Another run may have finished during the reading.
             identity = {key: v for key, v in plan.identity.items() if key != "partition_size"}
-            identity |= {"altimetry": list(map(name_of, altimetry))} if altimetry else {}
+            identity |= _named(altimetry)
             job = Job(folder, _STAGE, identity | noise | {"filters": asdict(filters)}, executor)
             if not job.resumes(overwrite):
                 _check_space(folder, plan)
@@ -203,7 +203,7 @@ def _finish(
         job.mark("climatology")
     atlas, climatology = (open_result(home / name) for name in ("atlas.nc", "climatology.nc"))
     write_page(store, atlas, climatology, filters, home / "report.html")
-    record = _record(store, noise, filters) | {
+    record = _record(store, noise | _named(altimetry), filters) | {
         "findings": findings(store, atlas, climatology, filters),
         "cautions": cautions(store, atlas),
     }
@@ -211,14 +211,19 @@ def _finish(
     job.mark("report")
 
 
-def _record(store: RidgeStore, noise: dict[str, Any], filters: Filters) -> dict[str, Any]:
+def _named(altimetry: Atlases) -> dict[str, Any]:
+    """The option `altimetry`, if it was given."""
+    return {"altimetry": list(map(name_of, altimetry))} if altimetry else {}
+
+
+def _record(store: RidgeStore, others: dict[str, Any], filters: Filters) -> dict[str, Any]:
     """Describe the run's options and versions, without any credentials."""
     stored = ("settings", "reading", "cleaning", "selection")
     return {
         KIND: "run",
         "source": store.dataset.attrs["source"],
         "options": {name: store.attribute(name) for name in stored}
-        | {"filters": asdict(filters), **noise},
+        | {"filters": asdict(filters), **others},
         "versions": {
             "driftscale": __version__,
             "python": platform.python_version(),

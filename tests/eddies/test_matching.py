@@ -305,6 +305,8 @@ def test_a_run_with_altimetry(tmp_path, capsys):
     found = xr.load_dataset(tmp_path / "out/atlas.nc", decode_timedelta=False)
     assert_same_values(found, driftscale.match(found, folder))
     assert pd.read_csv(tmp_path / "out/eddies.csv").matched_share.count() == 5
+    options = json.loads((tmp_path / "out/run.json").read_text())["options"]
+    assert options["altimetry"] == sorted(map(str, folder.iterdir()))
     said = "covers the days, seas and sense of 5 of 6 eddies"
     assert said in capsys.readouterr().out and said in (tmp_path / "out/report.html").read_text(
         "utf-8"
