@@ -224,6 +224,7 @@ def test_other_layouts(atlas, tmp_path):
         tracks,
         copernicus,
         table.set_index("time"),
+        table.assign(**{"u/v": 1j, "mixed": ["a", 1] * 20}),
         [table[:7], argo(truth[7:])],
         *files,
     ):
@@ -231,7 +232,8 @@ def test_other_layouts(atlas, tmp_path):
             driftscale.locate(atlas, given, tmp_path / "b.csv", overwrite=True), atlas, truth
         )
         assert_located(pd.read_csv(tmp_path / "b.csv"), atlas, truth)
-        driftscale.locate(atlas, given, tmp_path / "b.nc", overwrite=True)
+        for name in ("b.nc", "b.parquet"):
+            driftscale.locate(atlas, given, tmp_path / name, overwrite=True)
     reading = Reading(lon_column="a", position_units="degrees_west")
     assert_located(driftscale.locate(atlas, west, reading=reading), atlas, truth)
     index = ("obs", np.repeat([0, 1], [15, 25]), {"instance_dimension": "traj"})

@@ -68,7 +68,7 @@ def as_netcdf(dataset: xr.Dataset) -> xr.Dataset:
         while legal in variables or (legal != name and legal in dataset.variables):
             legal += "_"
         values = variable.values
-        if values.dtype == object and not isinstance(next(values.flat, None), cftime.datetime):
+        if values.dtype.kind in "Oc" and not isinstance(next(values.flat, None), cftime.datetime):
             values = (
                 _as_text(pd.Series(values.ravel()))
                 .fillna("")
@@ -105,11 +105,11 @@ def write_table(census: xr.Dataset, output: Location) -> None:
 
 def write_frame(frame: pd.DataFrame, output: Location, date_format: str | None = None) -> None:
     """Write Parquet, or CSV in which no text can pass for a formula."""
-    texts = [name for name, kind in frame.dtypes.items() if kind.kind in "OU"]
+    texts = [name for name, kind in frame.dtypes.items() if kind.kind in "OUc"]
     frame = frame.copy(deep=False)
     if output.name.lower().endswith(".parquet"):
         for name in texts:
-            if pd.api.types.infer_dtype(frame[name]).startswith("mixed"):
+            if pd.api.types.infer_dtype(frame[name]).startswith(("mixed", "complex")):
                 frame[name] = _as_text(frame[name])
         output.write([frame.to_parquet(index=False)])
         return
