@@ -82,7 +82,7 @@ def composites(rows: pd.DataFrame, label: str, bins: int, axes: AnyAxes) -> Figu
             "standard error",
             errors,
             plain(label),
-            {"cmap": "magma_r", "norm": Normalize(0, np.nanmax(errors, initial=0) or 1)},
+            {"cmap": "magma_r", "norm": Normalize(0, np.nan_to_num(errors).max() or 1)},
         ),
         (
             "eddies",
