@@ -8,14 +8,13 @@ from ..options.checks import or_default, plain, require_number
 from ..pipeline.locating import locate_rows, write_located
 from ..pipeline.matching import (
     AnyAltimetry,
-    files_among,
     list_atlases,
     match_atlas,
     require_real_ocean,
 )
 from ..progress import log
 from ..readers.observations import read_observations
-from ..readers.sources import AnySource, list_items
+from ..readers.sources import AnySource, files_among, list_items
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
 from ..storage.store import ATLAS
@@ -123,7 +122,7 @@ def locate(
     """
     require_number("max_radii", plain(max_radii), above=0, at_most=100)
     ours, items = _as_atlas(atlas), list_items(observations)
-    inputs = inputs_of(atlas, ours) + [item for item in items if isinstance(item, Location)]
+    inputs = inputs_of(atlas, ours) + files_among(items)
     with reserved(output, (".csv", ".parquet", ".nc"), overwrite, inputs) as file:
         rows = read_observations(items, or_default(reading, Reading))
         located = locate_rows(ours, rows, float(max_radii))

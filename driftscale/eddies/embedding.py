@@ -54,9 +54,7 @@ def locate(
 def steps(x: Floats, y: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
     """The km east and north from each position to the next."""
     if not geometry.spherical:
-        return nearest_image(np.diff(x), 0, geometry.x_modulo), nearest_image(
-            np.diff(y), 0, geometry.y_modulo
-        )
+        return displacement(x[:-1], y[:-1], x[1:], y[1:], geometry)
     position = geometry.cartesian(x, y)
     halfway = geometry.native((position[:, 1:] + position[:, :-1]) / EARTH_RADIUS, x, y)
     east, north = ((axis * np.diff(position)).sum(axis=0) for axis in east_and_north(*halfway))

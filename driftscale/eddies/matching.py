@@ -33,6 +33,7 @@ class Matcher:
         self._place = embed(self._lon, self._lat, Geometry())
         time = as_microseconds(atlas["time"].variable)[self._points]
         self.days = (time + MICROSECONDS_PER_DAY // 2) // MICROSECONDS_PER_DAY + _SHIFTS[:, None]
+        self.dates = np.unique(self.days)
         self._tree = tree_of(_dated(np.tile(self._place, (len(_SHIFTS), 1)), self.days.ravel()))
         # Each is by whether the other atlas's eddies turn as ours does, by shift and by point.
         self._covered, self._inside = np.zeros((2, 2, *self.days.shape), bool)

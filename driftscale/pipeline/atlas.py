@@ -170,8 +170,10 @@ def _dataset(tables: dict[str, Columns], store: RidgeStore, attrs: dict[str, Any
     }
     for dimension, columns in tables.items():
         declared = ATLAS_VARIABLES[dimension] | kept
-        # It follows the kept variables, whose columns in a table must not move.
-        declared |= {name: declared.pop(name) for name in [PROBABILITY] if name in declared}
+        if (
+            PROBABILITY in declared
+        ):  # It goes after the kept variables, whose columns must not move.
+            declared[PROBABILITY] = declared.pop(PROBABILITY)
         for name, (dtype, about) in declared.items():
             if name in columns:
                 if about.get("units") == TIME_UNITS:

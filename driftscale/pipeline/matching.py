@@ -58,11 +58,6 @@ def list_atlases(given: AnyAltimetry) -> Atlases:
     return [item.to_xarray() if isinstance(item, pd.DataFrame) else item for item in items.values()]
 
 
-def files_among(others: Atlases) -> list[Location]:
-    """The atlases that are on a disk, which no output may overlap."""
-    return [other for other in others if isinstance(other, Location)]
-
-
 def check_atlases(others: Atlases) -> list[int]:
     """Refuse any file that is no atlas, and give the number of blocks in each."""
     counts = []
@@ -117,7 +112,7 @@ def match_if_possible(atlas: xr.Dataset, others: Atlases) -> xr.Dataset:
 
 def _scan(altimetry: Altimetry, number: int, matcher: Matcher, progress: Progress) -> _File:
     """Go through one file, and tell the `matcher` what it matches and what it covers."""
-    wanted = np.unique(matcher.days)
+    wanted = matcher.dates
     since, until = (wanted[0], wanted[-1]) if len(wanted) else (0, -1)
     seas, days, senses, unusable = Coverage(), np.empty(0, np.int64), set[bool](), 0
     lives, hits = [], []

@@ -16,7 +16,7 @@ from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
 from ..options import DEFAULT_EXPONENT, Bins, Execution, Filters
 from ..progress import Progress, log, overall_progress
-from ..readers.sources import AnySource, name_of
+from ..readers.sources import AnySource, files_among, name_of
 from ..reporting.findings import cautions, findings
 from ..reporting.input_warnings import log_reading
 from ..storage.location import Location
@@ -32,7 +32,7 @@ from ..storage.writing.outputs import check_file, check_output, plan_file, refus
 from ..version import __version__
 from .analysis import Plan, Request, execute, open_plan, paths_of
 from .climatology import reduce_ridges
-from .matching import Atlases, check_atlases, files_among, match_if_possible, require_real_ocean
+from .matching import Atlases, check_atlases, match_if_possible, require_real_ocean
 from .report import eddies_among, write_page
 from .runtime.executor import connect, shared_cluster
 from .runtime.job import BadInput, Job

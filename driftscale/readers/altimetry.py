@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
+from ..core.ragged import run_starts
 from ..core.tables import Array, Floats, Integers, Mask
 from ..core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
 from ..errors import DriftscaleError
@@ -127,7 +128,7 @@ class Altimetry:
         """Cut some rising rows into those that are best read together."""
         chunk = self._columns[name].chunk
         piece = rows // (chunk * -(-_LEAST_READ // chunk))
-        starts = np.flatnonzero(np.diff(piece, prepend=-1)).tolist()
+        starts = np.flatnonzero(run_starts([piece])).tolist()
         return list(map(slice, starts, [*starts[1:], len(rows)]))
 
     def _decoded(self, name: str, stored: Array) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.geometry import Geometry
-from ..core.tables import Floats
+from ..core.tables import Floats, Mask
 from ..errors import DriftscaleError
 from .names import Attributes, Catalogue, Roles, is_named_for, name_words
 from .signs import ASSUMED, DECLARED, LATITUDE, LONGITUDE, Axis, find_sign
@@ -94,6 +94,12 @@ class Coordinates:
                 "degrees 30 minutes, as in NMEA, add `Reading(position_units='ddmm')`. If they are "
                 "lengths, say km or m with `Reading(position_units=...)`."
             )
+
+
+def are_places(x: Floats, y: Floats, geometry: Geometry) -> Mask:
+    """Which raw positions are neither missing nor fill values."""
+    x, y = np.abs(x), np.abs(y)
+    return (x < _LARGEST_LONGITUDE) & (y <= 90) if geometry.spherical else (x < 1e20) & (y < 1e20)
 
 
 def find_coordinates(catalogue: Catalogue, x: str, y: str, file_attrs: Attributes) -> Coordinates:

@@ -10,6 +10,7 @@ from ..core.tables import Floats, Integers, Mask, Samples, take
 from ..core.tracks import NO_TIME
 from ..errors import DriftscaleError
 from ..progress import log
+from .coordinates import are_places
 from .names import words
 
 _THING = (
@@ -84,9 +85,8 @@ def choose_ids(
 def _distinct_fixes(fixes: Samples, geometry: Geometry) -> Integers:
     """The rows that hold a good fix, less those that repeat one, as a profile's depths do."""
     # Receivers report a failed fix as nines or as zeros.
-    x, y = np.abs(fixes["x"]), np.abs(fixes["y"])
-    good = (fixes["time"] != NO_TIME) & ((x > 0) | (y > 0))
-    good &= (x < 999) & (y <= 90) if geometry.spherical else (x < 1e20) & (y < 1e20)
+    x, y = fixes["x"], fixes["y"]
+    good = (fixes["time"] != NO_TIME) & are_places(x, y, geometry) & ((x != 0) | (y != 0))
     rows = np.flatnonzero(good)
     rows = rows[np.lexsort([fixes[key][rows] for key in ("x", "y", "time")])]
     is_new = np.arange(len(rows)) == 0

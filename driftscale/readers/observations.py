@@ -15,25 +15,22 @@ from ..core.tracks import NO_TIME
 from ..errors import DriftscaleError, errors_naming
 from ..options import Reading
 from ..progress import log
-from ..storage.backends.zarr_access import open_zarr
 from ..storage.layout import Layout
-from ..storage.location import Location
 from ..storage.rows import as_ragged
-from ..storage.store import RIDGES, TRAJECTORIES
 from ..storage.variables import KIND
 from .arrays.rows import array_rows, as_values, on_rows
+from .coordinates import are_places
 from .formats import find_format, matlab, netcdf
 from .formats import zarr as zarr_format
 from .names import Roles
 from .protocol import InputFile, InputFiles, PartsFound
-from .sources import NO_FIXES, Item, in_brief, name_of, passing_over_if_empty
+from .sources import NO_FIXES, Item, files_among, in_brief, name_of, passing_over_if_empty
 from .tables.rows import TableRows
 from .tables.typed import read_frame, with_plain_columns
 from .values import described
 
 ROW = "row"  # The dimension of a table.
 SOURCE = "source_file"  # The column that tells the rows of several inputs apart.
-_LARGEST_LONGITUDE = 999  # Beyond this are fill values.
 
 
 class Observations(NamedTuple):
@@ -55,11 +52,8 @@ class Observations(NamedTuple):
     @property
     def is_whole(self) -> Mask:
         """Which rows have a time and a position."""
-        x, y = (abs(self.fixes[axis]) for axis in "xy")
-        on_earth = (
-            (x < _LARGEST_LONGITUDE) & (y <= 90) if self.layout.geometry.spherical else x + y < 1e20
-        )
-        return on_earth & (self.fixes["time"] != NO_TIME)
+        is_placed = are_places(self.fixes["x"], self.fixes["y"], self.layout.geometry)
+        return is_placed & (self.fixes["time"] != NO_TIME)
 
     def as_table(self) -> pd.DataFrame:
         """The variables that have one value for each row, with a warning of any others."""
@@ -77,8 +71,7 @@ class Observations(NamedTuple):
 
 def read_observations(items: list[Item], reading: Reading) -> Observations:
     """Read every row into memory. Several files or sheets become one table."""
-    files = [item for item in items if isinstance(item, Location)]
-    batch, parts = InputFiles(reading, files, are_tracks=False), list[Observations]()
+    batch, parts = InputFiles(reading, files_among(items), are_tracks=False), list[Observations]()
     for item in items:
         with errors_naming(name_of(item)), passing_over_if_empty(item, items):
             parts += _parts(item, batch)
@@ -122,9 +115,8 @@ def _of_array_file(file: InputFile, format: Any) -> Iterator[Observations]:
     if format is netcdf:
         yield _of_arrays(name, netcdf.open_whole(file).as_stored(reading.group), reading)
     elif format is zarr_format:
-        root = open_zarr(store := zarr_format.open_checked(file), reading.group)
-        root = open_zarr(store, TRAJECTORIES) if root.attrs.get(KIND) == RIDGES else root
-        yield _of_arrays(name, zarr_format.as_declared(root), reading)
+        stored = zarr_format.open_group(zarr_format.open_checked(file), reading.group)
+        yield _of_arrays(name, stored, reading)
     else:
         structures = matlab.load_structures(file)
         found: Any = PartsFound(file, structures, "structure")
@@ -143,9 +135,10 @@ def _of_arrays(name: str, stored: xr.Dataset, reading: Reading) -> Observations:
 
 def _of_table(name: str, rows: TableRows, given: pd.DataFrame | None) -> Observations:
     ((_, _, fixes),) = rows.blocks()
-    frame = rows.typed() if given is None else given
+    frame, written = rows.written() if given is None else given, None
+    if not rows.table.is_typed:
+        frame, written = pd.DataFrame(dict(frame.items()) | rows.numeric_columns()), frame
     dataset = _of_frame(frame, rows.table.columns)
-    written = None if rows.table.is_typed else rows.written()
     return Observations(
         name,
         dataset,

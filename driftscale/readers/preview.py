@@ -12,13 +12,13 @@ from ..core.tracks import Tracks
 from ..errors import DriftscaleError, errors_naming
 from ..options import Cleaning, Reading
 from ..storage.layout import Layout
-from ..storage.location import Location
 from .names import Roles
 from .protocol import InputFiles, Reader
 from .sorting import ROW
 from .sources import (
     NO_FIXES,
     AnySource,
+    files_among,
     in_brief,
     list_items,
     name_of,
@@ -46,7 +46,7 @@ class Preview:
 def preview(source: AnySource, reading: Reading, cleaning: Cleaning) -> Preview:
     """Read and clean the start of an input. Whatever would stop a job there stops this too."""
     items = list_items(source)
-    batch = InputFiles(reading, [item for item in items if isinstance(item, Location)])
+    batch = InputFiles(reading, files_among(items))
     for item in items:
         with (
             errors_naming(name_of(item)),

@@ -97,6 +97,11 @@ def list_items(source: AnySource) -> list[Item]:
     ] or items
 
 
+def files_among(items: Sequence[Item]) -> list[Location]:
+    """The inputs that are files or stores, and not in memory."""
+    return [item for item in items if isinstance(item, Location)]
+
+
 def name_of(item: Item) -> str:
     """Name an input for a message."""
     return str(item) if isinstance(item, Location) else f"the {type(item).__name__}"
@@ -114,7 +119,7 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
     Any other input is read here, and sorted by trajectory.
     """
     items = list_items(source)
-    files = [item for item in items if isinstance(item, Location)]
+    files = files_among(items)
     homes = [item.encoding.get("source") for item in items if isinstance(item, xr.Dataset)]
     inputs = files + [Location.of(home) for home in homes if isinstance(home, str)]
     names, batch = [name_of(item) for item in items], InputFiles(reading, files)

@@ -28,14 +28,11 @@ def matches(file: InputFile) -> bool:
 def read(file: InputFile) -> Parts:
     """Read the store's trajectories. Those of a ridge store are the ones that were analysed."""
     store = open_checked(file)
-    root = open_zarr(store)
-    if root.attrs.get(KIND) == RIDGES:
-        root = open_zarr(store, TRAJECTORIES)
-    root = as_declared(root)
+    root = open_group(store)
     if KIND in root.attrs:
         return {"": recognise(root, file.batch.reading, file.stem)}
     paths = [] if is_all_in_root(root, file.batch.reading) else zarr_groups(store)
-    parts = read_groups(file, root, {path: as_declared(open_zarr(store, path)) for path in paths})
+    parts = read_groups(file, root, {path: _as_declared(open_zarr(store, path)) for path in paths})
     for group, arrays in parts.items():
         assert isinstance(arrays, ArrayFixes)
         _require_chunks(store, group, arrays)
@@ -59,7 +56,14 @@ def _require_chunks(store: CheckedStore, group: str, arrays: ArrayFixes) -> None
         store.require_chunks(time, y)
 
 
-def as_declared(dataset: xr.Dataset) -> xr.Dataset:
+def open_group(store: CheckedStore, group: str | None = None) -> xr.Dataset:
+    """Open the root or a group. A ridge store stands for the trajectories that were analysed."""
+    dataset = open_zarr(store, group)
+    is_ridges = dataset.attrs.get(KIND) == RIDGES
+    return _as_declared(open_zarr(store, TRAJECTORIES) if is_ridges else dataset)
+
+
+def _as_declared(dataset: xr.Dataset) -> xr.Dataset:
     """The dataset without the fill values that only Zarr's default put there."""
     for variable in dataset.variables.values():
         drop_zarrs_default_fill(variable.attrs)

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.tables import Array, Integers, Mask, Samples, with_columns
+from ...core.tables import Array, Columns, Integers, Mask, Samples, with_columns
 from ...core.tracks import NO_TIME
 from ...options import Reading
 from ...progress import log
@@ -66,13 +66,11 @@ class TableRows:
         """The cells as the file has them."""
         return pa.table({name: self._whole(name).values for name in self.table.columns}).to_pandas()
 
-    def typed(self) -> pd.DataFrame:
-        """The cells, in which a column of text has become numbers if it holds nothing else."""
-        frame = self.written()
-        for name in () if self.table.is_typed else self.table.columns:
-            if (values := _as_numbers(self._whole(name), self._reading.decimal)) is not None:
-                frame[name] = values
-        return frame
+    def numeric_columns(self) -> Columns:
+        """The columns of text that hold nothing but numbers, as numbers."""
+        decimal = self._reading.decimal
+        found = {name: _as_numbers(self._whole(name), decimal) for name in self.table.columns}
+        return {name: values for name, values in found.items() if values is not None}
 
     def _whole(self, name: str) -> Cells:
         parts = [chunk[name].values for chunk in self._chunks]
@@ -81,11 +79,7 @@ class TableRows:
     def _read(self, wanted: Sequence[str], size: int) -> Iterator[Chunk]:
         for chunk in self._chunks if self._piece is None else [self._piece]:
             for start in range(0, _length(chunk), size):
-                some = slice(start, start + size)
-                yield {
-                    name: Cells(name, chunk[name].values[some], chunk[name].lines[some])
-                    for name in wanted
-                }
+                yield _sliced({name: chunk[name] for name in wanted}, slice(start, start + size))
 
     def _coordinate(self, axis: int, piece: Chunk) -> Array:
         """Read a coordinate, which may first have to be made from several cells or half of one."""
@@ -104,7 +98,7 @@ class TableRows:
             pieces = [np.arange(len(values))]
             while pieces:
                 rows = pieces.pop()
-                piece = _taken(chunk, rows)
+                piece = _sliced(chunk, slice(rows[0], rows[-1] + 1))
                 try:
                     values[rows] = parse(piece)
                 except BadCell as error:
@@ -127,9 +121,7 @@ def _length(chunk: Chunk) -> int:
     return len(next(iter(chunk.values())).values)
 
 
-def _taken(chunk: Chunk, rows: Integers) -> Chunk:
-    """Some neighbouring rows."""
-    some = slice(rows[0], rows[-1] + 1)
+def _sliced(chunk: Chunk, some: slice) -> Chunk:
     return {
         name: Cells(name, cells.values[some], cells.lines[some]) for name, cells in chunk.items()
     }
