@@ -29,6 +29,7 @@ dependencies:
   - rich>=13
   - s3fs>=2025.7
   - scipy>=1.14
+  - shapely>=2.0.6
   - wrapt>=1.16
   - xarray>=2025.7.1
   - zarr>=3.1.3

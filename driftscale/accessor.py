@@ -173,7 +173,7 @@ class Accessor:
         Returns
         -------
         xarray.Dataset
-            A ragged array. Maps of it cover only the selected drifters, dates and region.
+            A ragged array. Its maps are those that the whole gives with these filters.
 
         Examples
         --------

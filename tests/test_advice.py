@@ -43,6 +43,7 @@ PLANE = pd.DataFrame({"time": hours(120), "x": np.arange(120) % 50 + 0.125, "y":
 SWAPPED = CLEAN.assign(lon=CLEAN.lon - 100)
 NAMED = {"lon_column": "a", "lat_column": "b"}
 HOURS = np.tile(6.0 * np.arange(12), 2)
+UNDATED = CLEAN.assign(time=HOURS)
 
 
 class Case(NamedTuple):
@@ -363,6 +364,17 @@ OTHERS = {
         lambda _: driftscale.joint_ridges(XYZ, settings=Settings(band=None)),
         lambda _: driftscale.joint_ridges(XYZ, settings=Settings(band=None, one_sided=False)),
         lambda result: result.frequency.median() == pytest.approx(2 * np.pi / 40, rel=0.01),
+    ),
+    "months with no epoch": (
+        lambda _: ingest(
+            UNDATED, selection=Selection(months=3), reading=Reading(time_units="hours")
+        ),
+        lambda _: ingest(
+            UNDATED,
+            selection=Selection(months=3),
+            reading=Reading(time_units="hours since 2021-03-01"),
+        ),
+        lambda result: result.sizes["obs"] == len(CLEAN),
     ),
     "tiny cells": (
         lambda _: driftscale.climatology(ridges(), bins=Bins(cell_size=1e-5)),

@@ -43,7 +43,7 @@ def open_trajectories(
         How raw fixes become evenly sampled segments. A driftscale store is cleaned again only if
         this is given.
     selection : Selection, optional
-        The ids, region, dates and drogue status to use.
+        The ids, places, times and drogue status to use.
 
     Returns
     -------

@@ -55,7 +55,7 @@ def ingest(
         How raw fixes become evenly sampled segments. A driftscale store is cleaned again only if
         this is given.
     selection : Selection, optional
-        The ids, region, dates and drogue status to use.
+        The ids, places, times and drogue status to use.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -108,7 +108,7 @@ def analyze(
         How raw fixes become evenly sampled segments. A driftscale store is cleaned again only if
         this is given.
     selection : Selection, optional
-        The ids, region, dates and drogue status to use.
+        The ids, places, times and drogue status to use.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -287,7 +287,7 @@ def run(
     cleaning : Cleaning, optional
         How raw fixes become evenly sampled segments.
     selection : Selection, optional
-        The ids, region, dates and drogue status to analyse.
+        The ids, places, times and drogue status to analyse.
     filters : Filters, optional
         Which ridges count. Unless another limit is set here, they are those with a false discovery
         rate of at most 0.1.

@@ -23,6 +23,7 @@ from ..options.command_line import for_command_line
 from ..qg.parameters import Jet
 from . import flags
 from .flags import build
+from .parsing import Command
 
 _SOME_TRAJECTORIES_FAILED = 3
 
@@ -38,6 +39,9 @@ def driftscale() -> None:
 
     Start with `driftscale demo`, or with `driftscale run FILE -o results`.
     """
+
+
+driftscale.command_class = Command
 
 
 def _running(values: dict[str, Any]) -> dict[str, Any]:
@@ -64,7 +68,7 @@ def _input(values: dict[str, Any]) -> dict[str, Any]:
     return {
         "reading": build(Reading, values),
         "cleaning": cleaning,
-        "selection": build(Selection, values),
+        "selection": flags.build_selection(values),
     }
 
 
@@ -103,7 +107,7 @@ def _finish(folder: str) -> int:
     return _SOME_TRAJECTORIES_FAILED if record["failures"] else 0
 
 
-@driftscale.command(cls=flags.WithAltimetry)
+@driftscale.command()
 @sources
 @flags.output("FOLDER", "The folder for the results, or that of a run to resume.")
 @flags.max_rate
@@ -329,7 +333,7 @@ def completeness(ridges: str, output: str, **values: Any) -> None:
     click.echo(f"The figure is {figure}.")
 
 
-@driftscale.command(cls=flags.WithAltimetry)
+@driftscale.command()
 @ridge_store
 @flags.output("REPORT.html", "The page to write.")
 @flags.altimetry

@@ -1,5 +1,7 @@
 """Groups of command-line options, and the frozen objects that they fill."""
 
+import os
+import re
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, TypeVar
@@ -7,10 +9,12 @@ from typing import Any, TypeVar
 import click
 from click import option
 
+from ..errors import DriftscaleError
 from ..options import CLASSES, ORBIT_PERIODS, ORBIT_SPEEDS, ClassRules, Filters, Selection, Settings
 from ..options.groups import IDS_ACROSS_FILES, POSITION_UNITS
 from ..options.settings import PRESETS
 from ..qg.parameters import Jet
+from .parsing import VERTEX
 
 T = TypeVar("T")
 Decorator = Callable[[Any], Any]
@@ -30,6 +34,24 @@ def _comma_separated(
     _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
 ) -> tuple[str, ...]:
     return tuple(item.strip() for text in texts for item in text.split(","))
+
+
+def _months(
+    context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> tuple[int, ...]:
+    return tuple(
+        click.INT(text, option, context) for text in _comma_separated(context, option, texts)
+    )
+
+
+def _polygon(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """Vertices, if that is what the words are, and otherwise the name of a file."""
+    vertices = re.sub(r"\s*,\s*", ",", " ".join(texts)).replace(";", " ").split()
+    if vertices and all(re.fullmatch(VERTEX, vertex) for vertex in vertices):
+        return [[click.FLOAT(text, option, context) for text in v.split(",")] for v in vertices]
+    if len(texts) > 1:
+        raise click.BadParameter("give one GeoJSON file, or vertices as LON,LAT LON,LAT ...")
+    return texts[0] if texts else None
 
 
 def given(kind: type, values: Values) -> Values:
@@ -55,6 +77,14 @@ def build_settings(values: Values) -> Settings:
     )
 
 
+def build_selection(values: Values) -> Selection:
+    """Build the selection, unless its polygon's file is to be written over."""
+    polygon, output = values["polygon"], click.get_current_context().params["output"]
+    if isinstance(polygon, str) and os.path.realpath(polygon) == os.path.realpath(output):
+        raise DriftscaleError(f"The output {output} is the polygon's file. Choose another path.")
+    return build(Selection, values)
+
+
 def build_filters(values: Values) -> Filters:
     """Build the filters, with their selection and class rules."""
     if values["no_tides"] and values["tidal_periods"]:
@@ -63,7 +93,7 @@ def build_filters(values: Values) -> Filters:
     if values["no_tides"]:
         rules["tidal_periods"] = ()
     return Filters(
-        **given(Filters, values), selection=build(Selection, values), rules=ClassRules(**rules)
+        **given(Filters, values), selection=build_selection(values), rules=ClassRules(**rules)
     )
 
 
@@ -165,6 +195,20 @@ selection = _group(
         nargs=4,
         metavar="W E S N",
         help="Use only this box, in degrees (km on a plane).",
+    ),
+    option(
+        "--polygon",
+        multiple=True,
+        callback=_polygon,
+        metavar="FILE|LON,LAT...",
+        help="Use only what is inside a GeoJSON file's polygons, or these vertices.",
+    ),
+    option(
+        "--months",
+        multiple=True,
+        callback=_months,
+        metavar="M,M,...",
+        help="Use only these months of each year, as in 12,1,2.",
     ),
     option("--start", metavar="DATE", help="Use nothing earlier."),
     option("--end", metavar="DATE", help="Use nothing later."),
@@ -337,21 +381,6 @@ altimetry = option(
     metavar="FILE...",
     help="Match the eddies with these atlases: every name up to the next option.",
 )
-
-
-class WithAltimetry(click.Command):
-    """A command whose --altimetry takes several files, as a shell's * gives them.
-
-    click would take all but the first for drifters.
-    """
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Repeat the option before each further file."""
-        spelled: list[str] = []
-        for word in args:
-            follows = spelled[-2:-1] == ["--altimetry"] and not word.startswith("-")
-            spelled += ["--altimetry", word] if follows else [word]
-        return super().parse_args(ctx, spelled)
 
 
 def _edges(name: str, default: tuple[float, ...], units: str) -> Decorator:

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..core.tables import Floats, Integers, Ridges
 from ..errors import DriftscaleError
-from ..options import Bins, Selection
+from ..options import Bins
 from ..storage.layout import Layout
 from .histogram import MAGNITUDE
 from .ridge_filter import RidgeFilter
 
+Region = tuple[float, ...] | None
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 _LATITUDE_ZONES = (-90.0, -60.0, -30.0, -10.0, 10.0, 30.0, 60.0, 90.0)
 _PLANE_ZONES = 5
@@ -49,7 +50,7 @@ def map_cells(x: Floats, y: Floats, x_edges: Floats, y_edges: Floats, spherical:
 
 
 def choose_axes(
-    layout: Layout, attrs: dict[str, Any], bins: Bins, selection: Selection, sizes: Integers | None
+    layout: Layout, attrs: dict[str, Any], bins: Bins, region: Region, sizes: Integers | None
 ) -> Axes:
     """Choose the axes for a store with these `attrs`, and these counts from `count_sizes`."""
     radius, speed = bins.max_radius, bins.max_velocity
@@ -63,7 +64,7 @@ def choose_axes(
     assert radius and speed
     cells = json.loads(attrs["totals"])["samples"] / _SAMPLES_PER_CELL
     spherical, extent = layout.geometry.spherical, json.loads(attrs["extent"])
-    x, y = map_edges(extent, spherical, cells, bins.cell_size, selection.region)
+    x, y = map_edges(extent, spherical, cells, bins.cell_size, region)
     zones = np.array(_LATITUDE_ZONES) if spherical else np.linspace(y[0], y[-1], _PLANE_ZONES + 1)
     velocity = np.arange(-bins.count, bins.count + 1) * speed / bins.count
     return Axes(layout, np.linspace(0, radius, bins.count + 1), velocity, zones, x, y)
@@ -91,7 +92,7 @@ def map_edges(
     spherical: bool,
     cells: float,
     size: float | None,
-    region: tuple[float, ...] | None = None,
+    region: Region = None,
 ) -> tuple[Floats, Floats]:
     """The edges of cells of this `size`, or of about so many `cells`, over a store's `extent`."""
     extent = extent or {"x": (0, 1), "y": (0, 1), "x360": (0, 1)}

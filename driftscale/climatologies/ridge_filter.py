@@ -25,6 +25,11 @@ class RidgeFilter:
     samples: tuple[SampleFilter, ...]
     has_probabilities: bool
 
+    @property
+    def box(self) -> tuple[float, ...] | None:
+        """A region that holds all that is selected, or None if that may lie anywhere."""
+        return next(filter(None, (test.box for test in self.samples)), None)
+
     def ridges(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
         """Which ridges pass by id, class and significance, and the class of each."""
         passed, classes = self._by_id_and_class(ridges)
@@ -54,7 +59,7 @@ class RidgeFilter:
         return self.inside(with_columns(cast(Samples, points), centres))
 
     def inside(self, samples: Samples) -> Mask:
-        """Which samples lie within the dates and the region, with the wanted drogue."""
+        """Which samples lie at the selected times and places, with the wanted drogue."""
         inside = np.ones(len(samples["time"]), bool)
         for test in self.samples:
             if (outside := test.outside(samples)) is not None:

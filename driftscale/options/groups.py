@@ -11,6 +11,7 @@ from typing import Any
 from ..errors import DriftscaleError
 from .checks import freeze, or_default, plain, require_choice, require_number
 from .classes import CLASSES, ClassRules
+from .polygons import as_polygons
 
 MEMBER_NAMES = ("member", "ensemble_member", "realization")
 POSITION_UNITS = (
@@ -190,6 +191,12 @@ class Selection:
         ISO dates or times in UTC, both included; a date alone as `end` includes its whole day.
     drogue
         "on" or "off". Samples of unknown status match neither.
+    months
+        Months of any year, from 1 for January to 12, in UTC.
+    polygon
+        Vertices as (lon, lat) in degrees or (x, y) in km, the path of a GeoJSON file of polygons,
+        or a shapely polygon. Each edge goes the shorter way round the globe, across the date line
+        if need be. It is kept as the coordinates of a GeoJSON MultiPolygon.
     """
 
     ids: Sequence[int | str] | None = None
@@ -197,9 +204,17 @@ class Selection:
     start: str | None = None
     end: str | None = None
     drogue: str | None = None
+    months: Sequence[int] | None = None
+    polygon: Any = None
 
     def __post_init__(self) -> None:
-        freeze(self, "ids", "region")
+        if self.polygon is not None:
+            object.__setattr__(self, "polygon", as_polygons(self.polygon))
+        freeze(self, "ids", "region", "months")
+        if self.months == ():
+            raise DriftscaleError("months is empty. Give some of 1 to 12, or None for all.")
+        for month in self.months or ():
+            require_number("A month", month, at_least=1, at_most=12, whole=True)
         require_choice("drogue", self.drogue, ("on", "off"))
         if self.region is not None:
             for edge in self.region:
@@ -285,7 +300,7 @@ class Filters:
     classes
         Keep these of "cyclone", "anticyclone", "near_inertial", "wavelike" and "tidal".
     selection
-        Ids, region, dates and drogue status, applied to the drifter at each sample.
+        Ids, places, times and drogue status, applied to the drifter at each sample.
     rules
         How classes are told apart.
     """

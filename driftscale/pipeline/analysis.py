@@ -239,7 +239,8 @@ def _require_something(totals: dict[str, Any], name: str) -> None:
     if totals["trajectories_unselected"] and not totals.get("trajectories"):
         raise BadInput(
             f"{name}: nothing lies within the selection. Widen `Selection(region=...)`, "
-            "`Selection(start=...)`, `Selection(end=...)` or `Selection(drogue=...)`."
+            "`Selection(polygon=...)`, `Selection(start=...)`, `Selection(end=...)`, "
+            "`Selection(months=...)` or `Selection(drogue=...)`."
         )
     if totals.get("fixes_read", 0) == totals.get("dropped_missing", 0):
         raise BadInput(

@@ -1,18 +1,20 @@
 """The job behind `census`: workers filter one span of ridges each, and the rows are joined."""
 
+import functools
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from ..climatologies.ridge_filter import RidgeFilter
+from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.ragged import offsets
 from ..core.tables import AnyTable, Points, Ridges, join, take, with_columns
 from ..options import CLASSES, Execution, Filters
-from ..progress import Progress
+from ..progress import Progress, log
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
+from ..storage.rows import take_rows
 from ..storage.times import REAL_CALENDAR, to_iso
 from ..storage.variables import PROBABILITY, VARIABLES
 from ..storage.writing.geojson import Feature, lines, write_geojson
@@ -58,6 +60,31 @@ def list_ridges(store: RidgeStore, filters: Filters, execution: Execution | None
         executor.check([store.location] if store.location else [])
         tables = executor.map(tasks, Progress("Listing ridges", len(tasks)))
     return label_rows(join(tables), store).assign_attrs(describe_filters(store, filters))
+
+
+def with_straddling_ridges(store: RidgeStore) -> RidgeStore:
+    """Bring back the ridges that the accessor's `filter` left out by their middles.
+
+    Work that goes sample by sample would otherwise miss their parts within the selection.
+    """
+    subset = store.subset
+    if store.tracks is None or not checked_filter(store, Filters()).samples:
+        return store
+    if subset.repeatable is not None and store.location and "sample" not in store.dataset.dims:
+        whole, given = RidgeStore(store.location), store.dataset
+        passed = (list_ridges(whole, one, None)["ridge"].values for one in subset.repeatable)
+        rows, own = functools.reduce(np.intersect1d, passed), given["ridge"].values
+        if all(
+            name in whole.dataset and given[name].variable.equals(whole.dataset[name].variable[own])
+            for name in FILTERED_BY
+            if name in given
+        ):
+            return RidgeStore(take_rows(whole.dataset, rows).assign_attrs(given.attrs))
+    log.warning(
+        "These ridges were taken or left whole, so some of the time in them is missed at the edges "
+        "of the selection. Give the selection in `filters` here instead."
+    )
+    return store
 
 
 def label_rows(rows: AnyTable, store: RidgeStore) -> xr.Dataset:

@@ -20,6 +20,7 @@ from ..core.tables import Integers
 from ..options import CLASSIFIED_BY, Bins, Execution, Filters, Settings
 from ..progress import log
 from ..storage.ridge_store import RidgeStore, Section
+from .census import with_straddling_ridges
 from .filtering import checked_filter, product_attrs
 from .runtime.executor import Executor, connect
 from .runtime.partitions import partition_size, plan_spans
@@ -40,6 +41,7 @@ def reduce_ridges(
     store: RidgeStore, filters: Filters, bins: Bins, execution: Execution | None
 ) -> xr.Dataset:
     """Make a climatology, in one pass over the ridge points and the trajectories."""
+    store = with_straddling_ridges(store)
     ridge_filter = checked_filter(store, filters)
     if store.tracks is None:
         log.warning(
@@ -53,7 +55,7 @@ def reduce_ridges(
         sizes = None
         if bins.max_radius is None or bins.max_velocity is None:
             sizes = _size_counts(store, ridge_filter, executor)
-        axes = choose_axes(store.layout, store.dataset.attrs, bins, filters.selection, sizes)
+        axes = choose_axes(store.layout, store.dataset.attrs, bins, ridge_filter.box, sizes)
         sections = (
             store.section(*span, summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES).with_only(
                 *FILTERED_BY, "coherent_eccentricity"

@@ -15,7 +15,8 @@ from ..core.geometry import nearest_image
 from ..core.ragged import offsets, ranges, row_sums
 from ..core.tables import Array, Integers
 from ..errors import DriftscaleError
-from ..options import Filters, Selection
+from ..options import ClassRules, Filters, Selection
+from ..options.polygons import count_vertices
 from .atlas_variables import MATCH_VARIABLES, PER_EDDY
 from .store import ATLAS, RIDGES, open_store
 from .times import as_microseconds
@@ -33,26 +34,41 @@ class Subset:
     selections: tuple[Selection, ...] = ()
     max_false_discovery_rate: float | None = None
     restrictions: tuple[str, ...] = ()  # The steps, without any limit on the rate.
+    # The filters without their times and places, or None once rows have been picked by hand.
+    repeatable: tuple[Filters, ...] | None = ()
 
     @classmethod
     def of(cls, dataset: xr.Dataset) -> "Subset":
         """Read a Dataset's record, which has no steps if the accessor has not touched it."""
         if "subset" not in dataset.attrs:
             return cls()
-        steps, selections, rate, *restrictions = json.loads(dataset.attrs["subset"]).values()
-        selections = tuple(Selection(**fields) for fields in selections)
-        return cls(tuple(steps), selections, rate, *map(tuple, restrictions))
+        record = json.loads(dataset.attrs["subset"])
+        filters = record.get("repeatable")
+        return cls(
+            tuple(record["steps"]),
+            tuple(Selection(**fields) for fields in record["selections"]),
+            record["max_false_discovery_rate"],
+            tuple(record.get("restrictions", ())),
+            None if filters is None else tuple(map(_as_filters, filters)),
+        )
 
     def then(self, filters: Filters, step: str = "") -> "Subset":
         """Add a step, which is the filters in words unless it is given."""
         rates = (self.max_false_discovery_rate, filters.max_false_discovery_rate)
         restriction = step or in_words(replace(filters, max_false_discovery_rate=None))
+        anywhere = replace(filters, selection=Selection(ids=filters.selection.ids))
         return Subset(
             tuple(filter(None, (*self.steps, step or in_words(filters)))),
             tuple(one for one in (*self.selections, filters.selection) if one != Selection()),
             min(filter(None, rates), default=None),
             tuple(filter(None, (*self.restrictions, restriction))),
+            None if step or self.repeatable is None else (*self.repeatable, anywhere),
         )
+
+
+def _as_filters(fields: dict[str, Any]) -> Filters:
+    selection, rules = Selection(**fields.pop("selection")), ClassRules(**fields.pop("rules"))
+    return Filters(**fields, selection=selection, rules=rules)
 
 
 def row_dimension(dataset: xr.Dataset) -> str:
@@ -222,6 +238,9 @@ def in_words(filters: Filters) -> str:
         "ids": selection.ids and ", ".join(map(str, selection.ids)),
         "region (west, east, south, north)": selection.region
         and ", ".join(f"{e:g}" for e in selection.region),
+        "within a polygon of": selection.polygon
+        and f"{count_vertices(selection.polygon):,} vertices",
+        "months": selection.months and ", ".join(map(str, selection.months)),
         "from": selection.start,
         "until": selection.end,
         "drogue": selection.drogue,

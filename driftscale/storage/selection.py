@@ -7,7 +7,7 @@ from ..core.tracks import DROGUE_OFF, DROGUE_ON, NO_TIME
 from ..errors import DriftscaleError
 from ..options import Selection
 from .layout import Layout
-from .times import from_iso
+from .times import from_iso, months
 
 
 def select_ids(ids: Array, selection: Selection) -> Mask:
@@ -29,10 +29,11 @@ def require_ids(ids: Array, selection: Selection, where: object) -> None:
 
 
 class SampleFilter:
-    """The tests of time, region and drogue. Each can run as soon as its variable is read."""
+    """The tests of time, place and drogue. Each can run as soon as its variable is read."""
 
     def __init__(self, selection: Selection, layout: Layout) -> None:
         self._selection, self._spherical = selection, layout.geometry.spherical
+        self._calendar, self._area = layout.calendar, None
         self._start = (
             None if selection.start is None else from_iso(selection.start, layout.calendar)
         )
@@ -43,6 +44,20 @@ class SampleFilter:
             raise DriftscaleError(
                 "The input has no drogue status to select by. Leave out `Selection(drogue=...)`."
             )
+        if selection.months and not layout.dated:
+            raise DriftscaleError(
+                "The input's times have no epoch, and so no months. Leave out "
+                "`Selection(months=...)`, or read it with `Reading(time_units=...)` that name one."
+            )
+        if selection.polygon:
+            from .area import Area  # Most jobs can do without importing shapely.
+
+            self._area = Area(selection.polygon, self._spherical)
+
+    @property
+    def box(self) -> tuple[float, ...] | None:
+        """A region that holds all that is selected, or None if that may lie anywhere."""
+        return self._selection.region or (self._area.box() if self._area else None)
 
     @property
     def is_active(self) -> bool:
@@ -59,6 +74,14 @@ class SampleFilter:
             failed.append((samples["time"] < self._start) & (samples["time"] != NO_TIME))
         if "time" in samples and self._end is not None:
             failed.append(samples["time"] > self._end)
+        if "time" in samples and self._selection.months:
+            is_known = samples["time"] != NO_TIME
+            month = months(np.where(is_known, samples["time"], 0), self._calendar) + 1
+            failed.append(~np.isin(month, self._selection.months) & is_known)
+        if "x" in samples and self._area:
+            x, y = samples["x"], samples["y"]
+            is_known = np.isfinite(x) & (np.abs(y) <= (90 if self._spherical else np.inf))
+            failed.append(~self._area.covers(x, y) & is_known)
         if "x" in samples and self._selection.region is not None:
             west, east, south, north = self._selection.region
             x, y = samples["x"], samples["y"]

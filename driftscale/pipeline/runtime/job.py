@@ -22,6 +22,7 @@ Identity = dict[str, Any]  # All that must be the same for a run to resume anoth
 Task = Callable[[], Manifest]
 
 _REPLACES, _FINISHED = "replaces a store", "finished parts"  # Notes in a job's plan file.
+_LONGEST_CHANGE = 1000  # Characters. A polygon can run to pages.
 
 
 class Job:
@@ -71,7 +72,7 @@ class Job:
         return [
             "the input has changed"
             if key == "input"
-            else f"{key} was {earlier.get(key)}, now {self._plan.get(key)}"
+            else _change(key, earlier.get(key), self._plan.get(key))
             for key in {**earlier, **self._plan}
             if earlier.get(key) != self._plan.get(key)
         ]
@@ -143,6 +144,11 @@ class Job:
         for name in (self.store / WORK).listing():
             if name.startswith("probe-") or name.endswith(PARTIAL):
                 (self.store / WORK / name).remove()
+
+
+def _change(name: str, before: Any, now: Any) -> str:
+    said = f"{name} was {before}, now {now}"
+    return said if len(said) <= _LONGEST_CHANGE else f"{name} has changed"
 
 
 @contextlib.contextmanager

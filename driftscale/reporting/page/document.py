@@ -14,6 +14,7 @@ import xarray as xr
 from ...core.analysis import STATUSES
 from ...options import Filters
 from ...options.command_line import for_command_line
+from ...options.polygons import count_vertices
 from ...progress import Progress
 from ...storage.atlas_variables import ALTIMETRY
 from ...storage.location import Location
@@ -49,6 +50,8 @@ def write_report(
     progress.advance()
     answer, *more = findings(store, atlas, climatology, filters)
     chosen = {name: store.attribute(name) or {} for name in ("reading", "cleaning", "selection")}
+    if polygon := chosen["selection"].get("polygon"):
+        chosen["selection"]["polygon"] = f"{count_vertices(polygon):,} vertices"
     options = [
         (name.capitalize(), listed({k: v for k, v in values.items() if v is not False}))
         for name, values in chosen.items()

@@ -1,0 +1,82 @@
+"""A user's polygon, from vertices or GeoJSON, as the coordinates of a GeoJSON MultiPolygon."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..errors import DriftscaleError, one_line
+from ..progress import log
+from .checks import plain, require_number
+
+Ring = tuple[tuple[float, float], ...]
+Polygons = tuple[tuple[Ring, ...], ...]  # Each has its outline, and then any holes.
+
+_FORMS = "Give three or more vertices as (lon, lat), or a GeoJSON file of polygons."
+
+
+def as_polygons(given: Any) -> Polygons:
+    """Copy the vertices, so that a stored selection does not depend on a file."""
+    name = "The polygon"
+    if isinstance(given, str | os.PathLike):
+        name, given = os.fspath(given), _read(os.fspath(given))
+    given = getattr(given, "__geo_interface__", given)
+    try:
+        if isinstance(given, Mapping):
+            given = list(_polygons_in(given, name))
+        nested = plain(given.to_numpy() if hasattr(given, "to_numpy") else given)
+        for _ in range(4 - _depth(nested)):
+            nested = (nested,)
+        return tuple(tuple(_ring(ring) for ring in (shell, *holes)) for shell, *holes in nested)
+    except DriftscaleError as error:
+        raise DriftscaleError(f"{name}: {error} {_FORMS}") from None
+    except (AttributeError, LookupError, TypeError, ValueError):
+        raise DriftscaleError(f"{name} has no outline that can be read. {_FORMS}") from None
+
+
+def count_vertices(polygons: Polygons) -> int:
+    """Count the vertices of all the outlines and holes."""
+    return sum(len(ring) for polygon in polygons for ring in polygon)
+
+
+def _read(path: str) -> Any:
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            return json.load(file)
+    except (OSError, ValueError) as error:
+        raise DriftscaleError(
+            f"{path} cannot be read as GeoJSON ({one_line(error)}). {_FORMS}"
+        ) from None
+
+
+def _polygons_in(item: Mapping[str, Any], name: str) -> Iterator[Any]:
+    if item["type"] == "Polygon":
+        yield item["coordinates"]
+    elif item["type"] == "MultiPolygon":
+        yield from item["coordinates"]
+    elif "coordinates" in item:
+        log.warning("%s: passing over a %s, which has no inside.", name, item["type"])
+    else:
+        members = item.get("features") or item.get("geometries") or [item["geometry"]]
+        for member in filter(None, members):
+            yield from _polygons_in(member, name)
+
+
+def _depth(nested: Any) -> int:
+    return 1 + _depth(nested[0]) if isinstance(nested, tuple) else 0
+
+
+def _ring(vertices: Any) -> Ring:
+    """The vertices without any heights, and without the first again at the end."""
+    ring = []
+    for x, y, *height in vertices:
+        for value in (x, y):
+            require_number("a vertex's coordinate", value)
+        if len(height) > 1:
+            raise DriftscaleError(f"a vertex has {2 + len(height)} coordinates.")
+        ring.append((float(x), float(y)))
+    if len(set(ring)) < 3:
+        raise DriftscaleError("an outline has fewer than three different vertices.")
+    while ring[-1] == ring[0]:
+        ring.pop()
+    return tuple(ring)
