@@ -18,6 +18,7 @@ from ..progress import log
 from ..storage.layout import Layout
 from ..storage.rows import as_ragged
 from ..storage.variables import KIND
+from .arrays.recognition import catalogue_of
 from .arrays.rows import array_rows, as_values, on_rows
 from .coordinates import are_places
 from .formats import find_format, matlab, netcdf
@@ -115,16 +116,24 @@ def _of_array_file(file: InputFile, format: Any) -> Iterator[Observations]:
     if format is netcdf:
         yield _of_arrays(name, netcdf.open_whole(file).as_stored(reading.group), reading)
     elif format is zarr_format:
-        stored = zarr_format.open_group(zarr_format.open_checked(file), reading.group)
+        store = zarr_format.open_checked(file)
+        stored = zarr_format.open_group(store, reading.group)
+        catalogue = catalogue_of(stored, reading)
+        x, y = catalogue.require_position()
+        time = catalogue.find("time") or x
+        # Of a matrix, a chunk may hold only the first step, at time 0.
+        zarr_format.require_chunks(store, reading.group or "", (time, x, y), stored[time].ndim == 1)
         yield _of_arrays(name, stored, reading)
     else:
         structures = matlab.load_structures(file)
         found: Any = PartsFound(file, structures, "structure")
         for path in found.chosen:
             with found.reading(path):
-                dataset, time, _ = matlab.as_dataset(structures[path], reading)
+                dataset, clock, _ = matlab.as_dataset(structures[path], reading)
                 label = f"{name}/{path}".rstrip("/")
-                found.readers[path] = _of_arrays(label, dataset, replace(reading, time_column=time))
+                found.readers[path] = _of_arrays(
+                    label, dataset, replace(reading, time_column=clock)
+                )
         yield from found.finish().values()
 
 

@@ -188,7 +188,9 @@ def test_a_netcdf_file_that_the_user_has_open(tmp_path):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("zarr_format", "fill"), [(2, None), (2, 0.0), (3, 0.0)])
 @pytest.mark.parametrize("name", ["lat", "time"])
-def test_a_lost_chunk_of_an_input_is_not_read_as_zeros(tmp_path, zarr_format, fill, name):
+def test_a_lost_chunk_of_an_input_is_not_read_as_zeros(
+    ridge_store, tmp_path, zarr_format, fill, name
+):
     group = zarr.open_group(path := tmp_path / "in.zarr", mode="w", zarr_format=zarr_format)
     step = np.arange(40.0)
     for key, values in {"time": step, "lon": step / 100 - 40, "lat": step / 100 + 35}.items():
@@ -201,6 +203,8 @@ def test_a_lost_chunk_of_an_input_is_not_read_as_zeros(tmp_path, zarr_format, fi
     next((path / name).rglob("2")).unlink()
     with pytest.raises(DriftscaleError, match=f"not whole: {name}/.*2 is missing"):
         driftscale.ingest(path)
+    with pytest.raises(DriftscaleError, match=f"not whole: {name}/.*2 is missing"):
+        driftscale.locate(driftscale.atlas(ridge_store), path)
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])

@@ -35,7 +35,7 @@ def read(file: InputFile) -> Parts:
     parts = read_groups(file, root, {path: _as_declared(open_zarr(store, path)) for path in paths})
     for group, arrays in parts.items():
         assert isinstance(arrays, ArrayFixes)
-        _require_chunks(store, group, arrays)
+        _require_chunks_of_tracks(store, group, arrays)
     return parts
 
 
@@ -44,16 +44,27 @@ def open_checked(file: InputFile) -> CheckedStore:
     return CheckedStore(file.location if file.is_zarr else _unzipped(file))
 
 
-def _require_chunks(store: CheckedStore, group: str, arrays: ArrayFixes) -> None:
-    """Refuse missing chunks of positions or times, which Zarr would read as zeros."""
-    decoder = arrays.decoder
-    time, x, y = (f"{group}/{name}".lstrip("/") for name in (decoder.time, decoder.x, decoder.y))
+def require_chunks(
+    store: CheckedStore, group: str, names: tuple[str, str, str], zero_is_suspect: bool
+) -> None:
+    """Refuse missing chunks of the time, x and y with these names, which would be read as zeros.
+
+    The time is checked only if a whole chunk at time 0 is suspect.
+    """
+    time, x, y = (f"{group}/{name}".lstrip("/") for name in names)
     store.require_chunks(x, y)
     store.require_chunks(y, x)
+    if zero_is_suspect:
+        store.require_chunks(time, y)
+
+
+def _require_chunks_of_tracks(store: CheckedStore, group: str, arrays: ArrayFixes) -> None:
+    decoder = arrays.decoder
     # A chunk that holds only the first step of many particles can be all at time 0.
     chunks = arrays.variables[decoder.time].encoding.get("preferred_chunks", {})
-    if arrays.rowsize is not None and any(chunks.get(dim, 1) > 1 for dim in arrays.obs_dims):
-        store.require_chunks(time, y)
+    spans_steps = any(chunks.get(dim, 1) > 1 for dim in arrays.obs_dims)
+    names = decoder.time, decoder.x, decoder.y
+    require_chunks(store, group, names, arrays.rowsize is not None and spans_steps)
 
 
 def open_group(store: CheckedStore, group: str | None = None) -> xr.Dataset:
