@@ -12,7 +12,14 @@ from .api.products import require_atlas
 from .errors import DriftscaleError
 from .options.checks import plain, require_number
 from .readers.located import rows_in_eddies
-from .reporting import atlas_plots, climatology_plots, comparison_plots, snapshots, track_plots
+from .reporting import (
+    atlas_plots,
+    climatology_plots,
+    comparison_plots,
+    map_plots,
+    snapshots,
+    track_plots,
+)
 from .reporting.canvas import AnyAxes
 from .reporting.completeness import figure_of
 from .reporting.scalogram import scalogram as _scalogram
@@ -31,6 +38,7 @@ __all__ = [
     "eddies",
     "eddy",
     "eddy_climatology",
+    "field",
     "maps",
     "match",
     "overview",
@@ -216,7 +224,36 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = 
     >>> driftscale.plot.maps(driftscale.analyze(drifters)).axes[1].get_title("left")
     '(b) Eddy occurrence'
     """
-    return climatology_plots.maps(_as_climatology(climatology), axes, group)
+    return map_plots.maps(_as_climatology(climatology), axes, group)
+
+
+def field(climatology: PathLike | xr.Dataset, name: str, axes: AnyAxes = None) -> Figure:
+    """A map of one variable or, on one scale, a map of it for each month, season or year.
+
+    Parameters
+    ----------
+    climatology : path, URL or Dataset
+        A climatology of any kind, or some of its months, seasons or years.
+    name : str
+        The variable, such as "expected_eddy_occurrence".
+    axes : matplotlib Axes or a sequence of them, optional
+        Where to draw: one for each map. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> monthly = driftscale.climatology(driftscale.analyze(drifters), by="month")
+    >>> figure = driftscale.plot.field(monthly.sel(month=[1, 2]), "eddy_occurrence")
+    >>> [ax.get_title("left") for ax in figure.axes]
+    ['January', 'February']
+    """
+    dataset = climatology if isinstance(climatology, xr.Dataset) else open_result(climatology)
+    dataset = up_to_date(dataset, "The climatology") if KIND in dataset.attrs else dataset
+    return map_plots.one_field(dataset, name, axes)
 
 
 def completeness(result: RidgeSource, axes: AnyAxes = None) -> Figure:

@@ -269,6 +269,11 @@ SMALL = {"resolution": 32, "days": 2, "particles": 2}
 WILD = Jet(**SMALL, noise=30)
 
 
+def undated(units):
+    reading = Reading(time_units=units, coriolis=(1e-4, 0))
+    return driftscale.analyze(FLAT.assign(time=np.arange(400.0)), reading=reading)
+
+
 def with_the_advised_step(jet):
     """The flow may speed up further, so the advice may come again."""
     try:
@@ -375,6 +380,11 @@ OTHERS = {
             reading=Reading(time_units="hours since 2021-03-01"),
         ),
         lambda result: result.sizes["obs"] == len(CLEAN),
+    ),
+    "seasons with no epoch": (
+        lambda _: driftscale.climatology(undated("hours"), by="season"),
+        lambda _: driftscale.climatology(undated("hours since 2021-03-01"), by="season"),
+        lambda result: result.drifter_days.sel(season="MAM").sum() == pytest.approx(400 / 24),
     ),
     "tiny cells": (
         lambda _: driftscale.climatology(ridges(), bins=Bins(cell_size=1e-5)),

@@ -128,6 +128,7 @@ def climatology(
     *,
     filters: Filters | None = None,
     bins: Bins | None = None,
+    by: str | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
@@ -144,6 +145,8 @@ def climatology(
         Which ridges count. By default all do, significant or not.
     bins : Bins, optional
         The bins of the plane and the cells of the maps. By default they suit the data.
+    by : {"month", "season", "year"}, optional
+        Give the result a dimension of this name. Seasons are "DJF", "MAM", "JJA" and "SON".
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -162,8 +165,11 @@ def climatology(
     >>> result = driftscale.climatology(driftscale.analyze(drifters))
     >>> round(float(result.drifter_days.sum()))
     120
+    >>> monthly = driftscale.climatology(driftscale.analyze(drifters), by="month")
+    >>> round(float(monthly.drifter_days.sel(month=2).sum()))
+    58
     """
-    result = climatology_for(output, ridges, filters, bins, execution, overwrite)
+    result = climatology_for(output, ridges, filters, bins, by, execution, overwrite)
     if output is not None:
         write_dataset(result, Location.of(output))
     return result
@@ -174,18 +180,20 @@ def climatology_for(
     ridges: RidgeSource,
     filters: Filters | None,
     bins: Bins | None,
+    by: str | None,
     execution: Execution | None,
     overwrite: bool,
 ) -> xr.Dataset:
     """The climatology, once it is known that it may be written to `file`."""
+    bins = or_default(bins, Bins)
     if (linked := given_atlas(ridges, filters)) is not None:
         with reserved(
             file, (".nc", ".zarr"), overwrite, inputs_of(ridges, linked), EDDY_CLIMATOLOGY
         ):
-            return eddy_climatology(linked, or_default(bins, Bins))
+            return eddy_climatology(linked, bins, by)
     store = RidgeStore(ridges)
     with reserved(file, (".nc", ".zarr"), overwrite, inputs_of(ridges, store.dataset)):
-        return reduce_ridges(store, or_default(filters, Filters), or_default(bins, Bins), execution)
+        return reduce_ridges(store, or_default(filters, Filters), bins, execution, by)
 
 
 def census(

@@ -10,6 +10,7 @@ import driftscale as library
 
 from ..options import (
     DEFAULT_EXPONENT,
+    GROUPINGS,
     LOCATING_RADII,
     USUAL_FDR,
     Bins,
@@ -92,6 +93,21 @@ def _figure_beside(output: str, overwrite: bool) -> Any:
     figure = Location.of(output.rstrip("/").rpartition(".")[0] + ".png")
     check_file(figure, (".png",), overwrite)
     return figure
+
+
+def _picture_of(climatology: Any, by: str | None) -> bytes | None:
+    """Draw the figure that says most about a climatology. One by month needs maps for that."""
+    from ..reporting.canvas import png
+
+    figures: dict[str, Any] = {
+        "eddy_count": library.plot.eddy_climatology,
+        "expected_eddy_occurrence": library.plot.radius_velocity,
+        "eddy_occurrence": library.plot.radius_velocity,
+    }
+    leading = next((name for name in figures if name in climatology), None)
+    if leading is None:
+        return None if by else png(library.plot.radius_velocity(climatology))
+    return png(library.plot.field(climatology, leading) if by else figures[leading](climatology))
 
 
 def _finish(folder: str) -> int:
@@ -268,30 +284,30 @@ def locate(atlas: str, observations: tuple[str, ...], output: str, **values: Any
 @driftscale.command()
 @ridge_store
 @flags.output("CLIMATOLOGY.nc", "A .nc or .zarr; a .png of it goes beside it.")
+@click.option("--by", type=click.Choice(GROUPINGS), help="Give the result this dimension.")
 @flags.filters
 @flags.bins
 @flags.execution
-def climatology(ridges: str, output: str, **values: Any) -> None:
+def climatology(ridges: str, output: str, by: str | None, **values: Any) -> None:
     """Reduce ridges to the R/V plane and to maps.
 
     Given an atlas in place of RIDGES.zarr, it counts each eddy once.
     """
     from ..api.products import climatology_for
-    from ..reporting.canvas import png
     from ..storage.location import Location
     from ..storage.writing.formats import write_dataset
 
     _start_workers(values)
     figure = _figure_beside(output, values["overwrite"])
     file, filters, bins = Location.of(output), flags.build_filters(values), build(Bins, values)
-    result = climatology_for(output, ridges, filters, bins, **_running(values))
-    draw = library.plot.eddy_climatology if "eddy_count" in result else library.plot.radius_velocity
-    picture = png(draw(result))
+    result = climatology_for(output, ridges, filters, bins, by, **_running(values))
+    picture = _picture_of(result, by)
     figure.remove()  # The old figure must never stand beside the new numbers.
     write_dataset(result, file)
-    figure.write([picture])
     _show(result, output)
-    click.echo(f"  {'Figure':<14}{figure}")
+    if picture:
+        figure.write([picture])
+        click.echo(f"  {'Figure':<14}{figure}")
 
 
 @driftscale.command()

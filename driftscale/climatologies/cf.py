@@ -1,5 +1,6 @@
 """Arrays as the variables of a CF dataset."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,14 @@ def axis(name: str, edges: Floats, attrs: dict[str, Any]) -> Variables:
         name: (name, bounds.mean(axis=1), attrs | {"bounds": f"{name}_bounds"}),
         f"{name}_bounds": ((name, "bounds"), bounds),
     }
+
+
+def round_up(
+    value: float, steps: tuple[float, ...] = (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10)
+) -> float:
+    """Round the end of an axis up to one of the `steps` times a power of ten."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in steps if step * decade >= value * (1 - 1e-9))
 
 
 def gridded(variables: Variables, attrs: dict[str, Any]) -> xr.Dataset:

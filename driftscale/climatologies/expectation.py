@@ -7,6 +7,7 @@ from ..core.tables import Floats, Mask, Ridges
 from ..options import ANTICYCLONE, CYCLONE
 from . import ratios
 from .cf import Variables, variable
+from .grid import Grid
 from .histogram import Histograms
 from .stays import Stays
 
@@ -40,27 +41,23 @@ def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask) -> Histograms:
     summary = {JUDGED: ratios.sums(stays.drifter, stays.cell, tested, present)}
     for name, (part, whole) in times.items():
         summary[name] = ratios.sums(stays.drifter, stays.cell, part, whole)
-        summary[f"overall_{name}"] = ratios.sums(
-            stays.drifter, np.zeros_like(stays.cell), part, whole
-        )
+        summary[f"overall_{name}"] = ratios.sums(stays.drifter, stays.group, part, whole)
     return summary
 
 
-def judged_share(summary: Histograms, shape: tuple[int, int]) -> Floats:
+def judged_share(summary: Histograms, shape: tuple[int, ...]) -> Floats:
     """Of the drifters' time in each cell, the share in places where the test applies."""
     return ratios.estimate(summary[JUDGED], shape).value
 
 
-def variables(summary: Histograms, dims: tuple[str, str], shape: tuple[int, int]) -> Variables:
+def variables(summary: Histograms, grid: Grid) -> Variables:
     """Make the expected maps, and the same values for the whole of them."""
     meaning = "share of drifter time in places where significance can be judged"
-    result = {JUDGED: variable(dims, judged_share(summary, shape), meaning, "1")}
+    result = {JUDGED: variable(grid.dims, judged_share(summary, grid.shape), meaning, "1")}
     for quantity, meaning in _MEANINGS.items():
-        for name, over, size in ((quantity, dims, shape), (f"overall_{quantity}", (), (1,))):
-            value, error, _ = (a if over else a[0] for a in ratios.estimate(summary[name], size))
-            result[name] = variable(over, value, meaning, "1")
-            label = f"standard error of {name}, with a drifter as the unit"
-            result[f"{name}_error"] = variable(over, error, label, "1")
+        for name, axes in ((quantity, slice(None)), (f"overall_{quantity}", slice(-2))):
+            ratio = ratios.estimate(summary[name], grid.shape[axes])
+            result |= ratios.variables(name, grid.dims[axes], ratio, meaning, "1")
     return result
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ..core.tables import AnyTable, BinnedPoints, Floats, Mask, take
 from ..options import ANTICYCLONE, CLASSES, CYCLONE, EDDY_CLASSES
 from . import expectation, ratios
-from .axes import Axes
-from .cf import Variables, axis, variable
+from .cf import Variables, variable
+from .grid import Grid
 from .histogram import ECCENTRICITY, MAGNITUDE, MILLISECONDS_PER_DAY, Histogram, Histograms
 from .stays import Stays
 
@@ -27,11 +27,11 @@ _OCCURRENCES = {"occurrence": "on_ridge", "eddy_occurrence": "in_eddy"}
 _VISIBLE = ("shortest", "longest")
 
 
-def bin_time(stays: Stays, points: BinnedPoints, axes: Axes) -> Histograms:
+def bin_time(stays: Stays, points: BinnedPoints, grid: Grid) -> Histograms:
     """Histograms of the drifters' time, and of the ridge points in it."""
     if not (seen := stays.present[points["sample"]]).all():
         points = take(points, seen)
-    cell, cells = stays.cell_of_sample, math.prod(_size(axes))
+    cell, cells = stays.cell_of_sample, math.prod(grid.shape)
 
     # Marking samples, not counting points, takes overlapping ridges once.
     marked = np.zeros((len(_KINDS_OF_TIME), len(cell)), bool)
@@ -62,31 +62,26 @@ def bin_time(stays: Stays, points: BinnedPoints, axes: Axes) -> Histograms:
     return summary
 
 
-def _size(axes: Axes) -> tuple[int, int]:
-    return len(axes.y) - 1, len(axes.x) - 1
-
-
-def days(summary: Histograms, axes: Axes) -> dict[str, Floats]:
+def days(summary: Histograms, grid: Grid) -> dict[str, Floats]:
     """Maps of the time on each class of ridge, `in_eddy`, `on_ridge` and `present`."""
     return {
-        kind: summary["time"].totals(_size(axes), weight=row) / MILLISECONDS_PER_DAY
+        kind: summary["time"].totals(grid.shape, weight=row) / MILLISECONDS_PER_DAY
         for row, kind in enumerate(_KINDS_OF_TIME)
     }
 
 
-def variables(summary: Histograms, axes: Axes, is_thresholded: bool) -> Variables:
+def variables(summary: Histograms, grid: Grid, is_thresholded: bool) -> Variables:
     """The maps' part of a climatology."""
-    (x, y), size, time = axes.layout.geometry.names, _size(axes), days(summary, axes)
+    size, time = grid.shape, days(summary, grid)
     is_blank = np.zeros(size, bool)
-    if (
-        is_thresholded and expectation.JUDGED in summary
-    ):  # Where no ridge can pass, 0 would mislead.
+    # Where no ridge can pass, 0 would mislead.
+    if is_thresholded and expectation.JUDGED in summary:
         is_blank = expectation.is_unjudged(expectation.judged_share(summary, size))
     with np.errstate(invalid="ignore"):
         present = np.where(is_blank, np.nan, time["present"])
         share = {kind: values / present for kind, values in time.items()}
         polarity = (time["cyclone"] - time["anticyclone"]) / (time["cyclone"] + time["anticyclone"])
-    flat, by_class = (y, x), ("ridge_class", y, x)
+    flat, by_class = grid.dims, ("ridge_class", *grid.dims)
     result = {
         "drifter_days": variable(
             flat, time["present"], "time that analysed drifters were tracked in the cell", "day"
@@ -107,17 +102,15 @@ def variables(summary: Histograms, axes: Axes, is_thresholded: bool) -> Variable
         "polarity": variable(
             flat, polarity, "time in cyclones less time in anticyclones, over their sum", "1"
         ),
-        **_evidence(summary, axes, is_blank),
+        **_evidence(summary, grid, is_blank),
     }
     if expectation.JUDGED in summary:
-        result |= expectation.variables(summary, flat, size)
-    for name, edges, letter in ((x, axes.x, "X"), (y, axes.y, "Y")):
-        attrs = {k: v for k, v in axes.layout.variable(name).attrs.items() if k != "modulo"}
-        result |= axis(name, edges, attrs | {"axis": letter})
+        result |= expectation.variables(summary, grid)
+    result |= grid.variables()
     for name, (scale, units) in _MEDIANS.items():
         label = f"time-weighted median {name.replace('_', ' ')}"
         for suffix, classes in (("", CLASSES), ("_in_eddies", EDDY_CLASSES)):
-            pooled = summary[name].pooled(size[0] * size[1] * scale.size, range(len(classes)))
+            pooled = summary[name].pooled(math.prod(size) * scale.size, range(len(classes)))
             medians = pooled.medians(size, scale.centres())
             result[f"map_median_{name}{suffix}"] = variable(
                 flat, medians, label + suffix.replace("_", " "), units
@@ -127,9 +120,9 @@ def variables(summary: Histograms, axes: Axes, is_thresholded: bool) -> Variable
     return result
 
 
-def _evidence(summary: Histograms, axes: Axes, is_blank: Mask) -> Variables:
+def _evidence(summary: Histograms, grid: Grid, is_blank: Mask) -> Variables:
     """Each cell's drifters, the errors of its occurrences, and the periods that it could show."""
-    flat, size, result = axes.layout.geometry.names[::-1], _size(axes), {}
+    flat, size, result = grid.dims, grid.shape, {}
     for name in _OCCURRENCES:
         _, error, count = ratios.estimate(summary[name], size)
         result["drifter_count"] = variable(

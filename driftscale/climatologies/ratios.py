@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.tables import Floats, Integers
+from ..core.tables import Array, Floats, Integers
+from .cf import Variables, variable
 from .histogram import Histogram
 
 _LIMB = 2**40  # Products of times outgrow an integer, so each is summed as two.
@@ -37,10 +38,27 @@ def estimate(summed: Histogram, shape: tuple[int, ...]) -> Ratio:
     ee, et, tt = (
         high * float(_LIMB) + low for high, low in zip(limbs[::2], limbs[1::2], strict=True)
     )
+    value, error, _ = of_moments(count, e, t, ee, et, tt)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # A few drifters may happen to agree, so allow for the change that one more could make.
+        return Ratio(value, np.maximum(error, 1 / (t.astype(float) ** 2 / tt + 1)), count)
+
+
+def of_moments(count: Array, e: Array, t: Array, ee: Array, et: Array, tt: Array) -> Ratio:
+    """The ratio Σe/Σt and its error, from the sums over `count` drifters."""
     with np.errstate(divide="ignore", invalid="ignore"):
         value = e / t
         scatter = np.maximum(ee - 2 * value * et + value**2 * tt, 0)
-        # A few drifters may happen to agree, so allow for the change that one more could make.
-        one_more = 1 / (t.astype(float) ** 2 / tt + 1)
-        error = np.maximum(np.sqrt(count / (count - 1) * scatter) / t, one_more)
+        error = np.sqrt(count / (count - 1) * scatter) / t
     return Ratio(value, np.where(count > 1, error, np.nan), count)
+
+
+def variables(
+    name: str, dims: tuple[str, ...], ratio: Ratio, meaning: str, units: str
+) -> Variables:
+    """A ratio and its error, as two variables."""
+    label = f"standard error of {name}, with a drifter as the unit"
+    return {
+        name: variable(dims, ratio.value, meaning, units),
+        f"{name}_error": variable(dims, ratio.error, label, units),
+    }

@@ -60,13 +60,13 @@ def bin_tables(
     if tracks is not None:
         wanted = select_ids(tracks.rows["id"], ridge_filter.filters.selection)
         inside &= np.repeat(wanted, tracks.rows["rowsize"]) & tracks.samples["analysed"]
-        stays = Stays(tracks, inside, axes, settings)
-        summary |= maps.bin_time(stays, points, axes)
+        stays = Stays(tracks, inside, axes.grid, settings)
+        summary |= maps.bin_time(stays, points, axes.grid)
         if ridge_filter.has_probabilities:
             first = contents.point_samples()[offsets(ridges["rowsize"])[:-1]]
             weighted = Ridges(first=first, rowsize=ridges["rowsize"], ridge_class=classes)
             weighted["eddy_probability"] = ridge_filter.probabilities(ridges)
-            judged = is_judged(tracks.samples["y"], axes.layout.geometry, settings)
+            judged = is_judged(tracks.samples["y"], axes.grid.layout.geometry, settings)
             summary |= expectation.bin_expectations(stays, weighted, judged)
     return summary
 

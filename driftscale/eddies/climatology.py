@@ -1,12 +1,18 @@
 """Maps and distributions in which each eddy of an atlas counts once."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
-from ..climatologies.axes import map_cells, map_edges, round_up
-from ..climatologies.cf import Variables, axis, gridded, variable
-from ..core.geometry import Geometry
-from ..options import Bins
+from ..climatologies.cf import Variables, axis, gridded, round_up, variable
+from ..climatologies.grid import Grid
+from ..climatologies.grouping import Grouping
+from ..core.ragged import offsets
+from ..core.tables import Integers, Samples
+from ..options import Bins, Selection
+from ..storage.layout import Layout
+from ..storage.times import as_microseconds
 from ..storage.variables import KIND
 
 EDDY_CLIMATOLOGY = "eddy climatology"
@@ -20,11 +26,15 @@ _DISTRIBUTIONS = {
 }
 
 
-def eddy_climatology(atlas: xr.Dataset, bins: Bins) -> xr.Dataset:
+def eddy_climatology(atlas: xr.Dataset, bins: Bins, by: str | None) -> xr.Dataset:
     """Count the eddies in maps and distributions, each halfway along its track."""
-    variables = _maps(atlas, bins.cell_size)
+    layout, rowsize = Layout.of_store(atlas), atlas["rowsize"].values
+    time = as_microseconds(atlas["time"].variable)[offsets(rowsize)[:-1] + rowsize // 2]
+    grouping = Grouping.choose(by, layout, time, Selection())
+    variables = _maps(atlas, layout, grouping, time, bins.cell_size)
     variables["sense_name"] = "sense", np.array(_SENSES, object), {"long_name": "sense of rotation"}
-    senses = atlas["cyclonic"].values, ~atlas["cyclonic"].values
+    sizes = {"sense": len(_SENSES), **grouping.sizes}
+    kind = ~atlas["cyclonic"].values * len(grouping.labels) + grouping.of(time)
     limits = {"radius": bins.max_radius, "speed": bins.max_velocity, "lifetime": None}
     outside = 0
     for name, members in _DISTRIBUTIONS.items():
@@ -36,10 +46,13 @@ def eddy_climatology(atlas: xr.Dataset, bins: Bins) -> xr.Dataset:
         for member in members:
             values = atlas[member].values
             counts = np.array(
-                [np.histogram(values[sense & np.isfinite(values)], edges)[0] for sense in senses]
+                [
+                    np.histogram(values[(kind == k) & np.isfinite(values)], edges)[0]
+                    for k in range(math.prod(sizes.values()))
+                ]
             )
             variables[f"{member}_count"] = variable(
-                ("sense", name), counts, f"eddies by {member}", "1"
+                (*sizes, name), counts.reshape(*sizes.values(), -1), f"eddies by {member}", "1"
             )
             outside += int((values > edges[-1]).sum())
     attrs = {name: value for name, value in atlas.attrs.items() if name != "featureType"}
@@ -52,19 +65,19 @@ def eddy_climatology(atlas: xr.Dataset, bins: Bins) -> xr.Dataset:
     return gridded(variables, attrs)
 
 
-def _maps(atlas: xr.Dataset, cell_size: float | None) -> Variables:
-    geometry = Geometry(spherical="lon" in atlas.variables)
-    x, y = (atlas[f"mid_{name}"].values.astype(float) for name in geometry.names)
+def _maps(
+    atlas: xr.Dataset, layout: Layout, grouping: Grouping, time: Integers, cell_size: float | None
+) -> Variables:
+    x, y = (atlas[f"mid_{name}"].values.astype(float) for name in layout.geometry.names)
     places = {"x": x, "y": y, "x360": x % 360} if len(x) else {}
     extent = {name: (values.min(), values.max()) for name, values in places.items()}
-    x_edges, y_edges = map_edges(extent, geometry.spherical, len(x) / _EDDIES_PER_CELL, cell_size)
-    cell = map_cells(x, y, x_edges, y_edges, geometry.spherical)
-    size = (len(y_edges) - 1, len(x_edges) - 1)
+    grid = Grid.choose(layout, grouping, extent, len(x) / _EDDIES_PER_CELL, cell_size)
+    cell = grid.cells(Samples(time=time, x=x, y=y))
 
     def total(weights: np.ndarray) -> np.ndarray:
-        return np.bincount(cell, weights, size[0] * size[1]).reshape(size)
+        return np.bincount(cell, weights, math.prod(grid.shape)).reshape(grid.shape)
 
-    flat, cyclonic = geometry.names[::-1], atlas["cyclonic"].values
+    flat, cyclonic = grid.dims, atlas["cyclonic"].values
     cyclones, anticyclones = (total(sense).astype(np.int64) for sense in (cyclonic, ~cyclonic))
     with np.errstate(invalid="ignore"):
         polarity = (cyclones - anticyclones) / (cyclones + anticyclones)
@@ -80,7 +93,4 @@ def _maps(atlas: xr.Dataset, cell_size: float | None) -> Variables:
             drift = atlas[name].values
             mean = total(np.nan_to_num(drift)) / total(np.isfinite(drift))
             variables[name] = variable(flat, mean, f"mean over the eddies of their {name}", "m s-1")
-    for name, edges, letter in zip(geometry.names, (x_edges, y_edges), "XY", strict=True):
-        attrs = {key: value for key, value in atlas[name].attrs.items() if key != "modulo"}
-        variables |= axis(name, edges, attrs | {"axis": letter})
-    return variables
+    return variables | grid.variables()

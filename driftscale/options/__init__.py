@@ -3,6 +3,7 @@
 from .classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES, ClassRules
 from .groups import (
     DEFAULT_EXPONENT,
+    GROUPINGS,
     LOCATING_RADII,
     MEMBER_NAMES,
     ORBIT_PERIODS,

@@ -286,6 +286,7 @@ class Execution:
 ORBIT_PERIODS, ORBIT_SPEEDS = (2, 4, 8, 16, 32), (0.05, 0.1, 0.2, 0.4, 0.8)
 DEFAULT_EXPONENT = 2.0  # Of the significance score; benchmarks/skill.py compares the others.
 LOCATING_RADII = 3.0  # Of its widest orbit: how far an eddy reaches, for `locate`.
+GROUPINGS = ("month", "season", "year")  # What a climatology can go by.
 USUAL_FDR = 0.1  # The false discovery rate up to which a ridge is called significant.
 
 

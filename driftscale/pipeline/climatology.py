@@ -12,8 +12,9 @@ import numpy as np
 import xarray as xr
 
 from ..climatologies import maps, plane, summary
-from ..climatologies.axes import Axes, choose_axes, count_sizes
+from ..climatologies.axes import Axes, choose_axes, choose_grid, count_sizes
 from ..climatologies.cf import gridded
+from ..climatologies.grid import Grid
 from ..climatologies.histogram import MAGNITUDE, Histograms
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.tables import Integers
@@ -38,7 +39,11 @@ _SUMMARIES = (
 
 
 def reduce_ridges(
-    store: RidgeStore, filters: Filters, bins: Bins, execution: Execution | None
+    store: RidgeStore,
+    filters: Filters,
+    bins: Bins,
+    execution: Execution | None,
+    by: str | None = None,
 ) -> xr.Dataset:
     """Make a climatology, in one pass over the ridge points and the trajectories."""
     store = with_straddling_ridges(store)
@@ -48,6 +53,7 @@ def reduce_ridges(
             "These ridges have lost their trajectories, so the time that drifters spent is unknown "
             "and there are no maps. Select from the store with ridges.driftscale to keep them."
         )
+    grid = choose_grid(store.layout, store.dataset.attrs, bins, by, ridge_filter)
     size = partition_size(store.rowsize, execution.partition_size if execution else None)
     spans = plan_spans(store.rowsize, size) or [(0, 0)]
     with connect(execution) as executor:
@@ -55,7 +61,7 @@ def reduce_ridges(
         sizes = None
         if bins.max_radius is None or bins.max_velocity is None:
             sizes = _size_counts(store, ridge_filter, executor)
-        axes = choose_axes(store.layout, store.dataset.attrs, bins, ridge_filter.box, sizes)
+        axes = choose_axes(grid, bins, sizes)
         sections = (
             store.section(*span, summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES).with_only(
                 *FILTERED_BY, "coherent_eccentricity"
@@ -70,7 +76,7 @@ def reduce_ridges(
 
     variables = plane.variables(histograms, axes)
     if store.tracks is not None:
-        variables |= maps.variables(histograms, axes, filters.max_false_discovery_rate is not None)
+        variables |= maps.variables(histograms, grid, filters.max_false_discovery_rate is not None)
     binned, outside, filtered = histograms["points"].totals((3,)).tolist()
     attrs = product_attrs(store, filters, CLIMATOLOGY, CLIMATOLOGY) | {
         "extent": store.dataset.attrs["extent"],
@@ -78,7 +84,7 @@ def reduce_ridges(
         "points_outside_bins": outside,
         "points_filtered_out": filtered,
     }
-    attrs |= _scales(histograms, axes)
+    attrs |= _scales(histograms, grid)
     if not store.layout.geometry.knows_coriolis:
         attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
     return gridded(variables, attrs)
@@ -100,17 +106,17 @@ def _bin(section: Section, axes: Axes, ridge_filter: RidgeFilter, settings: Sett
     return summary.bin_tables(section.read(), axes, ridge_filter, settings)
 
 
-def _scales(histograms: Histograms, axes: Axes) -> dict[str, Any]:
+def _scales(histograms: Histograms, grid: Grid) -> dict[str, Any]:
     """What a figure needs for the cutoffs: the sampling intervals (s) and a typical |f|."""
     scales: dict[str, Any] = {}
     if len(steps := MAGNITUDE.centres()[histograms["steps"].keys]):
         scales["time_step_range"] = [float(steps[0]), float(steps[-1])]
-    geometry = axes.layout.geometry
+    geometry = grid.layout.geometry
     if not geometry.spherical and geometry.f0:
         scales["typical_coriolis"] = abs(geometry.f0)
     elif geometry.spherical and "time" in histograms:
-        time = maps.days(histograms, axes)["on_ridge"].sum(axis=1)
-        f = np.abs(geometry.coriolis((axes.y[1:] + axes.y[:-1]) / 2))
+        time = maps.days(histograms, grid)["on_ridge"].reshape(-1, *grid.shape[-2:]).sum((0, 2))
+        f = np.abs(geometry.coriolis((grid.y[1:] + grid.y[:-1]) / 2))
         if time.any():
             scales["typical_coriolis"] = float(np.average(f, weights=time))
     return scales

@@ -18,13 +18,23 @@ from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
 from ..storage.variables import FDR_LIMIT, UNJUDGED_LATITUDE
-from .canvas import BLUE, RED, AnyAxes, bin_edges, legend_below, panels, plain, say_empty
+from .canvas import (
+    BLUE,
+    RED,
+    AnyAxes,
+    bin_edges,
+    legend_below,
+    panels,
+    plain,
+    require_ungrouped,
+    say_empty,
+)
+from .fields import thin_cells
 from .maps.chart import Chart
 from .maps.projection import geometry_of
 from .text import THRESHOLD_BIAS
 
 _MOST_DRIFTERS = 10
-_ENOUGH_EDDIES = 3
 _KINDS = (("Cyclones", RED), ("Anticyclones", BLUE))
 
 
@@ -154,10 +164,11 @@ def _draw_profile(ax: Axes, eddy: xr.Dataset) -> None:
 
 def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
     """Maps of numbers, polarity and drift, beside the distributions of size, speed and lifetime."""
+    require_ungrouped(data)
     geometry = Geometry(spherical="lon" in data.dims)
     x, y = (bin_edges(data, name) for name in geometry.names)
     figure, flat = panels(axes, (3, 2), (12, 9), width_ratios=(3, 2))
-    count = data["eddy_count"].values
+    count, (thin, caption) = data["eddy_count"].values, thin_cells(data)
     drift = (data["drift_east"].values, data["drift_north"].values)
     fields: tuple[tuple[str, np.ndarray, str, dict[str, Any]], ...] = (
         (
@@ -177,8 +188,7 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
     for ax, (title, values, units, style) in zip(flat[::2], fields, strict=True):
         chart = Chart.of_cells(ax, geometry, x, y, count > 0)
         norm = Normalize(style["vmin"], style.get("vmax", np.nanmax(values, initial=1e-9)))
-        thin = (count < _ENOUGH_EDDIES) & (ax is not flat[0])
-        mesh = chart.cells(x, y, values, thin, cmap=style["cmap"], norm=norm)
+        mesh = chart.cells(x, y, values, thin & (ax is not flat[0]), cmap=style["cmap"], norm=norm)
         chart.equator_not_judged(data.attrs.get(UNJUDGED_LATITUDE))
         figure.colorbar(mesh, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label=units)
         ax.set_title(title, loc="left")
@@ -194,7 +204,6 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
             zorder=3,
         )
     if axes is None:
-        caption = f"Small cells have fewer than {_ENOUGH_EDDIES} eddies."
         if FDR_LIMIT in data.attrs:
             caption += f"\n{THRESHOLD_BIAS}"
         figure.supxlabel(caption, size="small")

@@ -1,4 +1,4 @@
-"""The R/V plane (the paper's Fig. 3), and maps of a climatology."""
+"""The R/V plane of a climatology: the paper's Fig. 3."""
 
 import json
 import math
@@ -6,21 +6,17 @@ import math
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..core.geometry import Geometry
 from ..core.wavelets.morse import upper_flank
-from ..errors import DriftscaleError
 from ..options import Settings
-from ..options.checks import require_choice
-from .canvas import AnyAxes, bin_edges, legend_below, panels, say_empty
-from .fields import GROUPS, fields_of, limits_of, thin_cells, unjudged_cells, values_of
-from .maps.chart import Chart
+from .canvas import AnyAxes, bin_edges, legend_below, panels, require_ungrouped, say_empty
 
 
 def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 0.4) -> Figure:
     """Counts and median eccentricity on the R/V plane."""
+    require_ungrouped(data)
     shapes = {"median_eccentricity": "(b) Eccentricity of points"}
     if "median_coherent_eccentricity" in data and (axes is None or np.size(np.ravel(axes)) != 2):  # type: ignore[arg-type]
         shapes["median_coherent_eccentricity"] = "(c) Coherent eccentricity"
@@ -85,36 +81,3 @@ def _draw_frequencies(ax: Axes, data: xr.Dataset, solid_body: float, radius: flo
                 lw=1.6 if color != "k" else 0.9,
                 label=label,
             )
-
-
-def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figure:
-    """Draw one of the `GROUPS` of maps. A field that the climatology lacks is left blank."""
-    require_choice("group", group, tuple(GROUPS))
-    if "drifter_days" not in data:
-        raise DriftscaleError("This climatology has no maps. Make it from a whole ridge store.")
-    geometry, rows = Geometry(spherical="lon" in data.dims), len(GROUPS[group]) // 2
-    x, y = (bin_edges(data, name) for name in geometry.names)
-    figure, flat = panels(axes, (rows, 2), (11, 4 * rows), sharex=True, sharey=True)
-    thin, caption = thin_cells(data)
-    for letter, ax, panel in zip("abcdefgh", flat, fields_of(data, group), strict=False):
-        chart = Chart.of_cells(ax, geometry, x, y, data["drifter_days"].values > 0)
-        ax.set_title(f"({letter}) {panel.title}", loc="left")
-        values = values_of(data, panel)
-        known, norm = values[np.isfinite(values)], Normalize(*limits_of(values, panel))
-        mesh = chart.cells(x, y, values, thin, norm=norm, cmap=panel.colormap)
-        chart.not_judged(x, y, unjudged_cells(data, panel))
-        ax.figure.colorbar(
-            mesh,
-            cax=ax.inset_axes((1.02, 0, 0.03, 1)),
-            label=panel.units,
-            extend="max" if len(known) and known.max() > norm.vmax else "neither",
-        )
-        if not len(known):
-            say_empty(ax, "Nothing to show")
-        if axes is None:
-            ax.label_outer()
-    if axes is None:
-        shape = flat[0].get_data_ratio() * float(flat[0].get_aspect())
-        figure.set_figheight(0.7 + rows * (0.45 + 4.1 * np.clip(shape, 0.25, 0.95)))
-        figure.supxlabel(caption, size="small")
-    return figure

@@ -1,5 +1,6 @@
 """The fields of a climatology that are mapped, and how each is drawn."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -10,11 +11,14 @@ from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE, is_un
 from ..core.tables import Floats, Mask
 from ..storage.variables import FDR_LIMIT
 
-ENOUGH_DRIFTERS, _ENOUGH_DAYS = 3, 30
+ENOUGH_DRIFTERS, _ENOUGH_DAYS, _ENOUGH_EDDIES = 3, 30, 3
 
 
 class Field(NamedTuple):
-    """A variable, of one `kind` of ridge if it has several, and how to draw it."""
+    """A variable, of one `kind` of ridge if it has several, and how to draw it.
+
+    With `decades`, its colours follow the logarithm, over so many factors of ten.
+    """
 
     name: str
     title: str
@@ -22,6 +26,7 @@ class Field(NamedTuple):
     colormap: str = "viridis"
     limits: tuple[float, float] | None = None
     kind: str | None = None
+    decades: float = 0
 
 
 _SHARE, _CYCLONIC = "share of drifter time", "cyclonic share of eddy time"
@@ -84,6 +89,23 @@ def fields_of(data: xr.Dataset, group: str) -> list[Field]:
     return [expected.get(field.name, field) for field in GROUPS[group]]
 
 
+def field_named(data: xr.Dataset, name: str) -> Field:
+    """The usual way to draw a variable, or else a plain one."""
+    usual = [*itertools.chain(*GROUPS.values()), *_EXPECTED.values(), POLARITY_ERROR]
+    attrs = data[name].attrs
+    units = "" if attrs.get("units") == "1" else attrs.get("units", "")
+    plain = Field(name, name.replace("_", " ").capitalize(), units)
+    if (data[name] < 0).any():
+        extreme = limits_of(np.abs(data[name].values), plain)[1]
+        plain = plain._replace(colormap="coolwarm", limits=(-extreme, extreme))
+    return next((field for field in usual if field.name == name and not field.kind), plain)
+
+
+def visited_cells(data: xr.Dataset) -> Mask:
+    """The cells that have any drifter time or, in the climatology of an atlas, any eddy."""
+    return data["drifter_days" if "drifter_days" in data else "eddy_count"].values > 0
+
+
 def unjudged_cells(data: xr.Dataset, field: Field | None = None) -> Mask:
     """Where a field that rests on the test of significance can say nothing."""
     is_thresholded = FDR_LIMIT in data.attrs
@@ -91,29 +113,31 @@ def unjudged_cells(data: xr.Dataset, field: Field | None = None) -> Mask:
     rests_on_test = name.startswith("expected") or (is_thresholded and name not in _OF_SAMPLING)
     if JUDGED in data and rests_on_test:
         return is_unjudged(data[JUDGED].values)
-    return np.zeros(data["drifter_days"].shape, bool)
+    return np.zeros_like(visited_cells(data))
 
 
 def values_of(data: xr.Dataset, field: Field) -> Floats:
     """A field's values, with NaN where no drifter went or none was judged, or if it is absent."""
-    classes, values = data["class_name"].values.tolist(), np.array(math.nan)
+    classes = data["class_name"].values.tolist() if field.kind else []
+    values = np.array(math.nan)
     if field.name in data and field.kind in (None, *classes):
         values = data[field.name].values
         values = values if field.kind is None else values[classes.index(field.kind)]
-    return np.where(
-        (data["drifter_days"].values > 0) & ~unjudged_cells(data, field), values, np.nan
-    )
+    return np.where(visited_cells(data) & ~unjudged_cells(data, field), values, np.nan)
 
 
 def limits_of(values: Floats, field: Field) -> tuple[float, float]:
     """The limits of a field's colours, which a few extreme cells must not use up."""
     known = values[np.isfinite(values)]
     highest = (np.quantile(known, 0.98) or known.max() or 1) if len(known) else 1
-    return field.limits or (0, float(highest))
+    return field.limits or (highest / 10**field.decades if field.decades else 0, float(highest))
 
 
 def thin_cells(data: xr.Dataset) -> tuple[Mask, str]:
     """The cells that rest on little data, and a sentence that says which those are."""
+    if "eddy_count" in data:
+        said = f"Small cells have fewer than {_ENOUGH_EDDIES} eddies."
+        return data["eddy_count"].values < _ENOUGH_EDDIES, said
     if "drifter_count" in data:
         said = f"Small cells had fewer than {ENOUGH_DRIFTERS} drifters."
         return data["drifter_count"].values < ENOUGH_DRIFTERS, said

@@ -181,14 +181,23 @@ def from_iso(text: str, calendar: str, end_of_day: bool = False) -> int:
 
 def months(time: Integers, calendar: str) -> Integers:
     """The month of each time, 0 for January."""
+    return _months_since_1970(time, calendar) % 12
+
+
+def years(time: Integers, calendar: str) -> Integers:
+    """The year of each time."""
+    return 1970 + _months_since_1970(time, calendar) // 12
+
+
+def _months_since_1970(time: Integers, calendar: str) -> Integers:
     day = time // MICROSECONDS_PER_DAY
     starts = np.flatnonzero(np.diff(day, prepend=NO_TIME // 2))
     days, index = np.unique(day[starts], return_inverse=True)
     if calendar == REAL_CALENDAR:
-        month = days.astype("M8[D]").astype("M8[M]").view(np.int64) % 12
+        month = days.astype("M8[D]").astype("M8[M]").view(np.int64)
     else:
         dates = cftime.num2date(days, "days since 1970-01-01", calendar)
-        month = np.array([date.month - 1 for date in dates], np.int64)
+        month = np.array([12 * (date.year - 1970) + date.month - 1 for date in dates], np.int64)
     return np.repeat(month[index], np.diff(starts, append=len(day)))
 
 

@@ -1,0 +1,124 @@
+"""Maps of a climatology's fields: several side by side, or one in each month, season or year."""
+
+import calendar
+import math
+import string
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from ..core.geometry import Geometry
+from ..errors import DriftscaleError
+from ..options.checks import require_choice
+from .canvas import AnyAxes, bin_edges, grouped_by, panels, plain, require_ungrouped, say_empty
+from .fields import (
+    GROUPS,
+    Field,
+    field_named,
+    fields_of,
+    limits_of,
+    thin_cells,
+    unjudged_cells,
+    values_of,
+    visited_cells,
+)
+from .maps.chart import Chart
+
+
+class Panel(NamedTuple):
+    """One map of a field, from `data` that have no groups of times."""
+
+    title: str
+    data: xr.Dataset
+    field: Field
+
+
+def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figure:
+    """Draw one of the `GROUPS` of maps. A field that the climatology lacks is left blank."""
+    require_choice("group", group, tuple(GROUPS))
+    _require_maps(data)
+    require_ungrouped(data)
+    return _draw(data, _lettered(data, fields_of(data, group)), axes, 2)
+
+
+def one_field(data: xr.Dataset, name: str, axes: AnyAxes) -> Figure:
+    """Draw one variable, in each of any groups of times, with one scale of colours."""
+    _require_maps(data)
+    by, flat = grouped_by(data), set(Geometry(spherical="lon" in data.dims).names)
+    if name not in data or set(data[name].dims) - {by} != flat:
+        mapped = [str(n) for n, v in data.data_vars.items() if set(v.dims) - {by} == flat]
+        raise DriftscaleError(
+            f"The climatology has no map {name!r}. Choose one of {', '.join(mapped)}; or pick one "
+            "of any further dimension with xarray's isel."
+        )
+    field = field_named(data, name)
+    if by is None:
+        return _draw(data, [Panel(field.title, data, field)], axes, 1)
+    parts = [data.isel({by: index}) for index in range(data.sizes[by])]
+    limits = limits_of(np.array([values_of(part, field) for part in parts]), field)
+    labels = [calendar.month_name[v] if by == "month" else str(v) for v in data[by].values]
+    shown = [
+        Panel(label, part, field._replace(limits=limits))
+        for label, part in zip(labels, parts, strict=True)
+    ]
+    figure = _draw(data, shown, axes, math.ceil(math.sqrt(len(shown) * 0.75)), is_shared=True)
+    if axes is None:
+        figure.suptitle(plain(field.title))
+    return figure
+
+
+def _require_maps(data: xr.Dataset) -> None:
+    if "drifter_days" not in data and "eddy_count" not in data:
+        raise DriftscaleError("This climatology has no maps. Make it from a whole ridge store.")
+
+
+def _lettered(data: xr.Dataset, fields: Sequence[Field]) -> list[Panel]:
+    return [
+        Panel(f"({letter}) {field.title}", data, field)
+        for letter, field in zip(string.ascii_lowercase, fields, strict=False)
+    ]
+
+
+def _draw(
+    whole: xr.Dataset, shown: list[Panel], axes: AnyAxes, columns: int, is_shared: bool = False
+) -> Figure:
+    """Draw the panels with the same limits. If their scale `is_shared`, only one shows it."""
+    geometry, rows = Geometry(spherical="lon" in whole.dims), math.ceil(len(shown) / columns)
+    x, y = (bin_edges(whole, name) for name in geometry.names)
+    used = visited_cells(whole).reshape(-1, len(y) - 1, len(x) - 1).sum(axis=0) > 0
+    width = 11 if columns > 1 else 7
+    shape = (rows, columns) if axes is None else (1, len(shown))
+    figure, flat = panels(axes, shape, (width, 4 * rows), sharex=True, sharey=True)
+    for index, (ax, (title, data, field)) in enumerate(zip(flat, shown, strict=False)):
+        chart = Chart.of_cells(ax, geometry, x, y, used)
+        ax.set_title(plain(title), loc="left")
+        values, (thin, caption) = values_of(data, field), thin_cells(data)
+        low, high = limits_of(values, field)
+        norm = LogNorm(low, high) if field.decades else Normalize(low, high)
+        values = np.maximum(values, low) if field.decades else values
+        mesh = chart.cells(x, y, values, thin, norm=norm, cmap=field.colormap)
+        chart.not_judged(x, y, unjudged_cells(data, field))
+        if not is_shared or index == min(columns, len(shown)) - 1:
+            ax.figure.colorbar(
+                mesh,
+                cax=ax.inset_axes((1.02, 0, 0.03, 1)),
+                label=plain(field.units),
+                extend="max" if is_shared or (values > high).any() else "neither",
+            )
+        if not np.isfinite(values).any():
+            say_empty(ax, "Nothing to show")
+        if axes is None:
+            ax.label_outer()
+    if axes is None:
+        for ax in flat[len(shown) :]:
+            ax.set_visible(False)
+        aspect = np.clip(flat[0].get_data_ratio() * float(flat[0].get_aspect()), 0.25, 0.95)
+        figure.set_figheight(
+            0.7 + 0.3 * is_shared + rows * (0.45 + (width - 2.8) / columns * aspect)
+        )
+        figure.supxlabel(caption, size="small")
+    return figure
