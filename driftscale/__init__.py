@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .api.opening import info, open_ridges, open_trajectories
     from .api.products import atlas, census, climatology, completeness, report
     from .api.signals import joint_ridges
-    from .api.stores import analyze, ingest, run, significance, simulate
+    from .api.stores import analyze, ingest, run, separate, significance, simulate
     from .validation.checks import validate
     from .validation.demonstration import demo
 
@@ -61,6 +61,7 @@ __all__ = [
     "plot",
     "report",
     "run",
+    "separate",
     "significance",
     "simulate",
     "validate",
@@ -68,7 +69,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.stores": ("analyze", "ingest", "run", "significance", "simulate"),
+    "api.stores": ("analyze", "ingest", "run", "separate", "significance", "simulate"),
     "api.opening": ("info", "open_ridges", "open_trajectories"),
     "api.products": ("atlas", "census", "climatology", "completeness", "report"),
     "api.comparisons": ("locate", "match"),

@@ -19,6 +19,7 @@ from ..options.checks import or_default, plain, require_number
 from ..pipeline.analysis import Request, write_store
 from ..pipeline.matching import AnyAltimetry, list_atlases
 from ..pipeline.run import PRODUCTS, run_all
+from ..pipeline.separation import write_parts
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
 from ..reporting.input_warnings import log_reading
@@ -27,6 +28,7 @@ from ..storage.location import Location, PathLike, output_location
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import ATLAS, open_result, open_store
 from ..storage.variables import FDR, PROBABILITY
+from .products import inputs_of
 
 
 def ingest(
@@ -212,6 +214,52 @@ def noise_options(copies: int | None, seed: int) -> dict[str, Any]:
         require_number("copies", copies, at_least=1, at_most=10_000, whole=True)
     require_number("seed", seed, at_least=0, whole=True)
     return {"copies": copies, "seed": seed}
+
+
+def separate(
+    ridges: RidgeSource,
+    output: PathLike | None = None,
+    *,
+    filters: Filters | None = None,
+    execution: Execution | None = None,
+    overwrite: bool = False,
+) -> Result:
+    """Split every track into eddy, inertial, tidal and wave motion, and a residual.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
+        `ridges.driftscale` selected.
+    output : path or URL, optional
+        The Zarr store to write. If it holds an interrupted run of the same job, that run resumes.
+        Without it, the store is temporary and lasts as long as the process.
+    filters : Filters, optional
+        Which ridges are taken out of the residual, and which samples are written. The limit on the
+        false discovery rate acts on eddies alone, and is 0.1 unless it is set here.
+    execution : Execution, optional
+        Where the work runs. It does not change the result.
+    overwrite : bool
+        Whether to replace an output that driftscale wrote earlier.
+
+    Returns
+    -------
+    xarray.Dataset
+        A trajectory store, unread. Each `obs` has the velocity `u` (m/s), which is exactly the sum
+        of `u_eddy`, `u_inertial`, `u_tidal`, `u_wave` and `u_residual`, and likewise `v`. The
+        residual track is `residual_lon` and `residual_lat`, or `residual_x` and `residual_y` (km).
+
+    Examples
+    --------
+    >>> parts = driftscale.separate(driftscale.analyze(drifters))
+    >>> one = parts.driftscale.trajectory("a").sel(time="2020-02-01T00")
+    >>> [round(float(np.hypot(one[f"u_{p}"], one[f"v_{p}"])), 2) for p in ("eddy", "residual")]
+    [0.29, 0.0]
+    """
+    given, store = RidgeStore(ridges), output_location(output)
+    inputs = inputs_of(ridges, given.dataset)
+    write_parts(given, store, or_default(filters, Filters), inputs, execution, overwrite)
+    return as_result(open_store(store))
 
 
 def simulate(

@@ -283,6 +283,22 @@ def locate(atlas: str, observations: tuple[str, ...], output: str, **values: Any
 
 @driftscale.command()
 @ridge_store
+@flags.output("PARTS.zarr", "The trajectory store to write, or to resume.")
+@flags.filters
+@flags.execution
+def separate(ridges: str, output: str, **values: Any) -> None:
+    """Split every track into eddy, inertial, tidal, wave and residual flow.
+
+    The limit on the false discovery rate acts on eddies alone, and is 0.1 unless --max-fdr says
+    otherwise. After an interruption, the same command resumes.
+    """
+    _start_workers(values)
+    filters = flags.build_filters(values)
+    _show(library.separate(ridges, output, filters=filters, **_running(values)), output)
+
+
+@driftscale.command()
+@ridge_store
 @flags.output("CLIMATOLOGY.nc", "A .nc or .zarr; a .png of it goes beside it.")
 @click.option("--by", type=click.Choice(GROUPINGS), help="Give the result this dimension.")
 @flags.filters

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.ridges.classes import classify
 from ..core.tables import Floats, Mask, Points, Ridges, Samples, with_columns
-from ..options import CLASSES, CLASSIFIED_BY, USUAL_FDR, Filters
+from ..options import CLASSES, CLASSIFIED_BY, EDDY_CLASSES, USUAL_FDR, Filters
 from ..storage.selection import SampleFilter, select_ids
 from ..storage.variables import FDR, PROBABILITY
 
@@ -36,6 +36,11 @@ class RidgeFilter:
         if self.filters.max_false_discovery_rate is not None:
             passed &= ridges[FDR] <= np.float32(self.filters.max_false_discovery_rate)
         return passed, classes
+
+    def separated(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
+        """As `ridges`, but only eddies need be significant. No linear wave could be."""
+        passed, classes = self._by_id_and_class(ridges)
+        return np.where(classes < len(EDDY_CLASSES), self.ridges(ridges)[0], passed), classes
 
     def probabilities(self, ridges: Ridges) -> Floats:
         """The weight of each ridge in an expected value: its probability, or 0 if filtered out."""

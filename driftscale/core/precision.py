@@ -30,6 +30,7 @@ ROUNDING: dict[str, dict[str, float]] = {
     "orientation": {STEP: 2.0**-11},
     "phase": {STEP: 2.0**-11},
 }
+VELOCITY_STEP = 2.0**-20  # m/s. Single precision adds its multiples exactly, up to 16 m/s.
 _SINGLE_BITS = 24
 
 

@@ -1,6 +1,6 @@
 """The frozen, checked options. They import no NumPy, so that the command line starts at once."""
 
-from .classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES, ClassRules
+from .classes import ANTICYCLONE, CLASSES, CLASSIFIED_BY, CYCLONE, EDDY_CLASSES, PARTS, ClassRules
 from .groups import (
     DEFAULT_EXPONENT,
     GROUPINGS,

@@ -1,4 +1,4 @@
-"""The kinds of motion that a ridge can be. A new class is one row of `TESTS`, and its rules.
+"""The kinds of motion that a ridge can be. A new class is a row of each table here, and its rules.
 
 Nothing here imports NumPy, so that the command line can list the classes and start at once.
 """
@@ -96,3 +96,12 @@ CLASSIFIED_BY = ("cyclonic", "frequency_ratio", "mean_eccentricity", "mean_frequ
 CLASSES = tuple(TESTS)
 EDDY_CLASSES = CLASSES[:2]
 CYCLONE, ANTICYCLONE = range(2)
+# What `separate` calls the flow of each class. The last part is all that no ridge holds.
+PART_OF_CLASS = {
+    "cyclone": "eddy",
+    "anticyclone": "eddy",
+    "near_inertial": "inertial",
+    "tidal": "tidal",
+    "wavelike": "wave",
+}
+PARTS = (*dict.fromkeys(PART_OF_CLASS.values()), "residual")

@@ -21,14 +21,14 @@ from ..eddies import assembly, nodes, silences, visits
 from ..eddies.linking import find_chains, link
 from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, SightingMaker, Sightings
 from ..errors import DriftscaleError
-from ..options import EDDY_CLASSES, MEMBER_NAMES, USUAL_FDR, Execution, Filters, Linking
+from ..options import EDDY_CLASSES, MEMBER_NAMES, Execution, Filters, Linking
 from ..progress import Progress, log
 from ..storage.atlas_variables import ATLAS_VARIABLES
 from ..storage.backends.zarr_access import decoded
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import ATLAS
 from ..storage.variables import FDR, PROBABILITY, TIME_UNITS, UNJUDGED_LATITUDE, Variable
-from .filtering import checked_filter, product_attrs
+from .filtering import checked_filter, product_attrs, with_usual_rate
 from .runtime.executor import connect
 from .runtime.graph import Graph, Key
 from .runtime.partitions import partition_size, plan_spans
@@ -129,17 +129,8 @@ def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
             f"An atlas holds cyclones and anticyclones, not {' or '.join(sorted(others))} ridges. "
             "Leave those out of `Filters(classes=...)`."
         )
-    rate = filters.max_false_discovery_rate
-    if rate is None and FDR in store.dataset:
-        rate = store.subset.max_false_discovery_rate or USUAL_FDR
-    elif rate is None:
-        log.warning(
-            "%s has no false discovery rates, so chance ridges become eddies too. "
-            "Run `driftscale.significance` on it first.",
-            store.name,
-        )
     classes = EDDY_CLASSES if filters.classes is None else filters.classes
-    return replace(filters, classes=classes, max_false_discovery_rate=rate)
+    return replace(with_usual_rate(store, filters), classes=classes)
 
 
 def _sighting_maker(store: RidgeStore, filters: Filters, linking: Linking) -> SightingMaker:

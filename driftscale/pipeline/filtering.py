@@ -1,5 +1,6 @@
 """A user's filters, checked against a store, put into words and applied to rows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..climatologies.ridge_filter import RidgeFilter
 from ..core.ragged import offsets, row_sums
 from ..core.tables import Integers, Samples, with_columns
 from ..errors import DriftscaleError
-from ..options import ClassRules, Filters
+from ..options import USUAL_FDR, ClassRules, Filters
 from ..progress import log
 from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeStore
@@ -39,6 +40,21 @@ def checked_filter(store: RidgeStore, filters: Filters) -> RidgeFilter:
     tests = (SampleFilter(selection, store.layout) for selection in selections)
     has_probabilities = PROBABILITY in store.dataset and not store.subset.max_false_discovery_rate
     return RidgeFilter(filters, tuple(test for test in tests if test.is_active), has_probabilities)
+
+
+def with_usual_rate(store: RidgeStore, filters: Filters) -> Filters:
+    """Give the filters the usual limit on the rate, unless there is another or are no rates."""
+    if filters.max_false_discovery_rate is not None:
+        return filters
+    if FDR in store.dataset:
+        rate = store.subset.max_false_discovery_rate or USUAL_FDR
+        return replace(filters, max_false_discovery_rate=rate)
+    log.warning(
+        "%s has no false discovery rates, so chance ridges become eddies too. "
+        "Run `driftscale.significance` on it first.",
+        store.name,
+    )
+    return filters
 
 
 def _warn_of_unsuitable_rates(store: RidgeStore, rules: ClassRules) -> None:

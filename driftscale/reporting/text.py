@@ -15,6 +15,7 @@ from ..options import (
     CLASSIFIED_BY,
     CYCLONE,
     EDDY_CLASSES,
+    PARTS,
     USUAL_FDR,
     ClassRules,
 )
@@ -25,7 +26,7 @@ from ..storage.rows import Subset
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
 from ..storage.upgrade import outdated_rates, outdated_tracks, up_to_date
-from ..storage.variables import FDR_LIMIT, KIND, PROBABILITY
+from ..storage.variables import FDR_LIMIT, KIND, PROBABILITY, SEPARATED
 from . import altimetry
 from .input_warnings import reading_warnings
 
@@ -64,9 +65,8 @@ def facts(dataset: xr.Dataset) -> Lines:
     if attrs[KIND] == LOCATED:
         return lines + _located(dataset)
     if attrs[KIND] not in (RIDGES, TRAJECTORIES):
-        filters = [("Filters", attrs["filters"]), ("Significance", attrs["significance"])]
         eddies = _atlas(dataset) if attrs[KIND] == ATLAS else _counted_eddies(dataset)
-        return lines + eddies + filters
+        return lines + eddies + _how_filtered(dataset)
     totals = json.loads(attrs["totals"])
     if steps := Subset.of(dataset).steps:
         lines += [
@@ -83,11 +83,17 @@ def facts(dataset: xr.Dataset) -> Lines:
     lines += [("Warning", warning) for warning in reading_warnings(dataset)]
     if attrs[KIND] == RIDGES:
         lines += _analysis(dataset, totals)
+    if SEPARATED in attrs:
+        lines += [("Parts", ", ".join(PARTS)), *_how_filtered(dataset)]
     return lines + [
         (key.capitalize(), listed(json.loads(attrs[key])))
         for key in ("settings", "model")
         if key in attrs
     ]
+
+
+def _how_filtered(dataset: xr.Dataset) -> Lines:
+    return [(name.capitalize(), dataset.attrs[name]) for name in ("filters", "significance")]
 
 
 def listed(options: dict[str, Any]) -> str:
@@ -211,8 +217,7 @@ def _climatology(dataset: xr.Dataset) -> Lines:
             f"bins, {attrs['points_filtered_out']:,} filtered out",
         ),
         ("Bins", f"R up to {edges[0]:g} km, |V| up to {edges[1]:g} m/s"),
-        ("Filters", attrs["filters"]),
-        ("Significance", attrs["significance"]),
+        *_how_filtered(dataset),
     ]
 
 

@@ -199,10 +199,15 @@ class RidgeStore:
         return int(rows[0])
 
     def section(
-        self, start: int, stop: int, points: Iterable[str] = (), samples: Iterable[str] | None = ()
+        self,
+        start: int,
+        stop: int,
+        points: Iterable[str] = (),
+        samples: Iterable[str] | None = (),
+        counts: Iterable[str] = (),
     ) -> Section:
-        """Rows `start` to `stop`: all variables per ridge, and the named ones that exist per point
-        and sample. Positions go by the names `x`, `y`, `center_x` and `center_y` on any surface."""
+        """Rows `start` to `stop`: all variables per ridge, and the named ones that exist per point,
+        sample and trajectory. Positions are `x`, `y`, `center_x` and `center_y` on any surface."""
         spans = [slice(edges[start], edges[stop]) for edges in self._edges]
         per_ridge = [
             str(name) for name, v in self.dataset.variables.items() if v.dims == ("ridge",)
@@ -210,7 +215,9 @@ class RidgeStore:
         ridges = self._lazy(self.dataset, per_ridge, spans[0])
         if self.tracks is None or samples is None:
             return Section(self.name, ridges, self._lazy(self.dataset, points, spans[1]))
-        rows = self._lazy(self.tracks, ("id", "rowsize", "ridge_count"), slice(start, stop))
+        rows = self._lazy(
+            self.tracks, ("id", "rowsize", "ridge_count", *counts), slice(start, stop)
+        )
         return Section(
             self.name,
             ridges,

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Schema:
     def _applies(self, name: str) -> bool:
         """Whether a variable exists on this kind of surface, and with f known or not."""
         geometry = self.layout.geometry
-        axis = name.removeprefix("center_").removeprefix("mid_")
+        axis = name.removeprefix("center_").removeprefix("mid_").removeprefix("residual_")
         if axis in ("lon", "lat", "x", "y"):
             return axis in geometry.names
         return geometry.knows_coriolis or name not in declared.NEED_CORIOLIS
@@ -60,6 +60,22 @@ class Schema:
             self._table(group, "traj", rows, ("id",)),
             self._table(group, "obs", [*samples, *self.layout.carried], position),
         )
+
+    def separated(self) -> tuple[Table, Table]:
+        """Rows and samples of trajectories with their parts."""
+        rows, samples = self.trajectories()
+        where = {"coordinates": " ".join(("time", *self.layout.geometry.names))}
+        more = {
+            name: Variable(dtype, attrs | where)
+            for name, (dtype, attrs) in (
+                declared.PER_ANALYSED_SAMPLE | declared.PER_SEPARATED_SAMPLE
+            ).items()
+            if self._applies(name)
+        }
+        for axis in self.layout.geometry.names:
+            if period := samples.variables[axis].attrs.get("modulo"):
+                more[f"residual_{axis}"].attrs["modulo"] = period
+        return rows, replace(samples, variables=samples.variables | more)
 
     def ridges(self) -> tuple[Table, Table]:
         """Ridges and ridge points."""

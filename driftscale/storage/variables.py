@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from ..core.analysis import STATUSES
+from ..core.precision import STEP, VELOCITY_STEP
 from ..core.ridges.collector import AVERAGED
 from ..core.tables import Array
-from ..options import CLASSES
+from ..options import CLASSES, PARTS
 
 TIME_UNITS = "microseconds since 1970-01-01 00:00:00"
 FDR = "false_discovery_rate"
@@ -22,6 +23,7 @@ UNJUDGED_LATITUDE = "not_judged_within_latitude"  # An attribute of the rates, a
 # Rates without it were judged against isotropic noise, all together.
 FDR_METHOD = 3
 KIND = "driftscale_store"  # The attribute that marks what we wrote.
+SEPARATED = "separated"  # The attribute that marks trajectories with their parts.
 AWAITING_RATES = "awaiting_rates"  # Marks a store in the moments between its old rates and its new.
 
 
@@ -95,6 +97,27 @@ PER_SAMPLE = {
     "bridged": declare("?", None, "whether the sample was interpolated across a gap"),
 }
 PER_ANALYSED_SAMPLE = {"analysed": declare("?", None, "whether the sample's segment was analysed")}
+_DIRECTIONS = {"u": "eastward", "v": "northward"}
+# These are not among the `VARIABLES`, since kept variables may have their names elsewhere.
+PER_SEPARATED_SAMPLE = {
+    **{
+        f"{axis}_{part}".rstrip("_"): declare(
+            "f4",
+            "m s-1",
+            f"{direction} velocity{part and f', {part} part'}",
+            **{STEP: VELOCITY_STEP},
+        )
+        for part in ("", *PARTS)
+        for axis, direction in _DIRECTIONS.items()
+    },
+    # With no standard name, no reader takes them for the drifter's own position.
+    **{
+        f"residual_{name}": declare(
+            "f8", attrs["units"], f"{attrs['long_name']} less the oscillations"
+        )
+        for name, (_, attrs) in _POSITIONS.items()
+    },
+}
 
 PER_POINT = {
     "time": PER_SAMPLE["time"],

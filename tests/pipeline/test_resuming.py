@@ -220,6 +220,24 @@ def test_significance_resumes_and_never_harms_the_store(ridge_store, tmp_path, m
     assert files_of(store) == files_of(whole)
 
 
+@pytest.mark.parametrize("moment", ["write /2.json", "write u_eddy/0", "write p.zarr/.zgroup"])
+def test_separation_resumes_from_the_same_ridges_only(ridge_store, tmp_path, moment):
+    ridges, store = shutil.copytree(ridge_store, tmp_path / "r.zarr"), tmp_path / "p.zarr"
+    arguments = ["separate", ridges, "-o", store, "--partition-size", 3000]
+    die_at(moment, *arguments, "--workers", 1)
+    assert_no_result(store)
+    with pytest.raises(DriftscaleError, match="classes was None"):
+        driftscale.separate(
+            ridges, store, filters=driftscale.Filters(classes="tidal"), execution=SMALL_TASKS
+        )
+    judged = driftscale.significance(shutil.copytree(ridges, tmp_path / "j.zarr"), copies=1)
+    with pytest.raises(DriftscaleError, match="the input has changed"):
+        driftscale.separate(judged, store, execution=SMALL_TASKS)
+    assert "partitions are already finished" in command(*arguments).stderr
+    driftscale.separate(ridges, tmp_path / "whole.zarr")
+    assert files_of(store) == files_of(tmp_path / "whole.zarr")
+
+
 def test_workers_with_one_cold_cache_and_with_none(ocean, ridge_store, tmp_path):
     ocean.to_netcdf(tmp_path / "in.nc")
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}

@@ -91,6 +91,7 @@ def test_a_store_of_each_format_opens_whole(released):
     )
     assert driftscale.open_trajectories(released).load().rowsize.values.tolist() == [150, 150]
     assert driftscale.climatology(released).rv_count.sum() == ridges.sizes["obs"]
+    assert driftscale.separate(released).load().rowsize.values.tolist() == [150, 150]
     assert "2 analysed" in driftscale.info(released)
     # Format 1 has no estimates or tides of its own, and gets those of a fresh analysis.
     old, new = (driftscale.census(r) for r in (released, driftscale.analyze(released)))

@@ -3,9 +3,18 @@
 import numpy as np
 
 from ..geometry import Geometry, east_and_north
-from ..tables import Columns, Integers, Points, Samples
+from ..tables import Columns, Floats, Integers, Points, Samples
 
 DECOMPOSED_FROM = ("center_x", "center_y", "displacement_x", "displacement_y")
+
+
+def cartesian_displacements(points: Points, geometry: Geometry) -> Floats:
+    """Displacements in km that can be added, though each ridge has its own east and north."""
+    displacement = np.stack([points["displacement_x"], points["displacement_y"]]).astype(float)
+    if not geometry.spherical:
+        return displacement
+    east, north = east_and_north(points["center_x"].astype(float), points["center_y"].astype(float))
+    return displacement[0] * east + displacement[1] * north
 
 
 def split_track(samples: Samples, points: Points, sample: Integers, geometry: Geometry) -> Columns:
@@ -14,12 +23,7 @@ def split_track(samples: Samples, points: Points, sample: Integers, geometry: Ge
     `points` has `center_x`, `center_y` and the displacements, at these indices of `samples`.
     """
     x, y = samples["x"], samples["y"]
-    displacement = np.stack([points["displacement_x"], points["displacement_y"]]).astype(float)
-    if geometry.spherical:  # Each ridge has its own east and north, so add in three dimensions.
-        east, north = east_and_north(
-            points["center_x"].astype(float), points["center_y"].astype(float)
-        )
-        displacement = displacement[0] * east + displacement[1] * north
+    displacement = cartesian_displacements(points, geometry)
     total = np.array([np.bincount(sample, row, len(x)) for row in displacement])
     residual = geometry.native(geometry.cartesian(x, y) - total, x, y)
     if geometry.spherical:

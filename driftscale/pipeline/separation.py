@@ -1,0 +1,144 @@
+"""The job behind `separate`: from a ridge store to a store of trajectories with their parts.
+
+Plan: cut the store into spans of whole trajectories.
+Map: workers separate one span each, cut it to the selection, and stage it.
+Finalise: gather what they staged into chunks, and publish the store.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from dask.base import tokenize
+
+from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
+from ..core.cleaning.steps import COUNTS, clean
+from ..core.ridges.decomposition import DECOMPOSED_FROM
+from ..core.ridges.separation import separate
+from ..core.tables import with_columns
+from ..core.tracks import Tracks
+from ..options import Execution, Filters
+from ..readers.values import described
+from ..storage.location import Location
+from ..storage.ridge_store import RidgeStore, Section
+from ..storage.schema import Schema, as_attrs, merge_tallies, tally
+from ..storage.selection import select_ids
+from ..storage.store import TRAJECTORIES, group_metadata
+from ..storage.variables import FDR_LIMIT, PER_SEPARATED_SAMPLE, SEPARATED, VARIABLES
+from ..storage.writing.outputs import check_output
+from .census import with_straddling_ridges
+from .filtering import checked_filter, product_attrs, with_usual_rate
+from .runtime.executor import connect
+from .runtime.job import BadInput, Identity, Job, building
+from .runtime.partitions import partition_size, plan_spans
+from .runtime.staging import Manifest, PartWriter
+
+_POINTS = (*DECOMPOSED_FROM, "frequency")
+_SAMPLES = ("time", "x", "y", "segment", "bridged", "analysed")
+_HISTORY = ("reading", "cleaning", "selection", "roles", "skipped_files")
+
+
+@dataclass(frozen=True)
+class SeparationTask:
+    """What a worker does to each span. `carried` gives the kept variables their new names."""
+
+    schema: Schema
+    ridge_filter: RidgeFilter
+    carried: dict[str, str]
+
+    def run(self, section: Section, folder: Location, index: int) -> Manifest:
+        """Separate whole trajectories, so that the edges of a selection leave no mark."""
+        tables, geometry = section.read(), self.schema.layout.geometry
+        assert tables.tracks is not None
+        rows, stored = tables.tracks
+        samples: Any = {self.carried.get(name, name): values for name, values in stored.items()}
+        samples |= separate(tables, *self.ridge_filter.separated(tables.ridges), geometry)
+        if self.ridge_filter.samples:
+            samples = with_columns(samples, {"unselected": ~self.ridge_filter.inside(stored)})
+        tracks = clean(Tracks(rows, samples), geometry, None)
+        writer, (row_table, sample_table) = PartWriter(folder, index), self.schema.separated()
+        writer.add(row_table, tracks.rows)
+        writer.add(sample_table, self.schema.stored_samples(tracks))
+        return writer.commit(tally(tracks))
+
+
+def write_parts(
+    store: RidgeStore,
+    output: Location,
+    filters: Filters,
+    inputs: Sequence[Location],
+    execution: Execution | None,
+    overwrite: bool,
+) -> None:
+    """Run or resume the job."""
+    check_output(output, inputs, overwrite)
+    store.require_tracks()
+    store = with_straddling_ridges(store)
+    filters = with_usual_rate(store, filters)
+    task, wanted = _task(store, filters), select_ids(store.ids, filters.selection)
+    size = partition_size(store.rowsize[wanted], execution.partition_size if execution else None)
+    spans = plan_spans(store.rowsize, size, wanted)
+    identity, readable = _identity(store, filters, size), [store.location] if store.location else []
+    with (
+        connect(execution) as executor,
+        building(output, identity, executor, overwrite, readable) as job,
+    ):
+        if job is not None:
+            _finalise(job, store, filters, task, _map(job, store, task, spans))
+
+
+def _task(store: RidgeStore, filters: Filters) -> SeparationTask:
+    taken = {*VARIABLES, *PER_SEPARATED_SAMPLE} - {"drogue_status"}
+    names = {name: f"input_{name}" if name in taken else name for name in store.layout.carried}
+    carried = {names[name]: described(attrs) for name, attrs in store.layout.carried.items()}
+    schema = Schema(replace(store.layout, carried=carried), np.array(store.ids.tolist()).dtype.str)
+    return SeparationTask(schema, checked_filter(store, filters), names)
+
+
+def _identity(store: RidgeStore, filters: Filters, size: int) -> Identity:
+    """What must not change before a resumption. Another analysis or test changes some ridges."""
+    ridges = store.summaries(
+        0, store.dataset.sizes["ridge"], (*FILTERED_BY, "rowsize", "mean_radius")
+    )
+    history = {name: store.dataset.attrs.get(name) for name in ("totals", "settings", "subset")}
+    options = asdict(filters)
+    return {
+        "making": "parts",
+        "input": tokenize(
+            ridges.read().ridges, store.ids, store.rowsize, history, list(store.layout.carried)
+        ),
+        "partition_size": size,
+        **options.pop("selection"),
+        **options.pop("rules"),
+        **options,
+    }
+
+
+def _map(
+    job: Job, store: RidgeStore, task: SeparationTask, spans: list[tuple[int, int]]
+) -> list[Manifest]:
+    tasks = {}
+    for index in job.unfinished(len(spans)):
+        section = store.section(*spans[index], _POINTS, (*_SAMPLES, *task.carried), COUNTS)
+        tasks[index] = partial(task.run, section.with_only(*FILTERED_BY), job.parts, index)
+    return job.run(tasks, "Separating")
+
+
+def _finalise(
+    job: Job, store: RidgeStore, filters: Filters, task: SeparationTask, manifests: list[Manifest]
+) -> None:
+    summary = merge_tallies([manifest["summary"] for manifest in manifests])
+    if not summary["extent"]:
+        raise BadInput(f"{store.name}: no sample lies within the selection. Widen it.")
+    summary["totals"]["trajectories_unselected"] = (
+        len(store.ids) - summary["totals"]["trajectories"]
+    )
+    attrs = task.schema.attrs(TRAJECTORIES)
+    attrs |= {name: text for name, text in store.dataset.attrs.items() if name in _HISTORY}
+    attrs |= product_attrs(store, filters, TRAJECTORIES, "trajectories and their parts")
+    if FDR_LIMIT in attrs:
+        attrs["significance"] += ", of eddies alone"
+    attrs |= as_attrs(summary | {SEPARATED: True})
+    job.publish(job.gather(task.schema.separated(), manifests) | group_metadata("", attrs))
