@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from .accessor import Accessor
 from .api.products import climatology as _reduce
 from .api.products import require_atlas
+from .climatologies.energy import ENERGY
 from .errors import DriftscaleError
 from .options.checks import plain, require_number
 from .readers.located import rows_in_eddies
@@ -29,7 +30,7 @@ from .storage.ridge_store import COMPLETENESS, RidgeSource, RidgeStore, recorded
 from .storage.rows import as_ragged
 from .storage.store import RIDGES, location_of, open_result
 from .storage.upgrade import up_to_date
-from .storage.variables import KIND
+from .storage.variables import KIND, SEPARATED
 
 __all__ = [
     "animation",
@@ -38,6 +39,7 @@ __all__ = [
     "eddies",
     "eddy",
     "eddy_climatology",
+    "energy",
     "field",
     "maps",
     "match",
@@ -225,6 +227,38 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = 
     '(b) Eddy occurrence'
     """
     return map_plots.maps(_as_climatology(climatology), axes, group)
+
+
+def energy(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
+    """Maps of the kinetic energy (m²/s²) of each part of the flow, and of its share of the whole.
+
+    Cells are shaded where eddies are not judged, or where inertial loops or tides are not resolved.
+
+    Parameters
+    ----------
+    climatology : path, URL or Dataset
+        What `driftscale.separate` made, or the climatology of that.
+    axes : sequence of 12 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> parts = driftscale.separate(driftscale.analyze(drifters))
+    >>> driftscale.plot.energy(parts).axes[2].get_title("left")
+    '(c) Eddy energy'
+    """
+    dataset = climatology if isinstance(climatology, xr.Dataset) else open_result(climatology)
+    dataset = _reduce(dataset) if SEPARATED in dataset.attrs else dataset
+    if ENERGY not in dataset:
+        raise DriftscaleError(
+            "This figure needs what `driftscale.separate` made, or its climatology."
+        )
+    return map_plots.energy(dataset, axes)
 
 
 def field(climatology: PathLike | xr.Dataset, name: str, axes: AnyAxes = None) -> Figure:
@@ -452,5 +486,8 @@ def _as_climatology(given: PathLike | xr.Dataset) -> xr.Dataset:
     if dataset.attrs.get(KIND) == RIDGES:
         return _reduce(dataset)
     if "rv_count" not in dataset:
-        raise DriftscaleError("This figure needs a climatology or ridges.")
+        raise DriftscaleError(
+            "This figure needs ridges or their climatology. For an atlas use "
+            "plot.eddy_climatology, and for separated parts plot.energy."
+        )
     return up_to_date(dataset, "The climatology") if KIND in dataset.attrs else dataset

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..accessor import Result, as_result
+from ..climatologies.energy import ENERGY_CLIMATOLOGY
 from ..core.tables import Floats
 from ..eddies.climatology import EDDY_CLIMATOLOGY, eddy_climatology
 from ..errors import DriftscaleError
@@ -27,6 +28,7 @@ from ..pipeline.atlas import build_atlas
 from ..pipeline.census import list_ridges, write_ridge_tracks
 from ..pipeline.climatology import reduce_ridges
 from ..pipeline.completeness import measure_completeness, record_completeness
+from ..pipeline.energy import reduce_parts
 from ..pipeline.matching import (
     AnyAltimetry,
     check_atlases,
@@ -37,11 +39,12 @@ from ..pipeline.matching import (
 from ..pipeline.report import eddies_among, write_page
 from ..progress import log
 from ..storage.location import Location, PathLike
+from ..storage.parts_store import PartsStore
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import require_matching_rows
-from ..storage.store import ATLAS, RIDGES, open_result
+from ..storage.store import ATLAS, RIDGES, TRAJECTORIES, open_result
 from ..storage.upgrade import is_unlabelled_ensemble, up_to_date
-from ..storage.variables import KIND, PROBABILITY, SOURCES
+from ..storage.variables import KIND, PROBABILITY, SEPARATED, SOURCES
 from ..storage.writing.atlas_formats import ATLAS_SUFFIXES, TABLES, write_atlas, write_outlines
 from ..storage.writing.formats import require_sphere, write_dataset, write_table
 from ..storage.writing.outputs import check_file, reserved
@@ -132,13 +135,14 @@ def climatology(
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Reduce ridges to the radius/velocity plane and to maps, or count the eddies of an atlas.
+    """Reduce ridges to the R/V plane and maps; or map an atlas's eddies, or the energy of parts.
 
     Parameters
     ----------
     ridges : path, URL or Dataset
         A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
-        `ridges.driftscale` selected. It may also be an atlas, which has been filtered already.
+        `ridges.driftscale` selected. It may also be an atlas, which has been filtered already, or
+        what `separate` made, which takes only a selection.
     output : path or URL, optional
         A `.nc` or `.zarr` to write the result to.
     filters : Filters, optional
@@ -159,6 +163,7 @@ def climatology(
         cyclonic positive), and maps such as `drifter_days` and `eddy_occurrence` (a share of time).
         An atlas gives maps of `eddy_count`, `polarity`, `drift_east` and `drift_north` (m/s), and
         counts by `radius` (km), `speed` (m/s) and `lifetime` (days), with each eddy counted once.
+        Parts give maps such as `kinetic_energy_eddy` (m²/s²) and `energy_share_eddy`, with errors.
 
     Examples
     --------
@@ -185,15 +190,30 @@ def climatology_for(
     overwrite: bool,
 ) -> xr.Dataset:
     """The climatology, once it is known that it may be written to `file`."""
-    bins = or_default(bins, Bins)
-    if (linked := given_atlas(ridges, filters)) is not None:
-        with reserved(
-            file, (".nc", ".zarr"), overwrite, inputs_of(ridges, linked), EDDY_CLIMATOLOGY
-        ):
+    bins, suffixes = or_default(bins, Bins), (".nc", ".zarr")
+    given = ridges if isinstance(ridges, xr.Dataset) else _open_reducible(ridges)
+    inputs = inputs_of(ridges, given)
+    if SEPARATED in given.attrs:
+        with reserved(file, suffixes, overwrite, inputs, ENERGY_CLIMATOLOGY):
+            return reduce_parts(
+                PartsStore(given), or_default(filters, Filters), bins, by, execution
+            )
+    if (linked := given_atlas(given, filters)) is not None:
+        with reserved(file, suffixes, overwrite, inputs, EDDY_CLIMATOLOGY):
             return eddy_climatology(linked, bins, by)
     store = RidgeStore(ridges)
-    with reserved(file, (".nc", ".zarr"), overwrite, inputs_of(ridges, store.dataset)):
+    with reserved(file, suffixes, overwrite, inputs):
         return reduce_ridges(store, or_default(filters, Filters), bins, execution, by)
+
+
+def _open_reducible(path: PathLike) -> xr.Dataset:
+    dataset = open_result(path, (RIDGES, ATLAS, TRAJECTORIES))
+    if dataset.attrs[KIND] == TRAJECTORIES and SEPARATED not in dataset.attrs:
+        raise DriftscaleError(
+            f"{Location.of(path)} holds trajectories alone. Find their ridges with "
+            "`driftscale.analyze`."
+        )
+    return dataset
 
 
 def census(

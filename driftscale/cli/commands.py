@@ -100,6 +100,7 @@ def _picture_of(climatology: Any, by: str | None) -> bytes | None:
     from ..reporting.canvas import png
 
     figures: dict[str, Any] = {
+        "kinetic_energy_eddy": library.plot.energy,
         "eddy_count": library.plot.eddy_climatology,
         "expected_eddy_occurrence": library.plot.radius_velocity,
         "eddy_occurrence": library.plot.radius_velocity,
@@ -307,7 +308,8 @@ def separate(ridges: str, output: str, **values: Any) -> None:
 def climatology(ridges: str, output: str, by: str | None, **values: Any) -> None:
     """Reduce ridges to the R/V plane and to maps.
 
-    Given an atlas in place of RIDGES.zarr, it counts each eddy once.
+    Given an atlas in place of RIDGES.zarr, it counts each eddy once. Given what `separate` wrote,
+    it maps the kinetic energy of each part.
     """
     from ..api.products import climatology_for
     from ..storage.location import Location

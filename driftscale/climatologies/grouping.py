@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from ..core.tables import Integers
 from ..errors import DriftscaleError
@@ -73,3 +74,9 @@ class Grouping:
             return {}
         labels = np.array(self.labels, object if self.by == "season" else np.int32)
         return {self.by: (self.by, labels, {"long_name": self.by})}
+
+
+def grouped_by(climatology: xr.Dataset) -> str | None:
+    """The dimension of months, seasons or years that a climatology goes by, if it has one."""
+    names = [name for name in ("rv_count", "drifter_days", "eddy_count") if name in climatology]
+    return next((by for by in GROUPINGS for name in names if by in climatology[name].dims), None)

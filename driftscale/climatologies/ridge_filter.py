@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.ridges.classes import classify
 from ..core.tables import Floats, Mask, Points, Ridges, Samples, with_columns
+from ..core.tracks import Tracks
 from ..options import CLASSES, CLASSIFIED_BY, EDDY_CLASSES, USUAL_FDR, Filters
 from ..storage.selection import SampleFilter, select_ids
 from ..storage.variables import FDR, PROBABILITY
@@ -62,6 +63,13 @@ class RidgeFilter:
         """Find the ridge points whose centres are within the selection."""
         centres = {"x": points["center_x"], "y": points["center_y"]}
         return self.inside(with_columns(cast(Samples, points), centres))
+
+    def counted(self, tracks: Tracks) -> Mask:
+        """Which samples count as drifter time: those that were analysed, and are selected."""
+        wanted = np.repeat(
+            select_ids(tracks.rows["id"], self.filters.selection), tracks.rows["rowsize"]
+        )
+        return wanted & tracks.samples["analysed"] & self.inside(tracks.samples)
 
     def inside(self, samples: Samples) -> Mask:
         """Which samples lie at the selected times and places, with the wanted drogue."""

@@ -10,7 +10,6 @@ from ..core.significance.inertial_time import is_judged
 from ..core.tables import BinnedPoints, Ridges, take, with_columns
 from ..core.tracks import RidgeTables
 from ..options import Settings
-from ..storage.selection import select_ids
 from . import expectation, maps, plane
 from .axes import Axes
 from .histogram import MAGNITUDE, Histogram, Histograms, milliseconds
@@ -47,7 +46,7 @@ def bin_tables(
     if tracks is None:
         kept &= ridge_filter.centres_inside(points)
     else:
-        inside = ridge_filter.inside(tracks.samples)
+        inside = ridge_filter.counted(tracks)
         points["sample"] = contents.point_samples()
         kept &= inside[points["sample"]]
     if not kept.all():
@@ -58,8 +57,6 @@ def bin_tables(
     summary["points"] = Histogram.of(np.arange(3), tally)
     summary["steps"] = Histogram.of(MAGNITUDE.bins(ridges["time_step"]), ridges["rowsize"])
     if tracks is not None:
-        wanted = select_ids(tracks.rows["id"], ridge_filter.filters.selection)
-        inside &= np.repeat(wanted, tracks.rows["rowsize"]) & tracks.samples["analysed"]
         stays = Stays(tracks, inside, axes.grid, settings)
         summary |= maps.bin_time(stays, points, axes.grid)
         if ridge_filter.has_probabilities:

@@ -21,7 +21,7 @@ from ..storage.upgrade import outdated_rates
 from ..storage.variables import FDR, FDR_LIMIT, PROBABILITY, SOURCES
 from .runtime.partitions import partition_size, plan_spans
 
-_INHERITED = ("source", SOURCES, "settings", "coriolis_f0", "coriolis_beta", "time_origin")
+INHERITED = ("source", SOURCES, "settings", "coriolis_f0", "coriolis_beta", "time_origin")
 
 
 def checked_filter(store: RidgeStore, filters: Filters) -> RidgeFilter:
@@ -83,7 +83,7 @@ def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:
 
 def product_attrs(store: RidgeStore, filters: Filters, kind: str, title: str) -> dict[str, Any]:
     """Return the attributes of an atlas or a climatology that is made from this store."""
-    inherited = {key: value for key, value in store.dataset.attrs.items() if key in _INHERITED}
+    inherited = {key: value for key, value in store.dataset.attrs.items() if key in INHERITED}
     attrs = provenance(kind, title, store.name) | inherited | describe_filters(store, filters)
     if limit := store.subset.then(filters).max_false_discovery_rate:
         attrs[FDR_LIMIT] = limit

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
+from ..climatologies.grouping import grouped_by
 from ..errors import DriftscaleError
-from ..options import GROUPINGS
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 RED, BLUE, GREEN = "#D55E00", "#0072B2", "#009E73"
@@ -62,12 +62,6 @@ def bin_edges(climatology: xr.Dataset, name: str) -> np.ndarray:
     """The edges of one axis's bins, from its CF bounds."""
     bounds = climatology[f"{name}_bounds"].values
     return np.append(bounds[:, 0], bounds[-1, 1])
-
-
-def grouped_by(climatology: xr.Dataset) -> str | None:
-    """The dimension of months, seasons or years that a climatology goes by, if it has one."""
-    names = [name for name in ("rv_count", "drifter_days", "eddy_count") if name in climatology]
-    return next((by for by in GROUPINGS for name in names if by in climatology[name].dims), None)
 
 
 def require_ungrouped(climatology: xr.Dataset) -> None:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..climatologies.energy import CROSS, ENERGY, SHARE
 from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE, is_unjudged
 from ..core.tables import Floats, Mask
+from ..options import PARTS
 from ..storage.variables import FDR_LIMIT
 
 ENOUGH_DRIFTERS, _ENOUGH_DAYS, _ENOUGH_EDDIES = 3, 30, 3
@@ -74,6 +76,20 @@ _EXPECTED = {
     ),
     "polarity": Field(CYCLONE_SHARE, "Expected polarity", _CYCLONIC, "coolwarm", (0, 1)),
 }
+_OF_ENERGY = "share of the whole"
+ENERGY_FIELDS = (
+    Field(ENERGY, "Kinetic energy", "m² s⁻²", "magma", decades=2),
+    Field(f"{SHARE}_{CROSS}", "Share of the cross terms", _OF_ENERGY, "coolwarm", (-0.2, 0.2)),
+    *(
+        field
+        for part in PARTS
+        for field in (
+            Field(f"{ENERGY}_{part}", f"{part.capitalize()} energy", "m² s⁻²", "magma", decades=2),
+            Field(f"{SHARE}_{part}", f"{part.capitalize()} share", _OF_ENERGY),
+        )
+    ),
+)
+_LEAST_RESPONSE = 0.2  # Half of that to the fastest loops that can be seen.
 POLARITY_ERROR = Field(f"{CYCLONE_SHARE}_error", "Error of the polarity", _CYCLONIC, "cividis")
 _OF_SAMPLING = (
     "drifter_days",
@@ -91,7 +107,12 @@ def fields_of(data: xr.Dataset, group: str) -> list[Field]:
 
 def field_named(data: xr.Dataset, name: str) -> Field:
     """The usual way to draw a variable, or else a plain one."""
-    usual = [*itertools.chain(*GROUPS.values()), *_EXPECTED.values(), POLARITY_ERROR]
+    usual = [
+        *itertools.chain(*GROUPS.values()),
+        *_EXPECTED.values(),
+        *ENERGY_FIELDS,
+        POLARITY_ERROR,
+    ]
     attrs = data[name].attrs
     units = "" if attrs.get("units") == "1" else attrs.get("units", "")
     plain = Field(name, name.replace("_", " ").capitalize(), units)
@@ -111,8 +132,19 @@ def unjudged_cells(data: xr.Dataset, field: Field | None = None) -> Mask:
     is_thresholded = FDR_LIMIT in data.attrs
     name = field.name if field else OCCURRENCE
     rests_on_test = name.startswith("expected") or (is_thresholded and name not in _OF_SAMPLING)
+    if ENERGY in data:
+        rests_on_test = "_eddy" in name
     if JUDGED in data and rests_on_test:
         return is_unjudged(data[JUDGED].values)
+    return np.zeros_like(visited_cells(data))
+
+
+def unresolved_cells(data: xr.Dataset, field: Field) -> Mask:
+    """Where a field of inertial or tidal energy can say nothing, since such motion is hidden."""
+    for part, motions in (("_inertial", ["inertial"]), ("_tidal", ["diurnal", "semidiurnal"])):
+        if ENERGY in data and part in field.name:
+            responses = [data[f"{motion}_response"].values for motion in motions]
+            return np.max(responses, axis=0) < _LEAST_RESPONSE
     return np.zeros_like(visited_cells(data))
 
 
@@ -123,7 +155,8 @@ def values_of(data: xr.Dataset, field: Field) -> Floats:
     if field.name in data and field.kind in (None, *classes):
         values = data[field.name].values
         values = values if field.kind is None else values[classes.index(field.kind)]
-    return np.where(visited_cells(data) & ~unjudged_cells(data, field), values, np.nan)
+    is_silent = unjudged_cells(data, field) | unresolved_cells(data, field)
+    return np.where(visited_cells(data) & ~is_silent, values, np.nan)
 
 
 def limits_of(values: Floats, field: Field) -> tuple[float, float]:

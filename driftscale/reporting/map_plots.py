@@ -11,11 +11,13 @@ import xarray as xr
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from ..climatologies.grouping import grouped_by
 from ..core.geometry import Geometry
 from ..errors import DriftscaleError
 from ..options.checks import require_choice
-from .canvas import AnyAxes, bin_edges, grouped_by, panels, plain, require_ungrouped, say_empty
+from .canvas import AnyAxes, bin_edges, panels, plain, require_ungrouped, say_empty
 from .fields import (
+    ENERGY_FIELDS,
     GROUPS,
     Field,
     field_named,
@@ -23,6 +25,7 @@ from .fields import (
     limits_of,
     thin_cells,
     unjudged_cells,
+    unresolved_cells,
     values_of,
     visited_cells,
 )
@@ -43,6 +46,12 @@ def maps(data: xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figur
     _require_maps(data)
     require_ungrouped(data)
     return _draw(data, _lettered(data, fields_of(data, group)), axes, 2)
+
+
+def energy(data: xr.Dataset, axes: AnyAxes) -> Figure:
+    """Draw the kinetic energy of the whole and of each part, beside their shares."""
+    require_ungrouped(data)
+    return _draw(data, _lettered(data, ENERGY_FIELDS), axes, 2)
 
 
 def one_field(data: xr.Dataset, name: str, axes: AnyAxes) -> Figure:
@@ -102,6 +111,7 @@ def _draw(
         values = np.maximum(values, low) if field.decades else values
         mesh = chart.cells(x, y, values, thin, norm=norm, cmap=field.colormap)
         chart.not_judged(x, y, unjudged_cells(data, field))
+        chart.not_judged(x, y, unresolved_cells(data, field), "not resolved")
         if not is_shared or index == min(columns, len(shown)) - 1:
             ax.figure.colorbar(
                 mesh,
@@ -118,7 +128,7 @@ def _draw(
             ax.set_visible(False)
         aspect = np.clip(flat[0].get_data_ratio() * float(flat[0].get_aspect()), 0.25, 0.95)
         figure.set_figheight(
-            0.7 + 0.3 * is_shared + rows * (0.45 + (width - 2.8) / columns * aspect)
+            0.7 + 0.3 * is_shared + rows * (0.45 + (width - 3.3) / columns * aspect)
         )
         figure.supxlabel(caption, size="small")
     return figure

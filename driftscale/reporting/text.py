@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..climatologies.energy import ENERGY_CLIMATOLOGY
 from ..core.analysis import STATUSES
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
@@ -28,6 +29,7 @@ from ..storage.times import to_iso
 from ..storage.upgrade import outdated_rates, outdated_tracks, up_to_date
 from ..storage.variables import FDR_LIMIT, KIND, PROBABILITY, SEPARATED
 from . import altimetry
+from .energy_budget import energy_lines
 from .input_warnings import reading_warnings
 
 Lines = list[tuple[str, str]]
@@ -62,6 +64,8 @@ def facts(dataset: xr.Dataset) -> Lines:
     lines = [("Source", attrs.get("source", "not recorded"))]
     if attrs[KIND] == "climatology":
         return lines + _climatology(dataset)
+    if attrs[KIND] == ENERGY_CLIMATOLOGY:
+        return lines + energy_lines(dataset) + _how_filtered(dataset)
     if attrs[KIND] == LOCATED:
         return lines + _located(dataset)
     if attrs[KIND] not in (RIDGES, TRAJECTORIES):

@@ -239,13 +239,18 @@ class RidgeStore:
         return Section(self.name, self._lazy(self.dataset, names, slice(start, stop)), {})
 
     def _lazy(self, dataset: xr.Dataset, names: Iterable[str], span: slice) -> Lazy:
-        x, y = self.layout.geometry.names
-        stored = {"x": x, "y": y, "center_x": f"center_{x}", "center_y": f"center_{y}"}
-        return {
-            name: dataset.variables[stored.get(name, name)][span]
-            for name in names
-            if stored.get(name, name) in dataset.variables
-        }
+        return lazy_variables(dataset, self.layout, names, span)
+
+
+def lazy_variables(dataset: xr.Dataset, layout: Layout, names: Iterable[str], span: slice) -> Lazy:
+    """A span of those variables that exist, with positions under their names on a plane."""
+    x, y = layout.geometry.names
+    stored = {"x": x, "y": y, "center_x": f"center_{x}", "center_y": f"center_{y}"}
+    return {
+        name: dataset.variables[stored.get(name, name)][span]
+        for name in names
+        if stored.get(name, name) in dataset.variables
+    }
 
 
 def _stored_tracks(location: Location) -> xr.Dataset | None:

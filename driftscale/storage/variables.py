@@ -97,19 +97,16 @@ PER_SAMPLE = {
     "bridged": declare("?", None, "whether the sample was interpolated across a gap"),
 }
 PER_ANALYSED_SAMPLE = {"analysed": declare("?", None, "whether the sample's segment was analysed")}
-_DIRECTIONS = {"u": "eastward", "v": "northward"}
+VELOCITIES = {
+    f"{axis}_{part}".rstrip("_"): declare(
+        "f4", "m s-1", f"{direction} velocity{part and f', {part} part'}", **{STEP: VELOCITY_STEP}
+    )
+    for part in ("", *PARTS)
+    for axis, direction in (("u", "eastward"), ("v", "northward"))
+}
 # These are not among the `VARIABLES`, since kept variables may have their names elsewhere.
 PER_SEPARATED_SAMPLE = {
-    **{
-        f"{axis}_{part}".rstrip("_"): declare(
-            "f4",
-            "m s-1",
-            f"{direction} velocity{part and f', {part} part'}",
-            **{STEP: VELOCITY_STEP},
-        )
-        for part in ("", *PARTS)
-        for axis, direction in _DIRECTIONS.items()
-    },
+    **VELOCITIES,
     # With no standard name, no reader takes them for the drifter's own position.
     **{
         f"residual_{name}": declare(

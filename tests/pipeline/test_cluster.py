@@ -47,10 +47,14 @@ def test_the_whole_chain_uses_the_active_client(cluster, ocean, ridge_store, tmp
         climatology = driftscale.climatology(
             xr.open_zarr(tmp_path / "r.zarr"), execution=Execution(partition_size=2000)
         )
+        parts = driftscale.separate(ridges, tmp_path / "p.zarr")
+        energy = driftscale.climatology(parts)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 20
     local = driftscale.significance(shutil.copytree(ridge_store, tmp_path / "local.zarr"), copies=2)
     assert_same_values(ridges, local)
     assert_same_values(climatology, driftscale.climatology(local))
+    assert_same_values(parts, driftscale.separate(local))
+    assert_same_values(energy, driftscale.climatology(parts))
 
 
 def test_workers_die_and_join_and_the_client_is_killed(cluster, tmp_path):

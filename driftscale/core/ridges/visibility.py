@@ -15,6 +15,8 @@ from .ellipses import SECONDS_PER_DAY
 _SLOWEST_TIDE = 2.0  # Days, with a margin. Ocean data that shows nothing slower shows few eddies.
 _ROOM_FOR_A_PEAK = 1.1  # A ridge needs a scale on each side of it.
 _STRIDE = 8
+FAST_MOTIONS = ("inertial", "diurnal", "semidiurnal")
+_TIDES = (24 / 23.934, 24 / 12.421)  # K1 and M2, in cycles a day.
 
 
 class Visibility:
@@ -39,6 +41,22 @@ class Visibility:
         span = np.searchsorted(self.spans, samples, "right") - 1
         (fastest, slowest), (low, high) = self._sampled(), self._band(samples)
         return np.maximum(fastest[span], low), np.minimum(slowest[span], high)
+
+    def responses(self) -> dict[str, Floats]:
+        """For each sample, the share of the energy of inertial loops and tides that it could hold.
+
+        That is none if the period is not visible, and otherwise what a centred difference leaves.
+        """
+        sizes = np.diff(self.spans)
+        fastest, slowest, step = (np.repeat(v, sizes) for v in (*self._sampled(), self._step))
+        (low, high), days = self._band(np.arange(len(self._y))), step / SECONDS_PER_DAY
+        shortest, longest = np.maximum(fastest, low), np.minimum(slowest, high)
+        inertial = np.abs(self._geometry.coriolis(self._y)) * SECONDS_PER_DAY / (2 * math.pi)
+        responses, frequencies = {}, np.broadcast_arrays(inertial, *_TIDES)
+        for name, cycles in zip(FAST_MOTIONS, frequencies, strict=True):
+            is_visible = (cycles < 1 / shortest) & (cycles > 1 / longest)
+            responses[name] = np.where(is_visible, np.sinc(2 * cycles * days) ** 2, 0)
+        return responses
 
     def count_unresolved(self) -> dict[str, int]:
         """Samples and seconds that can show no eddy, because of the band or of short segments."""

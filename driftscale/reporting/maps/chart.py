@@ -143,16 +143,20 @@ class Chart:
         )
         return mesh
 
-    def not_judged(self, x: Floats, y: Floats, cells: Mask) -> None:
+    def not_judged(self, x: Floats, y: Floats, cells: Mask, label: str = "not judged") -> None:
         """Shade and label these cells of a grid, which must not pass for a sea with no eddies."""
         if not cells.any():
             return
         colour = ListedColormap([NOT_JUDGED])
         self.cells(x, y, np.where(cells, 1.0, np.nan), np.zeros_like(cells), cmap=colour)
         row, column = np.nonzero(cells)
+        # If they lie in two belts, the label goes on the larger one.
+        used = np.unique(row)
+        belt = np.cumsum(np.diff(used, prepend=used[0]) > 1)[np.searchsorted(used, row)]
+        row, column = (index[belt == np.bincount(belt).argmax()] for index in (row, column))
         middles = np.sort(self.wrap((x[column] + x[column + 1]) / 2))
         place = middles[len(middles) // 2], (y[row].min() + y[row + 1].max()) / 2
-        self.ax.text(*place, "not judged", ha="center", va="center", size=7, clip_on=True)
+        self.ax.text(*place, label, ha="center", va="center", size=7, clip_on=True)
 
     def equator_not_judged(self, latitude: float | None) -> None:
         """Shade and label the band that reaches so far from the equator, if there is one."""
