@@ -1,15 +1,51 @@
-"""Messages and progress, sent through the `driftscale` logger for the caller to show."""
+"""Messages and progress, sent through the `driftscale` logger for the caller to show.
+
+In a notebook, progress is drawn as well.
+"""
 
 import contextlib
+import html
 import logging
+import math
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
+from typing import Any
 
 log = logging.getLogger("driftscale")
 
 _SECONDS_BETWEEN_LINES, _SHARE_BETWEEN_LINES = 10, 0.12
 _ENOUGH_TO_EXTRAPOLATE = 0.02  # Of the work.
+_SECONDS_BETWEEN_FRAMES, _TOO_BRIEF_TO_KEEP = 0.1, 0.5
+
+
+class _NotebookBar:
+    """A bar in a cell's output. It is plain HTML, which needs no widgets in the front end."""
+
+    def __init__(self) -> None:
+        self._began, self._drawn = time.monotonic(), -math.inf
+        self._handle: Any = None
+
+    def show(self, label: str, share: float, state: str) -> None:
+        """Draw the bar, if this is a notebook and the logger has not been told to keep quiet."""
+        ipython, now = sys.modules.get("IPython"), time.monotonic()
+        if not hasattr(ipython and ipython.get_ipython(), "kernel") or log.level > logging.INFO:
+            return
+        is_done = round(share, 6) == 1
+        if not is_done and now - self._drawn < _SECONDS_BETWEEN_FRAMES:
+            return
+        from IPython.display import display
+
+        bar = f'<progress value="{share:.3f}"></progress> {html.escape(f"{label}: {state}")}'
+        shown = {"text/html": bar, "text/plain": f"{label}: {state}"}
+        if is_done and now - self._began < _TOO_BRIEF_TO_KEEP:
+            shown = {"text/plain": ""}
+        if self._handle is None:
+            self._handle = display(shown, raw=True, display_id=True)
+        else:
+            self._handle.update(shown, raw=True)
+        self._drawn = now
 
 
 class _Overall:
@@ -18,6 +54,7 @@ class _Overall:
     def __init__(self, costs: Mapping[str, float]) -> None:
         self._costs, self.share, self.told = costs, 0.0, 0.0
         self._first: tuple[float, float] | None = None
+        self.bar = _NotebookBar()
 
     def reach(self, label: str, part: float) -> None:
         """Note that a `part` of a step is done. A step that has no cost changes nothing."""
@@ -61,6 +98,7 @@ class Progress:
     def __init__(self, label: str, total: int) -> None:
         self.label, self._total, self._done = label, total, 0
         self._last_line, self._whole = time.monotonic(), _whole.get()
+        self._bar = self._whole.bar if self._whole else _NotebookBar()
         self._report(is_last=False)
 
     def advance(self, count: int = 1) -> None:
@@ -79,7 +117,10 @@ class Progress:
         state = (self.label, self._done, self._total)
         if self._whole is None:
             log.log(level, "%s: %d of %d", *state, extra={"progress": state})
+            share = self._done / self._total if self._total else 1
+            self._bar.show(self.label, share, f"{self._done} of {self._total}")
             return
         whole = self._whole.share, self._whole.outlook()
         extra = {"progress": state, "whole": whole}
         log.log(level, "%s: %d of %d (%s)", *state, whole[1], extra=extra)
+        self._bar.show(self.label, *whole)
