@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from . import plot
     from .api.comparisons import locate, match
     from .api.one_trajectory import analyze_trajectory, decompose, wavelet_transform
-    from .api.opening import info, open_ridges, open_trajectories
+    from .api.opening import info, open_atlas, open_ridges, open_trajectories
     from .api.products import atlas, census, climatology, completeness, report
     from .api.signals import joint_ridges
     from .api.stores import analyze, ingest, run, separate, significance, simulate
@@ -56,6 +56,7 @@ __all__ = [
     "joint_ridges",
     "locate",
     "match",
+    "open_atlas",
     "open_ridges",
     "open_trajectories",
     "plot",
@@ -70,7 +71,7 @@ __all__ = [
 
 _HOMES = {
     "api.stores": ("analyze", "ingest", "run", "separate", "significance", "simulate"),
-    "api.opening": ("info", "open_ridges", "open_trajectories"),
+    "api.opening": ("info", "open_atlas", "open_ridges", "open_trajectories"),
     "api.products": ("atlas", "census", "climatology", "completeness", "report"),
     "api.comparisons": ("locate", "match"),
     "api.signals": ("joint_ridges",),

@@ -8,15 +8,18 @@ from ..accessor import Result, as_result
 from ..errors import errors_naming
 from ..options import Cleaning, Reading, Selection
 from ..options.checks import or_default
+from ..progress import log
 from ..readers.preview import preview
 from ..readers.sources import AnySource, stored_trajectories
 from ..reporting.previews import describe_preview
 from ..reporting.text import describe
-from ..storage.location import Location
+from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.store import RIDGES, TRAJECTORIES, is_result, open_result
+from ..storage.upgrade import outdated_tracks
 from ..storage.variables import KIND
+from .products import require_atlas
 from .stores import ingest
 
 
@@ -87,6 +90,32 @@ def open_ridges(path: RidgeSource) -> Result:
     """
     RidgeStore(path)
     return as_result(path if isinstance(path, xr.Dataset) else open_result(path, RIDGES))
+
+
+def open_atlas(path: PathLike | xr.Dataset) -> Result:
+    """Read an atlas into memory, checking that it is whole and of a known format.
+
+    Parameters
+    ----------
+    path : path, URL or Dataset
+        The `.nc` or `.zarr` that `atlas`, `match` or `run` wrote. A Dataset is checked and
+        returned.
+
+    Returns
+    -------
+    xarray.Dataset
+        As for `atlas`.
+
+    Examples
+    --------
+    >>> _ = driftscale.atlas(driftscale.analyze(drifters), "atlas.nc")
+    >>> driftscale.open_atlas("atlas.nc").eddy_id.values.tolist()
+    [0, 1]
+    """
+    atlas = require_atlas(path)
+    for warning in outdated_tracks(atlas):
+        log.warning("%s", warning)
+    return as_result(atlas)
 
 
 def info(

@@ -316,7 +316,7 @@ def report(
     with reserved(output, (".html", ".htm"), overwrite, inputs_of(ridges, store.dataset)):
         store.require_tracks()
         shown = reduce_ridges(store, filters, Bins(), execution)
-        linked = match_if_possible(eddies_among(store, filters, execution), others)
+        linked = match_if_possible(eddies_among(store, filters, Linking(), execution), others)
     write_page(store, linked, shown, filters, file)
     return shown
 

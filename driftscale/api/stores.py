@@ -7,9 +7,11 @@ from ..accessor import Result, as_result
 from ..options import (
     DEFAULT_EXPONENT,
     USUAL_FDR,
+    Bins,
     Cleaning,
     Execution,
     Filters,
+    Linking,
     Reading,
     Selection,
     Settings,
@@ -18,7 +20,7 @@ from ..options import (
 from ..options.checks import or_default, plain, require_number
 from ..pipeline.analysis import Request, write_store
 from ..pipeline.matching import AnyAltimetry, list_atlases
-from ..pipeline.run import PRODUCTS, run_all
+from ..pipeline.run import PRODUCTS, CensusOptions, run_all
 from ..pipeline.separation import write_parts
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
@@ -311,6 +313,8 @@ def run(
     cleaning: Cleaning | None = None,
     selection: Selection | None = None,
     filters: Filters | None = None,
+    linking: Linking | None = None,
+    bins: Bins | None = None,
     copies: int | None = None,
     seed: int = 0,
     altimetry: AnyAltimetry | None = None,
@@ -339,6 +343,10 @@ def run(
     filters : Filters, optional
         Which ridges count. Unless another limit is set here, they are those with a false discovery
         rate of at most 0.1.
+    linking : Linking, optional
+        The rules by which ridges are joined into eddies.
+    bins : Bins, optional
+        The bins of the plane and the cells of the maps. By default they suit the data.
     copies : int, optional
         Noise copies of each trajectory. By default the amount suits the input.
     seed : int
@@ -369,5 +377,8 @@ def run(
     noise = noise_options(copies, seed)
     request = Request.of(reading, cleaning, selection, as_settings(settings))
     others = [] if altimetry is None else list_atlases(altimetry)
-    run_all(source, folder, request, noise, filters, others, execution, overwrite)
+    census = CensusOptions(
+        noise, filters, or_default(linking, Linking), or_default(bins, Bins), others
+    )
+    run_all(source, folder, request, census, execution, overwrite)
     return as_result(open_result(folder / PRODUCTS[0], ATLAS))

@@ -16,7 +16,6 @@ from ..options import (
     Bins,
     Cleaning,
     Execution,
-    Linking,
     Reading,
     Selection,
 )
@@ -24,7 +23,7 @@ from ..options.command_line import for_command_line
 from ..qg.parameters import Jet
 from . import flags
 from .flags import build
-from .parsing import Command
+from .parsing import Command, group
 
 _SOME_TRAJECTORIES_FAILED = 3
 
@@ -128,14 +127,16 @@ def _finish(folder: str) -> int:
 @sources
 @flags.output("FOLDER", "The folder for the results, or that of a run to resume.")
 @flags.max_rate
-@flags.noise
 @flags.altimetry
-@flags.settings("eddies")
-@flags.execution
 @flags.selection
+@flags.execution
 @flags.reading
 @flags.cleaning
+@flags.settings("eddies")
+@flags.noise
 @flags.class_rules
+@flags.linking
+@flags.bins
 def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **values: Any) -> int:
     """Take a census of eddies: read, analyse, judge, link, reduce and report.
 
@@ -146,6 +147,7 @@ def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **
     the same command resumes.
     """
     options = {"settings": flags.build_settings(values), **_input(values), **_running(values)}
+    options |= {"bins": build(Bins, values), "linking": flags.build_linking(values)}
     options["altimetry"] = values["altimetry"] or None
     filters = replace(flags.build_filters(values), selection=Selection())
     _start_workers(values)
@@ -156,11 +158,11 @@ def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **
 @driftscale.command()
 @sources
 @flags.output("RIDGES.zarr", "The ridge store to write, or to resume.")
-@flags.settings("eddies")
-@flags.execution
 @flags.selection
+@flags.execution
 @flags.reading
 @flags.cleaning
+@flags.settings("eddies")
 def analyze(sources: tuple[str, ...], output: str, **values: Any) -> int:
     """Find the ridges in trajectory files.
 
@@ -179,8 +181,8 @@ def analyze(sources: tuple[str, ...], output: str, **values: Any) -> int:
 @driftscale.command()
 @sources
 @flags.output("TRAJECTORIES.zarr", "The trajectory store to write, or to resume.")
-@flags.execution
 @flags.selection
+@flags.execution
 @flags.reading
 @flags.cleaning
 def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
@@ -231,7 +233,7 @@ def atlas(ridges: str, output: str, meta: bool, outlines: bool, **values: Any) -
     Given an atlas in place of RIDGES.zarr, it writes that in another format.
     """
     _start_workers(values)
-    filters, linking = flags.build_filters(values), build(Linking, values)
+    filters, linking = flags.build_filters(values), flags.build_linking(values)
     options = {"meta": meta, "outlines": outlines, **_running(values)}
     result = library.atlas(ridges, output, filters=filters, linking=linking, **options)
     _show(result, output)
@@ -268,7 +270,7 @@ def match(atlas: str, altimetry: tuple[str, ...], output: str, overwrite: bool) 
     show_default=True,
     help="How far an eddy reaches, in radii of its widest orbit.",
 )
-@flags.times_and_places
+@group(flags.times_and_places, heading="Reading the observations")
 def locate(atlas: str, observations: tuple[str, ...], output: str, **values: Any) -> None:
     """Find the eddy that each observation was made in.
 

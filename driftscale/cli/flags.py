@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, TypeVar
 
@@ -10,24 +9,23 @@ import click
 from click import option
 
 from ..errors import DriftscaleError
-from ..options import CLASSES, ORBIT_PERIODS, ORBIT_SPEEDS, ClassRules, Filters, Selection, Settings
+from ..options import (
+    CLASSES,
+    ORBIT_PERIODS,
+    ORBIT_SPEEDS,
+    ClassRules,
+    Filters,
+    Linking,
+    Selection,
+    Settings,
+)
 from ..options.groups import IDS_ACROSS_FILES, POSITION_UNITS
 from ..options.settings import PRESETS
 from ..qg.parameters import Jet
-from .parsing import VERTEX
+from .parsing import VERTEX, Decorator, group
 
 T = TypeVar("T")
-Decorator = Callable[[Any], Any]
 Values = dict[str, Any]
-
-
-def _group(*options: Decorator) -> Decorator:
-    def decorate(command: Any) -> Any:
-        for add in reversed(options):
-            command = add(command)
-        return command
-
-    return decorate
 
 
 def _comma_separated(
@@ -77,6 +75,11 @@ def build_settings(values: Values) -> Settings:
     )
 
 
+def build_linking(values: Values) -> Linking:
+    """Build the rules of linking. Their step has another name, as --time-step is for cleaning."""
+    return build(Linking, values | {"time_step": values["track_step"]})
+
+
 def build_selection(values: Values) -> Selection:
     """Build the selection, unless its polygon's file is to be written over."""
     polygon, output = values["polygon"], click.get_current_context().params["output"]
@@ -99,12 +102,12 @@ def build_filters(values: Values) -> Filters:
 
 def output(metavar: str, what: str) -> Decorator:
     """The required -o, with --overwrite."""
-    return _group(option("-o", "--output", required=True, metavar=metavar, help=what), overwrite)
+    return group(option("-o", "--output", required=True, metavar=metavar, help=what), overwrite)
 
 
 def settings(preset: str) -> Decorator:
     """The analysis's options, with this default preset."""
-    return _group(
+    return group(
         option(
             "--preset",
             type=click.Choice(list(PRESETS)),
@@ -159,12 +162,13 @@ def settings(preset: str) -> Decorator:
             metavar="RHO",
             help="Cut RHO·P/π cycles from each end of a ridge.  [0]",
         ),
+        heading="Finding ridges",
     )
 
 
 overwrite = option("--overwrite", is_flag=True, help="Replace an existing output of driftscale's.")
 
-execution = _group(
+execution = group(
     option("--workers", type=int, metavar="N", help="Local cores to use.  [all]"),
     option(
         "--scheduler",
@@ -179,9 +183,10 @@ execution = _group(
         metavar="SAMPLES",
         help="Samples in one task.  [up to a million]",
     ),
+    heading="Where the work runs",
 )
 
-selection = _group(
+selection = group(
     option(
         "--id",
         "ids",
@@ -217,9 +222,10 @@ selection = _group(
         type=click.Choice(["on", "off"]),
         help="Use only samples with the drogue on, or off.",
     ),
+    heading="Which data to use",
 )
 
-times_and_places = _group(
+times_and_places = group(
     option("--time-column", metavar="NAME", help="That of times; or DATE,TIME; or Y,M,D,H,MIN,S."),
     option("--lon-column", metavar="NAME", help="That of longitudes or x; or DEGREES,MINUTES."),
     option("--lat-column", metavar="NAME", help="That of latitudes or y; or DEGREES,MINUTES."),
@@ -248,7 +254,7 @@ times_and_places = _group(
     ),
 )
 
-reading = _group(
+reading = group(
     option(
         "--keep",
         multiple=True,
@@ -277,9 +283,10 @@ reading = _group(
         type=click.Choice(IDS_ACROSS_FILES),
         help="Whether an id in several files is one drifter.  [same, if its track agrees]",
     ),
+    heading="Reading files (`driftscale info` shows what is detected)",
 )
 
-cleaning = _group(
+cleaning = group(
     option(
         "--time-step",
         type=float,
@@ -321,9 +328,10 @@ cleaning = _group(
         metavar="N",
         help="A quality flag that drops a fix; repeat for more.  [3, 4, 8, 9, or by its meanings]",
     ),
+    heading="Cleaning",
 )
 
-max_rate = _group(
+max_rate = group(
     option(
         "--max-fdr",
         "max_false_discovery_rate",
@@ -333,7 +341,7 @@ max_rate = _group(
     ),
 )
 
-class_rules = _group(
+class_rules = group(
     option("--wavelike-eccentricity", type=float, help="A higher mean ε is wavelike.  [0.95]"),
     option(
         "--inertial-ratio",
@@ -354,9 +362,10 @@ class_rules = _group(
         type=float,
         help="Anticyclonic and within this share of |f| is not tidal.  [0.2]",
     ),
+    heading="Classes of ridge",
 )
 
-filters = _group(
+filters = group(
     max_rate,
     option(
         "--class",
@@ -369,9 +378,10 @@ filters = _group(
     class_rules,
 )
 
-noise = _group(
+noise = group(
     option("--copies", type=int, help="Noise copies of each trajectory.  [to suit the input]"),
     option("--seed", type=int, default=0, show_default=True, help="Fixes the noise."),
+    heading="Significance",
 )
 
 
@@ -397,7 +407,7 @@ def _edges(name: str, default: tuple[float, ...], units: str) -> Decorator:
     )
 
 
-orbits = _group(
+orbits = group(
     option("--orbits", type=int, help="How many tracks get an orbit.  [up to 2,000]"),
     _edges("--periods", ORBIT_PERIODS, "days"),
     _edges("--speeds", ORBIT_SPEEDS, "m/s"),
@@ -407,7 +417,7 @@ orbits = _group(
     ),
 )
 
-linking = _group(
+linking = group(
     option(
         "--centre-tolerance",
         type=float,
@@ -429,15 +439,15 @@ linking = _group(
     ),
     option(
         "--track-step",
-        "time_step",
         type=float,
         metavar="DAYS",
         help="Between the points of a track.  [1]",
     ),
     option("--member", metavar="NAME", help="The kept variable that numbers an ensemble's runs."),
+    heading="Linking ridges into eddies",
 )
 
-bins = _group(
+bins = group(
     option(
         "--max-radius", type=float, metavar="KM", help="Edge of the R/V plane.  [to suit the data]"
     ),
@@ -460,6 +470,7 @@ bins = _group(
         metavar="DEGREES",
         help="Side of a map cell; km on a plane.  [to suit the data]",
     ),
+    heading="Bins and cells",
 )
 
 _JET_HELP = {
@@ -480,7 +491,7 @@ _JET_HELP = {
     "members": "Runs in the ensemble, each a Dask task.",
     "seed": "Fixes the noise and the particles.",
 }
-jet = _group(
+jet = group(
     *(
         option(
             f"--{f.name.replace('_', '-')}",

@@ -11,10 +11,12 @@ from ..storage.ridge_store import RidgeStore
 from .atlas import build_atlas
 
 
-def eddies_among(store: RidgeStore, filters: Filters, execution: Execution | None) -> xr.Dataset:
+def eddies_among(
+    store: RidgeStore, filters: Filters, linking: Linking, execution: Execution | None
+) -> xr.Dataset:
     """Make the atlas, under filters that may also name classes that are no eddies."""
     classes = filters.classes and tuple(name for name in filters.classes if name in EDDY_CLASSES)
-    return build_atlas(store, replace(filters, classes=classes), Linking(), execution)
+    return build_atlas(store, replace(filters, classes=classes), linking, execution)
 
 
 def write_page(

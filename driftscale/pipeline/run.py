@@ -8,13 +8,13 @@ Finalise: put the results in place of any earlier ones.
 import contextlib
 import json
 import platform
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from importlib import metadata
 from typing import Any
 
 from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
-from ..options import DEFAULT_EXPONENT, Bins, Execution, Filters
+from ..options import DEFAULT_EXPONENT, Bins, Execution, Filters, Linking
 from ..progress import Progress, log, overall_progress
 from ..readers.sources import AnySource, files_among, name_of
 from ..reporting.findings import cautions, findings
@@ -53,17 +53,37 @@ _LEAST_SPACE, _LIKELY_SPACE = 4, 40
 _LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "xarray", "zarr", "dask", "pandas", "pyarrow")
 
 
+@dataclass(frozen=True)
+class CensusOptions:
+    """What the user asked of the steps after the analysis. `noise` has the `copies` and `seed`."""
+
+    noise: dict[str, Any]
+    filters: Filters
+    linking: Linking
+    bins: Bins
+    altimetry: Atlases
+
+    def lasting(self) -> dict[str, Any]:
+        """The options that cannot change when a run resumes."""
+        named = {"altimetry": list(map(name_of, self.altimetry))} if self.altimetry else {}
+        return self.noise | {"filters": asdict(self.filters)} | named
+
+    def mark(self, step: str) -> str:
+        """A finished step's name, with any options whose change costs only that step and later."""
+        options = {"atlas": self.linking, "climatology": self.bins}
+        return f"{step} {options[step]}" if step in options else step
+
+
 def run_all(
     source: AnySource,
     folder: Location,
     request: Request,
-    noise: dict[str, Any],
-    filters: Filters,
-    altimetry: Atlases,
+    options: CensusOptions,
     execution: Execution | None,
     overwrite: bool,
 ) -> None:
-    """Run or resume the job. `noise` has the `copies` and the `seed`."""
+    """Run or resume the job."""
+    altimetry = options.altimetry
     if folder in paths_of(source):
         raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")
     check_folder(folder, overwrite)
@@ -76,15 +96,14 @@ def run_all(
         with lease(folder), connect(execution) as executor:
             check_folder(folder, overwrite)  # Another run may have finished during the reading.
             identity = {key: v for key, v in plan.identity.items() if key != "partition_size"}
-            identity |= _named(altimetry)
-            job = Job(folder, _STAGE, identity | noise | {"filters": asdict(filters)}, executor)
+            job = Job(folder, _STAGE, identity | options.lasting(), executor)
             if not job.resumes(overwrite):
                 _check_space(folder, plan)
                 _start(job)
-            _forget_what_is_gone(job)
-            with overall_progress(_costs(plan, noise["copies"], executor.cores, blocks)):
+            _forget_outdated_steps(job, options)
+            with overall_progress(_costs(plan, options.noise["copies"], executor.cores, blocks)):
                 _analyse(job, plan)
-                _finish(job, noise, filters, altimetry, execution)
+                _finish(job, options, execution)
                 if job.replaces:
                     job.draft.swap_in(_REPLACED)
                 job.clear()
@@ -124,13 +143,18 @@ def _start(job: Job) -> None:
     job.begin(replacing=any((folder / name).exists() for name in (RIDGES, *PRODUCTS)))
 
 
-def _forget_what_is_gone(job: Job) -> None:
-    """Mark a step and those after it as unfinished, if its results have been deleted."""
-    for count, step in enumerate(job.finished):
+def _forget_outdated_steps(job: Job, options: CensusOptions) -> None:
+    """Mark a step and those after it as unfinished, if its results are gone or its options new."""
+    for count, mark in enumerate(job.finished):
+        step = mark.split()[0]
         homes = (job.target, job.store) if job.draft.has_cleared else (job.target,)
         results = _RESULTS[step]
-        if not all(any(_is_there(home / name) for home in homes) for name in results):
-            log.info("Some results of the %s are gone, so that step is repeated.", step)
+        is_there = all(any(_is_there(home / name) for home in homes) for name in results)
+        if not is_there or mark != options.mark(step):
+            cause = (
+                "The options of the %s differ" if is_there else "Some results of the %s are gone"
+            )
+            log.info("%s, so that step is repeated.", cause % step)
             if job.draft.has_cleared:  # Some have been moved in, and the old ones are gone.
                 vacate(job.store, _REPLACED)
                 job.begin()
@@ -177,33 +201,34 @@ def _analyse(job: Job, plan: Plan) -> None:
     job.mark("analysis")
 
 
-def _finish(
-    job: Job, noise: dict[str, Any], filters: Filters, altimetry: Atlases, execution: Execution
-) -> None:
+def _finish(job: Job, options: CensusOptions, execution: Execution) -> None:
     """Judge, link, reduce and report. Each result is made once, and used by the steps after it."""
     if "report" in job.finished:
         return
-    home = job.target
+    home, filters = job.target, options.filters
     for name in (*PRODUCTS, RUN_RECORD):
         (home / name).sweep()
     store = RidgeStore(home / RIDGES, to_judge=True)
     log_reading(store.dataset)
     # The store is this run's own, so noise that it staged in other partitions can go.
-    add_significance(store, noise_test(store, **noise), execution, overwrite=True)
+    add_significance(store, noise_test(store, **options.noise), execution, overwrite=True)
     store = RidgeStore(home / RIDGES)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
-    if "atlas" not in job.finished:
-        linked = match_if_possible(eddies_among(store, filters, execution), altimetry)
+    if options.mark("atlas") not in job.finished:
+        linked = eddies_among(store, filters, options.linking, execution)
+        linked = match_if_possible(linked, options.altimetry)
         for name in _RESULTS["atlas"]:
             write_atlas(linked, home / name)
         del linked
-        job.mark("atlas")
-    if "climatology" not in job.finished:
-        write_dataset(reduce_ridges(store, filters, Bins(), execution), home / "climatology.nc")
-        job.mark("climatology")
+        job.mark(options.mark("atlas"))
+    if options.mark("climatology") not in job.finished:
+        write_dataset(
+            reduce_ridges(store, filters, options.bins, execution), home / "climatology.nc"
+        )
+        job.mark(options.mark("climatology"))
     atlas, climatology = (open_result(home / name) for name in ("atlas.nc", "climatology.nc"))
     write_page(store, atlas, climatology, filters, home / "report.html")
-    record = _record(store, noise | _named(altimetry), filters) | {
+    record = _record(store, options) | {
         "findings": findings(store, atlas, climatology, filters),
         "cautions": cautions(store, atlas),
     }
@@ -211,19 +236,15 @@ def _finish(
     job.mark("report")
 
 
-def _named(altimetry: Atlases) -> dict[str, Any]:
-    """The option `altimetry`, if it was given."""
-    return {"altimetry": list(map(name_of, altimetry))} if altimetry else {}
-
-
-def _record(store: RidgeStore, others: dict[str, Any], filters: Filters) -> dict[str, Any]:
+def _record(store: RidgeStore, options: CensusOptions) -> dict[str, Any]:
     """Describe the run's options and versions, without any credentials."""
     stored = ("settings", "reading", "cleaning", "selection")
     return {
         KIND: "run",
         "source": store.dataset.attrs["source"],
         "options": {name: store.attribute(name) for name in stored}
-        | {"filters": asdict(filters), **others},
+        | options.lasting()
+        | {"linking": asdict(options.linking), "bins": asdict(options.bins)},
         "versions": {
             "driftscale": __version__,
             "python": platform.python_version(),

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from services import Files, serving
-from support import assert_same_values, drifters, files_of
+from support import assert_same_values, drifters, files_of, invoke
 
 import driftscale
-from driftscale import DriftscaleError, Execution, Filters, Selection, Settings
+from driftscale import Bins, DriftscaleError, Execution, Filters, Linking, Selection, Settings
 from driftscale.storage.location import Location
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("run")]
@@ -65,7 +65,7 @@ def test_a_colleague_can_repeat_it_from_the_record(whole, tmp_path):
     assert record["versions"]["driftscale"] == driftscale.__version__
     assert record["findings"][0].startswith("Found 4 eddies in 4 trajectories")
     options = record["options"]
-    for name in ("settings", "reading", "cleaning", "selection"):
+    for name in ("settings", "reading", "cleaning", "selection", "linking", "bins"):
         options[name] = getattr(driftscale, name.capitalize())(**options[name])
     filters = options.pop("filters")
     filters |= {"selection": Selection(**filters["selection"])}
@@ -101,6 +101,23 @@ def test_it_does_again_what_was_deleted(source, whole, tmp_path, monkeypatch, go
         driftscale.run(source, tmp_path, copies=10, seed=3), load(whole / "atlas.nc")
     )
     assert files_of(tmp_path).keys() == files_of(whole).keys()
+
+
+def test_other_bins_or_links_cost_only_their_steps(source, whole, tmp_path, caplog):
+    with pytest.raises(DriftscaleError, match="Cells of 1e-05"):
+        driftscale.run(source, tmp_path, copies=10, seed=3, bins=Bins(cell_size=1e-5))
+    line = "--copies 10 --seed 3 --workers 1 --cell-size 7 --bins 5 --track-step 2 --gap-days 9"
+    with caplog.at_level(logging.INFO, "driftscale"):
+        invoke("run", source, "-o", tmp_path, *line.split())
+    assert "analysis is already finished" in caplog.text and "of the atlas differ" in caplog.text
+    ridges, significant = whole / "ridges.zarr", Filters(max_false_discovery_rate=0.1)
+    atlas = driftscale.open_atlas(tmp_path / "atlas.nc")
+    assert_same_values(atlas, driftscale.atlas(ridges, linking=Linking(time_step=2, gap_days=9)))
+    assert atlas.sizes["obs"] < 0.7 * load(whole / "atlas.nc").sizes["obs"]
+    maps = driftscale.climatology(ridges, filters=significant, bins=Bins(cell_size=7, count=5))
+    assert_same_values(load(tmp_path / "climatology.nc"), maps)
+    with pytest.raises(DriftscaleError, match="is no atlas"):
+        driftscale.open_atlas(ridges)
 
 
 def test_the_noise_resumes_in_other_partitions(source, whole, tmp_path, monkeypatch):

@@ -1,12 +1,17 @@
 """The command line: its messages, exit codes and start-up."""
 
 import contextlib
+import itertools
 import os
+import re
 import subprocess
 import sys
 
 import pytest
+from click.testing import CliRunner
 from support import COMMAND, command
+
+from driftscale.cli import commands
 
 
 @pytest.mark.slow
@@ -58,6 +63,27 @@ def test_a_terminal_gets_progress_bars(ocean, tmp_path, line, shown):
             while more := os.read(ours, 65536):
                 drawn += more
     assert process.returncode == 0 and shown in drawn.decode(errors="ignore")
+
+
+def test_help_has_each_option_once_with_the_usual_ones_first():
+    text = CliRunner().invoke(commands.driftscale, ["run", "--help"]).output
+    _, *sections = re.split(r"^(\S.*):$", text, flags=re.MULTILINE)
+    listed = {
+        heading: re.findall(r"^  (?:-\w, )?(--[\w-]+)", body, re.MULTILINE)
+        for heading, body in zip(sections[::2], sections[1::2], strict=True)
+    }
+    assert next(iter(listed.items())) == (
+        "Usual options",
+        ["--output", "--overwrite", "--max-fdr", "--altimetry", "--help"],
+    )
+    flags = [option.opts[-1] for option in commands.run.params[1:]]
+    assert sorted(itertools.chain(*listed.values())) == sorted([*flags, "--help"])
+    assert "--months" in listed["Which data to use"] and max(map(len, listed.values())) < 20
+
+
+def test_no_two_options_of_a_command_fill_one_argument():
+    for one in commands.driftscale.commands.values():
+        assert len({option.name for option in one.params}) == len(one.params), one.name
 
 
 def test_help_imports_nothing_heavy():
