@@ -261,7 +261,12 @@ def energy(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
     return map_plots.energy(dataset, axes)
 
 
-def field(climatology: PathLike | xr.Dataset, name: str, axes: AnyAxes = None) -> Figure:
+def field(
+    climatology: PathLike | xr.Dataset,
+    name: str,
+    axes: AnyAxes = None,
+    limits: tuple[float, float] | None = None,
+) -> Figure:
     """A map of one variable or, on one scale, a map of it for each month, season or year.
 
     Parameters
@@ -272,6 +277,8 @@ def field(climatology: PathLike | xr.Dataset, name: str, axes: AnyAxes = None) -
         The variable, such as "expected_eddy_occurrence".
     axes : matplotlib Axes or a sequence of them, optional
         Where to draw: one for each map. By default there is a new figure.
+    limits : (float, float), optional
+        The values at the two ends of the colours. By default they suit the data.
 
     Returns
     -------
@@ -287,7 +294,7 @@ def field(climatology: PathLike | xr.Dataset, name: str, axes: AnyAxes = None) -
     """
     dataset = climatology if isinstance(climatology, xr.Dataset) else open_result(climatology)
     dataset = up_to_date(dataset, "The climatology") if KIND in dataset.attrs else dataset
-    return map_plots.one_field(dataset, name, axes)
+    return map_plots.one_field(dataset, name, axes, plain(limits))
 
 
 def completeness(result: RidgeSource, axes: AnyAxes = None) -> Figure:

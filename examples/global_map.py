@@ -18,10 +18,7 @@ if __name__ == "__main__":
         f"{options.folder}/ridges.zarr", bins=driftscale.Bins(cell_size=3)
     )
     figure, shown = plt.subplots(2, figsize=(9, 8.2), layout="constrained")
-    # `maps` draws eight panels, of which these are the second and the third.
-    others = plt.figure().subplots(6)
-    driftscale.plot.maps(maps, [others[0], *shown, *others[1:]])
-    for ax in shown:
-        ax.set_title(ax.get_title("left").partition(" ")[2], loc="left")
+    for ax, name in zip(shown, ("expected_eddy_occurrence", "expected_cyclone_share"), strict=True):
+        driftscale.plot.field(maps, name, ax)
         ax.label_outer()
     figure.savefig(options.picture, dpi=110, bbox_inches="tight")

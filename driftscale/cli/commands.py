@@ -406,7 +406,7 @@ def simulate(output: str, **values: Any) -> None:
 def info(paths: tuple[str, ...], **values: Any) -> None:
     """Say what a result holds, or how an input would be read.
 
-    Of an input, it reads only the start of the first file, with the options of `analyze`.
+    Of an input, it reads only the start of the first file.
     """
     given = paths[0] if len(paths) == 1 else paths
     text = library.info(given, reading=build(Reading, values), cleaning=build(Cleaning, values))

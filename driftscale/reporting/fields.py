@@ -79,7 +79,7 @@ _EXPECTED = {
 _OF_ENERGY = "share of the whole"
 ENERGY_FIELDS = (
     Field(ENERGY, "Kinetic energy", "m² s⁻²", "magma", decades=2),
-    Field(f"{SHARE}_{CROSS}", "Share of the cross terms", _OF_ENERGY, "coolwarm", (-0.2, 0.2)),
+    Field(f"{SHARE}_{CROSS}", "Share of the cross terms", _OF_ENERGY, "RdBu_r", (-0.2, 0.2)),
     *(
         field
         for part in PARTS

@@ -124,7 +124,8 @@ def _whereabouts(atlas: xr.Dataset) -> str:
     south, north = (degrees(round(float(edge), digits), "NS") for edge in (lat.min(), lat.max()))
     first, last = (degrees(round(edge, digits), "EW") for edge in (west, west + width))
     around = "at all longitudes" if width > 330 else f"from {first} eastward to {last}"
-    return f"{subject} between {south} and {north}, {around}."
+    between = f"at {south}" if south == north else f"between {south} and {north}"
+    return f"{subject} {between}, {around}."
 
 
 def _certainty(atlas: xr.Dataset) -> list[str]:

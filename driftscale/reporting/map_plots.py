@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from ..climatologies.grouping import grouped_by
 from ..core.geometry import Geometry
 from ..errors import DriftscaleError
-from ..options.checks import require_choice
+from ..options.checks import require_choice, require_number
 from .canvas import AnyAxes, bin_edges, panels, plain, require_ungrouped, say_empty
 from .fields import (
     ENERGY_FIELDS,
@@ -54,7 +54,9 @@ def energy(data: xr.Dataset, axes: AnyAxes) -> Figure:
     return _draw(data, _lettered(data, ENERGY_FIELDS), axes, 2)
 
 
-def one_field(data: xr.Dataset, name: str, axes: AnyAxes) -> Figure:
+def one_field(
+    data: xr.Dataset, name: str, axes: AnyAxes, limits: tuple[float, float] | None
+) -> Figure:
     """Draw one variable, in each of any groups of times, with one scale of colours."""
     _require_maps(data)
     by, flat = grouped_by(data), set(Geometry(spherical="lon" in data.dims).names)
@@ -65,6 +67,12 @@ def one_field(data: xr.Dataset, name: str, axes: AnyAxes) -> Figure:
             "of any further dimension with xarray's isel."
         )
     field = field_named(data, name)
+    if limits is not None:
+        if not isinstance(limits, tuple) or len(limits) != 2:
+            raise DriftscaleError(f"limits must be (low, high), not {limits!r}.")
+        require_number("The low limit", limits[0])
+        require_number("The high limit", limits[1], above=limits[0])
+        field = field._replace(limits=limits, decades=field.decades if limits[0] > 0 else 0)
     if by is None:
         return _draw(data, [Panel(field.title, data, field)], axes, 1)
     parts = [data.isel({by: index}) for index in range(data.sizes[by])]
