@@ -248,3 +248,24 @@ def test_the_census_in_each_format(tmp_path):
     )
     assert crossing["geometry"]["coordinates"][0][-1] == pytest.approx([180, -30], abs=0.01)
     assert plain["properties"]["trajectory_id"] == names[1]
+
+
+def test_the_columns_that_scripts_know_stay_in_their_places(tmp_path):
+    """A new column goes after these."""
+    orbit = (hours(900), *on_sphere(ellipse(900, 10, 10, 60), -30, 30))
+    ridges = driftscale.significance(driftscale.analyze(ragged([orbit])), copies=30)
+    released = {
+        driftscale.census: """ridge trajectory_id ridge_class start_time end_time cycles
+            false_discovery_rate coherent_eccentricity cyclonic first_sample frequency_ratio
+            interior_radius interior_radius_error interior_velocity interior_velocity_error
+            mean_amplitude mean_circularity mean_eccentricity mean_frequency mean_radius
+            mean_velocity mid_lat mid_lon rotation rowsize time_step mean_period
+            eddy_probability""",
+        driftscale.atlas: """eddy_id rowsize cyclonic first_seen last_seen lifetime mid_lon mid_lat
+            drifter_count drifter_days false_discovery_rate drift_east drift_north peak_radius
+            peak_radius_error peak_speed peak_speed_error outer_radius fastest_speed nonlinearity
+            core_period rossby_number coherent_eccentricity merged_into eddy_probability""",
+    }
+    for write, names in released.items():
+        write(ridges, tmp_path / "table.csv", overwrite=True)
+        assert list(pd.read_csv(tmp_path / "table.csv"))[: len(names.split())] == names.split()

@@ -13,6 +13,7 @@ from driftscale.core.geometry import Geometry
 from driftscale.core.ridges.separation import separate
 from driftscale.core.tracks import RidgeTables, Tracks
 from driftscale.options import PARTS
+from driftscale.validation import oceans
 
 HOUR = np.arange(2400)
 MIDDLE = slice(600, 1800)
@@ -188,3 +189,27 @@ def test_one_trajectory_from_arrays_and_ridges_with_no_tracks(ridges, tmp_path):
     ridges.to_netcdf(tmp_path / "saved.nc")
     with pytest.raises(DriftscaleError, match="needs the trajectories too"):
         driftscale.separate(tmp_path / "saved.nc")
+
+
+@pytest.mark.slow
+def test_the_parts_of_a_turbulent_sea():
+    """The figures in docs/validation.md are those that this prints."""
+    rng, hours, tracks, truth = np.random.default_rng(0), 360 * 24, [], []
+    for _ in range(20):
+        lat, speed = rng.choice([-1, 1], 2) * rng.uniform((15, 0.2), (45, 0.4))
+        paths = (
+            oceans.Orbit(50, rng.uniform(4, 10), rng.uniform(4, 12), speed).path(hours),
+            oceans.drift(oceans.inertial(rng, hours, 0.12, lat)),
+            oceans.drift(oceans.turbulence(rng, hours, 0.1)),
+        )
+        tracks.append(oceans.released(sum(paths), -30, lat))
+        truth.append([rate(path) for path in paths])
+    judged = driftscale.significance(driftscale.analyze(oceans.as_dataset(tracks)))
+    found = driftscale.separate(judged)
+    bounds = {"eddy": 0.1, "inertial": 0.3, "residual": 0.5}
+    for (part, most), true in zip(bounds.items(), np.hstack(truth), strict=True):
+        error, energy = (
+            np.var(v) / np.var(true) for v in (velocity(found, part) - true, velocity(found, part))
+        )
+        print(f"{part}: error {error:.2f}, energy {energy:.2f}")
+        assert error < most and 0.7 < energy < 1.3
