@@ -14,11 +14,13 @@ nav:
       - installing.md
       - tutorial.md
       - results.md
+      - recipes.md
   - Use:
       - input.md
       - report.md
       - atlas.md
       - comparing.md
+      - separating.md
       - command-line.md
       - python.md
       - clusters.md
@@ -27,6 +29,8 @@ nav:
       - validation.md
       - performance.md
   - Look up:
+      - glossary.md
+      - upgrading.md
       - stores.md
       - reference/python.md
       - reference/commands.md

@@ -1,10 +1,14 @@
 """The manual's code runs, and its links lead somewhere."""
 
 import doctest
+import inspect
 import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +21,31 @@ from driftscale.readers import files
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def follow(page, capsys):
+    """Run a page's blocks in this folder, and check what they print and draw."""
+    names, text, folder = {}, (ROOT / "docs" / page).read_text("utf-8"), Path.cwd()
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if kind == "pycon":
+            example = doctest.DocTestParser().get_doctest(block, names, page, None, 0)
+            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+            assert not runner.run(example, clear_globs=False).failed
+            names = example.globs
+            continue
+        first, _, shown = block.removeprefix("$ ").partition("\n")
+        for line in block.splitlines() if kind == "sh" else [first]:
+            program, *words = shlex.split(line)
+            if program == "python":
+                subprocess.run([sys.executable, *words], check=True)
+            else:
+                invoke(*words, *(["--workers", "1"] if words[0] == "run" else []))
+        printed = capsys.readouterr().out.replace(f"{folder}{os.sep}", "")
+        assert kind == "sh" or printed == shown
+    pictures = sorted(path.name for path in folder.glob("*.png"))
+    assert pictures == sorted(re.findall(r"\(figures/(.*)\)", text))
+    for name in pictures if os.environ.get("KEEP_FIGURES") else ():
+        shutil.copy(name, ROOT / "docs/figures")
+
+
 @pytest.mark.slow
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     shutil.copy(ROOT / "examples/drifters.csv", tmp_path)
@@ -24,22 +53,14 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsy
     world = drifters(150, 1500, seed=2).drop_attrs()
     world.assign(drogue_status=("obs", np.ones(world.sizes["obs"], bool))).to_zarr("gdp.zarr")
     monkeypatch.setitem(files.NAMED_SOURCES, "gdp1h", "gdp.zarr")
-    names, text = {}, (ROOT / "docs/tutorial.md").read_text("utf-8")
-    for kind, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if kind == "pycon":
-            example = doctest.DocTestParser().get_doctest(block, names, "tutorial", None, 0)
-            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
-            assert not runner.run(example, clear_globs=False).failed
-            names = example.globs
-        else:
-            line, _, shown = block.removeprefix("$ ").partition("\n")
-            invoke(*shlex.split(line)[1:], *["--workers", "1"] * (" run " in line))
-            printed = capsys.readouterr().out.replace(f"{tmp_path}{os.sep}", "")
-            assert kind == "sh" or printed == shown
-    pictures = sorted(path.name for path in tmp_path.glob("*.png"))
-    assert pictures == sorted(re.findall(r"\(figures/(.*)\)", text))
-    for name in pictures if os.environ.get("KEEP_FIGURES") else ():
-        shutil.copy(name, ROOT / "docs/figures")
+    follow("tutorial.md", capsys)
+
+
+@pytest.mark.slow
+def test_the_recipes_run_and_print_what_they_show(tmp_path, monkeypatch, capsys):
+    shutil.copy(ROOT / "examples/make_ocean.py", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    follow("recipes.md", capsys)
 
 
 def test_the_reference_lists_all_that_is_public():
@@ -58,6 +79,7 @@ def test_every_option_that_the_pages_name_exists():
     }
     others = {
         "--help",
+        "--version",
         "--prefer-binary",
         "--only-binary",
         "--full",
@@ -67,6 +89,34 @@ def test_every_option_that_the_pages_name_exists():
     }
     for page in PAGES:
         assert set(re.findall(r"--[a-z][\w-]*", page.read_text("utf-8"))) <= real | others, page
+
+
+def test_each_option_is_said_to_be_of_the_commands_that_have_it():
+    text = (ROOT / "docs/command-line.md").read_text("utf-8").replace("\\|", "")
+    rows = re.findall(r"^\| (`--.*?) \| (.*?) \|", text, re.MULTILINE)
+    assert len(rows) > 10
+    for options, named in rows:
+        for flag in re.findall(r"--[\w-]+", options):
+            having = {
+                name
+                for name, command in commands.driftscale.commands.items()
+                if any(flag in option.opts for option in command.params)
+            }
+            assert having == set(re.findall(r"`(\w+)`", named)), flag
+
+
+def test_the_functions_take_the_arguments_that_the_page_shows():
+    text = (ROOT / "docs/python.md").read_text("utf-8")
+    functions, _, figures = text.partition("## Figures")
+    for module, part in (
+        (driftscale, functions.partition("## Selecting")[0]),
+        (driftscale.plot, figures),
+    ):
+        shown = dict(re.findall(r"^\|? ?`(\w+)\((.*?)\)`", part, re.MULTILINE))
+        assert set(shown) == {n for n in module.__all__ if inspect.isfunction(getattr(module, n))}
+        for name, arguments in shown.items():
+            real = inspect.signature(getattr(module, name)).parameters
+            assert set(re.findall(r"(?:^|, )(\w+)", arguments)) <= set(real), name
 
 
 def test_the_citation_is_of_this_version():
