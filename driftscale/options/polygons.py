@@ -13,6 +13,7 @@ Ring = tuple[tuple[float, float], ...]
 Polygons = tuple[tuple[Ring, ...], ...]  # Each has its outline, and then any holes.
 
 _FORMS = "Give three or more vertices as (lon, lat), or a GeoJSON file of polygons."
+_MOST_LISTED = 12
 
 
 def as_polygons(given: Any) -> Polygons:
@@ -34,9 +35,14 @@ def as_polygons(given: Any) -> Polygons:
         raise DriftscaleError(f"{name} has no outline that can be read. {_FORMS}") from None
 
 
-def count_vertices(polygons: Polygons) -> int:
-    """Count the vertices of all the outlines and holes."""
-    return sum(len(ring) for polygon in polygons for ring in polygon)
+def describe_polygons(polygons: Polygons) -> str:
+    """List the vertices of a simple polygon, and otherwise count them and give their range."""
+    rings = [ring for polygon in polygons for ring in polygon]
+    vertices = [vertex for ring in rings for vertex in ring]
+    if len(rings) == 1 and len(vertices) <= _MOST_LISTED:
+        return " ".join(f"{x:g},{y:g}" for x, y in vertices)
+    x, y = zip(*vertices, strict=True)
+    return f"of {len(vertices):,} vertices between {min(x):g},{min(y):g} and {max(x):g},{max(y):g}"
 
 
 def _read(path: str) -> Any:

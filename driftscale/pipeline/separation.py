@@ -10,7 +10,6 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 from dask.base import tokenize
 
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
@@ -19,6 +18,7 @@ from ..core.ridges.decomposition import DECOMPOSED_FROM
 from ..core.ridges.separation import separate
 from ..core.tables import with_columns
 from ..core.tracks import Tracks
+from ..errors import DriftscaleError
 from ..options import Execution, Filters
 from ..readers.values import described
 from ..storage.location import Location
@@ -27,6 +27,7 @@ from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.selection import select_ids
 from ..storage.store import TRAJECTORIES, group_metadata
 from ..storage.variables import FDR_LIMIT, PER_SEPARATED_SAMPLE, SEPARATED, VARIABLES
+from ..storage.writing.atlas_formats import TABLES
 from ..storage.writing.outputs import check_output
 from .census import with_straddling_ridges
 from .filtering import checked_filter, product_attrs, with_usual_rate
@@ -73,6 +74,8 @@ def write_parts(
     overwrite: bool,
 ) -> None:
     """Run or resume the job."""
+    if output.name.lower().endswith((".nc", *TABLES)):
+        raise DriftscaleError(f"{output} would be a Zarr store, so end its name with .zarr.")
     check_output(output, inputs, overwrite)
     store.require_tracks()
     store = with_straddling_ridges(store)
@@ -90,10 +93,14 @@ def write_parts(
 
 
 def _task(store: RidgeStore, filters: Filters) -> SeparationTask:
-    taken = {*VARIABLES, *PER_SEPARATED_SAMPLE} - {"drogue_status"}
-    names = {name: f"input_{name}" if name in taken else name for name in store.layout.carried}
+    taken, names = {*VARIABLES, *PER_SEPARATED_SAMPLE} - {"drogue_status"}, {}
+    for name in sorted(store.layout.carried, key=taken.__contains__):
+        names[name] = name
+        while names[name] in taken:
+            names[name] = f"input_{names[name]}"
+        taken.add(names[name])
     carried = {names[name]: described(attrs) for name, attrs in store.layout.carried.items()}
-    schema = Schema(replace(store.layout, carried=carried), np.array(store.ids.tolist()).dtype.str)
+    schema = Schema(replace(store.layout, carried=carried), store.ids.dtype.str)
     return SeparationTask(schema, checked_filter(store, filters), names)
 
 

@@ -41,7 +41,7 @@ def energy_lines(climatology: xr.Dataset) -> list[tuple[str, str]]:
     responses = {motion: float(mean(f"{motion}_response")) for motion in FAST_MOTIONS}
     if hidden := [f"{v:.0%} of {name}" for name, v in responses.items() if v < _NEARLY_ALL]:
         said = (
-            f"On average the sampling and the band let through only {', '.join(hidden)} energy. "
+            f"On average the sampling and the band let through {', '.join(hidden)} energy. "
             "The maps that end in _response show where."
         )
         lines += [("Warning", said)]

@@ -15,6 +15,7 @@ from ..climatologies.grouping import grouped_by
 from ..core.geometry import Geometry
 from ..errors import DriftscaleError
 from ..options.checks import require_choice, require_number
+from ..storage.variables import UNJUDGED_LATITUDE
 from .canvas import AnyAxes, bin_edges, panels, plain, require_ungrouped, say_empty
 from .fields import (
     ENERGY_FIELDS,
@@ -30,6 +31,14 @@ from .fields import (
     visited_cells,
 )
 from .maps.chart import Chart
+
+# Which ends of a colour bar are pointed, if values lie below it and if they lie above.
+_ENDS = {
+    (False, False): "neither",
+    (True, False): "min",
+    (False, True): "max",
+    (True, True): "both",
+}
 
 
 class Panel(NamedTuple):
@@ -116,8 +125,10 @@ def _draw(
         values, (thin, caption) = values_of(data, field), thin_cells(data)
         low, high = limits_of(values, field)
         norm = LogNorm(low, high) if field.decades else Normalize(low, high)
-        values = np.maximum(values, low) if field.decades else values
-        mesh = chart.cells(x, y, values, thin, norm=norm, cmap=field.colormap)
+        # A logarithm would leave cells with no energy blank, as if no drifter had been there.
+        drawn = np.maximum(values, low) if field.decades else values
+        mesh = chart.cells(x, y, drawn, thin, norm=norm, cmap=field.colormap)
+        chart.equator_not_judged(data.attrs.get(UNJUDGED_LATITUDE))
         chart.not_judged(x, y, unjudged_cells(data, field))
         chart.not_judged(x, y, unresolved_cells(data, field), "not resolved")
         if not is_shared or index == min(columns, len(shown)) - 1:
@@ -125,10 +136,14 @@ def _draw(
                 mesh,
                 cax=ax.inset_axes((1.02, 0, 0.03, 1)),
                 label=plain(field.units),
-                extend="max" if is_shared or (values > high).any() else "neither",
+                extend=_ENDS[
+                    bool(field.decades or (values < low).any()), is_shared or (values > high).any()
+                ],
             )
         if not np.isfinite(values).any():
             say_empty(ax, "Nothing to show")
+        elif field.decades and not (values > 0).any():
+            say_empty(ax, "Zero everywhere")
         if axes is None:
             ax.label_outer()
     if axes is None:

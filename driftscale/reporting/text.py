@@ -23,6 +23,7 @@ from ..options import (
 from ..readers.coordinates import AS_OPTION
 from ..storage.atlas_variables import ALTIMETRY, LOCATED
 from ..storage.layout import Layout
+from ..storage.ridge_store import COMPLETENESS
 from ..storage.rows import Subset
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
@@ -46,6 +47,10 @@ def plural(count: int, noun: str, nouns: str | None = None) -> str:
 
 def describe(dataset: xr.Dataset, name: str) -> str:
     """Describe a result in aligned lines under a heading."""
+    if dataset.attrs[KIND] == COMPLETENESS:
+        from .completeness import in_words  # It imports Matplotlib, which is slow.
+
+        return aligned(f"{name}: {COMPLETENESS}", [("Found", in_words(dataset))])
     heading = f"{name}: {dataset.attrs[KIND]}, format {dataset.attrs['driftscale_format_version']}"
     return aligned(heading, facts(up_to_date(dataset, name)))
 

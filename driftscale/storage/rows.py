@@ -16,7 +16,7 @@ from ..core.ragged import offsets, ranges, row_sums
 from ..core.tables import Array, Integers
 from ..errors import DriftscaleError
 from ..options import ClassRules, Filters, Selection
-from ..options.polygons import count_vertices
+from ..options.polygons import describe_polygons
 from .atlas_variables import MATCH_VARIABLES, PER_EDDY
 from .store import ATLAS, RIDGES, open_store
 from .times import as_microseconds
@@ -238,8 +238,7 @@ def in_words(filters: Filters) -> str:
         "ids": selection.ids and ", ".join(map(str, selection.ids)),
         "region (west, east, south, north)": selection.region
         and ", ".join(f"{e:g}" for e in selection.region),
-        "within a polygon of": selection.polygon
-        and f"{count_vertices(selection.polygon):,} vertices",
+        "polygon": selection.polygon and describe_polygons(selection.polygon),
         "months": selection.months and ", ".join(map(str, selection.months)),
         "from": selection.start,
         "until": selection.end,

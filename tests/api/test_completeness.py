@@ -101,3 +101,8 @@ def test_the_command_writes_a_table_and_a_figure(store):
     assert len(table) == 2 * 2 * 4 and set(table.period_to) == {8, 16}
     assert (store.parent / "c.png").exists()
     assert "--overwrite" in command(*line, cwd=store.parent).stderr
+
+
+def test_info_describes_the_result(store):
+    result = driftscale.completeness(store, orbits=4, periods=[3, 5])
+    assert driftscale.info(result).startswith("the Dataset: completeness\n  Found")

@@ -105,6 +105,15 @@ def test_selections_groups_and_partitions_agree(parts):
     assert monthly.split("Eddy")[1].split("%")[0] == whole.split("Eddy")[1].split(" ±")[0]
 
 
+@pytest.mark.slow
+def test_the_figure_tells_no_energy_from_none_that_could_be_seen():
+    source = ragged([(hours(600, 6), *on_sphere(ellipse(600, 20, 20, 24), -35, 45))])
+    axes = driftscale.plot.energy(driftscale.separate(driftscale.analyze(source))).axes
+    said = {ax.get_title("left")[4:]: {text.get_text() for text in ax.texts} for ax in axes}
+    assert not said["Eddy energy"] and said["Wave energy"] == {"Zero everywhere"}
+    assert "not resolved" in said["Inertial energy"] & said["Inertial share"]
+
+
 def test_refusals(parts, tmp_path):
     with pytest.raises(DriftscaleError, match="separated already"):
         driftscale.climatology(parts, filters=Filters(classes="cyclone"))

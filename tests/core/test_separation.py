@@ -99,12 +99,13 @@ def test_a_ridge_that_is_cut_off_at_full_size_makes_no_spike_and_no_step(period,
 def test_a_periodic_plane_with_a_gap_and_a_kept_u():
     path, kept = ellipse(2400, 10, 10, 60) + HOUR / 10, (HOUR < 1000) | (HOUR > 1300)
     columns = {"time": hours(2400), "x_km": path.real % 50, "y_km": path.imag, "u": HOUR}
+    columns["input_u"] = HOUR / 2
     source = xr.Dataset({name: ("obs", values[kept]) for name, values in columns.items()})
-    reading = Reading(coriolis=(F0, 0), periodic=(50, 0), keep="u")
+    reading = Reading(coriolis=(F0, 0), periodic=(50, 0), keep=["u", "input_u"])
     found = driftscale.separate(driftscale.analyze(source, reading=reading))
     expected = np.r_[rate(path[:1000]), rate(path[1301:])]
     np.testing.assert_allclose(velocity(found), expected, atol=1e-6)
-    np.testing.assert_array_equal(found.input_u, HOUR[kept])
+    np.testing.assert_array_equal([found.input_input_u, 2 * found.input_u], [HOUR[kept]] * 2)
     miss = (found.residual_x - HOUR[kept] / 10 + 25) % 50 - 25
     assert abs(miss[200:800]).max() < 0.1 and found.residual_x.modulo == 50
 
@@ -169,6 +170,8 @@ def test_the_store_holds_the_trajectories_and_is_input_again(ridges, tmp_path):
     assert planted.sizes["ridge"] == 6 and left.trajectory_id.values.tolist() == doubtful.tolist()
     with pytest.raises(DriftscaleError, match="already exists"):
         driftscale.separate(ridges, path)
+    with pytest.raises(DriftscaleError, match="end its name with"):
+        driftscale.separate(ridges, tmp_path / "parts.nc")
     with pytest.raises(DriftscaleError, match="overlaps the input"):
         driftscale.separate(ridges, ridges.encoding["source"], overwrite=True)
 

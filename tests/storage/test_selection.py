@@ -220,6 +220,19 @@ def test_the_command_line(source, tmp_path, monkeypatch, words):
     assert Selection(**json.loads(tracks.selection)) == Selection(months=[1, 3], polygon=BASIN)
 
 
+@pytest.mark.slow
+def test_a_run_records_its_selection(source, tmp_path):
+    turn = np.linspace(0, 2 * np.pi, 500, endpoint=False)
+    circle = Selection(polygon=np.c_[180 + 4 * np.cos(turn), 35 + 4 * np.sin(turn)])
+    filters = Filters(selection=Selection(months=[1, 2], polygon=BASIN))
+    atlas = driftscale.run(source, tmp_path, selection=circle, filters=filters, copies=50)
+    assert atlas.sizes["eddy"] == 1 and atlas.last_seen <= np.datetime64("2020-03-01")
+    assert "polygon 175,30 -175,30 -178,40 178,40; months 1, 2" in atlas.filters
+    assert "500 vertices between 176,31 and 184,39" in (tmp_path / "report.html").read_text("utf-8")
+    recorded = json.loads((tmp_path / "run.json").read_text("utf-8"))["options"]["selection"]
+    assert Selection(**recorded) == circle
+
+
 def test_the_polygons_file_is_never_written_over(ridges, tmp_path):
     (file := tmp_path / "basin.geojson").write_text(
         json.dumps(feature("Polygon", [BASIN])), "utf-8"

@@ -14,7 +14,7 @@ import xarray as xr
 from ...core.analysis import STATUSES
 from ...options import Filters
 from ...options.command_line import for_command_line
-from ...options.polygons import count_vertices
+from ...options.polygons import describe_polygons
 from ...progress import Progress
 from ...storage.atlas_variables import ALTIMETRY
 from ...storage.location import Location
@@ -51,7 +51,7 @@ def write_report(
     answer, *more = findings(store, atlas, climatology, filters)
     chosen = {name: store.attribute(name) or {} for name in ("reading", "cleaning", "selection")}
     if polygon := chosen["selection"].get("polygon"):
-        chosen["selection"]["polygon"] = f"{count_vertices(polygon):,} vertices"
+        chosen["selection"]["polygon"] = describe_polygons(polygon)
     options = [
         (name.capitalize(), listed({k: v for k, v in values.items() if v is not False}))
         for name, values in chosen.items()
