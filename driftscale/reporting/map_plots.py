@@ -131,14 +131,14 @@ def _draw(
         chart.equator_not_judged(data.attrs.get(UNJUDGED_LATITUDE))
         chart.not_judged(x, y, unjudged_cells(data, field))
         chart.not_judged(x, y, unresolved_cells(data, field), "not resolved")
+        is_below = bool(field.decades or (values < low).any())
+        is_above = bool(is_shared or (values > high).any())
         if not is_shared or index == min(columns, len(shown)) - 1:
             ax.figure.colorbar(
                 mesh,
                 cax=ax.inset_axes((1.02, 0, 0.03, 1)),
                 label=plain(field.units),
-                extend=_ENDS[
-                    bool(field.decades or (values < low).any()), is_shared or (values > high).any()
-                ],
+                extend=_ENDS[is_below, is_above],
             )
         if not np.isfinite(values).any():
             say_empty(ax, "Nothing to show")

@@ -179,9 +179,14 @@ def test_the_store_holds_the_trajectories_and_is_input_again(ridges, tmp_path):
 def test_tracks_with_no_ridge_or_no_sample_are_all_residual():
     line = (hours(900), HOUR[:900] / 900, np.full(900, 30.0))
     source = ragged([line, [v[:3] for v in line], [v[:1] for v in line]])
-    found = driftscale.separate(driftscale.analyze(source, settings="lilly2011"))
+    found = driftscale.separate(ridges := driftscale.analyze(source, settings="lilly2011"))
     assert found.rowsize.values.tolist() == [900, 3, 0] and found.u.equals(found.u_residual)
     assert json.loads(found.totals)["dropped_isolated"] == 1
+    alone = Execution(partition_size=1)
+    assert_same_values(driftscale.separate(ridges, execution=alone), found)
+    maps = driftscale.climatology(found, execution=alone)
+    assert maps.overall_energy_share_residual == 1
+    np.testing.assert_allclose(maps.drifter_days, driftscale.climatology(ridges).drifter_days)
 
 
 def test_one_trajectory_from_arrays_and_ridges_with_no_tracks(ridges, tmp_path):
