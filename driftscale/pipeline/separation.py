@@ -145,7 +145,7 @@ def _finalise(
     attrs = task.schema.attrs(TRAJECTORIES)
     attrs |= {name: text for name, text in store.dataset.attrs.items() if name in _HISTORY}
     attrs |= product_attrs(store, filters, TRAJECTORIES, "trajectories and their parts")
-    if FDR_LIMIT in attrs:
+    if FDR_LIMIT in attrs and not store.subset.max_false_discovery_rate:
         attrs["significance"] += ", of eddies alone"
     attrs |= as_attrs(summary | {SEPARATED: True})
     job.publish(job.gather(task.schema.separated(), manifests) | group_metadata("", attrs))

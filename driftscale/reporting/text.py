@@ -232,7 +232,8 @@ def _climatology(dataset: xr.Dataset) -> Lines:
 
 def _atlas(atlas: xr.Dataset) -> Lines:
     count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
-    lines = [("Eddies", f"{count:,}: {cyclones:,} cyclones and {count - cyclones:,} anticyclones")]
+    senses = f"{plural(cyclones, 'cyclone')} and {plural(count - cyclones, 'anticyclone')}"
+    lines = [("Eddies", f"{count:,}: {senses}")]
     if count and FDR_LIMIT in atlas.attrs:
         lines += [("", THRESHOLD_BIAS)]
     if count:

@@ -431,7 +431,7 @@ def test_the_command_and_the_cf_checker(ridges, atlas, tmp_path):
         cwd=tmp_path,
     )
     assert (
-        "1 cyclones and 1 anticyclones" in result.stdout
+        "1 cyclone and 1 anticyclone" in result.stdout
         and "driftscale significance" in result.stderr
     )
     assert_same_values(xr.load_dataset(tmp_path / "a.nc", decode_timedelta=False), atlas)
