@@ -31,7 +31,7 @@ class Schema:
     def _applies(self, name: str) -> bool:
         """Whether a variable exists on this kind of surface, and with f known or not."""
         geometry = self.layout.geometry
-        axis = name.removeprefix("center_").removeprefix("mid_").removeprefix("residual_")
+        axis = name.removeprefix("center_").removeprefix("mid_")
         if axis in ("lon", "lat", "x", "y"):
             return axis in geometry.names
         return geometry.knows_coriolis or name not in declared.NEED_CORIOLIS
@@ -64,17 +64,13 @@ class Schema:
     def separated(self) -> tuple[Table, Table]:
         """Rows and samples of trajectories with their parts."""
         rows, samples = self.trajectories()
-        where = {"coordinates": " ".join(("time", *self.layout.geometry.names))}
-        more = {
-            name: Variable(dtype, attrs | where)
-            for name, (dtype, attrs) in (
-                declared.PER_ANALYSED_SAMPLE | declared.PER_SEPARATED_SAMPLE
-            ).items()
-            if self._applies(name)
-        }
+        more = declared.PER_ANALYSED_SAMPLE | declared.VELOCITIES
         for axis in self.layout.geometry.names:
-            if period := samples.variables[axis].attrs.get("modulo"):
-                more[f"residual_{axis}"].attrs["modulo"] = period
+            dtype, attrs = declared.PER_SEPARATED_SAMPLE[f"residual_{axis}"]
+            period = {k: v for k, v in samples.variables[axis].attrs.items() if k == "modulo"}
+            more[f"residual_{axis}"] = Variable(dtype, attrs | period)
+        where = {"coordinates": samples.variables["segment"].attrs["coordinates"]}
+        more = {name: Variable(dtype, attrs | where) for name, (dtype, attrs) in more.items()}
         return rows, replace(samples, variables=samples.variables | more)
 
     def ridges(self) -> tuple[Table, Table]:

@@ -110,6 +110,15 @@ def test_a_periodic_plane_with_a_gap_and_a_kept_u():
     assert abs(miss[200:800]).max() < 0.1 and found.residual_x.modulo == 50
 
 
+def test_a_kept_variable_may_have_the_name_of_another_surfaces_residual():
+    source = ragged(
+        [(hours(900), *on_sphere(ellipse(900, 9, 9, 60), -30, 30))], residual_x=HOUR[:900]
+    )
+    ridges = driftscale.analyze(source, reading=Reading(keep="residual_x"))
+    assert "residual_x" in ridges
+    np.testing.assert_array_equal(driftscale.separate(ridges).input_residual_x, HOUR[:900])
+
+
 def test_only_significant_eddies_count_unless_the_filters_say_otherwise(ridges, parts, caplog):
     table = driftscale.census(ridges).to_dataframe()
 
