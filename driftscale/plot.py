@@ -252,7 +252,7 @@ def energy(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
     >>> driftscale.plot.energy(parts).axes[2].get_title("left")
     '(c) Eddy energy'
     """
-    dataset = climatology if isinstance(climatology, xr.Dataset) else open_result(climatology)
+    dataset = _opened(climatology)
     dataset = _reduce(dataset) if SEPARATED in dataset.attrs else dataset
     if ENERGY not in dataset:
         raise DriftscaleError(
@@ -292,7 +292,7 @@ def field(
     >>> [ax.get_title("left") for ax in figure.axes]
     ['January', 'February']
     """
-    dataset = climatology if isinstance(climatology, xr.Dataset) else open_result(climatology)
+    dataset = _opened(climatology)
     dataset = up_to_date(dataset, "The climatology") if KIND in dataset.attrs else dataset
     return map_plots.one_field(dataset, name, axes, plain(limits))
 
@@ -407,7 +407,7 @@ def eddy_climatology(atlas: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figu
     >>> driftscale.plot.eddy_climatology(eddies).axes[1].get_title("left")
     '(b) Size'
     """
-    dataset = atlas if isinstance(atlas, xr.Dataset) else open_result(atlas)
+    dataset = _opened(atlas)
     return atlas_plots.climatology(
         up_to_date(dataset, "The climatology")
         if "eddy_count" in dataset
@@ -488,8 +488,12 @@ def _simulation(given: PathLike | xr.Dataset | None) -> Location | None:
     return None if given is None else location_of(given)
 
 
+def _opened(given: PathLike | xr.Dataset) -> xr.Dataset:
+    return given if isinstance(given, xr.Dataset) else open_result(given)
+
+
 def _as_climatology(given: PathLike | xr.Dataset) -> xr.Dataset:
-    dataset = given if isinstance(given, xr.Dataset) else open_result(given)
+    dataset = _opened(given)
     if dataset.attrs.get(KIND) == RIDGES:
         return _reduce(dataset)
     if "rv_count" not in dataset:

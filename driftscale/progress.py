@@ -108,8 +108,9 @@ class Progress:
 
     def _report(self, is_last: bool) -> None:
         due = is_last or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
+        share = self._done / self._total if self._total else 1
         if self._whole is not None:
-            self._whole.reach(self.label, self._done / self._total if self._total else 1)
+            self._whole.reach(self.label, share)
             due |= self._whole.share - self._whole.told > _SHARE_BETWEEN_LINES
             self._whole.told = self._whole.share if due else self._whole.told
         self._last_line = time.monotonic() if due else self._last_line
@@ -117,7 +118,6 @@ class Progress:
         state = (self.label, self._done, self._total)
         if self._whole is None:
             log.log(level, "%s: %d of %d", *state, extra={"progress": state})
-            share = self._done / self._total if self._total else 1
             self._bar.show(self.label, share, f"{self._done} of {self._total}")
             return
         whole = self._whole.share, self._whole.outlook()

@@ -12,16 +12,14 @@ from ..pipeline.matching import (
     match_atlas,
     require_real_ocean,
 )
-from ..progress import log
 from ..readers.observations import read_observations
 from ..readers.sources import AnySource, files_among, list_items
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
 from ..storage.store import ATLAS
-from ..storage.upgrade import outdated_tracks
 from ..storage.writing.atlas_formats import ATLAS_SUFFIXES, write_atlas
 from ..storage.writing.outputs import reserved
-from .products import inputs_of, require_atlas
+from .products import checked_atlas, inputs_of
 
 
 def match(
@@ -65,7 +63,7 @@ def match(
     >>> matched.matched_share.values.tolist(), matched.matched_track.values.tolist()
     ([nan, 1.0], [-1, 7])
     """
-    ours, others = _as_atlas(atlas), list_atlases(altimetry)
+    ours, others = checked_atlas(atlas), list_atlases(altimetry)
     require_real_ocean(
         Layout.of_store(ours), "The atlas" if isinstance(atlas, xr.Dataset) else Location.of(atlas)
     )
@@ -121,7 +119,7 @@ def locate(
     (['cyclone', ''], [10.0, nan])
     """
     require_number("max_radii", plain(max_radii), above=0, at_most=100)
-    ours, items = _as_atlas(atlas), list_items(observations)
+    ours, items = checked_atlas(atlas), list_items(observations)
     inputs = inputs_of(atlas, ours) + files_among(items)
     with reserved(output, (".csv", ".parquet", ".nc"), overwrite, inputs) as file:
         rows = read_observations(items, or_default(reading, Reading))
@@ -129,10 +127,3 @@ def locate(
     if file:
         write_located(located, rows, file)
     return located
-
-
-def _as_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
-    atlas = require_atlas(given)
-    for text in outdated_tracks(atlas):
-        log.warning("%s", text)
-    return atlas

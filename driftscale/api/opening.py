@@ -8,7 +8,6 @@ from ..accessor import Result, as_result
 from ..errors import errors_naming
 from ..options import Cleaning, Reading, Selection
 from ..options.checks import or_default
-from ..progress import log
 from ..readers.preview import preview
 from ..readers.sources import AnySource, stored_trajectories
 from ..reporting.previews import describe_preview
@@ -17,9 +16,8 @@ from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.store import RIDGES, TRAJECTORIES, is_result, open_result
-from ..storage.upgrade import outdated_tracks
 from ..storage.variables import KIND
-from .products import require_atlas
+from .products import checked_atlas
 from .stores import ingest
 
 
@@ -112,10 +110,7 @@ def open_atlas(path: PathLike | xr.Dataset) -> Result:
     >>> driftscale.open_atlas("atlas.nc").eddy_id.values.tolist()
     [0, 1]
     """
-    atlas = require_atlas(path)
-    for warning in outdated_tracks(atlas):
-        log.warning("%s", warning)
-    return as_result(atlas)
+    return as_result(checked_atlas(path))
 
 
 def info(

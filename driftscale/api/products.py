@@ -43,7 +43,7 @@ from ..storage.parts_store import PartsStore
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import require_matching_rows
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES, open_result
-from ..storage.upgrade import is_unlabelled_ensemble, up_to_date
+from ..storage.upgrade import is_unlabelled_ensemble, outdated_tracks, up_to_date
 from ..storage.variables import KIND, PROBABILITY, SEPARATED, SOURCES
 from ..storage.writing.atlas_formats import ATLAS_SUFFIXES, TABLES, write_atlas, write_outlines
 from ..storage.writing.formats import require_sphere, write_dataset, write_table
@@ -345,6 +345,14 @@ def require_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
         raise DriftscaleError(
             f"{name} is no atlas, and this needs an atlas. Make one with `driftscale.atlas`."
         )
+    return atlas
+
+
+def checked_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
+    """The atlas that was given, with a warning if an earlier release made its tracks."""
+    atlas = require_atlas(given)
+    for text in outdated_tracks(atlas):
+        log.warning("%s", text)
     return atlas
 
 

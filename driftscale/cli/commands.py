@@ -1,7 +1,6 @@
 """The commands. Each is a thin call of the public function with its name."""
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -149,7 +148,7 @@ def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **
     options = {"settings": flags.build_settings(values), **_input(values), **_running(values)}
     options |= {"bins": build(Bins, values), "linking": flags.build_linking(values)}
     options["altimetry"] = values["altimetry"] or None
-    filters = replace(flags.build_filters(values), selection=Selection())
+    filters = flags.build_filters(values, Selection())  # The selection acts on the input.
     _start_workers(values)
     library.run(sources, output, filters=filters, copies=copies, seed=seed, **options)
     return _finish(output)

@@ -88,16 +88,15 @@ def build_selection(values: Values) -> Selection:
     return build(Selection, values)
 
 
-def build_filters(values: Values) -> Filters:
-    """Build the filters, with their selection and class rules."""
+def build_filters(values: Values, selection: Selection | None = None) -> Filters:
+    """Build the filters, with their class rules, and the user's selection unless given another."""
     if values["no_tides"] and values["tidal_periods"]:
         raise click.UsageError("Give --tidal-periods or --no-tides, not both.")
     rules = given(ClassRules, values)
     if values["no_tides"]:
         rules["tidal_periods"] = ()
-    return Filters(
-        **given(Filters, values), selection=build_selection(values), rules=ClassRules(**rules)
-    )
+    selection = selection or build_selection(values)
+    return Filters(**given(Filters, values), selection=selection, rules=ClassRules(**rules))
 
 
 def output(metavar: str, what: str) -> Decorator:

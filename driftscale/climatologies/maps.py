@@ -128,8 +128,7 @@ def _evidence(summary: Histograms, grid: Grid, is_blank: Mask) -> Variables:
         result["drifter_count"] = variable(
             flat, count, "drifters that were tracked in the cell", "1"
         )
-        label = f"standard error of {name}, with a drifter as the unit"
-        result[f"{name}_error"] = variable(flat, np.where(is_blank, np.nan, error), label, "1")
+        result |= ratios.error_variable(name, flat, np.where(is_blank, np.nan, error), "1")
     for name in _VISIBLE:
         label = f"{name} period that could have been seen, time-weighted median"
         result[f"{name}_visible_period"] = variable(

@@ -57,8 +57,11 @@ def variables(
     name: str, dims: tuple[str, ...], ratio: Ratio, meaning: str, units: str
 ) -> Variables:
     """A ratio and its error, as two variables."""
+    value = {name: variable(dims, ratio.value, meaning, units)}
+    return value | error_variable(name, dims, ratio.error, units)
+
+
+def error_variable(name: str, dims: tuple[str, ...], error: Floats, units: str) -> Variables:
+    """The error of the ratio with this name."""
     label = f"standard error of {name}, with a drifter as the unit"
-    return {
-        name: variable(dims, ratio.value, meaning, units),
-        f"{name}_error": variable(dims, ratio.error, label, units),
-    }
+    return {f"{name}_error": variable(dims, error, label, units)}

@@ -34,14 +34,16 @@ class RidgeFilter:
     def ridges(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
         """Which ridges pass by id, class and significance, and the class of each."""
         passed, classes = self._by_id_and_class(ridges)
-        if self.filters.max_false_discovery_rate is not None:
-            passed &= ridges[FDR] <= np.float32(self.filters.max_false_discovery_rate)
-        return passed, classes
+        return passed & self._within_limit(ridges), classes
 
     def separated(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
         """As `ridges`, but only eddies need be significant. No linear wave could be."""
         passed, classes = self._by_id_and_class(ridges)
-        return np.where(classes < len(EDDY_CLASSES), self.ridges(ridges)[0], passed), classes
+        return passed & (self._within_limit(ridges) | (classes >= len(EDDY_CLASSES))), classes
+
+    def _within_limit(self, ridges: Ridges) -> Mask | bool:
+        limit = self.filters.max_false_discovery_rate
+        return limit is None or ridges[FDR] <= np.float32(limit)
 
     def probabilities(self, ridges: Ridges) -> Floats:
         """The weight of each ridge in an expected value: its probability, or 0 if filtered out."""

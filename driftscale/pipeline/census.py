@@ -1,8 +1,7 @@
 """The job behind `census`: workers filter one span of ridges each, and the rows are joined."""
 
-import functools
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import xarray as xr
@@ -15,6 +14,7 @@ from ..progress import Progress, log
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.rows import take_rows
+from ..storage.selection import active_filters
 from ..storage.times import REAL_CALENDAR, to_iso
 from ..storage.variables import PROBABILITY, VARIABLES
 from ..storage.writing.geojson import Feature, lines, write_geojson
@@ -68,12 +68,12 @@ def with_straddling_ridges(store: RidgeStore) -> RidgeStore:
     Work that goes sample by sample would otherwise miss their parts within the selection.
     """
     subset = store.subset
-    if store.tracks is None or not checked_filter(store, Filters()).samples:
+    if store.tracks is None or not active_filters(subset.selections, store.layout):
         return store
     if subset.repeatable is not None and store.location and "sample" not in store.dataset.dims:
         whole, given = RidgeStore(store.location), store.dataset
         passed = (list_ridges(whole, one, None)["ridge"].values for one in subset.repeatable)
-        rows, own = functools.reduce(np.intersect1d, passed), given["ridge"].values
+        rows, own = reduce(np.intersect1d, passed), given["ridge"].values
         if all(
             name in whole.dataset and given[name].variable.equals(whole.dataset[name].variable[own])
             for name in FILTERED_BY

@@ -23,7 +23,7 @@ from ..options import Bins, Execution, Filters, Settings
 from ..storage.parts_store import PartsStore
 from ..storage.ridge_store import Section
 from ..storage.schema import provenance
-from ..storage.selection import SampleFilter, require_ids
+from ..storage.selection import active_filters, require_ids
 from ..storage.variables import FDR_LIMIT, VELOCITIES
 from .filtering import INHERITED
 from .runtime.executor import connect
@@ -63,10 +63,8 @@ def _checked_filter(store: PartsStore, filters: Filters) -> RidgeFilter:
             "their rules and the limit on the rate to `driftscale.separate`."
         )
     require_ids(store.dataset["id"].values, filters.selection, store.name)
-    tests = (
-        SampleFilter(one, store.layout) for one in (filters.selection, *store.subset.selections)
-    )
-    return RidgeFilter(filters, tuple(test for test in tests if test.is_active), False)
+    tests = active_filters((filters.selection, *store.subset.selections), store.layout)
+    return RidgeFilter(filters, tests, False)
 
 
 def _bin(

@@ -15,7 +15,7 @@ from ..progress import log
 from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeStore
 from ..storage.schema import provenance
-from ..storage.selection import SampleFilter, require_ids, select_ids
+from ..storage.selection import SampleFilter, active_filters, require_ids, select_ids
 from ..storage.times import as_microseconds
 from ..storage.upgrade import outdated_rates
 from ..storage.variables import FDR, FDR_LIMIT, PROBABILITY, SOURCES
@@ -36,10 +36,9 @@ def checked_filter(store: RidgeStore, filters: Filters) -> RidgeFilter:
         store.warned_of_rates = True
     if store.tracks is not None and filters.selection.ids is not None:
         require_ids(store.ids, filters.selection, store.name)
-    selections = (filters.selection, *store.subset.selections)
-    tests = (SampleFilter(selection, store.layout) for selection in selections)
+    tests = active_filters((filters.selection, *store.subset.selections), store.layout)
     has_probabilities = PROBABILITY in store.dataset and not store.subset.max_false_discovery_rate
-    return RidgeFilter(filters, tuple(test for test in tests if test.is_active), has_probabilities)
+    return RidgeFilter(filters, tests, has_probabilities)
 
 
 def with_usual_rate(store: RidgeStore, filters: Filters) -> Filters:

@@ -27,6 +27,7 @@ from ..storage.location import Location
 from ..storage.schema import provenance
 from ..storage.times import as_microseconds, to_iso
 from ..storage.upgrade import observed_days
+from ..storage.variables import out_of_the_way
 from ..storage.writing.formats import as_netcdf, write_dataset, write_frame
 
 # Rows that are all beyond these from every eddy are of other years, or of other seas.
@@ -70,7 +71,7 @@ def locate_rows(atlas: xr.Dataset, rows: Observations, max_radii: float) -> xr.D
     attrs = provenance(LOCATED, "observations in eddies") | counts
     attrs |= {"source": rows.name, "read_as": _in_words(rows), "max_radii": max_radii}
     own = {name: value for name, value in rows.dataset.attrs.items() if name not in attrs}
-    names = _new_names(list(map(str, rows.dataset.variables)))
+    names = out_of_the_way(list(map(str, rows.dataset.variables)), LOCATED_VARIABLES)
     for old, new in names.items():
         log.warning("%s has its own %r, which is kept as %r.", rows.name, old, new)
     return (
@@ -88,18 +89,8 @@ def write_located(located: xr.Dataset, rows: Observations, output: Location) -> 
         write_dataset(as_netcdf(located), output)
         return
     table = rows.written if name.endswith(".csv") and rows.written is not None else rows.as_table()
-    table = table.rename(columns=_new_names(list(table.columns)))
+    table = table.rename(columns=out_of_the_way(list(table.columns), LOCATED_VARIABLES))
     write_frame(table.assign(**{k: located[k].values.ravel() for k in LOCATED_VARIABLES}), output)
-
-
-def _new_names(own: list[str]) -> dict[str, str]:
-    """Names for those of the user's columns that ours would replace."""
-    names = {}
-    for name in (name for name in own if name in LOCATED_VARIABLES):
-        names[name] = name
-        while names[name] in own:
-            names[name] = f"input_{names[name]}"
-    return names
 
 
 def _columns(atlas: xr.Dataset, found: Columns, rows: Integers, is_readable: Mask) -> Columns:

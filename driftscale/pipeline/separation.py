@@ -26,7 +26,13 @@ from ..storage.ridge_store import RidgeStore, Section
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.selection import select_ids
 from ..storage.store import TRAJECTORIES, group_metadata
-from ..storage.variables import FDR_LIMIT, PER_SEPARATED_SAMPLE, SEPARATED, VARIABLES
+from ..storage.variables import (
+    FDR_LIMIT,
+    PER_SEPARATED_SAMPLE,
+    SEPARATED,
+    VARIABLES,
+    out_of_the_way,
+)
 from ..storage.writing.atlas_formats import TABLES
 from ..storage.writing.outputs import check_output
 from .census import with_straddling_ridges
@@ -93,13 +99,9 @@ def write_parts(
 
 
 def _task(store: RidgeStore, filters: Filters) -> SeparationTask:
-    taken, names = {*VARIABLES, *PER_SEPARATED_SAMPLE} - {"drogue_status"}, {}
-    for name in sorted(store.layout.carried, key=taken.__contains__):
-        names[name] = name
-        while names[name] in taken:
-            names[name] = f"input_{names[name]}"
-        taken.add(names[name])
-    carried = {names[name]: described(attrs) for name, attrs in store.layout.carried.items()}
+    kept, ours = store.layout.carried, {*VARIABLES, *PER_SEPARATED_SAMPLE} - {"drogue_status"}
+    names = {name: name for name in kept} | out_of_the_way(kept, ours)
+    carried = {names[name]: described(attrs) for name, attrs in kept.items()}
     schema = Schema(replace(store.layout, carried=carried), store.ids.dtype.str)
     return SeparationTask(schema, checked_filter(store, filters), names)
 

@@ -1,5 +1,7 @@
 """A selection turned into masks over ids and samples."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..core.tables import Array, Mask, Samples
@@ -98,3 +100,9 @@ class SampleFilter:
                 != (DROGUE_ON if self._selection.drogue == "on" else DROGUE_OFF)
             )
         return np.logical_or.reduce(failed) if failed else None
+
+
+def active_filters(selections: Iterable[Selection], layout: Layout) -> tuple[SampleFilter, ...]:
+    """The tests of those selections that any sample can fail."""
+    tests = (SampleFilter(selection, layout) for selection in selections)
+    return tuple(test for test in tests if test.is_active)

@@ -3,6 +3,7 @@
 To add one, declare it here and return it from the step that computes that table.
 """
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -190,6 +191,16 @@ VARIABLES = {
     **PER_POINT,
     **_OPTIONAL,
 }
+
+
+def out_of_the_way(theirs: Collection[str], ours: Collection[str]) -> dict[str, str]:
+    """New names for those of a user's variables that have one of our names."""
+    names = {}
+    for name in (name for name in theirs if name in ours):
+        names[name] = name
+        while names[name] in theirs:
+            names[name] = f"input_{names[name]}"
+    return names
 
 
 def load(variable: xr.Variable) -> Array:
