@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
+from ..core import embedding
 from ..core.geometry import Geometry
 from ..core.ragged import offsets, ranges, row_sums, run_starts
 from ..core.tables import Columns, Floats, Integers, join, take
 from ..storage.variables import FDR, PROBABILITY
-from . import embedding
 from .linking import Eddies
 from .nodes import combined
 from .profiles import profiles

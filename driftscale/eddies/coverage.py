@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..core.embedding import embed
 from ..core.geometry import Geometry
 from ..core.tables import Floats, Integers, Mask
-from .embedding import embed
 
 _CELL = 0.5  # Degrees.
 _SHAPE = (round(180 / _CELL), round(360 / _CELL))

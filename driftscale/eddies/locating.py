@@ -5,12 +5,12 @@ import json
 import numpy as np
 import xarray as xr
 
+from ..core.embedding import APART, displacement, embed, locate, pairs_within, tree_of
 from ..core.geometry import Geometry
 from ..core.ragged import offsets, owners, run_starts
 from ..core.tables import Columns, Floats, Integers, Samples, take
 from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.times import as_microseconds
-from .embedding import APART, displacement, embed, locate, pairs_within, tree_of
 
 
 def nearest_eddies(

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.embedding import APART, embed, pairs_within, tree_of
 from ..core.geometry import Geometry, nearest_image
 from ..core.ragged import owners
 from ..core.tables import Array, Columns, Floats, Integers, Mask, join
 from ..core.tracks import MICROSECONDS_PER_DAY
 from ..storage.times import as_microseconds
 from .coverage import Coverage
-from .embedding import APART, embed, pairs_within, tree_of
 
 CHANCE_SHIFTS = (-365, -183, 183, 365)  # Days, by which nearly every eddy has gone or moved on.
 COMPARED = ("radius", "speed", "amplitude")

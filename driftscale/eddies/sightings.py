@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
+from ..core.embedding import embed
 from ..core.ragged import offsets, owners, ranges, row_sums, run_starts
 from ..core.ridges.reference import END_DURATIONS
 from ..core.tables import Array, Floats, Integers, Mask, Points, Ridges, take
 from ..core.tracks import MICROSECONDS_PER_DAY, RidgeTables
 from ..options import Linking, Settings
 from ..storage.layout import Layout
-from .embedding import embed
 from .tables import Days
 
 RIDGE_VARIABLES = (*FILTERED_BY, "start_time", "end_time", "coherent_eccentricity")

@@ -10,10 +10,10 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
+from ..core.embedding import embed, pairs_within, tree_of
 from ..core.ragged import batches, offsets, owners, ranges, row_sums
 from ..core.tables import Array, Columns, Integers, join, take
 from ..core.tracks import Tracks
-from .embedding import embed, pairs_within, tree_of
 from .paths import BRIEF_PERIODS, Paths
 from .sightings import SightingMaker, Sightings
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.embedding import embed, tree_of
 from ..core.tables import Array, Columns, Integers, Mask, Samples, take
 from ..core.tracks import MICROSECONDS_PER_DAY
-from ..eddies.embedding import embed, tree_of
 from ..eddies.locating import nearest_eddies
 from ..errors import DriftscaleError
 from ..options import MEMBER_NAMES

@@ -8,9 +8,9 @@ import itertools
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.geometry import EARTH_RADIUS, Geometry, east_and_north, nearest_image
-from ..core.ragged import owners
-from ..core.tables import Floats, Integers
+from .geometry import EARTH_RADIUS, Geometry, east_and_north, nearest_image
+from .ragged import owners
+from .tables import Floats, Integers
 
 APART = 1e5  # km. As further coordinates, such steps keep days or runs out of each other's reach.
 
