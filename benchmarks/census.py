@@ -72,7 +72,7 @@ def real(folder: Path, rounds: int, file: Path) -> None:
     print(f"run takes {new / old:.2f} times as long as {SECOND_RELEASE}'s.")
 
 
-def tenfold(folder: Path, rounds: int, file: Path) -> None:
+def ten_copies(folder: Path, file: Path) -> Path:
     """Turned copies keep each drifter's f, and put ten times as many eddies in each sea."""
     store = folder / "tenfold.zarr"
     if not store.exists():
@@ -84,7 +84,11 @@ def tenfold(folder: Path, rounds: int, file: Path) -> None:
         rows.merge(obs).to_zarr(store, zarr_format=2, encoding=chunks)
         for turn in range(1, 10):
             obs.assign(lon=(obs.lon + 3 * turn + 180) % 360 - 180).to_zarr(store, append_dim="obs")
-    medians(rounds, partial(timed, folder, "run", store))
+    return store
+
+
+def tenfold(folder: Path, rounds: int, file: Path) -> None:
+    medians(rounds, partial(timed, folder, "run", ten_copies(folder, file)))
 
 
 def short(folder: Path, rounds: int) -> None:

@@ -28,7 +28,8 @@ def main(source: str) -> None:
     for copies, seed in AMOUNTS:
         start = time.perf_counter()
         # Not by `significance`, which takes only whole copies.
-        add_significance(RidgeStore(path), NoiseTest(copies, seed, DEFAULT_EXPONENT), None, True)
+        test = NoiseTest(copies, seed, DEFAULT_EXPONENT, wind=False)
+        add_significance(RidgeStore(path), test, None, True)
         seconds, judged = time.perf_counter() - start, driftscale.open_ridges(path)
         probability = judged.eddy_probability.values[is_eddy]
         kept = judged.false_discovery_rate.values[is_eddy] <= np.float32(USUAL_FDR)

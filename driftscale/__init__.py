@@ -25,9 +25,10 @@ if TYPE_CHECKING:
     from .api.comparisons import locate, match
     from .api.one_trajectory import analyze_trajectory, decompose, wavelet_transform
     from .api.opening import info, open_atlas, open_ridges, open_trajectories
-    from .api.products import atlas, census, climatology, completeness, report
+    from .api.products import atlas, census, climatology
+    from .api.runs import completeness, repeat, report, run
     from .api.signals import joint_ridges
-    from .api.stores import analyze, ingest, run, separate, significance, simulate
+    from .api.stores import analyze, ingest, separate, significance, simulate
     from .validation.checks import validate
     from .validation.demonstration import demo
 
@@ -60,6 +61,7 @@ __all__ = [
     "open_ridges",
     "open_trajectories",
     "plot",
+    "repeat",
     "report",
     "run",
     "separate",
@@ -70,9 +72,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.stores": ("analyze", "ingest", "run", "separate", "significance", "simulate"),
+    "api.stores": ("analyze", "ingest", "separate", "significance", "simulate"),
+    "api.runs": ("completeness", "repeat", "report", "run"),
     "api.opening": ("info", "open_atlas", "open_ridges", "open_trajectories"),
-    "api.products": ("atlas", "census", "climatology", "completeness", "report"),
+    "api.products": ("atlas", "census", "climatology"),
     "api.comparisons": ("locate", "match"),
     "api.signals": ("joint_ridges",),
     "api.one_trajectory": ("analyze_trajectory", "decompose", "wavelet_transform"),

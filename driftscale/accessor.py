@@ -1,7 +1,5 @@
 """`dataset.driftscale`: selection that keeps each row of a ragged array with its points."""
 
-import json
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -14,11 +12,11 @@ from .core.tables import Integers
 from .errors import DriftscaleError
 from .options import CLASSES, CLASSIFIED_BY, ClassRules, Filters, Selection
 from .options.checks import or_default
-from .pipeline.census import list_ridges
-from .pipeline.filtering import selected_eddies, selected_trajectories
+from .pipeline.census import passing_ridges
+from .pipeline.filtering import selected_eddies, selected_trajectories, selection_attrs
+from .storage.attributes import KIND
 from .storage.ridge_store import RidgeStore
 from .storage.rows import (
-    Subset,
     as_ragged,
     in_words,
     origin,
@@ -27,7 +25,6 @@ from .storage.rows import (
     take_rows,
 )
 from .storage.store import ATLAS, RIDGES, TRAJECTORIES
-from .storage.variables import KIND
 
 if TYPE_CHECKING:
 
@@ -184,7 +181,7 @@ class Accessor:
         """
         dataset, filters = self._checked(), or_default(filters, Filters)
         if dataset.attrs[KIND] == RIDGES:
-            kept = list_ridges(RidgeStore(dataset), filters, None)["ridge"].values
+            kept = passing_ridges(RidgeStore(dataset), filters, None)["ridge"]
             rows = np.flatnonzero(np.isin(dataset["ridge"].values, kept))
         elif dataset.attrs[KIND] == ATLAS:
             rows = selected_eddies(dataset, filters)
@@ -301,12 +298,8 @@ class Accessor:
 def _subset(
     dataset: xr.Dataset, rows: Integers, step: str, filters: Filters | None = None
 ) -> Result:
-    subset = Subset.of(dataset).then(or_default(filters, Filters), step)
-    if dataset.attrs[KIND] == ATLAS:
-        record = {"filters": f"{dataset.attrs['filters']}; {subset.steps[-1]}"}
-    else:
-        record = {"subset": json.dumps(asdict(subset))}
-    return as_result(take_rows(dataset, rows).assign_attrs(record))
+    attrs = selection_attrs(dataset, or_default(filters, Filters), step)
+    return as_result(take_rows(dataset, rows).assign_attrs(attrs))
 
 
 def _row_of(dataset: xr.Dataset, name: str, number: int) -> Integers:

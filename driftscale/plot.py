@@ -12,6 +12,7 @@ from .api.products import require_atlas
 from .climatologies.energy import ENERGY
 from .errors import DriftscaleError
 from .options.checks import plain, require_number
+from .pipeline.witnessing import testimony_on
 from .readers.located import rows_in_eddies
 from .reporting import (
     atlas_plots,
@@ -20,17 +21,19 @@ from .reporting import (
     map_plots,
     snapshots,
     track_plots,
+    vortex_plots,
+    wind,
 )
 from .reporting.canvas import AnyAxes
 from .reporting.completeness import figure_of
 from .reporting.scalogram import scalogram as _scalogram
-from .storage.atlas_variables import ALTIMETRY
+from .storage.attributes import ALTIMETRY, COMPLETENESS, KIND, SEPARATED
 from .storage.location import Location, PathLike
-from .storage.ridge_store import COMPLETENESS, RidgeSource, RidgeStore, recorded_completeness
+from .storage.ridge_store import RidgeSource, RidgeStore, recorded_completeness
 from .storage.rows import as_ragged
 from .storage.store import RIDGES, location_of, open_result
 from .storage.upgrade import up_to_date
-from .storage.variables import KIND, SEPARATED
+from .storage.variables import WIND
 
 __all__ = [
     "animation",
@@ -47,6 +50,10 @@ __all__ = [
     "radius_velocity",
     "scalogram",
     "snapshot",
+    "vortex_plane",
+    "vortex_shapes",
+    "vortex_sizes",
+    "witnesses",
 ]
 
 
@@ -146,12 +153,13 @@ def radius_velocity(
 ) -> Figure:
     """Counts and median eccentricity by radius (km) and velocity (m/s): the paper's Fig. 3.
 
-    Black lines are the analysis's highest and lowest frequency.
+    Black lines are the analysis's highest and lowest frequency. It counts every point of every
+    class of ridge. For eddies alone, use `vortex_plane`.
 
     Parameters
     ----------
     climatology : path, URL or Dataset
-        A climatology, or ridges to make one of with no filters.
+        A climatology, one class, band or season of it, or ridges to make one of with no filters.
     axes : sequence of 2 or 3 matplotlib Axes, optional
         Where to draw; a third gets the coherent eccentricity. By default there is a new figure
         with all three.
@@ -169,6 +177,86 @@ def radius_velocity(
     'Radius R (km)'
     """
     return climatology_plots.radius_velocity(_as_climatology(climatology), axes, solid_body)
+
+
+def vortex_plane(
+    climatology: PathLike | xr.Dataset, axes: AnyAxes = None, by_band: bool = False
+) -> Figure:
+    """The time in cyclones and in anticyclones, by the radius (km) and speed (m/s) of the orbit.
+
+    The axes are logarithmic, with lines of constant period. Each ridge counts by its probability,
+    and the periods that could not have been seen are hatched.
+
+    Parameters
+    ----------
+    climatology : path, URL or Dataset
+        A climatology, one band of it, or ridges to make one of with no filters.
+    axes : sequence of 2 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+    by_band : bool
+        Whether to draw a column for each band of latitude that has vortices. Each needs two axes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> driftscale.plot.vortex_plane(driftscale.analyze(drifters)).axes[0].get_xscale()
+    'log'
+    """
+    return vortex_plots.plane(_as_climatology(climatology), axes, by_band)
+
+
+def vortex_sizes(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
+    """Each sense's distributions of radius (km), speed (m/s) and Rossby number, with their medians.
+
+    The last panel is the cyclones' share of the time at each radius.
+
+    Parameters
+    ----------
+    climatology : path, URL or Dataset
+        A climatology, one band of it, or ridges to make one of with no filters.
+    axes : sequence of 4 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> driftscale.plot.vortex_sizes(driftscale.analyze(drifters)).axes[3].get_title("left")
+    "(d) Cyclones' share"
+    """
+    return vortex_plots.sizes(_as_climatology(climatology), axes)
+
+
+def vortex_shapes(climatology: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:
+    """The vortices' aspect b/a, free of noise: on the plane, by radius (km) and by latitude.
+
+    The last panel is the preferred direction of the long axis.
+
+    Parameters
+    ----------
+    climatology : path, URL or Dataset
+        A climatology, or ridges to make one of with no filters.
+    axes : sequence of 4 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> driftscale.plot.vortex_shapes(driftscale.analyze(drifters)).axes[1].get_ylabel()
+    'Aspect b/a'
+    """
+    return vortex_plots.shapes(_as_climatology(climatology), axes)
 
 
 def scalogram(ridges: RidgeSource, trajectory_id: int | str, axes: AnyAxes = None) -> Figure:
@@ -197,12 +285,54 @@ def scalogram(ridges: RidgeSource, trajectory_id: int | str, axes: AnyAxes = Non
     return _scalogram(RidgeStore(ridges), trajectory_id, axes)
 
 
+def witnesses(ridges: RidgeSource, ridge: int, axes: AnyAxes = None) -> Figure:
+    """The evidence on one ridge: its velocity beside that of its witnesses, far away.
+
+    They follow it if the wind made its loops. Finding them again reads every track in the store.
+
+    Parameters
+    ----------
+    ridges : path, URL or Dataset
+        A ridge store that `significance` has judged.
+    ridge : int
+        The number of a cyclonic or anticyclonic ridge, as in the census.
+    axes : sequence of 2 matplotlib Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> ridges = driftscale.significance(driftscale.analyze(drifters), copies=20)
+    >>> driftscale.plot.witnesses(ridges, 0).axes[0].get_ylabel()
+    'Eastward velocity (m s⁻¹)'
+    """
+    store, ridge = RidgeStore(ridges).on_disk(), plain(ridge)
+    if WIND not in store.dataset:
+        raise DriftscaleError(
+            f"{store.name} was not tested for the wind. Run `driftscale.significance` on it, with "
+            "`overwrite=True` if it has rates already."
+        )
+    require_number("ridge", ridge, at_least=0, at_most=store.dataset.sizes["ridge"] - 1, whole=True)
+    chosen = store.dataset.drop_dims("obs").isel(ridge=ridge).compute()
+    if chosen[WIND].isnull():
+        raise DriftscaleError(
+            f"Ridge {ridge} of {store.name} has no witnesses, since it is no cyclone or "
+            "anticyclone, or lies at the equator. Choose one that has a wind_probability."
+        )
+    return wind.figure_of(chosen, testimony_on(store, ridge), axes)
+
+
 def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = "eddies") -> Figure:
     """Maps of the eddies, of the tides, or of the evidence that those maps rest on.
 
-    A blank cell has no data, and a small one had fewer than three drifters. One where drifters
-    met no eddy has an occurrence of zero. If the ridges have probabilities, the occurrence and the
-    polarity are the expected ones, and cells at the equator are marked "not judged".
+    A blank cell has no data, and a small one has a large error. One where drifters met no eddy has
+    an occurrence of zero. If the ridges have probabilities, the occurrence and the polarity are the
+    expected ones, and cells at the equator are marked "not judged". A noisy field is drawn on
+    cells as large as it needs, with its zonal mean beside it.
 
     Parameters
     ----------
@@ -210,8 +340,9 @@ def maps(climatology: PathLike | xr.Dataset, axes: AnyAxes = None, group: str = 
         A climatology, or ridges to make one of with no filters.
     axes : sequence of matplotlib Axes, optional
         Where to draw: 8 for the eddies, and otherwise 4. By default there is a new figure.
-    group : {"eddies", "tides", "evidence"}
-        "eddies" is drifter time (days), occurrence, polarity and the medians in eddies. "tides" is
+    group : {"eddies", "vortices", "tides", "evidence"}
+        "eddies" is drifter time (days), occurrence, polarity, and the typical radius (km), speed
+        (m/s), period (days), Rossby number and shape. "vortices" is four of those last. "tides" is
         tidal and near-inertial occurrence, and the tides' speed (m/s) and period (days).
         "evidence" is the number of drifters, the error of the occurrence, and the periods (days)
         that could have been seen.
@@ -274,7 +405,8 @@ def field(
     climatology : path, URL or Dataset
         A climatology of any kind, or some of its months, seasons or years.
     name : str
-        The variable, such as "expected_eddy_occurrence".
+        The variable, such as "expected_eddy_occurrence". Put "pooled_" before the name of a noisy
+        one, as in "pooled_typical_radius", to draw it on cells as large as it needs.
     axes : matplotlib Axes or a sequence of them, optional
         Where to draw: one for each map. By default there is a new figure.
     limits : (float, float), optional

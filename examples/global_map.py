@@ -14,11 +14,8 @@ if __name__ == "__main__":
     parser.add_argument("folder", help="the results of `driftscale run`")
     parser.add_argument("picture", help="the file to write")
     options = parser.parse_args()
-    maps = driftscale.climatology(
-        f"{options.folder}/ridges.zarr", bins=driftscale.Bins(cell_size=3)
-    )
-    figure, shown = plt.subplots(2, figsize=(9, 8.2), layout="constrained")
-    for ax, name in zip(shown, ("expected_eddy_occurrence", "expected_cyclone_share"), strict=True):
-        driftscale.plot.field(maps, name, ax)
-        ax.label_outer()
+    names = ("pooled_expected_eddy_occurrence", "pooled_expected_cyclone_share")
+    figure, shown = plt.subplots(2, figsize=(10, 8.6), layout="constrained")
+    for ax, name in zip(shown, names, strict=True):
+        driftscale.plot.field(f"{options.folder}/climatology.nc", name, ax)
     figure.savefig(options.picture, dpi=110, bbox_inches="tight")

@@ -82,6 +82,13 @@ def stations(eddies):
     )
 
 
+def deformation_radius():
+    """A gridded field as such files come: from 0° to 360°, with NaN on land."""
+    lon, lat = np.arange(0.5, 360), np.arange(-89.5, 90)
+    km = np.where(lon < 345, 17 / np.abs(np.sin(np.radians(lat)))[:, None], np.nan)
+    return xr.DataArray(km, {"lat": lat, "lon": lon}, name="deformation_radius")
+
+
 def particles():
     """Particles in two Gaussian vortices that drift west, laid out as Parcels writes them."""
     hours, rows = np.arange(0, 90 * 24, 3), []
@@ -112,7 +119,7 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     folder = Path(sys.argv[1])
-    names = ("drifters.nc", "altimetry.nc", "stations.csv", "particles.zarr")
+    names = ("drifters.nc", "altimetry.nc", "stations.csv", "particles.zarr", "deformation.nc")
     if taken := [name for name in names if (folder / name).exists()]:
         sys.exit(f"{folder} has {', '.join(taken)} already. Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -124,3 +131,4 @@ if __name__ == "__main__":
     altimetry(eddies).to_netcdf(folder / names[1])
     stations(eddies.reset_index()).to_csv(folder / names[2], index=False, float_format="%.3f")
     particles().to_zarr(folder / names[3], zarr_format=2)
+    deformation_radius().to_netcdf(folder / names[4])

@@ -1,12 +1,21 @@
+import gc
 import os
 
 import pytest
 
 os.environ["MPLBACKEND"] = "agg"
+# As the command line has it. Idle BLAS threads spin, and take the core of the other tests.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from support import REFERENCES, drifters
 
 import driftscale
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the millions of objects that the imports have made."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from forking import python
 from synthetic import Eddy, Ocean, drifter_track
 
 import driftscale
@@ -83,12 +84,22 @@ def middle_of_longest(ridges):
     return points.isel(obs=slice(points.sizes["obs"] // 4, 3 * points.sizes["obs"] // 4))
 
 
-def command(*arguments, **options):
-    result = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
-    )
+def command(*arguments, fresh=False, **options):
+    """A command in a process of its own. A `fresh` one has imported and compiled nothing yet."""
+    if fresh:
+        line = [*COMMAND, *map(str, arguments)]
+        result = subprocess.run(line, capture_output=True, text=True, timeout=300, **options)
+    else:
+        result = python(*COMMAND[1:], *arguments, **options)
     assert "Traceback" not in result.stderr, result.stderr
     return result
+
+
+def script(*arguments, **options):
+    """Run a script that must succeed, and return what it printed."""
+    result = python(*arguments, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
 
 
 def invoke(*arguments):

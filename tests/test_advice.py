@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from documents import STRUCTURE, gpx, mat5, workbook
-from support import drifters, ellipse, hours
+from support import drifters, ellipse, example_drifters, hours
 from tabular import BODY, CLEAN, EPOCH, HEADER, LATER, T, assert_is, csv, dated, without_time
 
 import driftscale
@@ -258,6 +258,10 @@ def judged():
     return driftscale.significance(ridges(), copies=2, overwrite=True)
 
 
+def looping(**options):
+    return driftscale.significance(driftscale.analyze(example_drifters()), copies=2, **options)
+
+
 def judged_again(**options):
     return driftscale.significance(driftscale.significance(ridges(), copies=2), copies=3, **options)
 
@@ -285,6 +289,13 @@ def with_the_advised_step(jet):
 
 # What is refused, what its advice leads to, and a test of the result. Each call takes a folder.
 OTHERS = {
+    "a figure of a part of a climatology": (
+        lambda _: driftscale.plot.maps(driftscale.climatology(ridges()).isel(ridge_class=0)),
+        lambda _: driftscale.plot.maps(
+            driftscale.climatology(ridges(), filters=Filters(classes="cyclone"))
+        ),
+        lambda figure: "Only classes cyclone" in figure.get_supxlabel().replace("\n", " "),
+    ),
     "two layouts of an atlas": (
         lambda folder: driftscale.atlas(ridges(), folder / "a.nc", meta=True, outlines=True),
         lambda folder: driftscale.atlas(ridges(), folder / "a.geojson", outlines=True),
@@ -402,6 +413,11 @@ OTHERS = {
             ridges(reading=Reading(keep="run")), linking=Linking(member="run")
         ),
         lambda result: set(result.member.values) == {3},
+    ),
+    "witnesses that were never asked": (
+        lambda _: driftscale.plot.witnesses(looping(wind=False), 0),
+        lambda _: driftscale.significance(looping(wind=False), copies=2, overwrite=True),
+        lambda result: driftscale.plot.witnesses(result, 0).axes[0].has_data(),
     ),
     "a flow that grows too fast": (
         lambda _: driftscale.simulate(jet=WILD),

@@ -6,13 +6,11 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, drifters, invoke
+from support import ROOT, drifters, invoke, script
 
 import driftscale
 from driftscale.cli import commands
@@ -35,7 +33,7 @@ def follow(page, capsys):
         for line in block.splitlines() if kind == "sh" else [first]:
             program, *words = shlex.split(line)
             if program == "python":
-                subprocess.run([sys.executable, *words], check=True)
+                script(*words)
             else:
                 invoke(*words, *(["--workers", "1"] if words[0] == "run" else []))
         printed = capsys.readouterr().out.replace(f"{folder}{os.sep}", "")
@@ -58,9 +56,11 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsy
 
 @pytest.mark.slow
 def test_the_recipes_run_and_print_what_they_show(tmp_path, monkeypatch, capsys):
-    shutil.copy(ROOT / "examples/make_ocean.py", tmp_path)
+    for name in ("make_ocean.py", "paper_figures.py"):
+        shutil.copy(ROOT / "examples" / name, tmp_path)
     monkeypatch.chdir(tmp_path)
     follow("recipes.md", capsys)
+    assert [len(list(Path("paper").glob(f"*.{kind}"))) for kind in ("pdf", "png")] == [12, 12]
 
 
 def test_the_reference_lists_all_that_is_public():

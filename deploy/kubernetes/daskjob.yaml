@@ -13,7 +13,7 @@ spec:
         runAsNonRoot: true
       containers:
         - name: job
-          image: &image registry.example.org/driftscale:0.3.0
+          image: &image registry.example.org/driftscale:0.4.0
           # The operator sets DASK_SCHEDULER_ADDRESS, which driftscale follows.
           args: [driftscale, run, gdp1h, -o, "s3://my-bucket/census"]
           envFrom: &credentials

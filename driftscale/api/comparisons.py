@@ -122,8 +122,9 @@ def locate(
     ours, items = checked_atlas(atlas), list_items(observations)
     inputs = inputs_of(atlas, ours) + files_among(items)
     with reserved(output, (".csv", ".parquet", ".nc"), overwrite, inputs) as file:
-        rows = read_observations(items, or_default(reading, Reading))
-        located = locate_rows(ours, rows, float(max_radii))
+        reading = or_default(reading, Reading)
+        rows = read_observations(items, reading)
+        located = locate_rows(ours, rows, reading, float(max_radii))
     if file:
         write_located(located, rows, file)
     return located

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.base import tokenize
 from numpy.typing import ArrayLike
 
 from ..accessor import Result, as_result
@@ -25,11 +26,13 @@ from ..progress import log
 from ..readers.land import count_on_land
 from ..reporting.input_warnings import reading_warnings
 from ..storage import times
+from ..storage.attributes import SOURCES
+from ..storage.digests import digest
 from ..storage.layout import Layout
+from ..storage.provenance import identity
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.schema import Schema, as_attrs, tally
 from ..storage.store import RIDGES
-from ..storage.variables import SOURCES
 
 
 def analyze_trajectory(
@@ -102,7 +105,9 @@ def analyze_trajectory(
     for name in ("analysed", "bridged"):
         variables[f"sample_{name}"] = "sample", tracks.samples[name], layout.variable(name).attrs
     summary = tally(tracks, (), count_on_land(tracks, layout.geometry) | analysis.totals())
-    attrs = schema.attrs(RIDGES) | as_attrs(
+    inputs = {"source": digest(tokenize(tracks.samples))}
+    own = identity("analyze", inputs, settings=settings, cleaning=or_default(cleaning, Cleaning))
+    attrs = schema.attrs(RIDGES, [own | {"source": "arrays"}]) | as_attrs(
         summary | {"settings": asdict(settings), SOURCES: ["arrays"]}
     )
     attrs |= {"source": "arrays", "status": str(tracks.rows["status"][0])}

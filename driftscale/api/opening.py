@@ -11,12 +11,14 @@ from ..options.checks import or_default
 from ..readers.preview import preview
 from ..readers.sources import AnySource, stored_trajectories
 from ..reporting.previews import describe_preview
+from ..reporting.steps import made_by
 from ..reporting.text import describe
+from ..storage.attributes import KIND
+from ..storage.backends.zarr_access import Chunks, chunked
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.store import RIDGES, TRAJECTORIES, is_result, open_result
-from ..storage.variables import KIND
 from .products import checked_atlas
 from .stores import ingest
 
@@ -27,6 +29,7 @@ def open_trajectories(
     reading: Reading | None = None,
     cleaning: Cleaning | None = None,
     selection: Selection | None = None,
+    chunks: Chunks = None,
 ) -> Result:
     """Clean trajectories from anything that `ingest` takes, or from ridges.
 
@@ -45,6 +48,8 @@ def open_trajectories(
         this is given.
     selection : Selection, optional
         The ids, places, times and drogue status to use.
+    chunks : int, dict or "auto", optional
+        Back the variables with Dask arrays, as xarray does. {} gives the chunks that are on disk.
 
     Returns
     -------
@@ -61,12 +66,12 @@ def open_trajectories(
         source = stored = RidgeStore(source).decoded_tracks()
     else:
         stored = stored_trajectories(source)
-    if stored is not None and not (reading or cleaning or selection):
-        return as_result(stored)
-    return ingest(source, reading=reading, cleaning=cleaning, selection=selection)
+    if stored is None or reading or cleaning or selection:
+        stored = ingest(source, reading=reading, cleaning=cleaning, selection=selection)
+    return as_result(chunked(stored, chunks))
 
 
-def open_ridges(path: RidgeSource) -> Result:
+def open_ridges(path: RidgeSource, *, chunks: Chunks = None) -> Result:
     """Open a ridge store, checking that it is whole and of a known format.
 
     Parameters
@@ -74,6 +79,8 @@ def open_ridges(path: RidgeSource) -> Result:
     path : path, URL or Dataset
         A ridge store, or ridges that were saved with `to_zarr` or `to_netcdf`. A Dataset is
         checked and returned.
+    chunks : int, dict or "auto", optional
+        Back the variables with Dask arrays, as xarray does. {} gives the chunks that are on disk.
 
     Returns
     -------
@@ -86,18 +93,22 @@ def open_ridges(path: RidgeSource) -> Result:
     >>> driftscale.open_ridges("ridges.zarr").sizes["ridge"]
     2
     """
-    RidgeStore(path)
-    return as_result(path if isinstance(path, xr.Dataset) else open_result(path, RIDGES))
+    is_lazy = chunks is not None
+    ridges = path if isinstance(path, xr.Dataset) else open_result(path, RIDGES, lazily=is_lazy)
+    RidgeStore(ridges if is_lazy else path)
+    return as_result(chunked(ridges, chunks))
 
 
-def open_atlas(path: PathLike | xr.Dataset) -> Result:
-    """Read an atlas into memory, checking that it is whole and of a known format.
+def open_atlas(path: PathLike | xr.Dataset, *, chunks: Chunks = None) -> Result:
+    """Open an atlas, checking that it is whole. Without `chunks` it is read into memory.
 
     Parameters
     ----------
     path : path, URL or Dataset
         The `.nc` or `.zarr` that `atlas`, `match` or `run` wrote. A Dataset is checked and
         returned.
+    chunks : int, dict or "auto", optional
+        Back the variables with Dask arrays, as xarray does. {} gives the chunks that are on disk.
 
     Returns
     -------
@@ -110,7 +121,7 @@ def open_atlas(path: PathLike | xr.Dataset) -> Result:
     >>> driftscale.open_atlas("atlas.nc").eddy_id.values.tolist()
     [0, 1]
     """
-    return as_result(checked_atlas(path))
+    return as_result(chunked(checked_atlas(path, lazily=chunks is not None), chunks))
 
 
 def info(
@@ -118,8 +129,9 @@ def info(
 ) -> str:
     """Say what a result of driftscale holds, or how any other input would be read.
 
-    Of an input it gives the format, the column for each role, the units, zone and sign, the first
-    fixes, the sampling, and what cleaning would do. Only the start of the first file is read.
+    Of a result it also gives the steps that made it. Of an input it gives the format, the column
+    for each role, the units, zone and sign, the first fixes, the sampling, and what cleaning would
+    do. Only the start of the first file is read.
 
     Parameters
     ----------
@@ -149,7 +161,8 @@ def info(
     """
     if isinstance(path, str | os.PathLike) and is_result(location := Location.of(path)):
         with errors_naming(location):
-            return describe(as_ragged(open_result(location)), str(location))
+            result = as_ragged(open_result(location))
+            return describe(result, str(location), made_by(result))
     if not isinstance(path, xr.Dataset) or KIND not in path.attrs:
         return describe_preview(
             preview(path, or_default(reading, Reading), or_default(cleaning, Cleaning))
@@ -157,4 +170,4 @@ def info(
     if path.attrs[KIND] in (RIDGES, TRAJECTORIES):
         path = as_ragged(path)
         require_matching_rows(path, origin(path))
-    return describe(path, "the Dataset")
+    return describe(path, "the Dataset", made_by(path))

@@ -1,50 +1,35 @@
-"""The functions that reduce ridges to climatologies, tables and reports."""
+"""The functions that reduce ridges to atlases, climatologies and tables."""
 
 import json
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 import xarray as xr
 
 from ..accessor import Result, as_result
 from ..climatologies.energy import ENERGY_CLIMATOLOGY
-from ..core.tables import Floats
-from ..eddies.climatology import EDDY_CLIMATOLOGY, eddy_climatology
+from ..eddies.climatology import EDDY_CLIMATOLOGY
 from ..errors import DriftscaleError
 from ..options import (
     EDDY_CLASSES,
-    ORBIT_PERIODS,
-    ORBIT_SPEEDS,
-    USUAL_FDR,
     Bins,
     Execution,
     Filters,
     Linking,
 )
-from ..options.checks import or_default, plain, require_number
+from ..options.checks import or_default
 from ..pipeline.atlas import build_atlas
 from ..pipeline.census import list_ridges, write_ridge_tracks
-from ..pipeline.climatology import reduce_ridges
-from ..pipeline.completeness import measure_completeness, record_completeness
+from ..pipeline.climatology import reduce_atlas, reduce_ridges
 from ..pipeline.energy import reduce_parts
-from ..pipeline.matching import (
-    AnyAltimetry,
-    check_atlases,
-    list_atlases,
-    match_if_possible,
-    require_real_ocean,
-)
-from ..pipeline.report import eddies_among, write_page
 from ..progress import log
+from ..storage.attributes import KIND, SEPARATED, SOURCES
 from ..storage.location import Location, PathLike
 from ..storage.parts_store import PartsStore
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.rows import require_matching_rows
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES, open_result
 from ..storage.upgrade import is_unlabelled_ensemble, outdated_tracks, up_to_date
-from ..storage.variables import KIND, PROBABILITY, SEPARATED, SOURCES
 from ..storage.writing.atlas_formats import ATLAS_SUFFIXES, TABLES, write_atlas, write_outlines
 from ..storage.writing.formats import require_sphere, write_dataset, write_table
 from ..storage.writing.outputs import check_file, reserved
@@ -200,7 +185,7 @@ def climatology_for(
             )
     if (linked := given_atlas(given, filters)) is not None:
         with reserved(file, suffixes, overwrite, inputs, EDDY_CLIMATOLOGY):
-            return eddy_climatology(linked, bins, by)
+            return reduce_atlas(linked, bins, by)
     store = RidgeStore(ridges)
     with reserved(file, suffixes, overwrite, inputs):
         return reduce_ridges(store, or_default(filters, Filters), bins, execution, by)
@@ -259,7 +244,7 @@ def census(
         check_file(path, TABLES, overwrite, inputs)
         require_sphere(store.dataset, inputs, "GeoJSON")
         eddies = replace(filters, classes=filters.classes or EDDY_CLASSES)
-        return write_ridge_tracks(store, eddies, path)
+        return write_ridge_tracks(store, eddies, path, execution)
     with reserved(output, TABLES, overwrite, inputs) as file:
         result = list_ridges(store, filters, execution)
     if file:
@@ -267,65 +252,15 @@ def census(
     return result
 
 
-def report(
-    ridges: RidgeSource,
-    output: PathLike,
-    *,
-    filters: Filters | None = None,
-    altimetry: AnyAltimetry | None = None,
-    execution: Execution | None = None,
-    overwrite: bool = False,
-) -> xr.Dataset:
-    """Write one HTML page that opens offline, with the eddies on a map and in a table to explore.
-
-    Parameters
-    ----------
-    ridges : path, URL or Dataset
-        A ridge store, what `analyze` or `analyze_trajectory` returns, or a part of it that
-        `ridges.driftscale` selected.
-    output : path or URL
-        The `.html` file to write.
-    filters : Filters, optional
-        Which ridges count. If the ridges have false discovery rates and no limit is set here,
-        the limit is 0.1.
-    altimetry : path, URL, Dataset, or a list of them, optional
-        Atlases of eddies from altimetry, to set the eddies beside as `match` does. If they are of
-        other years or seas, a warning and the page say so.
-    execution : Execution, optional
-        Where the work runs. It does not change the result.
-    overwrite : bool
-        Whether to replace an output that driftscale wrote earlier.
-
-    Returns
-    -------
-    xarray.Dataset
-        The climatology that the page shows.
-
-    Examples
-    --------
-    >>> shown = driftscale.report(driftscale.analyze(drifters), "report.html")
-    >>> shown.attrs["significance"]
-    'not applied: ridges made by turbulence alone are included'
-    """
-    store, file, filters = RidgeStore(ridges), Location.of(output), or_default(filters, Filters)
-    if "false_discovery_rate" in store.dataset and filters.max_false_discovery_rate is None:
-        filters = replace(filters, max_false_discovery_rate=USUAL_FDR)
-    others = [] if altimetry is None else list_atlases(altimetry)
-    if check_atlases(others):
-        require_real_ocean(store.layout, store.name)
-    with reserved(output, (".html", ".htm"), overwrite, inputs_of(ridges, store.dataset)):
-        store.require_tracks()
-        shown = reduce_ridges(store, filters, Bins(), execution)
-        linked = match_if_possible(eddies_among(store, filters, Linking(), execution), others)
-    write_page(store, linked, shown, filters, file)
-    return shown
-
-
 def given_atlas(
-    given: PathLike | xr.Dataset, *options: Filters | Linking | None
+    given: PathLike | xr.Dataset, *options: Filters | Linking | None, lazily: bool = False
 ) -> xr.Dataset | None:
     """The atlas, if that is what was given. It is too late for `options` to change one."""
-    dataset = given if isinstance(given, xr.Dataset) else open_result(given, (RIDGES, ATLAS))
+    dataset = (
+        given
+        if isinstance(given, xr.Dataset)
+        else open_result(given, (RIDGES, ATLAS), lazily=lazily)
+    )
     if dataset.attrs.get(KIND) != ATLAS:
         return None
     dataset = up_to_date(dataset, "The atlas")
@@ -335,12 +270,12 @@ def given_atlas(
             "Filters and rules of linking act on ridges, and this is an atlas already. "
             "Give them to `driftscale.atlas` with the ridge store."
         )
-    return dataset.compute()
+    return dataset if lazily else dataset.compute()
 
 
-def require_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
+def require_atlas(given: PathLike | xr.Dataset, lazily: bool = False) -> xr.Dataset:
     """The atlas that was given, where nothing else will do."""
-    if (atlas := given_atlas(given)) is None:
+    if (atlas := given_atlas(given, lazily=lazily)) is None:
         name = "The Dataset" if isinstance(given, xr.Dataset) else Location.of(given)
         raise DriftscaleError(
             f"{name} is no atlas, and this needs an atlas. Make one with `driftscale.atlas`."
@@ -348,101 +283,17 @@ def require_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
     return atlas
 
 
-def checked_atlas(given: PathLike | xr.Dataset) -> xr.Dataset:
+def checked_atlas(given: PathLike | xr.Dataset, lazily: bool = False) -> xr.Dataset:
     """The atlas that was given, with a warning if an earlier release made its tracks."""
-    atlas = require_atlas(given)
+    atlas = require_atlas(given, lazily)
     for text in outdated_tracks(atlas):
         log.warning("%s", text)
     return atlas
 
 
-def inputs_of(given: PathLike | xr.Dataset, dataset: xr.Dataset) -> list[Location]:
+def inputs_of(given: PathLike | Location | xr.Dataset, dataset: xr.Dataset) -> list[Location]:
     """Where a result lies, and those files of its analysis that it names and that are here."""
     home = dataset.encoding.get("source") if isinstance(given, xr.Dataset) else given
     files = filter(os.path.isabs, json.loads(dataset.attrs.get(SOURCES, "[]")))
+    home = home.address if isinstance(home, Location) else home
     return [Location.of(path) for path in (home, *filter(os.path.exists, files)) if path]
-
-
-def completeness(
-    ridges: RidgeSource,
-    output: PathLike | None = None,
-    *,
-    orbits: int | None = None,
-    periods: Sequence[float] = ORBIT_PERIODS,
-    speeds: Sequence[float] = ORBIT_SPEEDS,
-    max_false_discovery_rate: float = USUAL_FDR,
-    seed: int = 0,
-    execution: Execution | None = None,
-    overwrite: bool = False,
-) -> xr.Dataset:
-    """Add orbits of both senses to a sample of the tracks, and say what share of them is found.
-
-    Each orbit is a circle of 3 to 8 cycles. The result for a whole store is also kept in the store,
-    in place of any earlier one, and `report` shows it. The store's tracks are not changed.
-
-    Parameters
-    ----------
-    ridges : path, URL or Dataset
-        A ridge store that `significance` has judged, or a part of it that `ridges.driftscale`
-        selected.
-    output : path or URL, optional
-        A `.csv` or `.parquet` table to write.
-    orbits : int, optional
-        How many tracks get an orbit. A track may be used several times, and one that is too short
-        gets none. By default there are 2,000, or as many as hold 10 million samples.
-    periods, speeds : sequence of float
-        The edges of the bins, in days and in m/s.
-    max_false_discovery_rate : float
-        An orbit is found if its ridge has at most this rate.
-    seed : int
-        Fixes the sample, the orbits and the noise.
-    execution : Execution, optional
-        Where the work runs. It does not change the result.
-    overwrite : bool
-        Whether to replace the table.
-
-    Returns
-    -------
-    xarray.Dataset
-        By `sense`, `period` (days) and `speed` (m/s): the orbits `added`, the `share_on_ridge`, and
-        the `share_found` with its `share_found_error`.
-
-    Examples
-    --------
-    >>> ridges = driftscale.significance(driftscale.analyze(drifters))
-    >>> found = driftscale.completeness(ridges, orbits=20, periods=[3, 5], speeds=[0.5, 1])
-    >>> found.sense.values.tolist(), int(found.added.sum())
-    (['cyclone', 'anticyclone'], 20)
-    """
-    orbits, rate, seed = plain((orbits, max_false_discovery_rate, seed))
-    if orbits is not None:
-        require_number("orbits", orbits, at_least=1, at_most=1_000_000, whole=True)
-    require_number("max_false_discovery_rate", rate, above=0, at_most=1)
-    require_number("seed", seed, at_least=0, whole=True)
-    bins = _edges("periods", periods), _edges("speeds", speeds)
-    store = RidgeStore(ridges)
-    if PROBABILITY not in store.dataset:
-        raise DriftscaleError(
-            f"{store.name} has not been judged by this release's test. Run "
-            "`driftscale.significance` on it first, with `overwrite=True` if it has older rates."
-        )
-    with reserved(output, TABLES[:2], overwrite, inputs_of(ridges, store.dataset)) as file:
-        result = measure_completeness(store, orbits, bins, float(rate), seed, execution)
-    if file is not None:
-        write_table(result, file)
-    if store.is_whole and not store.subset.steps:
-        try:
-            record_completeness(store, result)
-        except DriftscaleError as error:
-            log.warning("The report will not show this, as it is not in the store. %s", error)
-    return result
-
-
-def _edges(name: str, given: Sequence[float]) -> Floats:
-    values = plain(given)
-    for value in values if isinstance(values, tuple) else [values]:
-        require_number(f"Each of the {name}", value, above=0)
-    edges = np.array(values, float, ndmin=1)
-    if len(edges) < 2 or (np.diff(edges) <= 0).any():
-        raise DriftscaleError(f"{name} must be two or more rising edges of bins, not {given!r}.")
-    return edges

@@ -1,17 +1,14 @@
 """The functions that write stores."""
 
-from dataclasses import replace
 from typing import Any
 
 from ..accessor import Result, as_result
+from ..errors import DriftscaleError
 from ..options import (
     DEFAULT_EXPONENT,
-    USUAL_FDR,
-    Bins,
     Cleaning,
     Execution,
     Filters,
-    Linking,
     Reading,
     Selection,
     Settings,
@@ -19,17 +16,15 @@ from ..options import (
 )
 from ..options.checks import or_default, plain, require_number
 from ..pipeline.analysis import Request, write_store
-from ..pipeline.matching import AnyAltimetry, list_atlases
-from ..pipeline.run import PRODUCTS, CensusOptions, run_all
 from ..pipeline.separation import write_parts
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
 from ..reporting.input_warnings import log_reading
 from ..storage.backends.zarr_access import decoded
-from ..storage.location import Location, PathLike, output_location
+from ..storage.location import PathLike, output_location
 from ..storage.ridge_store import RidgeSource, RidgeStore
-from ..storage.store import ATLAS, open_result, open_store
-from ..storage.variables import FDR, PROBABILITY
+from ..storage.store import open_store
+from ..storage.variables import declared
 from .products import inputs_of
 
 
@@ -145,12 +140,14 @@ def significance(
     copies: int | None = None,
     seed: int = 0,
     exponent: float = DEFAULT_EXPONENT,
+    wind: bool = True,
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> Result:
-    """Say how likely each ridge is to be chance, by analysing noise that resembles the tracks.
+    """Say how likely each ridge is to be an eddy, and neither chance nor the wind.
 
-    The verdicts are written into the store. A part of a store gets those of the whole.
+    Chance is judged by analysing noise that resembles the tracks, and the wind by asking other
+    drifters. The verdicts are written into the store. A part of one gets those of the whole.
 
     Parameters
     ----------
@@ -167,6 +164,8 @@ def significance(
     exponent : float
         A ridge's score is its length in cycles, times |mean circularity| to this power, times the
         logarithm of one plus its power over the background's.
+    wind : bool
+        Whether to ask drifters far away if they made the same loops, which are then the wind's.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -175,9 +174,10 @@ def significance(
     Returns
     -------
     xarray.Dataset
-        The ridges, with the `eddy_probability` that each cyclone or anticyclone is no chance, and
-        every ridge's `false_discovery_rate`. Of the ridges at or under a rate, about that share are
-        chance, in each class and each sea. Both are NaN within 5° of the equator.
+        The ridges. Each cyclone or anticyclone has the `eddy_probability` that it is a vortex, its
+        `wind_probability`, and the `shared_motion` that its `witness_count` of far drifters saw.
+        Every ridge has a `false_discovery_rate`. Of the ridges at or under a rate, about that share
+        are chance or wind, in each class and each sea. None is judged within 5° of the equator.
 
     Examples
     --------
@@ -190,32 +190,32 @@ def significance(
     from ..pipeline.significance import add_significance, noise_test
 
     given = RidgeStore(ridges, to_judge=True)
-    store = given if given.is_whole and not given.subset.steps else given.on_disk()
-    copies, seed = noise_options(copies, seed).values()
+    store = given.on_disk()  # Its verdicts must be of its own values, and not of a user's edits.
+    options = noise_options(copies, seed, wind)
     exponent = plain(exponent)
     require_number("exponent", exponent, at_least=0, at_most=20)
-    test = noise_test(store, copies, seed, float(exponent))
+    test = noise_test(store, exponent=float(exponent), **options)
     add_significance(store, test, execution, overwrite)
     assert store.location is not None
     judged = open_store(store.location)
-    if store is given:
+    if given.is_whole and not given.subset.steps:
         return as_result(judged)
     part = decoded(given.dataset)
     rows = part["ridge"].values if store.location == given.location else slice(None)
-    return as_result(
-        part.assign(
-            {name: judged[name].variable[rows] for name in (FDR, PROBABILITY) if name in judged}
-        )
-    )
+    verdicts = [name for name in declared("ridge", "significance") if name in judged]
+    part = part.drop_vars(declared("ridge", "significance"), errors="ignore")
+    return as_result(part.assign({name: judged[name].variable[rows] for name in verdicts}))
 
 
-def noise_options(copies: int | None, seed: int) -> dict[str, Any]:
-    """Check the number of copies and the seed, and return them as plain numbers."""
-    copies, seed = plain((copies, seed))
+def noise_options(copies: int | None, seed: int, wind: bool) -> dict[str, Any]:
+    """Check the options of the test, and return them as plain values."""
+    copies, seed, wind = plain((copies, seed, wind))
+    if not isinstance(wind, bool):
+        raise DriftscaleError(f"`wind` must be True or False, but it is {wind!r}.")
     if copies is not None:
         require_number("copies", copies, at_least=1, at_most=10_000, whole=True)
     require_number("seed", seed, at_least=0, whole=True)
-    return {"copies": copies, "seed": seed}
+    return {"copies": copies, "seed": seed, "wind": wind}
 
 
 def separate(
@@ -302,83 +302,3 @@ def simulate(
     store = output_location(output)
     write_simulation(or_default(jet, Jet), store, execution, overwrite)
     return as_result(open_store(store))
-
-
-def run(
-    source: AnySource,
-    output: PathLike,
-    *,
-    settings: Settings | str = "eddies",
-    reading: Reading | None = None,
-    cleaning: Cleaning | None = None,
-    selection: Selection | None = None,
-    filters: Filters | None = None,
-    linking: Linking | None = None,
-    bins: Bins | None = None,
-    copies: int | None = None,
-    seed: int = 0,
-    altimetry: AnyAltimetry | None = None,
-    execution: Execution | None = None,
-    overwrite: bool = False,
-) -> Result:
-    """Take a census of eddies: read, analyse, judge, link, reduce and report.
-
-    Parameters
-    ----------
-    source : path, URL, Dataset, DataFrame, or a list of them
-        Trajectories in any supported format. A path may be a folder or a glob, and "gdp1h" and
-        "gdp6h" name the Global Drifter Program's public stores.
-    output : path or URL
-        The folder for `ridges.zarr`, `atlas.nc`, `eddies.csv`, `climatology.nc` and `report.html`,
-        and for `run.json`, which records the options and versions. If it holds an interrupted run
-        of the same job, that run resumes.
-    settings : Settings or str
-        How ridges are found, or the name of a preset: "eddies" or "lilly2011".
-    reading : Reading, optional
-        What the files do not say about themselves, and other variables to keep.
-    cleaning : Cleaning, optional
-        How raw fixes become evenly sampled segments.
-    selection : Selection, optional
-        The ids, places, times and drogue status to analyse.
-    filters : Filters, optional
-        Which ridges count. Unless another limit is set here, they are those with a false discovery
-        rate of at most 0.1.
-    linking : Linking, optional
-        The rules by which ridges are joined into eddies.
-    bins : Bins, optional
-        The bins of the plane and the cells of the maps. By default they suit the data.
-    copies : int, optional
-        Noise copies of each trajectory. By default the amount suits the input.
-    seed : int
-        Fixes the noise.
-    altimetry : path, URL, Dataset, or a list of them, optional
-        Atlases of eddies from altimetry, to set the eddies beside as `match` does. If they are of
-        other years or seas, a warning and the page say so.
-    execution : Execution, optional
-        Where the work runs. It does not change the result.
-    overwrite : bool
-        Whether to replace results that driftscale wrote earlier. They stay until the new are whole.
-
-    Returns
-    -------
-    xarray.Dataset
-        The atlas, as for `atlas`.
-
-    Examples
-    --------
-    >>> eddies = driftscale.run(drifters, "results", copies=100)
-    >>> eddies.cyclonic.values.tolist(), eddies.outer_radius.values.round().tolist()
-    ([False, True], [10.0, 20.0])
-    """
-    folder, filters = Location.of(output), or_default(filters, Filters)
-    filters = replace(
-        filters, max_false_discovery_rate=filters.max_false_discovery_rate or USUAL_FDR
-    )
-    noise = noise_options(copies, seed)
-    request = Request.of(reading, cleaning, selection, as_settings(settings))
-    others = [] if altimetry is None else list_atlases(altimetry)
-    census = CensusOptions(
-        noise, filters, or_default(linking, Linking), or_default(bins, Bins), others
-    )
-    run_all(source, folder, request, census, execution, overwrite)
-    return as_result(open_result(folder / PRODUCTS[0], ATLAS))

@@ -9,7 +9,7 @@ import sys
 
 import click
 
-from ..errors import DriftscaleError, one_line, redact
+from ..errors import DriftscaleError, one_line, own_fault, redact
 from ..options.command_line import for_command_line
 from .commands import driftscale
 from .console import showing_messages
@@ -40,6 +40,11 @@ def main() -> None:
     except (DriftscaleError, OSError, MemoryError) as error:
         cause = redact(str(error)) if isinstance(error, DriftscaleError) else one_line(error)
         click.echo(f"Error: {for_command_line(cause)}", err=True)
+        code = 1
+    except Exception as error:
+        if not (said := own_fault(error)):
+            raise
+        click.echo(f"Error: {said}", err=True)
         code = 1
     gc.freeze()  # Likewise at exit.
     sys.exit(code)

@@ -11,10 +11,10 @@ from ..options import (
     DEFAULT_EXPONENT,
     GROUPINGS,
     LOCATING_RADII,
-    USUAL_FDR,
     Bins,
     Cleaning,
     Execution,
+    Filters,
     Reading,
     Selection,
 )
@@ -28,6 +28,7 @@ _SOME_TRAJECTORIES_FAILED = 3
 
 sources = click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 ridge_store = click.argument("ridges", metavar="RIDGES.zarr")
+run_or_store = click.argument("ridges", metavar="FOLDER|RIDGES.zarr")
 atlas_file = click.argument("atlas", metavar="ATLAS.nc")
 
 
@@ -49,10 +50,7 @@ def _running(values: dict[str, Any]) -> dict[str, Any]:
 
 def _start_workers(values: dict[str, Any]) -> None:
     """Fork once the heavy imports are done, so that no worker repeats them."""
-    from ..api import (
-        products,  # noqa: F401
-        stores,  # noqa: F401
-    )
+    from ..api import runs  # noqa: F401
     from ..pipeline.compiling import start_numba
     from ..pipeline.runtime.processes import local_workers
 
@@ -100,7 +98,7 @@ def _picture_of(climatology: Any, by: str | None) -> bytes | None:
     figures: dict[str, Any] = {
         "kinetic_energy_eddy": library.plot.energy,
         "eddy_count": library.plot.eddy_climatology,
-        "expected_eddy_occurrence": library.plot.radius_velocity,
+        "expected_eddy_occurrence": library.plot.vortex_plane,
         "eddy_occurrence": library.plot.radius_velocity,
     }
     leading = next((name for name in figures if name in climatology), None)
@@ -148,9 +146,34 @@ def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **
     options = {"settings": flags.build_settings(values), **_input(values), **_running(values)}
     options |= {"bins": build(Bins, values), "linking": flags.build_linking(values)}
     options["altimetry"] = values["altimetry"] or None
-    filters = flags.build_filters(values, Selection())  # The selection acts on the input.
+    filters = flags.build_filters(
+        values | dict.fromkeys(vars(Selection()))
+    )  # Those act on the input.
+    options["wind"] = not values["no_wind"]
     _start_workers(values)
     library.run(sources, output, filters=filters, copies=copies, seed=seed, **options)
+    return _finish(output)
+
+
+@driftscale.command()
+@click.argument("record", metavar="RUN.json")
+@flags.output("FOLDER", "The folder for the new results, or that of a run to resume.")
+@click.option(
+    "--source",
+    multiple=True,
+    metavar="FILE...",
+    help="The trajectories, if they have moved: every name up to the next option.",
+)
+@flags.altimetry
+@flags.execution
+def repeat(record: str, output: str, **values: Any) -> int:
+    """Repeat a run from its record, and say whether the results are the same.
+
+    RUN.json is the file that `run` wrote, or its folder.
+    """
+    inputs: dict[str, Any] = {name: values[name] or None for name in ("source", "altimetry")}
+    _start_workers(values)
+    library.repeat(record, output, **inputs, **_running(values))
     return _finish(output)
 
 
@@ -208,11 +231,16 @@ def ingest(sources: tuple[str, ...], output: str, **values: Any) -> None:
 def significance(
     ridges: str, copies: int | None, seed: int, exponent: float, **values: Any
 ) -> None:
-    """Add each ridge's probability and false discovery rate, by analysing noise."""
+    """Add each ridge's probability and false discovery rate, from noise and other drifters."""
     _start_workers(values)
     _show(
         library.significance(
-            ridges, copies=copies, seed=seed, exponent=exponent, **_running(values)
+            ridges,
+            copies=copies,
+            seed=seed,
+            exponent=exponent,
+            wind=not values["no_wind"],
+            **_running(values),
         ),
         ridges,
     )
@@ -344,23 +372,23 @@ def census(ridges: str, output: str, **values: Any) -> None:
 
 
 @driftscale.command()
-@ridge_store
+@run_or_store
 @flags.output("COMPLETENESS.csv", "A .csv or .parquet table; a .png of it goes beside it.")
 @flags.orbits
 @flags.execution
 def completeness(ridges: str, output: str, **values: Any) -> None:
     """Add orbits to a sample of the tracks, and say what share is found.
 
-    Run it after `significance`. The result is kept in the store too, and `report` then shows it.
+    Give it a run's folder, whose rate and classes it then follows, or a store after `significance`.
+    The result is kept in the store too, and `report` then shows it.
     """
     from ..reporting.canvas import png
     from ..reporting.completeness import figure_of, in_words, table_of
 
     _start_workers(values)
     figure = _figure_beside(output, values["overwrite"])
-    options = {name: values[name] for name in ("orbits", "periods", "speeds", "seed")}
-    rate = values["max_false_discovery_rate"]
-    options["max_false_discovery_rate"] = USUAL_FDR if rate is None else rate
+    names = ("orbits", "periods", "speeds", "max_false_discovery_rate", "seed")
+    options = {name: values[name] for name in names}
     result = library.completeness(ridges, output, **options, **_running(values))
     figure.write([png(figure_of(result))])
     click.echo(in_words(result))
@@ -369,7 +397,7 @@ def completeness(ridges: str, output: str, **values: Any) -> None:
 
 
 @driftscale.command()
-@ridge_store
+@run_or_store
 @flags.output("REPORT.html", "The page to write.")
 @flags.altimetry
 @flags.filters
@@ -377,13 +405,18 @@ def completeness(ridges: str, output: str, **values: Any) -> None:
 def report(ridges: str, output: str, **values: Any) -> None:
     """Write a self-contained HTML report.
 
-    After `significance`, it counts ridges with a false discovery rate of at most 0.1.
+    Given a run's folder, or the store in it, the page follows that run's options, but for any that
+    are given here. Of another store, after `significance`, it counts ridges with a false discovery
+    rate of at most 0.1.
     """
     from ..errors import redact
+    from ..pipeline.run_record import Run, option
+    from ..storage.location import Location
 
     _start_workers(values)
     options = {"altimetry": values["altimetry"] or None, **_running(values)}
-    shown = library.report(ridges, output, filters=flags.build_filters(values), **options)
+    filters = flags.build_filters(values, option(Run.around(Location.of(ridges)), Filters))
+    shown = library.report(ridges, output, filters=filters, **options)
     click.echo(f"Wrote {redact(output)}. Significance {shown.attrs['significance']}.")
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 import click
@@ -26,6 +26,8 @@ from .parsing import VERTEX, Decorator, group
 
 T = TypeVar("T")
 Values = dict[str, Any]
+
+_UNFILTERED = Filters()
 
 
 def _comma_separated(
@@ -80,23 +82,26 @@ def build_linking(values: Values) -> Linking:
     return build(Linking, values | {"time_step": values["track_step"]})
 
 
-def build_selection(values: Values) -> Selection:
-    """Build the selection, unless its polygon's file is to be written over."""
+def build_selection(values: Values, usual: Selection = _UNFILTERED.selection) -> Selection:
+    """Change the `usual` selection as the user asks, unless a polygon's file is the output."""
     polygon, output = values["polygon"], click.get_current_context().params["output"]
     if isinstance(polygon, str) and os.path.realpath(polygon) == os.path.realpath(output):
         raise DriftscaleError(f"The output {output} is the polygon's file. Choose another path.")
-    return build(Selection, values)
+    return replace(usual, **given(Selection, values))
 
 
-def build_filters(values: Values, selection: Selection | None = None) -> Filters:
-    """Build the filters, with their class rules, and the user's selection unless given another."""
+def build_filters(values: Values, usual: Filters = _UNFILTERED) -> Filters:
+    """Change the `usual` filters, their selection and their class rules as the user asks."""
     if values["no_tides"] and values["tidal_periods"]:
         raise click.UsageError("Give --tidal-periods or --no-tides, not both.")
     rules = given(ClassRules, values)
     if values["no_tides"]:
         rules["tidal_periods"] = ()
-    selection = selection or build_selection(values)
-    return Filters(**given(Filters, values), selection=selection, rules=ClassRules(**rules))
+    inner: Values = {
+        "selection": build_selection(values, usual.selection),
+        "rules": replace(usual.rules, **rules),
+    }
+    return replace(usual, **given(Filters, values) | inner)
 
 
 def output(metavar: str, what: str) -> Decorator:
@@ -380,6 +385,7 @@ filters = group(
 noise = group(
     option("--copies", type=int, help="Noise copies of each trajectory.  [to suit the input]"),
     option("--seed", type=int, default=0, show_default=True, help="Fixes the noise."),
+    option("--no-wind", is_flag=True, help="Do not ask far drifters which loops are the wind's."),
     heading="Significance",
 )
 

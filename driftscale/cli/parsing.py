@@ -8,7 +8,11 @@ import click
 
 VERTEX = r"[-+.\d]+,[-+.\d]+"
 # The words that each such option goes on taking. click would take them for files.
-_FURTHER_WORDS = {"--altimetry": r"[^-].*", "--months": r"\d\d?(,\d\d?)*", "--polygon": VERTEX}
+_FURTHER_WORDS = {
+    **dict.fromkeys(("--altimetry", "--source"), r"[^-].*"),
+    "--months": r"\d\d?(,\d\d?)*",
+    "--polygon": VERTEX,
+}
 
 
 _USUAL = "Usual options"

@@ -1,12 +1,17 @@
 """Arrays as the variables of a CF dataset."""
 
+import json
 import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.tables import Floats
+from ..core.tables import Floats, Integers
+from ..options import EDDY_CLASSES, GROUPINGS
+from ..storage.attributes import AXIS_SIZES, DATES
+from ..storage.layout import Layout
+from ..storage.times import to_iso
 
 Variables = dict[str, Any]
 
@@ -31,6 +36,18 @@ def axis(name: str, edges: Floats, attrs: dict[str, Any]) -> Variables:
     }
 
 
+def log_axis(name: str, edges: Floats, attrs: dict[str, Any]) -> Variables:
+    """The same, with the middles of logarithmic bins."""
+    plain = axis(name, edges, attrs)
+    return plain | {name: (name, np.sqrt(edges[:-1] * edges[1:]), plain[name][2])}
+
+
+def sense_names() -> Variables:
+    """The labels of the dimension `sense`."""
+    names = np.array(EDDY_CLASSES, object)
+    return {"sense_name": ("sense", names, {"long_name": "sense of rotation"})}
+
+
 def round_up(
     value: float, steps: tuple[float, ...] = (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10)
 ) -> float:
@@ -39,9 +56,20 @@ def round_up(
     return next(step * decade for step in steps if step * decade >= value * (1 - 1e-9))
 
 
+def coverage(times: Integers, layout: Layout) -> dict[str, str]:
+    """The first and the last of these times as attributes, if there are any and they are dates."""
+    if not (len(times) and layout.dated):
+        return {}
+    ends = to_iso(np.array([times.min(), times.max()], np.int64), layout.calendar).tolist()
+    return dict(zip(DATES, ends, strict=True))
+
+
 def gridded(variables: Variables, attrs: dict[str, Any]) -> xr.Dataset:
     """A Dataset whose axes have no fill value, as CF asks, with its labels as coordinates."""
     dataset = xr.Dataset(variables, attrs=attrs)
+    sizes = {name: size for name, size in dataset.sizes.items() if name != "bounds"}
+    groups = [name for name in GROUPINGS if name in variables]  # Any of those can be drawn alone.
+    dataset.attrs[AXIS_SIZES] = json.dumps({k: v for k, v in sizes.items() if k not in groups})
     for name, values in dataset.variables.items():
         if name in dataset.dims or str(name).endswith("_bounds"):
             values.encoding["_FillValue"] = None

@@ -1,47 +1,57 @@
-"""Eddy occurrence and the share of cyclones, with each ridge counted by its probability."""
+"""The occurrence of eddies and of the wind's loops, with each ridge counted by its probability."""
+
+from functools import partial
 
 import numpy as np
 
 from ..core.ragged import ranges
 from ..core.tables import Floats, Mask, Ridges
 from ..options import ANTICYCLONE, CYCLONE
-from . import ratios
+from . import pooling, ratios
 from .cf import Variables, variable
 from .grid import Grid
 from .histogram import Histograms
+from .pooling import Quantity
+from .ratios import Visits
 from .stays import Stays
 
 OCCURRENCE, CYCLONE_SHARE = "expected_eddy_occurrence", "expected_cyclone_share"
-JUDGED = "judged_share"
+WIND_OCCURRENCE, JUDGED = "expected_wind_occurrence", "judged_share"
 _MEANINGS = {
     OCCURRENCE: "share of drifter time in eddies, each ridge weighted by its probability",
     CYCLONE_SHARE: "share of the time in eddies that is in cyclones, weighted by probability",
+    WIND_OCCURRENCE: "share of drifter time in the wind's loops, weighted by probability",
 }
 
 
-def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask) -> Histograms:
+def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask, grid: Grid) -> Histograms:
     """Bin the drifters' time in eddies, with each ridge weighted by its probability."""
-    in_none = np.ones((2, len(judged)))  # The probability of no cyclone, and of no anticyclone.
-    for sense in (CYCLONE, ANTICYCLONE):
-        ours = ridges["ridge_class"] == sense
-        first, size, probability = (
-            ridges[k][ours] for k in ("first", "rowsize", "eddy_probability")
-        )
-        np.multiply.at(in_none[sense], ranges(first, size), np.repeat(1.0 - probability, size))
-    cyclone, anticyclone, eddy, tested, present = (
-        stays.time(weights)
-        for weights in (
-            *(1 - in_none) * judged,
-            (1 - in_none.prod(axis=0)) * judged,
-            judged,
-            stays.present,
-        )
+
+    def outside(ours: Mask, probability: Floats) -> Floats:
+        """The probability that each sample is in none of these ridges."""
+        product, size = np.ones(len(judged)), ridges["rowsize"][ours]
+        samples = ranges(ridges["first"][ours], size)
+        np.multiply.at(product, samples, np.repeat(1.0 - probability[ours], size))
+        return product
+
+    senses = [ridges["ridge_class"] == sense for sense in (CYCLONE, ANTICYCLONE)]
+    in_none = np.array([outside(ours, ridges["eddy_probability"]) for ours in senses])
+    in_one, in_either = (1 - in_none) * judged, (1 - in_none.prod(axis=0)) * judged
+    cyclone, anticyclone, eddy, sure, tested, present = map(
+        stays.time, (*in_one, in_either, (in_one**2).sum(axis=0), judged, stays.present)
     )
-    times = {OCCURRENCE: (eddy, tested), CYCLONE_SHARE: (cyclone, cyclone + anticyclone)}
-    summary = {JUDGED: ratios.sums(stays.drifter, stays.cell, tested, present)}
-    for name, (part, whole) in times.items():
-        summary[name] = ratios.sums(stays.drifter, stays.cell, part, whole)
-        summary[f"overall_{name}"] = ratios.sums(stays.drifter, stays.group, part, whole)
+    visits = partial(Visits, stays.drifter, stays.cell)
+    times = {
+        OCCURRENCE: visits(eddy, tested),
+        CYCLONE_SHARE: visits(cyclone, cyclone + anticyclone, sure),
+    }
+    if "wind_probability" in ridges:
+        in_wind = 1 - outside(senses[0] | senses[1], ridges["wind_probability"])
+        times[WIND_OCCURRENCE] = visits(stays.time(in_wind * judged), tested)
+    summary = {JUDGED: ratios.sums(visits(tested, present))}
+    for name, own in times.items():
+        summary[name] = pooling.sums(own, grid)
+        summary[f"overall_{name}"] = ratios.sums(own._replace(cell=stays.group))
     return summary
 
 
@@ -53,11 +63,14 @@ def judged_share(summary: Histograms, shape: tuple[int, ...]) -> Floats:
 def variables(summary: Histograms, grid: Grid) -> Variables:
     """Make the expected maps, and the same values for the whole of them."""
     meaning = "share of drifter time in places where significance can be judged"
-    result = {JUDGED: variable(grid.dims, judged_share(summary, grid.shape), meaning, "1")}
-    for quantity, meaning in _MEANINGS.items():
-        for name, axes in ((quantity, slice(None)), (f"overall_{quantity}", slice(-2))):
-            ratio = ratios.estimate(summary[name], grid.shape[axes])
-            result |= ratios.variables(name, grid.dims[axes], ratio, meaning, "1")
+    judged = judged_share(summary, grid.shape)
+    result = {JUDGED: variable(grid.dims, judged, meaning, "1")}
+    for name, meaning in _MEANINGS.items():
+        if name in summary:
+            share = Quantity(meaning, "1", ratios.estimate)
+            result |= pooling.variables(name, share, summary[name], grid, judged > 0)
+            overall = ratios.estimate(summary[f"overall_{name}"], grid.shape[:-2])
+            result |= share.variables(f"overall_{name}", grid.dims[:-2], overall)
     return result
 
 

@@ -35,7 +35,7 @@ class Grid:
         size: float | None,
         region: Region = None,
     ) -> "Grid":
-        """Lay cells of this `size`, or about so many `cells`, over a store's `extent`."""
+        """Lay cells of this `size`, or about this number of `cells`, over a store's `extent`."""
         spherical = layout.geometry.spherical
         west, east, south, north = _limits(extent, spherical, region)
         if size is None:
@@ -68,14 +68,18 @@ class Grid:
         """The shape of a mapped variable."""
         return *self.grouping.sizes.values(), len(self.y) - 1, len(self.x) - 1
 
+    @property
+    def size(self) -> float:
+        """The side of a cell."""
+        return float(self.x[1] - self.x[0])
+
     def cells(self, samples: Samples) -> Integers:
         """The flat index of each sample's cell. The grid covers all that is selected."""
         (rows, columns), east = self.shape[-2:], samples["x"] - self.x[0]
         if self.layout.geometry.spherical:  # NumPy's remainder is several times slower.
             east = east + 1e-9 - 360 * np.floor((east + 1e-9) / 360)
-        size = self.x[1] - self.x[0]
-        column = np.clip(east / size, 0, columns - 1).astype(np.int64)
-        row = np.clip((samples["y"] - self.y[0]) / size, 0, rows - 1).astype(np.int64)
+        column = np.clip(east / self.size, 0, columns - 1).astype(np.int64)
+        row = np.clip((samples["y"] - self.y[0]) / self.size, 0, rows - 1).astype(np.int64)
         if self.grouping.by:
             row += rows * self.grouping.of(samples["time"])
         return row * columns + column

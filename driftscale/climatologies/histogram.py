@@ -4,6 +4,7 @@ Counts are integers, so the order of merging cannot change a result.
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -54,6 +55,12 @@ class Histogram(NamedTuple):
         dense.reshape(-1)[cells] = sums[0]
         return dense
 
+    def dense(self, shape: tuple[int, ...]) -> Integers:
+        """Every row of weights as an array of this `shape`, which the keys index."""
+        dense = np.zeros((len(self.weights), math.prod(shape)), np.int64)
+        dense[:, self.keys] = self.weights
+        return dense.reshape(len(dense), *shape)
+
     def medians(self, shape: tuple[int, ...], centres: Floats, weight: int = 0) -> Floats:
         """A dense array of medians over a last axis with these bin `centres`; NaN where empty."""
         cells, sums = _sum_neighbours(self.keys // len(centres), self.weights[weight : weight + 1])
@@ -90,7 +97,7 @@ def _sum_in_order(keys: Integers, weights: Integers, order: Integers) -> tuple[I
 
 @kernel
 def _sum_runs(keys: Integers, weights: Integers, order: Integers) -> tuple[Integers, Integers]:
-    """Each run of equal keys, taken in this order, and the sums of its weights."""
+    """Sum the weights of each run of equal keys, taking the keys in this order."""
     size = 0
     for i in range(len(order)):
         size += i == 0 or keys[order[i]] != keys[order[i - 1]]

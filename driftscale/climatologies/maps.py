@@ -13,6 +13,7 @@ from . import expectation, ratios
 from .cf import Variables, variable
 from .grid import Grid
 from .histogram import ECCENTRICITY, MAGNITUDE, MILLISECONDS_PER_DAY, Histogram, Histograms
+from .ratios import Visits
 from .stays import Stays
 
 _KINDS_OF_TIME = (*CLASSES, "in_eddy", "on_ridge", "present")
@@ -45,7 +46,9 @@ def bin_time(stays: Stays, points: BinnedPoints, grid: Grid) -> Histograms:
 
     summary = {"time": Histogram.of(stays.cell, *time.values())}
     for name, kind in _OCCURRENCES.items():
-        summary[name] = ratios.sums(stays.drifter, stays.cell, time[kind], time["present"])
+        summary[name] = ratios.sums(Visits(stays.drifter, stays.cell, time[kind], time["present"]))
+    senses = time["cyclone"], time["cyclone"] + time["anticyclone"]
+    summary["polarity"] = ratios.sums(Visits(stays.drifter, stays.cell, *senses))
     for name, period in zip(_VISIBLE, stays.visibility.periods(stays.first), strict=True):
         keys = stays.cell * MAGNITUDE.size + MAGNITUDE.bins(period)
         summary[name] = Histogram.of(keys, time["present"])
@@ -129,6 +132,9 @@ def _evidence(summary: Histograms, grid: Grid, is_blank: Mask) -> Variables:
             flat, count, "drifters that were tracked in the cell", "1"
         )
         result |= ratios.error_variable(name, flat, np.where(is_blank, np.nan, error), "1")
+    _, error, count = ratios.estimate(summary["polarity"], size)
+    result |= ratios.error_variable("polarity", flat, 2 * error, "1")
+    result["eddy_drifter_count"] = variable(flat, count, "drifters in an eddy in the cell", "1")
     for name in _VISIBLE:
         label = f"{name} period that could have been seen, time-weighted median"
         result[f"{name}_visible_period"] = variable(

@@ -11,7 +11,7 @@ from .cf import Variables, axis, variable
 from .grouping import SEASONS, seasons
 from .histogram import ECCENTRICITY, MILLISECONDS_PER_DAY, Histogram, Histograms
 
-_SPLITS = {"class": "ridge_class", "band": "band", "season": "season"}  # With their dimensions.
+SPLITS = {"class": "ridge_class", "band": "band", "season": "season"}  # With their dimensions.
 _PLANE = ("radius", "velocity")
 _SHAPES = {
     "eccentricity": "eccentricity of ridge points",
@@ -64,11 +64,11 @@ def bin_points(points: BinnedPoints, axes: Axes) -> tuple[Histograms, int]:
         keys = group * ECCENTRICITY.size + ECCENTRICITY.bins(points[shape][binned])
         whole = Histogram.of(keys, np.ones_like(weight), weight)
         # Eccentricity by class, band and season at once would fill ten times the bins.
-        for split, dimension in _SPLITS.items():
+        for split, dimension in SPLITS.items():
             summary[f"{shape} by {split}"] = whole.keep_axes(
                 sizes, (*_dims(axes, dimension), "shape")
             )
-    summary["group"] = whole.keep_axes(sizes, _dims(axes, *_SPLITS.values()))
+    summary["group"] = whole.keep_axes(sizes, _dims(axes, *SPLITS.values()))
     return summary, len(binned) - len(weight)
 
 
@@ -93,7 +93,7 @@ def variables(summary: Histograms, axes: Axes) -> Variables:
     for shape, label in _SHAPES.items():
         pooled = summary[f"{shape} by class"].pooled(one_class, range(len(CLASSES)))
         tables: dict[str, tuple[Histogram, tuple[str, ...]]] = {"": (pooled, flat)}
-        for split, dimension in _SPLITS.items():
+        for split, dimension in SPLITS.items():
             if dated or split != "season":
                 tables[f"_by_{split}"] = summary[f"{shape} by {split}"], _dims(axes, dimension)
         for suffix, (histogram, dims) in tables.items():
@@ -113,7 +113,7 @@ def variables(summary: Histograms, axes: Axes) -> Variables:
             np.array(SEASONS, object),
             {"long_name": "months of the season"},
         )
-        dims = _dims(axes, *_SPLITS.values())
+        dims = _dims(axes, *SPLITS.values())
         result |= _counts(
             "_by_group", summary["group"], dims, tuple(sizes[name] for name in dims), 1
         )

@@ -10,9 +10,9 @@ from ..core.tables import Floats, Mask, Points, Ridges, Samples, with_columns
 from ..core.tracks import Tracks
 from ..options import CLASSES, CLASSIFIED_BY, EDDY_CLASSES, USUAL_FDR, Filters
 from ..storage.selection import SampleFilter, select_ids
-from ..storage.variables import FDR, PROBABILITY
+from ..storage.variables import FDR, PROBABILITY, WIND
 
-FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", FDR, PROBABILITY)
+FILTERED_BY = (*CLASSIFIED_BY, "trajectory_id", FDR, PROBABILITY, WIND)
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,12 @@ class RidgeFilter:
 
     def ridges(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
         """Which ridges pass by id, class and significance, and the class of each."""
-        passed, classes = self._by_id_and_class(ridges)
+        passed, classes = self.by_id_and_class(ridges)
         return passed & self._within_limit(ridges), classes
 
     def separated(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
         """As `ridges`, but only eddies need be significant. No linear wave could be."""
-        passed, classes = self._by_id_and_class(ridges)
+        passed, classes = self.by_id_and_class(ridges)
         return passed & (self._within_limit(ridges) | (classes >= len(EDDY_CLASSES))), classes
 
     def _within_limit(self, ridges: Ridges) -> Mask | bool:
@@ -48,13 +48,17 @@ class RidgeFilter:
     def probabilities(self, ridges: Ridges) -> Floats:
         """The weight of each ridge in an expected value: its probability, or 0 if filtered out."""
         # Other rules of class can make an eddy of a ridge that has only a rate.
-        is_significant = ridges[FDR] <= np.float32(USUAL_FDR)
-        probability: Any = np.where(
-            np.isnan(ridges[PROBABILITY]), is_significant, ridges[PROBABILITY]
-        )
-        return probability.astype(float) * self._by_id_and_class(ridges)[0]
+        probability: Any = ridges[FDR] <= np.float32(USUAL_FDR) if FDR in ridges else np.True_
+        if PROBABILITY in ridges:
+            probability = np.where(np.isnan(ridges[PROBABILITY]), probability, ridges[PROBABILITY])
+        return probability.astype(float) * self.by_id_and_class(ridges)[0]
 
-    def _by_id_and_class(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
+    def wind_probabilities(self, ridges: Ridges) -> Floats:
+        """The same for the wind's loops."""
+        return np.nan_to_num(ridges[WIND]).astype(float) * self.by_id_and_class(ridges)[0]
+
+    def by_id_and_class(self, ridges: Ridges) -> tuple[Mask, np.ndarray]:
+        """As `ridges`, with no limit on the rate."""
         classes = classify(ridges, self.filters.rules)
         passed = select_ids(ridges["trajectory_id"], self.filters.selection)
         if self.filters.classes is not None:

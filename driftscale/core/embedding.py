@@ -4,13 +4,16 @@ The sphere uses three of them. Each axis of a plane has two, and is a circle if 
 """
 
 import itertools
+import math
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from .geometry import EARTH_RADIUS, Geometry, east_and_north, nearest_image
+from .jit import kernel
 from .ragged import owners
-from .tables import Floats, Integers
+from .tables import Complex, Floats, Integers
+from .tracks import Segments
 
 APART = 1e5  # km. As further coordinates, such steps keep days or runs out of each other's reach.
 
@@ -59,6 +62,28 @@ def steps(x: Floats, y: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
     halfway = geometry.native((position[:, 1:] + position[:, :-1]) / EARTH_RADIUS, x, y)
     east, north = ((axis * np.diff(position)).sum(axis=0) for axis in east_and_north(*halfway))
     return east, north
+
+
+def surface_steps(segments: Segments, geometry: Geometry) -> Complex:
+    """The step from each sample to the next, in km east + i·north. A segment's last is 0."""
+    position = geometry.cartesian(segments.x, segments.y, segments.edges)
+    steps = np.empty(len(segments.x), complex)
+    if geometry.spherical:
+        _on_sphere(position, steps)
+    else:
+        steps.real[:-1], steps.imag[:-1] = np.diff(position)
+    steps[segments.edges[1:] - 1] = 0
+    return steps
+
+
+@kernel
+def _on_sphere(position: Floats, steps: Complex) -> None:
+    for t in range(len(steps) - 1):
+        x, y, z = position[0, t] + 1e-9, position[1, t], position[2, t]
+        dx, dy, dz = position[0, t + 1] - x, position[1, t + 1] - y, position[2, t + 1] - z
+        from_axis = math.sqrt(x * x + y * y)
+        north = (from_axis * dz - z * (x * dx + y * dy) / from_axis) / EARTH_RADIUS
+        steps[t] = complex((x * dy - y * dx) / from_axis, north)
 
 
 def displacement(

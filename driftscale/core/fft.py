@@ -42,7 +42,7 @@ class Workspace(threading.local):
         return np.ndarray(shape, dtype, buffer)
 
     def plan(self, length: int, components: int, dtype: type, inverse: bool, values: int) -> Any:
-        """An unnormalised FFT of about so many `values`, in rows of (component, `length`).
+        """An unnormalised FFT of about this number of `values`, in rows of (component, `length`).
 
         All plans share their memory. They are out of place, which is twice as fast as in place.
         """

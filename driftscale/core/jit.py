@@ -4,16 +4,14 @@ Kernels are serial and release the GIL: Dask spreads the work, and numba's own
 threads hang or abort under Dask's.
 """
 
-import contextlib
-import os
-import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
+
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,7 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"nsz", "arcp", "contract", "reassoc"},
 }
-_KERNELS: list[Any] = []
+_CACHED: list[tuple[Any, KernelCache]] = []
 
 
 def inlined(function: Function) -> Function:
@@ -36,28 +34,18 @@ def kernel(function: Function) -> Function:
     A kernel may call `inlined` helpers but no other kernel, whose lock it would wait for.
     """
     try:
-        dispatcher: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
-    if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT
-        return function
-    dispatcher._cache = _OptionalCache(dispatcher._cache)
-    compile_unlocked = dispatcher.compile
-    lock = os.path.join(dispatcher.stats.cache_path, f"{function.__name__}.lock")
-
-    def compile_locked(signature: Any) -> Any:
-        with global_compiler_lock, _file_lock(lock):
-            return compile_unlocked(signature)
-
-    dispatcher.compile = compile_locked
-    _KERNELS.append(dispatcher)
+        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        _CACHED.append((dispatcher, KernelCache(dispatcher, _OPTIONS)))
+    except (RuntimeError, AttributeError, ImportError, TypeError):
+        # No folder for the cache is writable, or numba's private parts are not as they were.
+        dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     return cast(Function, dispatcher)
 
 
 def awaits_compiling(package: str) -> bool:
     """Whether no kernel of this package is compiled yet, in memory or on disk."""
-    ours = [each for each in _KERNELS if each.py_func.__module__.startswith(package)]
-    return bool(ours) and not any(each.signatures or each._cache.has_code() for each in ours)
+    ours = [(each, cache) for each, cache in _CACHED if each.__module__.startswith(package)]
+    return bool(ours) and not any(each.signatures or cache.has_code() for each, cache in ours)
 
 
 def row_type(integers: str, floats: str = "") -> np.dtype[Any]:
@@ -73,44 +61,3 @@ def rows_of(kind: np.dtype[Any], columns: Mapping[str, Any]) -> Any:
     for name in kind.names:
         rows[name] = columns[name]
     return rows
-
-
-class _OptionalCache:
-    """A cache that is damaged, or cannot be written, costs only the time to compile."""
-
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._cache, name)
-
-    def has_code(self) -> bool:
-        return bool(self._tried(self._cache._cache_file._load_index, ()))
-
-    def load_overload(self, *args: Any) -> Any:
-        return self._tried(self._cache.load_overload, args)
-
-    def save_overload(self, *args: Any) -> None:
-        self._tried(self._cache.save_overload, args)
-
-    def _tried(self, action: Callable[..., Any], args: tuple[Any, ...]) -> Any:
-        try:
-            return action(*args)
-        except Exception:  # A damaged pickle can raise anything.
-            # Numba writes its index first, which may now point at older code or at none.
-            with contextlib.suppress(OSError):
-                os.unlink(self._cache._cache_file._index_path)
-            return None
-
-
-@contextlib.contextmanager
-def _file_lock(path: str) -> Iterator[None]:
-    """Processes that write a kernel's cache index at once can corrupt it."""
-    with contextlib.ExitStack() as stack:
-        if sys.platform != "win32":
-            import fcntl
-
-            with contextlib.suppress(OSError):  # Some network file systems have no locks.
-                lock = stack.enter_context(open(path, "ab"))
-                fcntl.flock(lock, fcntl.LOCK_EX)
-        yield

@@ -46,7 +46,10 @@ def run_starts(columns: Sequence[np.ndarray]) -> Mask:
 
 def cut_at_changes(edges: Integers, values: Array) -> Integers:
     """These edges, and one more wherever the values change."""
-    return np.union1d(edges, np.flatnonzero(values[1:] != values[:-1]) + 1)
+    is_cut = np.zeros(len(values) + 1, bool)
+    is_cut[1:-1] = values[1:] != values[:-1]
+    is_cut[edges] = True
+    return np.flatnonzero(is_cut)
 
 
 def owners(rowsize: Array) -> Integers:

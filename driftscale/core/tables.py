@@ -48,6 +48,7 @@ class Samples(TypedDict, total=False):
 class Ridges(TypedDict, total=False):
     """One row for each ridge."""
 
+    ridge: Array  # Its index in the store.
     trajectory_id: Array
     rowsize: Array
     first: Array  # Its first sample within a batch, where `first_sample` is within its trajectory.
@@ -67,6 +68,7 @@ class Ridges(TypedDict, total=False):
     mean_amplitude: Array
     coherent_eccentricity: Array
     eddy_probability: Array
+    wind_probability: Array
     segment: Array  # For the scores: its segment within a batch, and its place in their order.
     order: Array
     drifter: Array  # For an atlas: a count of the trajectories, and each one's ensemble member.
@@ -89,6 +91,7 @@ class Points(TypedDict, total=False):
     semi_minor: Array
     orientation: Array
     phase: Array
+    rossby_number: Array
     bias: Array
     coriolis: Array
     bridged: Array

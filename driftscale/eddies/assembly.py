@@ -8,12 +8,10 @@ from ..core import embedding
 from ..core.geometry import Geometry
 from ..core.ragged import offsets, ranges, row_sums, run_starts
 from ..core.tables import Columns, Floats, Integers, join, take
-from ..storage.variables import FDR, PROBABILITY
 from .linking import Eddies
-from .nodes import combined
 from .profiles import profiles
 from .sightings import SightingMaker
-from .visits import DAILY_UNIT, Contributions
+from .visits import DAILY_UNIT, OF_EDDY, WEIGHT, Contributions, merge_visits
 
 _EDDIES_AT_ONCE = 1000
 
@@ -32,7 +30,7 @@ def tables(
             f = rows.pop("coriolis")
             shape["rossby_number"] = np.where(rows["cyclonic"], 2, -2) * shape["core_frequency"] / f
     shape["core_period"] = 2 * np.pi / 86400 / shape.pop("core_frequency")
-    rows |= shape | _over_visits(visits, count, maker.kept) | {"eddy_id": np.arange(count)}
+    rows |= shape | _over_visits(visits, count) | {"eddy_id": np.arange(count)}
     rows["lifetime"] = (rows["last_seen"] - rows["first_seen"]) / (
         maker.step / maker.linking.time_step
     )
@@ -44,7 +42,7 @@ def tables(
         del rows["member"]
     return {
         "eddy": rows,
-        "obs": track,
+        "day": track,
         "visit": {
             "visit_eddy_id": visits["eddy"],
             **{f"visit_{name}": visits[name] for name in ("trajectory_id", "start", "end")},
@@ -141,9 +139,10 @@ def _drift(x: Floats, y: Floats, rowsize: Integers, geometry: Geometry, step: in
     return drift
 
 
-def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:
+def _over_visits(visits: Columns, count: int) -> Columns:
     summed = {name: values for name, values in visits.items() if name != "trajectory_id"}
-    sums = combined(summed, ("eddy",), maxima=("end", PROBABILITY), minima=("start", FDR))
+    sums = merge_visits(summed, "eddy")
+    reduced = [name.removeprefix(OF_EDDY) for name in sums if name.startswith(OF_EDDY)]
     order = np.lexsort((visits["trajectory_id"], visits["eddy"]))
     distinct = run_starts([visits[name][order] for name in ("eddy", "trajectory_id")])
     with np.errstate(invalid="ignore"):
@@ -152,7 +151,5 @@ def _over_visits(visits: Columns, count: int, kept: tuple[str, ...]) -> Columns:
             "last_seen": sums["end"],
             "drifter_count": np.bincount(visits["eddy"][order][distinct], minlength=count),
             "drifter_days": sums["weight"],
-            **{name: sums[name] for name in (FDR, PROBABILITY) if name in sums},
-            "coherent_eccentricity": sums["eccentricity"] / sums["weight"],
-            **{f"mean_{name}": sums[f"kept_{name}"] / sums[f"weight_kept_{name}"] for name in kept},
+            **{name: sums[OF_EDDY + name] / sums.get(WEIGHT + name, 1) for name in reduced},
         }

@@ -5,19 +5,18 @@ import math
 import numpy as np
 import xarray as xr
 
-from ..climatologies.cf import Variables, axis, gridded, round_up, variable
+from ..climatologies.cf import Variables, axis, coverage, gridded, round_up, sense_names, variable
 from ..climatologies.grid import Grid
 from ..climatologies.grouping import Grouping
 from ..core.ragged import offsets
 from ..core.tables import Integers, Samples
-from ..options import Bins, Selection
+from ..options import EDDY_CLASSES, Bins, Selection
+from ..storage.attributes import KIND
 from ..storage.layout import Layout
 from ..storage.times import as_microseconds
-from ..storage.variables import KIND
 
 EDDY_CLIMATOLOGY = "eddy climatology"
 _EDDIES_PER_CELL = 5
-_SENSES = ("cyclone", "anticyclone")
 # The variables of each distribution, by the axis that they share.
 _DISTRIBUTIONS = {
     "radius": ("peak_radius", "outer_radius"),
@@ -32,8 +31,8 @@ def eddy_climatology(atlas: xr.Dataset, bins: Bins, by: str | None) -> xr.Datase
     time = as_microseconds(atlas["time"].variable)[offsets(rowsize)[:-1] + rowsize // 2]
     grouping = Grouping.choose(by, layout, time, Selection())
     variables = _maps(atlas, layout, grouping, time, bins.cell_size)
-    variables["sense_name"] = "sense", np.array(_SENSES, object), {"long_name": "sense of rotation"}
-    sizes = {"sense": len(_SENSES), **grouping.sizes}
+    variables |= sense_names()
+    sizes = {"sense": len(EDDY_CLASSES), **grouping.sizes}
     kind = ~atlas["cyclonic"].values * len(grouping.labels) + grouping.of(time)
     limits = {"radius": bins.max_radius, "speed": bins.max_velocity, "lifetime": None}
     outside = 0
@@ -62,7 +61,7 @@ def eddy_climatology(atlas: xr.Dataset, bins: Bins, by: str | None) -> xr.Datase
         "eddies": atlas.sizes["eddy"],
         "values_outside_bins": outside,
     }
-    return gridded(variables, attrs)
+    return gridded(variables, attrs | coverage(as_microseconds(atlas["time"].variable), layout))
 
 
 def _maps(
@@ -71,6 +70,8 @@ def _maps(
     x, y = (atlas[f"mid_{name}"].values.astype(float) for name in layout.geometry.names)
     places = {"x": x, "y": y, "x360": x % 360} if len(x) else {}
     extent = {name: (values.min(), values.max()) for name, values in places.items()}
+    if len(x) == 1:  # A lone eddy has no extent to suit.
+        cell_size = cell_size or (1.0 if layout.geometry.spherical else 100.0)
     grid = Grid.choose(layout, grouping, extent, len(x) / _EDDIES_PER_CELL, cell_size)
     cell = grid.cells(Samples(time=time, x=x, y=y))
 

@@ -22,7 +22,7 @@ class Composite(NamedTuple):
 
 
 def composite(values: Floats, eddy: Array, bin: Integers, bins: int) -> Composite:
-    """Average the values in each of so many bins."""
+    """Average the values in each bin."""
     each = pd.Series(values).groupby([bin, eddy]).mean().groupby(level=0)
     mean, error, eddies = each.agg(["mean", "sem", "size"]).reindex(range(bins)).to_numpy(float).T
     return Composite(

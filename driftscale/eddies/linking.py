@@ -23,7 +23,7 @@ _FLICKER_REACHES = 1.5
 
 
 class Chains(NamedTuple):
-    """The `nodes` and their `links`, each node's chain or -1, and what may continue each chain."""
+    """Nodes joined into chains. A node in none has the chain -1. See `Continuations` too."""
 
     nodes: Columns
     links: Links
@@ -32,7 +32,7 @@ class Chains(NamedTuple):
 
 
 class Eddies(NamedTuple):
-    """For each node, its `eddy` or -1, and whether it is that day's `core`; and the `tracks`.
+    """The eddies and their `tracks`. Each node has an `eddy` or -1, and may be its `core`.
 
     The tracks are the `day` and `place` of the cores, eddy after eddy. `rows` gives each
     eddy's number of `cores`, its `cyclonic` and `member`, and the eddy it `merged_into`, or -1.
@@ -90,7 +90,7 @@ def _between_fixes(nodes: Columns, label: Integers) -> Integers:
 
 
 def _best(owner: Integers, count: Integers, apart: Floats) -> Integers:
-    """The index of each owner's busiest link, the shortest among equals."""
+    """For each node in `owner`, pick the link that most drifters took, or else the shortest."""
     order = np.lexsort((apart, -count, owner))
     return order[run_starts([owner[order]])]
 

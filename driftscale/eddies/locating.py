@@ -19,7 +19,7 @@ def nearest_eddies(
     """For each `fix` within `max_radii` of any eddy, the `eddy` that is nearest in its own radii.
 
     Each `point` of a track stands for half a step on either side, through which the centre moves
-    towards the next point. The offset is `east` and `north` km, or so many `radii`.
+    towards the next point. The offset is `east` and `north` in km, and in `radii`.
     """
     step = round(json.loads(atlas.attrs["linking"])["time_step"] * MICROSECONDS_PER_DAY)
     eddy = owners(atlas["rowsize"].values)
@@ -57,7 +57,7 @@ def nearest_eddies(
 
 
 def _moves(place: Floats, rowsize: Integers) -> Floats:
-    """The step to each point of the tracks, and that from it. At an end, one serves for both."""
+    """Each track point's step from the one before, and to the next. An end has one, twice."""
     moves, edges = np.zeros((2, *place.shape)), offsets(rowsize)
     moves[0, 1:] = moves[1, :-1] = np.diff(place, axis=0)
     first, last = edges[:-1], edges[1:] - 1

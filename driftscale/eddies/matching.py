@@ -41,8 +41,11 @@ class Matcher:
         names = ("point", "file", "track", "lifetime", *COMPARED)
         self._hits: list[Columns] = [dict.fromkeys(names, none)]
 
-    def near(self, rows: Columns) -> Columns:
-        """Pair each `row` with each `probe` that its contour could hold, so many radii `apart`."""
+    def probes_near(self, rows: Columns) -> Columns:
+        """Find the probes that are near enough to each row's eddy for its contour to hold them.
+
+        Each pair has its `row`, its `probe`, and the distance `apart` in radii of that eddy.
+        """
         centres = _dated(embed(rows["lon"], rows["lat"], Geometry()), rows["day"])
         row, probe = pairs_within(centres, _FARTHEST_RADII * rows["radius"], self._tree)
         apart = np.linalg.norm(centres[row] - self._tree.data[probe], axis=1)
@@ -58,7 +61,7 @@ class Matcher:
         return np.where(has_contour, _surround_the_origin(x, y), pairs["apart"] <= 1)
 
     def note_inside(self, probe: Integers, cyclonic: Mask) -> Mask:
-        """Note probes that are inside eddies, and say which are matches: true in date and sense."""
+        """Note probes that are inside eddies. Those on their own date and of its sense match."""
         shift, point = np.divmod(probe, max(len(self._points), 1))
         is_alike = cyclonic == self._cyclonic[point]
         self._inside[is_alike.astype(int), shift, point] = True

@@ -55,7 +55,7 @@ def profiles(orbits: Orbits, count: int) -> tuple[Columns, Columns]:
 
 
 def _firm_points(bins: Columns) -> Columns:
-    """Keep the bins that have cycles enough. An eddy with none gets one point from all of its."""
+    """Keep the bins with enough cycles. An eddy that has no such bin gets the mean of its bins."""
     firm = bins["cycles"] >= _LEAST_CYCLES
     sums = {name: bins[name] * bins["cycles"] for name in ("radius", "speed")}
     sums |= {"eddy": bins["eddy"], "bin": bins["bin"] * firm, "cycles": bins["cycles"]}

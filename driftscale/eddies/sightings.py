@@ -16,9 +16,9 @@ from ..core.tables import Array, Floats, Integers, Mask, Points, Ridges, take
 from ..core.tracks import MICROSECONDS_PER_DAY, RidgeTables
 from ..options import Linking, Settings
 from ..storage.layout import Layout
+from ..storage.variables import reduced_from_ridges
 from .tables import Days
 
-RIDGE_VARIABLES = (*FILTERED_BY, "start_time", "end_time", "coherent_eccentricity")
 POINT_VARIABLES = (
     "time",
     "center_x",
@@ -34,6 +34,11 @@ POINT_VARIABLES = (
 _INSTANT = 1e-9  # Days. A ridge may be a single point, which must still have a weight.
 _NEIGHBOUR_RADII = 4
 _FASTER = 1.5  # By this factor, one of a drifter's ridges is an orbit within another.
+
+
+def ridge_variables() -> tuple[str, ...]:
+    """What an atlas reads of each ridge."""
+    return *FILTERED_BY, "start_time", "end_time", *reduced_from_ridges("least", "most", "mean")
 
 
 class Sightings(NamedTuple):
@@ -74,7 +79,7 @@ class SightingMaker:
         return np.minimum(rules.longest_silence(period) + ends, most)
 
     def neighbourhood(self, radius: Floats) -> Floats:
-        """The km from eddies of these radii beyond which there is room for another like them."""
+        """The distance in km beyond which a second eddy of the same radius would have room."""
         return _NEIGHBOUR_RADII * np.maximum(radius, self.linking.min_distance)
 
     def sightings(self, contents: RidgeTables) -> Sightings:

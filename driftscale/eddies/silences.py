@@ -1,8 +1,8 @@
 """Whether a chain that starts after a silence is the eddy that was lost. In doubt, it is another.
 
 It must have a like size and period, and start soon, nearby and about where the lost one was
-heading. The drifters that last saw the eddy are witnesses: if one is seen away from the straight
-path between the two sightings, they are two eddies.
+heading. Its *last observers* are the drifters that last saw the eddy. If one is seen away from the
+straight path between the two sightings, they are two eddies.
 """
 
 from typing import TypedDict
@@ -17,7 +17,7 @@ from ..core.tracks import Tracks
 from .paths import BRIEF_PERIODS, Paths
 from .sightings import SightingMaker, Sightings
 
-WITNESS_VARIABLES = ("time", "x", "y", "bridged")
+OBSERVER_VARIABLES = ("time", "x", "y", "bridged")
 _ALIKE = {"size": 2.0, "mean_period": 1.5}  # The greatest ratios.
 _HEADING_PERIODS, _HEADING_DAYS = 2, 10  # The longer gives an eddy's drift at each of its ends.
 _STEADY_DAYS = 10  # For so long an eddy strays from its course steadily, and then at random.
@@ -42,7 +42,7 @@ def continuations(nodes: Columns, paths: Paths, maker: SightingMaker) -> Continu
     """List the pairs of chains that could be one eddy, the shortest silences first."""
     linking = maker.linking
     ends, starts = (
-        _tips(nodes, paths, tip, linking.min_distance) for tip in (paths.last, paths.first)
+        _chain_ends(nodes, paths, end, linking.min_distance) for end in (paths.last, paths.first)
     )
     chain, sequel = _neighbours(ends, starts, maker)
     lost, found = take(ends, chain), take(starts, sequel)
@@ -85,13 +85,17 @@ def continuations(nodes: Columns, paths: Paths, maker: SightingMaker) -> Continu
     return take(pairs, order[is_possible[order]])
 
 
-def _tips(nodes: Columns, paths: Paths, tip: Integers, least: float) -> Columns:
-    """One end of each chain: its node, and the `drift` (km a day), `size` and period near it."""
+def _chain_ends(nodes: Columns, paths: Paths, end: Integers, least_size: float) -> Columns:
+    """Describe the eddy at one `end` of each chain, which is its first node or its last.
+
+    To that node's own columns it adds the `drift` (km a day), the `size` and the `mean_period` over
+    the days next to it.
+    """
     parts = [{"drift": np.empty((0, 4)), "size": np.empty(0), "mean_period": np.empty(0)}]
     for some in batches(np.diff(paths.edges), _NODES_AT_ONCE):
         edges = paths.edges[some.start : some.stop + 1]
         along, size = paths.nodes[edges[0] : edges[-1]], np.diff(edges)
-        own, period = np.repeat(tip[some], size), nodes["period"][tip[some]].astype(float)
+        own, period = np.repeat(end[some], size), nodes["period"][end[some]].astype(float)
         elapsed = nodes["time"][along] - nodes["time"][own]
         near = abs(elapsed) <= np.maximum(_HEADING_PERIODS * nodes["period"][own], _HEADING_DAYS)
         count = row_sums(near, size)
@@ -103,11 +107,13 @@ def _tips(nodes: Columns, paths: Paths, tip: Integers, least: float) -> Columns:
             {
                 "drift": np.add.reduceat(moved, offsets(size)[:-1]) / spread[:, None],
                 # An orbit about the very centre says little of the eddy's size.
-                "size": (row_sums(near * nodes["widest"][along], size) / count).clip(min=least),
+                "size": (row_sums(near * nodes["widest"][along], size) / count).clip(
+                    min=least_size
+                ),
                 "mean_period": row_sums(near * nodes["period"][along], size) / count,
             }
         )
-    return take(nodes, tip) | join(parts)
+    return take(nodes, end) | join(parts)
 
 
 def _neighbours(ends: Columns, starts: Columns, maker: SightingMaker) -> tuple[Integers, Integers]:
@@ -119,8 +125,8 @@ def _neighbours(ends: Columns, starts: Columns, maker: SightingMaker) -> tuple[I
     return pairs_within(lost, np.hypot(reach, km_a_day * longest), tree_of(found))
 
 
-def witnesses(sightings: Sightings, node: Integers, pairs: Continuations) -> Columns:
-    """Each `pair` that has a silence, beside the `id` of each drifter that last saw its eddy."""
+def last_observers(sightings: Sightings, node: Integers, pairs: Continuations) -> Columns:
+    """List the `id` of each last observer, for each `pair` of chains that has a silence."""
     silent = np.flatnonzero(pairs["found_day"] > pairs["lost_day"] + 1)
     last = np.flatnonzero(np.isin(node, pairs["lost_node"][silent]))
     both = pd.DataFrame({"pair": silent, "node": pairs["lost_node"][silent]}).merge(
@@ -131,14 +137,14 @@ def witnesses(sightings: Sightings, node: Integers, pairs: Continuations) -> Col
 
 
 def refuted(
-    called: Columns, tracks: Tracks, pairs: Continuations, maker: SightingMaker
+    observers: Columns, tracks: Tracks, pairs: Continuations, maker: SightingMaker
 ) -> Integers:
-    """The pairs whose witnesses have a fix beyond any orbit about the path between the two."""
-    samples, own = tracks.samples, take(pairs, called["pair"])
+    """Find the pairs of chains whose last observers strayed from the path between the two."""
+    samples, own = tracks.samples, take(pairs, observers["pair"])
     since, until = own["lost_day"] * maker.step, own["found_day"] * maker.step
     edges, rows = (
         offsets(tracks.rows["rowsize"]),
-        pd.Index(tracks.rows["id"]).get_indexer(called["id"]),
+        pd.Index(tracks.rows["id"]).get_indexer(observers["id"]),
     )
     start, stop = np.transpose(
         [
@@ -153,7 +159,7 @@ def refuted(
     )
     apart = np.linalg.norm(embed(fixes["x"], fixes["y"], maker.layout.geometry) - centre, axis=1)
     allowed = own["radius"] + maker.linking.reach(own["radius"])
-    return np.unique(called["pair"][which[(apart > allowed[which]) & ~fixes["bridged"]]])
+    return np.unique(observers["pair"][which[(apart > allowed[which]) & ~fixes["bridged"]]])
 
 
 def chosen(pairs: Continuations, refuted: Integers) -> tuple[Integers, Integers]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.ragged import run_starts
 from ..core.tables import Columns, Integers, Ridges, join, take
-from ..storage.variables import FDR, PROBABILITY
+from ..storage.variables import KEPT, reduced_from_ridges
 from .linking import Eddies
 from .nodes import combined
 from .sightings import SightingMaker, Sightings
@@ -14,6 +14,8 @@ from .tables import Orbits
 
 BINS_PER_OCTAVE = 6  # Of radius, in a profile.
 DAILY_UNIT = 2.0**-30  # Of km and m/s. Sums of whole numbers do not depend on their order.
+# These start the names of the columns that become an eddy's variables, and of their means' weights.
+OF_EDDY, WEIGHT = "eddy: ", "weight: "
 
 
 class Contributions(NamedTuple):
@@ -64,17 +66,27 @@ def _visits(ridges: Ridges, days: Columns, maker: SightingMaker) -> Columns:
         **{name: days[name] for name in ("ridge", "eddy")},
         **dict.fromkeys(("start", "end"), days["day"] * maker.step),
         "weight": weight,
-        "eccentricity": weight * ridges["coherent_eccentricity"][days["ridge"]],
     }
-    rows |= {name: ridges[name][days["ridge"]] for name in (FDR, PROBABILITY) if name in ridges}
-    for name in (name for name in days if name.startswith("kept_")):
-        known = np.isfinite(days[name])
-        rows |= {name: np.where(known, weight * days[name], 0), f"weight_{name}": weight * known}
-    visits = combined(
-        rows, ("visit",), maxima=("end", PROBABILITY), minima=("start", "ridge", "eddy", FDR)
+    extremes, means = (
+        {name: ridges[name][days["ridge"]] for name in reduced_from_ridges(*ways) if name in ridges}
+        for ways in (("least", "most"), ("mean",))
     )
+    means |= {KEPT.replace("*", name): days[f"kept_{name}"] for name in maker.kept}
+    rows |= {OF_EDDY + name: values for name, values in extremes.items()}
+    for name, values in means.items():
+        known = np.isfinite(values)
+        rows |= {OF_EDDY + name: np.where(known, weight * values, 0), WEIGHT + name: weight * known}
+    visits = merge_visits(rows, "visit", "ridge", "eddy")
     del visits["visit"]
     return {"trajectory_id": ridges["trajectory_id"][visits.pop("ridge")]} | visits
+
+
+def merge_visits(rows: Columns, key: str, *least: str) -> Columns:
+    """Merge the days of each visit, or the visits to each eddy, keeping the `least` of some."""
+    lowest, highest = (
+        [OF_EDDY + name for name in reduced_from_ridges(way)] for way in ("least", "most")
+    )
+    return combined(rows, (key,), maxima=("end", *highest), minima=("start", *least, *lowest))
 
 
 def _orbits(days: Columns) -> Orbits:

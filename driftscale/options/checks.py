@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
@@ -14,11 +14,15 @@ T = TypeVar("T")
 def plain(value: Any) -> Any:
     """A scalar of NumPy or xarray as Python's, a date as ISO text, and an array as a tuple."""
     if getattr(value, "ndim", None) == 0:
-        scalar = getattr(value, "values", value)[()]
-        if hasattr(scalar, "dtype"):
-            return str(scalar) if scalar.dtype.kind == "M" else scalar.item()
-        return scalar
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        scalar: Any = getattr(value, "values", value)
+        if not isinstance(scalar, str | bytes):  # NumPy's text takes no index of ().
+            scalar = scalar[()]
+        value = scalar
+        if hasattr(value, "dtype"):
+            value = str(value) if value.dtype.kind == "M" else value.item()
+    if isinstance(value, bytes):  # As netCDF's arrays of characters are read.
+        return value.decode(errors="replace")
+    if isinstance(value, Iterable) and not isinstance(value, str):
         return tuple(plain(item) for item in value)
     return value
 
@@ -44,6 +48,20 @@ def or_default(value: Any, kind: type[T]) -> T:
             f" Wrap it, as in {kind.__name__}({name}=...)." for name in inner if is_dataclass(value)
         )
     )
+
+
+def from_record(value: Any, kind: type) -> Any:
+    """Turn a dict of fields, as a run's record has them, into options. Leave anything else."""
+    if not isinstance(value, Mapping):
+        return value
+    types = {field.name: field.type for field in fields(kind)}
+    if unknown := sorted(map(repr, value.keys() - types.keys())):
+        raise DriftscaleError(
+            f"{kind.__name__} has no {' or '.join(unknown)}. Check the spelling; or if a later "
+            "release wrote this record, upgrade driftscale."
+        )
+    inner: dict[str, Any] = {name: each for name, each in types.items() if is_dataclass(each)}
+    return kind(**{k: from_record(v, inner[k]) if k in inner else v for k, v in value.items()})
 
 
 def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:

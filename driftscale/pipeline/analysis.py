@@ -8,7 +8,7 @@ Finalise: gather what they staged into chunks, and publish the store.
 import contextlib
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
 
@@ -26,15 +26,16 @@ from ..options import Cleaning, Execution, Reading, Selection, Settings
 from ..options.checks import or_default
 from ..readers.land import count_on_land
 from ..readers.sources import NAMED, AnySource, Partition, Source, Spans, open_source
+from ..storage.attributes import SOURCES
 from ..storage.location import Location
+from ..storage.provenance import Identity, identity
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.selection import SampleFilter, require_ids, select_ids
 from ..storage.store import RIDGES, TRAJECTORIES, Table, group_metadata
-from ..storage.variables import SOURCES
 from ..storage.writing.outputs import check_output
 from .compiling import compile_kernels
 from .runtime.executor import Executor, connect
-from .runtime.job import BadInput, Identity, Job, building
+from .runtime.job import BadInput, Job, building, in_partitions
 from .runtime.partitions import partition_size, plan_reads
 from .runtime.staging import Manifest, PartWriter
 
@@ -83,7 +84,8 @@ def open_plan(given: AnySource, request: Request, execution: Execution | None) -
 def execute(plan: "Plan", store: Location, executor: Executor, overwrite: bool) -> None:
     """Run the plan's partitions, and finalise the store."""
     check_output(store, plan.source.inputs, overwrite)
-    with building(store, plan.identity, executor, overwrite, plan.source.locations) as job:
+    work = in_partitions(plan.identity, plan.partition_size, remote_chunk=plan.source.download)
+    with building(store, work, executor, overwrite, plan.source.locations) as job:
         if job is not None:
             _finalise(plan, job, _map(plan, job))
 
@@ -140,12 +142,12 @@ class PartitionTask:
 
 @dataclass(frozen=True)
 class Plan:
-    """All that is settled before any work. `options` go into the store's attributes."""
+    """All that is settled before any work."""
 
     source: Source
     task: PartitionTask
     spans: Spans
-    options: dict[str, Any]
+    partition_size: int
     identity: Identity
     fixes: int  # Of the wanted trajectories, before any is dropped.
 
@@ -154,25 +156,18 @@ def _plan(source: Source, request: Request, execution: Execution | None) -> Plan
     task = _task(source, request)
     require_ids(source.ids, request.selection, source.name)
     wanted = select_ids(source.ids, request.selection)
-    requested = execution.partition_size if execution else None
-    size = partition_size(source.rowsize[wanted], requested, source.download)
+    size = partition_size(source.rowsize[wanted], execution, source.download)
     spans = plan_reads(source.rowsize, size, wanted, source.download)
     options = {
-        "reading": asdict(request.reading),
-        "cleaning": asdict(task.cleaning) if task.cleaning else None,
-        "selection": asdict(request.selection),
+        "reading": request.reading,
+        "cleaning": task.cleaning,
+        "selection": request.selection,
     }
-    identity = {
-        "making": RIDGES if request.settings else TRAJECTORIES,
-        "input": source.fingerprint,
-        "partition_size": size,
-        **(asdict(request.settings) if request.settings else {}),
-    }
-    if source.download:
-        identity["remote chunk"] = source.download
-    for values in options.values():
-        identity |= values or {}
-    return Plan(source, task, spans, options, identity, int(source.rowsize[wanted].sum()))
+    if request.settings:
+        own = identity("analyze", {"source": source.digest}, settings=request.settings, **options)
+    else:
+        own = identity("ingest", {"source": source.digest}, **options)
+    return Plan(source, task, spans, size, own, int(source.rowsize[wanted].sum()))
 
 
 def _map(plan: Plan, job: Job) -> list[Manifest]:
@@ -196,15 +191,18 @@ def _finalise(plan: Plan, job: Job, manifests: Sequence[Manifest]) -> None:
     totals["trajectories_unselected"] = len(source.ids) - totals.get("trajectories", 0)
     _require_something(totals, source.name)
 
+    options = dict(plan.identity["options"])
+    of_ridges = as_attrs({"settings": options.pop("settings", None)})
     attrs = {"source": source.name} | as_attrs({SOURCES: source.names[:NAMED]})
     attrs |= as_attrs(
-        plan.options | summary | {"skipped_files": source.skipped_files, "roles": source.roles}
+        options | summary | {"skipped_files": source.skipped_files, "roles": source.roles}
     )
+    steps = [*source.earlier_steps, plan.identity | {"source": source.name}]
     metadata = job.gather(plan.task.tables(), manifests)
-    metadata |= group_metadata(TRAJECTORIES if settings else "", schema.attrs(TRAJECTORIES) | attrs)
+    group = TRAJECTORIES if settings else ""
+    metadata |= group_metadata(group, schema.attrs(TRAJECTORIES, steps) | attrs)
     if settings:
-        attrs |= as_attrs({"settings": asdict(settings)})
-        metadata |= group_metadata("", schema.attrs(RIDGES) | attrs)
+        metadata |= group_metadata("", schema.attrs(RIDGES, steps) | attrs | of_ridges)
     job.publish(metadata)
 
 

@@ -19,19 +19,21 @@ import xarray as xr
 from ..core.tables import Columns, Integers
 from ..eddies import assembly, nodes, silences, visits
 from ..eddies.linking import find_chains, link
-from ..eddies.sightings import POINT_VARIABLES, RIDGE_VARIABLES, SightingMaker, Sightings
+from ..eddies.sightings import POINT_VARIABLES, SightingMaker, Sightings, ridge_variables
 from ..errors import DriftscaleError
 from ..options import EDDY_CLASSES, MEMBER_NAMES, Execution, Filters, Linking
 from ..progress import Progress, log
-from ..storage.atlas_variables import ATLAS_VARIABLES
+from ..storage.attributes import UNJUDGED_LATITUDE
 from ..storage.backends.zarr_access import decoded
+from ..storage.layout import Layout
+from ..storage.provenance import identity
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.store import ATLAS
-from ..storage.variables import FDR, PROBABILITY, TIME_UNITS, UNJUDGED_LATITUDE, Variable
+from ..storage.variables import FDR, KEPT, Variable, Variables, declared, in_order
 from .filtering import checked_filter, product_attrs, with_usual_rate
-from .runtime.executor import connect
 from .runtime.graph import Graph, Key
-from .runtime.partitions import partition_size, plan_spans
+from .runtime.partitions import Spans
+from .runtime.reduction import partitioned
 
 
 def build_atlas(
@@ -39,14 +41,8 @@ def build_atlas(
 ) -> xr.Dataset:
     """Link a store's eddy ridges into an atlas: only the significant ones, if it has rates."""
     filters = _for_eddies(store, filters)
+    own = identity(ATLAS, {"ridges": store.digest}, filters=filters, linking=linking)
     maker = _sighting_maker(store, filters, linking)
-    size = partition_size(store.rowsize, execution.partition_size if execution else None)
-    # Without the trajectories, the rows are ridges, and a span could split a drifter's.
-    spans = plan_spans(store.rowsize, size) if store.tracks is not None else []
-    spans = spans or [(0, len(store.rowsize))]
-    variables = (*POINT_VARIABLES, *maker.kept, *filter(None, [maker.member]))
-    sections = [store.section(*span, variables, None).with_only(*RIDGE_VARIABLES) for span in spans]
-    tracks = [store.section(*span, (), silences.WITNESS_VARIABLES).with_only() for span in spans]
     if store.tracks is None:
         log.warning(
             "%s lacks the trajectories, which show where a drifter went, so no eddy is followed "
@@ -54,15 +50,17 @@ def build_atlas(
             store.name,
         )
 
-    graph, results, counted = _rounds(maker, sections, tracks)
-    with connect(execution) as executor:
-        executor.check([store.location] if store.location else [])
-        eddies, found = executor.compute(graph, results, counted, Progress("Linking", len(counted)))
+    with partitioned(store, execution) as parts:
+        # Without the trajectories, the rows are ridges, and a span could split a drifter's.
+        spans = parts.spans if store.tracks is not None else [(0, len(store.rowsize))]
+        graph, results, counted = _rounds(store, spans, maker)
+        progress = Progress("Linking", len(counted))
+        eddies, found = parts.executor.compute(graph, results, counted, progress)
 
     extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
     middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))
     attrs = {
-        **product_attrs(store, filters, ATLAS, "atlas of eddies"),
+        **product_attrs(store, filters, ATLAS, "atlas of eddies", own),
         "featureType": "trajectory",
         "linking": json.dumps(asdict(linking)),
         "secondary_ridges": found.secondary,
@@ -73,9 +71,15 @@ def build_atlas(
 
 
 def _rounds(
-    maker: SightingMaker, sections: list[Section], tracks: list[Section]
+    store: RidgeStore, spans: Spans, maker: SightingMaker
 ) -> tuple[Graph, list[Key], list[Key]]:
     """The graph, the keys of the eddies and of their sums, and the tasks that show its progress."""
+    points, ridges = (
+        (*POINT_VARIABLES, *maker.kept, *filter(None, [maker.member])),
+        ridge_variables(),
+    )
+    sections = [store.section(*span, points, None).with_only(*ridges) for span in spans]
+    tracks = [store.section(*span, (), silences.OBSERVER_VARIABLES).with_only() for span in spans]
     graph, rules = Graph(), maker.linking
     sightings = [graph.add("sightings", partial(_sightings, s, maker)) for s in sections]
 
@@ -94,7 +98,7 @@ def _rounds(
 
     pairs = graph.add("continuations", attrgetter("continuations"), chains)
     refuted = [
-        graph.add("witnesses", partial(_refuted, section, maker), *a, pairs)
+        graph.add("silences", partial(_refuted, section, maker), *a, pairs)
         for section, a in zip(tracks, assigned, strict=True)
     ]
     eddies = graph.add("link", partial(link, maker=maker), chains, refuted)
@@ -116,11 +120,11 @@ def _refuted(
     node: Integers,
     pairs: silences.Continuations,
 ) -> Integers:
-    """The continuations that this section's drifters rule out, or cannot bear witness to."""
-    called = silences.witnesses(sightings, node, pairs)
-    if not len(called["pair"]) or (tracks := section.read().tracks) is None:
-        return called["pair"]
-    return silences.refuted(called, tracks, pairs, maker)
+    """The continuations that this section's drifters rule out, or have no tracks to check."""
+    observers = silences.last_observers(sightings, node, pairs)
+    if not len(observers["pair"]) or (tracks := section.read().tracks) is None:
+        return observers["pair"]
+    return silences.refuted(observers, tracks, pairs, maker)
 
 
 def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:
@@ -149,36 +153,30 @@ def _sighting_maker(store: RidgeStore, filters: Filters, linking: Linking) -> Si
 
 def _dataset(tables: dict[str, Columns], store: RidgeStore, attrs: dict[str, Any]) -> xr.Dataset:
     layout, variables = store.layout, {}
-    kept = {
-        f"mean_{name}": Variable(
-            "f4",
-            {
-                **{key: about[key] for key in about.keys() & {"units"}},
-                "long_name": f"mean of {about.get('long_name', name)} over the visits",
-            },
-        )
-        for name, about in layout.carried.items()
-    }
-    for dimension, columns in tables.items():
-        declared = ATLAS_VARIABLES[dimension] | kept
-        if (
-            PROBABILITY in declared
-        ):  # It goes after the kept variables, whose columns must not move.
-            declared[PROBABILITY] = declared.pop(PROBABILITY)
-        for name, (dtype, about) in declared.items():
-            if name in columns:
-                if about.get("units") == TIME_UNITS:
-                    about = about | {"calendar": layout.calendar}
-                elif name in layout.geometry.names:
-                    about = layout.variable(name).attrs
-                variables[name] = (
-                    dimension,
-                    columns[name] if dtype == "id" else columns[name].astype(dtype, copy=False),
-                    about,
-                )
+    for table, columns in tables.items():
+        ours = declared(table, "") | _kept_means(layout)
+        for name in in_order(table, (name for name in ours if name in columns)):
+            dtype, about, *_ = layout.variable(name, ours[name])
+            values = columns[name] if dtype == "id" else columns[name].astype(dtype, copy=False)
+            variables[name] = "obs" if table == "day" else table, values, about
     dataset = decoded(xr.Dataset(variables, attrs=attrs)).set_coords(
         ["eddy_id", "time", *layout.geometry.names]
     )
     for name in layout.geometry.names:
         dataset[name].encoding["_FillValue"] = None
     return dataset.load()
+
+
+def _kept_means(layout: Layout) -> Variables:
+    """Declare the mean over an eddy's visits of each kept variable."""
+    dtype, wording, *_ = declared("eddy", "")[KEPT]
+    return {
+        KEPT.replace("*", name): Variable(
+            dtype,
+            {
+                **{key: about[key] for key in about.keys() & {"units"}},
+                "long_name": wording["long_name"].format(about.get("long_name", name)),
+            },
+        )
+        for name, about in layout.carried.items()
+    }

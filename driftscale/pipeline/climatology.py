@@ -5,26 +5,33 @@ Map: workers bin one span each, and the histograms are merged in a tree.
 Finalise: lay the histograms out as a CF dataset.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..climatologies import maps, plane, summary
+from ..climatologies import blindness, maps, plane, summary, vortices
 from ..climatologies.axes import Axes, choose_axes, choose_grid, count_sizes
-from ..climatologies.cf import gridded
+from ..climatologies.cf import coverage, gridded
+from ..climatologies.expectation import JUDGED
 from ..climatologies.grid import Grid
 from ..climatologies.histogram import MAGNITUDE, Histograms
-from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
+from ..climatologies.ridge_filter import RidgeFilter
 from ..core.tables import Integers
-from ..options import CLASSIFIED_BY, Bins, Execution, Filters, Settings
+from ..eddies.climatology import eddy_climatology
+from ..options import CLASSIFIED_BY, USUAL_FDR, Bins, Execution, Filters, Settings
 from ..progress import log
+from ..storage.attributes import WEIGHTS
+from ..storage.digests import digest_of_dataset
+from ..storage.provenance import Identity, as_provenance, identity, provenance_of
 from ..storage.ridge_store import RidgeStore, Section
+from ..storage.variables import FDR, PROBABILITY
 from .census import with_straddling_ridges
 from .filtering import checked_filter, product_attrs
-from .runtime.executor import Executor, connect
-from .runtime.partitions import partition_size, plan_spans
+from .runtime.executor import Executor
+from .runtime.reduction import partitioned
 
 CLIMATOLOGY = "climatology"
 _RIDGES_PER_TASK = 2**19
@@ -38,6 +45,13 @@ _SUMMARIES = (
 )
 
 
+def climatology_identity(
+    store: RidgeStore, filters: Filters, bins: Bins, by: str | None = None
+) -> Identity:
+    """The identity of `reduce_ridges` with these arguments."""
+    return identity(CLIMATOLOGY, {"ridges": store.digest}, filters=filters, bins=bins, by=by)
+
+
 def reduce_ridges(
     store: RidgeStore,
     filters: Filters,
@@ -46,48 +60,69 @@ def reduce_ridges(
     by: str | None = None,
 ) -> xr.Dataset:
     """Make a climatology, in one pass over the ridge points and the trajectories."""
+    own = climatology_identity(store, filters, bins, by)
     store = with_straddling_ridges(store)
     ridge_filter = checked_filter(store, filters)
     if store.tracks is None:
         log.warning(
             "These ridges have lost their trajectories, so the time that drifters spent is unknown "
-            "and there are no maps. Select from the store with ridges.driftscale to keep them."
+            "and there are no maps, and errors take each ridge as independent. Select from the "
+            "store with ridges.driftscale to keep them."
         )
     grid = choose_grid(store.layout, store.dataset.attrs, bins, by, ridge_filter)
-    size = partition_size(store.rowsize, execution.partition_size if execution else None)
-    spans = plan_spans(store.rowsize, size) or [(0, 0)]
-    with connect(execution) as executor:
-        executor.check([store.location] if store.location else [])
+    with partitioned(store, execution) as parts:
         sizes = None
         if bins.max_radius is None or bins.max_velocity is None:
-            sizes = _size_counts(store, ridge_filter, executor)
+            sizes = _size_counts(store, ridge_filter, parts.executor)
         axes = choose_axes(grid, bins, sizes)
-        sections = (
-            store.section(*span, summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES).with_only(
-                *FILTERED_BY, "coherent_eccentricity"
-            )
-            for span in spans
-        )
-        histograms = executor.reduce(
-            [partial(_bin, s, axes, ridge_filter, store.settings) for s in sections],
-            summary.merge,
-            "Reducing",
-        )
 
-    variables = plane.variables(histograms, axes)
+        def task_for(start: int, stop: int) -> Callable[[], Histograms]:
+            section = store.section(start, stop, summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES)
+            section = section.with_only(*summary.RIDGE_VARIABLES)
+            return partial(_bin, section, axes, ridge_filter, store.settings)
+
+        histograms = parts.reduce(task_for, summary.merge, "Reducing")
+
+    variables, visited = plane.variables(histograms, axes), None
     if store.tracks is not None:
         variables |= maps.variables(histograms, grid, filters.max_false_discovery_rate is not None)
+        variables |= blindness.variables(histograms[blindness.VISIBLE], axes, filters.rules)
+        visited = variables[JUDGED if JUDGED in variables else "drifter_days"][1] > 0
+    if dropped := summary.lacking(store.dataset.variables, store.layout.geometry):
+        log.warning(
+            "These ridges lack %s, so the sizes and shapes of vortices are left out.",
+            ", ".join(dropped),
+        )
+    else:
+        variables |= vortices.variables(histograms, axes, visited)
     binned, outside, filtered = histograms["points"].totals((3,)).tolist()
-    attrs = product_attrs(store, filters, CLIMATOLOGY, CLIMATOLOGY) | {
+    attrs = product_attrs(store, filters, CLIMATOLOGY, CLIMATOLOGY, own) | {
         "extent": store.dataset.attrs["extent"],
         "points_binned": binned,
         "points_outside_bins": outside,
         "points_filtered_out": filtered,
+        WEIGHTS: _weights_in_words(store),
     }
-    attrs |= _scales(histograms, grid)
+    attrs |= coverage(histograms["dates"].keys, store.layout) | _scales(histograms, grid)
     if not store.layout.geometry.knows_coriolis:
         attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
     return gridded(variables, attrs)
+
+
+def reduce_atlas(atlas: xr.Dataset, bins: Bins, by: str | None) -> xr.Dataset:
+    """Make a climatology in which each eddy counts once. It needs no workers."""
+    own = identity(CLIMATOLOGY, {"atlas": digest_of_dataset(atlas)}, bins=bins, by=by)
+    return eddy_climatology(atlas, bins, by).assign_attrs(as_provenance(*provenance_of(atlas), own))
+
+
+def _weights_in_words(store: RidgeStore) -> str:
+    if FDR not in store.dataset:
+        return "not tested for significance, so chance and wind count too"
+    limit = store.subset.max_false_discovery_rate
+    if PROBABILITY not in store.dataset:
+        return f"with a false discovery rate of at most {min(limit or 1, USUAL_FDR):g}"
+    rate = f"a false discovery rate of at most {limit:g}" if limit else "no limit on the rate"
+    return f"each weighted by its probability, with {rate}"
 
 
 def _size_counts(store: RidgeStore, ridge_filter: RidgeFilter, executor: Executor) -> Integers:

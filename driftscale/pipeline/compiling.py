@@ -7,12 +7,13 @@ import numpy as np
 
 from ..climatologies.histogram import Histogram
 from ..core.cleaning.steps import clean
+from ..core.embedding import surface_steps
 from ..core.geometry import Geometry
 from ..core.jit import awaits_compiling
 from ..core.ridges.collector import RidgeCollector
 from ..core.ridges.search import search
 from ..core.ridges.windows import RidgeBatch
-from ..core.significance.inertial_time import in_inertial_time, surface_steps
+from ..core.significance.inertial_time import in_inertial_time
 from ..core.significance.two_groups import judge
 from ..core.tables import Scores, take
 from ..core.tracks import MICROSECONDS_PER_HOUR, Segments, Tracks

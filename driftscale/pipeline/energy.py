@@ -13,21 +13,22 @@ import xarray as xr
 
 from ..climatologies import energy
 from ..climatologies.axes import choose_grid
-from ..climatologies.cf import gridded
+from ..climatologies.cf import coverage, gridded
 from ..climatologies.grid import Grid
 from ..climatologies.ridge_filter import RidgeFilter
 from ..climatologies.stays import Stays
 from ..climatologies.summary import SAMPLE_VARIABLES
 from ..errors import DriftscaleError
 from ..options import Bins, Execution, Filters, Settings
+from ..storage.attributes import FDR_LIMIT
 from ..storage.parts_store import PartsStore
+from ..storage.provenance import identity, provenance_of
 from ..storage.ridge_store import Section
-from ..storage.schema import provenance
+from ..storage.schema import result_attrs
 from ..storage.selection import active_filters, require_ids
-from ..storage.variables import FDR_LIMIT, VELOCITIES
+from ..storage.variables import VELOCITIES
 from .filtering import INHERITED
-from .runtime.executor import connect
-from .runtime.partitions import partition_size, plan_spans
+from .runtime.reduction import partitioned
 
 
 def reduce_parts(
@@ -36,23 +37,25 @@ def reduce_parts(
     """Make the climatology, in one pass over the samples."""
     given, ridge_filter = store.dataset.attrs, _checked_filter(store, filters)
     grid = choose_grid(store.layout, given, bins, by, ridge_filter)
-    size = partition_size(store.rowsize, execution.partition_size if execution else None)
     work = partial(
         _bin, grid, ridge_filter, Settings(**json.loads(given["settings"])), FDR_LIMIT in given
     )
-    tasks = [
-        partial(work, store.section(*span, (*SAMPLE_VARIABLES, *VELOCITIES)))
-        for span in plan_spans(store.rowsize, size) or [(0, 0)]
-    ]
-    with connect(execution) as executor:
-        executor.check([store.location] if store.location else [])
-        sums = executor.reduce(tasks, energy.merge, "Reducing")
+    names = (*SAMPLE_VARIABLES, *VELOCITIES)
+    with partitioned(store, execution) as parts:
+        sums = parts.reduce(
+            lambda start, stop: partial(work, store.section(start, stop, names)),
+            energy.merge,
+            "Reducing",
+        )
 
     steps = [given["filters"]] if given["filters"] != "none" else []
     kept = (*INHERITED, "significance", "class_rules", FDR_LIMIT)
-    attrs = provenance(energy.ENERGY_CLIMATOLOGY, "climatology of kinetic energy", store.name)
+    own = identity("climatology", {"parts": store.digest}, filters=filters, bins=bins, by=by)
+    made_by, title = [*provenance_of(store.dataset), own], "climatology of kinetic energy"
+    attrs = result_attrs(energy.ENERGY_CLIMATOLOGY, title, made_by, store.name)
     attrs |= {name: given[name] for name in kept if name in given}
     attrs["filters"] = "; ".join([*steps, *store.subset.then(filters).steps]) or "none"
+    attrs |= coverage(np.array(json.loads(given["extent"]).get("time", ())), store.layout)
     return gridded(energy.variables(sums, grid), attrs)
 
 

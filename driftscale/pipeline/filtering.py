@@ -1,6 +1,7 @@
 """A user's filters, checked against a store, put into words and applied to rows."""
 
-from dataclasses import replace
+import json
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,17 @@ from ..core.tables import Integers, Samples, with_columns
 from ..errors import DriftscaleError
 from ..options import USUAL_FDR, ClassRules, Filters
 from ..progress import log
+from ..storage.attributes import FDR_LIMIT, KIND, SOURCES
 from ..storage.layout import Layout
+from ..storage.provenance import Identity, as_provenance, identity, provenance_of
 from ..storage.ridge_store import RidgeStore
-from ..storage.schema import provenance
+from ..storage.rows import Subset
+from ..storage.schema import result_attrs
 from ..storage.selection import SampleFilter, active_filters, require_ids, select_ids
+from ..storage.store import ATLAS
 from ..storage.times import as_microseconds
-from ..storage.upgrade import outdated_rates
-from ..storage.variables import FDR, FDR_LIMIT, PROBABILITY, SOURCES
+from ..storage.upgrade import outdated_rates, recorded_steps, up_to_date
+from ..storage.variables import FDR, PROBABILITY
 from .runtime.partitions import partition_size, plan_spans
 
 INHERITED = ("source", SOURCES, "settings", "coriolis_f0", "coriolis_beta", "time_origin")
@@ -67,26 +72,47 @@ def _warn_of_unsuitable_rates(store: RidgeStore, rules: ClassRules) -> None:
         )
 
 
-def describe_filters(store: RidgeStore, filters: Filters) -> dict[str, str]:
-    """Attributes that say which filters were applied, and whether significance was."""
+def describe_filters(store: RidgeStore, filters: Filters, own: Identity) -> dict[str, str]:
+    """Attributes that say how a product of the store was made: in words, and step by step."""
     subset = store.subset.then(filters)
-    said, rate = subset.steps, subset.max_false_discovery_rate
     return {
-        "filters": "; ".join(said) or "none",
-        "significance": "not applied: ridges made by turbulence alone are included"
-        if rate is None
-        else f"applied: false discovery rate at most {rate:g}",
+        "filters": "; ".join(subset.steps) or "none",
+        "significance": _significance_in_words(subset.max_false_discovery_rate),
         "class_rules": filters.rules.describe(),
+        **as_provenance(*provenance_of(store.dataset), own),
     }
 
 
-def product_attrs(store: RidgeStore, filters: Filters, kind: str, title: str) -> dict[str, Any]:
-    """Return the attributes of an atlas or a climatology that is made from this store."""
+def _significance_in_words(rate: float | None) -> str:
+    if rate is None:
+        return "not applied: ridges made by turbulence alone are included"
+    return f"applied: false discovery rate at most {rate:g}"
+
+
+def product_attrs(
+    store: RidgeStore, filters: Filters, kind: str, title: str, own: Identity
+) -> dict[str, Any]:
+    """The attributes of what a job, with its `own` identity, makes from this store."""
     inherited = {key: value for key, value in store.dataset.attrs.items() if key in INHERITED}
-    attrs = provenance(kind, title, store.name) | inherited | describe_filters(store, filters)
+    attrs = result_attrs(kind, title, (), store.name) | inherited
+    attrs |= describe_filters(store, filters, own)
     if limit := store.subset.then(filters).max_false_discovery_rate:
         attrs[FDR_LIMIT] = limit
     return attrs
+
+
+def selection_attrs(dataset: xr.Dataset, filters: Filters, rows: str) -> dict[str, Any]:
+    """The attributes that change when the accessor filters, or picks the `rows` so described."""
+    subset, attrs = Subset.of(dataset).then(filters, rows), dataset.attrs
+    own = identity("select", {}, **({"rows": rows} if rows else {"filters": filters}))
+    changed: dict[str, Any] = as_provenance(*recorded_steps(attrs), own)
+    if attrs[KIND] != ATLAS:
+        return changed | {"subset": json.dumps(asdict(subset))}
+    changed["filters"] = f"{attrs['filters']}; {subset.steps[-1]}"
+    if limit := filters.max_false_discovery_rate:
+        limit = min(limit, up_to_date(dataset, "The atlas").attrs.get(FDR_LIMIT, limit))
+        changed |= {FDR_LIMIT: limit, "significance": _significance_in_words(limit)}
+    return changed
 
 
 def selected_trajectories(dataset: xr.Dataset, filters: Filters) -> Integers:

@@ -10,32 +10,38 @@ import json
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.base import tokenize
 
 from ..core.embedding import embed, tree_of
 from ..core.tables import Array, Columns, Integers, Mask, Samples, take
 from ..core.tracks import MICROSECONDS_PER_DAY
 from ..eddies.locating import nearest_eddies
 from ..errors import DriftscaleError
-from ..options import MEMBER_NAMES
+from ..options import MEMBER_NAMES, Reading
 from ..progress import log
 from ..readers.arrays.rows import on_rows
 from ..readers.coordinates import AS_OPTION
 from ..readers.observations import Observations
-from ..storage.atlas_variables import LOCATED, LOCATED_VARIABLES
+from ..storage.attributes import DIGEST, LOCATED
+from ..storage.digests import digest, digest_of_dataset
 from ..storage.layout import Layout
 from ..storage.location import Location
-from ..storage.schema import provenance
+from ..storage.provenance import identity, provenance_of
+from ..storage.schema import result_attrs
 from ..storage.times import as_microseconds, to_iso
 from ..storage.upgrade import observed_days
-from ..storage.variables import out_of_the_way
+from ..storage.variables import VARIABLES, out_of_the_way
 from ..storage.writing.formats import as_netcdf, write_dataset, write_frame
 
+_ADDED = VARIABLES["located"]
 # Rows that are all beyond these from every eddy are of other years, or of other seas.
 _OTHER_YEARS, _OTHER_SEAS = 90 * MICROSECONDS_PER_DAY, 1000.0
 
 
-def locate_rows(atlas: xr.Dataset, rows: Observations, max_radii: float) -> xr.Dataset:
-    """The user's dataset, with the variables of `LOCATED_VARIABLES` on its rows."""
+def locate_rows(
+    atlas: xr.Dataset, rows: Observations, reading: Reading, max_radii: float
+) -> xr.Dataset:
+    """The user's dataset, with each row's eddy and its offset from the centre."""
     layout, is_whole = Layout.of_store(atlas), rows.is_whole
     is_readable = is_whole & ~rows.is_flagged
     fixes = take(rows.fixes, is_readable)
@@ -65,13 +71,17 @@ def locate_rows(atlas: xr.Dataset, rows: Observations, max_radii: float) -> xr.D
         )
     dims, shape = tuple(rows.sizes), tuple(rows.sizes.values())
     added = {
-        name: (dims, columns[name].astype(dtype).reshape(shape), about)
-        for name, (dtype, about) in LOCATED_VARIABLES.items()
+        name: (dims, columns[name].astype(variable.dtype).reshape(shape), variable.attrs)
+        for name, variable in _ADDED.items()
     }
-    attrs = provenance(LOCATED, "observations in eddies") | counts
+    inputs = {"atlas": digest_of_dataset(atlas), "observations": digest(tokenize(rows.fixes))}
+    step = identity("locate", inputs, reading=reading, max_radii=max_radii) | {"source": rows.name}
+    attrs = result_attrs(LOCATED, "observations in eddies", [*provenance_of(atlas), step]) | counts
     attrs |= {"source": rows.name, "read_as": _in_words(rows), "max_radii": max_radii}
-    own = {name: value for name, value in rows.dataset.attrs.items() if name not in attrs}
-    names = out_of_the_way(list(map(str, rows.dataset.variables)), LOCATED_VARIABLES)
+    own = {
+        name: value for name, value in rows.dataset.attrs.items() if name not in {*attrs, DIGEST}
+    }
+    names = out_of_the_way(list(map(str, rows.dataset.variables)), _ADDED)
     for old, new in names.items():
         log.warning("%s has its own %r, which is kept as %r.", rows.name, old, new)
     return (
@@ -89,8 +99,8 @@ def write_located(located: xr.Dataset, rows: Observations, output: Location) -> 
         write_dataset(as_netcdf(located), output)
         return
     table = rows.written if name.endswith(".csv") and rows.written is not None else rows.as_table()
-    table = table.rename(columns=out_of_the_way(list(table.columns), LOCATED_VARIABLES))
-    write_frame(table.assign(**{k: located[k].values.ravel() for k in LOCATED_VARIABLES}), output)
+    table = table.rename(columns=out_of_the_way(list(table.columns), _ADDED))
+    write_frame(table.assign(**{k: located[k].values.ravel() for k in _ADDED}), output)
 
 
 def _columns(atlas: xr.Dataset, found: Columns, rows: Integers, is_readable: Mask) -> Columns:

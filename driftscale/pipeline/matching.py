@@ -22,12 +22,15 @@ from ..eddies.nodes import combined
 from ..errors import DriftscaleError, errors_naming
 from ..progress import Progress, log
 from ..readers.altimetry import CONTOUR, Altimetry, open_altimetry
-from ..readers.sources import in_brief, list_items, name_of
-from ..storage.atlas_variables import ALTIMETRY, MATCH_VARIABLES, NOT_MATCHED
+from ..readers.sources import in_brief, in_memory, list_items, name_of
+from ..storage.attributes import ALTIMETRY, NOT_MATCHED
+from ..storage.digests import digest, digest_of_dataset
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
+from ..storage.provenance import as_provenance, identity, provenance_of
 from ..storage.times import REAL_CALENDAR
 from ..storage.upgrade import observed_days
+from ..storage.variables import declared
 
 AnyAltimetry = PathLike | xr.Dataset | Sequence[PathLike | xr.Dataset]
 Atlases = Sequence[Location | xr.Dataset]
@@ -53,19 +56,26 @@ def list_atlases(given: AnyAltimetry) -> Atlases:
     """The files, stores and Datasets that these stand for, each once."""
     items = {
         id(item) if isinstance(item, xr.Dataset | pd.DataFrame) else item: item
-        for item in list_items(given)
+        for item in map(in_memory, list_items(given))
     }
     return [item.to_xarray() if isinstance(item, pd.DataFrame) else item for item in items.values()]
 
 
-def check_atlases(others: Atlases) -> list[int]:
-    """Refuse any file that is no atlas, and give the number of blocks in each."""
-    counts = []
+class Checked(NamedTuple):
+    """The number of `blocks` of rows in some atlases, and their `digests`."""
+
+    blocks: int
+    digests: list[str]
+
+
+def check_atlases(others: Atlases) -> Checked:
+    """Refuse any file that is no atlas."""
+    blocks, digests = 0, list[str]()
     for other in others:
         with errors_naming(name_of(other)), open_altimetry(other) as altimetry:
             altimetry.days(slice(0, min(altimetry.size, 1)))
-            counts.append(len(altimetry.blocks()))
-    return counts
+            blocks, digests = blocks + len(altimetry.blocks()), [*digests, altimetry.digest]
+    return Checked(blocks, digests)
 
 
 def require_real_ocean(layout: Layout, name: object) -> None:
@@ -80,21 +90,24 @@ def require_real_ocean(layout: Layout, name: object) -> None:
 def match_atlas(atlas: xr.Dataset, others: Atlases) -> xr.Dataset:
     """Add to an atlas what the `others` show at its centres, in place of any earlier match."""
     matcher, files = Matcher(atlas, observed_days(atlas)), []
-    progress = Progress("Matching", sum(check_atlases(others)))
+    checked = check_atlases(others)
+    progress = Progress("Matching", checked.blocks)
     for number, other in enumerate(others):
         with errors_naming(name_of(other)), open_altimetry(other) as altimetry:
             files.append(_scan(altimetry, number, matcher, progress))
+    of_eddies, of_days = matcher.results()
     variables = {
-        name: (dimension, columns[name].astype(dtype), about)
-        for (dimension, declared), columns in zip(
-            MATCH_VARIABLES.items(), matcher.results(), strict=True
-        )
-        for name, (dtype, about) in declared.items()
+        name: (dimension, columns[name].astype(variable.dtype), variable.attrs)
+        for table, dimension, columns in (("eddy", "eddy", of_eddies), ("day", "obs", of_days))
+        for name, variable in declared(table, "match").items()
     }
     read = [{"name": f.name, "senses": f.senses, "outlines": f.outlines} for f in files]
     matched = atlas.assign(variables).assign_attrs(
         {ALTIMETRY: json.dumps(read), "chance_shifts": json.dumps(CHANCE_SHIFTS)}
     )
+    inputs = {"atlas": digest_of_dataset(atlas), "altimetry": digest(checked.digests)}
+    own = identity("match", inputs) | {"source": in_brief([file.name for file in files])}
+    matched.attrs |= as_provenance(*provenance_of(atlas), own)
     matched.attrs.pop(NOT_MATCHED, None)
     if matcher.days.size and not matched["compared_days"].any():
         raise NoOverlap(_why_nothing_is_covered(files, matcher.days[0], matched))
@@ -106,8 +119,13 @@ def match_if_possible(atlas: xr.Dataset, others: Atlases) -> xr.Dataset:
     try:
         return match_atlas(atlas, others) if others else atlas
     except NoOverlap as error:
-        log.warning("%s", said := f"The eddies were not set beside altimetry. {error}")
-        return atlas.assign_attrs({NOT_MATCHED: said})
+        return not_matched(atlas, error)
+
+
+def not_matched(atlas: xr.Dataset, cause: DriftscaleError) -> xr.Dataset:
+    """Warn that an atlas could not be matched, and note that in it for the report."""
+    log.warning("%s", said := f"The eddies were not set beside altimetry. {cause}")
+    return atlas.assign_attrs({NOT_MATCHED: said})
 
 
 def _scan(altimetry: Altimetry, number: int, matcher: Matcher, progress: Progress) -> _File:
@@ -165,7 +183,7 @@ def _circles(altimetry: Altimetry, block: slice) -> Columns:
 
 def _matches(altimetry: Altimetry, rows: Columns, matcher: Matcher) -> Columns:
     """Test the probes beside these rows, and return the rows that match, each with its `point`."""
-    pairs = matcher.near(rows)
+    pairs = matcher.probes_near(rows)
     inside, numbers = pairs["apart"] <= 1, rows["number"][pairs["row"]]
     for chunk in altimetry.by_chunk(CONTOUR[0], numbers) if altimetry.has_contours else ():
         for start in range(chunk.start, chunk.stop, _PAIRS_AT_ONCE):

@@ -1,16 +1,15 @@
 """The job behind `run`: every other job in turn, from files to a report, in one folder.
 
-Plan: open the input, and see which steps an earlier run has finished.
-Map: run the remaining steps, each of which is a job of its own.
+Plan: open the input.
+Map: go through the steps, each a job of its own, and skip those that are already done.
 Finalise: put the results in place of any earlier ones.
 """
 
 import contextlib
-import json
-import platform
-from dataclasses import asdict, dataclass
-from importlib import metadata
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
@@ -19,43 +18,38 @@ from ..progress import Progress, log, overall_progress
 from ..readers.sources import AnySource, files_among, name_of
 from ..reporting.findings import cautions, findings
 from ..reporting.input_warnings import log_reading
+from ..storage.attributes import KIND
+from ..storage.digests import digest, digest_of
 from ..storage.location import Location
+from ..storage.provenance import Identity, as_json, differences, identity
 from ..storage.ridge_store import RidgeStore
-from ..storage.store import RUN_RECORD, has_all_arrays, open_result
-from ..storage.variables import KIND
+from ..storage.store import RUN_RECORD, open_result
+from ..storage.variables import declared
 from ..storage.writing.atlas_formats import write_atlas
 from ..storage.writing.disk_space import check_space
 from ..storage.writing.drafts import vacate
 from ..storage.writing.formats import write_dataset
 from ..storage.writing.lease import lease
 from ..storage.writing.outputs import check_file, check_output, plan_file, refuse_overlap
-from ..version import __version__
 from .analysis import Plan, Request, execute, open_plan, paths_of
-from .climatology import reduce_ridges
+from .climatology import climatology_identity, reduce_ridges
 from .matching import Atlases, check_atlases, match_if_possible, require_real_ocean
 from .report import eddies_among, write_page
+from .run_record import ATLAS, CLIMATOLOGY, PAGE, RIDGES, TABLE, write_record
 from .runtime.executor import connect, shared_cluster
 from .runtime.job import BadInput, Job
-from .significance import add_significance, noise_test
+from .significance import add_significance, noise_test, significance_identity
 
-RIDGES = "ridges.zarr"
-PRODUCTS = ("atlas.nc", "eddies.csv", "climatology.nc", "report.html")
+PRODUCTS = (ATLAS, TABLE, CLIMATOLOGY, PAGE)
 _STAGE = "run"
 _REPLACED = (RUN_RECORD, *reversed(PRODUCTS), RIDGES)  # In the order in which they go.
-_RESULTS = {
-    "analysis": (RIDGES,),
-    "atlas": ("atlas.nc", "eddies.csv"),
-    "climatology": ("climatology.nc",),
-    "report": ("report.html", RUN_RECORD),
-}
 # Bytes of disk for each fix at the job's peak: for coarse positions with no ridge, and as is usual.
 _LEAST_SPACE, _LIKELY_SPACE = 4, 40
-_LIBRARIES = ("numpy", "scipy", "numba", "pyfftw", "xarray", "zarr", "dask", "pandas", "pyarrow")
 
 
 @dataclass(frozen=True)
 class CensusOptions:
-    """What the user asked of the steps after the analysis. `noise` has the `copies` and `seed`."""
+    """What the user asked of the steps after the analysis. `noise` is for `noise_test`."""
 
     noise: dict[str, Any]
     filters: Filters
@@ -63,15 +57,14 @@ class CensusOptions:
     bins: Bins
     altimetry: Atlases
 
-    def lasting(self) -> dict[str, Any]:
-        """The options that cannot change when a run resumes."""
-        named = {"altimetry": list(map(name_of, self.altimetry))} if self.altimetry else {}
-        return self.noise | {"filters": asdict(self.filters)} | named
 
-    def mark(self, step: str) -> str:
-        """A finished step's name, with any options whose change costs only that step and later."""
-        options = {"atlas": self.linking, "climatology": self.bins}
-        return f"{step} {options[step]}" if step in options else step
+class Step(NamedTuple):
+    """One step, whose `function` writes its `outputs` into the run's folder."""
+
+    name: str
+    identity: Identity
+    outputs: tuple[str, ...]
+    function: Callable[[], None]
 
 
 def run_all(
@@ -87,7 +80,7 @@ def run_all(
     if folder in paths_of(source):
         raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")
     check_folder(folder, overwrite)
-    blocks = sum(check_atlases(altimetry))
+    checked = check_atlases(altimetry)
     with shared_cluster(execution) as execution, open_plan(source, request, execution) as plan:
         for name in _REPLACED:
             refuse_overlap(folder / name, [*plan.source.inputs, *files_among(altimetry)])
@@ -95,19 +88,84 @@ def run_all(
             require_real_ocean(plan.source.layout, plan.source.name)
         with lease(folder), connect(execution) as executor:
             check_folder(folder, overwrite)  # Another run may have finished during the reading.
-            identity = {key: v for key, v in plan.identity.items() if key != "partition_size"}
-            job = Job(folder, _STAGE, identity | options.lasting(), executor)
+            # A change to these two steps would throw away much work, so it needs `overwrite`.
+            job = Job(folder, _STAGE, plan.identity | {"step": _STAGE} | options.noise, executor)
             if not job.resumes(overwrite):
                 _check_space(folder, plan)
                 _start(job)
-            _forget_outdated_steps(job, options)
-            with overall_progress(_costs(plan, options.noise["copies"], executor.cores, blocks)):
-                _analyse(job, plan)
-                _finish(job, options, execution)
+            elif job.replaces and job.draft.is_whole:
+                job.swap_in(_REPLACED)
+            home = job.draft.folder if job.replaces else folder
+            costs = _costs(plan, options.noise["copies"], executor.cores, checked.blocks)
+            with overall_progress(costs):
+                for step in _steps(job, home, plan, options, checked.digests, execution):
+                    _take(step, job, home)
                 if job.replaces:
-                    job.draft.swap_in(_REPLACED)
+                    job.swap_in(_REPLACED)
                 job.clear()
                 Progress("Finishing", 0)
+
+
+def _steps(
+    job: Job,
+    home: Location,
+    plan: Plan,
+    options: CensusOptions,
+    altimetry: list[str],
+    execution: Execution,
+) -> Iterator[Step]:
+    """Yield each step once those before it are done, since their results are its inputs."""
+    ridges, filters = home / RIDGES, options.filters
+    yield Step("analysis", plan.identity, (RIDGES,), partial(_analyse, job, plan, ridges))
+
+    store = RidgeStore(ridges, to_judge=True)
+    log_reading(store.dataset)
+    test = noise_test(store, **options.noise)
+    columns = tuple(f"{RIDGES}/{name}" for name in declared("ridge", "significance"))
+    # The store is this run's own, so noise that it staged in other partitions can go.
+    judge = partial(add_significance, store, test, execution, overwrite=True)
+    yield Step("test", significance_identity(ridges, test), columns, judge)
+
+    store = RidgeStore(ridges)
+    store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
+    inputs = {RIDGES: store.digest, "altimetry": digest(altimetry)}
+    own = identity("atlas", inputs, filters=filters, linking=options.linking)
+    yield Step("atlas", own, (ATLAS, TABLE), partial(_link, store, options, execution, home))
+
+    own = climatology_identity(store, filters, options.bins)
+    yield Step(
+        "climatology", own, (CLIMATOLOGY,), partial(_reduce, store, options, execution, home)
+    )
+
+    own = identity("report", {name: digest_of(home / name) for name in (ATLAS, TABLE, CLIMATOLOGY)})
+    yield Step("report", own, (PAGE, RUN_RECORD), partial(_report, store, plan, options, home))
+
+
+def _take(step: Step, job: Job, home: Location) -> None:
+    """Take a step, unless it was finished with the same identity and its outputs are untouched."""
+    if earlier := job.finished.get(step.name):
+        changes = differences(earlier["identity"], step.identity)
+        if not changes and earlier["outputs"] == _digests(home, step.outputs):
+            log.info("Resuming: the %s is already finished.", step.name)
+            return
+        cause = (
+            "The options or inputs of the %s differ"
+            if changes
+            else "The results of the %s are gone or changed"
+        )
+        log.info("%s, so that step is repeated.", cause % step.name)
+        job.mark(step.name, None)
+        vacate(home, (RUN_RECORD, *step.outputs))
+    for name in step.outputs:
+        (home / name).sweep()
+    step.function()
+    job.mark(step.name, {"identity": step.identity, "outputs": _digests(home, step.outputs)})
+
+
+def _digests(home: Location, names: Iterable[str]) -> list[str | None]:
+    """The digest of each output that is there. The store's is that of what the analysis wrote."""
+    added = declared("ridge", "significance")
+    return [digest_of(home / name, added) if (home / name).exists() else None for name in names]
 
 
 def check_folder(folder: Location, overwrite: bool) -> None:
@@ -143,113 +201,62 @@ def _start(job: Job) -> None:
     job.begin(replacing=any((folder / name).exists() for name in (RIDGES, *PRODUCTS)))
 
 
-def _forget_outdated_steps(job: Job, options: CensusOptions) -> None:
-    """Mark a step and those after it as unfinished, if its results are gone or its options new."""
-    for count, mark in enumerate(job.finished):
-        step = mark.split()[0]
-        homes = (job.target, job.store) if job.draft.has_cleared else (job.target,)
-        results = _RESULTS[step]
-        is_there = all(any(_is_there(home / name) for home in homes) for name in results)
-        if not is_there or mark != options.mark(step):
-            cause = (
-                "The options of the %s differ" if is_there else "Some results of the %s are gone"
-            )
-            log.info("%s, so that step is repeated.", cause % step)
-            if job.draft.has_cleared:  # Some have been moved in, and the old ones are gone.
-                vacate(job.store, _REPLACED)
-                job.begin()
-                return
-            if RIDGES in results:
-                vacate(job.target, _REPLACED)
-            job.forget_after(count)
-            return
-
-
-def _is_there(result: Location) -> bool:
-    return has_all_arrays(result) if result.name == RIDGES else result.exists()
-
-
 def _costs(plan: Plan, copies: int | None, cores: int, blocks: int) -> dict[str, float]:
-    """Estimate each step's seconds, with so many `blocks` of altimetry. Only the ratios matter."""
+    """Estimate each step's seconds, given the `blocks` of altimetry. Only the ratios matter."""
     test = NoiseTest(copies or default_copies(plan.fixes), 0, DEFAULT_EXPONENT)
     millions, shared = plan.fixes / 1e6, plan.fixes / 1e6 / min(cores, len(plan.spans) or 1)
     return {
         "Analysing": 0.3 + 1.2 * shared,
         "Writing": 0.1 + 0.2 * shared,
         "Analysing noise": 0.2 + 0.55 * test.cost * shared,
+        "Sorting by time": 0.1 + 0.3 * shared,
+        "Merging witnesses": 0.05 + 0.15 * shared,
+        "Asking witnesses": 0.05 + 0.25 * shared,
         "Fitting": 0.1 + 0.3 * millions**0.5,
         "Linking": 0.4 + 0.15 * shared + 0.04 * millions,
         "Matching": 0.6 * blocks,
-        "Reducing": 0.3 + 0.4 * shared,
+        "Reducing": 0.6 + 0.6 * shared,
         "Drawing": 2.5 + 0.25 * min(millions, 50) ** 0.5,
         "Finishing": 0.01,
     }
 
 
-def _analyse(job: Job, plan: Plan) -> None:
-    if "analysis" in job.finished:
-        log.info("Resuming: the analysis is already finished.")
-        return
+def _analyse(job: Job, plan: Plan, ridges: Location) -> None:
     try:
-        execute(plan, job.target / RIDGES, job.executor, overwrite=True)
+        execute(plan, ridges, job.executor, overwrite=True)
     except DriftscaleError as error:
         # So that the corrected command needs no `overwrite`.
         with contextlib.suppress(DriftscaleError):
-            if isinstance(error, BadInput) or not (job.target / RIDGES).listing():
+            if isinstance(error, BadInput) or not ridges.listing():
                 job.clear()
         raise
-    job.mark("analysis")
 
 
-def _finish(job: Job, options: CensusOptions, execution: Execution) -> None:
-    """Judge, link, reduce and report. Each result is made once, and used by the steps after it."""
-    if "report" in job.finished:
-        return
-    home, filters = job.target, options.filters
-    for name in (*PRODUCTS, RUN_RECORD):
-        (home / name).sweep()
-    store = RidgeStore(home / RIDGES, to_judge=True)
-    log_reading(store.dataset)
-    # The store is this run's own, so noise that it staged in other partitions can go.
-    add_significance(store, noise_test(store, **options.noise), execution, overwrite=True)
-    store = RidgeStore(home / RIDGES)
-    store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
-    if options.mark("atlas") not in job.finished:
-        linked = eddies_among(store, filters, options.linking, execution)
-        linked = match_if_possible(linked, options.altimetry)
-        for name in _RESULTS["atlas"]:
-            write_atlas(linked, home / name)
-        del linked
-        job.mark(options.mark("atlas"))
-    if options.mark("climatology") not in job.finished:
-        write_dataset(
-            reduce_ridges(store, filters, options.bins, execution), home / "climatology.nc"
-        )
-        job.mark(options.mark("climatology"))
-    atlas, climatology = (open_result(home / name) for name in ("atlas.nc", "climatology.nc"))
-    write_page(store, atlas, climatology, filters, home / "report.html")
-    record = _record(store, options) | {
-        "findings": findings(store, atlas, climatology, filters),
+def _link(store: RidgeStore, options: CensusOptions, execution: Execution, home: Location) -> None:
+    linked = eddies_among(store, options.filters, options.linking, execution)
+    linked = match_if_possible(linked, options.altimetry)
+    for name in (ATLAS, TABLE):
+        write_atlas(linked, home / name)
+
+
+def _reduce(
+    store: RidgeStore, options: CensusOptions, execution: Execution, home: Location
+) -> None:
+    write_dataset(
+        reduce_ridges(store, options.filters, options.bins, execution), home / CLIMATOLOGY
+    )
+
+
+def _report(store: RidgeStore, plan: Plan, options: CensusOptions, home: Location) -> None:
+    atlas, climatology = (open_result(home / name) for name in (ATLAS, CLIMATOLOGY))
+    write_page(store, atlas, climatology, options.filters, home / PAGE)
+    arguments = plan.identity["options"] | options.noise | {"filters": options.filters}
+    if options.altimetry:
+        arguments["altimetry"] = list(map(name_of, options.altimetry))
+    arguments |= {"linking": options.linking, "bins": options.bins}
+    said = {
+        "failures": store.attribute("failures"),
+        "findings": findings(store, atlas, climatology, options.filters),
         "cautions": cautions(store, atlas),
     }
-    (home / RUN_RECORD).write([json.dumps(record, indent=2).encode(), b"\n"])
-    job.mark("report")
-
-
-def _record(store: RidgeStore, options: CensusOptions) -> dict[str, Any]:
-    """Describe the run's options and versions, without any credentials."""
-    stored = ("settings", "reading", "cleaning", "selection")
-    return {
-        KIND: "run",
-        "source": store.dataset.attrs["source"],
-        "options": {name: store.attribute(name) for name in stored}
-        | options.lasting()
-        | {"linking": asdict(options.linking), "bins": asdict(options.bins)},
-        "versions": {
-            "driftscale": __version__,
-            "python": platform.python_version(),
-            **{name: metadata.version(name) for name in _LIBRARIES},
-            "system": f"{platform.system()} {platform.machine()}",
-        },
-        "failures": store.attribute("failures"),
-    }
+    write_record(home, plan.source.names, as_json(arguments), said)

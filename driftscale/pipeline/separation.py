@@ -6,11 +6,9 @@ Finalise: gather what they staged into chunks, and publish the store.
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
-
-from dask.base import tokenize
 
 from ..climatologies.ridge_filter import FILTERED_BY, RidgeFilter
 from ..core.cleaning.steps import COUNTS, clean
@@ -21,24 +19,20 @@ from ..core.tracks import Tracks
 from ..errors import DriftscaleError
 from ..options import Execution, Filters
 from ..readers.values import described
+from ..storage.attributes import FDR_LIMIT, SEPARATED
 from ..storage.location import Location
+from ..storage.provenance import Identity, identity
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
 from ..storage.selection import select_ids
 from ..storage.store import TRAJECTORIES, group_metadata
-from ..storage.variables import (
-    FDR_LIMIT,
-    PER_SEPARATED_SAMPLE,
-    SEPARATED,
-    VARIABLES,
-    out_of_the_way,
-)
+from ..storage.variables import VARIABLES, of_ridge_store, out_of_the_way
 from ..storage.writing.atlas_formats import TABLES
 from ..storage.writing.outputs import check_output
 from .census import with_straddling_ridges
 from .filtering import checked_filter, product_attrs, with_usual_rate
 from .runtime.executor import connect
-from .runtime.job import BadInput, Identity, Job, building
+from .runtime.job import BadInput, Job, building, in_partitions
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter
 
@@ -84,45 +78,28 @@ def write_parts(
         raise DriftscaleError(f"{output} would be a Zarr store, so end its name with .zarr.")
     check_output(output, inputs, overwrite)
     store.require_tracks()
-    store = with_straddling_ridges(store)
     filters = with_usual_rate(store, filters)
+    own = identity("separate", {"ridges": store.digest}, filters=filters)
+    store = with_straddling_ridges(store)
     task, wanted = _task(store, filters), select_ids(store.ids, filters.selection)
-    size = partition_size(store.rowsize[wanted], execution.partition_size if execution else None)
+    size = partition_size(store.rowsize[wanted], execution)
     spans = plan_spans(store.rowsize, size, wanted)
-    identity, readable = _identity(store, filters, size), [store.location] if store.location else []
+    readable = [store.location] if store.location else []
     with (
         connect(execution) as executor,
-        building(output, identity, executor, overwrite, readable) as job,
+        building(output, in_partitions(own, size), executor, overwrite, readable) as job,
     ):
         if job is not None:
-            _finalise(job, store, filters, task, _map(job, store, task, spans))
+            manifests = _map(job, store, task, spans)
+            _finalise(job, store, task, manifests, _attrs(store, filters, task, own))
 
 
 def _task(store: RidgeStore, filters: Filters) -> SeparationTask:
-    kept, ours = store.layout.carried, {*VARIABLES, *PER_SEPARATED_SAMPLE} - {"drogue_status"}
+    kept, ours = store.layout.carried, {*of_ridge_store(), *VARIABLES["sample"]} - {"drogue_status"}
     names = {name: name for name in kept} | out_of_the_way(kept, ours)
     carried = {names[name]: described(attrs) for name, attrs in kept.items()}
     schema = Schema(replace(store.layout, carried=carried), store.ids.dtype.str)
     return SeparationTask(schema, checked_filter(store, filters), names)
-
-
-def _identity(store: RidgeStore, filters: Filters, size: int) -> Identity:
-    """What must not change before a resumption. Another analysis or test changes some ridges."""
-    ridges = store.summaries(
-        0, store.dataset.sizes["ridge"], (*FILTERED_BY, "rowsize", "mean_radius")
-    )
-    history = {name: store.dataset.attrs.get(name) for name in ("totals", "settings", "subset")}
-    options = asdict(filters)
-    return {
-        "making": "parts",
-        "input": tokenize(
-            ridges.read().ridges, store.ids, store.rowsize, history, list(store.layout.carried)
-        ),
-        "partition_size": size,
-        **options.pop("selection"),
-        **options.pop("rules"),
-        **options,
-    }
 
 
 def _map(
@@ -135,8 +112,23 @@ def _map(
     return job.run(tasks, "Separating")
 
 
+def _attrs(
+    store: RidgeStore, filters: Filters, task: SeparationTask, own: Identity
+) -> dict[str, Any]:
+    attrs = task.schema.attrs(TRAJECTORIES, ())
+    attrs |= {name: text for name, text in store.dataset.attrs.items() if name in _HISTORY}
+    attrs |= product_attrs(store, filters, TRAJECTORIES, "trajectories and their parts", own)
+    if FDR_LIMIT in attrs and not store.subset.max_false_discovery_rate:
+        attrs["significance"] += ", of eddies alone"
+    return attrs
+
+
 def _finalise(
-    job: Job, store: RidgeStore, filters: Filters, task: SeparationTask, manifests: list[Manifest]
+    job: Job,
+    store: RidgeStore,
+    task: SeparationTask,
+    manifests: list[Manifest],
+    attrs: dict[str, Any],
 ) -> None:
     summary = merge_tallies([manifest["summary"] for manifest in manifests])
     if not summary["extent"]:
@@ -144,10 +136,5 @@ def _finalise(
     summary["totals"]["trajectories_unselected"] = (
         len(store.ids) - summary["totals"]["trajectories"]
     )
-    attrs = task.schema.attrs(TRAJECTORIES)
-    attrs |= {name: text for name, text in store.dataset.attrs.items() if name in _HISTORY}
-    attrs |= product_attrs(store, filters, TRAJECTORIES, "trajectories and their parts")
-    if FDR_LIMIT in attrs and not store.subset.max_false_discovery_rate:
-        attrs["significance"] += ", of eddies alone"
     attrs |= as_attrs(summary | {SEPARATED: True})
     job.publish(job.gather(task.schema.separated(), manifests) | group_metadata("", attrs))

@@ -2,10 +2,12 @@
 
 Plan: cut the store into spans of whole trajectories.
 Map: workers analyse noise copies of a span each, and stage the scores of all ridges.
+      Other maps ask far drifters whether they made the same loops: see `witnessing.py`.
 Finalise: fit the model to the scores, which take a few bytes a ridge, and publish the verdicts.
 """
 
 import math
+from dataclasses import asdict
 from functools import partial
 from typing import Any, cast
 
@@ -15,30 +17,27 @@ from ..core.geometry import Geometry
 from ..core.significance import two_groups
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
 from ..core.significance.scores import DTYPES, SCORED_BY, NoiseTest, default_copies
-from ..core.tables import Floats, Scores, join
+from ..core.significance.wind import Evidence
+from ..core.tables import Scores, join
 from ..errors import DriftscaleError
 from ..options import CLASSIFIED_BY, DEFAULT_EXPONENT, EDDY_CLASSES, Execution, Settings
 from ..progress import Progress, log
 from ..readers.sources import Spans
+from ..storage.attributes import DIGEST, UNJUDGED_LATITUDE
+from ..storage.digests import digest_of
 from ..storage.location import Location
+from ..storage.provenance import Identity, as_provenance, identity
 from ..storage.ridge_store import RidgeStore, Section
-from ..storage.store import WORK, Metadata, Table, publish, write_chunk
-from ..storage.upgrade import rate_method
-from ..storage.variables import (
-    AWAITING_RATES,
-    FDR,
-    FDR_METHOD,
-    PROBABILITY,
-    UNJUDGED_LATITUDE,
-    VARIABLES,
-    Variable,
-)
-from ..storage.writing.drafts import vacate
+from ..storage.store import Table
+from ..storage.upgrade import FDR_METHOD, RATE_FAULTS, recorded_judging
+from ..storage.variables import FDR, PROBABILITY, VARIABLES, WIND, Variable, declared
+from ..storage.writing.columns import add_columns, finish_adding, published
 from ..storage.writing.lease import lease
 from .runtime.executor import connect
-from .runtime.job import Job
+from .runtime.job import Job, in_partitions
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter, read_part
+from .witnessing import Origin, ask_witnesses
 
 _REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in DTYPES.items()})
 _NOISE = Table("", "noise", _REAL.variables)
@@ -47,35 +46,58 @@ _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
 
 
 def noise_test(
-    ridges: RidgeStore, copies: int | None = None, seed: int = 0, exponent: float = DEFAULT_EXPONENT
+    ridges: RidgeStore,
+    copies: int | None = None,
+    seed: int = 0,
+    exponent: float = DEFAULT_EXPONENT,
+    wind: bool = True,
 ) -> NoiseTest:
     """Make the test, by default with the amount of noise that suits the store."""
     samples = ridges.attribute("totals").get("samples_analysed", 0)
-    return NoiseTest(copies or default_copies(samples), seed, exponent)
+    return NoiseTest(copies or default_copies(samples), seed, exponent, wind)
 
 
 def add_significance(
-    ridges: RidgeStore, test: NoiseTest, execution: Execution | None, overwrite: bool
+    ridges: RidgeStore,
+    test: NoiseTest,
+    execution: Execution | None,
+    overwrite: bool,
+    origin: Origin | None = None,
 ) -> None:
-    """Run or resume the job. Until its last write, the store opens as it did before."""
+    """Run or resume the job. Until its last write, the store opens as it did before.
+
+    If the tracks are altered copies, their witnesses come from their `origin`.
+    """
     store = ridges.location
     assert store is not None
     size = execution.partition_size if execution else None
     size = size or _partition_size(ridges, math.ceil(test.cost))
-    spans = plan_spans(ridges.rowsize, size)
+    witnesses = origin.store if origin else ridges
+    sorting_size = partition_size(witnesses.rowsize, execution)
     with lease(store), connect(execution) as executor:
-        job = Job(store, "significance", _parameters(test) | {"partition_size": size}, executor)
-        metadata = (store / ".zmetadata").read_json()["metadata"]
-        if not _has_rates(ridges, metadata.get(f"{FDR}/.zattrs"), test, overwrite):
+        own = significance_identity(store, test)
+        job = Job(store, own["step"], in_partitions(own, size, sorting_size=sorting_size), executor)
+        rates = published(store)[0].get(f"{FDR}/.zattrs")
+        if rates is None or _are_to_go(ridges, rates, own, overwrite):
             resumes = job.resumes(overwrite)
-            executor.check([store], store)
+            executor.check([store, witnesses.location or store], store)
             if not resumes:
                 job.begin()
-            manifests = _map(job, ridges, test, spans)
-            _finalise(job, ridges, test, manifests, metadata)
-        if AWAITING_RATES in (store / ".zattrs").read_json():
-            (store / ".zattrs").write_json(metadata[".zattrs"], store / WORK)
+            manifests = _map(job, ridges, test, plan_spans(ridges.rowsize, size))
+            evidence = ask_witnesses(job, ridges, sorting_size, origin) if test.wind else None
+            _finalise(job, ridges, test, manifests, evidence, own)
+        finish_adding(store)
         job.clear()
+
+
+def significance_identity(store: Location, test: NoiseTest) -> Identity:
+    """The identity of the job, whose input is the store without the columns that the job adds."""
+    inputs = {"ridges": digest_of(store, without=declared("ridge", "significance"))}
+    return identity("significance", inputs, **_options(test))
+
+
+def _options(test: NoiseTest) -> dict[str, Any]:
+    return asdict(test) | {"method": FDR_METHOD}
 
 
 def _partition_size(ridges: RidgeStore, cost: int) -> int:
@@ -83,39 +105,33 @@ def _partition_size(ridges: RidgeStore, cost: int) -> int:
     return max(partition_size(ridges.rowsize * cost, None) * min(cost, 4) // cost, 1)
 
 
-def _parameters(test: NoiseTest) -> dict[str, Any]:
-    return {
-        "noise_copies": test.copies,
-        "noise_seed": test.seed,
-        "score_exponent": test.exponent,
-        "rate_method": FDR_METHOD,
-    }
-
-
-def _has_rates(
-    ridges: RidgeStore, earlier: dict[str, Any] | None, test: NoiseTest, overwrite: bool
+def _are_to_go(
+    ridges: RidgeStore, rates: dict[str, Any], wanted: Identity, overwrite: bool
 ) -> bool:
-    """Whether the rates that are there should stay. Others are refused, unless they may go."""
-    store = ridges.location
-    if earlier is None:
-        return False
-    if rate_method(earlier) == 1:
-        log.warning("%s has rates that do not allow for wind or region. Replacing them.", store)
-        return False
-    differing = {key: value for key, value in _parameters(test).items() if earlier[key] != value}
-    if not differing:
+    """Whether to replace the rates that have these attributes. Refuse if that needs `overwrite`."""
+    store, made_with = ridges.location, recorded_judging(rates)["options"]
+    assert store is not None
+    changes = {
+        key: value for key, value in wanted["options"].items() if made_with.get(key) != value
+    }
+    if not changes and DIGEST in rates and rates[DIGEST] != digest_of(store):
+        log.info("%s has changed since it was judged, so it is judged again.", store)
+        return True
+    if not changes:
         log.info("%s already has these false discovery rates.", store)
-        return True
-    if overwrite:
         return False
-    # The defaults changed with the method, so to ask for them is not to ask for other options.
-    if "rate_method" in differing and differing.items() <= _parameters(noise_test(ridges)).items():
-        log.warning(
-            "%s keeps the rates of an earlier test, which favours cyclones and gives no "
-            "probabilities. Add `overwrite=True` to upgrade them.",
-            store,
-        )
+    if made_with["method"] == 1:
+        log.warning("%s has rates that do not allow for wind or region. Replacing them.", store)
+    if overwrite or made_with["method"] == 1:
         return True
+    # The defaults changed with the method, so to ask for them is not to ask for other options.
+    if "method" in changes and changes.items() <= _options(noise_test(ridges)).items():
+        log.warning(
+            "%s keeps the rates of an earlier test. They %s. Add `overwrite=True` to upgrade them.",
+            store,
+            RATE_FAULTS[made_with["method"]],
+        )
+        return False
     raise DriftscaleError(
         f"{store} has false discovery rates from other options. "
         "Add `overwrite=True` to replace them."
@@ -152,21 +168,31 @@ def _stage(
 
 
 def _finalise(
-    job: Job, ridges: RidgeStore, test: NoiseTest, manifests: list[Manifest], metadata: Metadata
+    job: Job,
+    ridges: RidgeStore,
+    test: NoiseTest,
+    manifests: list[Manifest],
+    evidence: Evidence | None,
+    own: Identity,
 ) -> None:
     real, noise = (
         join([read_part(job.parts, index, table, part) for index, part in enumerate(manifests)])
         for table in (_REAL, _NOISE)
     )
-    probability, rate = two_groups.judge(
+    probability, rate, wind = two_groups.judge(
         cast(Scores, real),
         cast(Scores, noise),
+        evidence,
         lambda fits: job.executor.map(fits, Progress("Fitting", len(fits))),
     )
     probability[real["ridge_class"] >= len(EDDY_CLASSES)] = np.nan
     unjudged = int(np.isnan(rate).sum())
     attrs: dict[str, Any] = {
-        **_parameters(test),
+        **as_provenance(own),
+        "noise_copies": test.copies,
+        "noise_seed": test.seed,
+        "score_exponent": test.exponent,
+        "rate_method": FDR_METHOD,
         "fast_noise_copies": test.copies,  # Scripts may read it, though it no longer differs.
         "turbulence_copies": test.turbulence_copies,
         "noise_ridges": len(noise["score"]),
@@ -174,35 +200,25 @@ def _finalise(
     }
     if ridges.layout.geometry.spherical and ridges.settings.band:
         attrs[UNJUDGED_LATITUDE] = EQUATORIAL_LATITUDE
-    _publish(job, metadata, {PROBABILITY: (probability, {}), FDR: (rate, attrs)})
+    columns = {PROBABILITY: probability, FDR: rate}
+    if evidence:
+        is_judged = ~np.isnan(probability)
+        columns |= {
+            WIND: np.where(is_judged, wind, np.nan),
+            "shared_motion": np.where(is_judged, evidence["shared_motion"], np.nan),
+            "witness_count": is_judged * evidence["witness_count"],
+        }
+    variables = {
+        name: VARIABLES["ridge"][name].with_attrs({"coordinates": "trajectory_id"})
+        for name in columns
+    }
+    variables[FDR] = variables[FDR].with_attrs(attrs)
+    add_columns(
+        job.draft, Table("", "ridge", variables), columns, declared("ridge", "significance")
+    )
     if unjudged:
         log.info(
             "%s ridges within %g° of the equator are not judged.",
             f"{unjudged:,}",
             EQUATORIAL_LATITUDE,
         )
-
-
-def _publish(
-    job: Job, metadata: Metadata, arrays: dict[str, tuple[Floats, dict[str, Any]]]
-) -> None:
-    """Add these values and attributes for each ridge, in place of any of the same names."""
-    store, count = job.store, len(arrays[FDR][0])
-    variables = {
-        name: Variable("f4", VARIABLES[name].attrs | attrs | {"coordinates": "trajectory_id"})
-        for name, (_, attrs) in arrays.items()
-    }
-    table = Table("", "ridge", variables)
-    others = {key: value for key, value in metadata.items() if key.split("/")[0] not in arrays}
-    size, replacing = table.chunk(count), others != metadata
-    target = job.draft.folder if replacing else store
-    vacate(target, arrays)
-    for name, (values, _) in arrays.items():
-        chunks = np.pad(values.astype(np.float32), (0, -count % size)).reshape(-1, size)
-        for number, chunk in enumerate(chunks):
-            write_chunk(target, f"{name}/{number}", chunk)
-    new = table.metadata(count)
-    publish(target, others | new, new)
-    if replacing:  # Old and new rates must never be seen mixed, nor the store as never judged.
-        publish(store, others, {".zattrs": metadata[".zattrs"] | {AWAITING_RATES: 1}})
-        job.draft.swap_in(arrays)

@@ -18,22 +18,17 @@ from ..progress import Progress
 from ..qg.model import Model, observe, snapshot
 from ..qg.parameters import Jet
 from ..readers.sorting import ROW, SortedFixes
+from ..storage.attributes import SOURCES
+from ..storage.digests import Metadata
 from ..storage.layout import Layout
 from ..storage.location import Location
+from ..storage.provenance import Identity, identity
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
-from ..storage.store import (
-    FIELDS,
-    TRAJECTORIES,
-    Metadata,
-    Table,
-    array_metadata,
-    group_metadata,
-    write_chunk,
-)
-from ..storage.variables import SOURCES, VARIABLES, Variable
+from ..storage.store import FIELDS, TRAJECTORIES, Table, array_metadata, group_metadata, write_chunk
+from ..storage.variables import Variable
 from ..storage.writing.outputs import check_output
 from .runtime.executor import connect
-from .runtime.job import BadInput, Job, building
+from .runtime.job import BadInput, Job, building, in_partitions
 from .runtime.partitions import partition_size, plan_spans
 from .runtime.staging import Manifest, PartWriter
 
@@ -156,9 +151,7 @@ class Ensemble:
         }
         metadata = group_metadata(FIELDS, {"title": "Snapshots of the QG model"})
         for name, values in axes.items():
-            variable = (
-                self.schema.layout.variable(name) if name in VARIABLES else Variable("i8", {})
-            )
+            variable = Variable("i8", {}) if name == "member" else self.schema.layout.variable(name)
             write_chunk(self.store, f"{FIELDS}/{name}/0", values.astype(variable.dtype))
             metadata |= array_metadata(
                 f"{FIELDS}/{name}", variable, {name: len(values)}, (len(values),)
@@ -176,17 +169,18 @@ def write_simulation(
     """Run or resume the job. A member that was cut short starts again."""
     check_output(store, [], overwrite)
     rowsize = np.full(jet.particles, jet.samples)
-    size = partition_size(
-        np.tile(rowsize, min(jet.members, 16)), execution.partition_size if execution else None
-    )
+    size = partition_size(np.tile(rowsize, min(jet.members, 16)), execution)
     spans = list(itertools.product(range(jet.members), plan_spans(rowsize, size)))
 
-    identity = {"making": "a simulation", "partition_size": size, **asdict(jet)}
-    with connect(execution) as executor, building(store, identity, executor, overwrite) as job:
+    own = identity("simulate", {}, jet=jet)
+    with (
+        connect(execution) as executor,
+        building(store, in_partitions(own, size), executor, overwrite) as job,
+    ):
         if job is not None:
-            ensemble = Ensemble(jet, job.target, job.folder / "members")
+            ensemble = Ensemble(jet, job.draft.folder, job.folder / "members")
             manifests = _map(ensemble, job, spans)
-            _finalise(ensemble, job, manifests)
+            _finalise(ensemble, job, manifests, own)
 
 
 def _map(ensemble: Ensemble, job: Job, spans: list[tuple[int, tuple[int, int]]]) -> list[Manifest]:
@@ -200,10 +194,10 @@ def _map(ensemble: Ensemble, job: Job, spans: list[tuple[int, tuple[int, int]]])
     return job.run(tasks, "Collecting tracks")
 
 
-def _finalise(ensemble: Ensemble, job: Job, manifests: Sequence[Manifest]) -> None:
+def _finalise(ensemble: Ensemble, job: Job, manifests: Sequence[Manifest], own: Identity) -> None:
     summary = merge_tallies([manifest["summary"] for manifest in manifests])
     attrs = {
-        **ensemble.schema.attrs(TRAJECTORIES),
+        **ensemble.schema.attrs(TRAJECTORIES, [own]),
         "source": _SOURCE,
         **as_attrs({SOURCES: [_SOURCE], "model": asdict(ensemble.jet), **summary}),
     }

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 import zarr
+from dask.base import tokenize
 
 from ..core.ragged import run_starts
 from ..core.tables import Array, Floats, Integers, Mask
@@ -19,7 +20,9 @@ from ..core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TIME
 from ..errors import DriftscaleError
 from ..options import Reading
 from ..storage import times
+from ..storage.digests import digest
 from ..storage.location import Location
+from .arrays.fingerprints import fingerprint
 from .arrays.packing import unpack
 from .arrays.recognition import drop_zarrs_default_fill
 from .formats import netcdf
@@ -48,7 +51,10 @@ class _Column(NamedTuple):
 class Altimetry:
     """One open atlas. `senses` says in words how its cyclones are told from its anticyclones."""
 
-    def __init__(self, name: str, columns: dict[str, _Column], attrs: Attributes) -> None:
+    def __init__(
+        self, name: str, digest: str, columns: dict[str, _Column], attrs: Attributes
+    ) -> None:
+        self.digest = digest
         if missing := [wanted for wanted in _NEEDED if wanted not in columns]:
             raise DriftscaleError(
                 f"it has no {' or '.join(map(repr, missing))}, so it is no atlas of eddies from "
@@ -140,16 +146,21 @@ class Altimetry:
 def open_altimetry(given: Location | xr.Dataset) -> Iterator[Altimetry]:
     """Open a netCDF file, a Zarr store or a Dataset."""
     if isinstance(given, xr.Dataset):
-        yield Altimetry("the Dataset", _of_dataset(given), given.attrs)
+        columns = _of_dataset(given)
+        values = fingerprint(given[list(columns)], None, {})
+        own = digest([values, tokenize(given.attrs, [each.attrs for each in columns.values()])])
+        yield Altimetry("the Dataset", own, columns, given.attrs)
         return
     with contextlib.ExitStack() as held:
         file = InputFile(given, InputFiles(Reading(), [given]), held)
         if zarr_format.matches(file):
-            yield Altimetry(str(given), *_of_zarr(file))
+            yield Altimetry(str(given), fingerprint(given, file, {}), *_of_zarr(file))
         elif netcdf.matches(file):
             (opened := netcdf.open_whole(file)).cache_one_chunk()
             dataset = opened.as_stored()
-            yield Altimetry(str(given), _of_dataset(dataset), dataset.attrs)
+            yield Altimetry(
+                str(given), fingerprint(given, file, {}), _of_dataset(dataset), dataset.attrs
+            )
         else:
             raise DriftscaleError(
                 "it is neither netCDF nor Zarr. Give an atlas of META or of py-eddy-tracker."

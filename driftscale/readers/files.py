@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from ..errors import DriftscaleError, errors_naming
 from ..progress import log
+from ..storage.attributes import KIND
 from ..storage.backends.zarr_access import is_zarr
-from ..storage.location import Location, PathLike
-from ..storage.store import RIDGES, RUN_RECORD, WORK, refuse_unfinished
-from ..storage.variables import KIND
+from ..storage.location import WORK, Location, PathLike
+from ..storage.store import RIDGES, RUN_RECORD, refuse_unfinished
 from .streams.archives import is_system_file
 
 _GDP = "https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com"

@@ -13,7 +13,7 @@ from ..core.tables import Floats, Mask
 from ..core.tracks import Tracks
 
 _CELLS_PER_DEGREE, _LAND = 12, 1
-_EVERY = 16  # Of a track's samples, one in so many is checked.
+_EVERY = 16  # Every sixteenth sample of a track is checked.
 # Degrees from any water. Fjords and estuaries can be narrower than a cell, and the mask counts as
 # land the ice shelves that fringe Antarctica, under which floats drift.
 _INLAND, _INLAND_OF_ICE, _ANTARCTIC = 1 / 6, 2.0, -60

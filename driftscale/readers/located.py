@@ -10,7 +10,7 @@ from ..errors import DriftscaleError, errors_naming
 from ..storage.location import Location, PathLike
 from ..storage.store import open_result
 from .arrays.rows import on_rows
-from .sources import Item, name_of
+from .sources import name_of
 from .values import without_fills
 
 _NEEDED = ("eddy_id", "eddy_sense", "eddy_radius", "offset_east", "offset_north", "offset_radii")
@@ -47,7 +47,7 @@ def rows_in_eddies(
     return rows, str(located[column].attrs.get("units", ""))
 
 
-def _opened(item: Item) -> xr.Dataset:
+def _opened(item: Location | xr.Dataset | pd.DataFrame) -> xr.Dataset:
     if isinstance(item, Location):
         name = item.name.lower()
         if not name.endswith((".csv", ".parquet")):

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import DriftscaleError
 from ..options import Reading
 from ..progress import log
-from ..storage.variables import VARIABLES
+from ..storage.variables import of_ridge_store
 
 Attributes = Mapping[str, Any]
 Roles = dict[str, str]
@@ -67,8 +67,7 @@ _AROUND_A_COORDINATE = re.compile(
     r"(?:decimal)?(?:d|dd|deg|degs|degrees?)?$"
 )
 _TAKEN = (
-    *VARIABLES,
-    "drogue_status",
+    *of_ridge_store(),
     "obs",
     "traj",
     "ridge",

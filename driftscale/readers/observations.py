@@ -15,9 +15,10 @@ from ..core.tracks import NO_TIME
 from ..errors import DriftscaleError, errors_naming
 from ..options import Reading
 from ..progress import log
+from ..storage.attributes import KIND
 from ..storage.layout import Layout
+from ..storage.location import Location
 from ..storage.rows import as_ragged
-from ..storage.variables import KIND
 from .arrays.recognition import catalogue_of
 from .arrays.rows import array_rows, as_values, on_rows
 from .coordinates import are_places
@@ -25,7 +26,15 @@ from .formats import find_format, matlab, netcdf
 from .formats import zarr as zarr_format
 from .names import Roles
 from .protocol import InputFile, InputFiles, PartsFound
-from .sources import NO_FIXES, Item, files_among, in_brief, name_of, passing_over_if_empty
+from .sources import (
+    NO_FIXES,
+    Item,
+    files_among,
+    in_brief,
+    in_memory,
+    name_of,
+    passing_over_if_empty,
+)
 from .tables.rows import TableRows
 from .tables.typed import read_frame, with_plain_columns
 from .values import described
@@ -75,7 +84,7 @@ def read_observations(items: list[Item], reading: Reading) -> Observations:
     batch, parts = InputFiles(reading, files_among(items), are_tracks=False), list[Observations]()
     for item in items:
         with errors_naming(name_of(item)), passing_over_if_empty(item, items):
-            parts += _parts(item, batch)
+            parts += _parts(in_memory(item), batch)
     name = in_brief([name_of(item) for item in items])
     if not parts:
         raise DriftscaleError(f"{name}: {NO_FIXES}")
@@ -94,7 +103,7 @@ def read_observations(items: list[Item], reading: Reading) -> Observations:
     )
 
 
-def _parts(item: Item, batch: InputFiles) -> Iterator[Observations]:
+def _parts(item: Location | xr.Dataset | pd.DataFrame, batch: InputFiles) -> Iterator[Observations]:
     name, reading = name_of(item), batch.reading
     if isinstance(item, xr.Dataset):
         yield _of_arrays(name, as_ragged(item) if KIND in item.attrs else item, reading)

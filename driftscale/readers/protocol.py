@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from ..core.tables import Array, Integers, Samples
 from ..errors import DriftscaleError, redact
@@ -23,6 +23,16 @@ from .streams.markup import root_name
 from .streams.textfile import TextFile, detect_encoding
 
 Block = tuple[Array, Integers, Samples]
+
+
+@runtime_checkable
+class DaskFrame(Protocol):
+    """A Dask DataFrame. It is known by its methods, since its own module is slow to import."""
+
+    def map_partitions(self, func: Any, *args: Any, **kwargs: Any) -> Any: ...
+    def itertuples(self) -> Any: ...
+    def compute(self) -> Any: ...
+    def __getattr__(self, key: str) -> Any: ...
 
 
 class Reader(Protocol):

@@ -15,32 +15,34 @@ from ..core.tables import Array, Integers
 from ..errors import DriftscaleError, MachineFault, errors_naming
 from ..options import Reading
 from ..progress import Progress, log
+from ..storage.attributes import KIND
 from ..storage.backends.zarr_access import is_zarr
+from ..storage.digests import digest
 from ..storage.layout import Layout
 from ..storage.location import Location, PathLike
+from ..storage.provenance import Identity
 from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.store import RIDGES, TRAJECTORIES, open_store
-from ..storage.variables import KIND
-from .arrays.fingerprints import digest, fingerprint
+from .arrays.fingerprints import fingerprint
 from .arrays.fixes import ArrayFixes
 from .arrays.recognition import recognise
 from .files import expand
 from .formats import OpenInput, open_file
 from .names import NoRows, Roles
-from .protocol import InputFiles, Reader
+from .protocol import DaskFrame, InputFiles, Reader
 from .sorting import FixSorter, SortedFixes
 from .streams.archives import is_system_file
 from .values import warn_of_similar_ids
 
-OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame
+OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame | DaskFrame
 AnySource: TypeAlias = OneSource | Sequence[OneSource]
-Item: TypeAlias = Location | xr.Dataset | pd.DataFrame
+Item: TypeAlias = Location | xr.Dataset | pd.DataFrame | DaskFrame
 # Whole trajectories, not yet read, that can be sent to a worker.
 Partition = ArrayFixes | SortedFixes
 Spans = list[tuple[int, int]]
 
 NO_FIXES = "no file holds trajectories. A dirfl file needs its buoydata file too."
-NAMED = 3  # So many inputs are named in a message or in a store.
+NAMED = 3  # The number of inputs that are named in a message or in a store.
 _TYPICAL_PARTITION = 1_000_000
 _MOST_ROLES = 5  # Ways of reading that are recorded, where files differ.
 
@@ -50,7 +52,7 @@ class Source:
     """An opened input.
 
     Its `fixes` are still in the input if workers can read them there, and are otherwise sorted.
-    `fingerprint` changes when the input does; `locations` are those that workers read themselves.
+    `earlier_steps` made any inputs that are our own stores. Workers read `locations` themselves.
     `download` is the number of fixes that must be fetched to read any one, if that is not local.
     """
 
@@ -59,7 +61,8 @@ class Source:
     ids: Array
     rowsize: Integers
     fixes: ArrayFixes | FixSorter
-    fingerprint: str
+    digest: str
+    earlier_steps: list[Identity]
     inputs: list[Location]
     locations: list[Location] = field(default_factory=list)
     from_store: bool = False
@@ -83,18 +86,24 @@ def list_items(source: AnySource) -> list[Item]:
     """The files, stores, Datasets and DataFrames that a source stands for."""
     given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not given or not all(
-        isinstance(item, str | os.PathLike | xr.Dataset | pd.DataFrame) for item in given
+        isinstance(item, str | os.PathLike | xr.Dataset | pd.DataFrame | DaskFrame)
+        for item in given
     ):
         raise DriftscaleError(
-            "The source must be paths, URLs, xarray Datasets or pandas DataFrames."
+            "The source must be paths, URLs, xarray Datasets, or DataFrames of pandas or Dask."
         )
     items: list[Item] = []
     for item in given:
-        items += [item] if isinstance(item, xr.Dataset | pd.DataFrame) else expand(item)  # type: ignore[arg-type]
+        items += expand(item) if isinstance(item, str | os.PathLike) else [item]
     # A shell's * takes in what the system left in the folder.
     return [
         item for item in items if not (isinstance(item, Location) and is_system_file(item.name))
     ] or items
+
+
+def in_memory(item: Any) -> Any:
+    """Compute a Dask DataFrame, for work that holds all its rows. Leave any other input."""
+    return item.compute() if isinstance(item, DaskFrame) else item
 
 
 def files_among(items: Sequence[Item]) -> list[Location]:
@@ -125,7 +134,8 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
     names, batch = [name_of(item) for item in items], InputFiles(reading, files)
     name = in_brief(names)
 
-    sorter, skipped, stamps, roles = FixSorter(reading.ids_across_files), [], [], list[Roles]()
+    sorter, skipped, digests, roles = FixSorter(reading.ids_across_files), [], [], list[Roles]()
+    steps: list[Identity] = []
     progress = Progress("Reading files", len(items)) if len(items) > 1 else None
     for item, label in zip(items, _labels(items), strict=True):
         try:
@@ -135,7 +145,9 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
                 contextlib.ExitStack() as reading_it,
             ):
                 opened = reading_it.enter_context(open_item(item, batch))
-                stamps.append(fingerprint(item, opened.parts, opened.file))
+                digests.append(fingerprint(item, opened.file, opened.parts))
+                for reader in opened.parts.values():
+                    steps += reader.earlier_steps if isinstance(reader, ArrayFixes) else []
                 if len(items) == 1 and (arrays := _for_workers(opened)):
                     assert arrays.rowsize is not None
                     warn_of_similar_ids(arrays.ids, name)
@@ -143,7 +155,8 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
                     described = (names, arrays.layout, arrays.ids, arrays.rowsize, arrays)
                     return Source(
                         *described,
-                        digest(stamps),
+                        digests[0],
+                        steps,
                         inputs,
                         from_store=arrays.from_store,
                         locations=files,
@@ -177,7 +190,16 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
         )
     ids, rowsize = sorter.finish()
     warn_of_similar_ids(ids, name)
-    grouped = (names, sorter.layout, ids, rowsize, sorter, digest(stamps), inputs)
+    grouped = (
+        names,
+        sorter.layout,
+        ids,
+        rowsize,
+        sorter,
+        digests[0] if len(items) == 1 else digest(digests),
+        steps,
+        inputs,
+    )
     return Source(*grouped, skipped_files=skipped, roles=roles[:_MOST_ROLES])
 
 

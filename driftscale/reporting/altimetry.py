@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..storage.atlas_variables import ALTIMETRY
+from ..storage.attributes import ALTIMETRY
 
 RADII = (0, 5, 10, 20, 40, 80, np.inf)  # km
 SHARES = {

@@ -12,12 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from ..climatologies.cf import coverage
 from ..core.geometry import Geometry
 from ..core.ragged import offsets
 from ..core.tracks import MICROSECONDS_PER_DAY
+from ..storage.attributes import FDR_LIMIT, UNJUDGED_LATITUDE
+from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
-from ..storage.variables import FDR_LIMIT, UNJUDGED_LATITUDE
+from . import scope
 from .canvas import (
     BLUE,
     RED,
@@ -29,12 +32,13 @@ from .canvas import (
     require_ungrouped,
     say_empty,
 )
-from .fields import thin_cells
+from .fields import Field, thin_cells
 from .maps.chart import Chart
 from .maps.projection import geometry_of
 from .text import THRESHOLD_BIAS
 
 _MOST_DRIFTERS = 10
+_EDDIES = "Cyclones and anticyclones"
 _KINDS = (("Cyclones", RED), ("Anticyclones", BLUE))
 
 
@@ -58,6 +62,8 @@ def tracks(atlas: xr.Dataset, ax: Axes | None) -> Figure:
     axes.set_title("Eddy tracks", loc="left")
     if not len(rowsize):
         say_empty(axes, "No eddies")
+    dates = coverage(as_microseconds(atlas["time"].variable), Layout.of_store(atlas))
+    scope.caption([axes], scope.in_words(atlas.assign_attrs(dates), _EDDIES), ax is None)
     return figure
 
 
@@ -165,10 +171,11 @@ def _draw_profile(ax: Axes, eddy: xr.Dataset) -> None:
 def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
     """Maps of numbers, polarity and drift, beside the distributions of size, speed and lifetime."""
     require_ungrouped(data)
+    scope.require_whole(data)
     geometry = Geometry(spherical="lon" in data.dims)
     x, y = (bin_edges(data, name) for name in geometry.names)
     figure, flat = panels(axes, (3, 2), (12, 9), width_ratios=(3, 2))
-    count, (thin, caption) = data["eddy_count"].values, thin_cells(data)
+    count, (thin, few) = data["eddy_count"].values, thin_cells(data, Field("", "", ""))
     drift = (data["drift_east"].values, data["drift_north"].values)
     fields: tuple[tuple[str, np.ndarray, str, dict[str, Any]], ...] = (
         (
@@ -203,10 +210,6 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
             scale=max(len(x), 25),
             zorder=3,
         )
-    if axes is None:
-        if FDR_LIMIT in data.attrs:
-            caption += f"\n{THRESHOLD_BIAS}"
-        figure.supxlabel(caption, size="small")
     distributions = (
         (
             "(b) Size",
@@ -247,4 +250,6 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         ax.set_title(title, loc="left")
     legend_below(flat[5], flat[5].get_legend_handles_labels()[0])
+    text = f"{scope.in_words(data, _EDDIES)} Small cells have {few}."
+    scope.caption(flat, text + (FDR_LIMIT in data.attrs) * f" {THRESHOLD_BIAS}", axes is None)
     return figure

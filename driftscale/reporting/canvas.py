@@ -8,8 +8,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
 from ..climatologies.grouping import grouped_by
@@ -61,6 +63,12 @@ def plain(text: object) -> str:
 def bin_edges(climatology: xr.Dataset, name: str) -> np.ndarray:
     """The edges of one axis's bins, from its CF bounds."""
     bounds = climatology[f"{name}_bounds"].values
+    if name == "lon" and bounds.ndim == 2:  # A user may have rolled them to another seam.
+        bounds = np.unwrap(bounds, period=360, axis=0)
+    if bounds.ndim != 2 or not len(bounds) or not np.allclose(bounds[1:, 0], bounds[:-1, 1]):
+        raise DriftscaleError(
+            f"This figure needs neighbouring bins of {name}, in order. Select them with a slice."
+        )
     return np.append(bounds[:, 0], bounds[-1, 1])
 
 
@@ -71,6 +79,13 @@ def require_ungrouped(climatology: xr.Dataset) -> None:
             f"This climatology goes by {by}. Draw one of them, as in "
             f"climatology.isel({by}=0), or one variable in all of them with plot.field."
         )
+
+
+def plain_log_ticks(axis: Axis, steps: tuple[float, ...] = (1, 3)) -> None:
+    """Label a logarithmic axis in plain numbers, at these `steps` in each power of ten."""
+    axis.set_major_locator(LogLocator(subs=steps, numticks=99))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def say_empty(ax: Axes, text: str = "No ridges") -> None:

@@ -9,23 +9,29 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from ..climatologies.plane import SPLITS
+from ..core.geometry import Geometry
 from ..core.wavelets.morse import upper_flank
-from ..options import Settings
+from ..options import GROUPINGS, Settings
+from . import scope
 from .canvas import AnyAxes, bin_edges, legend_below, panels, require_ungrouped, say_empty
+
+_PLANE = ("radius", "velocity")
 
 
 def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 0.4) -> Figure:
     """Counts and median eccentricity on the R/V plane."""
     require_ungrouped(data)
+    end = _suffix(data)
     shapes = {"median_eccentricity": "(b) Eccentricity of points"}
     if "median_coherent_eccentricity" in data and (axes is None or np.size(np.ravel(axes)) != 2):  # type: ignore[arg-type]
         shapes["median_coherent_eccentricity"] = "(c) Coherent eccentricity"
     columns = 1 + len(shapes)
     figure, flat = panels(
-        axes, (1, columns), (1.5 + 4 * columns, 4.7), sharey=True, gridspec_kw={"wspace": 0.08}
+        axes, (1, columns), (1.5 + 4 * columns, 5), sharey=True, gridspec_kw={"wspace": 0.08}
     )
     radius, velocity = bin_edges(data, "radius"), bin_edges(data, "velocity")
-    count = data["rv_count"].values.T
+    count = _on_plane(data[f"rv_count{end}"])
     counts = flat[0].pcolormesh(
         radius,
         velocity,
@@ -37,7 +43,13 @@ def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 
     figure.colorbar(counts, ax=flat[0], label="Ridge points")
     for ax, name in zip(flat[1:], shapes, strict=True):
         medians = ax.pcolormesh(
-            radius, velocity, data[name].values.T, vmin=0, vmax=1, cmap="plasma", rasterized=True
+            radius,
+            velocity,
+            _on_plane(data[name + end]),
+            vmin=0,
+            vmax=1,
+            cmap="plasma",
+            rasterized=True,
         )
     figure.colorbar(medians, ax=flat[-1], label="Median eccentricity ε")
     for ax, title in zip(flat, ("(a) Counts", *shapes.values()), strict=True):
@@ -49,12 +61,49 @@ def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 
     flat[0].set_ylabel("Velocity V (m s⁻¹), cyclonic positive")
     if handles := flat[0].get_legend_handles_labels()[0]:
         legend_below(flat[len(flat) // 2], handles)
+    text = f"{scope.in_words(data, _classes(data, end))} Currents make every ε too high."
+    scope.caption(flat, text, axes is None)
     return figure
+
+
+def _suffix(data: xr.Dataset) -> str:
+    """The end of the names of the variables that are of the one class, band or season selected."""
+    cut = scope.selected(data)
+    split = next((name for name, dim in SPLITS.items() if dim in cut), None)
+    # Medians do not add, and those by season are of all months and years.
+    is_one = split is not None and data[f"rv_count_by_{split}"].size == data["rv_count"].size
+    is_one &= not (split == "season" and any(by in data.coords for by in GROUPINGS))
+    scope.require_whole(data, (*_PLANE, *([SPLITS[split]] if split and is_one else [])))
+    return f"_by_{split}" if split else ""
+
+
+def _on_plane(values: xr.DataArray) -> np.ndarray:
+    return values.values.reshape([values.sizes[name] for name in _PLANE]).T
+
+
+def _classes(data: xr.Dataset, end: str) -> str:
+    """Say what share of the points each class has, as far as the climatology tells."""
+    name = "rv_count_by_class" if end in ("", "_by_class") else "rv_count_by_group"
+    if (
+        name not in data
+        or "class_name" not in data
+        or (name.endswith("group") and {"month", "year"} & set(data.coords))
+    ):
+        return "Ridges of one class" if end == "_by_class" else "Ridges of any class"
+    counts = np.atleast_1d(data[name].sum(set(data[name].dims) - {"ridge_class"}).values)
+    shares = (
+        f"{count / counts.sum():.0%} {label.replace('_', '-')}"
+        for label, count in zip(np.atleast_1d(data["class_name"].values), counts, strict=True)
+        if count
+    )
+    return f"Points of ridges, ends included ({', '.join(shares) or 'none'})"
 
 
 def _draw_frequencies(ax: Axes, data: xr.Dataset, solid_body: float, radius: float) -> None:
     settings = Settings(**json.loads(data.attrs["settings"]))
     f = data.attrs.get("typical_coriolis")
+    if "band" in scope.selected(data) and "lat" in data.dims:
+        f = float(np.abs(Geometry().coriolis(data["band_bounds"].values)).mean())
     (shortest, longest) = data.attrs.get("time_step_range", (math.nan, math.nan))
     highest = (
         math.pi / upper_flank(settings.nyquist_limit, settings.beta, settings.gamma) / shortest

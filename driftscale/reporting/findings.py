@@ -1,19 +1,23 @@
 """What a census found, in a few plain sentences."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
-from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE
+from ..climatologies.expectation import CYCLONE_SHARE, JUDGED, OCCURRENCE, WIND_OCCURRENCE
+from ..climatologies.vortices import DAYS, ELLIPTICITY
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
-from ..options import CLASSES, Filters
-from ..storage.atlas_variables import ALTIMETRY, NOT_MATCHED
+from ..options import CLASSES, EDDY_CLASSES, Filters
+from ..storage.attributes import ALTIMETRY, FDR_LIMIT, NOT_MATCHED
 from ..storage.ridge_store import RidgeStore
 from ..storage.upgrade import is_unlabelled_ensemble, outdated_rates
-from ..storage.variables import FDR, FDR_LIMIT, PROBABILITY
+from ..storage.variables import FDR, PROBABILITY
 from . import altimetry
+from .fields import with_interval
 from .input_warnings import reading_warnings
 from .maps.projection import degrees, longitude_range
-from .text import THRESHOLD_BIAS, plural
+from .text import THRESHOLD_BIAS, aspect_in_words, median_in_words, plural, wind_in_words
 
 _MOST = 0.95
 _LEAST_OCCURRENCE = 0.001  # With less, the share of cyclones is a ratio of two nothings.
@@ -48,6 +52,7 @@ def findings(
             *_time_spent(climatology),
             *_certainty(atlas),
             *_expected(climatology),
+            *_wind(store, climatology),
         ]
     radius, speed, lifetime = (
         np.nanmedian(atlas[name]) for name in ("outer_radius", "fastest_speed", "lifetime")
@@ -55,6 +60,7 @@ def findings(
     return [
         f"Found {plural(count, 'eddy', 'eddies')} in {searched}: {plural(cyclones, 'cyclone')} and "
         f"{plural(count - cyclones, 'anticyclone')}.",
+        *_usual_orbits(climatology, (cyclones, count - cyclones)),
         f"{'It' if count == 1 else 'The median eddy'} was followed for {lifetime:,.3g} days, in "
         f"orbits of up to {radius:,.3g} km in radius and {speed:.2g} m/s.",
         _whereabouts(atlas),
@@ -63,8 +69,44 @@ def findings(
         *_certainty(atlas),
         *([THRESHOLD_BIAS] if FDR_LIMIT in atlas.attrs else []),
         *_expected(climatology),
+        *_wind(store, climatology),
         *(altimetry.in_words(atlas) if ALTIMETRY in atlas.attrs else []),
     ]
+
+
+def _usual_orbits(climatology: xr.Dataset, counts: tuple[int, int]) -> list[str]:
+    """The size, the speed and the shape of each sense that has any eddies."""
+    said = []
+    for sense, name in enumerate(EDDY_CLASSES):
+        if counts[sense] and DAYS in climatology and climatology[DAYS][sense].any():
+            radius, speed = (median_in_words(climatology, q, sense) for q in ("radius", "speed"))
+            shape = with_interval(climatology, f"overall_{ELLIPTICITY}_by_sense")[:, sense]
+            said.append(
+                f"Over the time spent in {name}s, the median orbit has a radius of {radius} km and "
+                f"a speed of {speed} m/s. Free of noise, their aspect b/a is "
+                f"{aspect_in_words(shape)}."
+                + (
+                    " Too few drifters saw them to give every error."
+                    if (radius + speed).count("±") < 2
+                    else ""
+                )
+            )
+    return said
+
+
+def _percent(climatology: xr.Dataset, name: str) -> str:
+    value, error = (100 * float(climatology[f"overall_{name}{end}"]) for end in ("", "_error"))
+    digits = int(error < 1 or value < 1)
+    return f"{value:.{digits}f}{f' ± {error:.{digits}f}' if np.isfinite(error) else ''}%"
+
+
+def _wind(store: RidgeStore, climatology: xr.Dataset) -> list[str]:
+    if PROBABILITY not in store.dataset:
+        return []
+    said = f"Wind: {wind_in_words(store.dataset)}."
+    if climatology.get(f"overall_{WIND_OCCURRENCE}", 0) >= _LEAST_OCCURRENCE:
+        said += f" The wind's loops took {_percent(climatology, WIND_OCCURRENCE)} of the time."
+    return [said]
 
 
 def _expected(climatology: xr.Dataset) -> list[str]:
@@ -72,11 +114,7 @@ def _expected(climatology: xr.Dataset) -> list[str]:
     if OCCURRENCE not in climatology:
         return []
 
-    def percent(name: str) -> str:
-        value, error = (100 * float(climatology[f"overall_{name}{end}"]) for end in ("", "_error"))
-        digits = int(error < 1 or value < 1)
-        return f"{value:.{digits}f}{f' ± {error:.{digits}f}' if np.isfinite(error) else ''}%"
-
+    percent = partial(_percent, climatology)
     said, days = [], climatology["drifter_days"]
     share = float(climatology[f"overall_{CYCLONE_SHARE}"])
     if climatology[f"overall_{OCCURRENCE}"] >= _LEAST_OCCURRENCE:
@@ -133,7 +171,7 @@ def _certainty(atlas: xr.Dataset) -> list[str]:
         return []
     return [
         f"Only ridges with a false discovery rate of at most {rate:g} count, so about "
-        f"{100 * rate:g}% of them may be chance."
+        f"{100 * rate:g}% of them may be chance or wind."
     ]
 
 

@@ -120,7 +120,7 @@ def _on_land(count: Counter[str], read_as: str) -> str | None:
 
 
 def _likely(count: Counter[str], read_as: str, mistakes: tuple[str, ...]) -> str:
-    """Suggest the options that mend the `mistakes` that would leave least on land."""
+    """Suggest an option for whichever of the `mistakes`, undone, leaves least on land."""
     on_land = {
         name: count[f"on_land_if_{name}" if name == "swapped" else f"on_land_if_{name}_reversed"]
         for name in mistakes

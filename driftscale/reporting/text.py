@@ -1,12 +1,15 @@
 """What a store holds and what was done to make it, in words."""
 
 import json
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..climatologies.energy import ENERGY_CLIMATOLOGY
+from ..climatologies.vortices import DAYS, ELLIPTICITY
 from ..core.analysis import STATUSES
 from ..core.cleaning.steps import DROPS, SPLITS
 from ..core.ridges.classes import classify
@@ -21,16 +24,16 @@ from ..options import (
     ClassRules,
 )
 from ..readers.coordinates import AS_OPTION
-from ..storage.atlas_variables import ALTIMETRY, LOCATED
+from ..storage.attributes import ALTIMETRY, COMPLETENESS, FDR_LIMIT, KIND, LOCATED, SEPARATED
 from ..storage.layout import Layout
-from ..storage.ridge_store import COMPLETENESS
 from ..storage.rows import Subset
 from ..storage.store import ATLAS, RIDGES, TRAJECTORIES
 from ..storage.times import to_iso
 from ..storage.upgrade import outdated_rates, outdated_tracks, up_to_date
-from ..storage.variables import FDR_LIMIT, KIND, PROBABILITY, SEPARATED
+from ..storage.variables import PROBABILITY, WIND
 from . import altimetry
 from .energy_budget import energy_lines
+from .fields import with_interval
 from .input_warnings import reading_warnings
 
 Lines = list[tuple[str, str]]
@@ -45,14 +48,17 @@ def plural(count: int, noun: str, nouns: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
-def describe(dataset: xr.Dataset, name: str) -> str:
-    """Describe a result in aligned lines under a heading."""
+def describe(dataset: xr.Dataset, name: str, more: Lines | None = None) -> str:
+    """Describe a result in aligned lines under a heading, with any `more` lines at the end."""
+    heading = f"{name}: {dataset.attrs[KIND]}"
     if dataset.attrs[KIND] == COMPLETENESS:
         from .completeness import in_words  # It imports Matplotlib, which is slow.
 
-        return aligned(f"{name}: {COMPLETENESS}", [("Found", in_words(dataset))])
-    heading = f"{name}: {dataset.attrs[KIND]}, format {dataset.attrs['driftscale_format_version']}"
-    return aligned(heading, facts(up_to_date(dataset, name)))
+        lines = [("Found", in_words(dataset))]
+    else:
+        heading += f", format {dataset.attrs['driftscale_format_version']}"
+        lines = facts(up_to_date(dataset, name))
+    return aligned(heading, lines + (more or []))
 
 
 def aligned(heading: str, labelled: Lines) -> str:
@@ -103,6 +109,27 @@ def facts(dataset: xr.Dataset) -> Lines:
 
 def _how_filtered(dataset: xr.Dataset) -> Lines:
     return [(name.capitalize(), dataset.attrs[name]) for name in ("filters", "significance")]
+
+
+def _with_error(value: float, error: float) -> str:
+    """Write a value ± its error, both to the error's first digit, or its second after a 1."""
+    if not error > 0:
+        return f"{value:,.3g}" if value < 1000 else f"{value:,.0f}"
+    digits = max(-math.floor(math.log10(error / 1.95)), 0)
+    return f"{value:,.{digits}f} ± {error:,.{digits}f}"
+
+
+def median_in_words(climatology: xr.Dataset, name: str, sense: int) -> str:
+    """Write one sense's median radius, speed, Rossby number or period, with its error."""
+    own = (climatology[f"overall_{name}_by_sense{end}"][sense] for end in ("", "_error"))
+    return _with_error(*map(float, own))
+
+
+def aspect_in_words(interval: Sequence[float] | np.ndarray) -> str:
+    """Write b/a with the ends of its interval, which is lopsided."""
+    value, low, high = interval
+    # Without an error, it may be noise alone.
+    return "not known" if math.isnan(low) else f"{value:.2f} ({low:.2f} to {high:.2f})"
 
 
 def listed(options: dict[str, Any]) -> str:
@@ -213,7 +240,28 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
         )
         expected = f"{cyclones:,.0f} cyclonic and {anticyclones:,.0f} anticyclonic ridges in eddies"
         lines += [("Expected", f"{expected}, as sums of their probabilities")]
+    lines += [("Wind", wind_in_words(dataset))]
     return lines + [("Warning", text) for text in outdated_rates(dataset)]
+
+
+def wind_in_words(ridges: xr.Dataset) -> str:
+    """How much of a judged store is the wind, and how much could not be checked."""
+    if WIND not in ridges:
+        return "not tested, so loops that the wind makes are counted as eddies"
+    wind = ridges[WIND].values
+    judged = np.isfinite(wind)
+    unseen = judged & (ridges["witness_count"].values == 0)
+    said = (
+        f"{np.nansum(wind):,.0f} of {judged.sum():,} cyclonic and anticyclonic ridges are expected "
+        "to be the wind's loops"
+    )
+    if not unseen.any():
+        return said
+    assumed = "are assumed to be as often wind as like ridges nearby"
+    if not wind[unseen].any():
+        assumed = "are assumed to be no wind"
+    share = unseen.sum() / judged.sum()
+    return f"{said}; {unseen.sum():,} ({share:.0%}) had no witness, and {assumed}"
 
 
 def _climatology(dataset: xr.Dataset) -> Lines:
@@ -227,6 +275,23 @@ def _climatology(dataset: xr.Dataset) -> Lines:
         ),
         ("Bins", f"R up to {edges[0]:g} km, |V| up to {edges[1]:g} m/s"),
         *_how_filtered(dataset),
+        *_vortices(dataset),
+    ]
+
+
+def _vortices(climatology: xr.Dataset) -> Lines:
+    name = f"overall_{ELLIPTICITY}_by_sense"
+    if name not in climatology or climatology[name].shape != (len(EDDY_CLASSES),):
+        return []
+    return [
+        (
+            f"{kind.capitalize()}s",
+            f"median R {median_in_words(climatology, 'radius', sense)} km and |V| "
+            f"{median_in_words(climatology, 'speed', sense)} m/s, b/a "
+            f"{aspect_in_words(with_interval(climatology, name)[:, sense])}",
+        )
+        for sense, kind in enumerate(EDDY_CLASSES)
+        if climatology[DAYS][sense].sum() >= 1
     ]
 
 

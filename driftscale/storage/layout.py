@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..core.geometry import Geometry
 from .times import REAL_CALENDAR, calendar_name
-from .variables import TIME_UNITS, VARIABLES, Variable
+from .variables import TIME_UNITS, Variable, of_ridge_store
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,12 @@ class Layout:
             )
         return attrs
 
-    def variable(self, name: str) -> Variable:
-        """A variable's declaration, with this layout's calendar and periods."""
-        dtype, attrs = VARIABLES.get(name) or Variable(
-            "f8", {"long_name": name, **self.carried[name]}
-        )
-        if attrs.get("units") == TIME_UNITS:
-            attrs = attrs | {"calendar": self.calendar}
-        modulo = {"x": self.geometry.x_modulo, "y": self.geometry.y_modulo}.get(
-            name.removeprefix("center_")
-        )
-        return Variable(dtype, attrs if modulo is None else attrs | {"modulo": modulo})
+    def variable(self, name: str, declared: Variable | None = None) -> Variable:
+        """A store's variable, or a `declared` one, with this layout's calendar and periods."""
+        variable = declared or of_ridge_store().get(name)
+        variable = variable or Variable("f8", {"long_name": name, **self.carried[name]})
+        if variable.attrs.get("units") == TIME_UNITS:
+            variable = variable.with_attrs({"calendar": self.calendar})
+        axis = name.removeprefix("center_").removeprefix("residual_") if declared else name
+        modulo = {"x": self.geometry.x_modulo, "y": self.geometry.y_modulo}.get(axis)
+        return variable if modulo is None else variable.with_attrs({"modulo": modulo})

@@ -26,6 +26,7 @@ from . import remote
 T = TypeVar("T")
 PathLike = str | os.PathLike[str]
 
+WORK = ".driftscale"  # Holds a running job's files, inside its store.
 PARTIAL = ".partial"  # Ends the name of a file that is still being written.
 _REQUESTS_AT_ONCE = 16
 
@@ -73,6 +74,14 @@ class Location:
     def name(self) -> str:
         """The last part of the path."""
         return os.path.basename(self.address) if self.is_local else str(self).rpartition("/")[2]
+
+    @property
+    def parent(self) -> "Location":
+        """The folder that this is in."""
+        if self.is_local:
+            return Location(os.path.dirname(self.address))
+        path, mark, query = self.address.partition("?") if self.is_web else (self.address, "", "")
+        return Location(f"{path.rstrip('/').rpartition('/')[0]}{mark}{query}")
 
     def resolve(self) -> tuple[Any, str]:
         """The fsspec file system and the path on it."""
@@ -199,6 +208,11 @@ class Location:
         fs, path = self.resolve()
         return bool(self.retry(lambda: fs.isdir(path)))
 
+    def details(self) -> dict[str, Any]:
+        """fsspec's details of this file, such as its size."""
+        fs, path = self.resolve()
+        return self.retry(lambda: fs.info(path))
+
     def listing(self) -> dict[str, dict[str, Any]]:
         """The names in this folder with fsspec's details of each; none if it is absent."""
         fs, path = self.resolve()
@@ -307,13 +321,6 @@ def _remove_local(path: str) -> None:
             os.rmdir(path)
         else:
             os.unlink(path)
-
-
-def stamp(entry: dict[str, Any]) -> list[str]:
-    """What changes in a file's details when its content does."""
-    dates = ("mtime", "updated", "LastModified", "Last-Modified", "last_modified")
-    keys = ("size", "ETag") if "ETag" in entry else ("size", *dates)
-    return [str(entry[key]) for key in keys if key in entry]
 
 
 def output_location(output: PathLike | None) -> Location:

@@ -6,6 +6,7 @@ import xarray as xr
 
 from ..core.ragged import offsets
 from ..errors import DriftscaleError
+from .digests import digest_of_dataset
 from .layout import Layout
 from .location import Location
 from .ridge_store import Section, lazy_variables
@@ -33,6 +34,7 @@ class PartsStore:
             )
         self.layout, self.subset = Layout.of_store(self.dataset), Subset.of(self.dataset)
         self.rowsize = self.dataset["rowsize"].values
+        self.digest = digest_of_dataset(self.dataset, stored)
         self._edges = offsets(self.rowsize)
 
     def section(self, start: int, stop: int, samples: Iterable[str]) -> Section:

@@ -15,19 +15,19 @@ from ..core.tracks import RidgeTables, Tracks
 from ..errors import DriftscaleError, errors_naming
 from ..options import Settings
 from . import times
+from .attributes import AWAITING_RATES, COMPLETENESS, KIND
 from .backends.zarr_access import decoded
+from .digests import digest_of_dataset
 from .layout import Layout
 from .location import Location, PathLike, output_location
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
 from .selection import select_ids
 from .store import RIDGES, TRAJECTORIES, check_version, open_result, open_store
 from .upgrade import up_to_date
-from .variables import AWAITING_RATES, FDR, KIND, load
+from .variables import FDR, load
 
 RidgeSource = PathLike | xr.Dataset
 Lazy = dict[str, xr.Variable]
-# The kind of the result, and the attribute of the rates that keeps it.
-COMPLETENESS = "completeness"
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,7 @@ class RidgeStore:
         else:
             self.dataset = as_ragged(open_result(given, RIDGES, decode=False))
             stored = self.dataset if "source" in self.dataset.encoding else None
+        self._as_given = self.dataset, stored
         self.subset, self.warned_of_rates = Subset.of(self.dataset), False
         self.location = None if stored is None else Location.of(stored.encoding["source"])
         self.name = str(self.location or "the Dataset")
@@ -144,6 +145,11 @@ class RidgeStore:
         tracks.to_zarr(store.address, group=TRAJECTORIES, zarr_format=2)
         return RidgeStore(store)
 
+    @cached_property
+    def digest(self) -> str:
+        """The digest of the store, or another if these are a part of it or have been edited."""
+        return digest_of_dataset(*self._as_given)
+
     def attribute(self, name: str) -> Any:
         """Read an attribute that is stored as JSON."""
         return json.loads(self.dataset.attrs.get(name, "null"))
@@ -182,6 +188,10 @@ class RidgeStore:
     def rowsize(self) -> Integers:
         """The size of each row of `section`: a trajectory, or a ridge if there are no tracks."""
         return np.diff(self._edges[-1])
+
+    def first_ridge(self, row: int) -> int:
+        """The index of the first ridge in or after a row."""
+        return int(self._edges[0][row])
 
     @cached_property
     def ids(self) -> Array:

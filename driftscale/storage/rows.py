@@ -17,10 +17,10 @@ from ..core.tables import Array, Integers
 from ..errors import DriftscaleError
 from ..options import ClassRules, Filters, Selection
 from ..options.polygons import describe_polygons
-from .atlas_variables import MATCH_VARIABLES, PER_EDDY
+from .attributes import DIGEST, KIND
 from .store import ATLAS, RIDGES, open_store
 from .times import as_microseconds
-from .variables import KIND, PER_ANALYSED_TRAJECTORY, PER_RIDGE, PER_TRAJECTORY, PROBABILITY
+from .variables import VARIABLES
 
 _ROWS_AT_ONCE = 10_000
 _SPOT_CHECKS = 16
@@ -99,8 +99,7 @@ def as_ragged(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     if "time" in dataset.dims:
         dataset = dataset.drop_indexes("time", errors="ignore").rename_dims(time="obs")
-    names = {dimension, *PER_EDDY, *PER_RIDGE, *PER_TRAJECTORY, *PER_ANALYSED_TRAJECTORY}
-    names |= {PROBABILITY, *MATCH_VARIABLES["eddy"]}
+    names = {dimension, *VARIABLES[dimension]}
     rows = {
         name: variable.set_dims(dimension)
         for name, variable in dataset.variables.items()
@@ -122,7 +121,8 @@ def origin(dataset: xr.Dataset) -> xr.Dataset | None:
             stored = open_store(source, group=dataset.attrs[KIND], decode=False)
     except DriftscaleError:
         return None
-    same = all(stored.attrs.get(key) == dataset.attrs.get(key) for key in ("totals", "settings"))
+    telling = (DIGEST, "totals", "settings", "extent")  # Older stores have no digest.
+    same = all(stored.attrs.get(key) == dataset.attrs.get(key) for key in telling)
     return stored if same else None
 
 

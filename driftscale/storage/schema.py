@@ -1,9 +1,10 @@
 """The tables of a trajectory store and of a ridge store, and the totals in their attributes."""
 
 import json
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from ..core.precision import ROUNDING
 from ..core.tables import Samples, with_columns
 from ..core.tracks import MICROSECONDS_PER_SECOND, Tracks
 from ..version import __version__
-from . import variables as declared
+from .attributes import KIND
 from .layout import Layout
+from .provenance import Identity, as_provenance
 from .store import FORMAT_VERSION, TRAJECTORIES, Table
-from .variables import ANALYSIS_COUNTS, CLEANING_COUNTS, KIND, Variable
+from .variables import NEED_CORIOLIS, VARIABLES, Variable, Variables, declared
 
 _MAX_FAILURES = 100
 
@@ -31,75 +33,75 @@ class Schema:
     def _applies(self, name: str) -> bool:
         """Whether a variable exists on this kind of surface, and with f known or not."""
         geometry = self.layout.geometry
-        axis = name.removeprefix("center_").removeprefix("mid_")
+        axis = re.sub("^(center|mid|residual)_", "", name)
         if axis in ("lon", "lat", "x", "y"):
             return axis in geometry.names
-        return geometry.knows_coriolis or name not in declared.NEED_CORIOLIS
+        return geometry.knows_coriolis or name not in NEED_CORIOLIS
 
     def _table(
-        self, group: str, dimension: str, names: Iterable[str], coordinates: Sequence[str]
+        self, group: str, dimension: str, coordinates: Sequence[str], *parts: Variables
     ) -> Table:
+        """The table of these variables. Along `obs`, the kept ones follow the first part."""
+        ours = [
+            {n: self.layout.variable(n, v) for n, v in part.items() if self._applies(n)}
+            for part in parts
+        ]
+        if dimension == "obs":
+            ours.insert(1, {name: self.layout.variable(name) for name in self.layout.carried})
         variables = {}
-        for name in filter(self._applies, names):
-            dtype, attrs = self.layout.variable(name)
-            attrs = attrs | (ROUNDING.get(name, {}) if self.rounded else {})
+        for name, variable in (item for part in ours for item in part.items()):
+            attrs = variable.attrs | (ROUNDING.get(name, {}) if self.rounded else {})
             if name not in coordinates and name != "rowsize":
-                attrs = attrs | {"coordinates": " ".join(coordinates)}
-            variables[name] = Variable(self.id_dtype if dtype == "id" else dtype, attrs)
+                attrs["coordinates"] = " ".join(coordinates)
+            dtype = self.id_dtype if variable.dtype == "id" else variable.dtype
+            variables[name] = Variable(dtype, attrs)
         return Table(group, dimension, variables)
 
     def trajectories(self, analysed: bool = False) -> tuple[Table, Table]:
         """Rows and samples: at the root, or once `analysed` as a group of the ridge store."""
-        group = TRAJECTORIES if analysed else ""
-        rows, samples = [*declared.PER_TRAJECTORY], [*declared.PER_SAMPLE]
-        if analysed:
-            rows += declared.PER_ANALYSED_TRAJECTORY
-            samples += declared.PER_ANALYSED_SAMPLE
-        position = ("time", *self.layout.geometry.names)
+        group, steps = (TRAJECTORIES, ("", "analyze")) if analysed else ("", ("",))
         return (
-            self._table(group, "traj", rows, ("id",)),
-            self._table(group, "obs", [*samples, *self.layout.carried], position),
+            self._table(group, "traj", ("id",), declared("traj", *steps)),
+            self._table(group, "obs", self._position(), declared("sample", *steps)),
         )
 
     def separated(self) -> tuple[Table, Table]:
         """Rows and samples of trajectories with their parts."""
-        rows, samples = self.trajectories()
-        more = declared.PER_ANALYSED_SAMPLE | declared.VELOCITIES
-        for axis in self.layout.geometry.names:
-            dtype, attrs = declared.PER_SEPARATED_SAMPLE[f"residual_{axis}"]
-            period = {k: v for k, v in samples.variables[axis].attrs.items() if k == "modulo"}
-            more[f"residual_{axis}"] = Variable(dtype, attrs | period)
-        where = {"coordinates": samples.variables["segment"].attrs["coordinates"]}
-        more = {name: Variable(dtype, attrs | where) for name, (dtype, attrs) in more.items()}
-        return rows, replace(samples, variables=samples.variables | more)
+        samples = declared("sample", ""), declared("sample", "analyze", "separate")
+        return self.trajectories()[0], self._table("", "obs", self._position(), *samples)
 
     def ridges(self) -> tuple[Table, Table]:
         """Ridges and ridge points."""
-        position = ("time", *(f"center_{name}" for name in self.layout.geometry.names))
         return (
-            self._table("", "ridge", declared.PER_RIDGE, ("trajectory_id",)),
-            self._table("", "obs", [*declared.PER_POINT, *self.layout.carried], position),
+            self._table("", "ridge", ("trajectory_id",), declared("ridge", "")),
+            self._table("", "obs", self._position("center_"), declared("point", "")),
         )
+
+    def _position(self, prefix: str = "") -> tuple[str, ...]:
+        return "time", *(prefix + name for name in self.layout.geometry.names)
 
     def stored_samples(self, tracks: Tracks) -> Samples:
         """The samples, with the position under its names in the store."""
         x, y = self.layout.geometry.names
         return with_columns(tracks.samples, {x: tracks.samples["x"], y: tracks.samples["y"]})
 
-    def attrs(self, kind: str) -> dict[str, Any]:
+    def attrs(self, kind: str, steps: Sequence[Identity]) -> dict[str, Any]:
         """What every store says of itself."""
         own = {"featureType": "trajectory", "driftscale_version": __version__}
-        return provenance(kind, kind) | own | self.layout.attrs()
+        return result_attrs(kind, kind, steps) | own | self.layout.attrs()
 
 
-def provenance(kind: str, title: str, origin: str = "") -> dict[str, Any]:
-    """Return the attributes that mark a result as ours, and say what it was made from."""
+def result_attrs(
+    kind: str, title: str, steps: Sequence[Identity], origin: str = ""
+) -> dict[str, Any]:
+    """Return the attributes that mark a result as ours, and say which `steps` made it."""
     return {
         "Conventions": "CF-1.10",
         "title": f"driftscale {title}",
         "history": f"Written by driftscale {__version__}{f' from {origin}' if origin else ''}",
         KIND: kind,
         "driftscale_format_version": FORMAT_VERSION,
+        **as_provenance(*steps),
     }
 
 
@@ -108,9 +110,8 @@ def tally(
 ) -> dict[str, Any]:
     """A partition's totals with any `more`, and the least and greatest time and position."""
     rows, samples = tracks
-    totals = {
-        name: int(rows[name].sum()) for name in (*CLEANING_COUNTS, *ANALYSIS_COUNTS) if name in rows
-    }
+    counts = VARIABLES["traj"].keys() - {"id", "rowsize", "status"}
+    totals = {name: int(rows[name].sum()) for name in sorted(counts) if name in rows}
     totals |= {"trajectories": len(rows["id"]), "samples": len(samples["time"])}
     totals |= _durations(tracks) | (more or {})
     totals["trajectories_empty"] = int((rows["rowsize"] == 0).sum())

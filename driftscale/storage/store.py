@@ -1,5 +1,7 @@
 """The format of our stores: ragged Zarr that becomes visible only once it is whole."""
 
+import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +11,15 @@ from numcodecs import Blosc
 
 from ..core.precision import is_rounded
 from ..core.tables import Array
-from ..errors import DriftscaleError, errors_naming, one_line
+from ..errors import DriftscaleError, errors_naming, is_files_fault, one_line
+from .attributes import KIND
 from .backends.netcdf import HDF5, NetcdfFile
 from .backends.zarr_access import is_zarr, open_netcdf, open_zarr
-from .location import Location, PathLike
-from .variables import FDR, KIND, PROBABILITY, Variable
+from .digests import CONTENTS, Contents, Metadata, digest
+from .location import WORK, Location, PathLike
+from .variables import Variable, declared
 
 FORMAT_VERSION = 2
-WORK = ".driftscale"  # Holds a running job's files, inside its store.
 TRAJECTORIES, RIDGES, ATLAS = "trajectories", "ridges", "atlas"
 RUN_RECORD = "run.json"  # Marks the folder of a finished `run`.
 FIELDS = "fields"  # The group of a simulation's snapshots.
@@ -28,7 +31,6 @@ _CHUNKS = {"obs": 2**18}
 _ROW_CHUNK = 2**17
 
 Kinds = str | tuple[str, ...] | None  # The kinds of store that will do; None for any.
-Metadata = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -101,38 +103,27 @@ def quick_codec(attrs: dict[str, Any]) -> Blosc:
 
 def write_chunk(
     store: Location, key: str, values: Array, attrs: dict[str, Any] | None = None
-) -> int:
-    """Write one whole chunk, and return its bytes. Zarr's own writer would need the metadata."""
+) -> tuple[int, str]:
+    """Write one whole chunk, and return its size and digest. Zarr would need the metadata first."""
     data = _codec(attrs).encode(np.ascontiguousarray(values))
     (store / key).write([data], store / WORK)
-    return len(data)
+    return len(data), digest(data)
 
 
-def publish(store: Location, metadata: Metadata, new: Metadata | None = None) -> None:
-    """Write the metadata (only the `new` part, if given), root last, once every chunk is there."""
-    new = metadata if new is None else new
-    order = sorted(new, key=lambda key: ("/" not in key, not key.endswith(".zattrs")))
-    for key in order:
-        (store / key).write_json(new[key], store / WORK)
-    (store / ".zmetadata").write_json(
-        {"zarr_consolidated_format": 1, "metadata": metadata}, store / WORK
-    )
+def publish(
+    store: Location, metadata: Metadata, contents: Contents, new: Iterable[str] | None = None
+) -> None:
+    """Write the metadata (only the `new` keys, if given), root last, once every chunk is there."""
+    keys = metadata if new is None else new
+    for key in sorted(keys, key=lambda key: ("/" not in key, not key.endswith(".zattrs"))):
+        (store / key).write_json(metadata[key], store / WORK)
+    consolidated = {"zarr_consolidated_format": 1, "metadata": metadata, CONTENTS: contents}
+    (store / ".zmetadata").write_json(consolidated, store / WORK)
 
 
 def is_published(store: Location) -> bool:
     """Whether a job got to its last write."""
     return (store / ".zmetadata").exists()
-
-
-def has_all_arrays(store: Location) -> bool:
-    """Whether it is published, and no file of it has been deleted since."""
-    metadata = ((store / ".zmetadata").read_record() or {}).get("metadata", {})
-    wanted = set(metadata)
-    for key, array in metadata.items():
-        if key.endswith("/.zarray") and len(array["shape"]) == 1:
-            count = -(-array["shape"][0] // array["chunks"][0])
-            wanted |= {key.replace(".zarray", str(chunk)) for chunk in range(count)}
-    return bool(wanted) and wanted <= store.files().keys()
 
 
 def refuse_unfinished(store: Location) -> None:
@@ -167,29 +158,43 @@ def open_store(
     except Exception as error:
         if store.is_local and not store.exists():
             raise DriftscaleError(f"{store} does not exist. Check the path.") from None
+        if not is_files_fault(error):
+            raise
+        if not store.is_web and (store / RUN_RECORD).exists():
+            raise DriftscaleError(
+                f"{store} is a run's folder. Give its ridges.zarr, or another file in it."
+            ) from None
         raise DriftscaleError(
             f"{store} is not a readable driftscale store ({one_line(error)}). {_remedy(kind)}"
         ) from None
     _require_kind(dataset, kind, store)
-    if decode and FDR in dataset:  # `significance` may replace them while the Dataset lives on.
-        with errors_naming(store):
-            for name in {FDR, PROBABILITY} & set(dataset):
+    if decode and dataset.attrs[KIND] == RIDGES:
+        with errors_naming(store):  # `significance` may replace these while the Dataset lives on.
+            for name in declared("ridge", "significance").keys() & set(dataset):
                 dataset.variables[name].load()
     dataset.encoding["source"] = store.address
     return dataset
 
 
-def open_result(path: PathLike | Location, kind: Kinds = None, decode: bool = True) -> xr.Dataset:
-    """One of our stores, lazily, or anything of ours that was saved as netCDF, in memory."""
+def open_result(
+    path: PathLike | Location, kind: Kinds = None, decode: bool = True, lazily: bool = False
+) -> xr.Dataset:
+    """One of our stores, lazily, or anything of ours that was saved as netCDF.
+
+    That is read into memory, unless it is local and wanted `lazily`.
+    """
     file = path if isinstance(path, Location) else Location.of(path)
-    with errors_naming(file):
+    with errors_naming(file), contextlib.ExitStack() as held:
         if is_zarr(file) or not (file.is_web or (file.exists() and not file.is_folder())):
             return open_store(file, kind, decode=decode)
-        with (
-            file.local_copy() as local,
-            open_netcdf(local, decode) if _is_hdf5(local) else xr.Dataset() as dataset,
-        ):
-            _require_kind(dataset, kind, file)
+        local = held.enter_context(file.local_copy())
+        dataset = held.enter_context(
+            open_netcdf(local, decode) if _is_hdf5(local) else xr.Dataset()
+        )
+        _require_kind(dataset, kind, file)
+        if lazily and file.is_local:
+            held.pop_all()
+        else:
             dataset.load()
     dataset.encoding.pop("source", None)
     return dataset

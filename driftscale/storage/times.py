@@ -119,7 +119,7 @@ def _epoch(text: str, calendar: str) -> int:
 
 
 def stored_calendar(calendar: object, some: Integers) -> tuple[str, int]:
-    """The calendar that keeps the dates of `some` times as written, and the µs to add for it.
+    """Choose a calendar in which `some` times keep their dates, and the shift in µs to it.
 
     CF's standard calendar is the Julian one before 1582, where a model may start.
     """
@@ -131,7 +131,7 @@ def stored_calendar(calendar: object, some: Integers) -> tuple[str, int]:
 
 
 def shifted(time: Integers, by: int) -> Integers:
-    """Add so many µs to times, of which the missing stay missing."""
+    """Add a shift in µs to times. Missing times stay missing."""
     return np.where(time == NO_TIME, NO_TIME, time + by) if by else time
 
 

@@ -7,42 +7,39 @@ import itertools
 import json
 import os
 import re
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..core.cleaning.steps import COUNTS
 from ..core.ragged import offsets
-from ..core.ridges.estimates import ESTIMATED_FROM, estimates, interior_sums
+from ..core.ridges.estimates import ESTIMATED_FROM, ESTIMATES, estimates, interior_sums
 from ..core.tables import Mask
 from ..options import Settings
+from ..options.checks import plain
+from .attributes import FDR_LIMIT, KIND, PROVENANCE, SEPARATED, SOURCES
 from .location import Location
 from .store import RIDGES, TRAJECTORIES, check_version
-from .variables import (
-    CLEANING_COUNTS,
-    ESTIMATES,
-    FDR,
-    FDR_LIMIT,
-    FDR_METHOD,
-    KIND,
-    SOURCES,
-    VARIABLES,
-    load,
-)
+from .variables import FDR, load, of_ridge_store
 
+FDR_METHOD = 4  # The `rate_method` of today's rates.
 _RIDGES_AT_ONCE = 2000
-# What is wrong with the rates of each earlier `rate_method`.
-_FAULTS = {
+# What is wrong with each earlier one: 1 judged all ridges together against isotropic noise, 2
+# took the worst of four ratios of counts, and 3 asked no witnesses.
+RATE_FAULTS = {
     1: "do not allow for wind or region, and can be too low",
     2: "favour cyclones, and give no probabilities",
+    3: "were not tested for the wind, which makes half of surface drifters' anticyclones",
 }
 
 
 def up_to_date(dataset: xr.Dataset, where: object) -> xr.Dataset:
     """Add what an earlier release left out, where it can be. Refuse a later format."""
     check_version(dataset, where)
-    attrs, encoding = dataset.attrs, dataset.encoding
+    attrs, encoding, close = dataset.attrs, dataset.encoding, dataset.close
     dataset = dataset.assign_attrs(_data_from_prose(attrs) | attrs)
     if attrs["driftscale_format_version"] == 1:
         if attrs[KIND] == TRAJECTORIES:
@@ -50,6 +47,7 @@ def up_to_date(dataset: xr.Dataset, where: object) -> xr.Dataset:
         elif attrs[KIND] == RIDGES:
             dataset = _with_estimates(dataset)
     dataset.encoding = encoding
+    dataset.set_close(close)
     return dataset
 
 
@@ -67,13 +65,12 @@ def _data_from_prose(attrs: dict[str, Any]) -> dict[str, Any]:
 def _with_current_names(tracks: xr.Dataset) -> xr.Dataset:
     """Add the counts that format 1 lacks, and rename kept variables whose names are now ours."""
     kept = json.loads(tracks.attrs.get("carried_variables", "[]"))
-    taken = {
-        name: f"input_{name}" for name in kept if name in VARIABLES and name != "drogue_status"
-    }
+    ours = of_ridge_store().keys() - {"drogue_status"}
+    taken = {name: f"input_{name}" for name in kept if name in ours}
     tracks = tracks.rename_vars({old: new for old, new in taken.items() if old in tracks})
     if "fixes_read" in tracks:
         none = xr.zeros_like(tracks["fixes_read"])
-        tracks = tracks.assign({name: none for name in CLEANING_COUNTS if name not in tracks})
+        tracks = tracks.assign({name: none for name in COUNTS if name not in tracks})
     return tracks.assign_attrs(carried_variables=json.dumps([taken.get(k, k) for k in kept]))
 
 
@@ -101,18 +98,41 @@ def _estimate(points: Any, rowsize: np.ndarray, step: np.ndarray, settings: Sett
     return np.array([found[name] for name in ESTIMATES], np.float32)
 
 
-def rate_method(attrs: dict[str, Any]) -> int:
+def recorded_steps(attrs: Mapping[Any, Any]) -> list[dict[str, Any]]:
+    """The steps in a result's attributes. Before 0.4, a result told only of its own options."""
+    if PROVENANCE in attrs:
+        return json.loads(attrs[PROVENANCE])
+    step = {RIDGES: "analyze", TRAJECTORIES: "ingest"}.get(attrs[KIND], attrs[KIND])
+    step = "simulate" if "model" in attrs else "separate" if SEPARATED in attrs else step
+    names = ("reading", "cleaning", "selection", "settings", "model", "linking")
+    options = {name: json.loads(attrs[name]) for name in names if name in attrs}
+    release = re.search(r"driftscale (\S+)", attrs.get("history", ""))
+    about = {"step": step, "version": release and release[1], "inputs": {}, "options": options}
+    return [about | {"source": attrs.get("source")}]
+
+
+def recorded_judging(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """The step that made the rates with these attributes."""
+    if PROVENANCE in attrs:
+        return json.loads(attrs[PROVENANCE])[0]
+    names = {"copies": "noise_copies", "seed": "noise_seed", "exponent": "score_exponent"}
+    options = {name: plain(attrs.get(key)) for name, key in names.items()}
+    options |= {"wind": False, "method": plain(_rate_method(attrs))}
+    return {"step": "significance", "version": None, "inputs": {}, "options": options}
+
+
+def _rate_method(attrs: Mapping[Any, Any]) -> int:
     """Return the version of the test that made the rates with these attributes."""
     return attrs.get("rate_method", 1)
 
 
 def outdated_rates(ridges: xr.Dataset) -> list[str]:
     """Say what is wrong with a store's rates if an earlier release made them."""
-    if FDR not in ridges or (method := rate_method(ridges[FDR].attrs)) >= FDR_METHOD:
+    if FDR not in ridges or (method := _rate_method(ridges[FDR].attrs)) >= FDR_METHOD:
         return []
     return [
-        f"The false discovery rates are an earlier release's: they {_FAULTS[method]}. Upgrade them "
-        "by running `driftscale.significance` with `overwrite=True`."
+        f"The false discovery rates are an earlier release's: they {RATE_FAULTS[method]}. Upgrade "
+        "them by running `driftscale.significance` with `overwrite=True`."
     ]
 
 

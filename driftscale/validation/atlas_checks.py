@@ -80,7 +80,7 @@ def _peak_errors(
     known = atlas[["peak_radius", "peak_speed"]].to_dataframe().dropna()
     rows = []
     for snapshot, chosen in patches[patches.eddy.isin(known.index)].groupby("snapshot"):
-        velocity = _velocity(
+        velocity = velocity_field(
             fields["potential_vorticity"][0, snapshot].values, fields["y"].values, jet
         )
         for eddy, x, y in chosen[["eddy", "x", "y"]].itertuples(index=False):
@@ -94,7 +94,7 @@ def _peak_errors(
     return {"peaks": len(errors), **{f"{name}_error": errors[name].median() for name in true}}
 
 
-def _velocity(pv: Floats, y: Floats, jet: Jet) -> np.ndarray:
+def velocity_field(pv: Floats, y: Floats, jet: Jet) -> np.ndarray:
     """u + iv in m/s, less the mean flow, from q' = ∇²Φ' − Φ'/L_D²."""
     deformation = 1e3 * jet.deformation_radius
     anomaly = pv - (jet.beta + jet.mean_flow / deformation**2) * 1e3 * y[:, None]

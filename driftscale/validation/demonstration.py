@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from .. import plot
 from ..accessor import Result, as_result
-from ..api import products, stores
+from ..api import products, runs, stores
 from ..options import Execution
 from ..pipeline.run import check_folder
 from ..pipeline.runtime.executor import shared_cluster
@@ -57,7 +57,7 @@ def demo(
     with shared_cluster(execution) as execution:
         if overwrite or not _is_simulated(home / "trajectories.zarr", jet):
             stores.simulate(trajectories, jet=jet, execution=execution, overwrite=overwrite)
-        stores.run(
+        runs.run(
             trajectories,
             home.address,
             settings="lilly2011",

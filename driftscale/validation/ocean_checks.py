@@ -36,6 +36,9 @@ CHECKS = {
             ("expected", "sum of probabilities over true ridges", (0.8, 1.2)),
         )
     },
+    "storm_false": ("false share of the eddies kept under storms that turn as they do", 0, 0.15),
+    "storm_found": ("anticyclones found between those storms", 0.75, 1),
+    "storm_counted": ("sum of the wind's probabilities over the storms' loops", 0.8, 1.2),
     "empty_sea": ("eddy occurrence in an empty sea beside a rich one", 0, 0.005),
     "rich_sea": ("eddies found in the rich one", 0.85, 1),
     "at_rest": ("eddies found by buoys at rest, with 100 m of position noise", 0, 0),
@@ -147,6 +150,18 @@ def wind(rng: np.random.Generator, execution: Execution | None) -> Statistics:
     }
 
 
+def storms(rng: np.random.Generator, execution: Execution | None) -> Statistics:
+    """Each drifter makes three like anticyclonic loops: two in storms, and one in its own eddy."""
+    tracks, planted, blown = oceans.stormy_seas(rng, seas=4, drifters=25)
+    survey = Survey(tracks, execution)
+    return {
+        "storm_false": 1 - survey.true(planted).ridge.nunique() / max(len(survey.eddies), 1),
+        "storm_found": survey.found(planted),
+        "storm_counted": survey.candidates.wind_probability.sum()
+        / survey.pairs(blown).ridge.nunique(),
+    }
+
+
 def fairness(rng: np.random.Generator, execution: Execution | None) -> Statistics:
     """As many cyclones as anticyclones, weak and strong, are counted alike."""
     tracks, planted = [], []
@@ -233,7 +248,7 @@ def estimates(rng: np.random.Generator, execution: Execution | None) -> Statisti
     return statistics
 
 
-TRIALS = (tides, wind, lending, sampling, estimates, fairness)
+TRIALS = (tides, wind, lending, sampling, estimates, fairness, storms)
 
 
 def mean_statistics(seeds: range, execution: Execution | None) -> Statistics:

@@ -51,7 +51,7 @@ class Orbit(NamedTuple):
         return abs(self.speed) * _KM_PER_HOUR * 24 * self.period / (2 * np.pi)
 
     def path(self, hours: int, tilt: float = 0.0) -> Complex:
-        """The orbit's path over so many hours, with the drifter at rest before and after."""
+        """The orbit's path over this number of hours, with the drifter at rest before and after."""
         phase = (
             2
             * np.pi
@@ -116,6 +116,40 @@ def released(path: Complex, lon: float, lat: float) -> Track:
     north = lat + np.degrees(path.imag / EARTH_RADIUS)
     steps = np.diff(path.real, prepend=0) / (EARTH_RADIUS * np.cos(np.radians(north)))
     return Track(np.arange(len(path), dtype=float), lon + np.degrees(np.cumsum(steps)), north)
+
+
+def stormy_seas(
+    rng: np.random.Generator, seas: int, drifters: int
+) -> tuple[list[Track], list[tuple[int, Orbit]], list[tuple[int, Orbit]]]:
+    """Tracks, each row's anticyclone, and the loops of the two storms that cross each sea.
+
+    A storm is felt less far from its middle, and reaches the east of the sea some hours later.
+    Each drifter has a clock of its own, and one gap of two days.
+    """
+    hours, tracks, eddies, blown = 200 * 24, [], [], []
+
+    def loops(first: float, lat: float) -> Orbit:
+        speed = -np.sign(lat) * rng.uniform(0.15, 0.3)
+        return Orbit(first, rng.uniform(4, 7), rng.uniform(3, 5), speed)
+
+    for sea in range(seas):
+        lat = (-1) ** sea * rng.uniform(25, 45)
+        storms = loops(15, lat), loops(150, lat)
+        for row in range(sea * drifters, (sea + 1) * drifters):
+            place = complex(*rng.uniform(-400, 400, 2))
+            felt = np.exp(-((abs(place) / 700) ** 2))
+            own = [
+                s._replace(first=s.first + place.real / 1500, speed=s.speed * felt) for s in storms
+            ]
+            eddies.append((row, loops(rng.uniform(55, 110), lat)))
+            blown += [(row, storm) for storm in own]
+            path = place + drift(turbulence(rng, hours, 0.06) + wind_driven(rng, hours, 0.05, lat))
+            track = released(
+                path + sum(o.path(hours) for o in (*own, eddies[-1][1])), 60 * sea, lat
+            )
+            is_heard = np.abs(track.hours - rng.uniform(0, hours)) > 24
+            tracks.append(track.where(is_heard & (track.hours % 4 == row % 4)))
+    return tracks, eddies, blown
 
 
 def with_errors(track: Track, rng: np.random.Generator, km: float) -> Track:

@@ -20,7 +20,16 @@ PUBLIC = {
     **{f"accessor.{name}": item for name, item in vars(Accessor).items() if name[0] != "_"},
     "Settings.preset": driftscale.Settings.preset,
 }
-SLOW = ("run", "plot.animation", "report", "plot.maps", "plot.energy", "simulate", "significance")
+SLOW = (
+    "run",
+    "repeat",
+    "plot.animation",
+    "report",
+    "plot.maps",
+    "plot.energy",
+    "simulate",
+    "significance",
+)
 GIVEN = "import numpy as np, pandas as pd, driftscale\ndrifters = pd.DataFrame()\n"
 WITH_THE_JET = ("demo", "validate")  # tests/validation runs these, beside its own simulations.
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import shutil
 from collections import namedtuple
 
@@ -64,14 +65,60 @@ def test_a_colleague_can_repeat_it_from_the_record(whole, tmp_path):
     record = json.loads((whole / "run.json").read_text("utf-8"))
     assert record["versions"]["driftscale"] == driftscale.__version__
     assert record["findings"][0].startswith("Found 4 eddies in 4 trajectories")
-    options = record["options"]
-    for name in ("settings", "reading", "cleaning", "selection", "linking", "bins"):
-        options[name] = getattr(driftscale, name.capitalize())(**options[name])
-    filters = options.pop("filters")
-    filters |= {"selection": Selection(**filters["selection"])}
-    filters |= {"rules": driftscale.ClassRules(**filters["rules"])}
-    again = driftscale.run(record["source"], tmp_path, **options, filters=Filters(**filters))
+    again = driftscale.run(record["source"], tmp_path, **record["options"])
     assert_same_values(again, load(whole / "atlas.nc"))
+
+
+def test_one_command_repeats_a_run_of_several_files(tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(tmp_path)
+    for number in range(4):
+        drifters(1, 1500, seed=number).assign(id=("traj", [number])).to_netcdf(f"in{number}.nc")
+    first = driftscale.run(
+        "in*.nc",
+        "first",
+        settings=Settings(density=8),
+        cleaning=driftscale.Cleaning(max_speed=2.3),
+        selection=Selection(
+            end="2020-02-23", polygon=[(-179, -80), (0, -80), (0, 80), (-179, 80)], months=[1, 2]
+        ),
+        filters=Filters(
+            max_false_discovery_rate=0.2, rules=driftscale.ClassRules(tidal_periods=())
+        ),
+        linking=Linking(time_step=2),
+        bins=Bins(count=5),
+        copies=10,
+        seed=3,
+    )
+    with caplog.at_level(logging.INFO, "driftscale"):
+        invoke("repeat", "first/run.json", "-o", "again", "--workers", 1)
+    assert "exactly those on record" in caplog.text and first.sizes["eddy"]
+    assert (tmp_path / "again/run.json").read_bytes() == (tmp_path / "first/run.json").read_bytes()
+    assert_same_values(load("again/climatology.nc"), load("first/climatology.nc"))
+
+    os.rename("in0.nc", "moved.nc")
+    with pytest.raises(DriftscaleError, match=r"in0\.nc, which is not here.*`source="):
+        driftscale.repeat("first", "other")
+    invoke(
+        "repeat", "first", "-o", "other", "--workers", 1, "--source", "moved.nc", "in2.nc", "in3.nc"
+    )
+    assert "The new ridges.zarr is not as on record" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"options": {"future": 1}}, "options that this release lacks: future"),
+        ({"options": {"bins": {"cuont": 3}}}, "Bins has no 'cuont'"),
+        ({"options": None}, "lacks a part of its run's record"),
+        ({"source": "the Dataset"}, "read the Dataset, which is not here"),
+        ({"driftscale_store": None}, "no record of a finished run"),
+    ],
+)
+def test_a_record_that_cannot_be_followed(whole, tmp_path, change, message):
+    record = json.loads((whole / "run.json").read_text("utf-8")) | change
+    (tmp_path / "mine.json").write_text(json.dumps(record), "utf-8")
+    with pytest.raises(DriftscaleError, match=message):
+        driftscale.repeat(tmp_path / "mine.json", tmp_path / "again")
 
 
 @pytest.mark.parametrize("step", ["add_significance", "reduce_ridges", "write_page"])
@@ -91,7 +138,9 @@ def test_it_resumes_at_any_step(source, whole, tmp_path, monkeypatch, caplog, st
     assert_same_values(load(tmp_path / "climatology.nc"), load(whole / "climatology.nc"))
 
 
-@pytest.mark.parametrize("gone", ["ridges.zarr", "ridges.zarr/radius/0", "atlas.nc"])
+@pytest.mark.parametrize(
+    "gone", ["ridges.zarr", "ridges.zarr/radius/0", "ridges.zarr/eddy_probability/0", "atlas.nc"]
+)
 def test_it_does_again_what_was_deleted(source, whole, tmp_path, monkeypatch, gone):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr("driftscale.pipeline.run.reduce_ridges", interrupt)
@@ -101,6 +150,17 @@ def test_it_does_again_what_was_deleted(source, whole, tmp_path, monkeypatch, go
         driftscale.run(source, tmp_path, copies=10, seed=3), load(whole / "atlas.nc")
     )
     assert files_of(tmp_path).keys() == files_of(whole).keys()
+
+
+def test_ridges_that_another_command_replaced_are_not_taken_for_its_own(
+    source, whole, tmp_path, monkeypatch
+):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("driftscale.pipeline.run.reduce_ridges", interrupt)
+        driftscale.run(source, tmp_path, copies=10, seed=3)
+    driftscale.analyze(source, tmp_path / "ridges.zarr", selection=Selection(ids=0), overwrite=True)
+    driftscale.run(source, tmp_path, copies=10, seed=3)
+    assert_same_values(load(tmp_path / "climatology.nc"), load(whole / "climatology.nc"))
 
 
 def test_other_bins_or_links_cost_only_their_steps(source, whole, tmp_path, caplog):

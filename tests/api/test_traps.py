@@ -1,13 +1,15 @@
 """Calls that look right either do what they seem to, or raise."""
 
 import json
+import logging
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from support import drifters
 
 import driftscale
-from driftscale import Cleaning, DriftscaleError, Filters, Selection
+from driftscale import Cleaning, DriftscaleError, Execution, Filters, Selection
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +43,28 @@ def test_classes_can_be_compared_by_name(ridge_store):
     listed = driftscale.census(ridges, filters=Filters(classes="cyclone"))
     assert cyclones.ridge.values.tolist() == listed.ridge.values.tolist() != []
     assert (cyclones.driftscale.ridge_class == "cyclone").all()
+
+
+@pytest.mark.parametrize("kind", ["U", "S", "O", "T"])
+def test_numpys_text_is_text(kind):
+    names = np.array(["a", "b", "c"], kind)
+    tracks = drifters(3, 800).assign(id=("traj", list("abc"), {"cf_role": "trajectory_id"}))
+    ridges = driftscale.analyze(tracks, selection=Selection(ids=list(names[:2])))
+    assert set(ridges.trajectory_id.values) == {"a", "b"}
+    for one in (names[1], names[1:2], ridges.trajectory_id[-1], ridges.trajectory_id.values[-1]):
+        assert set(ridges.driftscale.sel(one).trajectory_id.values) == {"b"}
+    classes = np.array(["cyclone", "tidal"], kind)
+    assert Filters(classes=classes).classes == ("cyclone", "tidal")
+    assert type(Filters(classes=classes[0]).classes[0]) is str
+
+
+@pytest.mark.parametrize("name", ["c.csv", "c.geojson"])
+def test_the_census_obeys_the_partition_size(ridge_store, tmp_path, caplog, name):
+    usual = driftscale.census(ridge_store, tmp_path / f"usual_{name}")
+    with caplog.at_level(logging.INFO, "driftscale"):
+        small = Execution(partition_size=2000)
+        assert driftscale.census(ridge_store, tmp_path / name, execution=small).identical(usual)
+    assert ("Listing ridges: 12 of 12" in caplog.text) == (name == "c.csv")
 
 
 def test_a_report_of_tides_shows_no_eddy(ridge_store, tmp_path):

@@ -25,7 +25,7 @@ def test_the_commands_in_a_row(ocean, tmp_path):
         "info c.nc": "classes cyclone; false discovery rate at most 0.5",
         "census r.zarr -o c.csv": "Significance not applied",
     }.items():
-        result = command(*line.split(), cwd=tmp_path)
+        result = command(*line.split(), cwd=tmp_path, fresh=True)
         assert result.returncode == 0 and expected in result.stdout, result.stderr
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
 

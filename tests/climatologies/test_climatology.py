@@ -269,3 +269,16 @@ def test_the_columns_that_scripts_know_stay_in_their_places(tmp_path):
     for write, names in released.items():
         write(ridges, tmp_path / "table.csv", overwrite=True)
         assert list(pd.read_csv(tmp_path / "table.csv"))[: len(names.split())] == names.split()
+
+
+@pytest.mark.parametrize("lat", [35, -35])
+def test_the_census_gives_the_rossby_number_the_orientation_and_the_ellipticity(lat):
+    orbit = ellipse(2400, 20, 10, 120, theta=-0.6) + np.arange(2400) / 50
+    (row,) = (
+        driftscale.census(driftscale.analyze(ragged([(hours(2400), *on_sphere(orbit, -30, lat))])))
+        .to_dataframe()
+        .itertuples()
+    )
+    rossby = 2 * 2 * np.pi / (120 * 3600) / (2 * 7.292e-5 * np.sin(np.radians(lat)))
+    found = row.rossby_number, row.orientation, row.squared_ellipticity
+    assert found == pytest.approx((rossby, -0.6, 1 / 9), rel=0.03)

@@ -136,7 +136,7 @@ def test_the_command_writes_cf_and_a_figure(parts, tmp_path, capsys):
         driftscale.climatology(tmp_path / "saved.nc"),
     )
     driftscale.climatology(parts, tmp_path / "m.nc", by="month")
-    for name in ("e.nc", "m.nc"):
-        checker = [Path(sys.executable).with_name("compliance-checker"), "--test", "cf:1.10"]
-        check = subprocess.run([*checker, tmp_path / name], capture_output=True, text=True)
-        assert check.returncode == 0, check.stdout
+    checker = Path(sys.executable).with_name("compliance-checker")
+    line = [checker, "--test", "cf:1.10", tmp_path / "e.nc", tmp_path / "m.nc"]
+    check = subprocess.run(line, capture_output=True, text=True)
+    assert check.returncode == 0 and check.stdout.count("All tests passed") == 2, check.stdout

@@ -21,7 +21,7 @@ def ridges():
     found = driftscale.analyze(ragged(tracks))
     assert found.trajectory_id.values.tolist() == list(range(5))
     probability = np.array([p for *_, p in DRIFTERS], "f4")
-    attrs = {"rate_method": 3, "ridges_not_judged": 1, "noise_copies": 1, "noise_ridges": 9}
+    attrs = {"rate_method": 4, "ridges_not_judged": 1, "noise_copies": 1, "noise_ridges": 9}
     return found.assign(
         eddy_probability=("ridge", probability),
         false_discovery_rate=("ridge", 1 - probability, attrs),

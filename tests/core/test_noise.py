@@ -8,11 +8,11 @@ from synthetic import Ocean, drifter_track
 from driftscale import Cleaning, Settings
 from driftscale.core.analysis import Analysis
 from driftscale.core.cleaning.steps import clean
+from driftscale.core.embedding import surface_steps
 from driftscale.core.geometry import Geometry
 from driftscale.core.significance.inertial_time import (
     InertialTracks,
     in_inertial_time,
-    surface_steps,
 )
 from driftscale.core.significance.noise import backgrounds, position_variance
 from driftscale.core.significance.scores import NoiseTest, default_copies

@@ -50,7 +50,7 @@ def test_the_equator_is_not_judged_and_only_eddies_have_a_probability():
     assert longest.ridge_class.tolist() == ["cyclone", "cyclone", "near_inertial"]
     np.testing.assert_allclose(longest.eddy_probability, [np.nan, 1, np.nan], atol=0.01)
     np.testing.assert_allclose(longest.false_discovery_rate, [np.nan, 0, 0], atol=0.01)
-    assert ridges.columns[-1] == "eddy_probability"
+    assert list(ridges)[25:27] == ["mean_period", "eddy_probability"]  # Where 0.3 had them.
 
 
 def test_far_seas_change_no_verdict():
@@ -58,8 +58,8 @@ def test_far_seas_change_no_verdict():
 
     def sea(lon, lat, speed):
         paths = (oceans.drift(oceans.turbulence(rng, 4000, 0.15)) for _ in range(8))
-        orbit = oceans.Orbit(30, 6, 4, speed).path(4000)
-        return [oceans.released(z + orbit, lon, lat).where(slice(None, None, 6)) for z in paths]
+        paths = (z + oceans.Orbit(17 * k, 6, 4, speed).path(4000) for k, z in enumerate(paths))
+        return [oceans.released(z, lon, lat).where(slice(None, None, 6)) for z in paths]
 
     home = sea(0, 40, 0.15)
     alone, together = (
@@ -79,7 +79,7 @@ def test_records_with_no_copy_are_judged_by_their_neighbours_noise(tmp_path):
         for row, z in enumerate(paths)
     ]
     driftscale.analyze(oceans.as_dataset(tracks), store := tmp_path / "r.zarr")
-    add_significance(RidgeStore(store), NoiseTest(0.5, 0, 2.0), None, False)
+    add_significance(RidgeStore(store), NoiseTest(0.5, 0, 2.0, wind=False), None, False)
     eddies = driftscale.census(store, filters=Filters(classes=EDDY_CLASSES)).to_dataframe()
     kept = eddies.trajectory_id[eddies.false_discovery_rate <= 0.1]
     assert eddies.eddy_probability.notna().all()

@@ -29,14 +29,14 @@ def mixture(seed, copies, chance=3000, eddies=1500, noise=3000):
 @pytest.mark.parametrize(("copies", "noise"), [(1, 3000), (10, 3000), (3, 4500), (3, 2400)])
 def test_the_probability_is_bayess_whatever_the_amount_of_noise(copies, noise):
     real, in_noise, is_eddy = mixture(0, copies, noise=noise)
-    probability, rate = judge(real, in_noise)
+    probability, rate, _ = judge(real, in_noise)
     exact = expit(np.log(0.5) + SHIFT * (np.log(real["score"]) - SHIFT / 2) / SPREAD**2)
     assert np.abs(probability - exact).mean() < 0.04
     assert 1 - is_eddy[rate <= 0.1].mean() == pytest.approx(0.1, abs=0.04)
 
 
 def test_the_rate_is_the_mean_chance_of_the_ridges_that_are_as_probable():
-    probability, rate = judge(*mixture(1, 2, 60, 30, 60)[:2])
+    probability, rate, _ = judge(*mixture(1, 2, 60, 30, 60)[:2])
     shares = [1 - (probability[probability >= p].mean() if p >= 0.1 else p) for p in probability]
     np.testing.assert_allclose(rate, shares)
 
@@ -46,7 +46,7 @@ def test_a_crowded_sea_is_judged_from_a_sample_much_as_from_all(monkeypatch, cop
     real, noise, _ = mixture(6, copies, count, count // 2, count)
     sampled = judge(real, noise)
     monkeypatch.setattr("driftscale.core.significance.two_groups._MOST_RIDGES", 10**6)
-    difference = np.abs(np.array(judge(real, noise)) - sampled).mean(axis=1)
+    difference = np.abs(np.array(judge(real, noise)) - sampled)[:2].mean(axis=1)
     assert (difference > 0).all() and (difference < 0.01).all()
 
 
@@ -76,4 +76,6 @@ def test_a_ridge_whose_record_has_no_copy_is_judged_by_those_that_have():
 def test_no_score_is_no_verdict_and_a_score_of_zero_is_chance():
     real, noise, _ = mixture(4, 1, 5, 5, 5)
     real["score"][:2] = np.nan, 0
-    np.testing.assert_array_equal(np.array(judge(real, noise))[:, :2], [[np.nan, 0], [np.nan, 1]])
+    np.testing.assert_array_equal(
+        np.array(judge(real, noise))[:, :2], [[np.nan, 0], [np.nan, 1], [np.nan, 0]]
+    )

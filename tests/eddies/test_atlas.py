@@ -276,7 +276,7 @@ def test_filters_and_significance(ridges, atlas, caplog):
     assert "no false discovery rates" in caplog.text and early.significance.startswith(
         "not applied"
     )
-    rate = ("ridge", np.where(ridges.trajectory_id == 6, 0.3, 0.01), {"rate_method": 3})
+    rate = ("ridge", np.where(ridges.trajectory_id == 6, 0.3, 0.01), {"rate_method": 4})
     judged = ridges.assign(false_discovery_rate=rate)
     chances = np.linspace(0.5, 0.9, ridges.sizes["ridge"], dtype="f4")
     probable = driftscale.atlas(judged.assign(eddy_probability=("ridge", chances)))

@@ -1,6 +1,7 @@
 """An atlas beside made-up altimetry in each published layout, and beside a real one."""
 
 import json
+from functools import partial
 
 import numcodecs
 import numpy as np
@@ -325,3 +326,21 @@ def test_a_run_with_altimetry(tmp_path, capsys):
     with pytest.raises(DriftscaleError, match="no atlas of eddies"):
         driftscale.run(source, tmp_path / "other", altimetry=source)
     assert not (tmp_path / "other").exists()
+
+
+@pytest.mark.slow
+def test_a_run_that_resumes_after_its_altimetry_was_replaced(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    drifters().to_netcdf(source := tmp_path / "in.nc")
+    rows, filters = altimetry(), driftscale.Filters(max_false_discovery_rate=1)
+    run = partial(driftscale.run, source, tmp_path / "out", copies=5, filters=filters)
+    rows.to_netcdf(file := tmp_path / "meta.nc")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("driftscale.pipeline.run.write_page", interrupt)
+        run(altimetry=file)
+    assert 4 in driftscale.open_atlas(tmp_path / "out/atlas.nc").matched_track
+    rows.assign(track=rows.track + 1000).to_netcdf(file)
+    tracks = run(altimetry=file).matched_track
+    assert 1004 in tracks and 4 not in tracks

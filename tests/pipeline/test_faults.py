@@ -5,12 +5,10 @@ Set FAULT_SEED and FAULT_COUNT to try other moments, or more of them.
 
 import json
 import os
-import subprocess
-import sys
 
 import pytest
 import xarray as xr
-from support import ROOT, drifters, files_of, invoke
+from support import ROOT, drifters, files_of, invoke, script
 
 import driftscale
 from driftscale import DriftscaleError
@@ -93,8 +91,7 @@ def test_a_fault_at_any_moment(inputs, tmp_path, monkeypatch, case, replacing):
         invoke(*arguments, *earlier.split())
         arguments.append("--overwrite")
     count = TRIES.get(case, 12) * COUNT // 12
-    driver = [sys.executable, ROOT / "tests/faults.py", template, str(SEED), str(count)]
-    subprocess.run([*driver, *arguments], check=True, capture_output=True)
+    script(ROOT / "tests/faults.py", template, SEED, count, *arguments)
 
     old, new = seen(template / name), seen(tmp_path / "whole" / name)
     assert old != new

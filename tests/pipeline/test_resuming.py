@@ -4,17 +4,20 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
+import threading
 import time
+from dataclasses import replace
+from functools import partial
 
 import psutil
 import pytest
 import xarray as xr
+from forking import python
 from services import DIE_AT_WRITE, running
 from support import COMMAND, command, drifters, files_of, wait_until
 
 import driftscale
-from driftscale import DriftscaleError, Execution, Settings
+from driftscale import DriftscaleError, Execution, Reading, Settings
 from driftscale.pipeline.analysis import Request, write_store
 from driftscale.pipeline.runtime import job
 from driftscale.storage.location import Location
@@ -23,6 +26,7 @@ resource = pytest.importorskip("resource", reason="these use POSIX signals and l
 pytestmark = pytest.mark.slow
 
 SMALL_TASKS = Execution(partition_size=3000)
+SMALL, JET = drifters(2, 800), driftscale.Jet(resolution=32, days=2, particles=3)
 
 
 @pytest.fixture(scope="module")
@@ -83,16 +87,18 @@ def test_a_killed_run_resumes(source, unbroken, tmp_path, how):
 
 
 def die_at(moment, *arguments):
-    assert (
-        subprocess.run(
-            [sys.executable, "-c", DIE_AT_WRITE, moment, *map(str, arguments)], capture_output=True
-        ).returncode
-        == -signal.SIGKILL
-    )
+    assert python("-c", DIE_AT_WRITE, moment, *arguments).returncode == -signal.SIGKILL
 
 
 @pytest.mark.parametrize(
-    "moment", ["write plan.json", "write radius/0", "write r.zarr/.zgroup", "write .zmetadata"]
+    "moment",
+    [
+        "write plan.json",
+        "write radius/0",
+        "move_to draft/radius",
+        "move_to draft/.zgroup",
+        "write .zmetadata",
+    ],
 )
 def test_a_kill_while_starting_or_finalising(source, unbroken, tmp_path, moment):
     store = tmp_path / "r.zarr"
@@ -112,7 +118,7 @@ def test_pieces_go_as_they_are_gathered_and_a_kill_then_costs_no_analysis(
     (parts,) = store.glob(".driftscale/build/*/parts")
     assert sorted(int(path.name) for path in parts.glob("*/") if path.is_dir()) == [*range(30, 60)]
     if loses_a_chunk:  # As a machine that crashes may.
-        (store / "radius/0").write_bytes(b"")
+        (parts.parent / "draft/radius/0").write_bytes(b"")
     messages = command(*analysis(source, store)).stderr
     assert f"{30 if loses_a_chunk else 60} of 60 partitions are already finished" in messages
     assert files_of(store) == files_of(unbroken)
@@ -191,11 +197,43 @@ def test_tasks_that_run_twice_do_no_harm(source, unbroken, tmp_path, monkeypatch
     assert files_of(tmp_path / "r.zarr") == files_of(unbroken)
 
 
+@pytest.mark.parametrize(
+    ("write", "first", "second"),
+    [
+        (partial(driftscale.analyze, SMALL), {}, {"settings": Settings(wavelet_duration=3)}),
+        (driftscale.simulate, {"jet": JET}, {"jet": replace(JET, seed=1)}),
+    ],
+    ids=["analyze", "simulate"],
+)
+def test_no_task_of_a_finished_job_writes_where_a_newer_store_reads(
+    tmp_path, monkeypatch, write, first, second
+):
+    """Every write of every task is made again, as by a worker that was given up for dead."""
+    store, late, usual = tmp_path / "r.zarr", [], Location.write
+
+    def noted(file, pieces, scratch=None):
+        pieces = [bytes(piece) for piece in pieces]
+        if threading.current_thread() is not threading.main_thread():
+            late.append(partial(usual, file, pieces, scratch))
+        usual(file, pieces, scratch)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Location, "write", noted)
+        write(store, **first)
+    write(store, **second, overwrite=True)
+    before = files_of(store)
+    assert len(late) > 30
+    for again in late:
+        again()
+    assert {k: v for k, v in files_of(store).items() if ".driftscale" not in k} == before
+    assert driftscale.open_trajectories(store).load().sizes["traj"]
+
+
 def test_running_out_of_space_can_be_resumed(source, unbroken, tmp_path):
     def limit():  # Room for any partition's piece, but not for a whole chunk.
         resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))
 
-    result = command(*analysis(source, store := tmp_path / "r.zarr"), preexec_fn=limit)
+    result = command(*analysis(source, store := tmp_path / "r.zarr"), fresh=True, preexec_fn=limit)
     assert result.returncode == 1 and "Free some space" in result.stderr
     assert_no_result(store)
     assert "60 of 60 partitions are already finished" in command(*analysis(source, store)).stderr
@@ -220,7 +258,7 @@ def test_significance_resumes_and_never_harms_the_store(ridge_store, tmp_path, m
     assert files_of(store) == files_of(whole)
 
 
-@pytest.mark.parametrize("moment", ["write /2.json", "write u_eddy/0", "write p.zarr/.zgroup"])
+@pytest.mark.parametrize("moment", ["write /2.json", "write u_eddy/0", "move_to draft/.zgroup"])
 def test_separation_resumes_from_the_same_ridges_only(ridge_store, tmp_path, moment):
     ridges, store = shutil.copytree(ridge_store, tmp_path / "r.zarr"), tmp_path / "p.zarr"
     arguments = ["separate", ridges, "-o", store, "--partition-size", 3000]
@@ -238,14 +276,31 @@ def test_separation_resumes_from_the_same_ridges_only(ridge_store, tmp_path, mom
     assert files_of(store) == files_of(tmp_path / "whole.zarr")
 
 
-def test_workers_with_one_cold_cache_and_with_none(ocean, ridge_store, tmp_path):
-    ocean.to_netcdf(tmp_path / "in.nc")
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    assert command(*analysis(tmp_path / "in.nc", tmp_path / "r.zarr"), env=cold).returncode == 0
-    assert (tmp_path / "r.zarr/velocity/0").read_bytes() == (
-        ridge_store / "velocity/0"
-    ).read_bytes()
+def test_separation_does_not_resume_on_ridges_that_differ_only_in_their_times(ocean, tmp_path):
+    table = ocean[["time", "lon", "lat"]].to_dataframe().assign(id=ocean.id.values.repeat(2000))
+    table.to_csv(source := tmp_path / "in.csv", index=False)
+    ridges, store = tmp_path / "r.zarr", tmp_path / "p.zarr"
+    driftscale.analyze(source, ridges)
+    die_at(
+        "write /2.json", "separate", ridges, "-o", store, "--partition-size", 3000, "--workers", 1
+    )
+    driftscale.analyze(source, ridges, reading=Reading(timezone="Etc/GMT+6"), overwrite=True)
+    with pytest.raises(DriftscaleError, match="the input has changed"):
+        driftscale.separate(ridges, store, execution=SMALL_TASKS)
+    driftscale.analyze(source, ridges, overwrite=True)  # The same again is no change.
+    parts = driftscale.separate(ridges, store, execution=SMALL_TASKS)
+    assert (parts.time.values == ocean.time.values).all()
 
+
+def test_rates_that_are_damaged_are_made_again(ridge_store, tmp_path):
+    whole = driftscale.significance(shutil.copytree(ridge_store, tmp_path / "r.zarr"), copies=1)
+    (tmp_path / "r.zarr/eddy_probability/0").unlink()
+    again = driftscale.significance(tmp_path / "r.zarr", copies=1)
+    assert again.eddy_probability.equals(whole.eddy_probability)
+
+
+def test_with_no_folder_for_a_cache(ocean, tmp_path):
+    ocean.to_netcdf(tmp_path / "in.nc")
     # A file where each cache folder should be stops even root, as a read-only install would others.
     package = shutil.copytree(
         os.path.dirname(driftscale.__file__),
@@ -259,7 +314,7 @@ def test_workers_with_one_cold_cache_and_with_none(ocean, ridge_store, tmp_path)
     )
     assert (
         command(
-            "ingest", "in.nc", "-o", "t.zarr", "--workers", 1, cwd=tmp_path, env=nowhere
+            "ingest", "in.nc", "-o", "t.zarr", "--workers", 1, cwd=tmp_path, env=nowhere, fresh=True
         ).returncode
         == 0
     )

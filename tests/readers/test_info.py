@@ -1,12 +1,11 @@
 """`info` shows how an input would be read, and real files are read as their owners count them."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+from forking import python
 from support import ROOT, command
 from tabular import CLEAN, LATER, csv
 
@@ -91,5 +90,5 @@ def test_a_legends_west_agrees_with_the_repacked_file(shared):
 def test_the_shared_cases(shared, folder):
     names = json.loads((shared / folder / "expected.json").read_text())
     trials = [ROOT / "tests/in_process.py", shared / "tools/input_trials.py", shared / folder]
-    result = subprocess.run([sys.executable, *trials], capture_output=True, text=True)
+    result = python(*trials)
     assert f"0 of {len(names)} wrong" in result.stdout and result.returncode == 0, result.stdout

@@ -188,10 +188,11 @@ def test_the_reading_is_stated_and_the_report_repeats_it(tmp_path, caplog):
 
 @pytest.mark.slow
 def test_no_real_file_is_doubted_unless_it_is_mirrored(shared, caplog):
-    made_up = ("dirfl", "altimetry", "gdp_global", "Output", "ir-multiple")
+    no_tracks = ("dirfl", "altimetry", "deformation_radius", "network")
+    passed_over = (*no_tracks, "gdp_global", "Output", "ir-multiple")  # Too large, or made up.
     data = shared / "data"
     for path in [data / "atlantic.nc", *data.glob("field/*"), *data.glob("ocean/*")]:
-        if not path.name.startswith(made_up):
+        if not path.name.startswith(passed_over):
             driftscale.analyze(path)
     assert not re.search("wrong way|on land|rollover", caplog.text)
     for name in ("atlantic.nc", "ocean/sea_ice.nc", "field/buoydata_1_5000_test.dat"):

@@ -1,5 +1,6 @@
 """What the figures draw."""
 
+import io
 import re
 
 import matplotlib.pyplot as plt
@@ -167,3 +168,23 @@ def test_each_tick_lies_on_its_own_meridian(south, north):
             for lon in {named, named - 360 * (named == 180)}
         ]
         assert min(np.hypot(x - place, y - ax.get_ylim()[0]).min() for x, y in lines) < 0.01
+
+
+def test_a_large_error_makes_a_cell_small_however_many_drifters_crossed_it(pair):
+    climatology = driftscale.climatology(pair, bins=driftscale.Bins(cell_size=0.5))
+    climatology["drifter_count"][:] = 50
+    known = climatology.polarity.notnull()
+    climatology["polarity_error"] = known * (0.39 + 0.02 * (climatology.lon > 180.5))
+    ax = plot.field(climatology, "polarity").axes[0]
+    full, small = drawn(ax, QuadMesh)[0].get_array(), drawn(ax, PolyCollection)[-1].get_paths()
+    assert full.count() == (known & (climatology.lon < 180.5)).sum() > 0
+    assert len(small) == known.sum() - full.count() > 0
+
+
+@pytest.mark.parametrize(("cell_size", "height"), [(None, 1), (1e-6, 1e-6)])
+def test_the_map_of_a_lone_eddy_can_be_drawn_far_from_the_equator(pair, cell_size, height):
+    atlas = driftscale.atlas(pair, filters=driftscale.Filters(classes="cyclone"))
+    lone = driftscale.climatology(atlas, bins=driftscale.Bins(cell_size=cell_size))
+    figure = plot.eddy_climatology(lone.assign_attrs(not_judged_within_latitude=5.0))
+    figure.savefig(io.BytesIO(), format="png", dpi=200)
+    assert np.ptp(figure.axes[0].get_ylim()) == pytest.approx(height)

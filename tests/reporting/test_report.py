@@ -37,7 +37,7 @@ def ridges():
     ]
     found = driftscale.analyze(ragged(tracks, ids=[orbit[0] for orbit in ORBITS]))
     rates = np.where(found.trajectory_id == "c", 0.08, 0.01).astype("f4")
-    attrs = {"ridges_not_judged": 0, "rate_method": 3, "noise_copies": 10, "noise_ridges": 99}
+    attrs = {"ridges_not_judged": 0, "rate_method": 4, "noise_copies": 10, "noise_ridges": 99}
     return found.assign(
         false_discovery_rate=("ridge", rates, attrs), eddy_probability=("ridge", 1 - rates)
     )
@@ -208,7 +208,16 @@ def test_clicking_an_eddy_or_its_row_shows_it(page):
     assert wide / narrow == pytest.approx(2, rel=0.05)
 
 
+def test_the_page_leads_with_the_vortices(page):
+    assert "the median orbit has a radius of" in page.locator("#findings li").first.inner_text()
+    picture, chart = (page.locator(name).first for name in ("#vortices img", "#map"))
+    assert picture.evaluate("image => image.naturalWidth") > 500
+    assert picture.bounding_box()["y"] < chart.bounding_box()["y"]
+
+
 def test_the_map_pans_zooms_and_shows_each_field(page):
+    page.locator("#map").scroll_into_view_if_needed()
+
     def apart():
         return pixel(page, -178)["x"] - pixel(page, 177.5)["x"]
 

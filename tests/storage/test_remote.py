@@ -1,13 +1,12 @@
 """URLs: a web server that fails at first, and an S3-compatible store."""
 
-import subprocess
-import sys
 from collections import Counter
 
 import pytest
 import xarray as xr
+from forking import python
 from services import DIE_AT_WRITE, Files, object_store, serving, web_server
-from support import ROOT, assert_same_values, command, files_of
+from support import ROOT, assert_same_values, command, files_of, script
 
 import driftscale
 from driftscale import DriftscaleError
@@ -68,16 +67,7 @@ def test_the_gdp_by_name(site, monkeypatch):
 
 def test_the_global_example(site, tmp_path):
     with web_server(site) as url:
-        subprocess.run(
-            [
-                sys.executable,
-                ROOT / "examples/global_gdp.py",
-                tmp_path,
-                "--source",
-                f"{url}/gdp.zarr",
-            ],
-            check=True,
-        )
+        script(ROOT / "examples/global_gdp.py", tmp_path, "--source", f"{url}/gdp.zarr")
     climatology = xr.load_dataset(tmp_path / "climatology.nc", decode_timedelta=False)
     assert climatology.drifter_days.sum() == pytest.approx(12 * 1800 / 24)
     assert climatology.rv_count.sum() > 5000 and climatology.significance.startswith("applied")
@@ -102,10 +92,7 @@ def test_in_and_out_of_s3_with_a_kill_between(site, cloud, tmp_path):
         "--partition-size",
         "6500",
     ]
-    killed = subprocess.run(
-        [sys.executable, "-c", DIE_AT_WRITE, "write radius/0", *analyze, "--workers", "1"],
-        env=env,
-    )
+    killed = python("-c", DIE_AT_WRITE, "write radius/0", *analyze, "--workers", 1, env=env)
     assert (
         killed.returncode < 0
         and "unfinished" in command("info", "s3://bucket/r.zarr", env=env).stderr
@@ -139,8 +126,8 @@ def test_overwriting_on_s3_takes_no_name_as_a_pattern_and_keeps_the_old_till_las
     ingest = ["ingest", site / "gdp.nc", "-o", store := "s3://names/run[1].zarr", "--workers", 1]
     assert command(*ingest, "--id", 3, env=env).returncode == 0
     old = s3.cat_file("names/run[1].zarr/lat/0")
-    killing = [sys.executable, "-c", DIE_AT_WRITE, "write draft/time/0"]
-    assert subprocess.run([*killing, *map(str, ingest), "--overwrite"], env=env).returncode < 0
+    killing = ["-c", DIE_AT_WRITE, "write draft/time/0"]
+    assert python(*killing, *ingest, "--overwrite", env=env).returncode < 0
     assert s3.cat_file("names/run[1].zarr/lat/0") == old and s3.exists(f"{store}/.zmetadata")
     result = command(*ingest, "--overwrite", env=env)
     assert "Resuming" in result.stderr and "24,000 read" in result.stdout

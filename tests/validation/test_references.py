@@ -1,17 +1,15 @@
-"""Against jLab's results. These skip where the data are absent."""
-
-import subprocess
-import sys
+"""Against jLab's results. That for our own sample is here, and the others skip if absent."""
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import ROOT, command, ridge
+from support import ROOT, command, ridge, script
 
 import driftscale
 
-pytestmark = pytest.mark.slow
+# The README's shares: of jLab's points that are found, and of ours that are jLab's.
+README = 0.998, 0.995
 
 
 def points(ridges):
@@ -37,23 +35,13 @@ def matched(ours, theirs):
     return pairs.drop_duplicates("point").drop_duplicates("point_jlab")
 
 
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("jet2011", ["--preset", "lilly2011"]),
-        ("atlantic", []),
-        ("atlantic", ["--density", "8"]),
-        ("atlantic_trimmed", ["--trim", "0.5"]),
-    ],
-)
-def test_jlabs_ridges(references, tmp_path, name, options):
-    source, store = references / f"data/{name.removesuffix('_trimmed')}.nc", tmp_path / "r.zarr"
-    assert command("analyze", source, "-o", store, *options).returncode == 0
-    reference = xr.load_dataset(references / f"reference/{name}_ridges.nc")
+def compare(store, file, least_shares):
+    """Require these shares of each side's points to match, and return the sizes of the errors."""
+    reference = xr.load_dataset(file)
     ours, theirs = points(driftscale.open_ridges(store)), points(reference)
     ours = ours[ours.id.isin(reference.covered_id.values.astype(str))]
     pairs = matched(ours, theirs)
-    assert len(pairs) >= 0.98 * max(len(ours), len(theirs))
+    assert len(pairs) >= least_shares[0] * len(theirs) and len(pairs) >= least_shares[1] * len(ours)
     errors = {
         name: pairs[name] / pairs[f"{name}_jlab"] - 1
         for name in ("frequency", "radius", "velocity")
@@ -61,11 +49,35 @@ def test_jlabs_ridges(references, tmp_path, name, options):
     }
     errors["eccentricity"] = pairs.eccentricity - pairs.eccentricity_jlab
     errors["displacement"] = (pairs.displacement - pairs.displacement_jlab) / pairs.amplitude_jlab
-    for name, error in errors.items():
-        median, p95 = np.quantile(error.abs().fillna(np.inf), [0.5, 0.95], method="lower")
-        assert median <= 0.005 and p95 <= 0.05, name
+    errors = pd.DataFrame(errors).abs().fillna(np.inf)
+    assert (errors.quantile(0.5, interpolation="lower") <= 0.005).all()
+    assert (errors.quantile(0.95, interpolation="lower") <= 0.05).all()
+    return errors
 
 
+def test_jlabs_ridges_of_our_own_sample():
+    ridges = driftscale.analyze(ROOT / "examples/drifters.csv")
+    medians = compare(ridges, ROOT / "tests/data/sample_ridges.nc", README).median()
+    assert medians.frequency < 0.002 and medians.radius < 0.001 and medians.eccentricity < 0.0005
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "options", "least_share"),
+    [
+        ("jet2011", ["--preset", "lilly2011"], 0.998),
+        ("atlantic", [], 0.998),
+        ("atlantic", ["--density", "8"], 0.98),
+        ("atlantic_trimmed", ["--trim", "0.5"], 0.98),
+    ],
+)
+def test_jlabs_ridges(references, tmp_path, name, options, least_share):
+    source, store = references / f"data/{name.removesuffix('_trimmed')}.nc", tmp_path / "r.zarr"
+    assert command("analyze", source, "-o", store, *options).returncode == 0
+    compare(store, references / f"reference/{name}_ridges.nc", 2 * [least_share])
+
+
+@pytest.mark.slow
 def test_the_papers_four_ridges(references):
     ridges = driftscale.analyze(
         references / "data/jet2011.nc", settings="lilly2011", selection=driftscale.Selection(ids=80)
@@ -86,6 +98,7 @@ def test_the_papers_four_ridges(references):
         )
 
 
+@pytest.mark.slow
 def test_jlabs_transform(references):
     track = xr.load_dataset(references / "data/jet2011.nc").sel(trajectory=80)
     reference = xr.load_dataset(references / "reference/jet2011_transform80.nc")
@@ -102,16 +115,9 @@ def test_jlabs_transform(references):
     assert (np.linalg.norm(error, axis=0).max(axis=0) < 5e-4 * ours.norm.max("time")).all()
 
 
+@pytest.mark.slow
 def test_the_meddy_is_significant_and_inertial_loops_are_no_eddies(references, tmp_path):
-    subprocess.run(
-        [
-            sys.executable,
-            ROOT / "examples/file_to_report.py",
-            references / "data/atlantic.nc",
-            tmp_path,
-        ],
-        check=True,
-    )
+    script(ROOT / "examples/file_to_report.py", references / "data/atlantic.nc", tmp_path)
     ridges = driftscale.census(tmp_path / "ridges.zarr").to_dataframe()
     meddy = ridges[ridges.trajectory_id == "ebasn33"].sort_values("cycles").iloc[-1]
     assert (
@@ -126,6 +132,7 @@ def test_the_meddy_is_significant_and_inertial_loops_are_no_eddies(references, t
     assert "ebasn33" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_one_float_alone_can_be_judged(references):
     ridges = driftscale.analyze(
         references / "data/atlantic.nc", selection=driftscale.Selection(ids="ebasn33")

@@ -1,17 +1,20 @@
 """One run of the jet: the paper's findings hold, and a broken analysis does not get through."""
 
+import functools
 import shutil
-import subprocess
-import sys
+import tempfile
+from functools import partial
 
 import pytest
-from support import ROOT, command, run_example
+from support import ROOT, command, invoke, run_example, script
 
 import driftscale
+from driftscale.validation import checks
 from driftscale.validation.checks import check_analysis
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("jet")]
 
+PAPER = driftscale.Settings.preset("lilly2011")
 JET = driftscale.Jet(resolution=256, particles=400)
 
 
@@ -24,19 +27,25 @@ def jet(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def analysed():
-    """`analyze`, which is run only once for each set of tracks."""
+    """`analyze`, which is run only once for each set of tracks and each set of settings."""
     done = {}
 
-    def analyse(tracks):
-        key = hash((tracks.x.values.tobytes(), tracks.y.values.tobytes()))
+    def analyse(tracks, settings=PAPER):
+        key = hash((tracks.x.values.tobytes(), tracks.y.values.tobytes(), settings))
         if key not in done:
-            done[key] = driftscale.analyze(tracks, settings="lilly2011")
+            done[key] = usual(f"{folder}/{key}.zarr", settings, None, tracks)
         return done[key]
 
-    return analyse
+    usual = checks._analyse
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        # The example and the command check one jet in one way, and so share that work.
+        patch.setattr(checks, "_analyse", lambda _, settings, __, tracks: analyse(tracks, settings))
+        check_atlas = functools.cache(partial(checks._check_atlas, execution=None))
+        patch.setattr(checks, "_check_atlas", lambda path, settings, _: check_atlas(path, settings))
+        yield analyse
 
 
-def test_the_example_of_validate(jet, monkeypatch):
+def test_the_example_of_validate(jet, analysed, monkeypatch):
     def simulate(**options):
         assert options["jet"] == JET
         return jet
@@ -45,10 +54,10 @@ def test_the_example_of_validate(jet, monkeypatch):
     run_example(driftscale.validate)
 
 
-def test_the_analysis_passes(jet):
-    result = command("validate", jet)
-    assert result.returncode == 0 and "PASSED" in result.stdout and "FAIL" not in result.stdout
-    assert "wind-driven" in result.stdout and "Warning" not in result.stderr
+def test_the_analysis_passes(jet, analysed, capsys, caplog):
+    code, printed = invoke("validate", jet), capsys.readouterr().out
+    assert code == 0 and "PASSED" in printed and "FAIL" not in printed
+    assert "wind-driven" in printed and not caplog.text
 
 
 def test_bad_settings_fail(jet):
@@ -96,20 +105,9 @@ def test_the_demo(tmp_path, monkeypatch):
 
 
 def test_the_examples(tmp_path):
-    assert "axes 20.0 and 15.0 km" in subprocess.check_output(
-        [sys.executable, ROOT / "examples/one_drifter.py"], text=True
-    )
-    subprocess.run(
-        [
-            sys.executable,
-            ROOT / "examples/reproduce_paper.py",
-            tmp_path / "out",
-            "--resolution",
-            "192",
-            "--days",
-            "45",
-        ],
-        check=True,
+    assert "axes 20.0 and 15.0 km" in script(ROOT / "examples/one_drifter.py")
+    script(
+        ROOT / "examples/reproduce_paper.py", tmp_path / "out", "--resolution", 192, "--days", 45
     )
     assert (tmp_path / "out/vortices.gif").read_bytes().startswith(b"GIF") and len(
         list((tmp_path / "out").glob("fig*.pdf"))

@@ -30,7 +30,7 @@ class Stretch(NamedTuple):
 
 
 def merge_bursts(fixes: Columns, geometry: Geometry, rules: Cleaning) -> tuple[Columns, Integers]:
-    """Each burst of fixes as its mean, and the number of fixes in each that is left.
+    """Replace each burst of fixes by its mean, and count the fixes behind each mean.
 
     A burst is brief beside the silences around it, like an Argo float's day at the surface. What
     it shows at its own short scale is mostly position error, or the drift of another depth.

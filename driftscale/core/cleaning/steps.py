@@ -144,7 +144,10 @@ def _drop_at_once(
 
 
 def _plain_ends(fixes: Columns, row: Integers, unselected: Mask) -> Mask:
-    """The unselected fixes at each end of the tracks that are in order, with none at (0, 0)."""
+    """Find the unselected fixes at the ends of tracks, which can be dropped all at once.
+
+    A track that is out of order, or has a fix at (0, 0), needs a closer look and is left out.
+    """
     first = run_starts([row])
     doubtful = (fixes["x"] == 0) & (fixes["y"] == 0)
     doubtful[1:] |= (np.diff(fixes["time"]) <= 0) & ~first[1:]

@@ -16,6 +16,10 @@ from ..trigonometry import cos_and_sin
 from .reference import END_DURATIONS, MOST_COSINES, SMALL_SAMPLE, cosine_count
 
 ESTIMATED_FROM = ("frequency", "radius", "velocity", "semi_major", "semi_minor", "orientation")
+ESTIMATES = (
+    *(f"interior_{name}{end}" for name in ("radius", "velocity") for end in ("", "_error")),
+    "coherent_eccentricity",
+)
 
 _BINS = 48  # Along the interior: enough to draw the fastest cosine.
 _COSINES = math.sqrt(2) * np.cos(

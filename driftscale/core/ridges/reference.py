@@ -23,6 +23,8 @@ ROUNDING = 1e-7  # Of a signal's extent. The method has no scale, and finds ridg
 END_DURATIONS = 1.5  # A ridge's ends are this many times P/π cycles long: 1.2 for P = √6.
 MOST_COSINES = 12
 SMALL_SAMPLE = 1.0  # Widens an error from few terms, so that two of them cover about 95%.
+BLOCK_CYCLES = 2.0  # A real orbit's shape changes within a few cycles.
+DILUTION = 8.0  # From orbits added to real drifters, by benchmarks/orbits.py.
 
 
 class Ridge(NamedTuple):
@@ -259,7 +261,7 @@ def interior_mean(values: Floats, omega: Floats, duration: float) -> tuple[float
 
 
 def cosine_count(length: Floats, duration: float) -> Integers:
-    """How many cosines along so many cycles are slow enough for the wavelet to pass them whole."""
+    """Count the cosines along this `length` in cycles that the wavelet passes undamped."""
     return np.clip(np.rint(1.25 * length / duration), 2, MOST_COSINES).astype(np.int64)
 
 
@@ -272,6 +274,31 @@ def coherent_eccentricity(ellipse: Ellipse) -> float:
     a, b = ellipse.a, np.abs(ellipse.b)
     rho = np.abs(((a - b) * np.exp(2j * ellipse.theta)).sum()) / (a + b).sum()
     return 2 * np.sqrt(rho) / (1 + rho)
+
+
+def ellipticity(track: Complex, circle: Complex, omega: Floats) -> tuple[float, complex, float]:
+    """ρ² and ρ exp(2iθ) of an ellipse, free of the currents, and their weight in a mean.
+
+    Equation 3 is a circle z in the orbit's own sense plus its mirror image, ρ exp(2iθ) z*, where
+    ρ = (a − |b|)/(a + |b|). The wavelet's `circle` is too small where the orbit is brief, so both
+    it and its image are fitted to the `track`'s velocity, in blocks of the ridge. Currents add to
+    each block's image at random, and drop out of the product of two neighbours. They also dilute
+    that product, by their level, which is read from what changes within a block.
+    """
+    velocity, u, turn = np.diff(track), np.diff(circle), np.abs(omega[:-1]) / (2 * np.pi)
+    count = max(round(turn.sum() / BLOCK_CYCLES), 2)
+    block, along = np.divmod((np.cumsum(turn) - turn / 2) / turn.sum() * count, 1)
+    terms = np.column_stack([np.ones_like(u), u, u.conj(), u.conj() * np.cos(np.pi * along)])
+    tapered = np.sqrt(np.sin(np.pi * along))[:, None] * np.column_stack([terms, velocity])
+    r = np.array([np.linalg.qr(tapered[block == k], "r") for k in range(count)])
+    own, image = np.linalg.solve(r[:, :3, :3], r[:, :3, 4:])[:, 1:, 0].T
+    factor, power = image / own.conj(), np.abs(own * r[:, 2, 2] ** 2)
+    whole = (np.abs(r[:, :, 1]) ** 2).sum(axis=1)  # The power, had no other term taken a part.
+    gain = 1 / (1 + DILUTION * (np.abs(r[:, 3, 4]) ** 2).sum() / whole.sum())
+    pairs = power[1:] * power[:-1]
+    product = np.average((factor[1:] * factor[:-1].conj()).real, weights=pairs)
+    weight = gain * pairs.sum() / (whole[1:] @ whole[:-1])
+    return product / gain, np.average(factor, weights=power), weight
 
 
 def on_sphere(w: Complex, position: Floats) -> tuple[Complex, Floats]:

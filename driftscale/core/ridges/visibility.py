@@ -98,7 +98,7 @@ class Visibility:
         return np.maximum(top, self._limit_of_gaps(top)) * days, slowest * days
 
     def _limit_of_gaps(self, period: float) -> Floats:
-        """The period, in samples, above which gaps leave every ridge room enough in each span."""
+        """For each span, the shortest period in samples whose ridges the gaps do not cut short."""
         limit, sizes = np.zeros(len(self._gap)), np.diff(self.spans)
         new_segment = np.diff(self._segment, prepend=-1) > 0
         while (breaks := self._gap > self._settings.max_gap_cycles * period).any():

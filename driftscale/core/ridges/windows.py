@@ -52,7 +52,7 @@ class RidgeBatch(NamedTuple):
         )
 
     def shifted(self, samples: int) -> "RidgeBatch":
-        """The same ridges, so many samples later."""
+        """The same ridges, with their samples shifted."""
         return self._replace(sample=self.sample + samples)
 
     def points(self, span: slice) -> "RidgeBatch":
@@ -63,7 +63,7 @@ class RidgeBatch(NamedTuple):
         )
 
     def trimmed(self, cycles: float) -> "RidgeBatch":
-        """Cut so many cycles from each end of each ridge, as `reference.trim` does."""
+        """Cut these `cycles` from each end of each ridge, as `reference.trim` does."""
         edges = offsets(self.size)
         phase, margin = np.cumsum(self.omega, dtype=float), 2 * math.pi * cycles
         born, dies = np.r_[0, phase][edges[:-1]], phase[edges[1:] - 1]
@@ -93,11 +93,11 @@ class LongRidge(NamedTuple):
         )
 
     def shifted(self, samples: int) -> "LongRidge":
-        """The same ridge, so many samples later."""
+        """The same ridge, with its samples shifted."""
         return LongRidge([piece.shifted(samples) for piece in self.pieces])
 
     def trimmed(self, cycles: float) -> "LongRidge":
-        """Cut so many cycles from each end of the ridge."""
+        """Cut these `cycles` from each end of the ridge."""
         turns = np.cumsum([0, *(piece.omega.sum(dtype=float) for piece in self.pieces)]) / (
             2 * math.pi
         )
@@ -142,7 +142,10 @@ def stitch(
 
 
 def _batches(waiting: Labelled, limit: int) -> Iterator[tuple[int, bool]]:
-    """The label that ends each batch below `limit`, and whether the batch is one long ridge."""
+    """Batch the ridges whose labels are below `limit`.
+
+    For each batch it yields the first label after it, and whether it is a single long ridge.
+    """
     labels, ridge = np.unique(
         np.concatenate([labels for labels, _ in waiting]), return_inverse=True
     )

@@ -4,13 +4,12 @@ Inertial loops and the wind's response follow the local f, and change sense at t
 clock they stay at one frequency and one sense, so that a single spectrum describes the record.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...options import Settings
-from ..geometry import EARTH_RADIUS, Geometry
+from ..geometry import Geometry
 from ..jit import kernel
 from ..ragged import offsets, owners, ranges, row_sums
 from ..ridges.gaps import gap_lengths
@@ -59,18 +58,6 @@ def is_judged(y: Floats, geometry: Geometry, settings: Settings) -> Mask:
 def _least_coriolis(geometry: Geometry) -> float:
     has_equator = geometry.spherical or geometry.beta
     return float(Geometry().coriolis(np.array(EQUATORIAL_LATITUDE))) if has_equator else 0.0
-
-
-def surface_steps(segments: Segments, geometry: Geometry) -> Complex:
-    """The step from each sample to the next, in km east + i·north. A segment's last is 0."""
-    position = geometry.cartesian(segments.x, segments.y, segments.edges)
-    steps = np.empty(len(segments.x), complex)
-    if geometry.spherical:
-        _on_sphere(position, steps)
-    else:
-        steps.real[:-1], steps.imag[:-1] = np.diff(position)
-    steps[segments.edges[1:] - 1] = 0
-    return steps
 
 
 def in_inertial_time(
@@ -150,13 +137,3 @@ def _resample(
             if k:
                 resampled[first + k - 1] = mean - before
             before = mean
-
-
-@kernel
-def _on_sphere(position: Floats, steps: Complex) -> None:
-    for t in range(len(steps) - 1):
-        x, y, z = position[0, t] + 1e-9, position[1, t], position[2, t]
-        dx, dy, dz = position[0, t + 1] - x, position[1, t + 1] - y, position[2, t + 1] - z
-        from_axis = math.sqrt(x * x + y * y)
-        north = (from_axis * dz - z * (x * dx + y * dy) / from_axis) / EARTH_RADIUS
-        steps[t] = complex((x * dy - y * dx) / from_axis, north)

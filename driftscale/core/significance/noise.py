@@ -1,7 +1,7 @@
 """A record's background, and noise copies that have that background but no eddy.
 
-The background is the median over time of the wavelet power in each sense of rotation, which a
-passing eddy hardly moves. Frequencies are in radians a step, and the first sense is cyclonic.
+This is `reference.py` for a batch of tracks at once, in single precision. Frequencies are in
+radians a step, and the first sense is cyclonic.
 """
 
 import functools
@@ -15,18 +15,13 @@ from ...options import ClassRules, Settings
 from ..fft import fast_length, fft
 from ..ragged import alike, padded
 from ..tables import Array, Complex, Floats, Integers, Mask, Singles
-from ..wavelets.morse import morse_wavelet
 from .inertial_time import InertialTracks
+from .reference import ENERGY_MEMORY, SHARPENINGS, SLOW_CURRENTS, STIFFNESS, TIDAL_MARGIN, gain
 
 SAMPLES_AT_ONCE = 100_000
 _TOP, _PER_OCTAVE = 1.8, 2  # Of the scales.
 _BANDWIDTH = 2.5  # Times its peak frequency, beyond which a wavelet has no power.
-_STIFFNESS = 50  # Cycles that it takes to show a bend in the spectrum.
-_SHARPENINGS = 2  # More would sharpen the scatter of the estimate too.
 _TIDAL_PERIODS = np.transpose(ClassRules().tidal_periods)[:, :, None, None]
-_TIDAL_MARGIN = 1.2  # So that each tidal band holds a scale.
-_SLOW_CURRENTS = 1 / 32, 1 / 2  # In units of f.
-_ENERGY_MEMORY = 50  # Radians of f, or 8 inertial periods. Longer, and copies miss the bursts.
 _LEAST_ENERGY = 1e-6  # Of the greatest. Less is lost in rounding.
 _SENSES = np.array([[1], [-1]])
 _TINY = 1e-30
@@ -48,7 +43,7 @@ class Background:
     f: Floats
 
     def of(self, tracks: Integers) -> "Background":
-        """Some of the tracks, each as often as it is named."""
+        """Select tracks by index. An index may be repeated, to make several copies of its track."""
         return replace(self, count=self.count[tracks], step=self.step[tracks], f=self.f[tracks])
 
     def spectra(self, steps: Complex, starts: Integers) -> Array:
@@ -61,46 +56,39 @@ class Background:
         return spectra
 
     def median_power(self, spectra: Array) -> Floats:
-        """The squared radius, in km², of each track's usual loop."""
+        """`reference.background`: the squared radius, in km², of each track's usual loop."""
         medians = []
-        for gain in _gains(self.length, len(self.scales), *self.wavelet):
+        for passed in _gains(self.length, len(self.scales), *self.wavelet):
             # An octave needs only as many samples as it has frequencies.
-            size = fast_length(gain.shape[1], 8)
-            loops = fft(spectra[:, :, None, : gain.shape[1]] * gain, size, inverse=True)
+            size = fast_length(passed.shape[1], 8)
+            loops = fft(spectra[:, :, None, : passed.shape[1]] * passed, size, inverse=True)
             within = np.maximum(size * self.count // self.length, 1)
             medians.append(_medians(np.abs(loops), within))
         power = (np.concatenate(medians, axis=-1).astype(float) / self.length) ** 2 + _TINY
-        # Whittaker's smoother. A scale with few cycles has chance bumps, which would make ridges.
         cycles = self.count[:, None, None] * self.scales[:, None] / (2 * math.pi)
         identity = np.eye(len(self.scales))
         bend = np.diff(identity, 2, axis=0)
-        penalised = cycles * identity + _STIFFNESS * bend.T @ bend
+        penalised = cycles * identity + STIFFNESS * bend.T @ bend
         smooth = np.linalg.solve(penalised, cycles * np.log(power).swapaxes(1, 2))
         return np.exp(smooth).swapaxes(1, 2)
 
     def noise_power(self, power: Floats, turbulent: Mask) -> Floats:
-        """The part of each track's power that is noise, or plain turbulence where `turbulent`.
-
-        Turbulence has the weaker sense's power in both. Other noise has as much as wind and tides
-        can make of the other sense's, which matters where a record is all eddy. A mixed layer
-        responds to wind as 1/(ω + f)², so its anticyclonic side can have up to
-        ((f + ω)/(f − ω))² times the power of its cyclonic one.
-        """
+        """Each track's `reference.capped` power, or its `reference.turbulence` if `turbulent`."""
         f, hours = self.f[:, None], 2 * math.pi / self.scales * self.step[:, None] / 3600
         shortest, longest = _TIDAL_PERIODS
-        is_tidal = ((hours > shortest / _TIDAL_MARGIN) & (hours < longest * _TIDAL_MARGIN)).any(0)
+        is_tidal = ((hours > shortest / TIDAL_MARGIN) & (hours < longest * TIDAL_MARGIN)).any(0)
         bound = np.ones(power.shape)
         bound[:, 1] = ((f + self.scales) / np.maximum(np.abs(f - self.scales), 1e-6)) ** 2
         bound = np.where(turbulent[:, None, None], 1, np.where(is_tidal[:, None], np.inf, bound))
         return np.minimum(power, bound * power[:, ::-1])
 
     def at(self, omega: Floats, power: Floats) -> Floats:
-        """Interpolate each row of `power`, which runs over the scales, to its own frequency."""
+        """`reference.at`, for one frequency in each row of `power`."""
         (index, part), row = _between_scales(len(self.scales), omega), np.arange(len(omega))
         return power[row, index] ** (1 - part) * power[row, index + 1] ** part
 
     def copies(self, power: Floats, generators: Iterable[np.random.Generator]) -> Array:
-        """The steps of a steady Gaussian copy of each track, which has this median `power`."""
+        """`reference.steady_copy`: the steps of a copy of each track, with this median `power`."""
         white = np.empty((len(power), 2 * self.length), np.float32)
         for row, generator in zip(white, generators, strict=True):
             generator.standard_normal(dtype=np.float32, out=row)
@@ -112,15 +100,14 @@ class Background:
         return fft(white.view(np.complex64) * amplitude, self.length, inverse=True)
 
     def envelope(self, spectra: Array) -> Singles:
-        """How the slow currents wax and wane. An eddy raises one sense, so the weaker is used."""
+        """`reference.envelope`: how each track's slow currents wax and wane."""
         f = self.f[:, None]
         omega = 2 * np.pi * np.arange(spectra.shape[2]) / self.length
-        is_slow = (omega > f * _SLOW_CURRENTS[0]) & (omega < f * _SLOW_CURRENTS[1])
+        is_slow = (omega > f * SLOW_CURRENTS[0]) & (omega < f * SLOW_CURRENTS[1])
         is_slow[:, -1] = False  # The Nyquist frequency has no sense.
-        # Tilted, or the few slowest cycles would outweigh the rest.
         tilt = (is_slow * np.sqrt(omega) / self.length).astype(np.float32)
         energy = np.abs(fft(spectra * tilt[:, None], self.length, inverse=True)) ** 2
-        energy = self._smoothed(energy, _ENERGY_MEMORY / np.maximum(self.f, 1e-9))
+        energy = self._smoothed(energy, ENERGY_MEMORY / np.maximum(self.f, 1e-9))
         weaker = (energy / _medians(energy.copy(), self.count)[..., None]).min(axis=1)
         return np.sqrt(weaker / _medians(weaker.copy(), self.count)[:, None])
 
@@ -142,14 +129,11 @@ class Background:
         return np.maximum(np.stack([smooth.real, smooth.imag], axis=1), _LEAST_ENERGY)
 
     def _spectrum(self, power: Floats) -> Floats:
-        """The spectrum of steps, at the scales, in which the wavelets would measure this power.
-
-        Broad wavelets blur a spectrum, and Gold's ratio method undoes most of that.
-        """
+        """`reference.spectrum`: that of the steps in which the wavelets would find this power."""
         omega, weights = _passbands(len(self.scales), *self.wavelet)
         wanted = power / math.log(2)  # The mean of an exponential variable, from its median.
         spectrum, places = wanted / weights.sum(axis=0), _between_scales(len(self.scales), omega)
-        for _ in range(_SHARPENINGS):
+        for _ in range(SHARPENINGS):
             spectrum *= wanted / (_power_law(np.log(spectrum), *places) @ weights)
         return spectrum
 
@@ -170,7 +154,7 @@ def backgrounds(
 
 
 def position_variance(steps: Complex, edges: Integers) -> Floats:
-    """The most white noise, in km² along each axis, that each track's positions can hold."""
+    """`reference.position_variance` of each track between `edges`, in km² along each axis."""
     counts, variance = np.diff(edges) - 1, np.empty(len(edges) - 1)
     lengths = fast_length(counts)
     for rows in alike(lengths, lengths, SAMPLES_AT_ONCE):
@@ -213,18 +197,13 @@ def _scales(count: int) -> Floats:
     return _TOP * 2 ** -(np.arange(count) / _PER_OCTAVE)
 
 
-def _gain(omega: Floats, peaks: Floats, beta: float, gamma: float) -> Floats:
-    """The gain from the spectrum of steps to the radius of loops: (scale, frequency)."""
-    return morse_wavelet(omega / peaks[:, None], beta, gamma) / 2 / np.maximum(omega, _TINY)
-
-
 @functools.lru_cache(maxsize=64)
 def _gains(length: int, scales: int, beta: float, gamma: float) -> list[Singles]:
-    """The `_gain` of each octave, on the bins of an FFT that it passes."""
+    """The `gain` of each octave, on the bins of an FFT that it passes."""
     gains = []
     for peaks in _scales(scales).reshape(-1, _PER_OCTAVE):
         omega = np.arange(0, min(_BANDWIDTH * peaks.max(), math.pi), 2 * math.pi / length)
-        gains.append(_gain(omega, peaks, beta, gamma).astype(np.float32))
+        gains.append(gain(omega, peaks, beta, gamma).astype(np.float32))
     return gains
 
 
@@ -233,11 +212,14 @@ def _passbands(scales: int, beta: float, gamma: float) -> tuple[Floats, Floats]:
     """Frequencies, and what each adds to each scale's power for a unit spectrum of steps."""
     peaks = _scales(scales)
     omega = np.geomspace(peaks[-1] / 8, math.pi, 8 * scales + 32)
-    return omega, (_gain(omega, peaks, beta, gamma) ** 2 * np.gradient(omega)).T / (2 * math.pi)
+    return omega, (gain(omega, peaks, beta, gamma) ** 2 * np.gradient(omega)).T / (2 * math.pi)
 
 
 def _between_scales(count: int, omega: Floats) -> tuple[Integers, Floats]:
-    """Of so many scales, the one above each frequency, and the part of the way to the next."""
+    """Place each frequency between two neighbours among `count` scales, to interpolate there.
+
+    Returns the index of the faster neighbour, and a weight from 0 to 1 for the slower one.
+    """
     place = np.clip(_PER_OCTAVE * np.log2(_TOP / (omega + _TINY)), 0, count - 1)
     index = np.minimum(place.astype(int), count - 2)
     return index, place - index

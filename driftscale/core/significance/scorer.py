@@ -1,12 +1,12 @@
 """The scores of the ridges in some segments, and of those in noise copies of them."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...options import CLASSES, ClassRules, Settings
+from ..embedding import surface_steps
 from ..geometry import Geometry
 from ..interpolation import bridge
 from ..ragged import batches, offsets, owners, ranges
@@ -27,13 +27,13 @@ from ..tables import (
     with_columns,
 )
 from ..tracks import Segments
-from .inertial_time import gaps_in_inertial_time, in_inertial_time, is_judged, surface_steps
+from . import reference
+from .inertial_time import gaps_in_inertial_time, in_inertial_time, is_judged
 from .noise import SAMPLES_AT_ONCE, Background, backgrounds, position_variance
 
 # Inertial loops and tides are part of the background, so only plain turbulence can judge them.
 _IS_BACKGROUND = np.isin(CLASSES, ["near_inertial", "tidal"])
 _RULES = ClassRules()
-_POSITION_ERRORS = 4  # Times their power, which earns a ridge nothing. Their level is uncertain.
 _SEARCHED_AT_ONCE = 250_000  # Samples.
 _PLANE = Geometry(spherical=False)  # Of the copies, each of which has an f of its own.
 
@@ -72,7 +72,9 @@ class Scorer:
             own = take(ridges, np.isin(ridges["segment"], rows))
             track = np.searchsorted(rows, own["segment"])
             real.append(self._score_real(own, background.of(track), observed[track]))
-            for copies in self._copy(rows, background, spectra, observed, take(draws, rows)):
+            for copies in self._noise_copies(
+                rows, background, spectra, observed, take(draws, rows)
+            ):
                 waiting.append(copies)
                 if sum(len(each.paths["x"]) for each in waiting) >= _SEARCHED_AT_ONCE:
                     noise += self._score_copies(waiting)
@@ -87,12 +89,15 @@ class Scorer:
         start, stop = self._tracks.tick[segments.edges[segment] + ends]
         omega = ridges["mean_frequency"] * segments.step[segment] / 86400 * (ends[1] - ends[0])
         omega = omega / np.maximum(stop - start, 1e-9)
-        return self._entries(ridges, ends.sum(axis=0) // 2, omega, background, powers)
+        return self._scored(ridges, ends.sum(axis=0) // 2, omega, background, powers)
 
-    def _copy(
+    def _noise_copies(
         self, rows: Integers, background: Background, spectra: Array, power: Floats, draws: Columns
     ) -> Iterator[_Copies]:
-        """Make the copies of the segments in these `rows`, which have this median `power`."""
+        """Yield Gaussian copies of the segments in these `rows`, a few at a time.
+
+        Each segment gets as many of each kind as `draws` says, with its own median `power`.
+        """
         tracks, kinds = np.divmod(owners(draws["copies"].ravel()), 2)
         if not len(copied := np.unique(tracks)):
             return
@@ -122,7 +127,7 @@ class Scorer:
                 like = group.background.of(used)
                 powers = like.median_power(like.spectra(steps, edges[first + used]))[index]
                 found = take(ridges, ours), middle[ours], omega[ours]
-                yield self._entries(*found, like.of(index), powers)
+                yield self._scored(*found, like.of(index), powers)
             first += len(group.segment)
 
     def _paths(self, steps: Array, segment: Integers) -> Columns:
@@ -143,7 +148,11 @@ class Scorer:
     def _search(
         self, copies: Segments, segments: Integers
     ) -> tuple[Ridges, Integers, Integers, Floats]:
-        """The ridges of the copies, with each one's copy, real middle sample and ω on the clock."""
+        """Find the ridges in copies of these `segments`.
+
+        Beside them it returns each one's copy, the real sample that matches its middle, and its
+        frequency on the inertial clock.
+        """
         tracks, settings = self._tracks, self._settings
         collector = RidgeCollector(copies, _PLANE, settings, without_estimates=True)
         ridges = join([part.rows for part in collector.collect(search(copies, _PLANE, settings))])
@@ -162,7 +171,7 @@ class Scorer:
         ridges["mean_frequency"] = omega * 86400 / seconds
         return ridges, copy, np.rint(tracks.sample[tracks.edges[segment] + tick]).astype(int), omega
 
-    def _entries(
+    def _scored(
         self,
         ridges: Ridges,
         middle: Integers,
@@ -170,19 +179,22 @@ class Scorer:
         background: Background,
         powers: Floats,
     ) -> Columns:
-        """Score ridges, real or not, as L |ξ|ⁿ ln(1 + SNR), and place them at the sample `middle`.
+        """Give ridges, real or in noise, their score and their place at the sample `middle`.
 
         `omega` is on the inertial clock. The `background` and its `powers` have a row a ridge.
         """
         classes, segments = classify(ridges, _RULES), self._segments
         usual = background.noise_power(powers, _IS_BACKGROUND[classes])
         usual = usual[np.arange(len(usual)), np.where(ridges["cyclonic"], 0, 1)]
-        power = ridges["mean_amplitude"].astype(float) ** 2
-        score = (
-            ridges["cycles"]
-            * np.abs(ridges["mean_circularity"]) ** self._exponent
-            * np.log1p(power / background.at(omega, usual))
-            * self._above_position_error(power, ridges)
+        per_sample = np.abs(ridges["mean_frequency"]) * segments.step[ridges["segment"]] / 86400
+        variance, duration = self._variance[ridges["segment"]], self._settings.wavelet_duration
+        score = reference.score(
+            ridges["cycles"],
+            ridges["mean_circularity"],
+            ridges["mean_amplitude"].astype(float) ** 2,
+            background.at(omega, usual),
+            reference.error_power(variance, per_sample, duration),
+            self._exponent,
         )
         geometry, sample = self._geometry, segments.edges[ridges["segment"]] + middle
         x, y = segments.x[sample], segments.y[sample]
@@ -197,21 +209,10 @@ class Scorer:
             "order": ridges["order"],
         }
 
-    def _above_position_error(self, power: Floats, ridges: Ridges) -> Floats:
-        """The share of a ridge's power that white position errors could not have made.
 
-        They give κ² = σ² ∫|Ψ|² dω/2π, which is about 2σ²ω/(P√π). A loop of that size says nothing
-        of the water, however long it happens to last.
-        """
-        segment, duration = ridges["segment"], self._settings.wavelet_duration
-        omega = np.abs(ridges["mean_frequency"]) * self._segments.step[segment] / 86400
-        error = 2 * self._variance[segment] * omega / (duration * math.sqrt(math.pi))
-        return np.maximum(1 - _POSITION_ERRORS * error / power, 0)
-
-
-def _in_order(entries: list[Columns], copies: Integers) -> Scores:
-    """Join the entries in their `order`, whatever their batches, each with its `copies`."""
-    scores = join(entries)
+def _in_order(batches_of_scores: list[Columns], copies: Integers) -> Scores:
+    """Join the batches of scores, sort them by `order`, and add their segments' `copies`."""
+    scores = join(batches_of_scores)
     kind = _IS_BACKGROUND[scores["ridge_class"]].astype(int)
     scores["copies"] = copies[scores.pop("segment"), kind]
     order = np.argsort(scores.pop("order"), kind="stable")

@@ -37,7 +37,7 @@ def default_copies(samples: int) -> float:
 
 @dataclass(frozen=True)
 class NoiseTest:
-    """How the noise is made and the ridges are scored.
+    """How the noise is made and the ridges are scored, and whether the `wind` is tested for.
 
     A number of copies that is under one is the share of the segments that get one.
     """
@@ -45,6 +45,7 @@ class NoiseTest:
     copies: float
     seed: int
     exponent: float
+    wind: bool = True
 
     @property
     def turbulence_copies(self) -> float:

@@ -22,6 +22,7 @@ from scipy.special import expit
 from ..jit import inlined, kernel
 from ..ragged import run_starts
 from ..tables import Columns, Floats, Mask, Scores, join, take
+from .wind import Evidence, chance_of_wind
 
 _SEA_RADIUS = 1600.0  # km. No ridge that is farther from a fit's centre bears on it.
 _CELL = _SEA_RADIUS / 2  # Ridges in one cube of this size share a fit.
@@ -35,10 +36,14 @@ _PRIOR_SPREAD = np.array([0.5, 3, 1, 1, 0.5])
 
 
 class Verdicts(NamedTuple):
-    """The probability and the false discovery rate of each real ridge; NaN if it has no score."""
+    """What is found of each real ridge, or NaN if it has no score.
+
+    A ridge that is no chance is either what its class says, with the `probability`, or the `wind`.
+    """
 
     probability: Floats
     false_discovery_rate: Floats
+    wind: Floats
 
 
 Fit = Callable[[], Verdicts]
@@ -49,20 +54,27 @@ def _in_turn(fits: list[Fit]) -> list[Verdicts]:
 
 
 def judge(
-    real: Scores, noise: Scores, run: Callable[[list[Fit]], list[Verdicts]] = _in_turn
+    real: Scores,
+    noise: Scores,
+    evidence: Evidence | None = None,
+    run: Callable[[list[Fit]], list[Verdicts]] = _in_turn,
 ) -> Verdicts:
-    """Compare real ridges with those in noise. Each class is a task of its own, to `run`."""
+    """Compare real ridges with those in noise. Each class is a task of its own, to `run`.
+
+    The `evidence` of witnesses, if there is any, has a row for each real ridge.
+    """
     probability = np.where(np.isnan(real["score"]), np.nan, 0)
-    rate = 1 - probability
+    rate, wind = 1 - probability, probability.copy()
     rows: list[Mask] = []
     fits: list[Fit] = []
     for code in np.unique(real["ridge_class"][real["score"] > 0]):
         ours, theirs = ((one["ridge_class"] == code) & (one["score"] > 0) for one in (real, noise))
         rows.append(ours)
-        fits.append(partial(_judge_by_sea, take(real, ours), take(noise, theirs)))
+        seen = take(evidence, ours) if evidence and evidence["witness_count"][ours].any() else None
+        fits.append(partial(_judge_by_sea, take(real, ours), take(noise, theirs), seen))
     for ours, verdicts in zip(rows, run(fits), strict=True):
-        probability[ours], rate[ours] = verdicts
-    return Verdicts(probability, rate)
+        probability[ours], rate[ours], wind[ours] = verdicts
+    return Verdicts(probability, rate, wind)
 
 
 class _Cells:
@@ -91,14 +103,15 @@ class _Cells:
         rows, squared = rows[squared < 1], squared[squared < 1]
         nearness = 1 - squared * np.sqrt(squared)
         weight = every * nearness * nearness * nearness
-        return {"z": self.z[rows], "u": self.u[rows], "copies": self.copies[rows], "weight": weight}
+        columns = {"z": self.z, "u": self.u, "copies": self.copies, "row": self.order}
+        return take(columns, rows) | {"weight": weight}
 
 
-def _judge_by_sea(real: Scores, noise: Scores) -> Verdicts:
+def _judge_by_sea(real: Scores, noise: Scores, evidence: Evidence | None) -> Verdicts:
     """Local likelihood (Tibshirani and Hastie 1987), with tricube weights about each cell."""
     ours, theirs, count = _Cells(real), _Cells(noise), len(real["score"])
     copied = ours if real["copies"].all() else _Cells(take(real, real["copies"] > 0))
-    verdicts = Verdicts(np.empty(count), np.empty(count))
+    verdicts = Verdicts(np.empty(count), np.empty(count), np.zeros(count))
     for start, stop in itertools.pairwise(ours.edges):
         centre = ours.place[:, start:stop].mean(axis=1, keepdims=True)
         sea, chance = ours.around(centre), theirs.around(centre)
@@ -113,8 +126,15 @@ def _judge_by_sea(real: Scores, noise: Scores) -> Verdicts:
             expit(_eta(beta, z, u - middle))
             for z, u in ((ours.z[start:stop], ours.u[start:stop]), (sea["z"], sea["u"]))
         )
-        verdicts.probability[ours.order[start:stop]] = own
-        verdicts.false_discovery_rate[ours.order[start:stop]] = _rate(own, others, sea["weight"])
+        rows = ours.order[start:stop]
+        if evidence:
+            wind = chance_of_wind(
+                take(evidence, np.r_[rows, sea["row"]]), take(evidence, sea["row"]), sea["weight"]
+            )
+            verdicts.wind[rows] = own * wind[: len(rows)]
+            own, others = own * (1 - wind[: len(rows)]), others * (1 - wind[len(rows) :])
+        verdicts.probability[rows] = own
+        verdicts.false_discovery_rate[rows] = _rate(own, others, sea["weight"])
     return verdicts
 
 
@@ -126,7 +146,7 @@ def _eta(beta: Floats, z: Any, u: Any) -> Any:
 def _fit(z: Floats, u: Floats, copies: Floats, weight: Floats, real: int) -> Floats:
     """The β of highest posterior density, by Fisher's scoring with steps halved as needed.
 
-    The first so many ridges are `real`.
+    The real ridges come first, and `real` is their number.
     """
     precision, size = _PRIOR_SPREAD**-2.0, len(_PRIOR_MEAN)
     best, highest, step = _PRIOR_MEAN, -np.inf, np.zeros(size)

@@ -65,7 +65,7 @@ def measure(
 
 @inlined
 def fill_between_scales(power: Singles, scales: int, size: int) -> None:
-    """Fill each odd row with a cubic through four of the so many even ones.
+    """Interpolate the odd rows, by cubics through the even ones, of which there are `scales`.
 
     It speeds up `reference.ridge_points`.
     """

@@ -37,7 +37,7 @@ _THINNING_MARGIN = 8  # A tier's forward FFT samples this much faster than its f
 # searched. From `at`, the transform has every `skip`-th scale from `first - 1`, which makes so many
 # `scales`. Each has `width` columns, of which column k is sample `origin + k * stride`.
 _LEVEL = row_type("record start stop first last at skip scales width origin stride")
-# The `samples` from `start` are mirrored from `origin` of the record, and halved so many times.
+# The `samples` from `start` are mirrored from `origin` of the record, and thinned by halvings.
 # The lowest `bins` of their spectrum go to `at`.
 _STRETCH = row_type("start samples origin halvings bins at")
 
@@ -106,7 +106,7 @@ class Pyramid:
         return Tier(rows_of(_LEVEL, octaves | shape | place), transform)
 
     def _stretches(self, slowest: Columns, start: int, stop: Integers) -> tuple[Integers, Integers]:
-        """The length and the first sample of stretches with margins for their `slowest` octaves."""
+        """Choose the length and start of each stretch, with the margins that its octaves need."""
         record, coarsest = slowest["record"], slowest["stride"]
         period = 2 * math.pi / self._grid.of(record).frequency(slowest["last"])
         samples = self._edges[record + 1] - self._edges[record]
@@ -119,7 +119,7 @@ class Pyramid:
     def _spectra(
         self, fastest: Columns, length: Integers, origin: Integers, top: Floats
     ) -> tuple[NDArray[np.complex64], Array]:
-        """The bins that wavelets from each stretch's `fastest` octave down can reach, whitened.
+        """Take each stretch's whitened spectrum, up to the reach of its `fastest` octave.
 
         Double precision up to here lets a loop of metres survive a track of thousands of km.
         """
@@ -143,7 +143,7 @@ class Pyramid:
 
 @functools.cache
 def _smoothers(halvings: int) -> Floats:
-    """For each number of halvings, four running means in one, which keep aliasing under 1e-7."""
+    """Filters for thinning by 2ᵏ. Each is a running mean four times over: aliasing is < 1e-7."""
     weights = np.zeros((halvings + 1, 4 * 2**halvings))
     for k, row in enumerate(weights):
         row[: 4 * 2**k - 3] = functools.reduce(np.convolve, [np.full(2**k, 2.0**-k)] * 4)

@@ -16,8 +16,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from ...errors import DriftscaleError, one_line, redact
 from ...progress import Progress, log
-from ...storage.location import Location
-from ...storage.store import WORK
+from ...storage.location import WORK, Location
 from ...version import __version__
 
 

@@ -16,8 +16,7 @@ from dask.callbacks import local_callbacks
 from ...options import Execution
 from ...options.checks import or_default
 from ...progress import Progress
-from ...storage.location import Location
-from ...storage.store import WORK
+from ...storage.location import WORK, Location
 from ...storage.writing.lease import LEASES
 from .graph import Graph, Key
 from .processes import POOL, release_memory, sent_to, stop_workers

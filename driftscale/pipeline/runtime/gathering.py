@@ -13,12 +13,11 @@ import numpy as np
 
 from ...core.ragged import offsets, owners
 from ...progress import Progress
+from ...storage.digests import Contents, Metadata
 from ...storage.location import Location
-from ...storage.store import Metadata, Table, write_chunk
+from ...storage.store import Table, write_chunk
 from .executor import Executor
 from .staging import Manifest, Piece, pieces_of, remove_pieces
-
-Sizes = dict[str, int]  # The bytes in each of some chunks, by key.
 
 _WAVES = 12
 _FEWEST_WRITERS = 32
@@ -32,28 +31,28 @@ class Gathering:
     receipts: Location
     target: Location
 
-    def done(self) -> int:
-        """The number of partitions, from the first, whose rows are all in whole chunks."""
-        done, files = 0, self.target.files() if self.receipts.listing() else {}
+    def done(self) -> tuple[int, Contents]:
+        """Count the first partitions whose rows are all in whole chunks, and list the chunks."""
+        done, chunks, files = 0, Contents(), self.target.files() if self.receipts.listing() else {}
         while (receipt := (self.receipts / f"{done}.json").read_record()) and all(
-            files.get(key, {}).get("size") == size for key, size in receipt["chunks"].items()
+            files.get(key, {}).get("size") == size for key, (size, _) in receipt["chunks"].items()
         ):
-            done = receipt["until"]
-        return done
+            done, chunks = receipt["until"], chunks | receipt["chunks"]
+        return done, chunks
 
     def run(
         self, tables: Sequence[Table], manifests: Sequence[Manifest], executor: Executor
-    ) -> Metadata:
-        """Write the chunks that are not there yet, and return the metadata of all."""
+    ) -> tuple[Metadata, Contents]:
+        """Write the chunks that are not there yet, and describe all the arrays and chunks."""
         metadata: Metadata = {}
-        tasks: list[list[Callable[[], Sizes]]] = [[] for _ in manifests]
+        tasks: list[list[Callable[[], Contents]]] = [[] for _ in manifests]
         for table in tables:
             pieces = [pieces_of(self.parts, i, table, part) for i, part in enumerate(manifests)]
             metadata |= table.metadata(sum(piece.rows for own in pieces for piece in own))
             for partition, task in self._chunk_tasks(table, pieces):
                 tasks[partition].append(task)
 
-        done, waves = self.done(), []
+        (done, chunks), waves = self.done(), []
         edges = np.unique(np.linspace(0, len(manifests), _WAVES + 1).astype(int)).tolist()
         for start, stop in itertools.pairwise(edges):
             own = [task for some in tasks[start:stop] for task in some if start >= done]
@@ -63,15 +62,16 @@ class Gathering:
         progress = Progress("Writing", sum(map(len, waves)))
         for (start, stop), wave in zip(itertools.pairwise(edges), waves, strict=True):
             if start >= done:
-                written = dict(item for sizes in executor.map(wave, progress) for item in sizes)
+                written = dict(item for some in executor.map(wave, progress) for item in some)
+                chunks |= written
                 (self.receipts / f"{start}.json").write_json({"until": stop, "chunks": written})
             for index in range(start, stop):
                 remove_pieces(self.parts, index)
-        return metadata
+        return metadata, chunks
 
     def _chunk_tasks(
         self, table: Table, by_partition: list[list[Piece]]
-    ) -> Iterator[tuple[int, Callable[[], Sizes]]]:
+    ) -> Iterator[tuple[int, Callable[[], Contents]]]:
         """A task for each of the table's chunks, with the partition in which that starts."""
         pieces = [piece for own in by_partition for piece in own]
         partition = owners(np.array([len(own) for own in by_partition], np.int64))
@@ -84,13 +84,13 @@ class Gathering:
             yield partition[first], partial(_gather, self.target, table, chunk, size, own, skipped)
 
 
-def _run_all(tasks: Sequence[Callable[[], Sizes]]) -> list[tuple[str, int]]:
+def _run_all(tasks: Sequence[Callable[[], Contents]]) -> list[tuple[str, tuple[int, str]]]:
     return [item for task in tasks for item in task().items()]
 
 
 def _gather(
     store: Location, table: Table, chunk: int, size: int, pieces: list[Piece], skipped: int
-) -> Sizes:
+) -> Contents:
     """Write one chunk of each variable, from these pieces less their first `skipped` rows."""
     written, columns = {}, zip(*(piece.columns(table) for piece in pieces), strict=True)
     for (name, variable), parts in zip(table.variables.items(), columns, strict=True):

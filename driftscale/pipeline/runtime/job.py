@@ -1,91 +1,80 @@
 """A job that writes a store and survives being killed: plan, partitions, gathering, publishing."""
 
 import contextlib
-import hashlib
-import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ...errors import DriftscaleError
 from ...progress import Progress, log
-from ...storage.location import PARTIAL, Location
-from ...storage.store import WORK, Metadata, Table, is_published, publish
+from ...storage.attributes import DIGEST
+from ...storage.digests import Contents, Metadata, contents_of, digest, digest_of_contents
+from ...storage.location import PARTIAL, WORK, Location
+from ...storage.provenance import Identity, differences
+from ...storage.store import Table, is_published, publish
 from ...storage.writing.drafts import Draft, remove_work, vacate
 from ...storage.writing.lease import lease
 from ...storage.writing.outputs import BUILD, already_exists, plan_file
-from ...version import __version__
 from .executor import Executor
 from .gathering import Gathering
 from .staging import Manifest, finished_parts
 
-Identity = dict[str, Any]  # All that must be the same for a run to resume another.
 Task = Callable[[], Manifest]
 
 _REPLACES, _FINISHED = "replaces a store", "finished parts"  # Notes in a job's plan file.
-_LONGEST_CHANGE = 1000  # Characters. A polygon can run to pages.
 
 
 class Job:
-    """The files of one stage of work on a store. Partitions live under the plan's own digest,
-    out of reach of tasks that an earlier, different run left on a cluster."""
+    """The files of one stage of work on a store.
+
+    Tasks write only under the plan's own digest, and the job itself moves their chunks into the
+    store. So a task that outlives its job, on a worker that was taken for dead, spoils nothing.
+    """
 
     def __init__(self, store: Location, stage: str, identity: Identity, executor: Executor) -> None:
         self.store, self.executor = store, executor
-        self._plan = json.loads(json.dumps({"driftscale version": __version__, **identity}))
+        self._plan = identity
         self._root = store / WORK / stage
-        digest = hashlib.sha256(json.dumps(self._plan, sort_keys=True).encode()).hexdigest()[:12]
-        self.folder = self._root / digest
+        self.folder = self._root / digest(self._plan)[:12]
         self.parts = self.folder / "parts"
         self.draft = Draft(store, self.folder / "draft", self._root / "swap.json")
         self._manifests: dict[int, Manifest] = {}
+        self._chunks: Contents = {}
         self._earlier = plan_file(store, stage).read_record()
         earlier = self._earlier or {}
         self._notes = {key: earlier.pop(key) for key in (_REPLACES, _FINISHED) if key in earlier}
 
     @property
     def replaces(self) -> bool:
-        """Whether an earlier result is there, so that the new one is drafted."""
+        """Whether an earlier result was there when the job began."""
         return self._notes.get(_REPLACES, False)
 
     @property
-    def finished(self) -> list[str]:
-        """The parts of its work that `mark` has noted."""
-        return self._notes.get(_FINISHED, [])
+    def finished(self) -> dict[str, Any]:
+        """What `mark` has noted of each step."""
+        return self._notes.get(_FINISHED, {})
 
-    def mark(self, part: str) -> None:
-        """Note that a named part of the work need not be done again."""
-        self._note(self._notes | {_FINISHED: [*self.finished, part]})
+    def mark(self, step: str, note: Any) -> None:
+        """Note something of a step that is finished, or with None that it is not."""
+        self._note(self._notes | {_FINISHED: self.finished | {step: note}})
 
-    def forget_after(self, count: int) -> None:
-        """Keep only the first so many of the parts that were marked."""
-        self._note(self._notes | {_FINISHED: self.finished[:count]})
-
-    @property
-    def target(self) -> Location:
-        """The place where chunks are written: the draft, or else the store itself."""
-        return self.draft.folder if self.replaces else self.store
+    def swap_in(self, names: Iterable[str]) -> None:
+        """Put the draft in place of these names. After that, the job replaces nothing."""
+        self.draft.swap_in(names)
+        self._note(self._notes | {_REPLACES: False})
 
     def differences(self) -> list[str] | None:
         """How an unfinished run's plan differs from this one; None if there is no such run."""
-        if (earlier := self._earlier) is None:
-            return None
-        return [
-            "the input has changed"
-            if key == "input"
-            else _change(key, earlier.get(key), self._plan.get(key))
-            for key in {**earlier, **self._plan}
-            if earlier.get(key) != self._plan.get(key)
-        ]
+        return None if self._earlier is None else differences(self._earlier, self._plan)
 
     def resumes(self, overwrite: bool) -> bool:
         """Whether an unfinished run has this plan. Another is refused unless `overwrite`."""
-        differences = self.differences()
-        if differences and not overwrite:
+        changes = self.differences()
+        if changes and not overwrite:
             raise DriftscaleError(
-                f"{self.store} holds an unfinished run that differs: {'; '.join(differences)}. "
+                f"{self.store} holds an unfinished run that differs: {'; '.join(changes)}. "
                 "Repeat that run's command to resume it, or add `overwrite=True` to start again."
             )
-        return differences == []
+        return changes == []
 
     def begin(self, replacing: bool = False) -> None:
         """Start afresh."""
@@ -99,7 +88,7 @@ class Job:
 
     def unfinished(self, count: int) -> list[int]:
         """List those of `count` partitions that no earlier run has finished."""
-        self._manifests = finished_parts(self.parts, self._gathering.done())
+        self._manifests = finished_parts(self.parts, self._gathering.done()[0])
         if done := len(self._manifests):
             log.info("Resuming: %d of %d partitions are already finished.", done, count)
         return [index for index in range(count) if index not in self._manifests]
@@ -110,24 +99,37 @@ class Job:
         self._manifests |= dict(zip(tasks, results, strict=True))
         return [self._manifests[index] for index in sorted(self._manifests)]
 
+    def map(self, folder: str, tasks: Sequence[Task], label: str) -> list[Manifest]:
+        """Run the unfinished ones of some further tasks, which stage their parts in `folder`."""
+        manifests = finished_parts(self.folder / folder, 0)
+        left = [index for index in range(len(tasks)) if index not in manifests]
+        results = self.executor.map([tasks[index] for index in left], Progress(label, len(left)))
+        manifests |= dict(zip(left, results, strict=True))
+        return [manifests[index] for index in range(len(tasks))]
+
     def gather(self, tables: Sequence[Table], manifests: Sequence[Manifest]) -> Metadata:
         """Write every chunk, in parallel, and return the metadata that will make them visible."""
-        return self._gathering.run(tables, manifests, self.executor)
+        metadata, self._chunks = self._gathering.run(tables, manifests, self.executor)
+        return metadata
 
     @property
     def _gathering(self) -> Gathering:
-        return Gathering(self.parts, self.folder / "receipts", self.target)
+        return Gathering(self.parts, self.folder / "receipts", self.draft.folder)
 
     def publish(self, metadata: Metadata) -> None:
-        """Make the chunks visible, in place of any store that was there."""
-        publish(self.target, metadata)
-        if self.replaces:
-            self.replace_store()
+        """Make the chunks visible, with their digest, in place of any store that was there."""
+        contents = contents_of(self.draft.folder, metadata, self._chunks)
+        own = {DIGEST: digest_of_contents(metadata, contents)}
+        groups = (key.replace(".zgroup", ".zattrs") for key in metadata if key.endswith(".zgroup"))
+        publish(
+            self.draft.folder, metadata | {key: metadata[key] | own for key in groups}, contents
+        )
+        self.replace_store()
 
     def replace_store(self) -> None:
-        """Swap the draft in, without the unfinished work of other jobs on the old store."""
+        """Swap the draft in, and drop any unfinished work of other jobs on an old store."""
         remove_work(self.store, but=self._root.name)
-        self.draft.swap_in()
+        self.draft.swap_in(flush=self.replaces)
 
     def has_progress(self) -> bool:
         """Whether any task has marked its work as finished."""
@@ -146,9 +148,9 @@ class Job:
                 (self.store / WORK / name).remove()
 
 
-def _change(name: str, before: Any, now: Any) -> str:
-    said = f"{name} was {before}, now {now}"
-    return said if len(said) <= _LONGEST_CHANGE else f"{name} has changed"
+def in_partitions(identity: Identity, size: int, **more: int) -> Identity:
+    """Add how the work is cut up, which changes no result but must stay for a job to resume."""
+    return identity | {"partition_size": size, **more}
 
 
 @contextlib.contextmanager
@@ -172,6 +174,7 @@ def building(
         if is_done:
             yield None
         elif is_same and job.draft.is_whole:
+            log.info("Resuming: all partitions are already finished, and only need moving.")
             job.replace_store()
             yield None
         else:

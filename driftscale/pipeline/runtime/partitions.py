@@ -7,18 +7,22 @@ import numpy as np
 
 from ...core.ragged import offsets, runs
 from ...core.tables import Integers, Mask
+from ...options import Execution
+
+Spans = list[tuple[int, int]]
 
 _OVERHEAD = 100  # Samples' worth of time that any trajectory takes, however short.
 _SMALLEST, _LARGEST, _WANTED = 50_000, 1_000_000, 16
 
 
-def partition_size(rowsize: Integers, requested: int | None, chunk: int = 0) -> int:
+def partition_size(rowsize: Integers, execution: Execution | None, chunk: int = 0) -> int:
     """Choose the samples in a partition, from the data alone so that any workers can resume."""
     total = int(rowsize.sum()) + _OVERHEAD * len(rowsize)
+    requested = execution and execution.partition_size
     return requested or min(max(math.ceil(total / _WANTED), _SMALLEST, 2 * chunk), _LARGEST)
 
 
-def plan_reads(rowsize: Integers, size: int, wanted: Mask, chunk: int) -> list[tuple[int, int]]:
+def plan_reads(rowsize: Integers, size: int, wanted: Mask, chunk: int) -> Spans:
     """Spans of the `wanted` rows. Rows under a `chunk` of samples apart may share one."""
     covered, edges = wanted.copy(), offsets(rowsize)
     for start, stop in runs(~wanted):
@@ -28,7 +32,7 @@ def plan_reads(rowsize: Integers, size: int, wanted: Mask, chunk: int) -> list[t
     return [(start, stop) for start, stop in spans if wanted[start:stop].any()]
 
 
-def plan_spans(rowsize: Integers, size: int, wanted: Mask | None = None) -> list[tuple[int, int]]:
+def plan_spans(rowsize: Integers, size: int, wanted: Mask | None = None) -> Spans:
     """Cut the rows into spans of about `size` samples. A much longer row ends up alone."""
     spans = []
     for first, last in runs(np.ones(len(rowsize), bool) if wanted is None else wanted):

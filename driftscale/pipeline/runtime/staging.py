@@ -111,7 +111,7 @@ def pieces_of(folder: Location, index: int, table: Table, manifest: Manifest) ->
 def finished_parts(folder: Location, gathered: int) -> dict[int, Manifest]:
     """Manifests by partition, if their pieces are whole: a crashed machine may lose some.
 
-    The first so many partitions are `gathered` already, and need no pieces.
+    Those whose index is under `gathered` are in chunks already, and need no pieces.
     """
     files, finished = folder.files(), {}
     for name in files:

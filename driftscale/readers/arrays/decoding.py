@@ -213,7 +213,9 @@ class Decoder:
 def _microseconds(values: Array, attrs: Attributes) -> Integers:
     if values.dtype.kind in "MmO":
         return np.require(times.from_dates(values), None, ["C", "W"])
-    units = times.parse_units(attrs.get("units", "seconds since 1970-01-01"), attrs.get("calendar"))
+    units = times.parse_units(
+        str(attrs.get("units", "seconds since 1970-01-01")), attrs.get("calendar")
+    )
     return times.from_numbers(unpack(values, attrs, as_float=False), *units)
 
 
@@ -236,28 +238,34 @@ def _calendar(time: xr.Variable, attrs: Attributes, name: str) -> tuple[str, int
     return *times.stored_calendar(attrs.get("calendar"), some), epoch is not None
 
 
-def _out_of_range(variable: xr.Variable, attrs: Attributes) -> tuple[Attributes, Array, int]:
-    """The attributes without their range, the first values that it rules out, and of how many."""
-    unbounded = {key: value for key, value in attrs.items() if key not in RANGE}
-    if len(unbounded) == len(attrs) or variable.dtype.kind not in "fiu":
-        return unbounded, np.empty(0), 0
+def _without_range(attrs: Attributes) -> Attributes:
+    return {key: value for key, value in attrs.items() if key not in RANGE}
+
+
+def _sample_out_of_range(variable: xr.Variable, attrs: Attributes) -> tuple[Array, int]:
+    """Test a variable's first values against its declared valid range.
+
+    Returns those that the range rules out, and the number that were tested.
+    """
+    if not attrs.keys() & RANGE or variable.dtype.kind not in "fiu":
+        return np.empty(0), 0
     some = sample(variable)
-    values = unpack(some, unbounded)
+    values = unpack(some, _without_range(attrs))
     known = np.abs(values) < 1e20
-    return unbounded, values[known & np.isnan(unpack(some, attrs))], int(known.sum())
+    return values[known & np.isnan(unpack(some, attrs))], int(known.sum())
 
 
 def _without_a_bogus_range(time: xr.Variable, attrs: Attributes) -> Attributes:
     """Ignore a valid range that rules out most times, as the GDP's files have."""
-    unbounded, outside, count = _out_of_range(time, attrs)
-    return unbounded if len(np.unique(outside)) > count / 2 else attrs
+    outside, count = _sample_out_of_range(time, attrs)
+    return _without_range(attrs) if len(np.unique(outside)) > count / 2 else attrs
 
 
 def _with_either_convention(name: str, lon: xr.Variable, attrs: Attributes) -> Attributes:
     """Ignore a range of ±180 on longitudes of 0 to 360, or the reverse."""
-    # A range of ±180 on longitudes of 0 to 360, or the reverse, is a slip. Fills do not move.
-    unbounded, outside, count = _out_of_range(lon, attrs)
+    outside, count = _sample_out_of_range(lon, attrs)
+    # Only distinct values count, since a fill value is the same every time.
     if len(np.unique(outside[(outside >= -180) & (outside <= 360)])) <= count / 2:
         return attrs
     log.warning("Most of %r lies outside its own valid range, which is ignored.", name)
-    return unbounded
+    return _without_range(attrs)

@@ -1,75 +1,62 @@
-"""What changes when an input does, so that a resumed job never mixes two versions of it."""
+"""The digest of any input, so that a job never mixes two versions of it."""
 
 import hashlib
-import json
 import os
-from typing import Any
+from collections.abc import Iterable
 
 import pandas as pd
 import xarray as xr
 from dask.base import tokenize
 
-from ...storage.backends.zarr_keys import ZARR_MARKERS
-from ...storage.location import Location, stamp
-from ...storage.store import TRAJECTORIES
-from ..protocol import InputFile, Parts
+from ...storage.digests import digest, digest_of, stamp
+from ...storage.location import Location
+from ..protocol import DaskFrame, InputFile, Parts
 from .fixes import ArrayFixes
 
 
 def fingerprint(
-    item: Location | xr.Dataset | pd.DataFrame, parts: Parts, file: InputFile | None
-) -> Any:
-    """Identify a version of an input, by sizes and times of change where those can be trusted."""
-    if isinstance(item, pd.DataFrame):
-        return tokenize(item)
+    item: Location | xr.Dataset | pd.DataFrame | DaskFrame, file: InputFile | None, parts: Parts
+) -> str:
+    """The digest of an input. Of foreign arrays, only the `parts` that are read count, if given."""
     arrays = {part: reader for part, reader in parts.items() if isinstance(reader, ArrayFixes)}
+    if isinstance(item, pd.DataFrame):
+        return digest(tokenize(item))
+    if isinstance(item, DaskFrame):  # Its own name need not change when the files behind it do.
+        hashes = item.map_partitions(lambda part: pd.Series([tokenize(part)]), meta=(None, object))
+        return digest(hashes.compute().tolist())
     if isinstance(item, xr.Dataset):
         home = item.encoding.get("source")
         is_on_disk = isinstance(home, str) and os.path.exists(home)
-        return [_ends(arrays[""]), is_on_disk and _on_storage(Location.of(str(home)), arrays)]
-    if file is not None and item.is_web and not file.is_zarr:
+        values = _ends(arrays[""]) if arrays else _ends_of(item.variables.values())
+        return digest([values, is_on_disk and digest_of(Location.of(str(home)))])
+    assert file is not None
+    if item.is_web and not file.is_zarr:
         # A server need give no date or ETag, and may give a new one for every request.
         with open(file.path, "rb") as download:
-            return [item.name, hashlib.file_digest(download, "sha256").hexdigest()]
-    return _on_web(item, arrays) if item.is_web else _on_storage(item, arrays)
-
-
-def _on_storage(location: Location, arrays: dict[str, ArrayFixes]) -> Any:
-    if not location.is_folder():
-        return [location.name, _details(location)]
-    chunks = [
-        {key: stamp(entry) for key, entry in (location / f"{group}{name}").files().items()}
+            return digest([item.name, hashlib.file_digest(download, "sha256").hexdigest()])
+    if not (file.is_zarr and arrays) or any(reader.from_store for reader in arrays.values()):
+        return digest_of(item)
+    rows = [tokenize(one.ids, one.rowsize, one.decoder.attrs) for one in arrays.values()]
+    if item.is_web:  # It lists no chunks.
+        return digest([digest_of(item), rows, [_ends(one) for one in arrays.values()]])
+    folders = (
+        item / f"{group}{name}"
         for part, reader in arrays.items()
         for name in sorted(reader.variables)
-        for group in ("", f"{part or TRAJECTORIES}/")
-    ]
-    return digest([[_rows(reader) for reader in arrays.values()], chunks])
+        for group in (("", f"{part}/") if part else ("",))
+    )
+    chunks = [{key: stamp(entry) for key, entry in folder.files().items()} for folder in folders]
+    return digest([rows, chunks])
 
 
-def _on_web(store: Location, arrays: dict[str, ArrayFixes]) -> Any:
-    """Identify a Zarr store on a web server, which lists no chunks, by its metadata and ends."""
-    marker = next((store / name for name in ZARR_MARKERS if (store / name).exists()), None)
-    return [marker and _details(marker), [(_rows(one), _ends(one)) for one in arrays.values()]]
+def _ends(reader: ArrayFixes) -> str:
+    return tokenize(reader.ids, _ends_of(reader.variables.values()))
 
 
-def _details(file: Location) -> list[str]:
-    fs, path = file.resolve()
-    return stamp(file.retry(lambda: fs.info(path)))
-
-
-def _rows(reader: ArrayFixes) -> Any:
-    return tokenize(reader.ids, reader.rowsize, reader.decoder.attrs)
-
-
-def _ends(reader: ArrayFixes) -> Any:
-    """Identify a variable that is still on disk by its first and last values."""
+def _ends_of(variables: Iterable[xr.Variable]) -> str:
+    """Hash the variables. One that is still on disk is known by its first and last values."""
     values = [
         v.data if v.chunks or v._in_memory or not v.ndim else (v.shape, v[:1].values, v[-1:].values)
-        for v in reader.variables.values()
+        for v in variables
     ]
-    return tokenize(reader.ids, values)
-
-
-def digest(value: Any) -> str:
-    """A short name for anything that JSON can hold."""
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+    return tokenize(values)

@@ -21,6 +21,7 @@ from ...core.tables import (
 from ...core.tracks import NO_TIME, Tracks
 from ...errors import DriftscaleError
 from ...storage.layout import Layout
+from ...storage.provenance import Identity
 from ...storage.selection import SampleFilter
 from ...storage.variables import load
 from ..names import Roles
@@ -51,6 +52,7 @@ class ArrayFixes:
     notes: Roles = field(default_factory=dict)
     id_encoding: str | None = None
     earlier_roles: list[Roles] = field(default_factory=list)  # How a store's own input was read.
+    earlier_steps: list[Identity] = field(default_factory=list)  # How a store was made.
 
     @property
     def roles(self) -> Roles:
@@ -74,14 +76,14 @@ class ArrayFixes:
 
     @property
     def chunk(self) -> int:
-        """The fixes in the least span of trajectories that holds a whole chunk."""
+        """The number of fixes in one stored chunk, counting whole rows of a matrix."""
         chunks = self._position.encoding.get("preferred_chunks", {})
         if self._is_matrix:
             return chunks.get(self.row_dim, 1) * self._length
         return chunks.get(self.obs_dims[0], 0)
 
     def reads_well_by_row(self, rows: int) -> bool:
-        """Whether so many `rows` can be read without decompressing much of the file."""
+        """Whether this number of `rows` can be read without decompressing much of the file."""
         if self.rowsize is None:
             return False
         chunks = self._position.encoding.get("preferred_chunks", {})
@@ -100,7 +102,7 @@ class ArrayFixes:
         variables = {
             name: v.isel(index, missing_dims="ignore") for name, v in self.variables.items()
         }
-        return replace(self, variables=variables, ids=self.ids[rows])
+        return replace(self, variables=variables, ids=self.ids[rows], earlier_steps=[])
 
     def read(self, sample_filter: SampleFilter | None = None) -> Tracks:
         """Read the fixes. After the time, only those that can still be selected are read."""

@@ -68,7 +68,7 @@ def _require_sane_v5(path: str) -> None:
 
 def _require(is_sound: bool) -> None:
     if not is_sound:
-        raise ValueError("a variable's type or size does not fit its content")
+        raise OSError("a variable's type or size does not fit its content")
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

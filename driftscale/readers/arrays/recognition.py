@@ -10,9 +10,10 @@ import xarray as xr
 from ...core.cleaning.steps import COUNTS
 from ...errors import DriftscaleError
 from ...options import Reading
+from ...storage.attributes import KIND
+from ...storage.provenance import provenance_of
 from ...storage.store import TRAJECTORIES
 from ...storage.upgrade import up_to_date
-from ...storage.variables import KIND
 from ..ids import IdChoice
 from ..names import Catalogue
 from ..values import warn_of_rounded_ids
@@ -110,7 +111,8 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFi
         used, decoder, obs_dims, row_dim, np.empty(0, np.int64), rowsize, id_variable, from_store
     )
     if from_store:
-        arrays = replace(arrays, earlier_roles=json.loads(dataset.attrs.get("roles", "[]")))
+        roles = json.loads(dataset.attrs.get("roles", "[]"))
+        arrays = replace(arrays, earlier_roles=roles, earlier_steps=provenance_of(dataset))
     is_declared = per_fix and catalogue.attrs[per_fix].get("cf_role")
     if not (row_dim or from_store or reading.id_column or is_declared):
         choice = id_from_tracks(arrays, variables, per_fix, default_id)

@@ -12,8 +12,8 @@ import xarray as xr
 from ...core.tables import Array, Samples
 from ...errors import DriftscaleError
 from ...options import Reading
+from ...storage.attributes import KIND
 from ...storage.layout import Layout
-from ...storage.variables import KIND
 from ..flags import quality
 from ..names import Roles
 from ..values import as_ids

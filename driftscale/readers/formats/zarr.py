@@ -6,11 +6,12 @@ import zipfile
 
 import xarray as xr
 
+from ...storage.attributes import KIND
 from ...storage.backends.zarr_access import open_zarr, zarr_groups
-from ...storage.backends.zarr_keys import ZARR_MARKERS, CheckedStore
+from ...storage.backends.zarr_keys import CheckedStore
+from ...storage.digests import ZARR_MARKERS
 from ...storage.location import Location
 from ...storage.store import RIDGES, TRAJECTORIES
-from ...storage.variables import KIND
 from ..arrays.fixes import ArrayFixes
 from ..arrays.groups import is_all_in_root, read_groups
 from ..arrays.recognition import drop_zarrs_default_fill, recognise

@@ -69,7 +69,7 @@ Chunk = dict[str, Cells]
 
 @dataclass
 class RawTable:
-    """Column attributes by name, and a function that reads some columns, so many rows at a time."""
+    """The attributes of each column, and a function that reads columns in chunks of a size."""
 
     columns: dict[str, Attributes]
     read: Callable[[Sequence[str], int], Iterator[Chunk]]

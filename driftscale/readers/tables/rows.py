@@ -128,7 +128,7 @@ def _sliced(chunk: Chunk, some: slice) -> Chunk:
 
 
 def _around(rows: Integers, suspect: int) -> list[Integers]:
-    """Cut rows in half and around a suspect, which is tried again alone. The first comes last."""
+    """Split rows in half and around a suspect cell, for a stack: the first piece is last."""
     cuts = sorted({suspect, suspect + 1, len(rows) // 2})
     return [piece for piece in np.split(rows, cuts)[::-1] if len(piece)]
 

@@ -37,7 +37,7 @@ def split(line: str, separator: str) -> list[str]:
 
 @dataclass
 class _Progress:
-    """The last line read, the last that was a row with too few cells, and the notes passed over."""
+    """How far the reading has got: its last line, its last short row, and the notes skipped."""
 
     line: int
     short_line: int = 0

@@ -1,11 +1,12 @@
-"""Tables whose columns have types: Parquet files and pandas DataFrames."""
+"""Tables whose columns have types: Parquet files, and the DataFrames of pandas and Dask."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ..protocol import DaskFrame
 from .cells import Cells, Chunk, RawTable, unique
 
 
@@ -70,22 +71,40 @@ def with_plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def read_frame(frame: pd.DataFrame) -> RawTable:
-    """Read a DataFrame as a table."""
-    frame = with_plain_columns(frame)
+def read_frame(frame: pd.DataFrame | DaskFrame) -> RawTable:
+    """Read a DataFrame as a table. One of Dask's is computed a partition at a time."""
+    first = with_plain_columns(frame._meta if isinstance(frame, DaskFrame) else frame)
+
+    def parts() -> Iterator[pd.DataFrame]:
+        if isinstance(frame, DaskFrame):
+            return (with_plain_columns(part.compute()) for part in frame.partitions)
+        return iter([first])
 
     def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
-        for start in range(0, len(frame), size):
-            part = frame.iloc[start : start + size]
-            rows = range(start + 1, start + 1 + len(part))
-            yield {name: Cells(name, _column(part[name]), rows) for name in wanted}
+        start = 1
+        for block in _in_blocks((part[list(dict.fromkeys(wanted))] for part in parts()), size):
+            rows = range(start, start + len(block))
+            yield {name: Cells(name, _column(block[name]), rows) for name in wanted}
+            start = rows.stop
 
     return RawTable(
-        {name: {} for name in frame.columns},
+        {name: {} for name in first.columns},
         read,
-        {str(k): v for k, v in frame.attrs.items()},
+        {str(k): v for k, v in first.attrs.items()},
         True,
     )
+
+
+def _in_blocks(parts: Iterable[pd.DataFrame], size: int) -> Iterator[pd.DataFrame]:
+    """Cut the rows afresh, so that what is detected in the first does not depend on the parts."""
+    left = pd.DataFrame()
+    for part in parts:
+        left = pd.concat([left, part]) if len(left) else part
+        while len(left) >= size:
+            yield left.iloc[:size]
+            left = left.iloc[size:]
+    if len(left):
+        yield left
 
 
 def _column(series: "pd.Series") -> pa.Array:

@@ -160,7 +160,10 @@ class Chart:
 
     def equator_not_judged(self, latitude: float | None) -> None:
         """Shade and label the band that reaches so far from the equator, if there is one."""
-        if latitude and (self.projection is None or abs(self.projection.lat) < 60):
+        south, north = self.ax.get_ylim()
+        # Matplotlib cannot draw a label that lies very far outside its axes.
+        nearest = abs(self.projection.lat) - 60 if self.projection else max(south, -north)
+        if latitude and nearest < (0 if self.projection else latitude):
             x, y = self._middle + np.arange(-180, 181, 2.0), np.array([-latitude, 0, latitude])
             self.not_judged(x, y, np.ones((2, len(x) - 1), bool))
 

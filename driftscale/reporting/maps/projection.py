@@ -85,7 +85,9 @@ class Projection:
 def degrees(value: float, letters: str) -> str:
     """Write an angle as 30°W is written. `letters` is "EW" or "NS"."""
     value = (value + 180) % 360 - 180 if letters == "EW" else value
-    return f"{abs(value):.4g}°" + ("" if round(abs(value), 6) in (0, 180) else letters[value < 0])
+    return f"{abs(value):.4g}°" + (
+        "" if round(abs(value), 6) in (0, 180) else letters[int(value < 0)]
+    )
 
 
 def geometry_of(dataset: xr.Dataset) -> Geometry:

@@ -15,13 +15,14 @@ from ...core.tracks import MICROSECONDS_PER_DAY
 from ...storage.ridge_store import RidgeStore
 from ...storage.rows import take_rows
 from ...storage.times import as_microseconds, to_iso
-from ...storage.variables import FDR, PROBABILITY
+from ...storage.variables import FDR, VARIABLES
 from ..canvas import NOT_JUDGED, bin_edges
 from ..fields import (
-    GROUPS,
     POLARITY_ERROR,
+    WIND_FIELDS,
     fields_of,
     limits_of,
+    pooled,
     thin_cells,
     unjudged_cells,
     values_of,
@@ -38,22 +39,7 @@ MOST_DRIFTER_POINTS, MOST_LOOP_POINTS = 200_000, 150_000
 _SAMPLES_READ, _LOOPS_READ, _LOOPS_AN_EDDY = 3_000_000, 250, 6
 _SAMPLES_NEAR = 2**20
 _POINTS_A_CYCLE = 16
-_PER_EDDY = (
-    "eddy_id",
-    "cyclonic",
-    "lifetime",
-    "drifter_count",
-    "outer_radius",
-    "fastest_speed",
-    "core_period",
-    "peak_radius",
-    "peak_radius_error",
-    "peak_speed",
-    "peak_speed_error",
-    "nonlinearity",
-    "merged_into",
-)
-_IF_KNOWN = (PROBABILITY, "matched_share", "matched_track", "matched_radius", "matched_speed")
+_UNITS = {"km": " (km)", "m s-1": " (m/s)", "day": " (days)"}
 
 
 def contents(
@@ -72,6 +58,7 @@ def contents(
     visits = _visits(atlas, thinned)
     data = {
         "eddies": _eddies(store, atlas),
+        "labels": _labels(atlas),
         "tracks": tracks,
         "profiles": _profiles(atlas, thinned),
         "loops": _loops(store, atlas, visits, thinned),
@@ -82,12 +69,21 @@ def contents(
     return data | _surface(store, data), thinned
 
 
+def _labels(atlas: xr.Dataset) -> dict[str, str]:
+    """The heading of each variable of an eddy that the page shows or saves, with its units."""
+    return {
+        name: variable.label + _UNITS.get(variable.attrs.get("units", ""), "")
+        for name, variable in VARIABLES["eddy"].items()
+        if variable.label and (name in atlas.variables or name == FDR)
+    }
+
+
 def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
     x, y = store.layout.geometry.names
-    table = {name: atlas[name].values for name in _PER_EDDY}
+    table = {FDR: np.full(atlas.sizes["eddy"], np.nan)}
+    drawn = (*_labels(atlas), "cyclonic", "merged_into")
+    table |= {name: atlas[name].values for name in drawn if name in atlas.variables}
     table |= {"x": atlas[f"mid_{x}"].values, "y": atlas[f"mid_{y}"].values}
-    table[FDR] = atlas[FDR].values if FDR in atlas else np.full(atlas.sizes["eddy"], np.nan)
-    table |= {name: atlas[name].values for name in _IF_KNOWN if name in atlas}
     for name in ("first_seen", "last_seen"):  # As 20201231, which sorts in any calendar.
         dates = to_iso(as_microseconds(atlas[name].variable), store.layout.calendar).tolist()
         table[name] = np.array([int(date.split("T")[0].replace("-", "")) for date in dates], int)
@@ -95,7 +91,7 @@ def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
 
 
 def _every(stride: int, sizes: Integers) -> Mask:
-    """Every so many points of each row, and its last."""
+    """Mark one point in every `stride` of each row, and the row's last."""
     place = np.arange(sizes.sum()) - np.repeat(offsets(sizes)[:-1], sizes)
     return (place % stride == 0) | (place == np.repeat(sizes - 1, sizes))
 
@@ -225,22 +221,28 @@ def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
 def _cells(store: RidgeStore, climatology: xr.Dataset) -> Table:
     x, y = (bin_edges(climatology, name) for name in store.layout.geometry.names)
     row, column = np.nonzero(climatology["drifter_days"].values > 0)
-    thin, caption = thin_cells(climatology)
     fields = []
-    for group in GROUPS:
+    for group in ("eddies", "tides", "evidence"):
         members = fields_of(climatology, group)
         if group == "evidence" and POLARITY_ERROR.name in climatology:
-            members.append(POLARITY_ERROR)
-        for field in members:
+            more = (POLARITY_ERROR, *WIND_FIELDS)
+            members += [pooled(climatology, field) for field in more if field.name in climatology]
+        for field in (field._replace(decades=0) for field in members):
             values = values_of(climatology, field)[row, column].astype(float)
+            thin, reason = thin_cells(climatology, field)
+            caption = f"Small cells have {reason}."
             about = {"title": field.title, "units": field.units, "colormap": field.colormap}
-            fields.append(
-                about | {"group": group, "limits": limits_of(values, field), "values": values}
-            )
+            about |= {"group": group, "caption": caption}
+            drawn = {
+                "limits": limits_of(values, field),
+                "values": values,
+                "thin": thin[row, column],
+            }
+            fields.append(about | drawn)
     size = float(x[1] - x[0])
     place = {"x": x[column] + size / 2, "y": y[row] + size / 2, "size": size}
     place |= {"unjudged": unjudged_cells(climatology)[row, column], "shade": NOT_JUDGED}
-    return place | {"thin": thin[row, column], "caption": caption, "fields": fields}
+    return place | {"fields": fields}
 
 
 def _surface(store: RidgeStore, data: Table) -> Table:

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from html import escape
 from importlib import resources
@@ -16,20 +17,22 @@ from ...options import Filters
 from ...options.command_line import for_command_line
 from ...options.polygons import describe_polygons
 from ...progress import Progress
-from ...storage.atlas_variables import ALTIMETRY
+from ...storage.attributes import ALTIMETRY, SOURCES
 from ...storage.location import Location
 from ...storage.ridge_store import RidgeStore, recorded_completeness
-from ...storage.variables import SOURCES
 from ...version import __version__
 from .. import altimetry, comparison_plots, completeness
 from ..canvas import png
-from ..climatology_plots import radius_velocity
 from ..findings import cautions, findings
 from ..input_warnings import reading_line
 from ..text import Lines, facts, listed, plural
 from .contents import contents
 
 _SKIPPED_SHOWN = 200
+_ALTERNATIVES = {
+    "plane": "The time in cyclones and in anticyclones, by radius and speed",
+    "shapes": "The aspect of the orbits by radius, speed and latitude, and their direction",
+}
 _SCRIPTS = ("data", "frame", "map", "plane", "table", "detail", "main")
 
 
@@ -38,13 +41,17 @@ def write_report(
     atlas: xr.Dataset,
     climatology: xr.Dataset,
     filters: Filters,
+    pictures: Callable[[], dict[str, bytes]],
     output: Location,
     progress: Progress,
 ) -> None:
-    """Write the page for a store, its atlas and its climatology, in three steps of `progress`."""
+    """Write the page for a store, its atlas and its climatology, in three steps of `progress`.
+
+    `pictures` draws those of the climatology, or waits for them.
+    """
     with ThreadPoolExecutor(1) as pool:  # Reading the tracks leaves Python free to draw.
         reading = pool.submit(contents, store, atlas, climatology)
-        plane = png(radius_velocity(climatology), 110)
+        drawn = {name: base64.b64encode(own).decode() for name, own in pictures().items()}
         progress.advance()
         data, thinned = reading.result()
     progress.advance()
@@ -66,7 +73,8 @@ def write_report(
         cautions="".join(
             f'<p class="notice">{_with_code(text)}</p>' for text in cautions(store, atlas)
         ),
-        plane=base64.b64encode(plane).decode(),
+        vortices=_vortices(drawn),
+        plane=drawn["points"],
         filters=_definitions(
             [*facts(climatology)[1:], ("Classes", climatology.attrs["class_rules"])]
         ),
@@ -116,6 +124,15 @@ def _table(header: list[str], *rows: list[str]) -> str:
         f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in row)}</tr>"
         for tag, row in [("th", header), *(("td", row) for row in rows)]
     )
+
+
+def _vortices(drawn: dict[str, str]) -> str:
+    pictures = "".join(
+        f'<img alt="{text}" src="data:image/png;base64,{drawn[name]}">'
+        for name, text in _ALTERNATIVES.items()
+        if name in drawn
+    )
+    return pictures and Template(_file("vortices.html")).substitute(pictures=pictures)
 
 
 def _altimetry(atlas: xr.Dataset) -> str:

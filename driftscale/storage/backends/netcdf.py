@@ -15,14 +15,20 @@ import psutil
 import xarray as xr
 from xarray.backends import CachingFileManager, NetCDF4DataStore
 
+from ..digests import digest_of, replaced
+from ..location import Location
+
 HDF5 = b"\x89HDF"
 
 
 class NetcdfFile:
-    """An open netCDF file with all its groups. Its Datasets reopen it in a worker."""
+    """An open netCDF file with all its groups. Its Datasets reopen it in a worker.
 
-    def __init__(self, path: str) -> None:
-        self._manager = CachingFileManager(_open, path, mode="r")
+    If it is given the file's `digest`, they refuse a file that has taken its place.
+    """
+
+    def __init__(self, path: str, digest: str | None = None) -> None:
+        self._manager = CachingFileManager(_open, path, digest, mode="r")
 
     def store(self, group: str | None = None) -> NetCDF4DataStore:
         """Return a group as a store for `xarray.open_dataset`."""
@@ -57,9 +63,11 @@ def _below(group: Any) -> Iterator[str]:
         yield from _below(child)
 
 
-def _open(path: str, mode: Literal["r"]) -> Any:
+def _open(path: str, digest: str | None, mode: Literal["r"]) -> Any:
     import netCDF4
 
+    if digest is not None and not (os.path.exists(path) and digest_of(Location(path)) == digest):
+        raise replaced(path)
     if _is_open_here(path):
         with open(path, "rb") as file:
             if file.read(4) == HDF5:

@@ -3,17 +3,20 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import xarray as xr
 import zarr
 
-from ...errors import DriftscaleError
+from ...errors import DriftscaleError, one_line
+from ..attributes import KIND
+from ..digests import ZARR_MARKERS, digest_of
 from ..location import Location
-from ..variables import KIND
 from .netcdf import NetcdfFile
-from .zarr_keys import ZARR_MARKERS, CheckedStore
+from .zarr_keys import CheckedStore
+
+Chunks = int | str | Mapping[str, Any] | None
 
 # Nanoseconds reach only from 1678 to 2262, and a model may start in the year 1.
 _DATES = xr.coders.CFDatetimeCoder(time_unit="us")
@@ -66,7 +69,7 @@ def zarr_groups(store: CheckedStore) -> list[str]:
 
 def open_netcdf(path: str, decode: bool) -> xr.Dataset:
     """Open a result of ours that was saved as netCDF. Text and booleans are always decoded."""
-    return _open(NetcdfFile(path).store(), decode, decode_cf=True)
+    return _open(NetcdfFile(path, digest_of(Location(path))).store(), decode, decode_cf=True)
 
 
 def _open(store: Any, decode: bool, **options: Any) -> xr.Dataset:
@@ -82,6 +85,26 @@ def _open(store: Any, decode: bool, **options: Any) -> xr.Dataset:
     for variable in dataset.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k in _PORTABLE}
     return dataset
+
+
+def chunked(dataset: xr.Dataset, chunks: Chunks) -> xr.Dataset:
+    """Back a Dataset with Dask, unless `chunks` is None. As in xarray, {} gives those on disk."""
+    if chunks is None:
+        return dataset
+    if isinstance(chunks, Mapping):
+        on_disk = (v.encoding.get("preferred_chunks", {}) for v in dataset.variables.values())
+        chunks = {
+            dim: size for each in on_disk for dim, size in each.items() if dim in dataset.dims
+        } | dict(chunks)
+    try:
+        result = dataset.chunk(chunks)
+    except (TypeError, ValueError) as error:
+        raise DriftscaleError(
+            f'chunks must be "auto", a size, or sizes by dimension such as {{"obs": 1_000_000}}: '
+            f"{one_line(error)}"
+        ) from None
+    result.set_close(dataset.close)
+    return result
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:

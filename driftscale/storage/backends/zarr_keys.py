@@ -1,23 +1,33 @@
 """The files of a Zarr store, read through a `Location` and checked on the way."""
 
 import asyncio
+import contextlib
 import json
-import math
+import os
 import time
 from collections.abc import AsyncIterator, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from zarr.abc.store import OffsetByteRequest, RangeByteRequest, Store
 
 from ...errors import DriftscaleError
+from ..attributes import KIND
+from ..digests import CONTENTS, ZARR_MARKERS, digest, replaced, stamp, without_notes
 from ..location import Location
 from ..remote import is_forbidden
-from ..variables import AWAITING_RATES, KIND
-
-ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 
 _METADATA = (*ZARR_MARKERS, ".zattrs", ".zarray")
 _BLOSC_HEADER = 16  # Bytes, of which the last four give the chunk's own length.
+
+
+class _Edition(NamedTuple):
+    """The digest that a store gives each of its `arrays`, and one for any that it gives none."""
+
+    arrays: dict[str, Any]
+    others: str
+
+    def of(self, chunk: str) -> Any:
+        return self.arrays.get(chunk.rpartition("/")[0], self.others)
 
 
 class CheckedStore(Store):
@@ -25,14 +35,15 @@ class CheckedStore(Store):
 
     supports_writes = supports_deletes = supports_partial_writes = False
     supports_listing = True
-    _is_held = False
 
     def __init__(self, location: Location) -> None:
         super().__init__(read_only=True)
         self._location = location
         self._metadata: dict[str, dict[str, Any]] = {}
         self._partners: dict[str, str] = {}
-        self._checked_at = -math.inf
+        self._published: dict[str, Any] | None = None  # The arrays' digests, as first read.
+        self._opened: _Edition | None = None
+        self._latest: tuple[Any, _Edition | None] = None, None
 
     def require_chunks(self, array: str, partner: str) -> None:
         """Refuse a missing chunk of `array` that would be read as zeros, and not as missing.
@@ -42,9 +53,8 @@ class CheckedStore(Store):
         self._partners[array] = partner
 
     def hold_to_this_version(self) -> None:
-        """From now on, refuse chunks once the store has been replaced by a different one."""
-        self._described(".zattrs")
-        self._is_held = True
+        """From now on, refuse the chunks of any array that is no longer as it was opened."""
+        self._opened = self._edition()._replace(arrays=self._published or {})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CheckedStore) and other._location == self._location
@@ -57,21 +67,25 @@ class CheckedStore(Store):
         return None if data is None else prototype.buffer.from_bytes(data)
 
     def _read(self, key: str, part: Any = None) -> bytes | None:
-        is_chunk = key.rpartition("/")[2] not in _METADATA
-        if is_chunk and self._is_held:
-            self._refuse_if_replaced()
+        is_chunk, data = key.rpartition("/")[2] not in _METADATA, None
         try:
             data = _read_part(self._location / key, part)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-            if is_chunk and (self._has_every_chunk(key) or self._would_be_zeros(key)):
-                raise self._broken(f"{key} is missing") from None
-            return None
+            pass
         except Exception as error:
             # A forbidden chunk may well exist, so only metadata can be taken as absent.
             if is_chunk or self._location.is_local or not is_forbidden(error):
                 raise
-            return None
-        if is_chunk and part is None and self._is_cut_short(key, data):
+        if key == ".zmetadata" and self._published is None:
+            self._published = json.loads(data).get(CONTENTS, {}) if data else {}
+        if not is_chunk:
+            return data
+        # After the read, since the store could be replaced between an earlier look and the read.
+        if self._opened and self._edition().of(key) != self._opened.of(key):
+            raise replaced(self._location)
+        if data is None and (self._has_every_chunk(key) or self._would_be_zeros(key)):
+            raise self._broken(f"{key} is missing")
+        if data is not None and part is None and self._is_cut_short(key, data):
             raise self._broken(f"{key} is cut short")
         return data
 
@@ -97,16 +111,20 @@ class CheckedStore(Store):
                 return fill is None or (fill == 0 and beside.exists())
         return False
 
-    def _refuse_if_replaced(self) -> None:
-        # Replacing a remote store takes longer than this, and each look costs a request.
-        if not self._location.is_local and abs(time.time() - self._checked_at) < 1:
-            return
-        now, opened = json.loads(self._read(".zattrs") or "{}"), self._described(".zattrs")
-        if any(now.get(key) != value for key, value in opened.items() if key != AWAITING_RATES):
-            raise DriftscaleError(
-                f"{self._location} has been replaced or removed since it was opened. Open it again."
-            )
-        self._checked_at = time.time()
+    def _edition(self) -> _Edition:
+        """What the store holds now. Its metadata is read again only if it may have changed."""
+        location, (seen_at, edition) = self._location, self._latest
+        # Replacing a remote store takes over a second, and each look costs a request.
+        moment = _state_of_markers(location) if location.is_local else int(time.time())
+        if edition is None or moment != seen_at:
+            consolidated = json.loads(self._read(".zmetadata") or "{}")
+            attrs = without_notes(consolidated.get("metadata", {}).get(".zattrs", {}))
+            # Adding columns to a store leaves these two as they are.
+            markers = () if location.is_web else (location / ".zgroup", location / "zarr.json")
+            written = next((stamp(file.details()) for file in markers if file.exists()), None)
+            edition = _Edition(consolidated.get(CONTENTS, {}), digest([attrs, written]))
+            self._latest = moment, edition
+        return edition
 
     def _is_cut_short(self, chunk: str, data: bytes) -> bool:
         """Whether a chunk is shorter than its header says. Blosc would read on past its end."""
@@ -144,6 +162,14 @@ class CheckedStore(Store):
 
     async def delete(self, key: str) -> None:
         self._check_writable()
+
+
+def _state_of_markers(store: Location) -> Any:
+    for name in ZARR_MARKERS:
+        with contextlib.suppress(OSError):
+            state = os.stat((store / name).address)
+            return state.st_ino, state.st_size, state.st_mtime_ns
+    return None
 
 
 def _read_part(file: Location, part: Any) -> bytes:

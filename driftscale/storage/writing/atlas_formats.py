@@ -1,6 +1,7 @@
 """An atlas as CF netCDF or Zarr, as a table, as GeoJSON, or in the layout of the META atlases."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,16 +10,16 @@ from ...core.geometry import Geometry, displace
 from ...core.ragged import offsets, owners
 from ...core.tracks import MICROSECONDS_PER_DAY
 from ...errors import DriftscaleError
-from ..atlas_variables import ALTIMETRY
+from ..attributes import ALTIMETRY, KIND, PROVENANCE
 from ..location import Location
 from ..times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
-from ..variables import KIND
+from ..variables import in_order
 from .formats import write_dataset, write_table
 from .geojson import Feature, lines, polygons, write_geojson
 
 TABLES = (".csv", ".parquet", ".geojson")
 ATLAS_SUFFIXES = (".nc", ".zarr", *TABLES)
-_DESCRIBED = ("filters", "significance", "class_rules", "linking")
+_DESCRIBED = ("filters", "significance", "class_rules", "linking", PROVENANCE)
 _OF_AN_OUTLINE = (
     *("time", "lon", "lat"),
     *(f"orbit_{name}" for name in ("radius", "speed", "eccentricity", "orientation")),
@@ -44,12 +45,11 @@ def write_atlas(atlas: xr.Dataset, output: Location, meta: bool = False) -> None
 def eddy_table(atlas: xr.Dataset) -> xr.Dataset:
     """One row for each eddy. Dates in a model's calendar become ISO text."""
     table = atlas.drop_dims(["obs", "visit", "profile"]).swap_dims(eddy="eddy_id")
+    table = table[in_order("eddy", map(str, table.data_vars))]
     if (calendar := _calendar(atlas)) != REAL_CALENDAR:
         for name in ("first_seen", "last_seen"):
             table[name] = "eddy_id", to_iso(as_microseconds(table[name].variable), calendar)
-    table.attrs = {
-        name: atlas.attrs[name] for name in (*_DESCRIBED, ALTIMETRY) if name in atlas.attrs
-    }
+    table.attrs = _described(atlas, ALTIMETRY)
     return table
 
 
@@ -60,7 +60,7 @@ def write_outlines(atlas: xr.Dataset, output: Location) -> None:
             "This atlas is an earlier release's, and has no daily ellipses. Make it again from its "
             "ridges, with `driftscale.atlas`."
         )
-    write_geojson(_outlines(atlas), {name: atlas.attrs[name] for name in _DESCRIBED}, output)
+    write_geojson(_outlines(atlas), _described(atlas), output)
 
 
 def _outlines(atlas: xr.Dataset) -> Iterator[Feature]:
@@ -129,9 +129,7 @@ def as_meta(atlas: xr.Dataset) -> xr.Dataset:
         "speed_average": (repeated("peak_speed"), "peak_speed, NaN where it is not known", "m/s"),
         "effective_radius": (1e3 * repeated("outer_radius"), "outer_radius: a lower bound", "m"),
     }
-    attrs = {
-        name: atlas.attrs[name] for name in ("history", "driftscale_format_version", *_DESCRIBED)
-    }
+    attrs = _described(atlas, "history", "driftscale_format_version")
     attrs |= {KIND: "META export", "track_extra_variables": "virtual,n,track,type_cyc"}
     senses = set(atlas["cyclonic"].values.tolist())
     attrs["title"] = (
@@ -156,6 +154,10 @@ def _unwrapped(lon: np.ndarray, rowsize: np.ndarray) -> np.ndarray:
     """Unwrap longitudes, so that each track starts between 0 and 360 and makes no jump."""
     whole = np.unwrap(lon, period=360)
     return whole - np.repeat(360 * np.floor(whole[offsets(rowsize)[:-1]] / 360), rowsize)
+
+
+def _described(atlas: xr.Dataset, *more: str) -> dict[str, Any]:
+    return {name: atlas.attrs[name] for name in (*_DESCRIBED, *more) if name in atlas.attrs}
 
 
 def _calendar(atlas: xr.Dataset) -> str:

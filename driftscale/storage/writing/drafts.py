@@ -1,4 +1,4 @@
-"""Replacing an output: the new one is drafted inside the old, which stays until the draft is whole.
+"""An output is drafted inside its own folder, where any old one stays until the draft is whole.
 
 No storage can exchange two folders at once. In the moments between them, the output does not open.
 A single file needs none of this, since `Location.write` replaces it in one step.
@@ -8,8 +8,8 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..location import Location
-from ..store import RUN_RECORD, WORK
+from ..location import WORK, Location
+from ..store import RUN_RECORD
 from .lease import LEASES
 
 # The files that make a store or a folder of results open. They leave first, and arrive last.
@@ -34,10 +34,14 @@ class Draft:
         """Whether the old contents are gone."""
         return bool((self.record.read_record() or {}).get("cleared"))
 
-    def swap_in(self, old: Iterable[str] | None = None) -> None:
-        """Put the draft in place of the `old` names, or of all. If cut short, call it again."""
+    def swap_in(self, old: Iterable[str] | None = None, flush: bool = True) -> None:
+        """Put the draft in place of the `old` names, or of all. If cut short, call it again.
+
+        The draft is first flushed to the disk, or a power cut could take both the old and the new.
+        """
         if not self.is_whole:
-            _sync(self.folder)
+            if flush:
+                _sync(self.folder)
             self.record.write_json({"cleared": False})
         if not self.has_cleared:
             vacate(self.home, old)
@@ -49,7 +53,6 @@ class Draft:
 
 
 def _sync(folder: Location) -> None:
-    """Flush the files to the disk, or a power cut could take both the old and the new."""
     if folder.is_local:
         with folder.writing():
             for name in folder.files():

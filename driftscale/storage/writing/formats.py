@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import DriftscaleError, MachineFault, one_line
-from ..location import Location
-from ..store import WORK, publish
+from ..digests import contents_of
+from ..location import WORK, Location
+from ..store import publish
 from .drafts import Draft, remove_work
 from .lease import lease
 from .outputs import is_store_path
@@ -52,7 +53,7 @@ def _copy_store(made: Location, output: Location) -> None:
             for name in made.files():
                 if not name.rpartition("/")[2].startswith("."):
                     (draft.folder / name).write([(made / name).read()])
-            publish(draft.folder, metadata)
+            publish(draft.folder, metadata, contents_of(made, metadata, {}))
         except DriftscaleError:
             draft.folder.remove()
             raise

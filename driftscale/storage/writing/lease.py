@@ -15,8 +15,7 @@ from typing import Any
 import psutil
 
 from ...errors import DriftscaleError
-from ..location import Location
-from ..store import WORK
+from ..location import WORK, Location
 
 LEASES = "leases"
 _HEARTBEAT, _EXPIRY = 10, 60  # Seconds.

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterator, Sequence
 
 from ...errors import DriftscaleError
-from ..location import Location, PathLike
-from ..store import WORK, is_published
-from ..variables import KIND
+from ..attributes import KIND
+from ..location import WORK, Location, PathLike
+from ..store import is_published
 
 BUILD = "build"  # The stage that makes a store.
 _SYSTEM_FILES = {".DS_Store", "._.DS_Store", "desktop.ini"}

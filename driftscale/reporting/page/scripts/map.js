@@ -16,10 +16,10 @@ const map = (() => {
     return Object.assign(table, { X, Y });
   }
   [tracks, drifters, cells, ...(land ? [land] : [])].forEach(projected);
-  const corners = (() => {
+  const corners = [0.4999, 0.25].map(share => {  // Of whole cells, and of small ones.
     const x = [], y = [];
     cells.x.forEach((middle, i) => {
-      const half = cells.size * (cells.thin[i] ? 0.25 : 0.4999);
+      const half = cells.size * share;
       const west = isGlobal ? nearestImage(middle, surface.centre[0], 360) : middle;
       for (const [east, north] of [[-1, -1], [1, -1], [1, 1], [-1, 1]]) {
         const lon = west + east * half;
@@ -28,7 +28,7 @@ const map = (() => {
       }
     });
     return projected({ x, y });
-  })();
+  });
 
   let view = d3.zoomIdentity, still = null, field = null, colour = null;
   const zoom = d3.zoom().on("zoom", slide).on("end", draw).clickDistance(4);
@@ -89,7 +89,8 @@ const map = (() => {
       const value = field?.values[cell];
       if (!Number.isFinite(value) && !isUnjudged(cell)) return;
       context.beginPath();
-      for (let i = 4 * cell; i < 4 * cell + 4; i++) context.lineTo(view.applyX(corners.X[i]), view.applyY(corners.Y[i]));
+      const { X, Y } = corners[isUnjudged(cell) ? 0 : field.thin[cell]];
+      for (let i = 4 * cell; i < 4 * cell + 4; i++) context.lineTo(view.applyX(X[i]), view.applyY(Y[i]));
       context.fillStyle = isUnjudged(cell) ? cells.shade : colour(value);
       context.fill();
     });
@@ -210,10 +211,10 @@ const map = (() => {
   }
 
   function chooseField() {
-    const ramps = { viridis: d3.interpolateViridis, cividis: d3.interpolateCividis, plasma: d3.interpolatePlasma, coolwarm: d3.interpolateRgbBasis([COLOURS[0], "#e8e8e8", "#e8e8e8", COLOURS[1]]) };
+    const ramps = { viridis: d3.interpolateViridis, cividis: d3.interpolateCividis, plasma: d3.interpolatePlasma, plasma_r: at => d3.interpolatePlasma(1 - at), coolwarm: d3.interpolateRgbBasis([COLOURS[0], "#e8e8e8", "#e8e8e8", COLOURS[1]]) };
     const legend = d3.select("#legend").text("");
     field = cells.fields[byId("field").value] ?? null;
-    byId("map-note").textContent = field ? `${cells.caption} The filters above do not act on the field.` : "";
+    byId("map-note").textContent = field ? `${field.caption} The filters above do not act on the field.` : "";
     if (field) {
       colour = d3.scaleSequential(field.limits, ramps[field.colormap]).clamp(true);
       const svg = legend.append("svg").attr("width", 430).attr("height", 32), x = d3.scaleLinear(field.limits, [10, 210]);

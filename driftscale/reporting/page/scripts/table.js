@@ -2,29 +2,26 @@
 
 const table = (() => {
   const PAGE = 15;
-  const number = (name, title, show = rounded) => ({ name, title, value: row => eddies[name][row], show });
-  const place = (axis, name, title) => ({ ...number(axis, title, value => d3.format(onSphere ? ".2f" : ",.0f")(value)), name });
-  const date = (name, title) => ({ name, title, value: row => isoDate(eddies[name][row]) });
+  const number = (name, show = rounded) => ({ name, title: data.labels[name], value: row => eddies[name][row], show });
+  const place = (axis, name, title) => ({ ...number(axis, value => d3.format(onSphere ? ".2f" : ",.0f")(value)), name, title });
+  const date = name => ({ name, title: data.labels[name], value: row => isoDate(eddies[name][row]) });
   const columns = [
-    number("eddy_id", "Eddy", String),
+    number("eddy_id", String),
     { name: "sense", title: "Sense", value: senseOf },
-    date("first_seen", "First seen"),
-    date("last_seen", "Last seen"),
-    number("lifetime", "Days followed"),
+    date("first_seen"),
+    date("last_seen"),
+    number("lifetime"),
     ...(onSphere ? [place("x", "mid_lon", "Lon (°E)"), place("y", "mid_lat", "Lat (°N)")] : [place("x", "mid_x", "x (km)"), place("y", "mid_y", "y (km)")]),
-    number("outer_radius", "Widest orbit (km)"),
-    number("fastest_speed", "Fastest orbit (m/s)", value => rounded(value, 2)),
-    number("core_period", "Period (days)"),
-    number("false_discovery_rate", "Rate", value => (value < 0.001 ? "< 0.001" : rounded(value, 2))),
-    number("drifter_count", "Drifters"),
+    number("outer_radius"),
+    number("fastest_speed", value => rounded(value, 2)),
+    number("core_period"),
+    number("false_discovery_rate", value => (value < 0.001 ? "< 0.001" : rounded(value, 2))),
+    number("drifter_count"),
     { name: "drifter_ids", title: "Their ids", value: row => driftersOf(row).join(" ") },
   ];
-  const alsoSaved = [
-    "peak_radius", "peak_radius_error", "peak_speed", "peak_speed_error", "nonlinearity",
-    "eddy_probability", "matched_share", "matched_track", "matched_radius", "matched_speed",
-  ].filter(name => name in eddies).map(name => number(name));
-  const saved = [...columns, ...alsoSaved];
-  if (eddies.matched_share) columns.splice(-1, 0, number("matched_share", "In altimetry", share => (share >= 0 ? d3.format(".0%")(share) : "not covered")));
+  const notShown = Object.keys(data.labels).filter(name => !columns.some(column => column.name === name));
+  const saved = [...columns, ...notShown.map(name => number(name))];
+  if (eddies.matched_share) columns.splice(-1, 0, number("matched_share", share => (share >= 0 ? d3.format(".0%")(share) : "not covered")));
   let sorting = { column: columns[4], sign: -1 }, rows = [], page = 0;
 
   function sort() {
