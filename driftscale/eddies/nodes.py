@@ -98,16 +98,16 @@ def node_sums(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linki
         "sums": sums,
     }
 
-    # Each sighting leads to the next on its ridge, or to the first on its drifter's next.
-    order = np.lexsort((days["ridge"], days["cyclonic"], days["drifter"]))
+    # Each sighting leads to the next in its spell, or to the first on its drifter's next.
+    order = np.lexsort((days["spell"], days["cyclonic"], days["drifter"]))
     source, target = order[:-1], order[1:]
     same = {
-        name: days[name][source] == days[name][target] for name in ("drifter", "cyclonic", "ridge")
+        name: days[name][source] == days[name][target] for name in ("drifter", "cyclonic", "spell")
     }
     links: Links = {
         "source": node[source],
         "target": node[target],
-        "unbroken": same["ridge"] & (days["day"][target] == days["day"][source] + 1),
+        "unbroken": same["spell"] & (days["day"][target] == days["day"][source] + 1),
         "count": np.ones(len(source), np.int64),
     }
     return merge_node_sums([NodeSums(used, take(links, same["drifter"] & same["cyclonic"]))])

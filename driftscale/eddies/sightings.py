@@ -1,6 +1,6 @@
 """The eddy ridges of some trajectories, as one sighting a day each.
 
-A ridge runs on beyond the circling that made it, so the days at its ends are no sightings.
+A ridge runs on beyond the circling that made it, so the days at a spell's ends are no sightings.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from ..core.tracks import MICROSECONDS_PER_DAY, RidgeTables
 from ..options import Linking, Settings
 from ..storage.layout import Layout
 from ..storage.variables import reduced_from_ridges
+from .spells import spells
 from .tables import Days
 
 POINT_VARIABLES = (
@@ -96,35 +97,42 @@ class SightingMaker:
         )
         ridges["member"] = np.nan_to_num(member, nan=-1).astype(np.int64)
 
-        days, selected = self._daily(ridges, points)
+        spell = spells(ridges, points)
+        order = np.lexsort((ridges["first_sample"], spell))
+        points = take(points, ranges(offsets(ridges["rowsize"])[order], ridges["rowsize"][order]))
+        ridges, spell = take(ridges, order), spell[order]
+
+        days, selected = self._daily(ridges, points, spell)
         # A drifter's own eddy is its fastest orbit. A slower one is that eddy's own path.
         beneath = _beneath_a_faster(ridges["drifter"][days["ridge"]], days)
-        size = np.bincount(days["ridge"], minlength=len(ids))
+        size = np.bincount(days["spell"])
         circling = self._clear_of_ends(days, size)
         secondary = 2 * row_sums(circling & beneath, size) > row_sums(circling, size)
-        kept = circling & selected & ~beneath & ~secondary[days["ridge"]]
-        return Sightings(ridges, take(days, kept), int(secondary.sum()))
+        kept = circling & selected & ~beneath & ~secondary[days["spell"]]
+        return Sightings(ridges, take(days, kept), int(secondary[spell].sum()))
 
-    def _daily(self, ridges: Ridges, points: Points) -> tuple[Days, Mask]:
-        """Average the points of each day, and say which days are within the selection."""
+    def _daily(self, ridges: Ridges, points: Points, of_ridges: Integers) -> tuple[Days, Mask]:
+        """Average each spell's points by day, and say which days are within the selection."""
         ridge = owners(ridges["rowsize"])
-        day = self._day(points["time"])
-        starts = np.flatnonzero(run_starts([ridge, day]))
+        spell, day = of_ridges[ridge], self._day(points["time"])
+        starts = np.flatnonzero(run_starts([spell, day]))
         size = np.diff(starts, append=len(day))
-        first, last = self._day(ridges["start_time"]), self._day(ridges["end_time"])
-        length = last - first + 1
-        days: Any = {"ridge": owners(length), "day": ranges(first, length)}
+        bounds = offsets(np.bincount(of_ridges))
+        begun, ended = ridges["start_time"][bounds[:-1]], ridges["end_time"][bounds[1:] - 1]
+        first = self._day(begun)
+        length = self._day(ended) - first + 1
+        days: Any = {"spell": owners(length), "day": ranges(first, length)}
 
         # Coarse samples leave days with no point, so each day lies between two groups of points.
-        slot = (offsets(length)[:-1] - first)[ridge[starts]] + day[starts]
+        slot = (offsets(length)[:-1] - first)[spell[starts]] + day[starts]
         lag = row_sums((points["time"] - day * self.step) / self.step, size) / size
         before = np.searchsorted(slot, np.arange(len(days["day"])), "right") - 1
         own = before.copy()
-        edges = np.searchsorted(ridge[starts], np.arange(len(first) + 1))
+        edges = np.searchsorted(spell[starts], np.arange(len(first) + 1))
         before -= (
-            (day[starts][own] == days["day"]) & (lag[own] > 0) & (before > edges[days["ridge"]])
+            (day[starts][own] == days["day"]) & (lag[own] > 0) & (before > edges[days["spell"]])
         )
-        after = np.minimum(before + 1, edges[days["ridge"] + 1] - 1)
+        after = np.minimum(before + 1, edges[days["spell"] + 1] - 1)
         since = days["day"] - day[starts][before] - lag[before]
         apart = day[starts][after] - day[starts][before] + lag[after] - lag[before]
         share = np.clip(since / np.where(after > before, apart, np.inf), 0, 1)
@@ -141,13 +149,10 @@ class SightingMaker:
         size_of_stretch, angle = (1 - aspect) / (1 + aspect), 2 * points["orientation"]
         stretch = [daily(size_of_stretch * part(angle)) for part in (np.cos, np.sin)]
         places = embed(points["center_x"], points["center_y"], self.layout.geometry)
-        start = np.maximum(
-            days["day"] * self.step - self.step // 2, ridges["start_time"][days["ridge"]]
-        )
-        end = np.minimum(
-            days["day"] * self.step + self.step // 2, ridges["end_time"][days["ridge"]]
-        )
+        start = np.maximum(days["day"] * self.step - self.step // 2, begun[days["spell"]])
+        end = np.minimum(days["day"] * self.step + self.step // 2, ended[days["spell"]])
         days |= {
+            "ridge": ridge[starts[own]],
             "place": np.column_stack([daily(axis) for axis in places.T]),
             "radius": daily(points["radius"]).astype(np.float32),
             "speed": daily(np.abs(points["velocity"])).astype(np.float32),
@@ -164,7 +169,7 @@ class SightingMaker:
         return (time + self.step // 2) // self.step
 
     def _clear_of_ends(self, days: Days, size: Integers) -> Mask:
-        """Find the days that are clear of their ridge's ends, or else in its middle third.
+        """Find the days that are clear of their spell's ends, or else in its middle third.
 
         The fix nearest the middle always counts, so that even a brief ridge is sighted once.
         """

@@ -6,8 +6,9 @@ from ..core.tables import Array
 
 
 class Days(TypedDict, total=False):
-    """One row for each sighting, in order of `ridge` and `day`. Kept variables start `kept_`."""
+    """One row for each sighting, in order of `spell` and `day`. Kept variables start `kept_`."""
 
+    spell: Array
     ridge: Array
     day: Array
     place: Array  # Of the centre, as `embedding` gives it.
@@ -36,7 +37,7 @@ class Links(TypedDict):
     source: Array
     target: Array
     count: Array
-    unbroken: Array  # Whether they stay on one ridge, from one day to the next.
+    unbroken: Array  # Whether they stay in one spell, from one day to the next.
 
 
 class Orbits(TypedDict):

@@ -45,6 +45,20 @@ def atlas_of(paths, lon=0.0, lat=40.0, **options):
     return driftscale.atlas(driftscale.analyze(tracks_of(paths, lon, lat)), **options)
 
 
+def broken(ridges, at, missing):
+    """A lone ridge as two, with some points missing between them, and with no tracks."""
+    size, after = ridges.sizes["obs"], at + missing
+    two = ridges.isel(ridge=[0, 0], obs=np.r_[:at, after:size]).drop_encoding().load()
+    time = two.time.values
+    return two.drop_vars(["mid_lon", "mean_circularity", "ridge"], errors="ignore").assign(
+        rowsize=("ridge", [at, size - after]),
+        first_sample=two.first_sample + np.array([0, after]),
+        start_time=("ridge", time[[0, at]]),
+        end_time=("ridge", time[[at - 1, -1]]),
+        mid_lat=("ridge", two.center_lat.values[[at // 2, at + (size - after) // 2]]),
+    )
+
+
 def visitors(atlas):
     visits = atlas[["visit_eddy_id", "visit_trajectory_id"]].to_dataframe()
     return sorted(
@@ -162,6 +176,17 @@ def test_an_eddy_is_not_continued_if_its_drifter_was_seen_elsewhere(successor, t
     ridges.to_netcdf(tmp_path / "ridges.nc")
     assert driftscale.atlas(tmp_path / "ridges.nc").sizes["eddy"] == 2
     assert "lacks the trajectories" in caplog.text
+
+
+def test_a_ridge_that_breaks_for_a_moment_is_no_silence():
+    ridges = driftscale.analyze(tracks_of([orbit(15) + 2 * DAY]))
+    whole, middle = driftscale.atlas(ridges), ridges.sizes["obs"] // 2
+    for missing, is_mended in ((1, True), (4, True), (12, False)):  # A cycle has 24 samples.
+        atlas = driftscale.atlas(broken(ridges, middle, missing))
+        assert (atlas.sizes["eddy"] == 1 and atlas.lifetime == whole.lifetime) == is_mended
+    wider = broken(ridges, middle, 1)
+    wider["radius"] = wider.radius * np.where(np.arange(wider.sizes["obs"]) < middle, 1, 1.4)
+    assert driftscale.atlas(wider).sizes["eddy"] == 2
 
 
 @pytest.mark.parametrize("seed", range(4))
