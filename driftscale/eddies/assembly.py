@@ -20,7 +20,7 @@ def tables(
     eddies: Eddies, found: Contributions, maker: SightingMaker, middle: tuple[float, float]
 ) -> dict[str, Columns]:
     """Make the atlas's tables, by dimension. `middle` is that of a periodic domain."""
-    count, geometry = len(eddies.rows["cores"]), maker.layout.geometry
+    count, geometry = len(eddies.rows["cyclonic"]), maker.layout.geometry
     visits = take(found.visits, np.lexsort((found.visits["start"], found.visits["eddy"])))
     rows, track = _tracks(eddies, found.daily, maker, middle)
     rows |= {name: eddies.rows[name] for name in ("cyclonic", "member", "merged_into")}
@@ -61,13 +61,13 @@ def _tracks(
     eddies: Eddies, daily: Columns, maker: SightingMaker, middle: tuple[float, float]
 ) -> tuple[Columns, Columns]:
     """Variables per eddy and per day, worked out for a few eddies at a time to spare memory."""
-    cores = eddies.rows["cores"]
+    cores = np.bincount(eddies.centres.tracks["eddy"])
     edges, core_edges = offsets(np.bincount(daily["eddy"], minlength=len(cores))), offsets(cores)
     bounds = [*range(0, max(len(cores), 1), _EDDIES_AT_ONCE), len(cores)]
     rows, tracks = zip(
         *(
             _some_tracks(
-                take(eddies.tracks, slice(core_edges[start], core_edges[stop])),
+                take(eddies.centres.tracks, slice(core_edges[start], core_edges[stop])),
                 core_edges[start : stop + 1] - core_edges[start],
                 take(daily, slice(edges[start], edges[stop])),
                 edges[start : stop + 1] - edges[start],

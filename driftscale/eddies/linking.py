@@ -1,19 +1,22 @@
 """Nodes joined through time into eddies, and the mergers between those.
 
-1. A node continues into the next day's node that most of its ridges go to, if the choice is mutual.
+1. A node continues into the next day's node that most of its spells go to, if the choice is mutual.
 2. A chain of nodes that only flickers beside a longer one is part of that one.
 3. A chain that ends is continued by a later one, on the evidence that `silences` asks for.
-4. An eddy that ends, and most of whose drifters go on in one that was beside it, has merged.
+4. Two eddies whose tracks share a centre on most of their common days are one.
+5. An eddy that ends, and most of whose drifters go on in one that was beside it, has merged.
 """
 
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..core.ragged import run_starts
+from ..core.embedding import APART, pairs_within, tree_of
+from ..core.ragged import offsets, run_starts
 from ..core.tables import Columns, Floats, Integers, take
 from ..options import Linking
-from .nodes import NodeSums, combined
+from .centres import Centres, centres
+from .nodes import GROUP, NodeSums, combined
 from .paths import BRIEF_PERIODS, Paths, distance, joined, renumbered
 from .sightings import SightingMaker
 from .silences import Continuations, chosen, continuations
@@ -32,26 +35,25 @@ class Chains(NamedTuple):
 
 
 class Eddies(NamedTuple):
-    """The eddies and their `tracks`. Each node has an `eddy` or -1, and may be its `core`.
+    """The `eddy` of each node, or -1, and the eddies' `centres`.
 
-    The tracks are the `day` and `place` of the cores, eddy after eddy. `rows` gives each
-    eddy's number of `cores`, its `cyclonic` and `member`, and the eddy it `merged_into`, or -1.
+    `rows` gives each eddy's `cyclonic` and `member`, and the eddy that it `merged_into`, or -1.
     """
 
     eddy: Integers
-    core: np.ndarray
-    tracks: Columns
+    centres: Centres
     rows: Columns
 
 
 def find_chains(seeds: Nodes, node_sums: NodeSums, maker: SightingMaker) -> Chains:
-    """Join the nodes that hand their ridges on, and list what may continue each chain."""
+    """Join the nodes that hand their spells on, and list what may continue each chain."""
     (used, links), linking = node_sums, maker.linking
     # Every seed is the nearest node to itself, so all are used.
     nodes = cast(Columns, seeds) | {
         "count": used["count"],
         "seen": used["seen"],
         "widest": used["widest"].astype(float),
+        "weight": np.maximum(used["sums"][:, 0], 1).astype(float),
         "place": seeds["place"] + used["sums"][:, 1:] / np.maximum(used["sums"][:, :1], 1),
         "time": seeds["day"] * linking.time_step,
     }
@@ -68,16 +70,15 @@ def link(chains: Chains, refuted: list[Integers], maker: SightingMaker) -> Eddie
     """
     nodes, links, label, pairs = chains
     label = joined(label, *chosen(pairs, np.concatenate(refuted)))
+    label = joined(
+        label, *doubles(centres(nodes, label, links, maker.linking).tracks, maker.linking)
+    )
     paths = Paths(nodes, label)
-    core = np.zeros(len(label), bool)
-    core[paths.nodes] = True
     rows = {
-        "cores": np.diff(paths.edges),
         "merged_into": _mergers(nodes, label, paths, links, maker),
         **{name: nodes[name][paths.first] for name in ("cyclonic", "member")},
     }
-    tracks = {name: nodes[name][paths.nodes] for name in ("day", "place")}
-    return Eddies(label, core, tracks, rows)
+    return Eddies(label, centres(nodes, label, links, maker.linking), rows)
 
 
 def _between_fixes(nodes: Columns, label: Integers) -> Integers:
@@ -136,6 +137,25 @@ def _flickers(
             if np.median(distance(nodes, ours, theirs) / reach) < _FLICKER_REACHES:
                 hosts[chain] = host
     return np.array(list(hosts), np.int64), np.array(list(hosts.values()), np.int64)
+
+
+def doubles(tracks: Columns, linking: Linking) -> tuple[Integers, Integers]:
+    """Pair each eddy with the longer one, if any, whose centre it shares. It has only one."""
+    eddy, day = tracks["eddy"], tracks["day"]
+    length = np.bincount(eddy)
+    rank = np.argsort(np.argsort(length, kind="stable"))
+    group = (APART * tracks[name].astype(float) for name in GROUP)
+    points = np.column_stack([tracks["place"], *group])
+    rows = np.array(pairs_within(points, linking.reach(tracks["radius"]), tree_of(points)))
+    rows = rows[:, rows[0] != rows[1]]
+    shorter, longer = np.unique(np.where(np.less(*rank[eddy[rows]]), rows, rows[::-1]), axis=1)
+    near = {"eddy": eddy[shorter], "host": eddy[longer], "count": np.ones(len(shorter), np.int64)}
+    near = combined(near, ("eddy", "host"))
+    edges, both = offsets(length), np.array([near["eddy"], near["host"]])
+    common = day[edges[both + 1] - 1].min(axis=0) - day[edges[both]].max(axis=0) + 1
+    near = take(near, 2 * near["count"] > common)
+    near = take(near, _best(near["eddy"], near["count"], near["host"].astype(float)))
+    return near["eddy"], near["host"]
 
 
 def _mergers(

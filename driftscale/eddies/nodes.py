@@ -88,14 +88,12 @@ def node_sums(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linki
     """Sum one partition's sightings by node, and count the drifters that link two nodes."""
     days = _with_ridges(sightings)
     weight = 1 / (1 + (days["radius"].astype(float) / linking.min_distance) ** 2)
-    offset = weight[:, None] * (days["place"] - nodes["place"][node])
-    sums = np.rint(np.column_stack([weight, offset]) / _PLACE_UNIT).astype(np.int64)
     used = {
         "node": node,
         "count": np.ones(len(node), np.int64),
         "seen": days["seen"].astype(np.int64),
         "widest": days["radius"],
-        "sums": sums,
+        "sums": _weighted(weight, days["place"] - nodes["place"][node]),
     }
 
     # Each sighting leads to the next in its spell, or to the first on its drifter's next.
@@ -109,8 +107,14 @@ def node_sums(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linki
         "target": node[target],
         "unbroken": same["spell"] & (days["day"][target] == days["day"][source] + 1),
         "count": np.ones(len(source), np.int64),
+        "steps": _weighted(weight[source], days["place"][target] - days["place"][source]),
     }
     return merge_node_sums([NodeSums(used, take(links, same["drifter"] & same["cyclonic"]))])
+
+
+def _weighted(weight: Floats, km: Floats) -> Integers:
+    """Each weight beside its products with a vector, in whole numbers."""
+    return np.rint(np.column_stack([weight, weight[:, None] * km]) / _PLACE_UNIT).astype(np.int64)
 
 
 def merge_node_sums(parts: list[NodeSums]) -> NodeSums:

@@ -106,6 +106,7 @@ class SightingMaker:
         # A drifter's own eddy is its fastest orbit. A slower one is that eddy's own path.
         beneath = _beneath_a_faster(ridges["drifter"][days["ridge"]], days)
         size = np.bincount(days["spell"])
+        days["place"] = _smoothed(days["place"], size, self._half_turn(days))
         circling = self._clear_of_ends(days, size)
         secondary = 2 * row_sums(circling & beneath, size) > row_sums(circling, size)
         kept = circling & selected & ~beneath & ~secondary[days["spell"]]
@@ -165,6 +166,10 @@ class SightingMaker:
         }
         return days, self.ridge_filter.centres_inside(take(points, starts[own]))
 
+    def _half_turn(self, days: Days) -> Floats:
+        """The "days" that half an orbit takes, which is enough to show the whole of its ellipse."""
+        return days["period"] / (2 * self.linking.time_step)
+
     def _day(self, time: Integers) -> Integers:
         return (time + self.step // 2) // self.step
 
@@ -182,6 +187,18 @@ class SightingMaker:
         of_fixes = np.where(days["seen"], depth, -1)
         deepest = np.repeat(np.maximum.reduceat(of_fixes, first), size)
         return depth >= np.minimum(np.minimum(1e3 * self.end_cycles, total / 3), deepest)
+
+
+def _smoothed(place: Floats, size: Integers, window: Floats) -> Floats:
+    """Average each spell's centres over a window, which narrows at the ends to stay centred.
+
+    A ridge's centre has all the motion that is faster than its orbit, which is the drifter's own.
+    """
+    row = np.arange(len(place))
+    since = row - np.repeat(offsets(size)[:-1], size)
+    reach = np.minimum(window / 2, np.minimum(since, np.repeat(size, size) - 1 - since))
+    lags = (np.rint(share * reach).astype(np.int64) for share in np.linspace(-1, 1, 7))
+    return place + sum(place[row + lag] - place for lag in lags) / 7
 
 
 def _beneath_a_faster(drifter: Integers, days: Days) -> Mask:

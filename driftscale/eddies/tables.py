@@ -38,6 +38,7 @@ class Links(TypedDict):
     target: Array
     count: Array
     unbroken: Array  # Whether they stay in one spell, from one day to the next.
+    steps: Array  # The sum of their weights, and the weighted sums of their centres' steps.
 
 
 class Orbits(TypedDict):

@@ -38,7 +38,7 @@ def contribute(
     ridges, own, secondary = sightings
     days = cast(Columns, own) | {
         "eddy": eddies.eddy[node],
-        "core": eddies.core[node],
+        "core": eddies.centres.core[node],
         "drifter": ridges["drifter"][own["ridge"]],
     }
     days = take(days, days["eddy"] >= 0)

@@ -16,6 +16,7 @@ from support import F0, ROOT, assert_same_values, command, ellipse, hours, on_sp
 import driftscale
 from driftscale import Bins, DriftscaleError, Execution, Filters, Jet, Linking, Reading, Selection
 from driftscale.core.geometry import Geometry
+from driftscale.eddies.linking import doubles
 from driftscale.eddies.profiles import peak
 
 STEP = 3
@@ -218,6 +219,43 @@ def test_a_drifter_can_change_eddy_on_one_ridge():
     atlas = driftscale.atlas(ridges)
     stays = [ids for ids in visitors(atlas) if ids != [2]]
     assert stays == [[0, 2], [1, 2]] and (atlas.merged_into[atlas.drifter_count > 1] == -1).all()
+
+
+def test_a_centre_does_not_leap_when_drifters_come_and_go():
+    # Each drifter's own centre is off by half of its radius, to one side or the other.
+    slow = [orbit(40, 60, 0.25, phase) + 2 * DAY for phase in range(3)]
+    paths = [(slow[0] + 14j, DAY < 85), (slow[1] - 14j, DAY > 35), (slow[2] - 14j, DAY > 35)]
+    atlas = atlas_of(paths)
+    assert visitors(atlas) == [[0, 1, 2]]
+    north = 111.2 * (atlas.lat.values - 40)
+    # It starts and ends where the drifters of those days put it by themselves.
+    first, last = (111.2 * (atlas_of(some).lat.values - 40) for some in (paths[:1], paths[1:]))
+    assert north[[0, -1]] == pytest.approx([first[0], last[-1]], abs=1.5)
+    assert np.abs(np.diff(north)).max() < 19 / 4  # The mean of the centres leaps by 19 km.
+    np.testing.assert_allclose(85.2 * np.diff(atlas.lon), 2, atol=0.5)
+
+
+def test_a_drifters_faster_motions_are_not_its_eddys():
+    loops = 6 * np.exp(-2j * np.pi * DAY / 4)
+    atlas = atlas_of([orbit(60, 90, 0.25) + loops], filters=Filters(classes="cyclone"))
+    assert 111.2 * np.abs(atlas.lat - 40).max() < 3
+
+
+@pytest.mark.parametrize(("apart", "count"), [(12, 1), (25, 2)])
+def test_two_tracks_with_one_centre_are_one_eddy(apart, count):
+    day = np.r_[0:30, 10:20, 10:20]
+    tracks = {
+        "eddy": np.repeat([0, 1, 2], [30, 10, 10]),
+        "day": day,
+        "member": 0 * day,
+        "cyclonic": np.arange(50) < 40,
+        "radius": np.full(50, 20.0),
+        "place": np.outer(np.repeat([0, apart, 0], [30, 10, 10]) + day, [1.0, 0, 0, 0]),
+    }
+    assert [each.tolist() for each in doubles(tracks, Linking())] == [
+        [1] * (2 - count),
+        [0] * (2 - count),
+    ]
 
 
 def test_a_merger_is_recorded():
