@@ -113,6 +113,8 @@ def _some_tracks(
 
     halfway = starts[:-1] + rowsize // 2
     rows = {"rowsize": rowsize} | {f"mid_{name}": track[name][halfway] for name in geometry.names}
+    rows["outer_radius"] = np.maximum.reduceat(daily["held_radius"], edges[:-1])
+    rows["fastest_speed"] = np.maximum.reduceat(daily["held_speed"], edges[:-1])
     if geometry.knows_coriolis:
         rows["coriolis"] = row_sums(np.abs(geometry.coriolis(y)), rowsize) / rowsize
     return rows | _drift(x, y, rowsize, geometry, maker.step), track

@@ -36,15 +36,13 @@ def profiles(orbits: Orbits, count: int) -> tuple[Columns, Columns]:
             bins["drifters"] > 1, np.sqrt(scatter / (bins["drifters"] - 1)), np.nan
         )
 
-    names = (*PEAK, "outer_radius", "fastest_speed", "core_frequency")
+    names = (*PEAK, "core_frequency")
     rows = {name: np.full(count, np.nan) for name in names}
     points = _firm_points(bins)
     eddies, starts, size = np.unique(points["eddy"], return_index=True, return_counts=True)
     radius, speed, cycles = (points[name] for name in ("radius", "speed", "cycles"))
     innermost, outermost = radius[starts], radius[starts + size - 1]
     core = cycles * (radius <= _CORE * np.repeat(innermost, size))
-    rows["outer_radius"][eddies] = outermost
-    rows["fastest_speed"][eddies] = np.maximum.reduceat(speed, starts)
     turning = row_sums(core * speed / (1e3 * radius), size)
     rows["core_frequency"][eddies] = turning / row_sums(core, size)
     for row in np.flatnonzero(outermost >= _LEAST_SPAN * innermost):

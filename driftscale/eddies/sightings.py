@@ -110,7 +110,11 @@ class SightingMaker:
         circling = self._clear_of_ends(days, size)
         secondary = 2 * row_sums(circling & beneath, size) > row_sums(circling, size)
         kept = circling & selected & ~beneath & ~secondary[days["spell"]]
-        return Sightings(ridges, take(days, kept), int(secondary[spell].sum()))
+        days = take(days, kept)
+        window = _window(np.bincount(days["spell"]), self._half_turn(days))
+        days["held_radius"] = np.median(days["radius"][window], axis=1)
+        days["held_speed"] = np.median(days["speed"][window], axis=1)
+        return Sightings(ridges, days, int(secondary[spell].sum()))
 
     def _daily(self, ridges: Ridges, points: Points, of_ridges: Integers) -> tuple[Days, Mask]:
         """Average each spell's points by day, and say which days are within the selection."""
@@ -199,6 +203,14 @@ def _smoothed(place: Floats, size: Integers, window: Floats) -> Floats:
     reach = np.minimum(window / 2, np.minimum(since, np.repeat(size, size) - 1 - since))
     lags = (np.rint(share * reach).astype(np.int64) for share in np.linspace(-1, 1, 7))
     return place + sum(place[row + lag] - place for lag in lags) / 7
+
+
+def _window(size: Integers, length: Floats) -> Integers:
+    """Six rows spread over a window about each row. It has three at least, if its spell does."""
+    stop, size = np.repeat(offsets(size)[1:], size), np.repeat(size, size)
+    width = np.minimum(np.ceil(length).clip(min=3).astype(np.int64), size)
+    first = np.clip(np.arange(len(size)) - width // 2, stop - size, stop - width)
+    return first[:, None] + np.arange(1, 12, 2) * width[:, None] // 12
 
 
 def _beneath_a_faster(drifter: Integers, days: Days) -> Mask:

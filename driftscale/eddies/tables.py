@@ -15,6 +15,8 @@ class Days(TypedDict, total=False):
     radius: Array
     speed: Array
     period: Array  # In days.
+    held_radius: Array  # These two are medians over half an orbit, which one noisy day cannot set.
+    held_speed: Array
     stretch: Array  # ρ exp(2iθ) of the ellipse, with ρ = (a − b)/(a + b).
     length: Array  # Of this day's share of the ridge, in days.
     seen: Array  # Whether the drifter had a fix that day.

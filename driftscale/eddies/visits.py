@@ -16,6 +16,7 @@ BINS_PER_OCTAVE = 6  # Of radius, in a profile.
 DAILY_UNIT = 2.0**-30  # Of km and m/s. Sums of whole numbers do not depend on their order.
 # These start the names of the columns that become an eddy's variables, and of their means' weights.
 OF_EDDY, WEIGHT = "eddy: ", "weight: "
+_HELD = ("held_radius", "held_speed")
 
 
 class Contributions(NamedTuple):
@@ -49,9 +50,7 @@ def contribute(
 def merge(parts: list[Contributions]) -> Contributions:
     """Join the sums of several partitions, in the order given."""
     visits, orbits, daily, secondary = zip(*parts, strict=True)
-    return Contributions(
-        join(visits), join(orbits), combined(join(daily), ("eddy", "day")), sum(secondary)
-    )
+    return Contributions(join(visits), join(orbits), _by_day(join(daily)), sum(secondary))
 
 
 def _visits(ridges: Ridges, days: Columns, maker: SightingMaker) -> Columns:
@@ -118,4 +117,8 @@ def _daily(days: Columns) -> Columns:
     summed |= {"stretch_real": days["stretch"].real, "stretch_imag": days["stretch"].imag}
     for name, values in summed.items():
         rows[name] = days["core"] * np.rint(values.astype(float) / DAILY_UNIT).astype(np.int64)
-    return combined(rows, ("eddy", "day"))
+    return _by_day(rows | {name: days["core"] * days[name] for name in _HELD})
+
+
+def _by_day(rows: Columns) -> Columns:
+    return combined(rows, ("eddy", "day"), maxima=_HELD)

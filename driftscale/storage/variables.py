@@ -263,10 +263,16 @@ _EDDY = {
     "peak_speed": declare("f4", "m s-1", "greatest speed, where the samples show it", "Peak speed"),
     "peak_speed_error": declare("f4", "m s-1", "standard error of peak_speed", "Its error"),
     "outer_radius": declare(
-        "f4", "km", "radius of the widest orbit: a lower bound on the size", "Widest orbit"
+        "f4",
+        "km",
+        "widest radius held for half an orbit: a lower bound on the size",
+        "Widest orbit",
     ),
     "fastest_speed": declare(
-        "f4", "m s-1", "speed of the fastest orbit: a lower bound on the peak", "Fastest orbit"
+        "f4",
+        "m s-1",
+        "fastest speed held for half an orbit: a lower bound on the peak",
+        "Fastest orbit",
     ),
     "nonlinearity": declare(
         "f4", "1", "fastest_speed over the drift: above 1, it can trap water", "Nonlinearity"
