@@ -7,9 +7,10 @@ import numpy as np
 from ..core import embedding
 from ..core.geometry import Geometry
 from ..core.ragged import offsets, ranges, row_sums, run_starts
-from ..core.tables import Columns, Floats, Integers, join, take
+from ..core.tables import Array, Columns, Floats, Integers, Mask, join, take
 from .linking import Eddies
-from .profiles import profiles
+from .peaks import PEAK
+from .profiles import daily_profiles, profiles
 from .sightings import SightingMaker
 from .visits import DAILY_UNIT, OF_EDDY, WEIGHT, Contributions, merge_visits
 
@@ -24,6 +25,7 @@ def tables(
     visits = take(found.visits, np.lexsort((found.visits["start"], found.visits["eddy"])))
     rows, track = _tracks(eddies, found.daily, maker, middle)
     rows |= {name: eddies.rows[name] for name in ("cyclonic", "member", "merged_into")}
+    track |= _ageing(found, rows, track, maker)
     bins, shape = profiles(found.orbits, count)
     if geometry.knows_coriolis:
         with np.errstate(divide="ignore"):
@@ -108,8 +110,7 @@ def _some_tracks(
     track["observers"][at] = daily["observers"]
     track["observed"] = track["observers"] > 0
     for name, values in _mean_orbits(daily).items():
-        track[f"orbit_{name}"] = np.full(len(day), np.nan, np.float32)
-        track[f"orbit_{name}"][at] = values
+        track[f"orbit_{name}"] = _spread(values, track["observed"])
 
     halfway = starts[:-1] + rowsize // 2
     rows = {"rowsize": rowsize} | {f"mid_{name}": track[name][halfway] for name in geometry.names}
@@ -120,6 +121,27 @@ def _some_tracks(
     return rows | _drift(x, y, rowsize, geometry, maker.step), track
 
 
+def _ageing(found: Contributions, rows: Columns, track: Columns, maker: SightingMaker) -> Columns:
+    """Each day's peak, and the Rossby number at its centre."""
+    geometry, observed = maker.layout.geometry, track["observed"]
+    period = track["orbit_period"][observed] / maker.linking.time_step
+    fitted = daily_profiles(found.rings, found.daily, period)
+    values = {name: fitted[name] for name in PEAK}
+    if geometry.knows_coriolis:
+        with np.errstate(divide="ignore"):
+            per_spin = 2 / abs(geometry.coriolis(track[geometry.names[1]][observed]))
+        sense = np.where(rows["cyclonic"][found.daily["eddy"]], 1, -1)
+        values["rossby_number"] = sense * per_spin * fitted["spin"]
+        values["rossby_number_error"] = per_spin * fitted["spin_error"]
+    return {f"daily_{name}": _spread(each, observed) for name, each in values.items()}
+
+
+def _spread(values: Floats, known: Mask) -> Array:
+    spread = np.full(len(known), np.nan, np.float32)
+    spread[known] = values
+    return spread
+
+
 def _mean_orbits(daily: Columns) -> Columns:
     """The mean ellipse of each day. Stretches that point different ways cancel."""
     weight = DAILY_UNIT / daily["orbits"]
@@ -128,6 +150,7 @@ def _mean_orbits(daily: Columns) -> Columns:
         **{name: weight * daily[name] for name in ("radius", "speed")},
         "eccentricity": 2 * np.sqrt(abs(stretch)) / (1 + abs(stretch)),
         "orientation": np.angle(stretch) / 2,
+        "period": 1 / (weight * daily["frequency"]),
     }
 
 

@@ -1,24 +1,20 @@
-"""Each eddy's speed against radius, V(R), from all of its drifters, and the peak of that curve."""
+"""Each eddy's speed against radius, V(R), from all of its drifters: over its life, and by day."""
 
-import math
 from typing import cast
 
 import numpy as np
 
-from ..core.ragged import row_sums
-from ..core.tables import Columns, Floats, take
+from ..core.ragged import batches, offsets, owners, ranges, row_sums, run_starts
+from ..core.tables import Columns, Floats, Integers, join, take
 from .nodes import combined
+from .peaks import PEAK, fit_vortices
 from .tables import Orbits
+from .visits import DAILY_UNIT
 
 _LEAST_CYCLES = 1.0  # In a bin that is to count as evidence.
-_ENOUGH_CYCLES = 10.0  # Beyond this, a bin's error is that of the vortex's shape and not of noise.
-_NEAR_PEAK, _FEWEST_FITTED = 1.6, 5  # Radii within this factor of the fastest, or the nearest few.
-_INSIDE, _OUTSIDE = 0.8, 1.15  # Of the peak's radius: samples must reach both.
-_LEAST_SPAN = 1.8  # One noisy orbit does not wander over this factor in radius.
-_LARGEST_ERROR = 0.25
 _CORE = 1.5  # Of the innermost radius.
-
-PEAK = ("peak_radius", "peak_radius_error", "peak_speed", "peak_speed_error")
+_WINDOW_PERIODS = 1.5  # On each side of a day. A ridge cannot resolve much less.
+_ROWS_AT_ONCE = 50_000
 
 
 def profiles(orbits: Orbits, count: int) -> tuple[Columns, Columns]:
@@ -36,20 +32,65 @@ def profiles(orbits: Orbits, count: int) -> tuple[Columns, Columns]:
             bins["drifters"] > 1, np.sqrt(scatter / (bins["drifters"] - 1)), np.nan
         )
 
-    names = (*PEAK, "core_frequency")
-    rows = {name: np.full(count, np.nan) for name in names}
-    points = _firm_points(bins)
-    eddies, starts, size = np.unique(points["eddy"], return_index=True, return_counts=True)
-    radius, speed, cycles = (points[name] for name in ("radius", "speed", "cycles"))
-    innermost, outermost = radius[starts], radius[starts + size - 1]
-    core = cycles * (radius <= _CORE * np.repeat(innermost, size))
-    turning = row_sums(core * speed / (1e3 * radius), size)
-    rows["core_frequency"][eddies] = turning / row_sums(core, size)
-    for row in np.flatnonzero(outermost >= _LEAST_SPAN * innermost):
-        own = slice(starts[row], starts[row] + size[row])
-        for name, value in zip(PEAK, peak(radius[own], speed[own], cycles[own]), strict=True):
-            rows[name][eddies[row]] = value
+    eddies, group = np.unique(bins["eddy"], return_inverse=True)
+    fitted = _fitted(bins | {"group": group}, eddies)
+    rows = {name: np.full(count, np.nan) for name in (*PEAK, "peak_steepness", "core_frequency")}
+    for name, values in (fitted | {"core_frequency": _core_frequency(bins)}).items():
+        if name in rows:
+            rows[name][eddies] = values
     return bins, rows
+
+
+def daily_profiles(rings: Columns, days: Columns, period: Floats) -> Columns:
+    """Fit each of some `days` of eddies to the orbits of the days around it.
+
+    `rings` has the sums for each eddy, day and bin. `period` is each day's, in steps of a track.
+    A day needs two bins of its own, or a change with time would pass for one with radius.
+    """
+    span = 4 * int(np.ptp(days["day"]) + 1) if len(period) else 1
+    ours, theirs = (rows["eddy"] * span + rows["day"] for rows in (days, rings))
+    crowded = np.flatnonzero(
+        np.searchsorted(theirs, ours, "right") > np.searchsorted(theirs, ours) + 1
+    )
+    reach = np.ceil(_WINDOW_PERIODS * period[crowded]).astype(np.int64)
+    first = np.searchsorted(theirs, ours[crowded] - reach.clip(max=span // 4))
+    size = np.searchsorted(theirs, ours[crowded] + reach.clip(max=span // 4), "right") - first
+    parts = [take(rings, slice(0, 0)) | {"group": first[:0]}]
+    for some in batches(size, _ROWS_AT_ONCE):
+        rows = take(rings, ranges(first[some], size[some]))
+        parts.append(combined(rows | {"group": some.start + owners(size[some])}, ("group", "bin")))
+    sums = join(parts)
+    cycles = sums["cycles"].astype(float)
+    orbits = {name: sums[name] / cycles for name in ("radius", "speed")}
+    orbits |= {"group": sums["group"], "cycles": cycles * DAILY_UNIT}
+    found = {}
+    for name, values in _fitted(orbits, days["eddy"][crowded], 2.0 * reach + 1).items():
+        found[name] = np.full(len(period), np.nan)
+        found[name][crowded] = values
+    return found
+
+
+def _fitted(orbits: Columns, eddy: Integers, overlap: Floats | None = None) -> Columns:
+    """Call `fit_vortices` on a few whole eddies at a time, to spare memory."""
+    edges = offsets(np.bincount(orbits["group"], minlength=len(eddy)))
+    starts = np.append(np.flatnonzero(run_starts([eddy])), len(eddy))
+    parts = []
+    for some in [*batches(np.diff(edges[starts]), _ROWS_AT_ONCE)] or [slice(0, 0)]:
+        own = slice(starts[some.start], starts[some.stop])
+        rows = take(orbits, slice(edges[own.start], edges[own.stop]))
+        rows["group"] = rows["group"] - own.start
+        pool = np.unique(eddy[own], return_inverse=True)[1]
+        parts.append(fit_vortices(rows, pool, 1.0 if overlap is None else overlap[own]))
+    return join(parts)
+
+
+def _core_frequency(bins: Columns) -> Floats:
+    """The mean V/R of each eddy's innermost orbits, in rad/s."""
+    points = _firm_points(bins)
+    _, starts, size = np.unique(points["eddy"], return_index=True, return_counts=True)
+    radius, speed, cycles = (points[name] for name in ("radius", "speed", "cycles"))
+    core = cycles * (radius <= _CORE * np.repeat(radius[starts], size))
+    return row_sums(core * speed / (1e3 * radius), size) / row_sums(core, size)
 
 
 def _firm_points(bins: Columns) -> Columns:
@@ -61,37 +102,3 @@ def _firm_points(bins: Columns) -> Columns:
         take(sums, firm | ~np.isin(bins["eddy"], bins["eddy"][firm])), ("eddy", "bin")
     )
     return points | {name: points[name] / points["cycles"] for name in ("radius", "speed")}
-
-
-def peak(radius: Floats, speed: Floats, cycles: Floats) -> tuple[float, float, float, float]:
-    """The values of `PEAK`, or NaN unless the samples lie on both sides of a peak and pin it down.
-
-    Near its peak a profile is taken for a Gaussian vortex's, V = V_m (R/R_m) exp((1 − R²/R_m²)/2),
-    so that ln(V/R) is a straight line in R². The errors come from the scatter about that line.
-    """
-    unknown = (math.nan,) * 4
-    innermost, outermost = radius[[0, -1]]
-    if outermost < _LEAST_SPAN * innermost:
-        return unknown
-    apart = np.abs(np.log(radius / radius[speed.argmax()]))
-    near = (apart <= max(math.log(_NEAR_PEAK), np.sort(apart)[:_FEWEST_FITTED][-1])) & (speed > 0)
-    radius, speed, weight = radius[near], speed[near], np.minimum(cycles[near], _ENOUGH_CYCLES)
-    if len(radius) < 3:
-        return unknown
-    scale = radius[-1]
-    (slope, intercept), covariance = np.polyfit(
-        (radius / scale) ** 2, np.log(speed / radius), 1, w=np.sqrt(weight), cov=True
-    )
-    if slope >= 0:
-        return unknown
-    peak_radius = scale / math.sqrt(-2 * slope)
-    peak_speed = peak_radius * math.exp(intercept - 0.5)
-    # Gradients of ln R_m and ln V_m. As for a ridge's errors, few residuals call for a wider one.
-    gradients = np.array([[-0.5 / slope, 0], [-0.5 / slope, 1]])
-    errors = np.sqrt(np.einsum("ki,ij,kj->k", gradients, covariance, gradients)) * (
-        1 + 1 / (len(radius) - 2)
-    )
-    bracketed = innermost <= _INSIDE * peak_radius and outermost >= _OUTSIDE * peak_radius
-    if not bracketed or errors[0] > _LARGEST_ERROR:
-        return unknown
-    return peak_radius, peak_radius * errors[0], peak_speed, peak_speed * errors[1]

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..core.ragged import run_starts
-from ..core.tables import Columns, Integers, Ridges, join, take
+from ..core.tables import Array, Columns, Integers, Ridges, join, take
 from ..storage.variables import KEPT, reduced_from_ridges
 from .linking import Eddies
 from .nodes import combined
@@ -16,6 +16,7 @@ BINS_PER_OCTAVE = 6  # Of radius, in a profile.
 DAILY_UNIT = 2.0**-30  # Of km and m/s. Sums of whole numbers do not depend on their order.
 # These start the names of the columns that become an eddy's variables, and of their means' weights.
 OF_EDDY, WEIGHT = "eddy: ", "weight: "
+_RING, _ORBIT = ("eddy", "day", "bin"), ("cycles", "radius", "speed")
 _HELD = ("held_radius", "held_speed")
 
 
@@ -23,12 +24,14 @@ class Contributions(NamedTuple):
     """What drifters saw of their eddies, as sums whose rows each have an `eddy`.
 
     `visits` has one row for each stay of a drifter, and `orbits` one for each drifter and `bin` of
-    radius, both in the drifters' order. `daily` has one for each observed `day` of an eddy.
+    radius, both in the drifters' order. `daily` has one for each observed `day` of an eddy, and
+    `rings` one for each bin on such a day.
     """
 
     visits: Columns
     orbits: Orbits
     daily: Columns
+    rings: Columns
     secondary: int
 
 
@@ -43,14 +46,26 @@ def contribute(
         "drifter": ridges["drifter"][own["ridge"]],
     }
     days = take(days, days["eddy"] >= 0)
-    daily = _daily(take(days, days["seen"]))
-    return Contributions(_visits(ridges, days, maker), _orbits(days), daily, secondary)
+    orbits = _binned(take(days, days["core"] & (days["radius"] > 0)))
+    return Contributions(
+        _visits(ridges, days, maker),
+        _orbits(orbits),
+        _daily(take(days, days["seen"])),
+        _rings(take(orbits, orbits["seen"])),
+        secondary,
+    )
 
 
 def merge(parts: list[Contributions]) -> Contributions:
     """Join the sums of several partitions, in the order given."""
-    visits, orbits, daily, secondary = zip(*parts, strict=True)
-    return Contributions(join(visits), join(orbits), _by_day(join(daily)), sum(secondary))
+    visits, orbits, daily, rings, secondary = zip(*parts, strict=True)
+    return Contributions(
+        join(visits),
+        join(orbits),
+        _by_day(join(daily)),
+        combined(join(rings), _RING),
+        sum(secondary),
+    )
 
 
 def _visits(ridges: Ridges, days: Columns, maker: SightingMaker) -> Columns:
@@ -88,19 +103,31 @@ def merge_visits(rows: Columns, key: str, *least: str) -> Columns:
     return combined(rows, (key,), maxima=("end", *highest), minima=("start", *least, *lowest))
 
 
-def _orbits(days: Columns) -> Orbits:
-    days = take(days, days["core"] & (days["radius"] > 0))
+def _binned(days: Columns) -> Columns:
+    """Give each sighting its `bin` of radius and its `cycles`, which weight its R and V."""
     cycles = days["length"] / days["period"]
-    rows = {
-        "drifter": days["drifter"],
-        "eddy": days["eddy"],
+    return days | {
         "bin": np.floor(np.log2(days["radius"].astype(float)) * BINS_PER_OCTAVE).astype(np.int64),
         "cycles": cycles,
         **{name: cycles * days[name] for name in ("radius", "speed")},
     }
-    orbits = combined(rows, ("drifter", "eddy", "bin"))
+
+
+def _orbits(days: Columns) -> Orbits:
+    keys = "drifter", "eddy", "bin"
+    orbits = combined({name: days[name] for name in (*keys, *_ORBIT)}, keys)
     del orbits["drifter"]
     return cast(Orbits, orbits)
+
+
+def _rings(days: Columns) -> Columns:
+    rows = {name: days[name] for name in _RING} | {name: whole(days[name]) for name in _ORBIT}
+    return combined(take(rows, (rows["speed"] > 0) & (rows["cycles"] > 0)), _RING)
+
+
+def whole(values: Array) -> Integers:
+    """Values as whole numbers of `DAILY_UNIT`."""
+    return np.rint(values.astype(float) / DAILY_UNIT).astype(np.int64)
 
 
 def _daily(days: Columns) -> Columns:
@@ -114,9 +141,10 @@ def _daily(days: Columns) -> Columns:
         "orbits": days["core"].astype(np.int64),
     }
     summed = {name: days[name] for name in ("radius", "speed")}
+    summed["frequency"] = 1 / days["period"]
     summed |= {"stretch_real": days["stretch"].real, "stretch_imag": days["stretch"].imag}
     for name, values in summed.items():
-        rows[name] = days["core"] * np.rint(values.astype(float) / DAILY_UNIT).astype(np.int64)
+        rows[name] = days["core"] * whole(values)
     return _by_day(rows | {name: days["core"] * days[name] for name in _HELD})
 
 

@@ -77,6 +77,13 @@ def _of_points(name: str, wording: str) -> Variable:
     return declare("f4", attrs["units"], wording.format(attrs["long_name"]))
 
 
+def _with_error(name: str, units: str, long_name: str) -> Variables:
+    return {
+        name: declare("f4", units, long_name),
+        f"{name}_error": declare("f4", units, f"standard error of {name}"),
+    }
+
+
 def _made_by(step: str, variables: Variables) -> Variables:
     return {name: variable._replace(step=step) for name, variable in variables.items()}
 
@@ -319,6 +326,7 @@ _EDDY = {
             ),
         },
     ),
+    "peak_steepness": declare("f4", "1", "exponent of the fitted profile: 2 is a Gaussian vortex"),
 }
 _DAY = {
     "time": _SAMPLE["time"],
@@ -332,6 +340,10 @@ _DAY = {
     "matched_day": declare(
         "i1", None, "1 inside such a contour, 0 outside, -1 not compared", step="match"
     ),
+    "orbit_period": declare("f4", "day", "period of that day's mean orbit"),
+    **_with_error("daily_peak_radius", "km", "radius of the greatest speed around that day"),
+    **_with_error("daily_peak_speed", "m s-1", "greatest speed around that day"),
+    **_with_error("daily_rossby_number", "1", "vorticity over f at the centre, from the profile"),
 }
 _VISIT = {
     "visit_eddy_id": declare("i8", None, "eddy that was visited"),

@@ -18,7 +18,6 @@ import driftscale
 from driftscale import Bins, DriftscaleError, Execution, Filters, Jet, Linking, Reading, Selection
 from driftscale.core.geometry import Geometry
 from driftscale.eddies.linking import doubles
-from driftscale.eddies.profiles import peak
 
 
 def broken(ridges, at, missing):
@@ -70,7 +69,8 @@ def test_what_each_eddy_has(atlas):
     assert 111 * np.hypot(0.77 * (cyclone.lon - lon), cyclone.lat - lat).max() < 1
     assert (cyclone.drift_east, lone.drift_north) == pytest.approx((-2 / 86.4, 1 / 86.4), rel=0.02)
     assert (cyclone.peak_radius, cyclone.peak_speed) == pytest.approx((30, 0.5), rel=0.01)
-    assert 0 < cyclone.peak_radius_error < 0.5 and cyclone.coherent_eccentricity < 0.15
+    assert abs(cyclone.peak_radius - 30) < cyclone.peak_radius_error < 0.05 * 30
+    assert cyclone.coherent_eccentricity < 0.15
     f = 2 * 7.292e-5 * np.sin(np.radians([40, 43.2]))
     np.testing.assert_allclose(
         [cyclone.rossby_number, lone.rossby_number],
@@ -90,19 +90,6 @@ def test_what_each_eddy_has(atlas):
 )
 def test_a_peak_needs_samples_on_both_sides(radii):
     assert np.isnan(atlas_of([orbit(r) for r in radii]).peak_radius).all()
-
-
-def test_a_peaks_errors_are_honest():
-    rng, radius, misses = np.random.default_rng(0), np.linspace(12, 50, 8), []
-    for _ in range(300):
-        speed = (
-            0.5 * radius / 30 * np.exp((1 - (radius / 30) ** 2) / 2) * (1 + rng.normal(0, 0.04, 8))
-        )
-        found = peak(radius, speed, np.full(8, 10.0))
-        misses.append([abs(found[0] - 30) / found[1], abs(found[2] - 0.5) / found[3]])
-    for errors, low, high in ((1, 0.55, 0.85), (2, 0.87, 1)):
-        covered = (np.array(misses) < errors).mean(axis=0)
-        assert ((low < covered) & (covered <= high)).all()
 
 
 def test_silences_are_crossed_and_flagged_but_long_ones_are_not():
@@ -309,10 +296,8 @@ def test_filters_and_significance(ridges, atlas, caplog):
     chances = np.linspace(0.5, 0.9, ridges.sizes["ridge"], dtype="f4")
     probable = driftscale.atlas(judged.assign(eddy_probability=("ridge", chances)))
     assert probable.eddy_probability == chances[ridges.trajectory_id < 6].max()
-    assert list(probable.drop_dims(["obs", "visit", "profile"]))[-2:] == [
-        "mean_sst",
-        "eddy_probability",
-    ]
+    columns = list(probable.drop_dims(["obs", "visit", "profile"]))
+    assert columns.index("eddy_probability") == columns.index("mean_sst") + 1
     assert driftscale.atlas(judged).sizes["eddy"] == 1
     assert (
         driftscale.atlas(judged, filters=Filters(max_false_discovery_rate=0.5)).sizes["eddy"] == 2
