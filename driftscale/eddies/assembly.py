@@ -8,6 +8,7 @@ from ..core import embedding
 from ..core.geometry import Geometry
 from ..core.ragged import offsets, ranges, row_sums, run_starts
 from ..core.tables import Array, Columns, Floats, Integers, Mask, join, take
+from .gradients import gradients
 from .linking import Eddies
 from .peaks import PEAK
 from .profiles import daily_profiles, profiles
@@ -15,17 +16,24 @@ from .sightings import SightingMaker
 from .visits import DAILY_UNIT, OF_EDDY, WEIGHT, Contributions, merge_visits
 
 _EDDIES_AT_ONCE = 1000
+# How short stretches of the global drifters' long tracks miss the drift of the 60 days around them.
+_LASTING_DAYS, _OF_SWIRL, _OF_DRIFT, _STEADY_PERIODS = 60, 0.066, 0.4, 6.7
+_CENTRE_ERROR = 0.3  # Of the orbit's radius: how far two drifters disagree on one centre.
 
 
 def tables(
-    eddies: Eddies, found: Contributions, maker: SightingMaker, middle: tuple[float, float]
+    eddies: Eddies,
+    found: Contributions,
+    patches: Columns,
+    maker: SightingMaker,
+    middle: tuple[float, float],
 ) -> dict[str, Columns]:
     """Make the atlas's tables, by dimension. `middle` is that of a periodic domain."""
     count, geometry = len(eddies.rows["cyclonic"]), maker.layout.geometry
     visits = take(found.visits, np.lexsort((found.visits["start"], found.visits["eddy"])))
     rows, track = _tracks(eddies, found.daily, maker, middle)
     rows |= {name: eddies.rows[name] for name in ("cyclonic", "member", "merged_into")}
-    track |= _ageing(found, rows, track, maker)
+    track |= _ageing(found, rows, track, maker) | _gradients(eddies, patches, rows, track, maker)
     bins, shape = profiles(found.orbits, count)
     if geometry.knows_coriolis:
         with np.errstate(divide="ignore"):
@@ -36,10 +44,11 @@ def tables(
     rows["lifetime"] = (rows["last_seen"] - rows["first_seen"]) / (
         maker.step / maker.linking.time_step
     )
+    drift = np.hypot(rows["drift_east"], rows["drift_north"])
+    rows["drift_error"] = _drift_error(drift, rows["lifetime"], track, rows["rowsize"])
     with np.errstate(divide="ignore", invalid="ignore"):
-        rows["nonlinearity"] = rows["fastest_speed"] / np.hypot(
-            rows["drift_east"], rows["drift_north"]
-        )
+        rows["nonlinearity"] = rows["fastest_speed"] / drift
+        rows["nonlinearity_error"] = rows["nonlinearity"] * rows["drift_error"] / drift
     if maker.member is None:
         del rows["member"]
     return {
@@ -136,6 +145,17 @@ def _ageing(found: Contributions, rows: Columns, track: Columns, maker: Sighting
     return {f"daily_{name}": _spread(each, observed) for name, each in values.items()}
 
 
+def _gradients(
+    eddies: Eddies, patches: Columns, rows: Columns, track: Columns, maker: SightingMaker
+) -> Columns:
+    fitted, values = gradients(patches)
+    eddy, day = (eddies.centres.tracks[name][fitted] for name in ("eddy", "day"))
+    first = offsets(rows["rowsize"])[eddy]
+    known = np.zeros(len(track["time"]), bool)
+    known[first + day - track["time"][first] // maker.step] = True
+    return {f"daily_{name}": _spread(each, known) for name, each in values.items()}
+
+
 def _spread(values: Floats, known: Mask) -> Array:
     spread = np.full(len(known), np.nan, np.float32)
     spread[known] = values
@@ -162,6 +182,23 @@ def _drift(x: Floats, y: Floats, rowsize: Integers, geometry: Geometry, step: in
         with np.errstate(invalid="ignore"):
             drift[f"drift_{name}"] = 1e3 * row_sums(within, rowsize - 1) / seconds
     return drift
+
+
+def _drift_error(drift: Floats, days: Floats, track: Columns, rowsize: Integers) -> Floats:
+    """The error of each component, as a measure of the drift that an eddy keeps up for months.
+
+    A centre swerves and changes pace, so a few days of it are only a sample of that drift. Over a
+    long track, only the errors of its two ends are left.
+    """
+    radius, speed, period = (
+        row_sums(np.nan_to_num(track[f"orbit_{name}"]), rowsize)
+        / row_sums(track["observed"], rowsize)
+        for name in ("radius", "speed", "period")
+    )
+    unsteady = np.hypot(_OF_SWIRL * speed, _OF_DRIFT * drift)
+    unsampled = (1 - days / _LASTING_DAYS).clip(min=0) / (1 + days / (_STEADY_PERIODS * period))
+    of_ends = np.sqrt(2) * _CENTRE_ERROR * radius / (86.4 * np.maximum(days, period))
+    return np.maximum(unsteady * np.sqrt(unsampled), of_ends)
 
 
 def _over_visits(visits: Columns, count: int) -> Columns:

@@ -26,9 +26,9 @@ _MEMORY = 0.35  # τ, in periods.
 class Centres(NamedTuple):
     """The `tracks`, with a row for each `eddy` and `day`, and the `row` of each node, or -1.
 
-    Each row has the `place` of the centre, its `count` of sightings, the `radius` of the tightest,
-    and the eddy's `member` and `cyclonic`. A node is of the `core` if
-    its orbits go around that centre, and not around some other part of the eddy.
+    Each row has the `place` of the centre, its `count` of sightings, the `radius` and `period` of
+    the tightest, and the eddy's `member` and `cyclonic`. A node is of the `core` if its orbits go
+    around that centre, and not around some other part of the eddy.
     """
 
     tracks: Columns
@@ -49,11 +49,12 @@ def centres(nodes: Columns, label: Integers, links: Links, linking: Linking) -> 
 
     weight = np.bincount(row[order], own["weight"]).astype(float)
     mean = _sums(row[order], own["weight"][:, None] * own["place"], len(weight)) / weight[:, None]
-    period = np.bincount(row[order], own["weight"] * own["period"]) / weight
+    tracks["period"] = np.bincount(row[order], own["weight"] * own["period"]) / weight
     links = take(links, links["unbroken"] & (row[links["source"]] >= 0))
     links = take(links, label[links["source"]] == label[links["target"]])
     steps = _sums(row[links["source"]], links["steps"], len(weight))
-    tracks["place"] = _fitted(tracks, mean, weight, steps, _MEMORY * period / linking.time_step)
+    memory = _MEMORY * tracks["period"] / linking.time_step
+    tracks["place"] = _fitted(tracks, mean, weight, steps, memory)
 
     apart = np.linalg.norm(own["place"] - tracks["place"][row[order]], axis=1)
     core = np.zeros(len(label), bool)

@@ -1,5 +1,6 @@
 """Each eddy's speed against radius, V(R), from all of its drifters: over its life, and by day."""
 
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -32,12 +33,17 @@ def profiles(orbits: Orbits, count: int) -> tuple[Columns, Columns]:
             bins["drifters"] > 1, np.sqrt(scatter / (bins["drifters"] - 1)), np.nan
         )
 
-    eddies, group = np.unique(bins["eddy"], return_inverse=True)
-    fitted = _fitted(bins | {"group": group}, eddies)
+    eddies, size = np.unique(bins["eddy"], return_counts=True)
+    edges = offsets(size)
+
+    def fitted(some: slice, eddy: Integers) -> Columns:
+        own = take(bins, slice(edges[some.start], edges[some.stop]))
+        return fit_vortices(own | {"group": owners(size[some])}, eddy)
+
+    found = _in_batches(fitted, eddies, size) | {"core_frequency": _core_frequency(bins)}
     rows = {name: np.full(count, np.nan) for name in (*PEAK, "peak_steepness", "core_frequency")}
-    for name, values in (fitted | {"core_frequency": _core_frequency(bins)}).items():
-        if name in rows:
-            rows[name][eddies] = values
+    for name, values in rows.items():
+        values[eddies] = found[name]
     return bins, rows
 
 
@@ -45,42 +51,41 @@ def daily_profiles(rings: Columns, days: Columns, period: Floats) -> Columns:
     """Fit each of some `days` of eddies to the orbits of the days around it.
 
     `rings` has the sums for each eddy, day and bin. `period` is each day's, in steps of a track.
-    A day needs two bins of its own, or a change with time would pass for one with radius.
+    A day needs two bins of its own, or a change with time would pass for one with radius. One must
+    be inside the peak, or the result would be that of other days.
     """
     span = 4 * int(np.ptp(days["day"]) + 1) if len(period) else 1
     ours, theirs = (rows["eddy"] * span + rows["day"] for rows in (days, rings))
-    crowded = np.flatnonzero(
-        np.searchsorted(theirs, ours, "right") > np.searchsorted(theirs, ours) + 1
-    )
-    reach = np.ceil(_WINDOW_PERIODS * period[crowded]).astype(np.int64)
-    first = np.searchsorted(theirs, ours[crowded] - reach.clip(max=span // 4))
-    size = np.searchsorted(theirs, ours[crowded] + reach.clip(max=span // 4), "right") - first
-    parts = [take(rings, slice(0, 0)) | {"group": first[:0]}]
-    for some in batches(size, _ROWS_AT_ONCE):
-        rows = take(rings, ranges(first[some], size[some]))
-        parts.append(combined(rows | {"group": some.start + owners(size[some])}, ("group", "bin")))
-    sums = join(parts)
-    cycles = sums["cycles"].astype(float)
-    orbits = {name: sums[name] / cycles for name in ("radius", "speed")}
-    orbits |= {"group": sums["group"], "cycles": cycles * DAILY_UNIT}
+    own = np.searchsorted(theirs, ours)
+    crowded = np.flatnonzero(np.searchsorted(theirs, ours, "right") > own + 1)
+    reach = np.ceil(_WINDOW_PERIODS * period[crowded]).astype(np.int64).clip(max=span // 4)
+    first = np.searchsorted(theirs, ours[crowded] - reach)
+    size = np.searchsorted(theirs, ours[crowded] + reach, "right") - first
+    innermost = rings["radius"][own[crowded]] / rings["cycles"][own[crowded]]
+
+    def fitted(some: slice, eddy: Integers) -> Columns:
+        rows = take(rings, ranges(first[some], size[some])) | {"group": owners(size[some])}
+        sums = combined(rows, ("group", "bin"))
+        orbits: Columns = {name: sums[name] / sums["cycles"] for name in ("radius", "speed")}
+        orbits |= {"group": sums["group"], "cycles": sums["cycles"] * DAILY_UNIT}
+        return fit_vortices(orbits, eddy, 2.0 * reach[some] + 1, innermost[some])
+
     found = {}
-    for name, values in _fitted(orbits, days["eddy"][crowded], 2.0 * reach + 1).items():
+    for name, values in _in_batches(fitted, days["eddy"][crowded], size).items():
         found[name] = np.full(len(period), np.nan)
         found[name][crowded] = values
     return found
 
 
-def _fitted(orbits: Columns, eddy: Integers, overlap: Floats | None = None) -> Columns:
-    """Call `fit_vortices` on a few whole eddies at a time, to spare memory."""
-    edges = offsets(np.bincount(orbits["group"], minlength=len(eddy)))
+def _in_batches(
+    fit: Callable[[slice, Integers], Columns], eddy: Integers, size: Integers
+) -> Columns:
+    """Fit groups of orbits of these sizes a few whole eddies at a time, to spare memory."""
     starts = np.append(np.flatnonzero(run_starts([eddy])), len(eddy))
     parts = []
-    for some in [*batches(np.diff(edges[starts]), _ROWS_AT_ONCE)] or [slice(0, 0)]:
-        own = slice(starts[some.start], starts[some.stop])
-        rows = take(orbits, slice(edges[own.start], edges[own.stop]))
-        rows["group"] = rows["group"] - own.start
-        pool = np.unique(eddy[own], return_inverse=True)[1]
-        parts.append(fit_vortices(rows, pool, 1.0 if overlap is None else overlap[own]))
+    for some in [*batches(np.diff(offsets(size)[starts]), _ROWS_AT_ONCE)] or [slice(0, 0)]:
+        groups = slice(starts[some.start], starts[some.stop])
+        parts.append(fit(groups, np.unique(eddy[groups], return_inverse=True)[1]))
     return join(parts)
 
 

@@ -3,7 +3,7 @@
 Plan: cut the store into spans of whole trajectories.
 Map: reduce each span to daily sightings, which four rounds then use: to find each day's nodes, to
 link those into chains, to check each silence against the drifters' own tracks, and to sum up what
-each drifter saw of its eddies.
+each drifter saw of its eddies, with its velocity where a core is crowded.
 Finalise: lay the sums out as a CF dataset.
 """
 
@@ -17,8 +17,8 @@ import numpy as np
 import xarray as xr
 
 from ..core.tables import Columns, Integers
-from ..eddies import assembly, nodes, silences, visits
-from ..eddies.linking import find_chains, link
+from ..eddies import assembly, gradients, nodes, silences, visits
+from ..eddies.linking import Eddies, find_chains, link
 from ..eddies.sightings import POINT_VARIABLES, SightingMaker, Sightings, ridge_variables
 from ..errors import DriftscaleError
 from ..options import EDDY_CLASSES, MEMBER_NAMES, Execution, Filters, Linking
@@ -46,7 +46,8 @@ def build_atlas(
     if store.tracks is None:
         log.warning(
             "%s lacks the trajectories, which show where a drifter went, so no eddy is followed "
-            "through a silence. Give the ridge store itself, or a part that the accessor selected.",
+            "through a silence, and none has a velocity gradient. Give the ridge store itself, or "
+            "a part that the accessor selected.",
             store.name,
         )
 
@@ -55,7 +56,7 @@ def build_atlas(
         spans = parts.spans if store.tracks is not None else [(0, len(store.rowsize))]
         graph, results, counted = _rounds(store, spans, maker)
         progress = Progress("Linking", len(counted))
-        eddies, found = parts.executor.compute(graph, results, counted, progress)
+        eddies, found, patches = parts.executor.compute(graph, results, counted, progress)
 
     extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
     middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))
@@ -67,7 +68,7 @@ def build_atlas(
     }
     if FDR in store.dataset and UNJUDGED_LATITUDE in store.dataset[FDR].attrs:
         attrs[UNJUDGED_LATITUDE] = store.dataset[FDR].attrs[UNJUDGED_LATITUDE]
-    return _dataset(assembly.tables(eddies, found, maker, middle), store, attrs)
+    return _dataset(assembly.tables(eddies, found, patches, maker, middle), store, attrs)
 
 
 def _rounds(
@@ -106,7 +107,12 @@ def _rounds(
     sums = [
         graph.add("visits", partial(visits.contribute, maker=maker), *a, eddies) for a in assigned
     ]
-    return graph, [eddies, graph.merged(visits.merge, sums)], [*candidates, *sums]
+    patches = [
+        graph.add("patches", partial(_patch_sums, section, maker), *a, eddies)
+        for section, a in zip(tracks, assigned, strict=True)
+    ]
+    merged = graph.merged(visits.merge, sums), graph.merged(gradients.merge, patches)
+    return graph, [eddies, *merged], [*candidates, *sums]
 
 
 def _sightings(section: Section, maker: SightingMaker) -> Sightings:
@@ -125,6 +131,15 @@ def _refuted(
     if not len(observers["pair"]) or (tracks := section.read().tracks) is None:
         return observers["pair"]
     return silences.refuted(observers, tracks, pairs, maker)
+
+
+def _patch_sums(
+    section: Section, maker: SightingMaker, sightings: Sightings, node: Integers, eddies: Eddies
+) -> Columns:
+    chosen = gradients.in_crowded_cores(sightings, node, eddies)
+    if not len(chosen["row"]) or (tracks := section.read().tracks) is None:
+        return gradients.merge([])
+    return gradients.patch_sums(chosen, sightings, tracks, eddies, maker)
 
 
 def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:

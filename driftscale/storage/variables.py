@@ -327,6 +327,8 @@ _EDDY = {
         },
     ),
     "peak_steepness": declare("f4", "1", "exponent of the fitted profile: 2 is a Gaussian vortex"),
+    "drift_error": declare("f4", "m s-1", "standard error of each component of the lasting drift"),
+    "nonlinearity_error": declare("f4", "1", "standard error of nonlinearity", "Its error"),
 }
 _DAY = {
     "time": _SAMPLE["time"],
@@ -344,6 +346,10 @@ _DAY = {
     **_with_error("daily_peak_radius", "km", "radius of the greatest speed around that day"),
     **_with_error("daily_peak_speed", "m s-1", "greatest speed around that day"),
     **_with_error("daily_rossby_number", "1", "vorticity over f at the centre, from the profile"),
+    **_with_error("daily_vorticity", "s-1", "vorticity of the core, counterclockwise positive"),
+    **_with_error("daily_divergence", "s-1", "divergence of the core"),
+    **_with_error("daily_strain", "s-1", "rate of strain of the core"),
+    "daily_gradient_radius": declare("f4", "km", "radius of the core that those three are of"),
 }
 _VISIT = {
     "visit_eddy_id": declare("i8", None, "eddy that was visited"),

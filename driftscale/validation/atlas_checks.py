@@ -19,8 +19,19 @@ CHECKS = {
     "peaks": ("eddies with a peak", -math.inf, math.inf),
     "peak_radius_error": ("median error of their peak radius, against the velocity field", 0, 0.2),
     "peak_speed_error": ("median error of their peak speed", 0, 0.15),
+    "daily_peak_radius_error": ("median error of a day's peak radius", 0, 0.2),
+    "daily_peak_speed_error": ("median error of a day's peak speed", 0, 0.15),
+    "daily_rossby_number_error": ("median error of a day's Rossby number at the centre", 0, 0.15),
+    "daily_vorticity_error": (
+        "median error of a day's vorticity, as a mean over the core",
+        0,
+        0.15,
+    ),
+    "daily_strain_error": ("median error of a day's strain there, over that vorticity", 0, 0.1),
 }
 _RADII = np.arange(4.0, 200.0, 2.0)  # km
+_FEWEST_DAYS = 20  # Of a daily value. A run with few particles has too few for a verdict.
+_TRUE = ("peak_radius", "peak_speed", "rossby_number", "vorticity", "strain")
 
 
 def atlas_statistics(
@@ -45,6 +56,7 @@ def atlas_statistics(
         .groupby(["snapshot", "patch"])
         .agg(
             eddy=("eddy", lambda eddies: int(eddies.mode().iloc[0])),
+            time=("time", "first"),
             x=("vortex_x", "first"),
             y=("vortex_y", "first"),
         )
@@ -53,7 +65,7 @@ def atlas_statistics(
         "pair_precision": both / pairs("eddy"),
         "pair_recall": both / pairs("patch"),
         "split": _split_share(inside, patches, atlas["merged_into"].values),
-        **_peak_errors(atlas, patches, fields, jet),
+        **_errors(atlas, _true_days(atlas, patches, fields, jet)),
     }
 
 
@@ -73,25 +85,41 @@ def _split_share(inside: pd.DataFrame, patches: pd.DataFrame, merged_into: np.nd
     )
 
 
-def _peak_errors(
+def _true_days(
     atlas: xr.Dataset, patches: pd.DataFrame, fields: xr.Dataset, jet: Jet
-) -> dict[str, float]:
-    """The errors of the eddies' peaks, against the median peak of their true mean swirl."""
-    known = atlas[["peak_radius", "peak_speed"]].to_dataframe().dropna()
-    rows = []
-    for snapshot, chosen in patches[patches.eddy.isin(known.index)].groupby("snapshot"):
-        velocity = velocity_field(
-            fields["potential_vorticity"][0, snapshot].values, fields["y"].values, jet
-        )
-        for eddy, x, y in chosen[["eddy", "x", "y"]].itertuples(index=False):
-            swirl = np.abs(_swirl(velocity, x, y, jet))
+) -> pd.DataFrame:
+    """What the velocity field has about each patch, beside its eddy's `daily_` values then."""
+    daily = atlas[[name for name in atlas.data_vars if str(name).startswith("daily_")]]
+    days = daily.to_dataframe()[["time", *daily.data_vars]]
+    days["eddy"] = np.repeat(atlas["eddy_id"].values, atlas["rowsize"].values)
+    nearest = patches["time"].dt.round("D").astype(days["time"].dtype)
+    days = patches.assign(time=nearest).reset_index().merge(days, "left", ["eddy", "time"])
+    true = pd.DataFrame(np.nan, days.index, list(_TRUE))
+    for snapshot, chosen in days.groupby("snapshot"):
+        pv = fields["potential_vorticity"][0, snapshot].values
+        velocity = velocity_field(pv, fields["y"].values, jet)
+        for row, x, y, core in chosen[["x", "y", "daily_gradient_radius"]].itertuples():
+            swirl = np.abs(_gradients(velocity, x, y, _RADII, jet)[0]) * 1e3 * _RADII / 2
             first_peak = np.argmax(np.append(np.diff(swirl) < 0, True))
-            rows.append((eddy, _RADII[first_peak], swirl[first_peak]))
-    true = (
-        pd.DataFrame(rows, columns=["eddy", "peak_radius", "peak_speed"]).groupby("eddy").median()
-    )
-    errors = (known[["peak_radius", "peak_speed"]] / true - 1).dropna().abs()
-    return {"peaks": len(errors), **{f"{name}_error": errors[name].median() for name in true}}
+            radii = np.array([_RADII[0], np.nan_to_num(core, nan=1)])
+            (centre, vorticity), (_, strain) = _gradients(velocity, x, y, radii, jet)
+            rossby = centre / (atlas.attrs["coriolis_f0"] + jet.beta * 1e3 * y)
+            true.loc[row] = _RADII[first_peak], swirl[first_peak], rossby, vorticity, strain
+    return days.join(true)
+
+
+def _errors(atlas: xr.Dataset, days: pd.DataFrame) -> dict[str, float]:
+    """The median errors of the days' values, and of each eddy's peak against its median day."""
+    names = ["peak_radius", "peak_speed"]
+    lives = atlas[names].to_dataframe()[names] / days.groupby("eddy")[names].median() - 1
+    errors: dict[str, float] = {"peaks": len(lives.dropna())}
+    errors |= {f"{name}_error": lives[name].abs().median() for name in names}
+    for name in _TRUE:
+        scale = days["vorticity" if name == "strain" else name]
+        misses = ((days[f"daily_{name}"] - days[name]) / scale).abs()
+        if misses.count() >= _FEWEST_DAYS:
+            errors[f"daily_{name}_error"] = misses.median()
+    return errors
 
 
 def velocity_field(pv: Floats, y: Floats, jet: Jet) -> np.ndarray:
@@ -104,11 +132,14 @@ def velocity_field(pv: Floats, y: Floats, jet: Jet) -> np.ndarray:
     return u + 1j * v
 
 
-def _swirl(velocity: np.ndarray, x: float, y: float, jet: Jet) -> Floats:
-    """The mean counterclockwise speed on circles of `_RADII` about a centre."""
+def _gradients(
+    velocity: np.ndarray, x: float, y: float, radii: Floats, jet: Jet
+) -> tuple[Floats, Floats]:
+    """The mean vorticity and strain within circles about a centre, by Green's theorem."""
     around = np.exp(2j * np.pi * np.arange(32) / 32)
-    grid = (complex(x, y) + _RADII[:, None] * around) * jet.resolution / jet.domain_size + (
-        1 + 1j
-    ) * jet.resolution / 2
+    grid = jet.resolution * (
+        (complex(x, y) + radii[:, None] * around) / jet.domain_size + 0.5 + 0.5j
+    )
     flow = ndimage.map_coordinates(velocity, [grid.imag, grid.real], mode="grid-wrap")
-    return (flow / around).imag.mean(axis=1)
+    flow *= 2 / (1e3 * radii[:, None])
+    return (flow / around).imag.mean(axis=1), np.abs((flow * around).mean(axis=1))

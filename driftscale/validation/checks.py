@@ -116,7 +116,8 @@ def _check_atlas(path: Location, settings: Settings, execution: Execution | None
     )
     eddies = atlas(ridges, filters=Filters(rules=ClassRules(tidal_periods=())), execution=execution)
     inside = particles_in_vortices(trajectories, fields, jet)
-    return verdicts(atlas_checks.CHECKS, atlas_checks.atlas_statistics(eddies, inside, fields, jet))
+    values = atlas_checks.atlas_statistics(eddies, inside, fields, jet)
+    return verdicts({name: atlas_checks.CHECKS[name] for name in values}, values)
 
 
 def _analyse(

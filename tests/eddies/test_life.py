@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
+from support import assert_same_values
 from vortices import DAY, TIME, atlas_of, orbit, tracks_of
 
 import driftscale
@@ -87,3 +89,58 @@ def test_one_drifter_that_spirals_outwards_gives_no_daily_profile():
     atlas = atlas_of([orbit(np.interp(DAY, [0, 120], [8, 55]))])
     assert atlas.peak_radius.item() == pytest.approx(30, rel=0.05)
     assert atlas.daily_peak_radius.isnull().all() and atlas.daily_rossby_number.isnull().all()
+
+
+def in_linear_flow(count, vorticity, strain, divergence=0.0, clumps=None):
+    """The paths of drifters in a flow whose gradient, in s⁻¹, is the same everywhere."""
+    rng = np.random.default_rng(0)
+    gradient = np.array([[divergence, strain - vorticity], [strain + vorticity, divergence]]) / 2
+    start = rng.uniform(5, 20, count) * np.exp(2j * np.pi * rng.random(count))
+    start = (
+        start if clumps is None else start[np.arange(count) % clumps] * rng.normal(1, 1e-4, count)
+    )
+    x, y = (expm(86400 * DAY[:, None, None] * gradient) @ [start.real, start.imag]).swapaxes(0, 1)
+    return list((x + 1j * y).T)
+
+
+@pytest.mark.parametrize(("vorticity", "every"), [(3e-5, 1), (-2e-5, 1), (2e-5, 8)])
+def test_the_gradient_is_that_of_the_flow(vorticity, every):
+    shared = 3 * DAY + 2 * np.exp(-86400j * F * DAY)  # A drift, and the wind's loops.
+    on = np.arange(len(DAY)) % every == 0
+    paths = [(path + shared, on) for path in in_linear_flow(14, vorticity, 5e-6, 1e-7)]
+    source = tracks_of(paths)
+    atlas = driftscale.atlas(ridges := driftscale.analyze(source))
+    assert atlas.sizes["eddy"] == 1 and atlas.daily_vorticity.notnull().mean() > 0.9
+    found = [atlas[f"daily_{name}"].median() for name in ("vorticity", "strain", "divergence")]
+    assert found == pytest.approx([vorticity, 5e-6, 1e-7], rel=0.03, abs=2e-8)
+    assert (atlas.daily_gradient_radius < 1.5 * atlas.outer_radius.item()).mean() > 0.9
+    apart = driftscale.atlas(ridges, execution=driftscale.Execution(partition_size=1))
+    assert_same_values(apart, atlas)
+
+
+def test_a_gradients_errors_are_honest():
+    rng = np.random.default_rng(1)
+    paths = in_linear_flow(12, 3e-5, 0)
+    atlas = atlas_of([path + 0.5 * rng.normal(size=(len(DAY), 2)) @ [1, 1j] for path in paths])
+    known = atlas.daily_vorticity.notnull().values
+    for name, true in (("vorticity", 3e-5), ("divergence", 0)):
+        miss = (abs(atlas[f"daily_{name}"] - true) / atlas[f"daily_{name}_error"])[known]
+        assert known.sum() > 100 and 0.55 < (miss < 1).mean() < 0.85 and (miss < 2).mean() > 0.87
+    assert (atlas.daily_strain[known] == 0).mean() > 0.5  # Noise alone is not taken for strain.
+
+
+@pytest.mark.parametrize(("count", "clumps"), [(5, None), (30, 3)])
+def test_a_few_drifters_or_clumps_give_no_gradient(count, clumps):
+    atlas = atlas_of(in_linear_flow(count, 3e-5, 0, clumps=clumps))
+    assert atlas.drifter_count == count and atlas.daily_vorticity.isnull().all()
+
+
+def test_a_short_track_has_an_uncertain_drift():
+    # Each centre has a lasting drift of 4 km a day, and a swerve as large, which takes a month.
+    swerves = [20 * np.exp(2j * np.pi * (DAY / 30 + k / 6)) + 300j * k for k in range(6)]
+    paths = [orbit(15) + 4 * DAY + swerve for swerve in swerves]
+    whole, brief = atlas_of(paths), atlas_of([(path, DAY < 12) for path in paths])
+    assert (brief.drift_error > 5 * whole.drift_error.max().item()).all()
+    miss = np.hypot(brief.drift_east - 4 / 86.4, brief.drift_north)
+    assert 1 < np.median(miss / brief.drift_error) < 2
+    assert (brief.nonlinearity_error / brief.nonlinearity > 0.3).all()
