@@ -1,5 +1,6 @@
 """`dataset.driftscale`: selection that keeps each row of a ragged array with its points."""
 
+import difflib
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -13,7 +14,12 @@ from .errors import DriftscaleError
 from .options import CLASSES, CLASSIFIED_BY, ClassRules, Filters, Selection
 from .options.checks import or_default
 from .pipeline.census import passing_ridges
-from .pipeline.filtering import selected_eddies, selected_trajectories, selection_attrs
+from .pipeline.filtering import (
+    rows_of_visits,
+    selected_eddies,
+    selected_trajectories,
+    selection_attrs,
+)
 from .storage.attributes import KIND
 from .storage.ridge_store import RidgeStore
 from .storage.rows import (
@@ -25,6 +31,7 @@ from .storage.rows import (
     take_rows,
 )
 from .storage.store import ATLAS, RIDGES, TRAJECTORIES
+from .storage.upgrade import eddy_names
 
 if TYPE_CHECKING:
 
@@ -234,13 +241,13 @@ class Accessor:
             dataset = RidgeStore(dataset).decoded_tracks()
         return _on_time_axis(Accessor(dataset).sel([trajectory_id]))
 
-    def eddy(self, eddy_id: int) -> Result:
+    def eddy(self, eddy_id: int | str) -> Result:
         """One eddy of an atlas on a time axis, with its visits and its profile.
 
         Parameters
         ----------
-        eddy_id : int
-            Its number in the atlas.
+        eddy_id : int or str
+            Its number in the atlas, or its `eddy_name`.
 
         Returns
         -------
@@ -254,7 +261,31 @@ class Accessor:
         -40.0
         """
         atlas = self._checked(ATLAS)
-        return _on_time_axis(take_rows(atlas, _row_of(atlas, "eddy_id", eddy_id)))
+        return _on_time_axis(take_rows(atlas, _row_of_eddy(atlas, eddy_id)))
+
+    def in_eddy(self, atlas: xr.Dataset, eddy_id: int | str) -> Result:
+        """The ridges on which drifters circled one eddy of an atlas.
+
+        Parameters
+        ----------
+        atlas : xarray.Dataset
+            An atlas that was made from these ridges.
+        eddy_id : int or str
+            The eddy's number in it, or its `eddy_name`.
+
+        Returns
+        -------
+        xarray.Dataset
+            A ragged array of whole ridges, which run on beyond `visit_start` and `visit_end`.
+
+        Examples
+        --------
+        >>> ridges = driftscale.analyze(drifters)
+        >>> ridges.driftscale.in_eddy(driftscale.atlas(ridges), 1).trajectory_id.values.tolist()
+        ['a']
+        """
+        dataset, eddy = self._checked(RIDGES), Accessor(atlas).eddy(eddy_id)
+        return _subset(dataset, rows_of_visits(dataset, eddy), f"the ridges of eddy {eddy_id}")
 
     def to_dataframe(self) -> pd.DataFrame:
         """A table with one line for each point, beside the variables of its row.
@@ -302,12 +333,30 @@ def _subset(
     return as_result(take_rows(dataset, rows).assign_attrs(attrs))
 
 
-def _row_of(dataset: xr.Dataset, name: str, number: int) -> Integers:
+def _row_of(dataset: xr.Dataset, name: str, number: object) -> Integers:
     rows = np.flatnonzero(dataset[name].values == np.asarray(number))
     if len(rows) != 1:
         raise DriftscaleError(
             f"There is no {row_dimension(dataset)} {number} among these {len(dataset[name]):,}. "
             f"Their numbers are in `{name}`."
+        )
+    return rows
+
+
+def _row_of_eddy(atlas: xr.Dataset, eddy: int | str) -> Integers:
+    label = np.asarray(eddy).tolist()
+    if not isinstance(label, str):
+        return _row_of(atlas, "eddy_id", eddy)
+    rows = np.flatnonzero(eddy_names(atlas) == label) if label else np.empty(0, np.int64)
+    if len(rows) != 1:
+        like = difflib.get_close_matches(label, eddy_names(atlas).tolist())
+        raise DriftscaleError(
+            f"There is no eddy {label!r} among these {atlas.sizes['eddy']:,}. "
+            + (
+                f"The names most like it are {', '.join(like)}."
+                if like
+                else "Give an `eddy_id`, or an `eddy_name` if the atlas has names."
+            )
         )
     return rows
 

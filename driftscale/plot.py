@@ -484,7 +484,7 @@ def eddies(atlas: PathLike | xr.Dataset, ax: Axes | None = None) -> Figure:
 
 def eddy(
     atlas: PathLike | xr.Dataset,
-    eddy_id: int,
+    eddy_id: int | str,
     ridges: RidgeSource | None = None,
     axes: AnyAxes = None,
 ) -> Figure:
@@ -496,8 +496,8 @@ def eddy(
     ----------
     atlas : path, URL or Dataset
         What `driftscale.atlas` made.
-    eddy_id : int
-        The eddy to draw.
+    eddy_id : int or str
+        The eddy to draw, by its number or its `eddy_name`.
     ridges : path, URL or Dataset, optional
         The ridge store that the atlas was made from, to draw the drifters' own paths as well.
     axes : sequence of 4 matplotlib Axes, optional

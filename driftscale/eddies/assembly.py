@@ -10,12 +10,14 @@ from ..core.ragged import offsets, ranges, row_sums, run_starts
 from ..core.tables import Array, Columns, Floats, Integers, Mask, join, take
 from .gradients import gradients
 from .linking import Eddies
+from .names import eddy_names
 from .peaks import PEAK
 from .profiles import daily_profiles, profiles
 from .sightings import SightingMaker
 from .visits import DAILY_UNIT, OF_EDDY, WEIGHT, Contributions, merge_visits
 
 _EDDIES_AT_ONCE = 1000
+_OF_A_VISIT = ("trajectory_id", "ridge", "other_ridges")
 # How short stretches of the global drifters' long tracks miss the drift of the 60 days around them.
 _LASTING_DAYS, _OF_SWIRL, _OF_DRIFT, _STEADY_PERIODS = 60, 0.066, 0.4, 6.7
 _CENTRE_ERROR = 0.3  # Of the orbit's radius: how far two drifters disagree on one centre.
@@ -51,12 +53,13 @@ def tables(
         rows["nonlinearity_error"] = rows["nonlinearity"] * rows["drift_error"] / drift
     if maker.member is None:
         del rows["member"]
+    rows["eddy_name"] = eddy_names(rows, track, maker.layout)
     return {
         "eddy": rows,
         "day": track,
         "visit": {
             "visit_eddy_id": visits["eddy"],
-            **{f"visit_{name}": visits[name] for name in ("trajectory_id", "start", "end")},
+            **{f"visit_{name}": visits[name] for name in (*_OF_A_VISIT, "start", "end")},
         },
         "profile": {
             "profile_eddy_id": bins["eddy"],
@@ -202,7 +205,7 @@ def _drift_error(drift: Floats, days: Floats, track: Columns, rowsize: Integers)
 
 
 def _over_visits(visits: Columns, count: int) -> Columns:
-    summed = {name: values for name, values in visits.items() if name != "trajectory_id"}
+    summed = {name: values for name, values in visits.items() if name not in _OF_A_VISIT}
     sums = merge_visits(summed, "eddy")
     reduced = [name.removeprefix(OF_EDDY) for name in sums if name.startswith(OF_EDDY)]
     order = np.lexsort((visits["trajectory_id"], visits["eddy"]))

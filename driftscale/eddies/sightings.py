@@ -39,7 +39,13 @@ _FASTER = 1.5  # By this factor, one of a drifter's ridges is an orbit within an
 
 def ridge_variables() -> tuple[str, ...]:
     """What an atlas reads of each ridge."""
-    return *FILTERED_BY, "start_time", "end_time", *reduced_from_ridges("least", "most", "mean")
+    return (
+        *FILTERED_BY,
+        "ridge",
+        "start_time",
+        "end_time",
+        *reduced_from_ridges("least", "most", "mean"),
+    )
 
 
 class Sightings(NamedTuple):

@@ -90,9 +90,23 @@ def _visits(ridges: Ridges, days: Columns, maker: SightingMaker) -> Columns:
     for name, values in means.items():
         known = np.isfinite(values)
         rows |= {OF_EDDY + name: np.where(known, weight * values, 0), WEIGHT + name: weight * known}
+    named = _ridges_of_visits(rows, ridges["ridge"])
     visits = merge_visits(rows, "visit", "ridge", "eddy")
     del visits["visit"]
-    return {"trajectory_id": ridges["trajectory_id"][visits.pop("ridge")]} | visits
+    return visits | {"trajectory_id": ridges["trajectory_id"][visits["ridge"]]} | named
+
+
+def _ridges_of_visits(days: Columns, index: Integers) -> Columns:
+    """Each visit's longest `ridge`, by its index in the store, and its `other_ridges` as text."""
+    stays = {"visit": days["visit"], "ridge": index[days["ridge"]], "weight": days["weight"]}
+    stays = combined(stays, ("visit", "ridge"))
+    stays = take(stays, np.lexsort((-stays["weight"], stays["visit"])))
+    longest = run_starts([stays["visit"]])
+    others = [""] * int(longest.sum())
+    visits = np.cumsum(longest)[~longest] - 1
+    for visit, ridge in zip(visits.tolist(), stays["ridge"][~longest].tolist(), strict=True):
+        others[visit] = f"{others[visit]} {ridge}".lstrip()
+    return {"ridge": stays["ridge"][longest], "other_ridges": np.array(others, str)}
 
 
 def merge_visits(rows: Columns, key: str, *least: str) -> Columns:

@@ -82,7 +82,10 @@ def _rounds(
     sections = [store.section(*span, points, None).with_only(*ridges) for span in spans]
     tracks = [store.section(*span, (), silences.OBSERVER_VARIABLES).with_only() for span in spans]
     graph, rules = Graph(), maker.linking
-    sightings = [graph.add("sightings", partial(_sightings, s, maker)) for s in sections]
+    sightings = [
+        graph.add("sightings", partial(_sightings, section, store.first_ridge(start), maker))
+        for section, (start, _) in zip(sections, spans, strict=True)
+    ]
 
     candidates = [
         graph.add("candidates", partial(nodes.candidates, linking=rules), s) for s in sightings
@@ -115,8 +118,10 @@ def _rounds(
     return graph, [eddies, *merged], [*candidates, *sums]
 
 
-def _sightings(section: Section, maker: SightingMaker) -> Sightings:
-    return maker.sightings(section.read())
+def _sightings(section: Section, first_ridge: int, maker: SightingMaker) -> Sightings:
+    contents = section.read()
+    contents.ridges.setdefault("ridge", first_ridge + np.arange(len(contents.ridges["rowsize"])))
+    return maker.sightings(contents)
 
 
 def _refuted(

@@ -162,3 +162,24 @@ def selected_eddies(atlas: xr.Dataset, filters: Filters) -> Integers:
     if limit is not None:
         passed &= atlas[FDR].values <= np.float32(limit)
     return np.flatnonzero(passed)
+
+
+def rows_of_visits(ridges: xr.Dataset, eddy: xr.Dataset) -> Integers:
+    """Return the rows of those ridges that an eddy's visits name, which must all be there."""
+    if "visit_ridge" not in eddy:
+        raise DriftscaleError(
+            "This atlas is an earlier release's, whose visits name no ridges. Make it again from "
+            "its ridges, with `driftscale.atlas`."
+        )
+    others = " ".join(eddy["visit_other_ridges"].values.tolist()).split()
+    named = np.append(eddy["visit_ridge"].values, np.array(others, np.int64))
+    ours, theirs = (
+        [step for step in recorded_steps(each.attrs) if step["step"] == "analyze"]
+        for each in (ridges, eddy)
+    )
+    if ours != theirs or not np.isin(named, ridges["ridge"].values).all():
+        raise DriftscaleError(
+            "These ridges are not all those that the atlas was made from. Open the store that its "
+            "`history` names, or make the atlas again from these."
+        )
+    return np.flatnonzero(np.isin(ridges["ridge"].values, named))

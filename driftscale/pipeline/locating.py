@@ -29,7 +29,7 @@ from ..storage.location import Location
 from ..storage.provenance import identity, provenance_of
 from ..storage.schema import result_attrs
 from ..storage.times import as_microseconds, to_iso
-from ..storage.upgrade import observed_days
+from ..storage.upgrade import eddy_names, observed_days
 from ..storage.variables import VARIABLES, out_of_the_way
 from ..storage.writing.formats import as_netcdf, write_dataset, write_frame
 
@@ -117,6 +117,7 @@ def _columns(atlas: xr.Dataset, found: Columns, rows: Integers, is_readable: Mas
         "eddy_observed": spread(observed_days(atlas)[found["point"]], False),
         **{f"offset_{name}": spread(found[name], np.nan) for name in ("east", "north", "radii")},
         "readable": is_readable,
+        "eddy_name": spread(eddy_names(atlas).astype(object)[eddy], ""),
     }
 
 

@@ -20,6 +20,7 @@ from ..storage.attributes import FDR_LIMIT, UNJUDGED_LATITUDE
 from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
+from ..storage.upgrade import eddy_names
 from . import scope
 from .canvas import (
     BLUE,
@@ -89,7 +90,9 @@ def one_eddy(eddy: xr.Dataset, store: RidgeStore | None, axes: AnyAxes) -> Figur
     ]
     _draw_track(where, eddy, paths)
     kind = "Cyclone" if eddy["cyclonic"].item() else "Anticyclone"
-    where.set_title(f"(a) {kind} {eddy['eddy_id'].item()}", loc="left")
+    where.set_title(
+        f"(a) {kind} {eddy['eddy_id'].item()}  {eddy_names(eddy)[0]}".rstrip(), loc="left"
+    )
     _draw_profile(profile, eddy)
     # An observed day stands for half a step on either side.
     half = json.loads(eddy.attrs["linking"])["time_step"] * np.array([[-0.5], [0.5]])

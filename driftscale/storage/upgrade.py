@@ -17,7 +17,7 @@ import xarray as xr
 from ..core.cleaning.steps import COUNTS
 from ..core.ragged import offsets
 from ..core.ridges.estimates import ESTIMATED_FROM, ESTIMATES, estimates, interior_sums
-from ..core.tables import Mask
+from ..core.tables import Array, Mask
 from ..options import Settings
 from ..options.checks import plain
 from .attributes import FDR_LIMIT, KIND, PROVENANCE, SEPARATED, SOURCES
@@ -141,13 +141,23 @@ def observed_days(atlas: xr.Dataset) -> Mask:
     return atlas["observed"].values & np.isfinite(atlas["orbit_radius"].values)
 
 
+def eddy_names(atlas: xr.Dataset) -> Array:
+    """The eddies' names, which are blank in an atlas from before 0.4."""
+    names = atlas["eddy_name"].values if "eddy_name" in atlas else [""] * atlas.sizes["eddy"]
+    return np.array(names, str)
+
+
 def outdated_tracks(atlas: xr.Dataset) -> list[str]:
     """Say what is wrong with an atlas's tracks if an earlier release made them."""
-    if "max_unseen" in json.loads(atlas.attrs["linking"]):
+    if "max_unseen" not in json.loads(atlas.attrs["linking"]):
+        fault = "tracks run on where no drifter was circling and may join separate eddies"
+    elif "eddy_name" not in atlas:
+        fault = "outer_radius and fastest_speed are often those of the mean orbit, and so too small"
+    else:
         return []
     return [
-        "This atlas is an earlier release's, whose tracks run on where no drifter was circling and "
-        "may join separate eddies. Make it again from its ridges, with `driftscale.atlas`."
+        f"This atlas is an earlier release's, whose {fault}. Make it again from its ridges, with "
+        "`driftscale.atlas`."
     ]
 
 

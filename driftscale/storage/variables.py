@@ -329,6 +329,7 @@ _EDDY = {
     "peak_steepness": declare("f4", "1", "exponent of the fitted profile: 2 is a Gaussian vortex"),
     "drift_error": declare("f4", "m s-1", "standard error of each component of the lasting drift"),
     "nonlinearity_error": declare("f4", "1", "standard error of nonlinearity", "Its error"),
+    "eddy_name": declare("U", None, "sense, first day and first place of the eddy", "Name"),
 }
 _DAY = {
     "time": _SAMPLE["time"],
@@ -356,6 +357,8 @@ _VISIT = {
     "visit_trajectory_id": declare("id", None, "drifter that visited"),
     "visit_start": declare("i8", TIME_UNITS, "start of the visit"),
     "visit_end": declare("i8", TIME_UNITS, "end of the visit"),
+    "visit_ridge": declare("i8", None, "index in the ridge store of the visit's longest ridge"),
+    "visit_other_ridges": declare("U", None, "those of its other ridges, with spaces between"),
 }
 _PROFILE_BIN = {
     "profile_eddy_id": declare("i8", None, "eddy whose profile the bin is of"),
@@ -374,6 +377,7 @@ _LOCATED_ROW = {
     "eddy_radius": declare("f4", "km", "radius of the eddy's widest orbit"),
     "eddy_observed": declare("?", None, "whether a drifter was circling the eddy that day"),
     "readable": declare("?", None, "whether the row has a usable time and position"),
+    "eddy_name": declare("O", None, "name of that eddy, or blank for none"),
 }
 
 # Samples, points and days each lie along the dimension that their own Dataset calls `obs`.

@@ -36,7 +36,7 @@ def test_a_new_variable_of_a_ridge_reaches_the_census_and_the_atlas(monkeypatch,
     expected = census.diameter.agg({"least": "min", "most": "max"}.get(way, way))
     assert atlas.diameter.item() == pytest.approx(expected, rel=0.01) and atlas.diameter.units
     written = list(pd.read_csv(tmp_path / "eddies.csv"))
-    assert written[-3:] == ["mean_sst", "eddy_probability", "diameter"]
+    assert written[-2:] == ["eddy_name", "diameter"]
 
 
 def test_a_store_holds_just_what_is_declared():

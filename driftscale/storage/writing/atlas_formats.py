@@ -1,5 +1,6 @@
 """An atlas as CF netCDF or Zarr, as a table, as GeoJSON, or in the layout of the META atlases."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...errors import DriftscaleError
 from ..attributes import ALTIMETRY, KIND, PROVENANCE
 from ..location import Location
 from ..times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
+from ..upgrade import eddy_names
 from ..variables import in_order
 from .formats import write_dataset, write_table
 from .geojson import Feature, lines, polygons, write_geojson
@@ -65,6 +67,7 @@ def write_outlines(atlas: xr.Dataset, output: Location) -> None:
 
 def _outlines(atlas: xr.Dataset) -> Iterator[Feature]:
     eddy, observed = owners(atlas["rowsize"].values), np.flatnonzero(atlas["observed"].values)
+    names = eddy_names(atlas)
     around = np.exp(2j * np.pi * np.arange(_CORNERS) / _CORNERS)
     for start in range(0, len(observed), _OUTLINES_AT_ONCE):
         some = observed[start : start + _OUTLINES_AT_ONCE]
@@ -79,6 +82,7 @@ def _outlines(atlas: xr.Dataset) -> Iterator[Feature]:
         km = radius * (around.real / narrowing + 1j * around.imag * narrowing)
         km *= np.exp(1j * orientation)
         columns = {"cyclonic": atlas["cyclonic"].values[eddy[some]]} | day
+        columns["eddy_name"] = names[eddy[some]]
         table = xr.Dataset(
             {name: ("eddy_id", values) for name, values in columns.items()},
             {"eddy_id": atlas["eddy_id"].values[eddy[some]]},
@@ -131,6 +135,9 @@ def as_meta(atlas: xr.Dataset) -> xr.Dataset:
     }
     attrs = _described(atlas, "history", "driftscale_format_version")
     attrs |= {KIND: "META export", "track_extra_variables": "virtual,n,track,type_cyc"}
+    if "eddy_name" in atlas:  # py-eddy-tracker fails on any variable that it does not know.
+        tracks = atlas["eddy_id"].values.tolist()
+        attrs["eddy_names"] = json.dumps(dict(zip(tracks, eddy_names(atlas).tolist(), strict=True)))
     senses = set(atlas["cyclonic"].values.tolist())
     attrs["title"] = (
         "Cyclonic"
