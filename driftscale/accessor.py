@@ -21,6 +21,7 @@ from .pipeline.filtering import (
     selection_attrs,
 )
 from .storage.attributes import KIND
+from .storage.discovery import with_coverage
 from .storage.ridge_store import RidgeStore
 from .storage.rows import (
     as_ragged,
@@ -261,7 +262,7 @@ class Accessor:
         -40.0
         """
         atlas = self._checked(ATLAS)
-        return _on_time_axis(take_rows(atlas, _row_of_eddy(atlas, eddy_id)))
+        return _on_time_axis(with_coverage(take_rows(atlas, _row_of_eddy(atlas, eddy_id))))
 
     def in_eddy(self, atlas: xr.Dataset, eddy_id: int | str) -> Result:
         """The ridges on which drifters circled one eddy of an atlas.
@@ -330,7 +331,8 @@ def _subset(
     dataset: xr.Dataset, rows: Integers, step: str, filters: Filters | None = None
 ) -> Result:
     attrs = selection_attrs(dataset, or_default(filters, Filters), step)
-    return as_result(take_rows(dataset, rows).assign_attrs(attrs))
+    subset = take_rows(dataset, rows).assign_attrs(attrs)
+    return as_result(with_coverage(subset) if dataset.attrs[KIND] == ATLAS else subset)
 
 
 def _row_of(dataset: xr.Dataset, name: str, number: object) -> Integers:

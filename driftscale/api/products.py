@@ -13,6 +13,7 @@ from ..errors import DriftscaleError
 from ..options import (
     EDDY_CLASSES,
     Bins,
+    Credit,
     Execution,
     Filters,
     Linking,
@@ -24,6 +25,7 @@ from ..pipeline.climatology import reduce_atlas, reduce_ridges
 from ..pipeline.energy import reduce_parts
 from ..progress import log
 from ..storage.attributes import KIND, SEPARATED, SOURCES
+from ..storage.discovery import credited
 from ..storage.location import Location, PathLike
 from ..storage.parts_store import PartsStore
 from ..storage.ridge_store import RidgeSource, RidgeStore
@@ -43,6 +45,7 @@ def atlas(
     linking: Linking | None = None,
     meta: bool = False,
     outlines: bool = False,
+    credit: Credit | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> Result:
@@ -65,6 +68,8 @@ def atlas(
         Whether to write the `.nc` in the layout of the META atlases, for py-eddy-tracker.
     outlines : bool
         Whether the `.geojson` holds each observed day's ellipse, in place of the tracks.
+    credit : Credit, optional
+        The creator, licence and DOI for its attributes. They can be added to a finished atlas.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -85,7 +90,7 @@ def atlas(
     >>> eddies.visit_trajectory_id.values.tolist()
     ['b', 'a']
     """
-    given = given_atlas(ridges, filters, linking)
+    given, credit = given_atlas(ridges, filters, linking), or_default(credit, Credit)
     source = RidgeStore(ridges) if given is None else given
     dataset = source.dataset if isinstance(source, RidgeStore) else source
     if meta and outlines:
@@ -103,6 +108,7 @@ def atlas(
                     "particle is in. Analyse the simulation again."
                 )
             dataset = build_atlas(source, filters, linking, execution)
+    dataset = credited(dataset, credit)
     if file and outlines:
         write_outlines(dataset, file)
     elif file:
@@ -117,6 +123,7 @@ def climatology(
     filters: Filters | None = None,
     bins: Bins | None = None,
     by: str | None = None,
+    credit: Credit | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
@@ -136,6 +143,8 @@ def climatology(
         The bins of the plane and the cells of the maps. By default they suit the data.
     by : {"month", "season", "year"}, optional
         Give the result a dimension of this name. Seasons are "DJF", "MAM", "JJA" and "SON".
+    credit : Credit, optional
+        The creator, licence and DOI to put in its attributes.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -159,7 +168,9 @@ def climatology(
     >>> round(float(monthly.drifter_days.sel(month=2).sum()))
     58
     """
+    credit = or_default(credit, Credit)
     result = climatology_for(output, ridges, filters, bins, by, execution, overwrite)
+    result = credited(result, credit)
     if output is not None:
         write_dataset(result, Location.of(output))
     return result

@@ -16,6 +16,7 @@ from ..options import (
     USUAL_FDR,
     Bins,
     Cleaning,
+    Credit,
     Execution,
     Filters,
     Linking,
@@ -68,6 +69,7 @@ def run(
     seed: int = 0,
     wind: bool = True,
     altimetry: AnyAltimetry | None = None,
+    credit: Credit | None = None,
     execution: Execution | None = None,
     overwrite: bool = False,
 ) -> Result:
@@ -109,6 +111,8 @@ def run(
     altimetry : path, URL, Dataset, or a list of them, optional
         Atlases of eddies from altimetry, to set the eddies beside as `match` does. If they are of
         other years or seas, a warning and the page say so.
+    credit : Credit, optional
+        The creator, licence and DOI to put in the attributes of the atlas and the climatology.
     execution : Execution, optional
         Where the work runs. It does not change the result.
     overwrite : bool
@@ -141,6 +145,7 @@ def run(
         or_default(from_record(linking, Linking), Linking),
         or_default(from_record(bins, Bins), Bins),
         [] if altimetry is None else list_atlases(altimetry),
+        or_default(from_record(credit, Credit), Credit),
     )
     run_all(source, folder, request, census, execution, overwrite)
     return as_result(open_result(folder / PRODUCTS[0], ATLAS))

@@ -13,6 +13,7 @@ from ..options import (
     LOCATING_RADII,
     Bins,
     Cleaning,
+    Credit,
     Execution,
     Filters,
     Reading,
@@ -134,6 +135,7 @@ def _finish(folder: str) -> int:
 @flags.class_rules
 @flags.linking
 @flags.bins
+@flags.credit
 def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **values: Any) -> int:
     """Take a census of eddies: read, analyse, judge, link, reduce and report.
 
@@ -145,7 +147,7 @@ def run(sources: tuple[str, ...], output: str, copies: int | None, seed: int, **
     """
     options = {"settings": flags.build_settings(values), **_input(values), **_running(values)}
     options |= {"bins": build(Bins, values), "linking": flags.build_linking(values)}
-    options["altimetry"] = values["altimetry"] or None
+    options |= {"altimetry": values["altimetry"] or None, "credit": build(Credit, values)}
     filters = flags.build_filters(
         values | dict.fromkeys(vars(Selection()))
     )  # Those act on the input.
@@ -253,6 +255,7 @@ def significance(
 @click.option("--outlines", is_flag=True, help="Write each day's ellipse to the .geojson.")
 @flags.filters
 @flags.linking
+@flags.credit
 @flags.execution
 def atlas(ridges: str, output: str, meta: bool, outlines: bool, **values: Any) -> None:
     """Join the significant ridges that share a centre into eddies.
@@ -261,7 +264,12 @@ def atlas(ridges: str, output: str, meta: bool, outlines: bool, **values: Any) -
     """
     _start_workers(values)
     filters, linking = flags.build_filters(values), flags.build_linking(values)
-    options = {"meta": meta, "outlines": outlines, **_running(values)}
+    options = {
+        "meta": meta,
+        "outlines": outlines,
+        "credit": build(Credit, values),
+        **_running(values),
+    }
     result = library.atlas(ridges, output, filters=filters, linking=linking, **options)
     _show(result, output)
 
@@ -333,6 +341,7 @@ def separate(ridges: str, output: str, **values: Any) -> None:
 @click.option("--by", type=click.Choice(GROUPINGS), help="Give the result this dimension.")
 @flags.filters
 @flags.bins
+@flags.credit
 @flags.execution
 def climatology(ridges: str, output: str, by: str | None, **values: Any) -> None:
     """Reduce ridges to the R/V plane and to maps.
@@ -341,13 +350,17 @@ def climatology(ridges: str, output: str, by: str | None, **values: Any) -> None
     it maps the kinetic energy of each part.
     """
     from ..api.products import climatology_for
+    from ..storage.discovery import credited
     from ..storage.location import Location
     from ..storage.writing.formats import write_dataset
 
     _start_workers(values)
     figure = _figure_beside(output, values["overwrite"])
     file, filters, bins = Location.of(output), flags.build_filters(values), build(Bins, values)
-    result = climatology_for(output, ridges, filters, bins, by, **_running(values))
+    credit = build(Credit, values)
+    result = credited(
+        climatology_for(output, ridges, filters, bins, by, **_running(values)), credit
+    )
     picture = _picture_of(result, by)
     figure.remove()  # The old figure must never stand beside the new numbers.
     write_dataset(result, file)

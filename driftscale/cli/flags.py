@@ -478,6 +478,15 @@ bins = group(
     heading="Bins and cells",
 )
 
+credit = group(
+    option("--creator", metavar="NAME", help="Who made the result."),
+    option("--email", metavar="ADDRESS", help="How to reach them."),
+    option("--institution", metavar="NAME", help="Where they work."),
+    option("--license", metavar="TERMS", help="On which others may use it, such as CC-BY-4.0."),
+    option("--doi", metavar="DOI", help="That it is published under."),
+    heading="Credit, for the result's attributes",
+)
+
 _JET_HELP = {
     "resolution": "Grid points along each side.",
     "domain_size": "Side of the domain, km.",

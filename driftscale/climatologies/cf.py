@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.tables import Floats, Integers
+from ..core.tables import Floats
 from ..options import EDDY_CLASSES, GROUPINGS
-from ..storage.attributes import AXIS_SIZES, DATES
-from ..storage.layout import Layout
-from ..storage.times import to_iso
+from ..storage.attributes import AXIS_SIZES
+from ..storage.discovery import box
 
 Variables = dict[str, Any]
 
@@ -56,17 +55,12 @@ def round_up(
     return next(step * decade for step in steps if step * decade >= value * (1 - 1e-9))
 
 
-def coverage(times: Integers, layout: Layout) -> dict[str, str]:
-    """The first and the last of these times as attributes, if there are any and they are dates."""
-    if not (len(times) and layout.dated):
-        return {}
-    ends = to_iso(np.array([times.min(), times.max()], np.int64), layout.calendar).tolist()
-    return dict(zip(DATES, ends, strict=True))
-
-
 def gridded(variables: Variables, attrs: dict[str, Any]) -> xr.Dataset:
     """A Dataset whose axes have no fill value, as CF asks, with its labels as coordinates."""
     dataset = xr.Dataset(variables, attrs=attrs)
+    if "lon_bounds" in dataset:
+        lon, lat = (dataset[f"{name}_bounds"].values for name in ("lon", "lat"))
+        dataset.attrs |= box(lon.min(), lon.max(), lat)
     sizes = {name: size for name, size in dataset.sizes.items() if name != "bounds"}
     groups = [name for name in GROUPINGS if name in variables]  # Any of those can be drawn alone.
     dataset.attrs[AXIS_SIZES] = json.dumps({k: v for k, v in sizes.items() if k not in groups})

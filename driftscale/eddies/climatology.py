@@ -5,13 +5,14 @@ import math
 import numpy as np
 import xarray as xr
 
-from ..climatologies.cf import Variables, axis, coverage, gridded, round_up, sense_names, variable
+from ..climatologies.cf import Variables, axis, gridded, round_up, sense_names, variable
 from ..climatologies.grid import Grid
 from ..climatologies.grouping import Grouping
 from ..core.ragged import offsets
 from ..core.tables import Integers, Samples
 from ..options import EDDY_CLASSES, Bins, Selection
 from ..storage.attributes import KIND
+from ..storage.discovery import DOI, coverage, described
 from ..storage.layout import Layout
 from ..storage.times import as_microseconds
 
@@ -54,7 +55,12 @@ def eddy_climatology(atlas: xr.Dataset, bins: Bins, by: str | None) -> xr.Datase
                 (*sizes, name), counts.reshape(*sizes.values(), -1), f"eddies by {member}", "1"
             )
             outside += int((values > edges[-1]).sum())
-    attrs = {name: value for name, value in atlas.attrs.items() if name != "featureType"}
+    attrs = {
+        name: value for name, value in atlas.attrs.items() if name not in ("featureType", *DOI)
+    }
+    attrs = described(attrs, "Maps and distributions of eddies, each counted once")
+    if "doi" in atlas.attrs:  # That names the atlas, and not what is made from it.
+        attrs["references"] += f"; the atlas of eddies, doi:{atlas.attrs['doi']}"
     attrs |= {
         "title": "driftscale climatology of eddies",
         KIND: EDDY_CLIMATOLOGY,

@@ -11,6 +11,7 @@ from .groups import (
     USUAL_FDR,
     Bins,
     Cleaning,
+    Credit,
     Execution,
     Filters,
     Linking,

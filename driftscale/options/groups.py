@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import zoneinfo
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -397,3 +398,35 @@ class Linking:
     def longest_silence(self, period: Any) -> Any:
         """The most days for which eddies of these periods may go unseen."""
         return (self.gap_periods * period).clip(min=self.gap_days)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Credit:
+    """Whose a result is, and how to cite it. Whatever is set goes into its attributes.
+
+    Attributes
+    ----------
+    creator, email, institution
+        Who made it, how to reach them, and where they work.
+    license
+        The terms on which others may use it, such as "CC-BY-4.0".
+    doi
+        The DOI that it is published under, with or without https://doi.org/ before it.
+    """
+
+    creator: str | None = None
+    email: str | None = None
+    institution: str | None = None
+    license: str | None = None
+    doi: str | None = None
+
+    def __post_init__(self) -> None:
+        freeze(self)
+        for name, value in vars(self).items():
+            if not isinstance(value, str | None):
+                raise DriftscaleError(f"{name} must be text, not {value!r}.")
+        if self.doi:
+            doi = re.sub(r"(?i)^(https?://(dx\.)?doi\.org/|doi:\s*)", "", self.doi.strip())
+            if not re.fullmatch(r"10\.[\d.]+/\S+", doi):
+                raise DriftscaleError(f"doi must be like 10.1029/2011GL049727, not {self.doi!r}.")
+            object.__setattr__(self, "doi", doi)

@@ -25,6 +25,7 @@ from ..options import EDDY_CLASSES, MEMBER_NAMES, Execution, Filters, Linking
 from ..progress import Progress, log
 from ..storage.attributes import UNJUDGED_LATITUDE
 from ..storage.backends.zarr_access import decoded
+from ..storage.discovery import described, with_coverage
 from ..storage.layout import Layout
 from ..storage.provenance import identity
 from ..storage.ridge_store import RidgeStore, Section
@@ -68,7 +69,9 @@ def build_atlas(
     }
     if FDR in store.dataset and UNJUDGED_LATITUDE in store.dataset[FDR].attrs:
         attrs[UNJUDGED_LATITUDE] = store.dataset[FDR].attrs[UNJUDGED_LATITUDE]
-    return _dataset(assembly.tables(eddies, found, patches, maker, middle), store, attrs)
+    tables = assembly.tables(eddies, found, patches, maker, middle)
+    attrs = described(attrs, "Eddies with their daily tracks, sizes and speeds")
+    return with_coverage(_dataset(tables, store, attrs))
 
 
 def _rounds(

@@ -14,7 +14,7 @@ import xarray as xr
 
 from ..climatologies import blindness, maps, plane, summary, vortices
 from ..climatologies.axes import Axes, choose_axes, choose_grid, count_sizes
-from ..climatologies.cf import coverage, gridded
+from ..climatologies.cf import gridded
 from ..climatologies.expectation import JUDGED
 from ..climatologies.grid import Grid
 from ..climatologies.histogram import MAGNITUDE, Histograms
@@ -25,6 +25,7 @@ from ..options import CLASSIFIED_BY, USUAL_FDR, Bins, Execution, Filters, Settin
 from ..progress import log
 from ..storage.attributes import WEIGHTS
 from ..storage.digests import digest_of_dataset
+from ..storage.discovery import coverage, described
 from ..storage.provenance import Identity, as_provenance, identity, provenance_of
 from ..storage.ridge_store import RidgeStore, Section
 from ..storage.variables import FDR, PROBABILITY
@@ -106,7 +107,7 @@ def reduce_ridges(
     attrs |= coverage(histograms["dates"].keys, store.layout) | _scales(histograms, grid)
     if not store.layout.geometry.knows_coriolis:
         attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
-    return gridded(variables, attrs)
+    return gridded(variables, described(attrs, "Maps and distributions of vortices and waves"))
 
 
 def reduce_atlas(atlas: xr.Dataset, bins: Bins, by: str | None) -> xr.Dataset:

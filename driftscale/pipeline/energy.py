@@ -13,7 +13,7 @@ import xarray as xr
 
 from ..climatologies import energy
 from ..climatologies.axes import choose_grid
-from ..climatologies.cf import coverage, gridded
+from ..climatologies.cf import gridded
 from ..climatologies.grid import Grid
 from ..climatologies.ridge_filter import RidgeFilter
 from ..climatologies.stays import Stays
@@ -21,6 +21,7 @@ from ..climatologies.summary import SAMPLE_VARIABLES
 from ..errors import DriftscaleError
 from ..options import Bins, Execution, Filters, Settings
 from ..storage.attributes import FDR_LIMIT
+from ..storage.discovery import coverage, described
 from ..storage.parts_store import PartsStore
 from ..storage.provenance import identity, provenance_of
 from ..storage.ridge_store import Section
@@ -56,7 +57,9 @@ def reduce_parts(
     attrs |= {name: given[name] for name in kept if name in given}
     attrs["filters"] = "; ".join([*steps, *store.subset.then(filters).steps]) or "none"
     attrs |= coverage(np.array(json.loads(given["extent"]).get("time", ())), store.layout)
-    return gridded(energy.variables(sums, grid), attrs)
+    return gridded(
+        energy.variables(sums, grid), described(attrs, "Maps of kinetic energy by kind of motion")
+    )
 
 
 def _checked_filter(store: PartsStore, filters: Filters) -> RidgeFilter:

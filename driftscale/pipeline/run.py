@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 
 from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
-from ..options import DEFAULT_EXPONENT, Bins, Execution, Filters, Linking
+from ..options import DEFAULT_EXPONENT, Bins, Credit, Execution, Filters, Linking
 from ..progress import Progress, log, overall_progress
 from ..readers.sources import AnySource, files_among, name_of
 from ..reporting.findings import cautions, findings
 from ..reporting.input_warnings import log_reading
 from ..storage.attributes import KIND
 from ..storage.digests import digest, digest_of
+from ..storage.discovery import credited
 from ..storage.location import Location
 from ..storage.provenance import Identity, as_json, differences, identity
 from ..storage.ridge_store import RidgeStore
@@ -56,6 +57,7 @@ class CensusOptions:
     linking: Linking
     bins: Bins
     altimetry: Atlases
+    credit: Credit
 
 
 class Step(NamedTuple):
@@ -129,10 +131,10 @@ def _steps(
     store = RidgeStore(ridges)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
     inputs = {RIDGES: store.digest, "altimetry": digest(altimetry)}
-    own = identity("atlas", inputs, filters=filters, linking=options.linking)
+    own = identity("atlas", inputs, filters=filters, linking=options.linking, credit=options.credit)
     yield Step("atlas", own, (ATLAS, TABLE), partial(_link, store, options, execution, home))
 
-    own = climatology_identity(store, filters, options.bins)
+    own = climatology_identity(store, filters, options.bins) | {"credit": as_json(options.credit)}
     yield Step(
         "climatology", own, (CLIMATOLOGY,), partial(_reduce, store, options, execution, home)
     )
@@ -234,7 +236,7 @@ def _analyse(job: Job, plan: Plan, ridges: Location) -> None:
 
 def _link(store: RidgeStore, options: CensusOptions, execution: Execution, home: Location) -> None:
     linked = eddies_among(store, options.filters, options.linking, execution)
-    linked = match_if_possible(linked, options.altimetry)
+    linked = credited(match_if_possible(linked, options.altimetry), options.credit)
     for name in (ATLAS, TABLE):
         write_atlas(linked, home / name)
 
@@ -242,9 +244,8 @@ def _link(store: RidgeStore, options: CensusOptions, execution: Execution, home:
 def _reduce(
     store: RidgeStore, options: CensusOptions, execution: Execution, home: Location
 ) -> None:
-    write_dataset(
-        reduce_ridges(store, options.filters, options.bins, execution), home / CLIMATOLOGY
-    )
+    reduced = reduce_ridges(store, options.filters, options.bins, execution)
+    write_dataset(credited(reduced, options.credit), home / CLIMATOLOGY)
 
 
 def _report(store: RidgeStore, plan: Plan, options: CensusOptions, home: Location) -> None:
@@ -254,6 +255,8 @@ def _report(store: RidgeStore, plan: Plan, options: CensusOptions, home: Locatio
     if options.altimetry:
         arguments["altimetry"] = list(map(name_of, options.altimetry))
     arguments |= {"linking": options.linking, "bins": options.bins}
+    if options.credit != Credit():
+        arguments["credit"] = options.credit
     said = {
         "failures": store.attribute("failures"),
         "findings": findings(store, atlas, climatology, options.filters),

@@ -12,6 +12,7 @@ from ...core.ragged import offsets, owners
 from ...core.tracks import MICROSECONDS_PER_DAY
 from ...errors import DriftscaleError
 from ..attributes import ALTIMETRY, KIND, PROVENANCE
+from ..discovery import DISCOVERY
 from ..location import Location
 from ..times import REAL_CALENDAR, as_microseconds, calendar_name, from_iso, to_iso
 from ..upgrade import eddy_names
@@ -21,7 +22,7 @@ from .geojson import Feature, lines, polygons, write_geojson
 
 TABLES = (".csv", ".parquet", ".geojson")
 ATLAS_SUFFIXES = (".nc", ".zarr", *TABLES)
-_DESCRIBED = ("filters", "significance", "class_rules", "linking", PROVENANCE)
+_DESCRIBED = ("filters", "significance", "class_rules", "linking", PROVENANCE, *DISCOVERY)
 _OF_AN_OUTLINE = (
     *("time", "lon", "lat"),
     *(f"orbit_{name}" for name in ("radius", "speed", "eccentricity", "orientation")),
