@@ -11,6 +11,7 @@ from .geometry import Geometry
 from .ragged import offsets
 from .ridges.classes import classify
 from .ridges.collector import RidgeCollector, RidgesFound
+from .ridges.fast_loops import count_fast_loops
 from .ridges.search import find_ridges, prepare, search_batches
 from .ridges.visibility import Visibility
 from .ridges.windows import LongRidge, RidgeBatch
@@ -58,7 +59,8 @@ class Analysis:
 
     def totals(self) -> dict[str, int]:
         """Count what could not have shown an eddy, and the inertial loops of each sense."""
-        return self._visibility.count_unresolved() | count_senses(*self._inertial)
+        missed = count_fast_loops(self._segments, self._geometry, self._settings)
+        return self._visibility.count_unresolved() | missed | count_senses(*self._inertial)
 
     def _search(self, batch: slice) -> Iterator[RidgeBatch | LongRidge]:
         """Search some segments. If that fails, find and record the ones that are to blame."""

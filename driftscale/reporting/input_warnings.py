@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.cleaning.inertial_sense import outweighs
+from ..core.ridges.fast_loops import WIDER_LIMITS, fast_loops
 from ..progress import log
 from ..readers.coordinates import AS_OPTION
 from ..storage.layout import Layout
@@ -86,7 +87,7 @@ def reading_warnings(store: xr.Dataset) -> list[str]:
     units = {roles.get(AS_OPTION) for roles in json.loads(store.attrs.get("roles", "[]"))}
     read_as = (units.pop() or "") if len(units) == 1 else ""
     said = [_mirrored(count, read_as), _on_land(count, read_as), _rolled_over(count)]
-    return [text for text in (*said, loss_warning(count)) if text]
+    return [text for text in (*said, loss_warning(count), _too_fast(count)) if text]
 
 
 def _mirrored(count: Counter[str], read_as: str) -> str | None:
@@ -150,6 +151,18 @@ def _rolled_over(count: Counter[str]) -> str | None:
         f"The dates of {rolled:,} of {count['trajectories']:,} trajectories leap by 1,024 weeks, "
         "as at a GPS week rollover, so the earlier ones are probably wrong. Add 7,168 days to "
         "those in the file, or leave them out with `Selection(start=...)`."
+    )
+
+
+def _too_fast(count: Counter[str]) -> str | None:
+    missed = {limit: count[fast_loops(limit)] for limit in WIDER_LIMITS}
+    if not (total := sum(missed.values())):
+        return None
+    limit = max(limit for limit, samples in missed.items() if samples >= total / 4)
+    return (
+        f"At least {total:,} of {count['samples']:,} samples are in steady loops that are too fast "
+        f"for their sampling, and so on no ridge. `Settings(nyquist_limit={limit})` finds them. "
+        "They are eddies unless they are aliased tides or inertial loops."
     )
 
 
