@@ -18,6 +18,7 @@ from .reporting import (
     atlas_plots,
     climatology_plots,
     comparison_plots,
+    eddy_plots,
     map_plots,
     snapshots,
     track_plots,
@@ -500,8 +501,8 @@ def eddy(
         The eddy to draw, by its number or its `eddy_name`.
     ridges : path, URL or Dataset, optional
         The ridge store that the atlas was made from, to draw the drifters' own paths as well.
-    axes : sequence of 4 matplotlib Axes, optional
-        Where to draw. By default there is a new figure.
+    axes : sequence of 4 or 6 matplotlib Axes, optional
+        Where to draw. Four omit the period and the vorticity. By default there is a new figure.
 
     Returns
     -------
@@ -512,10 +513,10 @@ def eddy(
     --------
     >>> ridges = driftscale.analyze(drifters)
     >>> driftscale.plot.eddy(driftscale.atlas(ridges), 1, ridges).axes[0].get_title("left")
-    '(a) Cyclone 1'
+    '(a) Cyclone 1, C20200108-35N040W'
     """
     whole, store = require_atlas(atlas), None if ridges is None else RidgeStore(ridges)
-    return atlas_plots.one_eddy(as_ragged(Accessor(whole).eddy(eddy_id)), store, axes)
+    return eddy_plots.one_eddy(as_ragged(Accessor(whole).eddy(eddy_id)), store, axes)
 
 
 def eddy_climatology(atlas: PathLike | xr.Dataset, axes: AnyAxes = None) -> Figure:

@@ -1,10 +1,11 @@
 """An eddy's size, ageing, drift and velocity gradient are those of the vortex that was made."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from support import assert_same_values
-from vortices import DAY, TIME, atlas_of, orbit, tracks_of
+from support import F0, assert_same_values
+from vortices import DAY, TIME, atlas_of, on_plane, orbit, tracks_of
 
 import driftscale
 from driftscale.eddies.peaks import fit_vortices
@@ -31,6 +32,7 @@ def test_one_noisy_day_sets_no_size():
     )
 
 
+RADII = (5, 7, 9, 11, 13, 15, 17, 24, 32, 40, 48)
 F = 2 * 7.292e-5 * np.sin(np.radians(40))
 
 
@@ -144,3 +146,16 @@ def test_a_short_track_has_an_uncertain_drift():
     miss = np.hypot(brief.drift_east - 4 / 86.4, brief.drift_north)
     assert 1 < np.median(miss / brief.drift_error) < 2
     assert (brief.nonlinearity_error / brief.nonlinearity > 0.3).all()
+
+
+def test_the_figure_shows_the_days_values():
+    atlas = driftscale.atlas(driftscale.analyze(on_plane([orbit(r, phase=r) + 250 for r in RADII])))
+    *_, history, period, rossby, speed = driftscale.plot.eddy(atlas, 0).axes
+    np.testing.assert_array_equal(period.lines[0].get_ydata(), atlas.orbit_period)
+    drawn = history.containers[0], speed.containers[0], *rossby.containers
+    values = atlas.daily_peak_radius, atlas.daily_peak_speed, atlas.daily_rossby_number
+    for dots, each in zip(drawn, (*values, atlas.daily_vorticity / F0), strict=True):
+        assert each.count() > 50
+        np.testing.assert_allclose(dots.lines[0].get_ydata().astype(float), each, rtol=1e-5)
+    four = plt.subplots(2, 2)[1]
+    assert driftscale.plot.eddy(atlas, 0, axes=four) is four[0, 0].figure

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from support import F0, ellipse, hours, on_sphere, ragged
+from vortices import orbit, tracks_of
 
 import driftscale
 from driftscale.reporting.page import contents
@@ -35,7 +36,7 @@ def ridges():
         )
         for _, radius, sense, lon, day in ORBITS
     ]
-    found = driftscale.analyze(ragged(tracks, ids=[orbit[0] for orbit in ORBITS]))
+    found = driftscale.analyze(ragged(tracks, ids=[each[0] for each in ORBITS]))
     rates = np.where(found.trajectory_id == "c", 0.08, 0.01).astype("f4")
     attrs = {"ridges_not_judged": 0, "rate_method": 4, "noise_copies": 10, "noise_ridges": 99}
     return found.assign(
@@ -206,6 +207,28 @@ def test_clicking_an_eddy_or_its_row_shows_it(page):
         (loop.bounding_box()["width"] for loop in page.locator("#track .loop").all()), reverse=True
     )
     assert wide / narrow == pytest.approx(2, rel=0.05)
+
+
+def test_an_eddy_is_found_by_its_name(page, ridges):
+    name = driftscale.atlas(ridges).eddy_name.values[1]
+    page.fill("#search", name.lower())
+    page.get_by_text("1 of 3 shown").wait_for()
+    page.locator("#eddies tbody tr", has_text=name).click()
+    assert page.inner_text("#detail-title").endswith(name)
+    assert "cannot tell" in page.text_content("#history-rossby")
+
+
+def test_each_days_peak_and_vorticity_are_drawn(visit, tmp_path):
+    radii = 5, 7, 9, 11, 13, 15, 17, 24, 32, 40, 48
+    crowded = driftscale.analyze(tracks_of([orbit(radius, phase=radius) for radius in radii], -40))
+    driftscale.report(crowded, tmp_path / "report.html")
+    atlas, page = driftscale.atlas(crowded), visit(tmp_path / "report.html")
+    for dots, name in (
+        ("#history-radius circle", "peak_radius"),
+        ("#history-rossby circle[fill='#1c2430']", "rossby_number"),
+        ("#history-rossby circle[fill='#fff']", "vorticity"),
+    ):
+        assert page.locator(dots).count() == atlas[f"daily_{name}"].count() > 50
 
 
 def test_the_page_leads_with_the_vortices(page):

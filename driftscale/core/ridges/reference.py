@@ -24,7 +24,7 @@ END_DURATIONS = 1.5  # A ridge's ends are this many times P/π cycles long: 1.2 
 MOST_COSINES = 12
 SMALL_SAMPLE = 1.0  # Widens an error from few terms, so that two of them cover about 95%.
 BLOCK_CYCLES = 2.0  # A real orbit's shape changes within a few cycles.
-DILUTION = 8.0  # From orbits added to real drifters, by benchmarks/orbits.py.
+DILUTION = 8.0  # From orbits added to real drifters.
 
 
 class Ridge(NamedTuple):

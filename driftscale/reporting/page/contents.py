@@ -15,8 +15,10 @@ from ...core.tracks import MICROSECONDS_PER_DAY
 from ...storage.ridge_store import RidgeStore
 from ...storage.rows import take_rows
 from ...storage.times import as_microseconds, to_iso
+from ...storage.upgrade import eddy_names
 from ...storage.variables import FDR, VARIABLES
 from ..canvas import NOT_JUDGED, bin_edges
+from ..eddy_plots import fitted_days
 from ..fields import (
     POLARITY_ERROR,
     WIND_FIELDS,
@@ -35,7 +37,7 @@ Table = dict[str, Any]
 
 # With the land and the library, these come to 23 MB if all are reached.
 MOST_EDDIES, MOST_TRACK_POINTS, MOST_VISITS, MOST_PROFILE_BINS = 40_000, 240_000, 80_000, 150_000
-MOST_DRIFTER_POINTS, MOST_LOOP_POINTS = 200_000, 150_000
+MOST_DRIFTER_POINTS, MOST_LOOP_POINTS, MOST_FITTED_DAYS = 200_000, 150_000, 10_000
 _SAMPLES_READ, _LOOPS_READ, _LOOPS_AN_EDDY = 3_000_000, 250, 6
 _SAMPLES_NEAR = 2**20
 _POINTS_A_CYCLE = 16
@@ -80,10 +82,11 @@ def _labels(atlas: xr.Dataset) -> dict[str, str]:
 
 def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
     x, y = store.layout.geometry.names
-    table = {FDR: np.full(atlas.sizes["eddy"], np.nan)}
-    drawn = (*_labels(atlas), "cyclonic", "merged_into")
+    table: Table = {FDR: np.full(atlas.sizes["eddy"], np.nan)}
+    drawn = (*_labels(atlas), "cyclonic", "merged_into", "peak_steepness")
     table |= {name: atlas[name].values for name in drawn if name in atlas.variables}
     table |= {"x": atlas[f"mid_{x}"].values, "y": atlas[f"mid_{y}"].values}
+    table["eddy_name"] = eddy_names(atlas).tolist()
     for name in ("first_seen", "last_seen"):  # As 20201231, which sorts in any calendar.
         dates = to_iso(as_microseconds(atlas[name].variable), store.layout.calendar).tolist()
         table[name] = np.array([int(date.split("T")[0].replace("-", "")) for date in dates], int)
@@ -112,9 +115,23 @@ def _tracks(store: RidgeStore, atlas: xr.Dataset, thinned: list[str]) -> Table:
     if stride > 1:
         thinned.append(f"The eddies' tracks and histories have one point in {stride}.")
     names = {"x": x, "y": y, "radius": "orbit_radius", "speed": "orbit_speed", "seen": "observed"}
+    names["period"] = "orbit_period"
     columns = {key: atlas[name].values for key, name in names.items()}
     columns["day"] = _days(atlas, as_microseconds(atlas["time"].variable), row)
-    return _ragged(columns, row, kept, len(sizes))
+    table = _ragged(columns, row, kept, len(sizes))
+    # Few days have these, so each is a list of its own.
+    for name, (values, errors) in fitted_days(atlas).items():
+        fitted = {"day": columns["day"], "value": values, "error": errors}
+        known = np.isfinite(values)
+        every = max(-(-known.sum() // MOST_FITTED_DAYS), 1)
+        if every > 1:
+            thinned.append(
+                f"One in {every} of the days that have a {name.replace('_', ' ')} is drawn."
+            )
+        table[name] = _ragged(
+            fitted, row, known & ((np.cumsum(known) - 1) % every == 0), len(sizes)
+        )
+    return table
 
 
 def _rows_of(atlas: xr.Dataset, name: str) -> Integers:

@@ -15,15 +15,15 @@ const detail = (() => {
       `The innermost orbits took ${rounded(of("core_period"))} days.`,
       Number.isFinite(of("peak_radius"))
         ? `Its speed peaks at ${withError("peak_speed")} m/s, at a radius of ${withError("peak_radius")} km.`
-        : `The orbits reached ${rounded(of("outer_radius"))} km and ${rounded(of("fastest_speed"), 2)} m/s, but do not show where its speed peaks.`,
+        : `The orbits held up to ${rounded(of("outer_radius"))} km and ${rounded(of("fastest_speed"), 2)} m/s for half a turn, but do not show where its speed peaks.`,
     ];
-    if (of("nonlinearity") < 1) said.push("It drifted faster than it turned, so it may be a meander that traps no water.");
+    if (of("nonlinearity") + of("nonlinearity_error") < 1) said.push("It drifted faster than it turned, so it may be a meander that traps no water.");
     if (of("merged_into") >= 0) said.push(`It merged into eddy ${of("merged_into")}.`);
     if (eddies.matched_share && of("matched_share") >= 0) {
       const seen = `, ${of("matched_track") >= 0 ? `mostly its track ${of("matched_track")}, ` : ""}with a radius of ${rounded(of("matched_radius"))} km`;
       said.push(`Altimetry had an eddy of its sense around it on ${d3.format(".0%")(of("matched_share"))} of the days compared${of("matched_share") > 0 ? seen : ""}.`);
     }
-    byId("detail-title").textContent = `${eddies.cyclonic[row] ? "Cyclone" : "Anticyclone"} ${of("eddy_id")}`;
+    byId("detail-title").textContent = `${eddies.cyclonic[row] ? "Cyclone" : "Anticyclone"} ${of("eddy_id")}, ${of("eddy_name")}`;
     byId("detail-text").textContent = said.join(" ");
   }
 
@@ -53,21 +53,26 @@ const detail = (() => {
     svg.append("circle").attr("cx", x(centre[0][0])).attr("cy", y(centre[0][1])).attr("r", 4).attr("fill", "#fff").attr("stroke", "#1c2430");
   }
 
-  function drawHistory(row, during) {
-    for (const [name, label] of [["radius", "Radius (km)"], ["speed", "Speed (m/s)"]]) {
-      const points = span(tracks, row).map(i => [tracks.day[i], tracks[name][i]]);
-      const { svg, x, y } = frame(`history-${name}`, during, fromZero(points.map(point => point[1])), "Days since it was first seen", label);
-      line(svg, points.map(point => [x(Math.max(point[0], 0)), y(point[1])]), COLOURS[eddies.cyclonic[row]], 1.8);
+  // The line of the orbits' `name`, if there is one, and each day's `fitted` values with their errors.
+  function drawHistory(row, during, name, label, ...fitted) {
+    const points = tracks[name] ? span(tracks, row).map(i => [tracks.day[i], tracks[name][i]]) : [];
+    const dots = fitted.flatMap((key, k) => (tracks[key] ? span(tracks[key], row).map(i => [tracks[key].day[i], Math.abs(tracks[key].value[i]), tracks[key].error[i], k]) : []));
+    const { svg, x, y } = frame(`history-${name}`, during, fromZero(points.map(point => point[1]), dots.map(each => each[1] + each[2])), "Days since it was first seen", label);
+    if (points.length) line(svg, points.map(point => [x(Math.max(point[0], 0)), y(point[1])]), COLOURS[eddies.cyclonic[row]], 1.8);
+    for (const [day, value, error, isOpen] of dots) {
+      line(svg, [[x(day), y(Math.max(value - error, 0))], [x(day), y(value + error)]], "#566170", 0.6);
+      svg.append("circle").attr("cx", x(day)).attr("cy", y(value)).attr("r", 1.8).attr("fill", isOpen ? "#fff" : "#1c2430").attr("stroke", "#1c2430");
     }
+    if (!points.length && !dots.length) svg.append("text").attr("x", 60).attr("y", 55).attr("font-size", 12).text("The drifters cannot tell.");
   }
 
   function drawProfile(row) {
     const bins = span(profiles, row).map(i => [profiles.radius[i], profiles.speed[i], profiles.speed_error[i] || 0, profiles.brief[i]]);
-    const [radius, speed] = [eddies.peak_radius[row], eddies.peak_speed[row]];
+    const [radius, speed, steepness] = [eddies.peak_radius[row], eddies.peak_speed[row], eddies.peak_steepness[row]];
     const { svg, x, y } = frame("profile", fromZero(bins.map(bin => bin[0])), fromZero(bins.map(bin => bin[1] + bin[2]), [speed]), "Radius (km)", "Speed (m/s)");
     if (Number.isFinite(radius)) {
       const shares = d3.range(0, Math.min(x.domain()[1] / radius, 1.7), 0.02);
-      line(svg, shares.map(s => [x(s * radius), y(speed * s * Math.exp((1 - s * s) / 2))]), COLOURS[eddies.cyclonic[row]], 1.5);
+      line(svg, shares.map(s => [x(s * radius), y(speed * s * Math.exp((1 - s ** steepness) / steepness))]), COLOURS[eddies.cyclonic[row]], 1.5);
     }
     for (const [r, v, error, brief] of bins) {
       line(svg, [[x(r), y(Math.max(v - error, 0))], [x(r), y(v + error)]], "#566170", 1);
@@ -97,7 +102,10 @@ const detail = (() => {
     const colour = d3.scaleOrdinal(drifters, d3.schemeTableau10), during = [0, eddies.lifetime[row] || 1];
     describe(row);
     drawTrack(row, stays, colour);
-    drawHistory(row, during);
+    drawHistory(row, during, "radius", "Radius (km)", "peak_radius");
+    drawHistory(row, during, "speed", "Speed (m/s)", "peak_speed");
+    drawHistory(row, during, "period", "Period (days)");
+    drawHistory(row, during, "rossby", "|ζ/f|", "rossby_number", "vorticity");
     drawProfile(row);
     drawVisits(row, drifters, stays, colour, during);
   }

@@ -9,6 +9,7 @@ function passing() {
   const rate = Math.fround(number("rate", Infinity)), sought = byId("search").value.trim().toLowerCase();
   const named = visits.ids.map(id => id.toLowerCase().includes(sought));
   const matches = row => `#${eddies.eddy_id[row]}` === sought || senseOf(row) === sought
+    || (/^[ac]\d{4}/.test(sought) && eddies.eddy_name[row].toLowerCase().startsWith(sought))
     || span(visits, row).some(visit => named[visits.drifter[visit]])
     || (/^\d{4}(-|$)/.test(sought) && [eddies.first_seen, eddies.last_seen].some(dates => isoDate(dates[row]).startsWith(sought)));
   return allRows.filter(row => senses[eddies.cyclonic[row]]

@@ -7,6 +7,7 @@ const table = (() => {
   const date = name => ({ name, title: data.labels[name], value: row => isoDate(eddies[name][row]) });
   const columns = [
     number("eddy_id", String),
+    number("eddy_name", String),
     { name: "sense", title: "Sense", value: senseOf },
     date("first_seen"),
     date("last_seen"),
@@ -20,9 +21,10 @@ const table = (() => {
     { name: "drifter_ids", title: "Their ids", value: row => driftersOf(row).join(" ") },
   ];
   const notShown = Object.keys(data.labels).filter(name => !columns.some(column => column.name === name));
-  const saved = [...columns, ...notShown.map(name => number(name))];
+  const isLast = column => ["nonlinearity_error", "eddy_name"].includes(column.name); // The CSV's older columns keep their places.
+  const saved = d3.sort([...columns, ...notShown.map(name => number(name))], isLast);
   if (eddies.matched_share) columns.splice(-1, 0, number("matched_share", share => (share >= 0 ? d3.format(".0%")(share) : "not covered")));
-  let sorting = { column: columns[4], sign: -1 }, rows = [], page = 0;
+  let sorting = { column: columns.find(column => column.name === "lifetime"), sign: -1 }, rows = [], page = 0;
 
   function sort() {
     const { column, sign } = sorting, keys = [];
