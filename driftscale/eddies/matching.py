@@ -38,7 +38,7 @@ class Matcher:
         # Each is by whether the other atlas's eddies turn as ours does, by shift and by point.
         self._covered, self._inside = np.zeros((2, 2, *self.days.shape), bool)
         none = np.empty(0, np.int64)
-        names = ("point", "file", "track", "lifetime", *COMPARED)
+        names = ("point", "file", "track", "segment", "lifetime", *COMPARED)
         self._hits: list[Columns] = [dict.fromkeys(names, none)]
 
     def probes_near(self, rows: Columns) -> Columns:
@@ -97,15 +97,16 @@ class Matcher:
         """Each eddy's commonest track, with that track's means over the days that match."""
         hits = join(self._hits)
         table = pd.DataFrame(hits | {"eddy": self._eddy[hits["point"]]})
-        table.loc[table["track"] < 0, "file"] = -1  # Untracked eddies may have a file a day.
-        tracks = table.groupby(["eddy", "file", "track"], as_index=False).agg(
+        # Untracked eddies may have a file a day.
+        table.loc[table["track"] < 0, ["file", "segment"]] = -1
+        tracks = table.groupby(["eddy", "file", "track", "segment"], as_index=False).agg(
             days=("point", "nunique"), **{k: (k, "mean") for k in (*COMPARED, "lifetime")}
         )
         tracks["is_tracked"] = tracks["track"] >= 0
         best = tracks.sort_values(["is_tracked", "days"], ascending=False, kind="stable")
         best = best.drop_duplicates("eddy").set_index("eddy").reindex(range(count))
-        best = best.fillna({"track": -1, "file": -1})
-        names = ("track", "file", "lifetime", *COMPARED)
+        best = best.fillna({"track": -1, "file": -1, "segment": -1})
+        names = ("track", "segment", "file", "lifetime", *COMPARED)
         return {f"matched_{name}": best[name].to_numpy(float) for name in names}
 
 

@@ -1,5 +1,6 @@
 """A user's polygon, from vertices or GeoJSON, as the coordinates of a GeoJSON MultiPolygon."""
 
+import itertools
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -24,7 +25,8 @@ def as_polygons(given: Any) -> Polygons:
     given = getattr(given, "__geo_interface__", given)
     try:
         if isinstance(given, Mapping):
-            given = list(_polygons_in(given, name))
+            given = [polygon for polygon in _polygons_in(given, name) if len(polygon)]
+            _warn_of_long_edges(given, name)
         nested = plain(given.to_numpy() if hasattr(given, "to_numpy") else given)
         for _ in range(4 - _depth(nested)):
             nested = (nested,)
@@ -63,9 +65,27 @@ def _polygons_in(item: Mapping[str, Any], name: str) -> Iterator[Any]:
     elif "coordinates" in item:
         log.warning("%s: passing over a %s, which has no inside.", name, item["type"])
     else:
-        members = item.get("features") or item.get("geometries") or [item["geometry"]]
+        members = item.get("features", item.get("geometries", [item.get("geometry")]))
         for member in filter(None, members):
             yield from _polygons_in(member, name)
+
+
+def _warn_of_long_edges(polygons: list[Any], name: str) -> None:
+    """GeoJSON's edges never cross the date line (RFC 7946), but ours go the shorter way round."""
+    rings = [[*ring, ring[0]] for polygon in polygons for ring in polygon]
+    edges = [
+        f"{one[0]:g}°E to {other[0]:g}°E"
+        for ring in rings
+        for one, other in itertools.pairwise(ring)
+        if 180 < abs(other[0] - one[0]) < 360 - 1e-3
+    ]
+    if edges and all(abs(x) <= 360 and abs(y) <= 90 for ring in rings for x, y, *_ in ring):
+        log.warning(
+            "%s: each edge that spans over 180° is taken the shorter way round, and not as GeoJSON "
+            "would have it: %s. For the longer way, add a vertex halfway along each.",
+            name,
+            ", ".join(edges),
+        )
 
 
 def _depth(nested: Any) -> int:

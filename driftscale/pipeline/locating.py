@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from dask.base import tokenize
 
+from ..core.cleaning.steps import USUALLY_BAD
 from ..core.embedding import embed, tree_of
 from ..core.tables import Array, Columns, Integers, Mask, Samples, take
 from ..core.tracks import MICROSECONDS_PER_DAY
@@ -21,7 +22,8 @@ from ..options import MEMBER_NAMES, Reading
 from ..progress import log
 from ..readers.arrays.rows import on_rows
 from ..readers.coordinates import AS_OPTION
-from ..readers.observations import Observations
+from ..readers.observations import as_table
+from ..readers.protocol import Observations
 from ..storage.attributes import DIGEST, LOCATED
 from ..storage.digests import digest, digest_of_dataset
 from ..storage.layout import Layout
@@ -43,8 +45,9 @@ def locate_rows(
 ) -> xr.Dataset:
     """The user's dataset, with each row's eddy and its offset from the centre."""
     layout, is_whole = Layout.of_store(atlas), rows.is_whole
-    is_readable = is_whole & ~rows.is_flagged
-    fixes = take(rows.fixes, is_readable)
+    is_readable = is_whole & ~rows.fixes[USUALLY_BAD]
+    places = Samples(time=rows.fixes["time"], x=rows.fixes["x"], y=rows.fixes["y"])
+    fixes = take(places, is_readable)
     _require_one_world(layout, rows)
     if not is_readable.any():
         raise DriftscaleError(
@@ -60,7 +63,7 @@ def locate_rows(
 
     counts = {
         "rows_unreadable": int((~is_whole).sum()),
-        "rows_flagged": int((is_whole & rows.is_flagged).sum()),
+        "rows_flagged": int((is_whole & ~is_readable).sum()),
     }
     if not is_readable.all():
         log.warning(
@@ -74,7 +77,7 @@ def locate_rows(
         name: (dims, columns[name].astype(variable.dtype).reshape(shape), variable.attrs)
         for name, variable in _ADDED.items()
     }
-    inputs = {"atlas": digest_of_dataset(atlas), "observations": digest(tokenize(rows.fixes))}
+    inputs = {"atlas": digest_of_dataset(atlas), "observations": digest(tokenize(places))}
     step = identity("locate", inputs, reading=reading, max_radii=max_radii) | {"source": rows.name}
     attrs = result_attrs(LOCATED, "observations in eddies", [*provenance_of(atlas), step]) | counts
     attrs |= {"source": rows.name, "read_as": _in_words(rows), "max_radii": max_radii}
@@ -96,11 +99,21 @@ def write_located(located: xr.Dataset, rows: Observations, output: Location) -> 
     """Write netCDF, or a table. A CSV has the cells of a table of text as they were written."""
     name = output.name.lower()
     if name.endswith(".nc"):
-        write_dataset(as_netcdf(located), output)
+        write_dataset(as_netcdf(_as_given(located, rows.written)), output)
         return
-    table = rows.written if name.endswith(".csv") and rows.written is not None else rows.as_table()
+    is_as_written = name.endswith(".csv") and isinstance(rows.written, pd.DataFrame)
+    table = pd.DataFrame(rows.written if is_as_written else as_table(rows))
     table = table.rename(columns=out_of_the_way(list(table.columns), _ADDED))
     write_frame(table.assign(**{k: located[k].values.ravel() for k in _ADDED}), output)
+
+
+def _as_given(located: xr.Dataset, given: object) -> xr.Dataset:
+    """Put back a dataset's own numbers and times, with their packing, fills and ranges."""
+    if not isinstance(given, xr.Dataset):
+        return located
+    names = out_of_the_way(list(map(str, given.variables)), _ADDED)
+    own = given.rename_vars(names).variables
+    return located.assign({name: own[name] for name in own if own[name].dtype.kind in "fiuM"})
 
 
 def _columns(atlas: xr.Dataset, found: Columns, rows: Integers, is_readable: Mask) -> Columns:
@@ -180,11 +193,11 @@ def _members(atlas: xr.Dataset, rows: Observations) -> Integers:
     if "member" in atlas and (
         name := next((n for n in names if n in rows.dataset.variables), None)
     ):
-        column = pd.Series(on_rows(rows.dataset, name, rows.sizes), range(len(rows.is_flagged)))
+        column = pd.Series(on_rows(rows.dataset, name, rows.sizes), range(len(rows.fixes["x"])))
         return pd.to_numeric(column, errors="coerce").fillna(-2).to_numpy(np.int64)
     if len(members) > 1:
         raise DriftscaleError(
             f"The atlas holds several runs of an ensemble, and {rows.name} does not say which each "
             "row is of. Add a column 'member', or select one run's eddies with the accessor."
         )
-    return np.full(len(rows.is_flagged), members.max(initial=0))
+    return np.full(len(rows.fixes["x"]), members.max(initial=0))

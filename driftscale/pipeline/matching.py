@@ -35,6 +35,8 @@ from ..storage.variables import declared
 AnyAltimetry = PathLike | xr.Dataset | Sequence[PathLike | xr.Dataset]
 Atlases = Sequence[Location | xr.Dataset]
 _PAIRS_AT_ONCE = 20_000  # Each has a contour.
+_PARTS_OF_A_FILE = 100  # For the progress, since a file's size is not known until it is opened.
+_OF_AN_EDDY = ("track", "segment", "cyclonic")
 _ENDS = ("first", "last")
 _LEAST_RADIUS = 1.0  # km. Altimetry sees nothing so small.
 
@@ -47,6 +49,7 @@ class _File(NamedTuple):
     """What was read of one file. `days` are those on which it has an eddy."""
 
     name: str
+    digest: str
     senses: str
     outlines: str
     days: Integers
@@ -58,6 +61,10 @@ def list_atlases(given: AnyAltimetry) -> Atlases:
         id(item) if isinstance(item, xr.Dataset | pd.DataFrame) else item: item
         for item in map(in_memory, list_items(given))
     }
+    # py-eddy-tracker leaves its lists of links beside its atlases.
+    links = [k for k in items if isinstance(k, Location) and k.name.endswith("_correspondances.nc")]
+    for file in links if len(links) < len(items) else ():
+        log.info("Passing over %s, which by its name holds no eddies.", items.pop(file))
     return [item.to_xarray() if isinstance(item, pd.DataFrame) else item for item in items.values()]
 
 
@@ -73,7 +80,6 @@ def check_atlases(others: Atlases) -> Checked:
     blocks, digests = 0, list[str]()
     for other in others:
         with errors_naming(name_of(other)), open_altimetry(other) as altimetry:
-            altimetry.days(slice(0, min(altimetry.size, 1)))
             blocks, digests = blocks + len(altimetry.blocks()), [*digests, altimetry.digest]
     return Checked(blocks, digests)
 
@@ -90,8 +96,7 @@ def require_real_ocean(layout: Layout, name: object) -> None:
 def match_atlas(atlas: xr.Dataset, others: Atlases) -> xr.Dataset:
     """Add to an atlas what the `others` show at its centres, in place of any earlier match."""
     matcher, files = Matcher(atlas, observed_days(atlas)), []
-    checked = check_atlases(others)
-    progress = Progress("Matching", checked.blocks)
+    progress = Progress("Matching", _PARTS_OF_A_FILE * len(others))
     for number, other in enumerate(others):
         with errors_naming(name_of(other)), open_altimetry(other) as altimetry:
             files.append(_scan(altimetry, number, matcher, progress))
@@ -105,7 +110,10 @@ def match_atlas(atlas: xr.Dataset, others: Atlases) -> xr.Dataset:
     matched = atlas.assign(variables).assign_attrs(
         {ALTIMETRY: json.dumps(read), "chance_shifts": json.dumps(CHANCE_SHIFTS)}
     )
-    inputs = {"atlas": digest_of_dataset(atlas), "altimetry": digest(checked.digests)}
+    inputs = {
+        "atlas": digest_of_dataset(atlas),
+        "altimetry": digest([file.digest for file in files]),
+    }
     own = identity("match", inputs) | {"source": in_brief([file.name for file in files])}
     matched.attrs |= as_provenance(*provenance_of(atlas), own)
     matched.attrs.pop(NOT_MATCHED, None)
@@ -134,12 +142,10 @@ def _scan(altimetry: Altimetry, number: int, matcher: Matcher, progress: Progres
     since, until = (wanted[0], wanted[-1]) if len(wanted) else (0, -1)
     seas, days, senses, unusable = Coverage(), np.empty(0, np.int64), set[bool](), 0
     lives, hits = [], []
-    for block in altimetry.blocks():
-        rows: Columns = {
-            "day": altimetry.days(block),
-            "track": altimetry.tracks(block),
-            "cyclonic": altimetry.cyclonic(block),
-        }
+    blocks = altimetry.blocks()
+    shares = np.diff(np.linspace(0, _PARTS_OF_A_FILE, len(blocks) + 1).round().astype(int)).tolist()
+    for block, share in zip(blocks, shares, strict=True):
+        rows = altimetry.eddies(block)
         is_dated = rows["day"] != NO_TIME
         unusable += int((~is_dated).sum())
         days = np.union1d(days, rows["day"][is_dated])
@@ -152,7 +158,7 @@ def _scan(altimetry: Altimetry, number: int, matcher: Matcher, progress: Progres
             rows = take(rows, in_our_years & is_whole)
             seas.add(rows["lon"], rows["lat"], rows["track"])
             hits.append(_matches(altimetry, take(rows, np.isin(rows["day"], wanted)), matcher))
-        progress.advance()
+        progress.advance(share)
     if unusable:
         log.warning(
             "%s: %s of its rows lack a date, a centre or a radius, and so match nothing.",
@@ -167,7 +173,7 @@ def _scan(altimetry: Altimetry, number: int, matcher: Matcher, progress: Progres
         }
         matcher.note_file(found, days, senses, seas)
     outlines = "contours" if altimetry.has_contours else "circles"
-    return _File(altimetry.name, altimetry.senses, outlines, days)
+    return _File(altimetry.name, altimetry.digest, altimetry.senses, outlines, days)
 
 
 def _circles(altimetry: Altimetry, block: slice) -> Columns:
@@ -201,16 +207,16 @@ def _matches(altimetry: Altimetry, rows: Columns, matcher: Matcher) -> Columns:
 
 
 def _first_and_last(rows: Columns) -> Columns:
-    """The first and last day of each track. In one file, each sense may number its own."""
-    names = ("track", "cyclonic", *_ENDS)
-    return combined({name: rows[name] for name in names}, names[:2], ["last"], ["first"])
+    """The first and last day of each eddy. In one file, each sense may number its own."""
+    names = (*_OF_AN_EDDY, *_ENDS)
+    return combined({name: rows[name] for name in names}, _OF_AN_EDDY, ["last"], ["first"])
 
 
 def _lifetimes(hits: Columns, parts: list[Columns]) -> np.ndarray:
-    """The days from the first to the last row of each hit's track, or NaN if it has none."""
-    lives = _first_and_last(join(parts))
-    row = np.searchsorted(*(2 * rows["track"] + rows["cyclonic"] for rows in (lives, hits)))
-    return np.where(hits["track"] < 0, np.nan, (lives["last"] - lives["first"])[row])
+    """The days from the first to the last row of each hit's eddy, or NaN if it has no track."""
+    keys = pd.DataFrame({name: hits[name] for name in _OF_AN_EDDY})
+    lives = keys.merge(pd.DataFrame(_first_and_last(join(parts))), "left")
+    return np.where(hits["track"] < 0, np.nan, lives["last"] - lives["first"])
 
 
 def _why_nothing_is_covered(files: list[_File], ours: Integers, matched: xr.Dataset) -> str:

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import DriftscaleError, errors_naming
+from ..storage.backends.netcdf import NetcdfFile
 from ..storage.location import Location, PathLike
-from ..storage.store import open_result
-from .arrays.rows import on_rows
+from .arrays.rows import as_values, on_rows
 from .sources import name_of
 from .values import without_fills
 
@@ -51,10 +51,11 @@ def _opened(item: Location | xr.Dataset | pd.DataFrame) -> xr.Dataset:
     if isinstance(item, Location):
         name = item.name.lower()
         if not name.endswith((".csv", ".parquet")):
-            return open_result(item)
+            with item.local_copy() as path, NetcdfFile(path) as file:
+                return as_values(file.as_stored().compute())
         read = pd.read_csv if name.endswith(".csv") else pd.read_parquet
         item = read(io.BytesIO(item.read()))
     if isinstance(item, pd.DataFrame):
         return xr.Dataset({name: ("rows", column.to_numpy()) for name, column in item.items()})
     assert isinstance(item, xr.Dataset)
-    return item
+    return as_values(item)

@@ -5,18 +5,23 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from ..core.tables import Array, Integers, Samples
+import pandas as pd
+import xarray as xr
+
+from ..core.tables import Array, Columns, Integers, Mask, Samples
+from ..core.tracks import NO_TIME
 from ..errors import DriftscaleError, redact
 from ..options import Reading
 from ..progress import log
 from ..storage.backends.zarr_access import is_zarr
 from ..storage.layout import Layout
 from ..storage.location import Location
+from .coordinates import are_places
 from .names import NoPosition, Roles
 from .streams import archives
 from .streams.markup import root_name
@@ -54,14 +59,37 @@ class Reader(Protocol):
         """All fixes, a block at a time: some ids, each fix's index into them, and the fixes."""
 
 
-Parts = dict[str, Reader]  # By group, sheet or structure; "" for a whole file.
+class Observations(NamedTuple):
+    """The user's own `dataset`, whose rows lie on dimensions of these `sizes`, and their `fixes`.
+
+    Those have a time, a position and any flags. `written` has the cells of a table, or the
+    variables of a dataset, as the input does.
+    """
+
+    name: str
+    dataset: xr.Dataset
+    sizes: dict[Hashable, int]
+    fixes: Columns
+    layout: Layout
+    roles: Roles
+    written: pd.DataFrame | xr.Dataset | None = None
+
+    @property
+    def is_whole(self) -> Mask:
+        """Which rows have a time and a position."""
+        is_placed = are_places(self.fixes["x"], self.fixes["y"], self.layout.geometry)
+        return is_placed & (self.fixes["time"] != NO_TIME)
+
+
+# A `Reader`, or else `Observations`, by group, sheet or structure; "" for a whole file.
+Parts = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class InputFiles:
     """The files of one job. `notes` holds what a format learns from one for the others.
 
-    Unless they `are_tracks`, their tables are read with every row, and with no search for ids.
+    Unless they `are_tracks`, they are read as `Observations`: every row, with no search for ids.
     """
 
     reading: Reading

@@ -25,11 +25,11 @@ from ..storage.rows import as_ragged, origin, require_matching_rows
 from ..storage.store import RIDGES, TRAJECTORIES, open_store
 from .arrays.fingerprints import fingerprint
 from .arrays.fixes import ArrayFixes
-from .arrays.recognition import recognise
+from .arrays.groups import array_reader
 from .files import expand
 from .formats import OpenInput, open_file
 from .names import NoRows, Roles
-from .protocol import DaskFrame, InputFiles, Reader
+from .protocol import DaskFrame, InputFiles
 from .sorting import FixSorter, SortedFixes
 from .streams.archives import is_system_file
 from .values import warn_of_similar_ids
@@ -231,17 +231,16 @@ def open_item(item: Item, batch: InputFiles) -> contextlib.AbstractContextManage
     """A file, a Dataset or a DataFrame, ready to be read."""
     if isinstance(item, Location):
         return open_file(item, batch)
-    reader: Reader
     if isinstance(item, xr.Dataset):
+        item = as_ragged(item) if KIND in item.attrs else item
         if item.attrs.get(KIND) == TRAJECTORIES:
-            item = as_ragged(item)
             require_matching_rows(item, origin(item))
-        reader = recognise(item, batch.reading, "0")
+        reader = array_reader(item, batch, name_of(item), "0")
     else:
-        from .tables.fixes import TableFixes
+        from .tables.fixes import table_reader
         from .tables.typed import read_frame
 
-        reader = TableFixes(read_frame(item), batch.reading, name_of(item), "0")
+        reader = table_reader(read_frame(item), batch, name_of(item), "0")
     return contextlib.nullcontext(OpenInput(type(item).__name__, {"": reader}, True))
 
 

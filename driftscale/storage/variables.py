@@ -330,6 +330,9 @@ _EDDY = {
     "drift_error": declare("f4", "m s-1", "standard error of each component of the lasting drift"),
     "nonlinearity_error": declare("f4", "1", "standard error of nonlinearity", "Its error"),
     "eddy_name": declare("U", None, "sense, first day and first place of the eddy", "Name"),
+    "matched_segment": declare(
+        "i8", None, "segment of matched_track, if that is a network, or -1", step="match"
+    ),
 }
 _DAY = {
     "time": _SAMPLE["time"],

@@ -81,9 +81,27 @@ def test_what_a_polygon_holds(name, caplog):
     np.testing.assert_array_equal(inside(polygon, EAST)[0], expected)
     in_region = ~SampleFilter(Selection(region=region), Layout()).outside({"x": LON, "y": LAT})
     assert in_region[expected].all() and in_region.sum() < 2.5 * expected.sum()
-    assert not caplog.records
+    assert bool(caplog.records) == (name == "with a hole on the date line")  # That one is GeoJSON.
     selection = Selection(polygon=polygon)
     assert Selection(**json.loads(json.dumps(asdict(selection)))) == selection
+
+
+def test_every_long_edge_of_a_geojson_file_is_named_and_the_advice_works(tmp_path, caplog):
+    empty = [feature("Polygon", []), feature("MultiPolygon", []), {"type": "Feature", "geometry": None}]
+    empty += [{"type": "Feature", "geometry": {"type": "GeometryCollection", "geometries": []}}]
+
+    def inside_file(ring):
+        whole = {"type": "FeatureCollection", "features": [*empty, feature("Polygon", [ring])]}
+        (tmp_path / "box.geojson").write_text(json.dumps(whole))
+        return inside(tmp_path / "box.geojson")[0]
+
+    shorter = inside_file([(-170, -20), (170, -20), (170, 20), (-170, 20)])
+    np.testing.assert_array_equal(shorter, (abs(LON) > 170) & (abs(LAT) < 20))
+    assert "-170°E to 170°E, 170°E to -170°E. For the longer way, add a vertex" in caplog.text
+    caplog.clear()
+    longer = inside_file([(-170, -20), (0, -20), (170, -20), (170, 20), (0, 20), (-170, 20)])
+    np.testing.assert_array_equal(longer, (abs(LON) < 170) & (abs(LAT) < 20))
+    assert not caplog.records
 
 
 def test_a_plane_has_no_date_line():

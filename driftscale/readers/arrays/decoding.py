@@ -6,7 +6,6 @@ Dates are not left to xarray, which stops at the fill values that real files hav
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -24,15 +23,7 @@ from ..flags import drogue_from_flag, drogue_status, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles
 from ..values import described, without_fills
 from .epochs import find_release, with_epoch_and_calendar
-from .packing import RANGE, sample, unpack
-
-
-def plain_attrs(variable: xr.Variable) -> dict[str, Any]:
-    """Attributes with NumPy scalars as Python's."""
-    return {
-        str(k): v.tolist() if isinstance(v, np.generic | np.ndarray) else v
-        for k, v in variable.attrs.items()
-    }
+from .packing import RANGE, as_microseconds, sample, unpack
 
 
 @dataclass(frozen=True)
@@ -173,7 +164,7 @@ class Decoder:
         samples: Columns = {"time": self._time(stored, self.time)}
         if self.release:
             age = samples["time"]
-            start = _microseconds(stored[self.release], self.attrs[self.release])
+            start = as_microseconds(stored[self.release], self.attrs[self.release])
             samples["time"] = np.where((age == NO_TIME) | (start == NO_TIME), NO_TIME, start + age)
         if self.drogue or self.drogue_lost:
             flag, lost = self.drogue, self.drogue_lost
@@ -207,16 +198,7 @@ class Decoder:
         return samples
 
     def _time(self, stored: Columns, name: str) -> Integers:
-        return times.shifted(_microseconds(stored[name], self.attrs[name]), self.calendar_shift)
-
-
-def _microseconds(values: Array, attrs: Attributes) -> Integers:
-    if values.dtype.kind in "MmO":
-        return np.require(times.from_dates(values), None, ["C", "W"])
-    units = times.parse_units(
-        str(attrs.get("units", "seconds since 1970-01-01")), attrs.get("calendar")
-    )
-    return times.from_numbers(unpack(values, attrs, as_float=False), *units)
+        return times.shifted(as_microseconds(stored[name], self.attrs[name]), self.calendar_shift)
 
 
 def _calendar(time: xr.Variable, attrs: Attributes, name: str) -> tuple[str, int, bool]:
@@ -234,7 +216,7 @@ def _calendar(time: xr.Variable, attrs: Attributes, name: str) -> tuple[str, int
             "`Reading(time_column=...)`."
         )
     _, epoch = times.parse_units(attrs["units"], attrs.get("calendar"))
-    some = _microseconds(sample(time), attrs) if epoch and epoch < 0 else np.empty(0, np.int64)
+    some = as_microseconds(sample(time), attrs) if epoch and epoch < 0 else np.empty(0, np.int64)
     return *times.stored_calendar(attrs.get("calendar"), some), epoch is not None
 
 

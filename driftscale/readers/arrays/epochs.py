@@ -11,7 +11,7 @@ from ...progress import log
 from ...storage import times
 from ...storage.variables import load
 from ..names import Attributes, Catalogue
-from .packing import unpack
+from .packing import values_of
 
 _CALENDARS = ("calendar", "calendar_type", "time_calendar")
 _EPOCHS = ("time_origin", "epoch", "reference_time", "reference_date", "time_reference")
@@ -61,7 +61,7 @@ def find_release(
     if name is None or variables[name].ndim > 1 or variables[name].dims == clock.dims:
         return None
     if variables[name].dtype.kind in "fiuM" and _all_start_together(
-        variables[name], clock, position, catalogue.attrs[y]
+        variables[name], clock, position
     ):
         attrs = catalogue.attrs[name]
         if variables[name].dtype.kind == "M" or times.are_units(str(attrs.get("units"))):
@@ -79,9 +79,7 @@ def find_release(
     return None
 
 
-def _all_start_together(
-    release: xr.Variable, time: xr.Variable, position: xr.Variable, attrs: Attributes
-) -> bool:
+def _all_start_together(release: xr.Variable, time: xr.Variable, position: xr.Variable) -> bool:
     """Whether the late releases are under way at the first step, as they are if time is an age."""
     if release.size == 1:
         return True
@@ -90,6 +88,6 @@ def _all_start_together(
     first = {dim: 0 for dim in position.dims if dim not in release.dims}
     dates = load(release)
     late = dates > np.nanmin(dates)
-    is_placed = np.abs(unpack(load(position.isel(first)), attrs)) < 1e20
+    is_placed = np.isfinite(values_of(position.isel(first)))
     starts = np.broadcast_to(load(time.isel(first, missing_dims="ignore")), late.shape)[is_placed]
     return len(np.unique(starts)) == 1 and is_placed[late].sum() >= late.sum() / 2

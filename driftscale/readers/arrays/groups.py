@@ -1,33 +1,42 @@
-"""The trajectories in the groups of a netCDF file or a Zarr store."""
+"""The positions in the groups of a netCDF file or a Zarr store."""
+
+from collections.abc import Callable
+from typing import Any
 
 import xarray as xr
 
-from ...options import Reading
+from ...storage.attributes import KIND
 from ..names import NoPosition
-from ..protocol import InputFile, Parts, PartsFound
+from ..protocol import InputFile, InputFiles, Parts, PartsFound
 from .identity import ID_ATTRIBUTES
 from .recognition import catalogue_of, recognise
+from .rows import array_rows
 
 
-def is_all_in_root(root: xr.Dataset, reading: Reading) -> bool:
-    """Whether the root holds the tracks. A single position beside groups is a deployment's."""
+def array_reader(dataset: xr.Dataset, batch: InputFiles, name: str, default_id: str) -> Any:
+    """The fixes or the observations in a dataset, whichever the job asks for."""
+    if batch.are_tracks:
+        return recognise(dataset, batch.reading, default_id)
+    return array_rows(dataset, batch.reading, name)
+
+
+def read_groups(
+    file: InputFile, opened: Callable[[str | None], xr.Dataset], paths: Callable[[], list[str]]
+) -> Parts:
+    """Read the root, or each group with positions. One position beside groups is a launch's."""
+    root, reading = opened(None), file.batch.reading
     try:
         x, _ = catalogue_of(root, reading).require_position()
+        is_all_in_root = reading.group is None and root.variables[x].size > 1
     except NoPosition:
-        return False
-    return reading.group is None and root.variables[x].size > 1
-
-
-def read_groups(file: InputFile, root: xr.Dataset, groups: dict[str, xr.Dataset]) -> Parts:
-    """Make a reader for each of the `groups` that has tracks, or for the root if there are none."""
-    groups = {path.strip("/"): group for path, group in groups.items() if path.strip("/")}
-    if not groups:
-        return {"": recognise(root, file.batch.reading, file.stem)}
-    parts = PartsFound(file, groups, "group")
+        is_all_in_root = False
+    if is_all_in_root or KIND in root.attrs or not (names := [p.strip("/") for p in paths()]):
+        return {"": array_reader(root, file.batch, str(file.location), file.stem)}
+    groups, parts = {path: opened(path) for path in names}, PartsFound(file, names, "group")
     for path in parts.chosen:
         with parts.reading(path) as default_id:
-            group = _with_inheritance(path, groups | {"": root})
-            parts.readers[path] = recognise(group, file.batch.reading, default_id)
+            group, name = _with_inheritance(path, groups | {"": root}), f"{file.location}/{path}"
+            parts.readers[path] = array_reader(group, file.batch, name, default_id)
     return parts.finish()
 
 

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...storage.variables import load
-from .decoding import plain_attrs
-from .packing import unpack
+from .packing import values_of
 
 _SAMPLE_DIMENSION = re.compile(r"(?i)time|obs|record|step|sample|^n?t$")
 _ROW_DIMENSION = re.compile(r"(?i)traj|part|drifter|float|buoy|track")
@@ -39,10 +38,8 @@ def matrix_dimensions(
 
 def dimensions_that_run_on(time: xr.Variable) -> list[str]:
     """List the dimensions along which the first times nearly always rise, or fall."""
-    corner = load(time[:_CORNER, :_CORNER])
-    if corner.dtype.kind in "fiu":
-        corner = unpack(corner, plain_attrs(time))
-        corner = np.where(np.abs(corner) < 1e20, corner, np.nan)
+    some = time[:_CORNER, :_CORNER]
+    corner = values_of(some) if some.dtype.kind in "fiu" else load(some)
     running = []
     for axis, dim in enumerate(time.dims):
         earlier, later = (

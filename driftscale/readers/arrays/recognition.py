@@ -1,8 +1,8 @@
 """Which of CF's trajectory layouts a dataset has, or nearly has."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,26 +18,18 @@ from ..ids import IdChoice
 from ..names import Catalogue
 from ..values import warn_of_rounded_ids
 from . import reshaping
-from .decoding import Decoder, plain_attrs
+from .decoding import Decoder
 from .fixes import ArrayFixes
 from .identity import id_from_tracks, with_id_of_fixes, with_ids
 from .orientation import matrix_dimensions
-from .packing import sample
+from .packing import declared, sample
+
+_LINKS = ("sample_dimension", "instance_dimension")
 
 
 def catalogue_of(dataset: xr.Dataset, reading: Reading) -> Catalogue:
     """List a dataset's variables with their attributes."""
-    attrs = {str(name): plain_attrs(variable) for name, variable in dataset.variables.items()}
-    for name, variable in dataset.variables.items():
-        if "compressors" in variable.encoding:
-            drop_zarrs_default_fill(attrs[str(name)])
-    return Catalogue(dict(attrs), reading)
-
-
-def drop_zarrs_default_fill(attrs: dict[Any, Any]) -> None:
-    """Ignore a fill value of zero, which is Zarr's default and marks nothing as missing."""
-    if np.all(attrs.get("_FillValue") == 0):
-        del attrs["_FillValue"]
+    return Catalogue({str(k): declared(v) for k, v in dataset.variables.items()}, reading)
 
 
 def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFixes:
@@ -53,14 +45,12 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFi
     catalogue = catalogue_of(dataset, reading)
     x, y = catalogue.require_position()
     plain = _with_plain_positions(dataset, x, y)
-    dataset, time = with_a_time(plain, x, catalogue)
+    dataset, time = with_a_time(plain, catalogue, lambda t: lines_up(t, plain.variables[x], plain))
     if dataset is not plain:
         catalogue = catalogue_of(dataset, reading)
     id_names, position = catalogue.candidates("id"), dataset.variables[x]
     per_fix = next((n for n in id_names if dataset.variables[n].dims[:1] == position.dims), None)
-    index = next(
-        (str(n) for n, v in dataset.variables.items() if "instance_dimension" in v.attrs), None
-    )
+    index = next((n for n, attrs in catalogue.attrs.items() if "instance_dimension" in attrs), None)
     counts = None
     if position.ndim == 1 and not (per_fix and reading.id_column):
         counts = reshaping.find_counts(dataset, position, guess=not (per_fix or index))
@@ -85,7 +75,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFi
             row_dim, rowsize = str(variables[counts].dims[0]), sizes
             layout = f"ragged, by {counts!r}"
         elif index:
-            row_dim, id_variable = str(variables[index].attrs["instance_dimension"]), index
+            row_dim, id_variable = str(catalogue.attrs[index]["instance_dimension"]), index
             layout = f"indexed, by {index!r}"
             if row_dim not in dataset.sizes:
                 raise DriftscaleError(
@@ -146,7 +136,7 @@ def _with_plain_positions(dataset: xr.Dataset, x: str, y: str) -> xr.Dataset:
     position = dataset.variables[x]
     if position.ndim == 2 and set(position.dims) == set(dataset.variables[y].dims):
         return dataset
-    if position.ndim == 1 and position.shape == dataset.variables[y].shape:
+    if position.ndim == 1 and lines_up(dataset.variables[y], position, dataset):
         return dataset
     raise DriftscaleError(
         f"{x!r} lies on {position.dims} and {y!r} on {dataset.variables[y].dims}, so they are not "
@@ -155,40 +145,50 @@ def _with_plain_positions(dataset: xr.Dataset, x: str, y: str) -> xr.Dataset:
     )
 
 
-def with_a_time(dataset: xr.Dataset, x: str, catalogue: Catalogue) -> tuple[xr.Dataset, str]:
-    """The dataset with a time for each of its fixes, and the name of that."""
-    reading, position = catalogue.reading, dataset.variables[x]
-    names = catalogue.candidates("time")
+def with_a_time(
+    dataset: xr.Dataset, catalogue: Catalogue, fits: Callable[[xr.Variable], bool]
+) -> tuple[xr.Dataset, str]:
+    """The dataset with a time that `fits` its positions, and the name of that."""
+    x, _ = catalogue.require_position()
+    reading, variables, names = catalogue.reading, dataset.variables, catalogue.candidates("time")
     if not reading.time_column:
         dated = [
             name
             for name, attrs in catalogue.attrs.items()
-            if (" since " in str(attrs.get("units")) or dataset.variables[name].dtype.kind == "M")
-            and set(dataset.variables[name].dims) <= set(position.dims)
-            and dataset.variables[name].ndim
+            if (" since " in str(attrs.get("units")) or variables[name].dtype.kind == "M")
+            and variables[name].ndim
+            and fits(variables[name])
         ]
         names += dated if len(dated) == 1 else []
     for name in names:
-        time = dataset.variables[name]
+        time = variables[name]
         # Arrays of another size, such as a deployment date, may share the standard name.
-        if _lines_up(time[..., 0] if time.dtype == "S1" and time.ndim > 1 else time, position):
+        if fits(time[..., 0] if time.dtype == "S1" and time.ndim else time):
             if reshaping.is_text(time):
                 dataset = dataset.assign({name: reshaping.as_dates(name, time, reading)})
             return dataset, name
-    if position.ndim == 1 and any(
-        dataset.variables[n].dims == position.dims for n in catalogue.candidates("id")
+    if variables[x].ndim == 1 and any(
+        variables[name].dims == variables[x].dims for name in catalogue.candidates("id")
     ):
         for name in names:
             if (spread := reshaping.by_time_step(dataset, name, x)) is not None:
                 return spread, name
     raise DriftscaleError(
-        f"{x!r} has no time of its own shape among {catalogue.listed()}, so these are not "
-        "trajectories (a grid, perhaps). If one of those is the time, name it with "
-        "`Reading(time_column=...)`."
+        f"{x!r} has no time of its own among {catalogue.listed()}, as in a grid or a list of "
+        "stations. If one of those is the time, name it with `Reading(time_column=...)`."
     )
 
 
-def _lines_up(time: xr.Variable, position: xr.Variable) -> bool:
-    if position.ndim == 1:
-        return time.shape == position.shape
-    return bool(time.dims) and set(time.dims) <= set(position.dims)
+def lines_up(variable: xr.Variable, position: xr.Variable, dataset: xr.Dataset) -> bool:
+    """Whether a variable has one value for each position, or for each of a matrix's columns.
+
+    Copernicus gives the time and each coordinate a dimension of its own, all of one length. Such
+    dimensions are not one if anything lies on both, or if a count or an index leads between them.
+    """
+    if position.ndim != 1 or variable.dims == position.dims:
+        return bool(variable.dims) and set(variable.dims) <= set(position.dims)
+    both = {*variable.dims, *position.dims}
+    return variable.shape == position.shape and not any(
+        both <= {*other.dims, *(declared(other).get(key) for key in _LINKS)}
+        for other in dataset.variables.values()
+    )

@@ -17,16 +17,15 @@ from ...storage.backends.zarr_access import open_zarr
 from ...storage.location import Location
 from ...storage.variables import load
 from ..values import as_ids
-from .decoding import plain_attrs
 from .fixes import BLOCK
-from .packing import unpack
+from .packing import declared, values_of
 
 _COUNT_NAMES = ("rowsize", "row_size", "particle_count")
 
 
 def counts_of(variable: xr.Variable) -> Integers:
     """Read a variable of row sizes, in which an empty row may hold a fill value."""
-    values = unpack(load(variable), plain_attrs(variable))
+    values = values_of(variable)
     return np.where((values > 0) & (values < 1e18), values, 0).astype(np.int64)
 
 
@@ -37,10 +36,10 @@ def find_counts(dataset: xr.Dataset, position: xr.Variable, guess: bool) -> str 
         for name, variable in dataset.variables.items()
         if variable.ndim <= 1 and variable.dims != position.dims and variable.dtype.kind in "fiu"
     }
-    declared = [name for name, variable in others.items() if "sample_dimension" in variable.attrs]
-    declared += [name for name in others if name.lower() in _COUNT_NAMES]
-    if declared or not guess:
-        return next(iter(declared), None)
+    named = [name for name, variable in others.items() if "sample_dimension" in declared(variable)]
+    named += [name for name in others if name.lower() in _COUNT_NAMES]
+    if named or not guess:
+        return next(iter(named), None)
     for name, variable in others.items():
         if variable.ndim and name not in variable.dims and 1 < variable.size < position.size:
             counts = counts_of(variable)
@@ -52,9 +51,7 @@ def find_counts(dataset: xr.Dataset, position: xr.Variable, guess: bool) -> str 
 def is_blank(position: xr.Variable) -> bool:
     """Whether a variable holds only fill values."""
     blocks = (position[start : start + BLOCK] for start in range(0, len(position), BLOCK))
-    return not any(
-        (np.abs(unpack(load(block), plain_attrs(position))) < 1e20).any() for block in blocks
-    )
+    return all(np.isnan(values_of(block)).all() for block in blocks)
 
 
 def with_its_own_fixes(dataset: xr.Dataset, counts: str, y: str, ids: Iterable[str]) -> xr.Dataset:

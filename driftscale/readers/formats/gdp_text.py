@@ -122,4 +122,4 @@ def _read_buoydata(file: TextFile, lost: dict[str, str]) -> RawTable:
         known = [lost.get(label, _NEVER_KNOWN) for label in ids.dictionary.to_pylist()]
         return pa.array(known, pa.string()).take(ids.indices)
 
-    return table.with_column(_LOST, "id", dates)
+    return table.with_column(_LOST, dates, "id")

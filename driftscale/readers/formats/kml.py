@@ -153,4 +153,4 @@ def _with_folder(table: RawTable) -> RawTable:
     def folder(paths: Cells) -> pa.Array:
         return pa.array([labels[path] for path in paths.text().to_pylist()], pa.string())
 
-    return table.with_column("folder", _FOLDERS, folder)
+    return table.with_column("folder", folder, _FOLDERS)

@@ -13,11 +13,11 @@ from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
 from ...storage.times import DATENUMS
+from ..arrays.groups import array_reader
 from ..arrays.matfile import Opaque, load_v5, load_v73
 from ..arrays.orientation import dimensions_that_run_on
-from ..arrays.recognition import recognise
 from ..names import Catalogue, NoPosition, simplify
-from ..protocol import InputFile, Parts, PartsFound, Reader
+from ..protocol import InputFile, InputFiles, Parts, PartsFound
 
 NAME = "MATLAB"
 Fields = dict[str, Any]
@@ -34,12 +34,14 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Read the file's own variables, and each structure that has positions."""
-    structures = load_structures(file)
+    variables = (load_v73 if file.start.startswith(b"MATLAB 7.3") else load_v5)(file.unpacked_path)
+    structures = dict(_structures(variables, ""))
     parts = PartsFound(file, structures, "structure")
     try:
         for path in parts.chosen:
             with parts.reading(path) as default_id:
-                parts.readers[path] = _tracks(structures[path], file.batch.reading, default_id)
+                name = f"{file.location}/{path}".rstrip("/")
+                parts.readers[path] = _reader(structures[path], file.batch, name, default_id)
         return parts.finish()
     except NoPosition as error:
         if any(isinstance(v, Opaque) for fields in structures.values() for v in fields.values()):
@@ -49,12 +51,6 @@ def read(file: InputFile) -> Parts:
         inner = [name for path, fields in structures.items() if path for name in fields]
         hint = f" Its structures have {', '.join(map(repr, inner[:15]))}." if inner else ""
         raise NoPosition(f"{error}{hint}") from None
-
-
-def load_structures(file: InputFile) -> dict[str, Fields]:
-    """Each structure by its path. That of the file's own variables is empty."""
-    variables = (load_v73 if file.start.startswith(b"MATLAB 7.3") else load_v5)(file.unpacked_path)
-    return dict(_structures(variables, ""))
 
 
 def _structures(value: Any, path: str) -> Iterator[tuple[str, Fields]]:
@@ -67,7 +63,7 @@ def _structures(value: Any, path: str) -> Iterator[tuple[str, Fields]]:
             yield from _structures(field, f"{path}.{name}" if path else name)
 
 
-def as_dataset(fields: Fields, reading: Reading) -> tuple[xr.Dataset, str, str]:
+def _as_dataset(fields: Fields, reading: Reading) -> tuple[xr.Dataset, str, str]:
     """A structure as a Dataset, with the name of its time and a word for its layout."""
     fields = {
         name: _collapsed(value) for name, value in fields.items() if not isinstance(value, dict)
@@ -103,15 +99,13 @@ def as_dataset(fields: Fields, reading: Reading) -> tuple[xr.Dataset, str, str]:
     return dataset, time, layout
 
 
-def _tracks(fields: Fields, reading: Reading, default_id: str) -> Reader:
-    dataset, time, layout = as_dataset(fields, reading)
-    arrays = recognise(dataset, replace(reading, time_column=time), default_id)
-    numbered = (
-        {"id": "the trajectory's number"}
-        if dataset.filter_by_attrs(cf_role="trajectory_id")
-        else {}
-    )
-    return replace(arrays, notes=arrays.notes | {"layout": layout} | numbered)
+def _reader(fields: Fields, batch: InputFiles, name: str, default_id: str) -> Any:
+    dataset, time, layout = _as_dataset(fields, batch.reading)
+    batch = replace(batch, reading=replace(batch.reading, time_column=time))
+    reader, notes = array_reader(dataset, batch, name, default_id), {"layout": layout}
+    if dataset.filter_by_attrs(cf_role="trajectory_id"):
+        notes["id"] = "the trajectory's number"
+    return replace(reader, notes=reader.notes | notes) if batch.are_tracks else reader
 
 
 def _collapsed(value: Any) -> Any:

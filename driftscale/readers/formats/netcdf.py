@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from ...storage.backends.netcdf import HDF5, NetcdfFile
-from ..arrays.groups import is_all_in_root, read_groups
+from ..arrays.groups import read_groups
 from ..protocol import InputFile, Parts
 
 NAME = "netCDF"
@@ -19,9 +19,7 @@ def matches(file: InputFile) -> bool:
 def read(file: InputFile) -> Parts:
     """Read any of CF's layouts, at the root or in groups."""
     opened = open_whole(file)
-    root = opened.as_stored()
-    paths = [] if is_all_in_root(root, file.batch.reading) else opened.groups()
-    return read_groups(file, root, {path: opened.as_stored(path) for path in paths})
+    return read_groups(file, opened.as_stored, opened.groups)
 
 
 def open_whole(file: InputFile) -> NetcdfFile:

@@ -1,20 +1,25 @@
 """Zarr stores, our own among them, as folders or zipped."""
 
+import contextlib
 import os
 import posixpath
 import zipfile
+from functools import partial
 
 import xarray as xr
 
+from ...errors import DriftscaleError
 from ...storage.attributes import KIND
 from ...storage.backends.zarr_access import open_zarr, zarr_groups
 from ...storage.backends.zarr_keys import CheckedStore
 from ...storage.digests import ZARR_MARKERS
 from ...storage.location import Location
 from ...storage.store import RIDGES, TRAJECTORIES
-from ..arrays.fixes import ArrayFixes
-from ..arrays.groups import is_all_in_root, read_groups
-from ..arrays.recognition import drop_zarrs_default_fill, recognise
+from ..arrays.groups import read_groups
+from ..arrays.orientation import matrix_dimensions
+from ..arrays.packing import drop_zarrs_default_fill
+from ..arrays.recognition import catalogue_of
+from ..names import Catalogue
 from ..protocol import InputFile, Parts
 from ..streams.archives import ARRAY_ALLOWANCE, require_sane_zip
 
@@ -28,16 +33,30 @@ def matches(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Parts:
     """Read the store's trajectories. Those of a ridge store are the ones that were analysed."""
-    store = open_checked(file)
-    root = open_group(store)
-    if KIND in root.attrs:
-        return {"": recognise(root, file.batch.reading, file.stem)}
-    paths = [] if is_all_in_root(root, file.batch.reading) else zarr_groups(store)
-    parts = read_groups(file, root, {path: _as_declared(open_zarr(store, path)) for path in paths})
-    for group, arrays in parts.items():
-        assert isinstance(arrays, ArrayFixes)
-        _require_chunks_of_tracks(store, group, arrays)
-    return parts
+    store, batch = open_checked(file), file.batch
+
+    def opened(path: str | None) -> xr.Dataset:
+        dataset, prefix = open_group(store, path), f"{path}/" if path else ""
+        catalogue = catalogue_of(dataset, batch.reading)
+        with contextlib.suppress(DriftscaleError):  # Its reader will say what it lacks.
+            x, y = catalogue.require_position()
+            store.require_chunks(prefix + x, prefix + y)
+            store.require_chunks(prefix + y, prefix + x)
+            time = catalogue.find("time")
+            if time and _runs_on(dataset, time, x, catalogue) and store.has_chunks(prefix + time):
+                store.require_chunks(prefix + time, prefix + y)
+        return dataset
+
+    return read_groups(file, opened, partial(zarr_groups, store))
+
+
+def _runs_on(dataset: xr.Dataset, time: str, x: str, catalogue: Catalogue) -> bool:
+    """Whether a chunk of the time spans steps. One step of many particles can be all at time 0."""
+    clock, position, *ids = (dataset.variables[n] for n in (time, x, *catalogue.candidates("id")))
+    if position.ndim != 2:
+        return not any(variable.dims == clock.dims for variable in ids)
+    steps = matrix_dimensions(position, clock, ids)[1]
+    return clock.encoding.get("preferred_chunks", {}).get(steps, 1) > 1
 
 
 def open_checked(file: InputFile) -> CheckedStore:
@@ -45,38 +64,10 @@ def open_checked(file: InputFile) -> CheckedStore:
     return CheckedStore(file.location if file.is_zarr else _unzipped(file))
 
 
-def require_chunks(
-    store: CheckedStore, group: str, names: tuple[str, str, str], zero_is_suspect: bool
-) -> None:
-    """Refuse missing chunks of the time, x and y with these names, which would be read as zeros.
-
-    The time is checked only if a whole chunk at time 0 is suspect.
-    """
-    time, x, y = (f"{group}/{name}".lstrip("/") for name in names)
-    store.require_chunks(x, y)
-    store.require_chunks(y, x)
-    if zero_is_suspect:
-        store.require_chunks(time, y)
-
-
-def _require_chunks_of_tracks(store: CheckedStore, group: str, arrays: ArrayFixes) -> None:
-    decoder = arrays.decoder
-    # A chunk that holds only the first step of many particles can be all at time 0.
-    chunks = arrays.variables[decoder.time].encoding.get("preferred_chunks", {})
-    spans_steps = any(chunks.get(dim, 1) > 1 for dim in arrays.obs_dims)
-    names = decoder.time, decoder.x, decoder.y
-    require_chunks(store, group, names, arrays.rowsize is not None and spans_steps)
-
-
-def open_group(store: CheckedStore, group: str | None = None) -> xr.Dataset:
-    """Open the root or a group. A ridge store stands for the trajectories that were analysed."""
-    dataset = open_zarr(store, group)
-    is_ridges = dataset.attrs.get(KIND) == RIDGES
-    return _as_declared(open_zarr(store, TRAJECTORIES) if is_ridges else dataset)
-
-
-def _as_declared(dataset: xr.Dataset) -> xr.Dataset:
-    """The dataset without the fill values that only Zarr's default put there."""
+def open_group(store: CheckedStore, group: str | None, is_table: bool = False) -> xr.Dataset:
+    """Open the root or a group, as `open_zarr` does. A ridge store stands for its trajectories."""
+    dataset = open_zarr(store, group, is_table=is_table)
+    dataset = open_zarr(store, TRAJECTORIES) if dataset.attrs.get(KIND) == RIDGES else dataset
     for variable in dataset.variables.values():
         drop_zarrs_default_fill(variable.attrs)
     return dataset

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, NoReturn
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -75,23 +76,29 @@ class RawTable:
     read: Callable[[Sequence[str], int], Iterator[Chunk]]
     attrs: Attributes = field(default_factory=dict)
     is_typed: bool = False
+    frame: pd.DataFrame | None = None  # The DataFrame that it reads, if that is in memory.
 
     def head(self, names: Sequence[str]) -> Chunk:
         """The first thousand rows or so, of those columns that hold numbers, dates or text."""
         chunk = next(self.read(names, 1000), {}) if names else {}
         return {name: cells for name, cells in chunk.items() if cells.is_plain}
 
-    def with_column(self, name: str, source: str, make: Callable[[Cells], pa.Array]) -> "RawTable":
-        """Add a column, which is made from another as the table is read."""
+    def with_column(self, name: str, make: Callable[..., pa.Array], *sources: str) -> "RawTable":
+        """Add a column, which is made from the cells of some others as the table is read."""
 
         def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
-            needed = dict.fromkeys(source if one == name else one for one in wanted)
-            for chunk in self.read(list(needed), size):
+            needed = (each for one in wanted for each in (sources if one == name else [one]))
+            for chunk in self.read(list(dict.fromkeys(needed)), size):
                 if name in wanted:
-                    chunk[name] = Cells(name, make(chunk[source]), chunk[source].lines)
+                    cells = [chunk[source] for source in sources]
+                    chunk[name] = Cells(name, make(*cells), cells[0].lines)
                 yield {one: chunk[one] for one in wanted}
 
-        return replace(self, columns=self.columns | {name: {}}, read=read)
+        return replace(self, columns=self.columns | {name: self.columns.get(name, {})}, read=read)
+
+    def without(self, *names: str) -> "RawTable":
+        """Hide some columns from the search for roles."""
+        return replace(self, columns={k: v for k, v in self.columns.items() if k not in names})
 
 
 def _as_floats(values: pa.Array) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -19,7 +20,7 @@ from ...progress import log
 from ...storage.layout import Layout
 from ..flags import drogue_from_flag, drogue_status, is_sensor_count
 from ..names import Catalogue, NoRows, Roles
-from ..protocol import Block, InputFile, InputFiles, Parts, Reader
+from ..protocol import Block, InputFile, InputFiles, Parts
 from ..values import described, without_fills
 from . import cells
 from .cells import ROWS, Cells, Chunk, RawTable
@@ -177,8 +178,8 @@ def as_whole_file(table: RawTable, file: InputFile) -> Parts:
     return {"": table_reader(table, file.batch, str(file.location), default_id)}
 
 
-def table_reader(table: RawTable, batch: InputFiles, name: str, default_id: str) -> Reader:
-    """The reader that the job asks for."""
+def table_reader(table: RawTable, batch: InputFiles, name: str, default_id: str) -> Any:
+    """The fixes or the observations in a table, whichever the job asks for."""
     if batch.are_tracks:
         return TableFixes(table, batch.reading, name, default_id)
-    return TableRows(table, batch.reading, name)
+    return TableRows(table, batch.reading, name).observations()

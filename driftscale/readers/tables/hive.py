@@ -30,7 +30,7 @@ def as_part_of_dataset(table: RawTable, file: InputFile) -> tuple[RawTable, str]
         is_position = any(is_named_for(key, role) for role in ("lon", "lat", "x", "y"))
         if any_column and key not in table.columns and not is_position:
             text = "" if value == _HIVE_NULL else value
-            table = table.with_column(key, any_column, partial(_constant, text))
+            table = table.with_column(key, partial(_constant, text), any_column)
     if not _PART.fullmatch(file.stem) or len(keyed) == len(folders):
         return table, file.stem
     labels = [

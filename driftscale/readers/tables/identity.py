@@ -29,7 +29,7 @@ def with_folders_of_paths(table: RawTable, catalogue: Catalogue, used: list[str]
         if cells.is_text and cells.all_match(r"\pL.*/|/.*\pL"):
             depth = pc.min(pc.count_substring(cells.text(), "/")).as_py()
             for level in range(1, min(depth, _MOST_FOLDERS) + 1):
-                table = table.with_column(f"{name}:{level}", name, partial(_folder, level))
+                table = table.with_column(f"{name}:{level}", partial(_folder, level), name)
     return table
 
 

@@ -1,8 +1,9 @@
 """An angle whose degrees, minutes and perhaps seconds each have a column, as one column."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow as pa
 from ...options import Reading
 from ..coordinates import MINUTES
 from ..names import Catalogue, name_words
-from .cells import Cells, Chunk, RawTable, degrees
+from .cells import Cells, RawTable, degrees
 
 _AXES = {"lon": "EW", "lat": "NS"}
 _FRACTIONS = (r"m+|mins?|minutes?", r"secs?|seconds?|s+")
@@ -19,27 +20,16 @@ _FACTOR = re.compile(r"(?i)[*×x] ?(1e\d|10\^\d|10+)\b")  # As in "min*1e5".
 
 def with_minutes_added(table: RawTable, reading: Reading) -> tuple[RawTable, Reading]:
     """Fold columns of minutes and seconds into their columns of degrees."""
-    parts = {axis: found for axis in _AXES if (found := _columns(table, reading, axis))}
-    if not parts:
-        return table, reading
-    fractions = {name for names in parts.values() for name in names[1:]}
-    columns = {name: about for name, about in table.columns.items() if name not in fractions}
-    for whole, *rest in parts.values():
-        columns[whole] = {**columns[whole], MINUTES: "".join(f" + {name!r}" for name in rest)}
-
-    def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
-        angles = {axis: names for axis, names in parts.items() if names[0] in wanted}
-        more = [name for names in angles.values() for name in names[1:]]
-        for chunk in table.read([*wanted, *more], size):
-            for axis, names in angles.items():
-                chunk[names[0]] = _sum([chunk[n] for n in names], _AXES[axis], reading.decimal)
-            yield {name: chunk[name] for name in wanted}
-
-    return replace(table, columns=columns, read=read), replace(
-        reading,
-        lon_column=parts["lon"][0] if "lon" in parts else reading.lon_column,
-        lat_column=parts["lat"][0] if "lat" in parts else reading.lat_column,
-    )
+    for axis, hemispheres in _AXES.items():
+        if names := _columns(table, reading, axis):
+            whole, *rest = names
+            add = partial(_sum, hemispheres, reading.decimal)
+            table = table.with_column(whole, add, *names).without(*rest)
+            note = "".join(f" + {name!r}" for name in rest)
+            table.columns[whole] = {**table.columns[whole], MINUTES: note}
+            chosen: Any = {f"{axis}_column": whole}
+            reading = replace(reading, **chosen)
+    return table, reading
 
 
 def _columns(table: RawTable, reading: Reading, axis: str) -> list[str]:
@@ -73,7 +63,7 @@ def _is_whole(table: RawTable, name: str) -> bool:
     return head is not None and head.all_match(r"^\D*\d+([.,]0*)?\D*$")
 
 
-def _sum(parts: list[Cells], hemispheres: str, decimal: str | None) -> Cells:
+def _sum(hemispheres: str, decimal: str | None, *parts: Cells) -> pa.Array:
     """Add up an angle's parts. Its sign or letter may be on any of them, and -0 is negative."""
     values = [degrees(cells, hemispheres, decimal) / _factor(cells.name) for cells in parts]
     known = np.abs(values[0]) < 999
@@ -87,8 +77,7 @@ def _sum(parts: list[Cells], hemispheres: str, decimal: str | None) -> Cells:
             )
     size = sum(np.abs(part) / 60**k for k, part in enumerate(values))
     is_negative = np.signbit(values[0]) | np.any(np.array(values) < 0, axis=0)
-    angle = np.where(known, np.where(is_negative, -size, size), np.nan)
-    return parts[0]._replace(values=pa.array(angle))
+    return pa.array(np.where(known, np.where(is_negative, -size, size), np.nan))
 
 
 def _factor(name: str) -> float:

@@ -1,15 +1,17 @@
 """Both coordinates in one cell, as two columns."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import DriftscaleError
 from ...options import Reading
 from ..names import Catalogue, simplify, words
-from .cells import Cells, Chunk, RawTable
+from .cells import Cells, RawTable
 
 _LAT, _LON = "lat(?:itude)?", "(?:lon|lng|long|longitude)"
 _UNORDERED = (
@@ -59,17 +61,6 @@ def with_split_position(table: RawTable, reading: Reading) -> tuple[RawTable, Re
     elif joint is None or chosen or Catalogue(table.columns, reading).position():
         return table, reading
     names = f"{joint}:1", f"{joint}:2"
-
-    def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
-        if not set(names) & set(wanted):
-            yield from table.read(wanted, size)
-            return
-        for chunk in table.read(
-            list(dict.fromkeys([*(n for n in wanted if n not in names), joint])), size
-        ):
-            both = chunk | dict(zip(names, _halves(chunk[joint], names), strict=True))
-            yield {name: both[name] for name in wanted}
-
     if not chosen:
         head = table.head([joint]).get(joint)
         order = _order_in(joint)
@@ -86,11 +77,12 @@ def with_split_position(table: RawTable, reading: Reading) -> tuple[RawTable, Re
         reading = replace(
             reading, lon_column=names[order.index("lon")], lat_column=names[order.index("lat")]
         )
-    columns = {name: about for name, about in table.columns.items() if name != joint}
-    return replace(table, columns=columns | {name: {} for name in names}, read=read), reading
+    for name, half in zip(names, "ab", strict=True):
+        table = table.with_column(name, partial(_half, half), joint)
+    return table.without(joint), reading
 
 
-def _halves(cells: Cells, names: tuple[str, str]) -> Iterator[Cells]:
+def _half(half: str, cells: Cells) -> pa.Array:
     text = cells.text()
     parts = pc.coalesce(*(pc.extract_regex(text, _WRAPPED.format(form)) for form in _FORMS))
     wrong = pc.and_(parts.is_null(), pc.match_substring_regex(text, r"\d"))
@@ -99,5 +91,4 @@ def _halves(cells: Cells, names: tuple[str, str]) -> Iterator[Cells]:
             pc.index(wrong, True).as_py(),
             "which is not two coordinates. Correct or empty the cell.",
         )
-    for name, key in zip(names, "ab", strict=True):
-        yield Cells(name, pc.struct_field(parts, key).fill_null(""), cells.lines)
+    return pc.struct_field(parts, half).fill_null("")

@@ -60,7 +60,7 @@ def read_parquet(path: str) -> RawTable:
     )
 
 
-def with_plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
+def _with_plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """Give each column a name of its own. A named index, or one of times, counts as columns."""
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("time")
@@ -73,11 +73,11 @@ def with_plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 def read_frame(frame: pd.DataFrame | DaskFrame) -> RawTable:
     """Read a DataFrame as a table. One of Dask's is computed a partition at a time."""
-    first = with_plain_columns(frame._meta if isinstance(frame, DaskFrame) else frame)
+    first = _with_plain_columns(frame._meta if isinstance(frame, DaskFrame) else frame)
 
     def parts() -> Iterator[pd.DataFrame]:
         if isinstance(frame, DaskFrame):
-            return (with_plain_columns(part.compute()) for part in frame.partitions)
+            return (_with_plain_columns(part.compute()) for part in frame.partitions)
         return iter([first])
 
     def read(wanted: Sequence[str], size: int) -> Iterator[Chunk]:
@@ -92,6 +92,7 @@ def read_frame(frame: pd.DataFrame | DaskFrame) -> RawTable:
         read,
         {str(k): v for k, v in first.attrs.items()},
         True,
+        None if isinstance(frame, DaskFrame) else first,
     )
 
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import xarray as xr
 import zarr
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
 from ...errors import DriftscaleError, one_line
 from ..attributes import KIND
@@ -32,19 +34,53 @@ def _quietly() -> Iterator[None]:
 
 
 def open_zarr(
-    given: Location | CheckedStore, group: str | None = None, decode: bool = False
+    given: Location | CheckedStore,
+    group: str | None = None,
+    decode: bool = False,
+    is_table: bool = False,
 ) -> xr.Dataset:
-    """Open a Zarr store lazily, with no cache. Without `decode`, values are as stored."""
+    """Open a Zarr store lazily, with no cache. Without `decode`, values are as stored.
+
+    If it `is_table`, its arrays all start with the rows, and need not name their dimensions.
+    """
     store = CheckedStore(given) if isinstance(given, Location) else given
     with _quietly():
         try:
             dataset = _open(store, decode, engine="zarr", group=group, decode_cf=decode)
         except (KeyError, TypeError):
+            if is_table:
+                return _as_table(zarr.open_group(store, mode="r", path=group))
             _require_dimension_names(store, group)
             raise
     if KIND in dataset.attrs:
         store.hold_to_this_version()
     return dataset
+
+
+class _Unread(BackendArray):
+    """An array that xarray reads only where it is asked to."""
+
+    def __init__(self, array: Any) -> None:
+        self._array, self.shape, self.dtype = array, array.shape, array.dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        basic = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, basic, self._array.__getitem__)
+
+
+def _as_table(group: zarr.Group) -> xr.Dataset:
+    """Name each dimension by its length."""
+    variables = {}
+    for name, array in group.arrays():
+        dims = [f"axis{axis}_of_{size}" for axis, size in enumerate(array.shape)]
+        attrs: dict[str, Any] = dict(array.attrs)
+        if array.fill_value is not None:
+            attrs.setdefault("_FillValue", array.fill_value)
+        chunks = {"preferred_chunks": dict(zip(dims, array.chunks, strict=True))}
+        variables[name] = xr.Variable(
+            dims, indexing.LazilyIndexedArray(_Unread(array)), attrs, chunks
+        )
+    return xr.Dataset(variables, attrs=dict(group.attrs))
 
 
 def _require_dimension_names(store: CheckedStore, group: str | None) -> None:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import os
+import re
 import time
 from collections.abc import AsyncIterator, Iterable
 from typing import Any, NamedTuple
@@ -40,17 +41,23 @@ class CheckedStore(Store):
         super().__init__(read_only=True)
         self._location = location
         self._metadata: dict[str, dict[str, Any]] = {}
-        self._partners: dict[str, str] = {}
+        self._partners: dict[str, tuple[str, bool]] = {}
         self._published: dict[str, Any] | None = None  # The arrays' digests, as first read.
         self._opened: _Edition | None = None
         self._latest: tuple[Any, _Edition | None] = None, None
 
-    def require_chunks(self, array: str, partner: str) -> None:
+    def require_chunks(self, array: str, partner: str, may_start_at_zero: bool = False) -> None:
         """Refuse a missing chunk of `array` that would be read as zeros, and not as missing.
 
-        With a fill value of 0 it may be mere padding, which its `partner` would then lack too.
+        With a fill value of 0 it may be mere padding, which its `partner` would then lack too. If
+        it `may_start_at_zero`, chunks may be missing until the first that is there.
         """
-        self._partners[array] = partner
+        self._partners[array] = partner, may_start_at_zero
+
+    def has_chunks(self, array: str) -> bool:
+        """Whether any chunk of an array is there. A web server cannot say, and is trusted."""
+        names = () if self._location.is_web else (self._location / array).files()
+        return self._location.is_web or any(name not in _METADATA for name in names)
 
     def hold_to_this_version(self) -> None:
         """From now on, refuse the chunks of any array that is no longer as it was opened."""
@@ -95,7 +102,9 @@ class CheckedStore(Store):
         return self._metadata[key]
 
     def _array_of(self, chunk: str) -> dict[str, Any]:
-        return self._described(f"{chunk.rpartition('/')[0]}/.zarray")
+        """The metadata of a chunk's array, in either format. Its key may have folders in it."""
+        array = re.sub(r"(/c)?(/[\d.]+)+$|/c[\d.]*$", "", chunk)
+        return self._described(f"{array}/.zarray") or self._described(f"{array}/zarr.json")
 
     def _has_every_chunk(self, chunk: str) -> bool:
         """Whether the array should have all its chunks, as ours do. Zarr omits blank ones."""
@@ -103,11 +112,14 @@ class CheckedStore(Store):
         return is_ours and "dimension_separator" not in self._array_of(chunk)
 
     def _would_be_zeros(self, chunk: str) -> bool:
-        for array, partner in self._partners.items():
+        for array, (partner, may_start_at_zero) in self._partners.items():
             if chunk.startswith(f"{array}/"):
-                about = self._described(f"{array}/.zarray") or self._described(f"{array}/zarr.json")
+                stem, number = re.split(r"(?<!\d)(?=\d*$)", chunk, maxsplit=1)
+                earlier = (self._location / f"{stem}{k}" for k in range(int(number or 0)))
+                if may_start_at_zero and not any(file.exists() for file in earlier):
+                    return False
                 beside = self._location / (partner + chunk.removeprefix(array))
-                fill = about.get("fill_value")
+                fill = self._array_of(chunk).get("fill_value")
                 return fill is None or (fill == 0 and beside.exists())
         return False
 
@@ -130,7 +142,9 @@ class CheckedStore(Store):
         """Whether a chunk is shorter than its header says. Blosc would read on past its end."""
         if len(data) >= max(int.from_bytes(data[12:_BLOSC_HEADER], "little"), _BLOSC_HEADER):
             return False
-        return (self._array_of(chunk).get("compressor") or {}).get("id") == "blosc"
+        about = self._array_of(chunk)
+        last = about["codecs"][-1] if "codecs" in about else about.get("compressor") or {}
+        return last.get("name", last.get("id", "")).endswith("blosc")
 
     def _broken(self, cause: str) -> DriftscaleError:
         return DriftscaleError(

@@ -18,6 +18,11 @@ from .drafts import Draft, remove_work
 from .lease import lease
 from .outputs import is_store_path
 
+# How xarray packs a variable again that it has unpacked.
+_CODING = (
+    "dtype scale_factor add_offset _FillValue missing_value units calendar coordinates".split()
+)
+
 
 def write_dataset(dataset: xr.Dataset, output: Location) -> None:
     """Write netCDF or Zarr by way of a temporary folder, so that any URL works."""
@@ -77,8 +82,13 @@ def as_netcdf(dataset: xr.Dataset) -> xr.Dataset:
                 .reshape(values.shape)
             )
         attrs = {"long_name": str(name)} if legal != name else {}
-        variables[legal] = variable.dims, values, attrs | _plain_attrs(variable.attrs)
-    return xr.Dataset(variables, attrs=_plain_attrs(dataset.attrs))
+        encoding = {key: value for key, value in variable.encoding.items() if key in _CODING}
+        if values.dtype.kind == "M" and "units" not in encoding:  # num2date takes no nanoseconds.
+            encoding = {"units": "seconds since 1970-01-01", "dtype": "f8", "_FillValue": np.nan}
+        attrs |= _plain_attrs(variable.attrs)
+        variables[legal] = xr.Variable(variable.dims, values, attrs, encoding)
+    coordinates = [name for name in dataset.coords if name in variables]
+    return xr.Dataset(variables, attrs=_plain_attrs(dataset.attrs)).set_coords(coordinates)
 
 
 def _plain_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:

@@ -184,7 +184,8 @@ def _century(year: int) -> int:
 
 def _order_in_label(label: str) -> str | None:
     """Find the order of day and month that a label states, as 'Date (dd/mm/yyyy)' does."""
-    match = re.search(r"(dd|mm|yy+)[-/. ](dd|mm)[-/. ](dd|yy+)", label.lower())
+    part = "(dd|day|mm|mon(?:th)?|yy+|yr|year)"
+    match = re.search("[-/. ]".join([part] * 3), label.lower())
     order = "".join(group[0] for group in match.groups()) if match else None
     return order if order in ("dmy", "mdy", "ymd") else None
 
