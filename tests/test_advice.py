@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from documents import STRUCTURE, gpx, mat5, workbook
+from documents import gpx, mat5, workbook
 from support import drifters, ellipse, example_drifters, hours
 from tabular import BODY, CLEAN, EPOCH, HEADER, LATER, T, assert_is, csv, dated, without_time
 
@@ -148,8 +148,14 @@ INPUT = {
         arrays(CLEAN.rename(columns={"time": "a"}).assign(b=LATER.time)), {"time_column": "a"}
     ),
     "no time in MATLAB": Case(
-        mat5({"w" if k == "num" else k: v for k, v in STRUCTURE.items() if k != "t"}),
-        {"time_column": "w"},
+        mat5(
+            {
+                "w": EPOCH.to_numpy(),
+                **{k: CLEAN[k].to_numpy(str if k == "id" else float) for k in ("id", "lon", "lat")},
+            }
+        ),
+        {"time_column": "w", "time_units": "seconds since 1970-01-01"},
+        wrong={"time_units": "seconds since 1970-01-01"},
     ),
     "date against parts": Case(
         CLEAN.assign(year=T.year, month=T.month + 1, day=T.day), {"time_column": "time"}

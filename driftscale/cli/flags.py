@@ -233,6 +233,7 @@ times_and_places = group(
     option("--time-column", metavar="NAME", help="That of times; or DATE,TIME; or Y,M,D,H,MIN,S."),
     option("--lon-column", metavar="NAME", help="That of longitudes or x; or DEGREES,MINUTES."),
     option("--lat-column", metavar="NAME", help="That of latitudes or y; or DEGREES,MINUTES."),
+    option("--flag-column", metavar="NAME", help="That of quality flags, or none."),
     option(
         "--header",
         multiple=True,

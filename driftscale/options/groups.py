@@ -70,6 +70,8 @@ class Reading:
         The periods in km of x and y on a plane, with 0 for an axis that has none.
     first_yearday
         The number of 1 January in a column of year days: 0 or 1.
+    flag_column
+        The one column or variable of quality flags to go by, or "none" to heed no flags.
     """
 
     id_column: str | None = None
@@ -91,6 +93,7 @@ class Reading:
     ids_across_files: str | None = None
     periodic: tuple[float, float] | None = None
     first_yearday: int | None = None
+    flag_column: str | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "header", "keep", "coriolis", "periodic")

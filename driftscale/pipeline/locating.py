@@ -24,6 +24,7 @@ from ..readers.arrays.rows import on_rows
 from ..readers.coordinates import AS_OPTION
 from ..readers.observations import as_table
 from ..readers.protocol import Observations
+from ..readers.unused import WARNING
 from ..storage.attributes import DIGEST, LOCATED
 from ..storage.digests import digest, digest_of_dataset
 from ..storage.layout import Layout
@@ -136,7 +137,9 @@ def _columns(atlas: xr.Dataset, found: Columns, rows: Integers, is_readable: Mas
 
 def _in_words(rows: Observations) -> str:
     return "; ".join(
-        f"{role} {text}" for role, text in rows.roles.items() if text and role != AS_OPTION
+        f"{role} {text}"
+        for role, text in rows.roles.items()
+        if text and role not in (AS_OPTION, WARNING)
     )
 
 

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.cleaning.steps import FLAGS, USUALLY_BAD
 from ..core.tables import Array, Columns, Integers, Mask
 from ..core.tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, NO_TIME
 from ..options.groups import USUAL_BAD_FLAGS
-from .names import Attributes, words
+from .names import Attributes, Catalogue, is_named_for, simplify, words
+from .unused import OF_A_PLACE, Peek
 
 _BAD = re.compile(
     r"(?<!\bno )(?<!\bnot )(?<!\bnon )\b(bad|fail\w*|suspect|suspicious|invalid|erroneous|wrong|"
@@ -25,7 +27,18 @@ _DROGUE_OFF = re.compile(
 _DROGUE_ON = re.compile(r"\b(drogued?|on|attached|present|true|yes|intact)\b")
 _LOSS_DENIED = re.compile(r"\bnot? (drogue )?(lost|loss)\b")
 _MOST_STATES = 4  # On, off, unknown and a fill.
-VALIDITY = {"flag_values": "0 1", "flag_meanings": "invalid valid"}  # Of a column of true or false.
+_OF_A_FLAG = {"qc", "flag", "flags", "quality", "agg", "control", "qf", "bad", "outlier", "suspect"}
+_OF_A_KIND = {"accuracy", "quality", "class", "type", "source", "system", "method", "lc"}
+_OF_AN_ERROR = {"ellipse", "cep", "accuracy", "radius", "error", "axes", "major", "m", "km"}
+_TELLING = _OF_A_FLAG | _OF_A_KIND | _OF_AN_ERROR
+_PRECISE = ["g", "gps", "gnss", "fastgps", "fastloc"]
+_ROUGH = ["i", "iridium", "argos", "doppler", "0", "a", "b", "z"]
+_TRUE, _FALSE = ["true", "1", "yes"], ["false", "0", "no"]
+_ROUGH_METRES, _TIMES_ROUGHER, _FEWEST_DIGITS = 1000, 100, 4
+# Attributes that say how to read a flag: by the words that are bad, by an error that is too large,
+# or by its digits, one for each of the columns before it.
+_BAD_WORDS, _LARGEST, _DIGITS = "#bad words", "#largest", "#digits"
+NO_FLAGS = "none"
 
 
 def _listed(attribute: Any) -> list[str]:
@@ -69,17 +82,90 @@ def _by_meaning(values: Array, attrs: Attributes) -> list[tuple[str, Mask]]:
     return found
 
 
+def find_flags(
+    catalogue: Catalogue, located: list[str], peek: Peek
+) -> tuple[dict[str, Attributes], str]:
+    """The flags of the `located` columns, each with how to read it, and any doubt in words."""
+    flags, said = dict[str, Attributes](), []
+    if (chosen := catalogue.reading.flag_column) == NO_FLAGS:
+        return {}, ""
+    own = OF_A_PLACE.union(*map(catalogue.terms, located), map(simplify, located))
+    linked = " ".join(str(catalogue.attrs[n].get("ancillary_variables")) for n in located).split()
+    for name in [catalogue.named(chosen)] if chosen else catalogue.attrs:
+        attrs, terms = catalogue.attrs[name], set(catalogue.terms(name))
+        if (joined := re.fullmatch(r"(\w+?)(qc|flag)", simplify(name))) and joined[1] in own:
+            terms = set(joined.groups())
+        rest, is_validity = terms - own, is_named_for(name, "validity")
+        is_flag = bool(chosen) or (name in linked and "flag_meanings" in attrs)
+        # A bare "flag" could be of anything.
+        is_flag |= (
+            rest <= _OF_A_FLAG and bool(rest & {"qc", "flag", "control"}) and terms != {"flag"}
+        )
+        if (
+            not (is_flag or is_validity or (rest and rest <= _TELLING))
+            or (some := peek(name)) is None
+        ):
+            continue
+        cells = set(_as_words(some).tolist()) - {"", "nan"}
+        lengths, before = set(map(len, cells)), list(catalogue.attrs).index(name)
+        if is_validity and cells <= {*_TRUE, *_FALSE}:
+            flags[name] = {_BAD_WORDS: _FALSE}
+        elif rough := _rough_fixes(name, attrs, rest, cells):
+            flags[name] = rough
+            said += [f"Fixes that {name!r} marks as far rougher than the best are flagged as bad."]
+        elif is_flag and ("flag_meanings" in attrs or max(lengths, default=0) < _FEWEST_DIGITS):
+            flags[name] = attrs
+        elif is_flag and lengths <= {before, before - 1}:  # A number loses its first 0.
+            places = (list(catalogue.attrs).index(column) - before for column in located)
+            flags[name] = {_DIGITS: [place for place in places if place < 0]}
+        elif len(cells) > 1 and (is_flag or rest <= _OF_A_FLAG - {"quality"}):
+            said += [f"{name!r} may flag bad fixes, but was not used."]
+    remedy = (
+        " To go by one column, name it with `Reading(flag_column=...)`, and its bad values with "
+        f"`Cleaning(bad_flags=...)`. To heed no flags, use `Reading(flag_column={NO_FLAGS!r})`."
+    )
+    return flags, " ".join(said) + remedy * bool(said)
+
+
+def _rough_fixes(name: str, attrs: Attributes, terms: set[str], cells: set[str]) -> Attributes:
+    """How to tell the rough fixes, if this column shows some among GPS ones."""
+    if terms <= _OF_A_KIND and cells.intersection(_PRECISE) and cells.intersection(_ROUGH):
+        return {_BAD_WORDS: _ROUGH}
+    if not terms <= _OF_AN_ERROR or terms - {"m", "km"} in (set(), {"radius"}):
+        return {}
+    errors = pd.to_numeric(pd.Series(list(cells)), "coerce")
+    metre = 1e-3 if "km" in words(f"{name} {attrs.get('units')}") else 1
+    largest = max(_TIMES_ROUGHER * errors[errors > 0].min(), _ROUGH_METRES * metre)
+    return {_LARGEST: largest} if errors.max() > largest else {}
+
+
+def _as_words(values: Array) -> Array:
+    distinct, index = np.unique(values.astype(str), return_inverse=True)
+    return np.array([word.strip().lower().removesuffix(".0") for word in distinct.tolist()], str)[
+        index
+    ]
+
+
 def quality(flags: Sequence[tuple[Array, Attributes]]) -> Columns:
     """Turn quality flags into columns of fixes. Bit k of `FLAGS` is set where any flag is k."""
     bits, bad = np.zeros(len(flags[0][0]), np.uint64), np.zeros(len(flags[0][0]), bool)
     for stored, attrs in flags:
-        values = _as_numbers(stored)
-        valid = (values >= 0) & (values < 64)
-        bits |= valid.astype(np.uint64) << np.where(valid, values, 0).astype(np.uint64)
-        if not (meanings := _by_meaning(values, attrs)):
-            bad |= np.isin(values, USUAL_BAD_FLAGS)
-        for meaning, holds in meanings:
-            bad |= holds & bool(_BAD.search(meaning))
+        if _BAD_WORDS in attrs:
+            bad |= np.isin(_as_words(stored), attrs[_BAD_WORDS])
+        elif _LARGEST in attrs:
+            bad |= pd.to_numeric(stored, "coerce") > attrs[_LARGEST]
+        elif _DIGITS in attrs:
+            text = pd.Series(_as_words(stored)).str
+            each = quality([(text[k].fillna("").to_numpy(str), {}) for k in attrs[_DIGITS]])
+            bits, bad = bits | each[FLAGS], bad | each[USUALLY_BAD]
+        else:
+            values = _as_numbers(stored)
+            valid = (values >= 0) & (values < 64)
+            bits |= valid.astype(np.uint64) << np.where(valid, values, 0).astype(np.uint64)
+            if not (meanings := _by_meaning(values, attrs)):
+                bad |= np.isin(values, USUAL_BAD_FLAGS)
+            for meaning, holds in meanings:
+                bad |= holds & bool(_BAD.search(meaning))
     return {FLAGS: bits, USUALLY_BAD: bad}
 
 

@@ -11,22 +11,11 @@ from ..core.tracks import NO_TIME
 from ..errors import DriftscaleError
 from ..progress import log
 from .coordinates import are_places
-from .names import words
+from .names import is_like_an_id, name_words
 
-_THING = (
-    "device|unit|tag|instrument|beacon|tracker|transmitter|modem|sensor|asset|"
-    "buoy|drifter|float|platform|profiler|glider|animal|individual|serial|imei"
-)
-_LIKE_AN_ID = re.compile(
-    rf"(?:id)?({_THING})+(id|name|number|num|no|nr|code|label|sn)?|sn|callsign"
-)
+_LIKE_A_SERIES = {"id", "identifier", "cruise", "deployment", "mission", "expocode", "code"}
 _QUALITY = re.compile(r"(?i)flag|qual|qc|class|status|valid|error")
 _FEWEST_SWITCHES, _FEWEST_FOR_A_TRACK = 30, 20
-
-
-def is_like_an_id(name: str) -> bool:
-    """Whether a column's name could be that of a drifter's id, though it is not a usual one."""
-    return bool(_LIKE_AN_ID.fullmatch("".join(words(name))))
 
 
 class IdChoice(NamedTuple):
@@ -79,6 +68,15 @@ def choose_ids(
             "`Reading(id_column=...)`.",
             name,
         )
+    for column in groups:
+        is_named = is_like_an_id(column) or _LIKE_A_SERIES.intersection(name_words(column))
+        if is_named and found.takes_turns(chosen, column):
+            log.warning(
+                "%s: %r looks like an id, and changes along a track. If it tells drifters apart, "
+                "name it with `Reading(id_column=...)`.",
+                name,
+                column,
+            )
     return IdChoice(chosen, chosen != first)
 
 
@@ -170,6 +168,12 @@ class _IdTrials:
             return chosen
         best = min(better, key=lambda c: (better[c].typical_step, not is_like_an_id(c)))
         return [best] if self.count(*chosen, best) == self.count(best) else [*chosen, best]
+
+    def takes_turns(self, chosen: list[str], column: str) -> bool:
+        """Whether a column cuts the tracks into long stretches, each with its own value."""
+        more = self.count(*chosen, column) - self.count(*chosen)
+        switches = self.tracks(chosen).switches(self._groups[column]).sum()
+        return bool(0 < more == switches and more < len(self._time) / _FEWEST_FOR_A_TRACK)
 
     def runs_of_rows(self) -> Integers:
         """A number for each stretch of the file in which the time runs one way."""

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from ..errors import DriftscaleError
@@ -19,14 +20,15 @@ _IDS = """id trajectoryid particleid trajectory trajectoryname trajid traj drift
 platformid platformcode platformnumber aomlid drifter buoy float particle platform drifternumber
 drifterno driftername buoynumber buoyname floatnumber dnumber trackid track spotterid deviceid
 devicename commid imei esn serialnumber serial wmo wmoid wmonumber instrumentid unitid assetid
-assetname individuallocalidentifier taglocalidentifier tagid ptt pid identifier idnumber name
-station folder featureid"""
+assetname individuallocalidentifier taglocalidentifier tagid ptt pid identifier idnumber"""
 _TIMES = """time datetime timestamp dateandtime epochtime unixtime epoch unixtimestamp posixtime
 gpstime fixtime isotime isodatetime juld date datum datadate devicedatetime positiontime obstime
-observationtime datenum oceantime utc gmt elapsed elapsedtime t"""
+observationtime datenum oceantime utc gmt elapsed elapsedtime"""
 _ROLES = {
     "id": _IDS,
+    "label": "name station folder featureid",  # An id, if nothing is named more like one.
     "time": _TIMES,
+    "t": "t",  # A time only if there is no other, since it is as often a temperature.
     "lon": "lon longitude long lng lon360 longitude360 longitud",
     "lat": "lat latitude latitud",
     "x": "x xpos xposition positionx easting",
@@ -75,7 +77,15 @@ _TAKEN = (
     "flagged",
     "unselected",
 )
-_FLAG_SUFFIXES = ("qc", "qcflag", "flag", "qualityflag", "qcagg", "qualitycontrol")
+_THING = (
+    "device|unit|tag|instrument|beacon|tracker|transmitter|modem|sensor|asset|"
+    "buoy|drifter|float|platform|profiler|glider|animal|individual|serial|imei|ptt|wmo|argos"
+)
+_LIKE_AN_ID = re.compile(
+    rf"(?:id)?({_THING})+(id|ident|identifier|name|number|num|no|nr|code|label|sn)*|sn|callsign"
+)
+_AXIS_WORDS = {"lon": ("lon", "long", "lng", "longitude"), "lat": ("lat", "latitude")}
+_AXIS_WORDS |= {"x": ("x",), "y": ("y",)}
 
 
 class NoPosition(DriftscaleError):
@@ -99,6 +109,11 @@ def name_words(name: str) -> list[str]:
 def is_named_for(label: str, role: str) -> bool:
     """Whether a column's name is one of the usual names for this role."""
     return simplify(label) in _ROLES[role].split()
+
+
+def is_like_an_id(name: str) -> bool:
+    """Whether a column's name could be that of a drifter's id, though it is not a usual one."""
+    return bool(_LIKE_AN_ID.fullmatch("".join(words(name))))
 
 
 def simplify(label: str) -> str:
@@ -139,6 +154,30 @@ class Catalogue:
         names = ", ".join(repr(name) for name in list(self.attrs)[:15])
         return f"{names}, ..." if len(self.attrs) > 15 else names
 
+    def terms(self, name: str) -> list[str]:
+        """A name's words and numbers, less its units. The second of two like names ends in 2."""
+        base, is_repeat, _ = name.partition("#column")
+        text = " ".join(name_words(re.sub(r"(?<=.)[(\[].*", "", base)))
+        like = [other for other in self.attrs if is_repeat and other.partition("#")[0] == base]
+        return re.findall(r"\d+|[^\d ]+", f"{text} {like.index(name) + 1}" if like else text)
+
+    def mark(self, name: str, *axes: str) -> list[str] | None:
+        """What sets a coordinate apart, as 2 does in lon_2, or None if it is of none of `axes`."""
+        terms = self.terms(name)
+        rest = [t for t in terms if not any(t in _AXIS_WORDS[axis] for axis in axes)]
+        return rest if len(rest) == len(terms) - 1 else None
+
+    @cached_property
+    def marked_alike(self) -> dict[str, str]:
+        """The other columns that have the position's mark, each beside its name without that."""
+        mark = (position := self.position()) and self.mark(position[0], "lon", "x")
+        terms = {name: self.terms(name) for name in self.attrs if mark}
+        return {
+            name: " ".join(term for term in own if term not in mark)
+            for name, own in terms.items()
+            if mark and set(mark) < set(own)
+        }
+
     def candidates(self, role: str) -> list[str]:
         """List the columns that could play a role, best first."""
         chosen = getattr(self.reading, f"{role}_column", None)
@@ -162,7 +201,15 @@ class Catalogue:
         # A deployment's time and place may share the standard name, so a usual name counts too.
         if role != "id":
             found.sort(key=lambda name: name not in declared)
-        return found + declared
+        found += declared
+        if role == "id":
+            labels = self.candidates("label")
+            found += [name for name in self.attrs if labels and is_like_an_id(name)] + labels
+        if role not in _AXIS_WORDS:  # The time of lon_2 is time_2.
+            found[:0] = [
+                name for name, bare in self.marked_alike.items() if is_named_for(bare, role)
+            ]
+        return list(dict.fromkeys(found))
 
     def find(self, role: str) -> str | None:
         """Find the best column for a role."""
@@ -199,21 +246,10 @@ class Catalogue:
             raise NoPosition(
                 f"no longitude and latitude (or x and y) among {self.listed()}. If it holds "
                 "trajectories, name them with `Reading(lon_column=...)` and "
-                "`Reading(lat_column=...)`."
+                "`Reading(lat_column=...)`. A position that is only in an attribute is not read, "
+                "so make variables of it."
             )
         return found
-
-    def flags(self, *flagged: str | None) -> list[str]:
-        """The quality flags of the position and of these variables."""
-        stems = {"position", "location", "", *(simplify(name) for name in flagged if name)}
-        wanted = {stem + suffix for stem in stems for suffix in _FLAG_SUFFIXES} - {"flag"}
-        found = [
-            name for simple, names in self._simple.items() if simple in wanted for name in names
-        ]
-        for name in filter(None, flagged):
-            linked = str(self.attrs[name].get("ancillary_variables", "")).split()
-            found += [n for n in linked if "flag_meanings" in self.attrs.get(n, {})]
-        return list(dict.fromkeys(found))
 
     def drogue(self, statuses: Iterable[str]) -> tuple[str | None, str | None]:
         """Choose the drogue's status among the `statuses`, and find the date of its loss."""

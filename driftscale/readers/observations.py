@@ -20,6 +20,7 @@ from .sources import (
     passing_over_if_empty,
 )
 from .tables.rows import as_dataset
+from .unused import WARNING
 
 SOURCE = "source_file"  # The column that tells the rows of several inputs apart.
 
@@ -37,6 +38,8 @@ def read_observations(items: list[Item], reading: Reading) -> Observations:
     name = in_brief([name_of(item) for item in items])
     if not parts:
         raise DriftscaleError(f"{name}: {NO_FIXES}")
+    for doubt in dict.fromkeys(filter(None, (part.roles[WARNING] for part in parts))):
+        log.warning("%s: %s", name, doubt)
     if len(parts) == 1:
         return parts[0]
     if len({(p.layout.geometry.spherical, p.layout.calendar, p.layout.dated) for p in parts}) > 1:

@@ -32,6 +32,7 @@ from .names import NoRows, Roles
 from .protocol import DaskFrame, InputFiles
 from .sorting import FixSorter, SortedFixes
 from .streams.archives import is_system_file
+from .unused import WARNING
 from .values import warn_of_similar_ids
 
 OneSource: TypeAlias = PathLike | xr.Dataset | pd.DataFrame | DaskFrame
@@ -200,7 +201,8 @@ def open_source(source: AnySource, reading: Reading, held: contextlib.ExitStack)
         steps,
         inputs,
     )
-    return Source(*grouped, skipped_files=skipped, roles=roles[:_MOST_ROLES])
+    doubted = [found for found in roles[_MOST_ROLES:] if WARNING in found][:_MOST_ROLES]
+    return Source(*grouped, skipped_files=skipped, roles=roles[:_MOST_ROLES] + doubted)
 
 
 @contextlib.contextmanager

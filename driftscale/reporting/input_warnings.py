@@ -11,6 +11,7 @@ from ..core.cleaning.inertial_sense import outweighs
 from ..core.ridges.fast_loops import WIDER_LIMITS, fast_loops
 from ..progress import log
 from ..readers.coordinates import AS_OPTION
+from ..readers.unused import WARNING
 from ..storage.layout import Layout
 from ..storage.times import to_iso
 from .maps.projection import degrees
@@ -84,9 +85,11 @@ def _extent(store: xr.Dataset) -> str:
 def reading_warnings(store: xr.Dataset) -> list[str]:
     """Signs that the input was misread or that much of it was lost, each with its remedy."""
     count = Counter(json.loads(store.attrs["totals"]))
-    units = {roles.get(AS_OPTION) for roles in json.loads(store.attrs.get("roles", "[]"))}
+    readings = json.loads(store.attrs.get("roles", "[]"))
+    units = {roles.get(AS_OPTION) for roles in readings}
     read_as = (units.pop() or "") if len(units) == 1 else ""
-    said = [_mirrored(count, read_as), _on_land(count, read_as), _rolled_over(count)]
+    said = list(dict.fromkeys(roles.get(WARNING) for roles in readings))
+    said += [_mirrored(count, read_as), _on_land(count, read_as), _rolled_over(count)]
     return [text for text in (*said, loss_warning(count), _too_fast(count)) if text]
 
 

@@ -24,6 +24,7 @@ from ..options import (
     ClassRules,
 )
 from ..readers.coordinates import AS_OPTION
+from ..readers.unused import WARNING
 from ..storage.attributes import ALTIMETRY, COMPLETENESS, FDR_LIMIT, KIND, LOCATED, SEPARATED
 from ..storage.layout import Layout
 from ..storage.rows import Subset
@@ -91,7 +92,11 @@ def facts(dataset: xr.Dataset) -> Lines:
         lines += [
             ("Read as", ", ".join(roles.pop(key) for key in ("format", "layout") if key in roles))
         ]
-        lines += [("", f"{role}: {text}") for role, text in roles.items() if role != AS_OPTION]
+        lines += [
+            ("", f"{role}: {text}")
+            for role, text in roles.items()
+            if role not in (AS_OPTION, WARNING)
+        ]
     lines += cleaning_lines(totals)
     lines += [("Skipped file", reason) for reason in json.loads(attrs.get("skipped_files", "[]"))]
     lines += _extent(dataset)

@@ -2,6 +2,7 @@
 
 import csv
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from support import F0, START, ellipse, hours, invoke, on_sphere, ragged
 import driftscale
 from driftscale import DriftscaleError, Reading
 from driftscale.eddies.composite import composite
+from driftscale.readers.located import rows_in_eddies
 
 DAY = np.timedelta64(86_400_000_000, "us")
 # Each eddy's longitude at 30°S, radius and sense. They drift east at 8 km a day.
@@ -246,6 +248,135 @@ def test_other_layouts(atlas, tmp_path):
     east = driftscale.locate(atlas, mooring).offset_east.dropna("time")
     np.testing.assert_allclose(east, 8 * np.arange(7, -8, -1), atol=0.3)
     assert driftscale.locate(atlas, mooring.isel(time=10)).eddy_id == atlas.eddy_id[0]
+
+
+def packed(truth):
+    """Salinities of 35 to 35.4, one of them beyond its range and one missing, and a lost time."""
+    salt = np.arange(35_000, 35_400, 10, dtype="i4")
+    salt[:2] = 99_000, -9
+    about = {"scale_factor": 0.001, "valid_min": np.int32(2000), "valid_max": np.int32(41_000)}
+    about |= {"_FillValue": np.int32(-9), "coordinates": "time lon lat"}
+    minutes = ((truth.time - START) / pd.Timedelta(minutes=1)).where(truth.index != 7, -1)
+    clock = {
+        "units": "minutes since 2020-01-01",
+        "calendar": "standard",
+        "_FillValue": np.int32(-1),
+    }
+    variables = {"time": ("n", minutes.astype("i4"), clock), "salinity": ("n", salt, about)}
+    return xr.Dataset(variables | {name: ("n", truth[name]) for name in ("lon", "lat")})
+
+
+@pytest.mark.parametrize("opened", [str, xr.load_dataset], ids=["file", "Dataset"])
+def test_the_users_variables_come_out_as_they_went_in(atlas, opened, tmp_path):
+    truth = stations(farthest=1)
+    packed(truth).to_netcdf(tmp_path / "in.nc")
+    found = driftscale.locate(atlas, opened(tmp_path / "in.nc"), tmp_path / "out.nc")
+    assert_located(found, atlas, truth, np.arange(40) != 7)
+    np.testing.assert_allclose(found.salinity[:4], [np.nan, np.nan, 35.02, 35.03])
+    given, written = (xr.load_dataset(tmp_path / n, decode_cf=False) for n in ("in.nc", "out.nc"))
+    for name in given:
+        xr.testing.assert_identical(written[name], given[name])
+    for source in (found, tmp_path / "out.nc", xr.load_dataset(tmp_path / "out.nc")):
+        assert rows_in_eddies(source, "salinity")[0].value.max() == pytest.approx(35.39)
+
+
+def test_a_tables_times_can_be_read_by_netcdf4(atlas, tmp_path):
+    truth = stations()
+    driftscale.locate(
+        atlas, truth.assign(time=truth.time.mask(truth.index == 3)), tmp_path / "a.nc"
+    )
+    with netCDF4.Dataset(tmp_path / "a.nc") as written:
+        dates = netCDF4.num2date(written["time"][:], written["time"].units)
+    assert dates.mask.tolist() == (truth.index == 3).tolist()
+    assert dates[0].isoformat() == truth.time[0].isoformat()
+
+
+def moorings(layout):
+    """Three stations with three times each, as CF's appendix H lays them out. All sizes agree."""
+    lon, lat = centre(0, 30)
+    places = {"lon": ("station", lon + np.array([0, 5, 0.1])), "lat": ("station", [lat] * 3)}
+    times, values = START + np.arange(29, 32) * DAY, np.arange(9.0).reshape(3, 3)
+    if layout == "orthogonal":
+        return xr.Dataset(places | {"temp": (("station", "time"), values)}, {"time": times})
+    if layout == "incomplete":
+        both = ("station", "obs")
+        return xr.Dataset(places | {"temp": (both, values), "time": (both, [times] * 3)})
+    links = {
+        "contiguous": {"row_size": ("station", [2, 0, 1], {"sample_dimension": "obs"})},
+        "indexed": {"station_index": ("obs", [2, 0, 0], {"instance_dimension": "station"})},
+        "none": {"time": ("obs", times[:2])},
+    }
+    return xr.Dataset(places | {"time": ("obs", times)} | links[layout])
+
+
+@pytest.mark.parametrize(
+    ("layout", "station", "day"),
+    [
+        ("orthogonal", np.repeat([0, 1, 2], 3), np.tile([-1, 0, 1], 3)),
+        ("incomplete", np.repeat([0, 1, 2], 3), np.tile([-1, 0, 1], 3)),
+        ("contiguous", [0, 0, 2], [-1, 0, 1]),
+        ("indexed", [2, 0, 0], [-1, 0, 1]),
+    ],
+)
+def test_stations_go_with_their_own_times(atlas, layout, station, day):
+    found = driftscale.locate(atlas, moorings(layout))
+    east = np.array([0, np.nan, 9.63])[station] - 8 * np.array(day)
+    np.testing.assert_allclose(found.offset_east.values.ravel(), east, atol=0.3)
+    with pytest.raises(DriftscaleError, match="no time of its own"):
+        driftscale.ingest(moorings(layout))
+
+
+def test_stations_that_nothing_links_to_the_times_are_refused(atlas):
+    with pytest.raises(DriftscaleError, match="no time of its own"):
+        driftscale.locate(atlas, moorings("none"))
+
+
+def test_groups_and_zarr_are_opened_as_for_tracks(atlas, tmp_path):
+    truth = stations()
+    for name, part in (("a", truth[:15]), ("b", truth[15:])):
+        own = part[["time", "lon", "lat"]].to_xarray()
+        own.to_netcdf(tmp_path / "in.nc", mode="a" if name == "b" else "w", group=name)
+        own.chunk(5).to_zarr(tmp_path / "in.zarr", group=name, zarr_format=2)
+    for name in ("in.nc", "in.zarr"):
+        assert_located(driftscale.locate(atlas, tmp_path / name), atlas, truth)
+    (tmp_path / "in.zarr/b/time/2").unlink()
+    with pytest.raises(DriftscaleError, match="b/time/2 is missing"):
+        driftscale.locate(atlas, tmp_path / "in.zarr")
+
+
+def test_a_whp_exchange_file(atlas, tmp_path):
+    truth = stations()
+    when = truth.time.dt.strftime("%Y%m%d,%H%M")
+    rows = [f"33RO1,{k},{when[k]},{truth.lat[k]},{truth.lon[k]},{k / 4}" for k in truth.index]
+    header = [
+        "BOTTLE,20200301ABC",
+        "# A cruise",
+        "EXPOCODE,STNNBR,DATE,TIME,LATITUDE,LONGITUDE,CTDTMP",
+    ]
+    (tmp_path / "a.csv").write_text("\n".join([*header, ",,,,,,ITS-90", *rows, "END_DATA", ""]))
+    found = driftscale.locate(atlas, tmp_path / "a.csv")
+    assert_located(found, atlas, truth)
+    assert found.CTDTMP.units == "ITS-90" and found.CTDTMP[2] == 0.5
+    cast = ["CTD,20200301ABC", "DATE = 20200201", "LATITUDE = -30.0", "LONGITUDE = 10.0"]
+    (tmp_path / "b.csv").write_text(
+        "\n".join([*cast, "CTDPRS,CTDTMP", "DBAR,ITS-90", *["2,18.5"] * 9])
+    )
+    with pytest.raises(DriftscaleError, match="stands only in its header"):
+        driftscale.locate(atlas, tmp_path / "b.csv")
+
+
+def test_an_odv_table(atlas, tmp_path):
+    truth = stations().query("time.dt.day <= 12").reset_index()
+    names = (
+        "Cruise,Station,mon/day/yr,hh:mm,Longitude [degrees_east],Latitude [degrees_north],Depth"
+    )
+    lines = ["//<Creator>ODV</Creator>", names]
+    for k, row in truth.iterrows():
+        lines += [f"A,{k},{row.time:%m/%d/%Y,%H:%M},{row.lon},{row.lat},5", ",,,,,,50", ",,,,,,500"]
+    (tmp_path / "a.txt").write_text("\n".join(lines).replace(",", "\t") + "\n")
+    found = driftscale.locate(atlas, tmp_path / "a.txt")
+    assert_located(found, atlas, truth.loc[truth.index.repeat(3)])
+    assert found.Depth.values.tolist() == [5, 50, 500] * len(truth)
 
 
 def test_a_periodic_plane_with_an_ensemble():

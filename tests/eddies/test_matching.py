@@ -14,6 +14,9 @@ from support import assert_same_values, ellipse, hours, invoke, on_sphere, ragge
 
 import driftscale
 from driftscale import DriftscaleError
+from driftscale.pipeline import matching
+from driftscale.readers.altimetry import open_altimetry
+from driftscale.storage.location import Location
 
 DAYS = np.arange("2018-12-01", "2021-04-01", dtype="M8[D]")
 HALFWAY = np.datetime64("2020-01-31")
@@ -158,6 +161,87 @@ def test_blocks_and_the_order_of_rows_change_nothing(atlas, monkeypatch):
     monkeypatch.setattr("driftscale.pipeline.matching._PAIRS_AT_ONCE", 7)
     shuffled = rows.isel(obs=np.random.default_rng(0).permutation(rows.sizes["obs"]))
     assert_same_values(driftscale.match(whole, shuffled), whole)
+
+
+def test_a_networks_eddies_are_its_segments(atlas):
+    spring = DAYS[(np.datetime64("2020-01-01") <= DAYS) & (np.datetime64("2020-04-01") > DAYS)]
+    parts = [
+        (7, 0, 0, DAYS[:30]),
+        (7, 1, 0, spring),
+        (7, 2, 4, DAYS),
+        (0, 0, 8, DAYS),
+        (0, 0, 9, DAYS),
+    ]
+    rows = [
+        track(number, lon, True, days).assign(segment=lambda d, k=k: 0 * d.track + k)
+        for number, k, lon, days in parts
+    ]
+    found = driftscale.match(atlas, xr.concat(rows, "obs")).driftscale.isel([0, 2, 3])
+    assert (found.matched_share == 1).all()
+    assert found.matched_track.values.tolist() == [7, 7, -1]
+    assert found.matched_segment.values.tolist() == [1, 2, -1]
+    np.testing.assert_array_equal(found.matched_lifetime, [len(spring) - 1, len(DAYS) - 1, np.nan])
+
+
+def as_zarr(rows, path, zarr_format, **encoding):
+    rows = rows.drop_dims("NbSample").assign(time=days_since_1950(rows).astype("i4"))
+    zeros = {"fill_value" if zarr_format == 3 else "_FillValue": 0}
+    chunks = {name: {"chunks": (100,)} | encoding.get(name, {}) for name in rows}
+    rows.to_zarr(
+        path,
+        zarr_format=zarr_format,
+        consolidated=False,
+        encoding=chunks | {"track": chunks["track"] | zeros},
+    )
+    return path
+
+
+def test_zarr_3_keeps_its_fill_values_and_its_chunks_are_checked(atlas, tmp_path):
+    rows = altimetry()
+    rows["amplitude"] = rows.amplitude.where(np.arange(rows.sizes["obs"]) % 4 > 0)
+    packed = {"dtype": "u2", "scale_factor": 1e-3, "_FillValue": 65535}
+    blosc = {"compressors": zarr.codecs.BloscCodec()}
+    store = as_zarr(rows, tmp_path / "a.zarr", 3, amplitude=packed, latitude=blosc)
+    assert driftscale.match(atlas, store).matched_amplitude.max() == pytest.approx(0.08)
+    (chunk := store / "latitude/c/1").write_bytes(chunk.read_bytes()[:-9])
+    with pytest.raises(DriftscaleError, match="latitude/c/1 is cut short"):
+        driftscale.match(atlas, store)
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_zarr_may_leave_out_zeros_but_not_lose_tracks(atlas, zarr_format, tmp_path):
+    store = as_zarr(altimetry(), tmp_path / "a.zarr", zarr_format)
+    folder = store / ("track/c" if zarr_format == 3 else "track")
+    assert not (folder / "0").exists()
+    assert driftscale.match(atlas, store).matched_track[0] == 0
+    for lost, message in (("12", "12 is missing"), ("10", "two places at once|is missing")):
+        (folder / lost).unlink()
+        with pytest.raises(DriftscaleError, match=message):
+            driftscale.match(atlas, store)
+
+    one_day = (
+        altimetry().pipe(lambda rows: rows.isel(obs=rows.time == HALFWAY)).drop_dims("NbSample")
+    )
+    one_day["time"] = "obs", 0 * one_day.track.values, {"units": f"days since {HALFWAY}"}
+    one_day.to_zarr(tmp_path / "b.zarr", zarr_format=zarr_format, consolidated=False)
+    assert driftscale.match(atlas, tmp_path / "b.zarr").matched_share[0] == 1
+
+
+def test_py_eddy_trackers_own_folder_is_read_once(atlas, tmp_path, monkeypatch):
+    meta3(altimetry(), tmp_path)
+    xr.Dataset({"nb_link": ("Nstep", [3, 4])}).to_netcdf(tmp_path / "Cyclonic_correspondances.nc")
+    opened, usual = [], matching.open_altimetry
+    monkeypatch.setattr(
+        matching, "open_altimetry", lambda file: opened.append(file.name) or usual(file)
+    )
+    assert driftscale.match(atlas, tmp_path).matched_share[0] == 1 and opened == ["A.nc", "C.nc"]
+
+
+def test_a_published_network(shared):
+    with open_altimetry(Location.of(shared / "data/ocean/network_med.nc")) as network:
+        rows = pd.DataFrame(network.eddies(slice(0, network.size)))
+    linked = rows[rows.track >= 0]
+    assert 0 < len(linked) < len(rows) and not linked.duplicated(["track", "segment", "day"]).any()
 
 
 def test_a_day_with_no_contour_has_a_circle(atlas):

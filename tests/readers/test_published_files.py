@@ -49,3 +49,11 @@ def test_what_each_published_file_is_known_for(shared):
     np.testing.assert_array_equal(first.drogue_status, first.time < np.datetime64("1988-08-26"))
     copernicus = ingest("GL_TS_DC_2300691.nc", reading=driftscale.Reading(keep=["TEMP"]))
     assert copernicus.segments > 1 and 24 < copernicus.TEMP.median() < 32
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["5900446_Dtraj.nc", "argos_drifters.csv", "Unit1.xlsx", "1995_k_arc.csv"],
+)
+def test_a_file_that_is_read_rightly_gets_no_warning(shared, name, caplog):
+    assert driftscale.ingest(shared / "data/ocean" / name).sizes["obs"] and not caplog.text

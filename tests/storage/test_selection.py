@@ -87,7 +87,11 @@ def test_what_a_polygon_holds(name, caplog):
 
 
 def test_every_long_edge_of_a_geojson_file_is_named_and_the_advice_works(tmp_path, caplog):
-    empty = [feature("Polygon", []), feature("MultiPolygon", []), {"type": "Feature", "geometry": None}]
+    empty = [
+        feature("Polygon", []),
+        feature("MultiPolygon", []),
+        {"type": "Feature", "geometry": None},
+    ]
     empty += [{"type": "Feature", "geometry": {"type": "GeometryCollection", "geometries": []}}]
 
     def inside_file(ring):

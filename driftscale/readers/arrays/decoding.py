@@ -5,7 +5,7 @@ Dates are not left to xarray, which stops at the fill values that real files hav
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -16,118 +16,81 @@ from ...errors import DriftscaleError
 from ...options import MEMBER_NAMES
 from ...progress import log
 from ...storage import times
+from ...storage.attributes import KIND
 from ...storage.layout import Layout
 from ...storage.variables import load
-from ..coordinates import Coordinates, find_coordinates
-from ..flags import drogue_from_flag, drogue_status, is_sensor_count, quality
+from ..coordinates import find_coordinates
+from ..flags import drogue_from_flag, drogue_status, find_flags, is_sensor_count, quality
 from ..names import Attributes, Catalogue, Roles
+from ..unused import WARNING, doubts
 from ..values import described, without_fills
 from .epochs import find_release, with_epoch_and_calendar
-from .packing import RANGE, as_microseconds, sample, unpack
+from .packing import RANGE, as_microseconds, declared, sample, unpack
 
 
-@dataclass(frozen=True)
 class Decoder:
-    """The variables that play each role."""
+    """The variables that play each role, beside the time and the position called `names`."""
 
-    layout: Layout
-    attrs: dict[str, Attributes]
-    time: str
-    x: str
-    y: str
-    coordinates: Coordinates
-    flags: tuple[str, ...]
-    drogue: str | None
-    drogue_lost: str | None
-    kept: dict[str, str]
-    as_stored: tuple[str, ...]
-    calendar_shift: int
-    release: str | None = None
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         catalogue: Catalogue,
         variables: Mapping[str, xr.Variable],
         file_attrs: Attributes,
         names: tuple[str, str, str],
-        from_store: bool,
-    ) -> "Decoder":
-        """Find the variables that go with the time and position called `names`."""
-        time, x, y = names
-        attrs = dict(catalogue.attrs)
-        if catalogue.reading.time_units:
-            attrs[time] = {**attrs[time], "units": catalogue.reading.time_units}
+    ) -> None:
+        self.time, self.x, self.y = time, x, y = names
+        reading, from_store = catalogue.reading, KIND in file_attrs
+        self.attrs = attrs = dict(catalogue.attrs)
+        if reading.time_units:
+            attrs[time] = {**attrs[time], "units": reading.time_units}
         if not from_store and variables[time].dtype.kind in "fiu":
             attrs[time] = with_epoch_and_calendar(time, attrs[time], file_attrs)
-        if catalogue.reading.timezone not in (None, "UTC") and variables[time].dtype.kind in "fiu":
+        if reading.timezone not in (None, "UTC") and variables[time].dtype.kind in "fiu":
             log.warning(
                 "%r is a count, so `Reading(timezone=...)` does not apply. Put its zone in "
                 "`Reading(time_units=...)`, as in 'hours since 2020-01-01 00:00 +01:00'.",
                 time,
             )
-        coordinates = find_coordinates(catalogue, x, y, file_attrs)
-        kept = catalogue.kept()
-        if from_store:
-            earlier = json.loads(file_attrs.get("carried_variables", "[]"))
-            kept = {k: k for k in earlier if k in variables and k != "drogue_status"} | kept
-        # Runs of an ensemble must stay apart in an atlas, so their numbers always come along.
-        for name in (name for name in MEMBER_NAMES if name in variables and name not in kept):
-            runs = variables[name]
-            per_row = (
-                runs.ndim == 1 and 1 < runs.size < variables[x].size and runs.dtype.kind in "fiu"
-            )
-            if per_row and np.ptp(load(runs)):
-                kept[name] = name
-        for name in (x, y, *kept.values()):
+        self.coordinates = find_coordinates(catalogue, x, y, file_attrs)
+        self.kept = _kept(catalogue, variables, file_attrs, x)
+        for name in (x, y, *self.kept.values()):
             if variables[name].dtype.kind not in "fiub":
                 raise DriftscaleError(f"{name!r} does not hold numbers. Name a variable that does.")
         attrs[time] = _without_a_bogus_range(variables[time], attrs[time])
-        if coordinates.geometry.spherical:
+        if self.coordinates.geometry.spherical:
             attrs[x] = _with_either_convention(x, variables[x], attrs[x])
-        calendar, shift, dated = _calendar(variables[time], attrs[time], time)
-        release = None if dated else find_release(catalogue, variables, time, y)
+
+        calendar, self._shift, dated = _calendar(variables[time], attrs[time], time)
+        self.release = release = None if dated else find_release(catalogue, variables, time, y)
         if release:
             attrs[release] = {"calendar": attrs[time].get("calendar"), **attrs[release]}
-            calendar, shift, dated = _calendar(variables[release], attrs[release], release)
+            calendar, self._shift, dated = _calendar(variables[release], attrs[release], release)
         dated = "time_origin" not in file_attrs if from_store else dated
-        carried = {stored: described(attrs[name]) for stored, name in kept.items()}
-        drogue, drogue_lost = catalogue.drogue(
+
+        peek = partial(_peek, variables, x)
+        self.drogue, lost = catalogue.drogue(
             name
             for name in catalogue.candidates("drogue")
             if variables[name].shape == variables[x].shape
             and variables[name].dtype.kind in "fiub"
             and (from_store or not is_sensor_count(unpack(sample(variables[name]), attrs[name])))
         )
-        if drogue and drogue_lost and variables[drogue_lost].dtype.kind not in "fiuM":
-            drogue_lost = None  # The status will do without a date that is written out.
-        if drogue_lost:
-            attrs[drogue_lost] = {k: v for k, v in attrs[drogue_lost].items() if k not in RANGE}
-        if drogue or drogue_lost:
+        # The status will do without a date that is written out.
+        is_written = self.drogue and lost and variables[lost].dtype.kind not in "fiuM"
+        self.drogue_lost = None if is_written else lost
+        carried = {stored: described(attrs[name]) for stored, name in self.kept.items()}
+        if lost:
+            attrs[lost] = _without_range(attrs[lost])
+        if self.drogue or lost:
             carried["drogue_status"] = {}
-        flags = tuple(
-            n for n in catalogue.flags(time, x, y) if variables[n].shape == variables[x].shape
-        )
-        as_stored = tuple(
-            name for name in ("segment", "bridged") if from_store and name in variables
-        )
-        layout = Layout(coordinates.geometry, calendar, dated, carried)
-        decoder = cls(
-            layout,
-            attrs,
-            time,
-            x,
-            y,
-            coordinates,
-            flags,
-            drogue,
-            drogue_lost,
-            kept,
-            as_stored,
-            shift,
-            release,
-        )
-        return replace(decoder, attrs={name: attrs[name] for name in decoder.inputs})
+        self.layout = Layout(self.coordinates.geometry, calendar, dated, carried)
+
+        flags, about_flags = find_flags(catalogue, [time, x, y], peek)
+        self.flags = {k: v for k, v in flags.items() if variables[k].shape == variables[x].shape}
+        others = doubts(catalogue, x, [time], peek, from_store or bool(reading.lon_column))
+        self._doubts = f"{others} {about_flags}".strip()
+        self.as_stored = [k for k in ("segment", "bridged") if from_store and k in variables]
+        self.attrs = {name: attrs[name] for name in self.inputs}
 
     @property
     def stages(self) -> tuple[list[str], list[str], list[str]]:
@@ -153,6 +116,7 @@ class Decoder:
             **self.coordinates.roles,
             "flags": ", ".join(map(repr, self.flags)),
             "drogue": repr(drogue) if (drogue := self.drogue or self.drogue_lost) else "",
+            WARNING: self._doubts,
         }
 
     def decode(self, stage: int, stored: Columns) -> Columns:
@@ -188,7 +152,7 @@ class Decoder:
         """Decode the quality flags and the carried variables."""
         samples = {name: stored[name] for name in self.as_stored}
         if self.flags:
-            samples |= quality([(stored[name], self.attrs[name]) for name in self.flags])
+            samples |= quality([(stored[name], attrs) for name, attrs in self.flags.items()])
         for kept, name in self.kept.items():
             values = without_fills(unpack(stored[name], self.attrs[name]))
             if values.ndim > 1:  # Copernicus puts each sensor at one of several depths.
@@ -198,7 +162,30 @@ class Decoder:
         return samples
 
     def _time(self, stored: Columns, name: str) -> Integers:
-        return times.shifted(as_microseconds(stored[name], self.attrs[name]), self.calendar_shift)
+        return times.shifted(as_microseconds(stored[name], self.attrs[name]), self._shift)
+
+
+def _kept(
+    catalogue: Catalogue, variables: Mapping[str, xr.Variable], file_attrs: Attributes, x: str
+) -> dict[str, str]:
+    """The variables to carry: a store's own, the user's, and the runs that an atlas keeps apart."""
+    earlier = json.loads(file_attrs.get("carried_variables", "[]")) if KIND in file_attrs else []
+    kept = {k: k for k in earlier if k in variables and k != "drogue_status"} | catalogue.kept()
+    for name in (name for name in MEMBER_NAMES if name in variables):
+        runs = variables[name]
+        per_row = runs.ndim == 1 and 1 < runs.size < variables[x].size and runs.dtype.kind in "fiu"
+        if per_row and np.ptp(load(runs)):
+            kept.setdefault(name, name)
+    return kept
+
+
+def _peek(variables: Mapping[str, xr.Variable], x: str, name: str) -> Array | None:
+    """The first values of a variable, unless it has too few to have one for each fix."""
+    variable, position = variables[name], variables[x]
+    if variable.ndim != position.ndim or variable.size < position.size / 10:
+        return None
+    some = sample(variable)
+    return unpack(some, declared(variable)) if some.dtype.kind in "fiu" else some.astype(str)
 
 
 def _calendar(time: xr.Variable, attrs: Attributes, name: str) -> tuple[str, int, bool]:

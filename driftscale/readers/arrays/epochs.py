@@ -14,30 +14,43 @@ from ..names import Attributes, Catalogue
 from .packing import values_of
 
 _CALENDARS = ("calendar", "calendar_type", "time_calendar")
-_EPOCHS = ("time_origin", "epoch", "reference_time", "reference_date", "time_reference")
+_OF_TIME = re.compile("time|date|epoch")
+_EPOCH = re.compile(
+    r"(time_?)?(origin|epoch|reference|base|zero)|(ref|reference|base)_?(date|time)+"
+)
+_SINCE = re.compile(
+    r"(?i)\b(?:since|relative to) (\d[-\d/: .T]*\d( ?(Z|UTC))?|\d\d?[- ][a-z]{3}.*\d)"
+)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _SPELT_OUT = re.compile(rf"(?i)^(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}}):?")
 
 
 def with_epoch_and_calendar(name: str, attrs: Attributes, file_attrs: Attributes) -> Attributes:
     """A time's attributes as CF would have them, where Ferret and some models use others."""
-    own, shared = ({key.lower(): v for key, v in one.items()} for one in (attrs, file_attrs))
-
-    def stated(keys: tuple[str, ...]) -> tuple[str, str] | None:
-        found = (
-            (key, str(one[key]).strip()) for one in (own, shared) for key in keys if key in one
-        )
-        return next(found, None)
-
-    if calendar := stated(_CALENDARS):
-        attrs = {**attrs, "calendar": calendar[1]}
-        times.calendar_name(calendar[1])  # An unknown one is no fault of the epoch's.
+    both = {key.lower(): str(v).strip() for one in (file_attrs, attrs) for key, v in one.items()}
+    if calendar := next((both[k] for k in (*attrs, *both) if k in _CALENDARS), None):
+        attrs = {**attrs, "calendar": calendar}
+        times.calendar_name(calendar)  # An unknown one is no fault of the epoch's.
     units = str(attrs.get("units", "")).strip()
     if units.lower() not in times.UNIT_LENGTHS:
         return attrs
-    text = " ".join(str(own.get(key, "")) for key in ("long_name", "description", "comment"))
-    in_text = re.search(r"(?i)\bsince (\d[-\d/: .T]*\d( ?(Z|UTC))?|\d\d?[- ][a-z]{3}.*\d)", text)
-    if not (epoch := stated(_EPOCHS) or (in_text and ("its description", in_text[1]))):
+    # The variable's own attributes come first, and of the file's only those about time.
+    about = {
+        key: both[key]
+        for key in (*attrs, *both)
+        if key in both and (key in attrs or _OF_TIME.search(key))
+    }
+    named = [(key, text) for key, text in about.items() if _EPOCH.fullmatch(key)]
+    named += [(key, found[1]) for key, text in about.items() if (found := _SINCE.search(text))]
+    if not (epoch := next(iter(named), None)):
+        if dated := [key for key, text in about.items() if re.match(r"\d{4}-\d\d", text)]:
+            log.warning(
+                "%r has no epoch, so it counts from 1970. If it counts from %s, %s, say so with "
+                "`Reading(time_units=...)`.",
+                name,
+                dated[0],
+                about[dated[0]],
+            )
         return attrs
     date = _SPELT_OUT.sub(
         lambda m: f"{m[3]}-{_MONTHS.index(m[2].lower()) + 1:02}-{int(m[1]):02} ",

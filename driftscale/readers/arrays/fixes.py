@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.cleaning.steps import COUNTS
-from ...core.ragged import offsets, owners
+from ...core.ragged import offsets, owners, row_sums
 from ...core.tables import (
     Array,
     Integers,
@@ -49,6 +49,7 @@ class ArrayFixes:
     id_variable: str | None = None
     from_store: bool = False
     text_ids: bool = False
+    has_events: bool = False  # Whether a row with no position is an event, and so no fix.
     notes: Roles = field(default_factory=dict)
     id_encoding: str | None = None
     earlier_roles: list[Roles] = field(default_factory=list)  # How a store's own input was read.
@@ -126,17 +127,15 @@ class ArrayFixes:
                 wanted = slice(inside[0], inside[-1] + 1) if len(inside) else slice(0, 0)
         if outside is not None:
             samples["unselected"] = outside
-        if self._is_matrix:
-            # Padding is no fix. With one time axis for all, a lost particle's times are padding
-            # too.
+        if self._is_matrix or self.has_events:
+            # Padding is no fix. With one time axis for all, a lost particle's times are padding.
             blank = np.isnan(samples["x"]) & np.isnan(samples["y"])
             if self.variables[self.decoder.time].ndim > 1:
                 blank &= samples["time"] == NO_TIME
             elif outside is not None:
                 blank &= ~outside
             if blank.any():
-                samples = take(samples, ~blank)
-                rowsize = (~blank).reshape(len(rowsize), -1).sum(axis=1)
+                samples, rowsize = take(samples, ~blank), row_sums(~blank, rowsize).astype(np.int64)
         rows = {
             name: self.variables[name].values
             for name in COUNTS

@@ -8,8 +8,8 @@ import xarray as xr
 from ...core.tables import Mask
 from ...errors import DriftscaleError
 from ...storage.variables import load
-from ..ids import IdChoice, choose_ids, is_like_an_id
-from ..names import Catalogue
+from ..ids import IdChoice, choose_ids
+from ..names import Catalogue, is_like_an_id
 from ..values import as_ids, warn_of_rounded_ids
 from . import reshaping
 from .fixes import ArrayFixes

@@ -24,6 +24,7 @@ from .identity import id_from_tracks, with_id_of_fixes, with_ids
 from .orientation import matrix_dimensions
 from .packing import declared, sample
 
+_EVENTS = "MEASUREMENT_CODE"  # An Argo trajectory file has a row for each event of a cycle.
 _LINKS = ("sample_dimension", "instance_dimension")
 
 
@@ -44,7 +45,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFi
             )
     catalogue = catalogue_of(dataset, reading)
     x, y = catalogue.require_position()
-    plain = _with_plain_positions(dataset, x, y)
+    plain = reshaping.with_text_joined(_with_plain_positions(dataset, x, y), x, catalogue)
     dataset, time = with_a_time(plain, catalogue, lambda t: lines_up(t, plain.variables[x], plain))
     if dataset is not plain:
         catalogue = catalogue_of(dataset, reading)
@@ -59,7 +60,7 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFi
 
     variables = {str(name): variable for name, variable in dataset.variables.items()}
     position = variables[x]
-    decoder = Decoder.of(catalogue, variables, dataset.attrs, (time, x, y), from_store)
+    decoder = Decoder(catalogue, variables, dataset.attrs, (time, x, y))
     row_dim = id_variable = rowsize = None
     if position.ndim == 2:
         row_dim, obs = matrix_dimensions(
@@ -100,6 +101,8 @@ def recognise(dataset: xr.Dataset, reading: Reading, default_id: str) -> ArrayFi
     arrays = ArrayFixes(
         used, decoder, obs_dims, row_dim, np.empty(0, np.int64), rowsize, id_variable, from_store
     )
+    if _EVENTS in variables and rowsize is not None:
+        arrays, layout = replace(arrays, has_events=True), f"{layout}, less events with no position"
     if from_store:
         roles = json.loads(dataset.attrs.get("roles", "[]"))
         arrays = replace(arrays, earlier_roles=roles, earlier_steps=provenance_of(dataset))
@@ -159,7 +162,7 @@ def with_a_time(
             and variables[name].ndim
             and fits(variables[name])
         ]
-        names += dated if len(dated) == 1 else []
+        names += (dated if len(dated) == 1 else []) + catalogue.candidates("t")
     for name in names:
         time = variables[name]
         # Arrays of another size, such as a deployment date, may share the standard name.

@@ -16,11 +16,13 @@ from ...storage.backends.netcdf import NetcdfFile
 from ...storage.backends.zarr_access import open_zarr
 from ...storage.location import Location
 from ...storage.variables import load
+from ..names import Catalogue
 from ..values import as_ids
 from .fixes import BLOCK
 from .packing import declared, values_of
 
 _COUNT_NAMES = ("rowsize", "row_size", "particle_count")
+_LONGEST_ID = 256
 
 
 def counts_of(variable: xr.Variable) -> Integers:
@@ -87,6 +89,21 @@ def _as_stored(path: str) -> Iterator[xr.Dataset]:
     else:
         with NetcdfFile(path) as file:
             yield file.as_stored()
+
+
+def with_text_joined(dataset: xr.Dataset, x: str, catalogue: Catalogue) -> xr.Dataset:
+    """Join the letters of each fix's text, and those of an id that is spelled along the track."""
+    dims, ids = dataset.variables[x].dims, catalogue.candidates("id")
+    for name, letters in dataset.variables.items():
+        is_spelled = letters.dtype == "S1" and name in ids and letters.dims == dims
+        if is_spelled:  # Blanks follow it, where an id of one letter would be repeated.
+            letters = letters[..., :_LONGEST_ID].compute()
+            is_spelled = (np.char.strip(letters.values) == b"").mean() > 0.5
+        if is_spelled or (letters.dtype == "S1" and letters.dims[:-1] == dims):
+            alone = xr.Dataset({"text": letters}).drop_attrs()
+            text = xr.decode_cf(alone)["text"].assign_attrs(letters.attrs).variable
+            dataset = dataset.assign({name: text})
+    return dataset
 
 
 def by_time_step(dataset: xr.Dataset, time: str, x: str) -> xr.Dataset | None:

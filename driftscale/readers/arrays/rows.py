@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,12 @@ from ...core.cleaning.steps import USUALLY_BAD
 from ...core.tables import Array
 from ...errors import DriftscaleError
 from ...options import Reading
-from ...storage.attributes import KIND
 from ..protocol import Observations
 from ..values import as_ids
 from .decoding import Decoder
 from .packing import CODING, declared, unpack
 from .recognition import catalogue_of, lines_up, with_a_time
-from .reshaping import counts_of, find_counts
+from .reshaping import counts_of, find_counts, with_text_joined
 
 Sizes = dict[Hashable, int]
 
@@ -35,17 +33,25 @@ def array_rows(stored: xr.Dataset, reading: Reading, name: str) -> Observations:
             f"{x!r} lies on {variables[x].dims} and {y!r} on {variables[y].dims}, as in a grid. "
             "Give a list of places, such as xarray's stack makes."
         )
-    dataset, time = with_a_time(stored, catalogue, lambda time: _rows(stored, time, x) is not None)
+    dataset, time = with_a_time(
+        with_text_joined(stored, x, catalogue),
+        catalogue,
+        lambda time: _rows(stored, time, x) is not None,
+    )
     sizes = _rows(dataset, dataset.variables[time], x) or {}
-    located = {}
-    for each in (time, x, y, *catalogue.flags(time, x, y)):
-        if (values := on_rows(dataset, each, sizes)) is not None:
-            located[each] = xr.Variable("row", values, catalogue.attrs[each])
-    catalogue = catalogue_of(xr.Dataset(located), replace(reading, keep=()))
-    decoder = Decoder.of(catalogue, located, stored.attrs, (time, x, y), KIND in stored.attrs)
-    fixes: Any = {USUALLY_BAD: np.zeros(located[x].size, bool)}
+    spread = {str(each): variable for each, variable in dataset.variables.items()}
+    for each, variable in spread.items():
+        if each in (time, x, y) or variable.shape == variables[x].shape:
+            shape, values = sizes or {"row": 1}, on_rows(dataset, each, sizes)
+            if values is not None:
+                spread[each] = xr.Variable(shape, values.reshape(*shape.values()), variable.attrs)
+    catalogue = catalogue_of(dataset, reading)
+    decoder = Decoder(catalogue, spread, stored.attrs, (time, x, y))
+    decoder.drogue, decoder.drogue_lost, decoder.kept, decoder.as_stored = None, None, {}, []
+    fixes: Any = {USUALLY_BAD: np.zeros(spread[x].size, bool)}
     for stage, names in enumerate(decoder.stages):
-        fixes |= decoder.decode(stage, {each: located[each].values for each in names})
+        own = {each: spread[each].set_dims(spread[x].sizes) for each in names}
+        fixes |= decoder.decode(stage, {each: v.values.ravel() for each, v in own.items()})
     stored = stored.compute()
     return Observations(
         name, as_values(stored), sizes, fixes, decoder.layout, decoder.roles, stored

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from ...errors import DriftscaleError
-from ..names import is_named_for
+from ...options import Reading
+from ..names import Catalogue, is_named_for
 from ..protocol import InputFile, Parts
 from ..streams.markup import DEEPEST, LONGEST_VALUE, too_much
 from ..tables.fixes import as_whole_file
@@ -160,7 +161,7 @@ def _lines(file: InputFile) -> Iterator[Record]:
             continue
         lists["time"] = lists.pop(time)
         shared = _cells(properties) | {"feature_number": str(number)}
-        if not any(is_named_for(name, "id") for name in shared):
+        if not Catalogue({name: {} for name in shared}, Reading()).find("id"):
             shared["id"] = str(
                 feature.get("id", f"{file.stem} {timed}" if timed > 1 else file.stem)
             )

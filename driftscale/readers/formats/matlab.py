@@ -75,7 +75,8 @@ def _as_dataset(fields: Fields, reading: Reading) -> tuple[xr.Dataset, str, str]
     catalogue = Catalogue({name: {} for name in fields}, reading)
     x, _ = catalogue.require_position()
     times = [] if reading.time_column else [name for name in fields if simplify(name) in _TIMES]
-    time = next(iter(times + catalogue.candidates("time")), None)
+    times += catalogue.candidates("time") + [name for name in fields if _are_datenums(fields[name])]
+    time = next(iter(times + catalogue.candidates("t")), None)
     if time is None:
         raise DriftscaleError(
             f"no time among {catalogue.listed()}. Name it with `Reading(time_column=...)`."
@@ -92,11 +93,26 @@ def _as_dataset(fields: Fields, reading: Reading) -> tuple[xr.Dataset, str, str]
         layout, dataset = "matrices", _from_matrices(fields, x, time, label)
     else:
         layout, dataset = "columns", _from_columns(fields, x, time, label)
-    if time in dataset.variables and dataset[time].dtype.kind in "fiu":
-        known = dataset[time].values[np.isfinite(dataset[time].values)]
-        if len(known) and DATENUMS[0] < np.median(known) < DATENUMS[1]:
-            dataset[time].attrs["units"] = "datenum"
+    if time in dataset.variables and _are_datenums(fields[time]):
+        dataset[time].attrs["units"] = "datenum"
+    # Another drifter's positions may have a length of their own, and must still be seen.
+    unused = (name for name in fields if name not in dataset and _usable(fields[name]))
+    dataset = dataset.assign(
+        {
+            name: (f"{name} rows", fields[name].ravel())
+            for name in unused
+            if catalogue.mark(name, "lon", "lat")
+        }
+    )
     return dataset, time, layout
+
+
+def _are_datenums(value: Any) -> bool:
+    values = np.concatenate([np.empty(0), *value]) if isinstance(value, list) else value
+    if not (_usable(values) and values.dtype.kind in "fiu" and values.size > 1):
+        return False
+    known = values[np.isfinite(values)]
+    return bool(len(known) and DATENUMS[0] < np.median(known) < DATENUMS[1])
 
 
 def _reader(fields: Fields, batch: InputFiles, name: str, default_id: str) -> Any:

@@ -78,9 +78,9 @@ class RawTable:
     is_typed: bool = False
     frame: pd.DataFrame | None = None  # The DataFrame that it reads, if that is in memory.
 
-    def head(self, names: Sequence[str]) -> Chunk:
-        """The first thousand rows or so, of those columns that hold numbers, dates or text."""
-        chunk = next(self.read(names, 1000), {}) if names else {}
+    def head(self, names: Sequence[str], rows: int = 1000) -> Chunk:
+        """About so many first rows, of those columns that hold numbers, dates or text."""
+        chunk = next(self.read(names, rows), {}) if names else {}
         return {name: cells for name, cells in chunk.items() if cells.is_plain}
 
     def with_column(self, name: str, make: Callable[..., pa.Array], *sources: str) -> "RawTable":

@@ -96,6 +96,8 @@ def _find_table(file: TextFile, reading: Reading) -> tuple[DelimitedText, list[s
         and not re.match(r"[NSEW]?\s*[+-]?\d", cell)
         for cell in under_position
     )
+    # WHP's exchange files give the position no units.
+    has_units |= under_position == ["", ""] and any(following) and not _numeric(following)
     text = DelimitedText(file, separator, names, number + 1 + has_units, number)
     return text, following if has_units else [], []
 
@@ -222,7 +224,8 @@ def _with_names(
         cells = rejoin_clock(cells) if separator == " " and len(cells) > len(names) else cells
         while len(cells) > len(names) and not cells[-1]:
             cells.pop()
-        short = separator != " " and max(columns, default=len(names)) < len(cells) < len(names)
+        short = max(columns, default=len(names)) < len(cells) < len(names)
+        short &= separator != " " or len(cells) == len(names) - 1
         whole = (len(cells) == len(names) or short) and _numeric(cells) >= 2
         return whole and all(
             is_angle(cells[k])
@@ -257,6 +260,11 @@ def _no_header(file: TextFile, reading: Reading) -> NoPosition:
     if not has_rows and next(_headers(lines[:20], reading), None):
         return NoRows(
             "it has a header but no rows with a position. Check that this is the file you meant."
+        )
+    if re.search(r"(?im)^\W*(\w+ )?lat\w*\s*[=:]\s*[-+]?\d", "\n".join(file.head)):
+        return NoPosition(
+            "its position stands only in its header, where it is not read. Put the time and the "
+            "position of each cast in a row of a table, and give that."
         )
     names = (
         f"no line names a longitude and a latitude (the first is {lines[0][:60]!r}). If it has a "

@@ -8,21 +8,23 @@ from ...errors import DriftscaleError
 from ...options import Reading
 from ...progress import log
 from ..coordinates import find_coordinates
-from ..flags import VALIDITY, quality
-from ..names import Attributes, Catalogue, Roles, is_named_for
+from ..flags import find_flags, quality
+from ..names import Catalogue, Roles
+from ..unused import WARNING, doubts
 from . import cells
 from .cells import Cells, Chunk, RawTable
 from .minutes import with_minutes_added
 from .positions import with_split_position
 from .times.clock import TimeReader
 
-_FEWEST_TO_DOUBT = 30
+_FEWEST_TO_DOUBT, _LONGEST_FLAG = 30, 64
 
 
 class TablePlaces:
     """Finds the columns that locate a row. Its own `table` has one column for each coordinate."""
 
     def __init__(self, table: RawTable, reading: Reading, name: str) -> None:
+        is_chosen = bool(reading.lon_column)
         table, reading = with_minutes_added(*with_split_position(table, reading))
         self.table, self._reading, self._name = table, reading, name
         self.catalogue = catalogue = Catalogue(table.columns, reading)
@@ -30,19 +32,22 @@ class TablePlaces:
         self.coordinates = find_coordinates(catalogue, *self.position, table.attrs)
         self.clock = TimeReader(table, catalogue)
         self._hemispheres = [catalogue.find(f"{axis}_hemisphere") for axis in ("lon", "lat")]
-        self.flags = catalogue.flags(*self.position, *self.clock.columns)
-        self.flags += [
-            name
-            for name, head in table.head(catalogue.candidates("validity")).items()
-            if np.isin(pc.utf8_lower(head.text()).to_pylist(), ("true", "false", "")).all()
-        ]
+        self.flags, about_flags = find_flags(
+            catalogue, [*self.position, *self.clock.columns], self._peek
+        )
+        others = doubts(catalogue, self.position[0], self.clock.columns, self._peek, is_chosen)
+        self._doubts = f"{others} {about_flags}".strip()
         self._signs_seen: set[tuple[int, float]] = set()
 
     @property
     def roles(self) -> Roles:
         """How the rows are located, in words."""
         flags = ", ".join(map(repr, self.flags))
-        return {**self.clock.roles, **self.coordinates.roles, "flags": flags}
+        return {**self.clock.roles, **self.coordinates.roles, "flags": flags, WARNING: self._doubts}
+
+    def _peek(self, name: str) -> Array | None:
+        head = self.table.head([name], cells.ROWS).get(name)
+        return None if head is None else _as_text(head)
 
     def columns_of(self, axis: int) -> list[str]:
         """The columns that `coordinate` needs."""
@@ -50,7 +55,8 @@ class TablePlaces:
 
     def quality(self, chunk: Chunk) -> Columns:
         """The columns that the quality flags give, if there are any."""
-        return quality([_flag(chunk[name]) for name in self.flags]) if self.flags else {}
+        flags = [(_as_text(chunk[name]), attrs) for name, attrs in self.flags.items()]
+        return quality(flags) if flags else {}
 
     def commas_are_decimal(self, chunk: Chunk) -> bool:
         """Whether commas mark decimals, as they must if a latitude has one."""
@@ -115,8 +121,5 @@ class TablePlaces:
                 )
 
 
-def _flag(column: Cells) -> tuple[Array, Attributes]:
-    """Read a column of quality flags. Movebank and satellite messengers mark bad fixes false."""
-    if is_named_for(column.name, "validity"):
-        return cells.truth(column), VALIDITY
-    return np.array(pc.utf8_slice_codeunits(column.text(), 0, 12).to_pylist(), str), {}
+def _as_text(column: Cells) -> Array:
+    return np.array(pc.utf8_slice_codeunits(column.text(), 0, _LONGEST_FLAG).to_pylist(), str)

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +21,8 @@ from ..streams.textfile import TextFile
 from .cells import Cells, Chunk, RawTable
 
 COMMENTS = ("#", "%", "//")
+_END = "END_DATA"  # Of a WHP exchange file.
+_NUMBER, _ROWS_LOOKED_AT = re.compile(r"[-+]?[\d.]+"), 1000
 _LARGEST_BLOCK = 2**23  # Characters.
 
 
@@ -119,6 +122,8 @@ class DelimitedText:
             or re.search(r' "(?<=[\n,;|\t ] ")|\A +"', block)
         ):
             return None
+        if self._parts_its_times:
+            return None
         if self.separator == " ":
             lines = pc.split_pattern(pa.array([block.removesuffix("\n")]), "\n").flatten()
             rows = pc.ascii_split_whitespace(pc.utf8_trim_whitespace(lines))
@@ -149,7 +154,7 @@ class DelimitedText:
                 place: pc.ascii_ltrim(table[names[place]].combine_chunks(), " ") for place in wanted
             }
         first = columns[0]
-        odd = [pc.equal(first, text) for text in ("", self.names[0])]
+        odd = [pc.equal(first, text) for text in ("", self.names[0], _END)]
         odd += [pc.starts_with(first, mark) for mark in (*COMMENTS, "\ufeff")]
         return (
             None
@@ -182,8 +187,9 @@ class DelimitedText:
 
     def _whole_row(self, row: list[str], at: _Progress) -> list[str] | None:
         width = len(self.names)
-        if row[0].lstrip("\ufeff") == self.names[0]:  # Files were joined.
+        if row[0].lstrip("\ufeff") in (self.names[0], _END):  # Files were joined, or this one ends.
             return None
+        row = rejoin_clock(row) if self._parts_its_times else row
         if self.keeps_every_row and len(row) == width:
             return row
         if row[0].startswith(COMMENTS) and row[0] != "#N/A":
@@ -194,12 +200,6 @@ class DelimitedText:
             return None
         if len(row) == width:
             return row
-        # Whitespace cannot tell the gap within '2020-01-01 06:00' from one between columns.
-        row = (
-            rejoin_clock(row)
-            if self.separator == " " and not self.exact and len(row) > width
-            else row
-        )
         if self.keeps_every_row:
             if self._is_shifted(row):  # No cell can be trusted, so the line is kept as one.
                 row = [self.separator.join(row)]
@@ -225,7 +225,38 @@ class DelimitedText:
     def _is_shifted(self, row: list[str]) -> bool:
         """Whether a row's cells may lie under the wrong columns."""
         filled, width = _filled(row), len(self.names)
-        return filled > width or (self.separator == " " and filled < width)
+        if self.separator != " " or filled >= width:
+            return filled > width
+        return self.exact or not _lacks_only_its_end(row, self._whole_line)
+
+    @cached_property
+    def _first_rows(self) -> list[list[str]]:
+        return [split(line, " ") for line in self.file.head[self.skip :][:_ROWS_LOOKED_AT]]
+
+    @cached_property
+    def _parts_its_times(self) -> bool:
+        """Whether the gap within '2020-01-01 06:00' would pass for one between columns."""
+        width, rows = len(self.names), self._first_rows if self.separator == " " else []
+        return not self.exact and any(len(row) > width == len(rejoin_clock(row)) for row in rows)
+
+    @cached_property
+    def _whole_line(self) -> list[str]:
+        rows = map(rejoin_clock, self._first_rows) if self._parts_its_times else self._first_rows
+        return next((row for row in rows if len(row) == len(self.names)), [])
+
+
+def _lacks_only_its_end(row: list[str], whole: list[str]) -> bool:
+    """Whether a short row looks like the start of a whole one, which a gap in it would not."""
+
+    def look(cell: str) -> tuple[bool, bool, int]:
+        # A last number can be told from the one before it only by its decimals.
+        decimals = len(cell.partition(".")[2]) if _NUMBER.fullmatch(whole[-1]) else 0
+        return bool(_NUMBER.fullmatch(cell)), ":" in cell, decimals
+
+    if len(whole) != len(row) + 1 or not row:
+        return False
+    *start, last = map(look, whole)
+    return list(map(look, row)) == start and not (last[0] and last == start[-1])
 
 
 def _filled(row: list[str]) -> int:

@@ -13,7 +13,7 @@ from ....core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, NO_TI
 from ....storage import times
 from ...coordinates import PREAMBLE
 from ...names import Catalogue, Roles, words
-from ..cells import ROWS, Cells, Chunk, RawTable, numbers
+from ..cells import ROWS, Cells, Chunk, RawTable, first_letters, numbers
 from .dates import DateReader
 from .parts import DateParts
 from .time_columns import CLOCK, redundant_columns, time_columns
@@ -21,6 +21,7 @@ from .zones import Zone, describe_zone, stated_zone, to_utc, zone_offsets
 
 _NUMERIC = r"^[+-]?(\d{1,3}([,.\s\x{a0}\x{202f}'’]\d{3})+|\d+)([.,]\d*)?([eE][+-]?\d+)?$"
 _UNIX = "since 1970-01-01"
+_HALF_DAY = MICROSECONDS_PER_DAY // 2
 _DISAGREEMENT = 3 * MICROSECONDS_PER_DAY  # Zones and ways of counting days explain less.
 
 
@@ -36,7 +37,8 @@ class TimeReader:
             " ".join(
                 [name, *(catalogue.attrs[name].get(key, "") for key in ("units", "long_name"))]
             ).strip()
-            for name in self._roles.values()
+            for role, name in self._roles.items()
+            if role != "half"
         )
         self._dates = DateReader(self._reading, self._label, self._all_text)
         self._parts = DateParts(table, self._roles, self._reading, self._dates)
@@ -114,6 +116,14 @@ class TimeReader:
             time, offset = self._dates.read(self._text(chunk))
         if of_day is not None:
             time = np.where((time == NO_TIME) | (of_day == NO_TIME), NO_TIME, time + of_day)
+        if "half" in self._roles:
+            half = first_letters(chunk[self._roles["half"]])
+            morning = time - time % MICROSECONDS_PER_DAY // _HALF_DAY * _HALF_DAY
+            time = np.select(
+                [time == NO_TIME, half == "A", half == "P"],
+                [NO_TIME, morning, morning + _HALF_DAY],
+                NO_TIME,
+            )
         if "zone" in self._roles and not self._reading.timezone:
             zones = chunk[self._roles["zone"]]
             offset = np.where(offset == NO_TIME, zone_offsets(zones, zones.text(), False), offset)
@@ -231,6 +241,9 @@ class TimeReader:
             return "datenum"
         if {"epoch", "unix", "posix"} & set(label):
             return f"{unit or 'seconds'} {_UNIX}"
+        above = self._table.attrs.get(PREAMBLE, "")
+        if unit and (stated := re.search(rf"(?i)\b{unit} since \d{{4}}-[-\d: T]*\d", above)):
+            return stated[0]
         if unit is None:
             cells.refuse(
                 int(np.argmax(np.isfinite(values))),

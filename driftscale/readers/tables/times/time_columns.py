@@ -2,11 +2,12 @@
 
 import contextlib
 import re
+from dataclasses import replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ....errors import DriftscaleError
-from ....options import Reading
 from ...names import Catalogue, Roles, is_named_for, simplify
 from ..cells import Cells, RawTable
 
@@ -17,6 +18,7 @@ _AROUND_A_PART = re.compile(
     r"^(gps|fix|obs|observation|position|sample|reading)|of(the)?(day|hour|minute)$"
 )
 _COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$"
+HALF_OF_DAY, _FEW_ROWS = r"(?i)^[ap]\.?m\.?$", 100
 _MONTH_OR_MINUTE = ("mm", "mn")
 _DATE = (
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|\pL{3,9})[-/. ]\d{2,4}|\pL{3,9} \d\d?,? \d{4})"
@@ -33,7 +35,13 @@ def time_columns(table: RawTable, catalogue: Catalogue) -> Roles:
         roles = _chosen(table, catalogue, chosen, found)
     else:
         roles = _usual(table, catalogue, found)
-    return roles | {role: found[role] for role in ("zone",) if role in found}
+    roles |= _only(found, "zone")
+    # A twelve-hour clock may have its AM or PM in a column of any name.
+    others = [name for name in table.columns if name not in (catalogue.position() or ())]
+    for name, cells in table.head(others, _FEW_ROWS).items():
+        if cells.is_text and pc.any(pc.match_substring_regex(cells.text(), HALF_OF_DAY)).as_py():
+            roles.setdefault("half", name)
+    return roles
 
 
 def redundant_columns(catalogue: Catalogue, used: Roles) -> Roles:
@@ -48,7 +56,7 @@ def redundant_columns(catalogue: Catalogue, used: Roles) -> Roles:
 
 
 def _by_name(catalogue: Catalogue) -> Roles:
-    catalogue = Catalogue(catalogue.attrs, Reading())
+    catalogue = Catalogue(catalogue.attrs, replace(catalogue.reading, time_column=None))
     found = {role: name for role in _ROLES if (name := catalogue.find(role))}
     order = list(catalogue.attrs)
     for name in order:  # As in "GPS_Hour" or "hour of day".
@@ -60,8 +68,6 @@ def _by_name(catalogue: Catalogue) -> Roles:
     for name in (name for name in order if simplify(name) in _MONTH_OR_MINUTE):
         after_hour = "hour" in found and order.index(name) == order.index(found["hour"]) + 1
         found.setdefault("minute" if after_hour or "month" in found else "month", name)
-    if {"day", "yearday"} & set(found) and simplify(found.get("time", "")) == "t":
-        del found["time"]  # It is a temperature.
     return found
 
 
@@ -116,7 +122,10 @@ def _usual(table: RawTable, catalogue: Catalogue, found: Roles) -> Roles:
                 roles = _only(found, "year", *parts, *(["fix_yearday"] if len(parts) == 1 else []))
                 return roles | (of_day or _clock_by_content(table, ""))
         whole = (
-            _by_content(table, "whole", "") or _by_content(table, "date", "") or found.get("time")
+            _by_content(table, "whole", "")
+            or _by_content(table, "date", "")
+            or found.get("time")
+            or catalogue.find("t")
         )
     if whole is None:
         raise DriftscaleError(

@@ -125,7 +125,8 @@ def _zone_in(text: str) -> Zone | None:
         return _zone_names()[region[0].lower()]
     if offset := _OFFSET.search(text):
         return zone_offset(offset[0].replace(" ", ""))
-    text = re.sub(r"(?i)\best\.|y{2,4}\W?mm\W?dd.?hh\S*", "", text)  # An estimate, and a pattern.
+    # An estimate, a pattern, and the date of an Argos location.
+    text = re.sub(r"(?i)\best\.|y{2,4}\W?mm\W?dd.?hh\S*|\bloc[. _]*date\b", "", text)
     tokens = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", text)
     for token in tokens:
         if (token.upper() in ZONE_HOURS and token.lower() != "est") or token == "EST":
