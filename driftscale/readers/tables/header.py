@@ -96,8 +96,9 @@ def _find_table(file: TextFile, reading: Reading) -> tuple[DelimitedText, list[s
         and not re.match(r"[NSEW]?\s*[+-]?\d", cell)
         for cell in under_position
     )
-    # WHP's exchange files give the position no units.
-    has_units |= under_position == ["", ""] and any(following) and not _numeric(following)
+    # WHP's exchange files give units to neither the cruise nor the position.
+    is_full = len(following) == len(names) and any(following) and not following[0]
+    has_units |= is_full and not _numeric(following)
     text = DelimitedText(file, separator, names, number + 1 + has_units, number)
     return text, following if has_units else [], []
 
@@ -257,7 +258,8 @@ def _no_header(file: TextFile, reading: Reading) -> NoPosition:
     lines = [line for line in file.head if line.strip() and not line.startswith(COMMENTS)] or [""]
     last = max((split(lines[-1 - (len(lines) > 2)], mark) for mark in _SEPARATORS), key=len)
     has_rows = len(last) > 2 and _numeric(last) >= len(last) / 2
-    if not has_rows and next(_headers(lines[:20], reading), None):
+    header = next(_headers(lines[:20], reading), None)
+    if header and (not has_rows or len(header.names) == len(last)):
         return NoRows(
             "it has a header but no rows with a position. Check that this is the file you meant."
         )
