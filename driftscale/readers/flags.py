@@ -34,10 +34,11 @@ _TELLING = _OF_A_FLAG | _OF_A_KIND | _OF_AN_ERROR
 _PRECISE = ["g", "gps", "gnss", "fastgps", "fastloc"]
 _ROUGH = ["i", "iridium", "argos", "doppler", "0", "a", "b", "z"]
 _TRUE, _FALSE = ["true", "1", "yes"], ["false", "0", "no"]
+_GOOD, _NOT_GOOD = ["good", "ok", "pass", "valid"], ["bad", "fail", "suspect", "invalid"]
 _ROUGH_METRES, _TIMES_ROUGHER, _FEWEST_DIGITS = 1000, 100, 4
 # Attributes that say how to read a flag: by the words that are bad, by an error that is too large,
 # or by its digits, one for each of the columns before it.
-_BAD_WORDS, _LARGEST, _DIGITS = "#bad words", "#largest", "#digits"
+_BAD_WORDS, LARGEST_ERROR, _DIGITS = "#bad words", "#largest", "#digits"
 NO_FLAGS = "none"
 
 
@@ -97,23 +98,20 @@ def find_flags(
             terms = set(joined.groups())
         rest, is_validity = terms - own, is_named_for(name, "validity")
         is_flag = bool(chosen) or (name in linked and "flag_meanings" in attrs)
-        # A bare "flag" could be of anything.
-        is_flag |= (
-            rest <= _OF_A_FLAG and bool(rest & {"qc", "flag", "control"}) and terms != {"flag"}
-        )
-        if (
-            not (is_flag or is_validity or (rest and rest <= _TELLING))
-            or (some := peek(name)) is None
-        ):
+        is_flag |= _is_named_as_a_flag(terms, rest)
+        is_telling = is_flag or is_validity or (rest and rest <= _TELLING)
+        if not is_telling or (some := peek(name)) is None:
             continue
         cells = set(_as_words(some).tolist()) - {"", "nan"}
         lengths, before = set(map(len, cells)), list(catalogue.attrs).index(name)
         if is_validity and cells <= {*_TRUE, *_FALSE}:
             flags[name] = {_BAD_WORDS: _FALSE}
-        elif rough := _rough_fixes(name, attrs, rest, cells):
+        elif rest <= _OF_A_FLAG and cells and cells <= {*_GOOD, *_NOT_GOOD}:
+            flags[name] = {_BAD_WORDS: _NOT_GOOD}
+        elif rough := _rough_fixes(name, attrs, terms, cells):
             flags[name] = rough
             said += [f"Fixes that {name!r} marks as far rougher than the best are flagged as bad."]
-        elif is_flag and ("flag_meanings" in attrs or max(lengths, default=0) < _FEWEST_DIGITS):
+        elif is_flag and ("flag_meanings" in attrs or min(lengths, default=0) < _FEWEST_DIGITS):
             flags[name] = attrs
         elif is_flag and lengths <= {before, before - 1}:  # A number loses its first 0.
             places = (list(catalogue.attrs).index(column) - before for column in located)
@@ -127,23 +125,31 @@ def find_flags(
     return flags, " ".join(said) + remedy * bool(said)
 
 
+def _is_named_as_a_flag(terms: set[str], rest: set[str]) -> bool:
+    """Whether the usual codes apply. A bare flag could be of anything, and a GPS's 3 is good."""
+    if not rest <= _OF_A_FLAG - {"bad", "outlier", "suspect"}:
+        return False
+    is_plain = "flag" in rest and len(terms) > 1 and not terms & {"gps", "gnss", "fix"}
+    return is_plain or bool(rest & {"qc", "control"})
+
+
 def _rough_fixes(name: str, attrs: Attributes, terms: set[str], cells: set[str]) -> Attributes:
     """How to tell the rough fixes, if this column shows some among GPS ones."""
-    if terms <= _OF_A_KIND and cells.intersection(_PRECISE) and cells.intersection(_ROUGH):
+    rest = terms - OF_A_PLACE
+    if rest <= _OF_A_KIND and cells.intersection(_PRECISE) and cells.intersection(_ROUGH):
         return {_BAD_WORDS: _ROUGH}
-    if not terms <= _OF_AN_ERROR or terms - {"m", "km"} in (set(), {"radius"}):
+    if not rest <= _OF_AN_ERROR or terms - {"m", "km"} in ({"radius"}, {"error"}):
         return {}
     errors = pd.to_numeric(pd.Series(list(cells)), "coerce")
     metre = 1e-3 if "km" in words(f"{name} {attrs.get('units')}") else 1
     largest = max(_TIMES_ROUGHER * errors[errors > 0].min(), _ROUGH_METRES * metre)
-    return {_LARGEST: largest} if errors.max() > largest else {}
+    return {LARGEST_ERROR: largest} if errors.max() > largest else {}
 
 
 def _as_words(values: Array) -> Array:
     distinct, index = np.unique(values.astype(str), return_inverse=True)
-    return np.array([word.strip().lower().removesuffix(".0") for word in distinct.tolist()], str)[
-        index
-    ]
+    plain = [word.strip().lower().removesuffix(".0") for word in distinct.tolist()]
+    return np.array(plain, str)[index]
 
 
 def quality(flags: Sequence[tuple[Array, Attributes]]) -> Columns:
@@ -152,8 +158,8 @@ def quality(flags: Sequence[tuple[Array, Attributes]]) -> Columns:
     for stored, attrs in flags:
         if _BAD_WORDS in attrs:
             bad |= np.isin(_as_words(stored), attrs[_BAD_WORDS])
-        elif _LARGEST in attrs:
-            bad |= pd.to_numeric(stored, "coerce") > attrs[_LARGEST]
+        elif LARGEST_ERROR in attrs:
+            bad |= pd.to_numeric(stored, "coerce") > attrs[LARGEST_ERROR]
         elif _DIGITS in attrs:
             text = pd.Series(_as_words(stored)).str
             each = quality([(text[k].fillna("").to_numpy(str), {}) for k in attrs[_DIGITS]])

@@ -192,7 +192,8 @@ FLAGS = {
     "position_error": np.where(BAD, 3000, 8),
     "valid": np.where(BAD, 0, 1),
     "qc_position": np.where(BAD, 4, 1),
-    "GPSflag": np.where(BAD, 4, 1),
+    "GPSqc": np.where(BAD, 4, np.where(np.arange(COUNT) % 2, -999, 1)),
+    "flag": np.where(BAD, "Bad", "Good"),
     # One digit for each of the id, the time, the position and a temperature, which is often bad.
     "QC": np.where(BAD, "01411", np.where(np.arange(COUNT) % 2, "01114", "01111")),
 }
@@ -207,13 +208,19 @@ def test_what_a_file_marks_as_rough_or_bad_is_flagged(form, name, tmp_path):
     assert driftscale.ingest(source, reading=Reading(flag_column="none")).dropped_flagged == 0
 
 
+def test_an_error_that_is_missing_marks_no_fix_as_rough():
+    errors = np.where(BAD, 3000, np.where(np.arange(COUNT) % 2, 99999, 8))
+    marked = as_arrays(ONE).assign(AXES_ERROR_ELLIPSE_MAJOR=("obs", errors, {"_FillValue": 99999}))
+    assert driftscale.ingest(marked).dropped_flagged == BAD.sum()
+
+
 def test_flags_in_arrays_of_characters(tmp_path):
     as_arrays(ONE.assign(fix_type=FLAGS["fix_type"].astype("S"))).to_netcdf(tmp_path / "a.nc")
     assert driftscale.ingest(tmp_path / "a.nc").dropped_flagged == BAD.sum()
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("name", ["flag", "outlier"])
+@pytest.mark.parametrize("name", ["flag", "outlier", "bad_flag", "gps_flag"])
 def test_a_flag_of_unknown_meaning_is_named_and_the_advice_works(form, name, tmp_path, caplog):
     source = FORMS[form](ONE.assign(**{name: BAD.astype(int)}), tmp_path)
     assert driftscale.ingest(source).dropped_flagged == 0
@@ -261,6 +268,8 @@ def test_an_epoch_in_an_attribute(own, of_file):
 
 
 def test_a_date_that_may_be_the_epoch_is_named(caplog):
+    driftscale.ingest(counted({"date_created": "2024-01-01"}, units="hours"))
+    assert not caplog.text
     result = driftscale.ingest(counted({"start_date": "2020-01-01"}, units="hours"))
     assert "time_origin" in result.attrs and "start_date, 2020-01-01" in caplog.text
 

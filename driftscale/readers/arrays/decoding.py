@@ -20,7 +20,14 @@ from ...storage.attributes import KIND
 from ...storage.layout import Layout
 from ...storage.variables import load
 from ..coordinates import find_coordinates
-from ..flags import drogue_from_flag, drogue_status, find_flags, is_sensor_count, quality
+from ..flags import (
+    LARGEST_ERROR,
+    drogue_from_flag,
+    drogue_status,
+    find_flags,
+    is_sensor_count,
+    quality,
+)
 from ..names import Attributes, Catalogue, Roles
 from ..unused import WARNING, doubts
 from ..values import described, without_fills
@@ -152,7 +159,9 @@ class Decoder:
         """Decode the quality flags and the carried variables."""
         samples = {name: stored[name] for name in self.as_stored}
         if self.flags:
-            samples |= quality([(stored[name], attrs) for name, attrs in self.flags.items()])
+            errors = (name for name, attrs in self.flags.items() if LARGEST_ERROR in attrs)
+            flags = stored | {name: unpack(stored[name], self.attrs[name]) for name in errors}
+            samples |= quality([(flags[name], attrs) for name, attrs in self.flags.items()])
         for kept, name in self.kept.items():
             values = without_fills(unpack(stored[name], self.attrs[name]))
             if values.ndim > 1:  # Copernicus puts each sensor at one of several depths.

@@ -14,10 +14,8 @@ from ..names import Attributes, Catalogue
 from .packing import values_of
 
 _CALENDARS = ("calendar", "calendar_type", "time_calendar")
-_OF_TIME = re.compile("time|date|epoch")
-_EPOCH = re.compile(
-    r"(time_?)?(origin|epoch|reference|base|zero)|(ref|reference|base)_?(date|time)+"
-)
+_OF_TIME = re.compile("(?!.*(creat|modif|issu|update)).*(time|date|epoch)")
+_EPOCH = re.compile(r"origin|epoch|time_?(origin|epoch|ref\w*|base|zero)|(ref|base)\w*(date|time)")
 _SINCE = re.compile(
     r"(?i)\b(?:since|relative to) (\d[-\d/: .T]*\d( ?(Z|UTC))?|\d\d?[- ][a-z]{3}.*\d)"
 )
@@ -35,11 +33,8 @@ def with_epoch_and_calendar(name: str, attrs: Attributes, file_attrs: Attributes
     if units.lower() not in times.UNIT_LENGTHS:
         return attrs
     # The variable's own attributes come first, and of the file's only those about time.
-    about = {
-        key: both[key]
-        for key in (*attrs, *both)
-        if key in both and (key in attrs or _OF_TIME.search(key))
-    }
+    keys = [*attrs, *filter(_OF_TIME.match, both)]
+    about = {key: both[key] for key in keys if key in both}
     named = [(key, text) for key, text in about.items() if _EPOCH.fullmatch(key)]
     named += [(key, found[1]) for key, text in about.items() if (found := _SINCE.search(text))]
     if not (epoch := next(iter(named), None)):

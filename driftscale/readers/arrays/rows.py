@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ...core.cleaning.steps import USUALLY_BAD
+from ...core.ragged import owners
 from ...core.tables import Array
 from ...errors import DriftscaleError
 from ...options import Reading
@@ -26,11 +27,10 @@ def array_rows(stored: xr.Dataset, reading: Reading, name: str) -> Observations:
     """Locate each point, profile or fix. A station's one position stands for all its times."""
     catalogue, variables = catalogue_of(stored, reading), stored.variables
     x, y = catalogue.require_position()
-    if set(variables[x].dims) != set(variables[y].dims) and not lines_up(
-        variables[y], variables[x], stored
-    ):
+    lon, lat = variables[x], variables[y]
+    if set(lon.dims) != set(lat.dims) and not lines_up(lat, lon, stored):
         raise DriftscaleError(
-            f"{x!r} lies on {variables[x].dims} and {y!r} on {variables[y].dims}, as in a grid. "
+            f"{x!r} lies on {lon.dims} and {y!r} on {lat.dims}, as in a grid. "
             "Give a list of places, such as xarray's stack makes."
         )
     dataset, time = with_a_time(
@@ -41,7 +41,7 @@ def array_rows(stored: xr.Dataset, reading: Reading, name: str) -> Observations:
     sizes = _rows(dataset, dataset.variables[time], x) or {}
     spread = {str(each): variable for each, variable in dataset.variables.items()}
     for each, variable in spread.items():
-        if each in (time, x, y) or variable.shape == variables[x].shape:
+        if each in (time, x, y) or variable.shape == lon.shape:
             shape, values = sizes or {"row": 1}, on_rows(dataset, each, sizes)
             if values is not None:
                 spread[each] = xr.Variable(shape, values.reshape(*shape.values()), variable.attrs)
@@ -99,13 +99,11 @@ def on_rows(dataset: xr.Dataset, name: Hashable, sizes: Sizes) -> Array | None:
         counts = counts_of(dataset.variables[counter])
         if dataset.variables[counter].dims == variable.dims and counts.sum() <= rows.size:
             # Any rows beyond the counted ones are spare, and belong to nothing.
-            return _picked(
-                variable, np.repeat(np.arange(counts.size + 1), [*counts, rows.size - counts.sum()])
-            )
+            sizes_and_spare = [*counts, rows.size - counts.sum()]
+            return _picked(variable, owners(np.array(sizes_and_spare)))
     for index in dataset.variables.values():  # CF's indexed ragged array.
-        if (
-            declared(index).get("instance_dimension"),
-        ) == variable.dims and index.sizes == rows.sizes:
+        points_into = declared(index).get("instance_dimension")
+        if variable.dims == (points_into,) and index.sizes == rows.sizes:
             return _picked(variable, index.values)
     return variable.values if lines_up(variable, rows, dataset) else None
 
