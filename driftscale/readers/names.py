@@ -28,6 +28,7 @@ _ROLES = {
     "id": _IDS,
     "label": "name station folder featureid",  # An id, if nothing is named more like one.
     "time": _TIMES,
+    "matlab_time": "num datenum dnum mtime dn mdate mattime matlabtime sdn",
     "t": "t",  # A time only if there is no other, since it is as often a temperature.
     "lon": "lon longitude long lng lon360 longitude360 longitud",
     "lat": "lat latitude latitud",
@@ -169,13 +170,15 @@ class Catalogue:
 
     @cached_property
     def marked_alike(self) -> dict[str, str]:
-        """The other columns that have the position's mark, each beside its name without that."""
-        mark = (position := self.position()) and self.mark(position[0], "lon", "x")
-        terms = {name: self.terms(name) for name in self.attrs if mark}
+        """Among several positions, the columns with the chosen one's mark, and their bare names."""
+        marks = {name: self.mark(name, "lon", "x") for name in self.attrs}
+        position, count = self.position(), sum(mark is not None for mark in marks.values())
+        if not position or count < 2 or not (mark := marks[position[0]]):
+            return {}
         return {
-            name: " ".join(term for term in own if term not in mark)
-            for name, own in terms.items()
-            if mark and set(mark) < set(own)
+            name: " ".join(term for term in terms if term not in mark)
+            for name in self.attrs
+            if set(mark) < set(terms := self.terms(name))
         }
 
     def candidates(self, role: str) -> list[str]:

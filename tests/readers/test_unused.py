@@ -74,6 +74,25 @@ def test_a_second_drifter_of_another_length(tmp_path, caplog):
         assert driftscale.ingest(source).sizes["obs"] == COUNT and "'lon2'" in caplog.text
 
 
+def test_each_of_matlabs_positions_goes_with_its_own_time(tmp_path):
+    fields = {
+        name: v.to_numpy() for name, v in ONE.join(OTHER.add_suffix("2")).items() if name[0] == "l"
+    }
+    days = 737791 + np.arange(COUNT) / 24
+    (tmp_path / "a.mat").write_bytes(mat5(fields | {"num": days, "num2": days + 7}))
+    result = driftscale.ingest(
+        tmp_path / "a.mat", reading=Reading(lon_column="lon2", lat_column="lat2")
+    )
+    assert result.time[0] == np.datetime64("2020-01-08")
+
+
+def test_a_lone_position_has_no_mark():
+    table = ONE.rename(columns={"lon": "gps_lon", "lat": "gps_lat"}).assign(
+        gps_id=np.arange(COUNT) % 2
+    )
+    assert driftscale.ingest(table).sizes["traj"] == 1
+
+
 def test_the_doubt_stays_with_the_result_and_is_said_once(tmp_path, caplog, capsys):
     for k in range(3):
         ONE.join(OTHER.add_suffix("_2")).assign(id=k).to_csv(tmp_path / f"{k}.csv", index=False)

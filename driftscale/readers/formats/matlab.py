@@ -16,12 +16,11 @@ from ...storage.times import DATENUMS
 from ..arrays.groups import array_reader
 from ..arrays.matfile import Opaque, load_v5, load_v73
 from ..arrays.orientation import dimensions_that_run_on
-from ..names import Catalogue, NoPosition, simplify
+from ..names import Catalogue, NoPosition
 from ..protocol import InputFile, InputFiles, Parts, PartsFound
 
 NAME = "MATLAB"
 Fields = dict[str, Any]
-_TIMES = ("num", "datenum", "dnum", "mtime", "dn", "mdate", "mattime", "matlabtime", "sdn")
 _CONVERT = (
     "In MATLAB, turn tables into structures with table2struct, and dates into numbers with datenum."
 )
@@ -74,8 +73,11 @@ def _as_dataset(fields: Fields, reading: Reading) -> tuple[xr.Dataset, str, str]
             fields[name] = [part(cell) for cell in cx] if isinstance(cx, list) else part(cx)
     catalogue = Catalogue({name: {} for name in fields}, reading)
     x, _ = catalogue.require_position()
-    times = [] if reading.time_column else [name for name in fields if simplify(name) in _TIMES]
-    times += catalogue.candidates("time") + [name for name in fields if _are_datenums(fields[name])]
+    times = [] if reading.time_column else catalogue.candidates("matlab_time")
+    times += catalogue.candidates("time")
+    if not reading.time_column:
+        times += [name for name in fields if _are_datenums(fields[name])]
+        times.sort(key=lambda name: name not in catalogue.marked_alike)
     time = next(iter(times + catalogue.candidates("t")), None)
     if time is None:
         raise DriftscaleError(
@@ -96,19 +98,21 @@ def _as_dataset(fields: Fields, reading: Reading) -> tuple[xr.Dataset, str, str]
     if time in dataset.variables and _are_datenums(fields[time]):
         dataset[time].attrs["units"] = "datenum"
     # Another drifter's positions may have a length of their own, and must still be seen.
-    unused = (name for name in fields if name not in dataset and _usable(fields[name]))
-    dataset = dataset.assign(
-        {
-            name: (f"{name} rows", fields[name].ravel())
-            for name in unused
-            if catalogue.mark(name, "lon", "lat")
-        }
-    )
+    for name in (
+        name for name in fields if name not in dataset and catalogue.mark(name, "lon", "lat")
+    ):
+        if _usable(values := _end_to_end(fields[name])):
+            dataset[name] = f"{name} rows", values
     return dataset, time, layout
 
 
+def _end_to_end(value: Any) -> Any:
+    cells = value if isinstance(value, list) else [value]
+    return np.concatenate(cells, axis=None) if cells and all(map(_usable, cells)) else None
+
+
 def _are_datenums(value: Any) -> bool:
-    values = np.concatenate([np.empty(0), *value]) if isinstance(value, list) else value
+    values = _end_to_end(value)
     if not (_usable(values) and values.dtype.kind in "fiu" and values.size > 1):
         return False
     known = values[np.isfinite(values)]

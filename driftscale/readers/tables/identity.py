@@ -48,11 +48,9 @@ class IdSearch:
         self._table, self._used, self._chunks = table, used, 0
         self._codes: dict[str, list[pa.Array]] = {}
         if catalogue.reading.id_column:
-            self._usual = self._default = Catalogue(table.columns, catalogue.reading).candidates(
-                "id"
-            )
+            self._default = Catalogue(table.columns, catalogue.reading).candidates("id")
             return
-        self._usual = usual = list(dict.fromkeys(catalogue.candidates("id")))
+        self._usual = usual = catalogue.candidates("id")
         self._default = usual[:1]
         head = table.head([other for other in table.columns if other not in used])
         first = head.get(usual[0]) if usual else None
