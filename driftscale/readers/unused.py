@@ -31,16 +31,18 @@ def doubts(catalogue: Catalogue, x: str, times: list[str], peek: Peek, is_chosen
             f"Only the positions in {x!r} were read, and not those in {_listed(others)}"
             f"{', which stand side by side under the same name' * twice}. If they are other "
             "drifters or better fixes, read each with `Reading(lon_column=...)` and "
-            "`Reading(lat_column=...)`. Naming these ends this warning."
+            "`Reading(lat_column=...)`. To keep to these, name them."
         )
     if catalogue.reading.time_column or set(times) & set(catalogue.marked_alike):
         return " ".join(said)
+    marks = [set(mark) for name in others if (mark := catalogue.mark(name, "lon", "x"))]
     rivals = [
         name
         for name, terms in _possible(catalogue).items()
         if name not in times
         and terms & _OF_A_TIME
         and (others or terms & OF_A_PLACE)
+        and not any(mark <= terms for mark in marks)
         and _differs(peek(name), peek(times[0]), 0)
     ]
     if rivals:

@@ -53,6 +53,7 @@ def test_a_second_position_is_named_and_goes_with_its_own_time(form, pattern, tm
     names = {f"{axis}_column": pattern.format(axis) for axis in ("lon", "lat")}
     reading = Reading(**names, position_units="degrees")
     assert_holds(driftscale.ingest(source, reading=reading), OTHER)
+    driftscale.ingest(source, reading=Reading(lon_column="lon", lat_column="lat"))
     assert not caplog.text
 
 
@@ -84,6 +85,12 @@ def test_each_of_matlabs_positions_goes_with_its_own_time(tmp_path):
         tmp_path / "a.mat", reading=Reading(lon_column="lon2", lat_column="lat2")
     )
     assert result.time[0] == np.datetime64("2020-01-08")
+
+
+def test_positions_that_no_mark_pairs_with_a_time(caplog):
+    table = ONE.assign(lon_up=OTHER.lon, lat_up=OTHER.lat, ascent_time=OTHER.time)
+    driftscale.ingest(table, reading=Reading(lon_column="lon_up", lat_column="lat_up"))
+    assert "not that in 'ascent_time'" in caplog.text
 
 
 def test_a_lone_position_has_no_mark():
