@@ -259,7 +259,7 @@ times_and_places = group(
     ),
 )
 
-reading = group(
+_files = group(
     option(
         "--keep",
         multiple=True,
@@ -269,6 +269,14 @@ reading = group(
     option("--skip-bad-files", is_flag=True, help="Go on without files that cannot be read."),
     option("--id-column", metavar="NAME", help="The column or variable of ids."),
     times_and_places,
+    option(
+        "--ids-across-files",
+        type=click.Choice(IDS_ACROSS_FILES),
+        help="Whether an id in several files is one drifter.  [same, if its track agrees]",
+    ),
+    heading="Reading files (`driftscale info` shows what is detected)",
+)
+_planes = group(
     option(
         "--coriolis",
         type=float,
@@ -283,13 +291,9 @@ reading = group(
         metavar="X Y",
         help="A plane's periods in km; 0 for none.",
     ),
-    option(
-        "--ids-across-files",
-        type=click.Choice(IDS_ACROSS_FILES),
-        help="Whether an id in several files is one drifter.  [same, if its track agrees]",
-    ),
-    heading="Reading files (`driftscale info` shows what is detected)",
+    heading="Planes",
 )
+reading = group(_files, _planes)
 
 cleaning = group(
     option(

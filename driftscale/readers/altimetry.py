@@ -124,10 +124,10 @@ class Altimetry:
         """Some rising rows of a column, from only the chunks that hold them."""
         if name not in self._columns or not len(rows):
             return np.full(len(rows), np.nan)
-        column, pieces = self._columns[name], []
-        for some in (rows[part] for part in self.by_chunk(name, rows)):
-            pieces.append(values_of(column[some[0] : some[-1] + 1].compute()[some - some[0]]))
-        return np.concatenate(pieces) * self._scales.get(name, 1)
+        column, parts = self._columns[name], (rows[part] for part in self.by_chunk(name, rows))
+        pieces = [load(column[some[0] : some[-1] + 1])[some - some[0]] for some in parts]
+        picked = xr.Variable(column.dims, np.concatenate(pieces), declared(column))
+        return values_of(picked) * self._scales.get(name, 1)
 
     def by_chunk(self, name: str, rows: Integers) -> list[slice]:
         """Cut some rising rows into those that are best read together."""
