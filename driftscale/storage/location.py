@@ -239,8 +239,14 @@ class Location:
                 return
             # Not fsspec's `rm`, which would take run[1].zarr as a pattern for run1.zarr.
             fs, path = self.resolve()
+
+            def delete(name: str) -> None:
+                # A request that is made again finds that its first try succeeded after all.
+                with contextlib.suppress(FileNotFoundError):
+                    fs.rm_file(name)
+
             with contextlib.suppress(FileNotFoundError):
-                self._each(fs.rm_file, self.retry(lambda: fs.find(path)))
+                self._each(delete, self.retry(lambda: fs.find(path)))
             if not getattr(fs, "async_impl", False) and fs.isdir(path):
                 for folder, _, _ in reversed(list(fs.walk(path))):
                     with contextlib.suppress(FileNotFoundError):

@@ -74,13 +74,20 @@ def _is_for_anyone(bucket: str, _credentials: object) -> bool:
 
 def is_forbidden(error: BaseException) -> bool:
     """Whether the server refused. Without the right to list, S3 says so of absent files too."""
-    return isinstance(error, PermissionError) or getattr(error, "status", None) == 403
+    return isinstance(error, PermissionError) or _status(error) == 403
+
+
+def _status(error: BaseException) -> int | None:
+    """The HTTP status behind an error, which each store's library tells in its own way."""
+    if type(error) is OSError and str(error).startswith("Forbidden"):  # From gcsfs.
+        return 403
+    told = (getattr(error, name, None) for name in ("status", "status_code", "code"))
+    return next((status for status in told if isinstance(status, int) and status >= 100), None)
 
 
 def _is_passing(error: Exception) -> bool:
     """Whether a request that failed this way is worth making again."""
-    status = getattr(error.__cause__ or error, "status", None)
-    if isinstance(status, int):
+    if status := _status(error.__cause__ or error):
         return status in (408, 429) or status >= 500
     if isinstance(error, FileNotFoundError):  # fsspec's HTTP says this of a lost connection too.
         return isinstance(error.__cause__, OSError)

@@ -2,14 +2,17 @@
 
 from collections import Counter
 
+import fsspec
 import pytest
 import xarray as xr
 from forking import python
+from fsspec.implementations.memory import MemoryFileSystem
 from services import DIE_AT_WRITE, Files, object_store, serving, web_server
 from support import ROOT, assert_same_values, command, files_of, script
 
 import driftscale
 from driftscale import DriftscaleError
+from driftscale.storage.location import Location
 
 pytestmark = pytest.mark.slow
 
@@ -160,3 +163,43 @@ def test_ids_that_share_a_chunk_download_it_once(site):
         result = driftscale.ingest(f"{url}/gdp.zarr", selection=selection)
     assert_same_values(result, driftscale.ingest(site / "gdp.nc", selection=selection))
     assert asked["/gdp.zarr/lon/1"] == asked["/gdp.zarr/lon/2"] == 1
+
+
+class LikeGcs(MemoryFileSystem):
+    """Fails as gcsfs does: a 403 is a plain OSError, and so is a reply that was lost."""
+
+    protocol, store, pseudo_dirs, requests = "likegcs", {}, [""], Counter()
+
+    @classmethod
+    def _strip_protocol(cls, path):
+        return super()._strip_protocol(path.removeprefix("likegcs:/"))
+
+    def rm_file(self, path):
+        super().rm_file(path)
+        raise ConnectionResetError
+
+    def pipe_file(self, path, *args, **options):
+        self.requests[path] += 1
+        if "locked" in path:
+            raise OSError(f"Forbidden: {path}\nsomeone does not have storage.objects.create access")
+        super().pipe_file(path, *args, **options)
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    monkeypatch.setattr("driftscale.storage.remote.RETRY_WAITS", (0, 0))
+    fsspec.register_implementation("likegcs", LikeGcs, clobber=True)
+    return Location("likegcs://bucket")
+
+
+def test_a_delete_that_is_made_again_does_not_end_the_others(bucket):
+    for name in range(50):
+        (bucket / f"store/{name}").write([b"1"])
+    (bucket / "store").remove()
+    assert not (bucket / "store").files()
+
+
+def test_a_refusal_is_not_tried_again_nor_blamed_on_the_connection(bucket):
+    with pytest.raises(DriftscaleError, match=r"Forbidden.*its permissions"):
+        (bucket / "locked").write([b"1"])
+    assert LikeGcs.requests["/bucket/locked"] == 1

@@ -15,6 +15,7 @@ from ...errors import DriftscaleError, one_line
 from ..attributes import KIND
 from ..digests import ZARR_MARKERS, digest_of
 from ..location import Location
+from ..remote import is_forbidden
 from .netcdf import NetcdfFile
 from .zarr_keys import CheckedStore
 
@@ -162,7 +163,7 @@ def is_zarr(location: Location) -> bool:
                 return True
         except Exception as error:
             # A server may forbid what is merely absent.
-            is_absent = isinstance(error, FileNotFoundError | NotADirectoryError | PermissionError)
-            if not is_absent and getattr(error, "status", 500) >= 500:
+            is_absent = isinstance(error, FileNotFoundError | NotADirectoryError)
+            if not (is_absent or is_forbidden(error)) and getattr(error, "status", 500) >= 500:
                 raise
     return False
