@@ -269,9 +269,9 @@ class Execution:
     def __post_init__(self) -> None:
         if isinstance(self.scheduler, os.PathLike):
             object.__setattr__(self, "scheduler", os.fspath(self.scheduler))
-        elif hasattr(self.scheduler, "scheduler_address"):  # A cluster.
-            object.__setattr__(self, "scheduler", self.scheduler.scheduler_address)
-        elif not (isinstance(self.scheduler, str | None) or hasattr(self.scheduler, "submit")):
+        elif not isinstance(self.scheduler, str | None) and not any(
+            hasattr(self.scheduler, mark) for mark in ("submit", "scheduler_address")
+        ):
             raise DriftscaleError(
                 f"scheduler must be a Dask client, a cluster or an address, not {self.scheduler!r}."
             )

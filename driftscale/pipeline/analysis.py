@@ -83,9 +83,10 @@ def open_plan(given: AnySource, request: Request, execution: Execution | None) -
 
 def execute(plan: "Plan", store: Location, executor: Executor, overwrite: bool) -> None:
     """Run the plan's partitions, and finalise the store."""
-    check_output(store, plan.source.inputs, overwrite)
-    work = in_partitions(plan.identity, plan.partition_size, remote_chunk=plan.source.download)
-    with building(store, work, executor, overwrite, plan.source.locations) as job:
+    source = plan.source
+    check_output(store, source.inputs, overwrite)
+    work = in_partitions(plan.identity, plan.partition_size, remote_chunk=source.download)
+    with building(store, work, executor, overwrite, source.locations, source.lazy_homes) as job:
         if job is not None:
             _finalise(plan, job, _map(plan, job))
 

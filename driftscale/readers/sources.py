@@ -76,6 +76,13 @@ class Source:
         """The inputs' names, for a message."""
         return in_brief(self.names)
 
+    @property
+    def lazy_homes(self) -> list[Location]:
+        """The file that a Dataset was opened from, if workers may have to read it from there."""
+        arrays = self.fixes.variables.values() if isinstance(self.fixes, ArrayFixes) else ()
+        is_lazy = not self.locations and not all(array._in_memory for array in arrays)
+        return self.inputs if is_lazy else []
+
     def partitions(self, folder: Location, spans: Spans) -> Sequence[Partition]:
         """Prepare these spans for the workers. Sorted fixes are first written to the `folder`."""
         if isinstance(self.fixes, ArrayFixes):

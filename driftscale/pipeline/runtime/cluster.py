@@ -1,31 +1,39 @@
-"""Connecting to a `distributed` cluster, and checking its workers before giving them work."""
+"""Connecting to a `distributed` cluster, checking its workers, and giving them work."""
 
 import contextlib
 import logging
+import operator
 import os
+import pickle
+import pkgutil
+import platform
 import time
-import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
+import cloudpickle
 import dask
+from dask.task_spec import List, Task, TaskRef
 from dask.utils import parse_timedelta
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
-from ...errors import DriftscaleError, one_line, redact
+from ...errors import DriftscaleError, MachineFault, one_line, redact
 from ...progress import Progress, log
-from ...storage.location import WORK, Location
-from ...version import __version__
+from . import worker
+from .graph import Graph, Key
+from .watch import watching
 
 
 @contextlib.contextmanager
-def open_client(scheduler: str, cores: int) -> Iterator[Client]:
-    """Connect by address or scheduler file, with Dask's own settings for time-outs and TLS."""
+def open_client(scheduler: Any, cores: int) -> Iterator[Client]:
+    """Connect to a cluster with its own TLS, or by address or scheduler file with Dask's."""
     with contextlib.ExitStack() as stack:
         target: dict[str, Any] = {"address": scheduler}
-        if scheduler == "local":
+        if not isinstance(scheduler, str):
+            scheduler = scheduler.scheduler_address
+        elif scheduler == "local":
             target["address"] = stack.enter_context(_local_cluster(cores))
         elif os.path.exists(scheduler) or scheduler.endswith(".json") or ":" not in scheduler:
             _wait_for_file(scheduler)
@@ -69,109 +77,123 @@ def _wait_for_file(path: str) -> None:
         time.sleep(0.2)
 
 
-def _inspector() -> Callable[..., str | None]:
-    """Make a function that checks a worker, and runs even where driftscale is not installed."""
-
-    def inspect(
-        version: str, readable: list[tuple[str, str]], probe: tuple[str, str] | None
-    ) -> str | None:
-        import importlib
-
-        try:  # The worker's own copy, whatever it holds.
-            driftscale = importlib.import_module("driftscale")
-        except ImportError:
-            return f"has no driftscale. Install driftscale {version} there"
-        if (found := getattr(driftscale, "__version__", "unknown")) != version:
-            return f"has driftscale {found}, not {version}. Install the same version everywhere"
-        from driftscale.storage.location import Location
-
-        for address, shown in [*readable, *([probe] if probe else [])]:
-            try:
-                if not Location(address).exists():
-                    return (
-                        f"cannot see {shown}. Use a shared file system, "
-                        "or a URL that it has credentials for"
-                    )
-                if probe and address == probe[0]:
-                    Location(address).write([b""])
-            except Exception as error:
-                return (
-                    f"cannot use {shown} ({type(error).__name__}). "
-                    "Check its permissions and credentials"
-                )
-        return None
-
-    return inspect
-
-
-def check_workers(client: Client, readable: Sequence[Location], writable: Location | None) -> None:
-    """Report a scheduler or worker without our version, or without the job's paths."""
-    inspect = _inspector()
+def check_workers(client: Client, needs: worker.Needs) -> None:
+    """Wait for a worker, and report any that lacks what the job `needs`."""
     with _lost_cluster():
-        if problem := client.run_on_scheduler(
-            inspect, __version__, [], None
-        ):  # It unpickles the graph.
-            raise DriftscaleError(f"The Dask scheduler {problem}.")
         if not client.nthreads():
             log.info("Waiting for a worker to join.")
-            client.submit(int, pure=False).result()  # An adaptive cluster grows only for a task.
-        paths = [(path.address, str(path)) for path in readable if not path.is_web]
-        probe = None if writable is None else writable / f"probe-{uuid.uuid4().hex}"
-        try:
-            if probe:
-                probe.write([b""])
-            shown = (
-                (probe.address, f"the output {str(writable).removesuffix(f'/{WORK}')}")
-                if probe
-                else None
-            )
-            answers = client.run(
-                inspect, __version__, paths, shown, on_error="ignore"
-            )  # One may be leaving.
-        finally:
-            if probe:
-                probe.remove()
-    if problems := {worker: answer for worker, answer in answers.items() if answer}:
-        worker, problem = next(iter(problems.items()))
-        raise DriftscaleError(
-            f"Worker {worker} ({len(problems)} of {len(answers)} in trouble) {problem}."
+            first = client.submit(int, pure=False)  # An adaptive cluster grows only for a task.
+            with watching(client, first.cancel):
+                first.result()
+        with watching(client):
+            answers = client.run(worker.fault, pickle.dumps(needs), on_error="return")
+            # One that is leaving drops the connection.
+            troubled = [
+                name for name, own in answers.items() if own and not isinstance(own, OSError)
+            ]
+            if not troubled:
+                return
+            lack = answers[troubled[0]]
+            if not isinstance(lack, str):
+                lack = _why_it_cannot_check(client, troubled[0], needs)
+    raise MachineFault(
+        f"Worker {troubled[0]} ({len(troubled)} of {len(answers)} in trouble) {lack}."
+    )
+
+
+def _why_it_cannot_check(client: Client, name: str, needs: worker.Needs) -> str:
+    """Ask a worker what it has, with nothing but the standard library."""
+    python, version = (
+        client.run(*question, workers=[name], on_error="return")[name]
+        for question in (
+            [platform.python_version],
+            [pkgutil.resolve_name, "driftscale:__version__"],
         )
+    )
+    if not isinstance(version, str):
+        return f"has no driftscale ({one_line(version)}). Install driftscale {needs.version} there"
+    minor = ".".join(str(python).split(".")[:2])
+    return worker.other_software(minor, version, needs) or (
+        f"cannot import what a job needs, or {worker.other_code(needs)}"
+    )
+
+
+def packed(graph: Graph, needs: worker.Needs) -> dict[Any, Task]:
+    """Turn a graph into tasks that the scheduler and any worker can take without driftscale.
+
+    Dask hashes a graph, and would read every array that it could find in one.
+    """
+    runner = Task(None, pkgutil.resolve_name, f"{worker.__name__}:{worker.run.__name__}")
+    needed = pickle.dumps(needs)
+
+    def result(of: Key | list[Key]) -> Any:
+        return List(*map(TaskRef, of)) if isinstance(of, list) else TaskRef(of)
+
+    return {
+        key: Task(key, operator.call, runner, needed, cloudpickle.dumps(call), *map(result, inputs))
+        for key, (call, *inputs) in graph.tasks.items()
+    }
 
 
 def compute(
-    client: Client, graph: dict[Any, Any], keys: list[Any], counted: list[Any], progress: Progress
+    client: Client,
+    graph: Graph,
+    needs: worker.Needs,
+    keys: list[Any],
+    counted: list[Any],
+    progress: Progress,
 ) -> list[Any]:
     """The values of `keys`, with progress as each of `counted` finishes."""
-    wanted = list(dict.fromkeys([*keys, *counted]))
+    wanted, leaves = list(dict.fromkeys([*keys, *counted])), set(counted)
     with _lost_cluster(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        futures = dict(zip(wanted, client.get(graph, wanted, sync=False), strict=True))
-        results = [futures[key] for key in keys]
-        finishing = as_completed([futures[key] for key in counted], loop=client.loop)
-        del futures  # Holding a partial result's future would keep it in a worker's memory.
-        try:
-            for future in finishing:
-                if future.status != "finished":
-                    future.result()
-                progress.advance()
-            return client.gather(results)
-        except BaseException:
+        submitted = client.get(packed(graph, needs), wanted, sync=False)
+        futures = dict(zip(wanted, submitted, strict=True))
+        results, finishing = [futures[key] for key in keys], as_completed(submitted, client.loop)
+        del futures, submitted  # Holding a partial result's future would keep it in memory.
+
+        def cancel() -> None:
             with contextlib.suppress(Exception):
                 client.cancel([*results, *finishing.futures])
+
+        try:
+            with watching(client, cancel):
+                for future in finishing:
+                    if future.status == "error":
+                        error = future.exception().with_traceback(future.traceback())
+                        break
+                    if future.status != "finished":
+                        future.result()
+                    if future.key in leaves:
+                        progress.advance()
+                else:
+                    return client.gather(results)
+        except BaseException:
+            cancel()
             raise
+        cancel()
+    raise _explained(error, client, needs)  # Not as a lost cluster, even if it is an OSError.
+
+
+def _explained(error: Exception, client: Client, needs: worker.Needs) -> Exception:
+    """The error of a task, or its cause if that lies with a worker."""
+    if isinstance(error, KilledWorker):
+        return MachineFault(
+            "One task killed its worker several times, usually for lack of memory. "
+            f"Give each worker thread 1 GB or more, {worker.AGAIN}."
+        )
+    if isinstance(
+        error, ImportError | AttributeError
+    ):  # It may have joined late, without our code.
+        check_workers(client, needs)
+    return error
 
 
 @contextlib.contextmanager
 def _lost_cluster() -> Iterator[None]:
     try:
         yield
-    except KilledWorker:
-        raise DriftscaleError(
-            "One task killed its worker several times, usually for lack of memory. "
-            "Give each worker "
-            "thread 1 GB or more, then run the same command again."
-        ) from None
     except (CancelledError, OSError) as error:
         raise DriftscaleError(
-            f"Lost the Dask cluster ({one_line(error)}). Start it, then run the same command again."
+            f"Lost the Dask cluster ({one_line(error)}). Start it, {worker.AGAIN}."
         ) from None

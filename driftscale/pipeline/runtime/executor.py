@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -16,10 +17,12 @@ from dask.callbacks import local_callbacks
 from ...options import Execution
 from ...options.checks import or_default
 from ...progress import Progress
+from ...storage.digests import digest_of
 from ...storage.location import WORK, Location
 from ...storage.writing.lease import LEASES
 from .graph import Graph, Key
 from .processes import POOL, release_memory, sent_to, stop_workers
+from .worker import Needs
 
 T = TypeVar("T")
 
@@ -29,7 +32,7 @@ class Executor:
 
     def __init__(self, client: Any, threads: int, configured: Any = None) -> None:
         self.client, self._threads, self._configured = client, threads, configured
-        self._paths: list[tuple[Location, str]] = []
+        self._needs = Needs()
 
     @property
     def cores(self) -> int:
@@ -43,15 +46,33 @@ class Executor:
         """Whether tasks go to local processes."""
         return not (self.client or self._configured) and bool(dask.config.get(POOL, None))
 
-    def check(self, readable: Sequence[Location], writable: Location | None = None) -> None:
+    def check(
+        self,
+        readable: Sequence[Location],
+        writable: Location | None = None,
+        perhaps_read: Sequence[Location] = (),
+    ) -> None:
         """Make sure that the workers can do the work: now, and in each task for any that join."""
-        if self.client is not None:
-            from .cluster import check_workers
+        if self.client is None:
+            return
+        from .cluster import check_workers
 
-            check_workers(self.client, readable, writable and writable / WORK)
-            self._paths = [(path, str(path)) for path in readable if not path.is_web]
-            if writable:  # A job holds a lease there, and a worker's own disk would have none.
-                self._paths.append((writable / WORK / LEASES, f"the output {writable}"))
+        optional = frozenset(path for path in perhaps_read if not path.is_web and path.exists())
+        inputs = {path: digest_of(path) for path in (*readable, *optional) if not path.is_web}
+        self._needs = Needs(inputs, optional - set(readable))
+        if writable is None:
+            check_workers(self.client, self._needs)
+            return
+        probe = writable / WORK / f"probe-{uuid.uuid4().hex}"
+        try:
+            probe.write([b""])
+            check_workers(
+                self.client, replace(self._needs, output=(str(writable), probe), probe=probe)
+            )
+        finally:
+            probe.remove()
+        # A job holds a lease there, and a worker's own disk would have none.
+        self._needs = replace(self._needs, output=(str(writable), writable / WORK / LEASES))
 
     def map(self, tasks: Sequence[Callable[[], T]], progress: Progress) -> list[T]:
         """Run the tasks and return their results, which should be small."""
@@ -73,11 +94,10 @@ class Executor:
         self, work: Graph, keys: list[Key], counted: list[Key], progress: Progress
     ) -> list[Any]:
         """The results of `keys`, with progress as each of the `counted` tasks finishes."""
-        graph = work.needing(self._paths)
         if self.client is not None:
             from .cluster import compute
 
-            return compute(self.client, graph, keys, counted, progress)
+            return compute(self.client, work, self._needs, keys, counted, progress)
         # Tasks on our own threads would only fault the same pages in again.
         leaves, trims = set(counted), dask.config.get(POOL, None) or keys != counted
 
@@ -89,7 +109,7 @@ class Executor:
 
         # This takes the user's callbacks out of reach of any Dask array read inside a task.
         with local_callbacks() as theirs:
-            return self._locally(graph, keys, [*theirs, (None, None, None, finished, None)])
+            return self._locally(work.tasks, keys, [*theirs, (None, None, None, finished, None)])
 
     def _locally(self, graph: dict[Any, Any], keys: list[Any], callbacks: Any) -> list[Any]:
         if self._configured is not None:
@@ -120,7 +140,7 @@ def connect(execution: Execution | None) -> Iterator[Executor]:
     scheduler = execution.scheduler
     if scheduler is None and execution.workers is None:
         scheduler = _dasks_choice()
-    if isinstance(scheduler, str):
+    if isinstance(scheduler, str) or hasattr(scheduler, "scheduler_address"):
         from .cluster import open_client
 
         with open_client(scheduler, cores) as client:

@@ -1,15 +1,9 @@
 """A Dask graph built a task at a time, for work of several rounds."""
 
-import socket
-import sys
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
-
-from ...errors import DriftscaleError, MachineFault
-from ...storage.location import Location
-from ...version import __version__
 
 Key = tuple[str, int]
 
@@ -21,23 +15,12 @@ class _Task:
     """A function that Dask cannot look into, since it would log the arguments, URLs included."""
 
     function: Callable[..., Any]
-    version: str = __version__
-    paths: Sequence[tuple[Location, str]] = ()  # That its worker must see, each with its name.
 
     def __call__(self, *args: Any) -> Any:
-        if self.version != sys.modules["driftscale"].__version__:  # A worker that joined late.
-            raise DriftscaleError(
-                f"A worker has driftscale {sys.modules['driftscale'].__version__}, "
-                f"not {self.version}. "
-                "Install the same version everywhere, then run the same command again."
-            )
-        for path, name in self.paths:
-            if not path.exists():
-                raise MachineFault(
-                    f"A worker on {socket.gethostname()} cannot see {name}. Use a shared file "
-                    "system, or a URL that it has credentials for, then run the same command again."
-                )
         return self.function(*args)
+
+    def __dask_tokenize__(self) -> int:
+        return id(self)  # To hash the arguments would be to read their arrays.
 
 
 class Graph:
@@ -52,13 +35,6 @@ class Graph:
         key = f"{name.lower().replace(' ', '_')}-{self._token}", len(self.tasks)
         self.tasks[key] = (_Task(function), *inputs)
         return key
-
-    def needing(self, paths: Sequence[tuple[Location, str]]) -> dict[Key, Any]:
-        """Return the tasks, of which the first check that their worker sees these paths."""
-        return {
-            key: (task, *inputs) if inputs else (replace(task, paths=paths),)
-            for key, (task, *inputs) in self.tasks.items()
-        }
 
     def merged(self, merge: Callable[[list[Any]], Any], keys: Sequence[Key]) -> Key:
         """Add tasks that merge these results in order, in a tree, so that few exist at a time."""

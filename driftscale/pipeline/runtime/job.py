@@ -160,6 +160,7 @@ def building(
     executor: Executor,
     overwrite: bool,
     readable: Sequence[Location] = (),
+    perhaps_read: Sequence[Location] = (),
 ) -> Iterator[Job | None]:
     """Hold a store while it is made or finished. The caller's last step is `Job.publish`.
 
@@ -179,7 +180,7 @@ def building(
             yield None
         else:
             resumes = job.resumes(overwrite)
-            executor.check(readable, store)
+            executor.check(readable, store, perhaps_read)
             if not resumes:
                 _abandon(job, keep_store=published)
                 job.begin(replacing=published)
