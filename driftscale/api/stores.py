@@ -1,5 +1,6 @@
 """The functions that write stores."""
 
+from functools import partial
 from typing import Any
 
 from ..accessor import Result, as_result
@@ -16,12 +17,13 @@ from ..options import (
 )
 from ..options.checks import or_default, plain, require_number
 from ..pipeline.analysis import Request, write_store
+from ..pipeline.runtime.scratch import output_location
 from ..pipeline.separation import write_parts
 from ..qg.parameters import Jet
 from ..readers.sources import AnySource
 from ..reporting.input_warnings import log_reading
 from ..storage.backends.zarr_access import decoded
-from ..storage.location import PathLike, output_location
+from ..storage.location import PathLike
 from ..storage.ridge_store import RidgeSource, RidgeStore
 from ..storage.store import open_store
 from ..storage.variables import declared
@@ -72,7 +74,7 @@ def ingest(
     >>> tracks.id.values.tolist(), tracks.rowsize.values.tolist()
     (['a', 'b'], [1440, 1440])
     """
-    store = output_location(output)
+    store = output_location(output, execution)
     request = Request.of(reading, cleaning, selection, None)
     write_store(source, store, request, execution, overwrite)
     return as_result(log_reading(open_store(store)))
@@ -128,7 +130,7 @@ def analyze(
     >>> round(float(ridges.driftscale.sel("a").radius.median()))
     20
     """
-    store = output_location(output)
+    store = output_location(output, execution)
     request = Request.of(reading, cleaning, selection, as_settings(settings))
     write_store(source, store, request, execution, overwrite)
     return as_result(log_reading(open_store(store)))
@@ -190,7 +192,8 @@ def significance(
     from ..pipeline.significance import add_significance, noise_test
 
     given = RidgeStore(ridges, to_judge=True)
-    store = given.on_disk()  # Its verdicts must be of its own values, and not of a user's edits.
+    # Its verdicts must be of its own values, and not of a user's edits.
+    store = given.on_disk(partial(output_location, None, execution))
     options = noise_options(copies, seed, wind)
     exponent = plain(exponent)
     require_number("exponent", exponent, at_least=0, at_most=20)
@@ -258,7 +261,8 @@ def separate(
     >>> [round(float(np.hypot(one[f"u_{p}"], one[f"v_{p}"])), 2) for p in ("eddy", "residual")]
     [0.29, 0.0]
     """
-    given, store = RidgeStore(ridges), output_location(output)
+    given = RidgeStore(ridges)
+    store = output_location(output, execution, given.location)
     inputs = inputs_of(ridges, given.dataset)
     write_parts(given, store, or_default(filters, Filters), inputs, execution, overwrite)
     return as_result(open_store(store))
@@ -299,6 +303,6 @@ def simulate(
     """
     from ..pipeline.simulation import write_simulation
 
-    store = output_location(output)
+    store = output_location(output, execution)
     write_simulation(or_default(jet, Jet), store, execution, overwrite)
     return as_result(open_store(store))

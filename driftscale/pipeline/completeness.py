@@ -16,7 +16,6 @@ from ..core.tables import Columns, Floats, Integers, Mask, Samples, join, take
 from ..errors import DriftscaleError
 from ..options import EDDY_CLASSES, MEMBER_NAMES, Execution, Filters, Reading, Selection
 from ..storage.attributes import COMPLETENESS, FDR_LIMIT, KIND
-from ..storage.location import output_location
 from ..storage.provenance import as_provenance, identity, provenance_of
 from ..storage.ridge_store import RidgeStore
 from ..storage.rows import take_rows
@@ -26,6 +25,7 @@ from ..storage.variables import FDR, WIND
 from ..storage.writing.columns import annotate
 from ..storage.writing.lease import lease
 from .analysis import Request, write_store
+from .runtime.scratch import output_location
 from .significance import add_significance, noise_test
 from .witnessing import Origin
 
@@ -62,17 +62,18 @@ def measure_completeness(
         )
     rows, tracks, added = zip(*placed, strict=True)
     orbits = dict(zip(Orbit._fields, map(np.array, zip(*added, strict=True)), strict=True))
-    output = output_location(None)
+    output = output_location(None, execution, store.location)
     try:
         request = Request(Reading(), None, Selection(), store.settings)
         write_store(_as_dataset(store, tracks), output, request, execution, False)
         trial = RidgeStore(output)
         exponent = store.dataset[FDR].attrs["score_exponent"]
         test = noise_test(trial, seed=seed, exponent=exponent, wind=WIND in store.dataset)
-        add_significance(trial, test, execution, False, Origin.of(store, np.array(rows)))
+        origin = Origin.of(store, np.array(rows), lambda: output.parent / "origin.zarr")
+        add_significance(trial, test, execution, False, origin)
         ridges = RidgeStore(output).section(0, len(tracks), samples=None).read().ridges
     finally:
-        output.remove()
+        output.parent.remove()
     owner = ridges["trajectory_id"]
     shown = shows_orbit(ridges, take(orbits, owner))
     passed, classes = RidgeFilter(replace(filters, selection=Selection()), (), True).ridges(ridges)

@@ -10,7 +10,7 @@ All of a ridge is summed in one task, in the order of time, so partitions change
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
@@ -61,9 +61,9 @@ class Origin:
     rows: Integers
 
     @classmethod
-    def of(cls, part: RidgeStore, rows: Integers) -> "Origin":
-        """Find some rows of a store, or of a part of one, in the whole."""
-        whole = part.on_disk()
+    def of(cls, part: RidgeStore, rows: Integers, temporary: Callable[[], Location]) -> "Origin":
+        """Find some rows of a store, or of a part of one, in the whole. See `on_disk`."""
+        whole = part.on_disk(temporary)
         return cls(whole, pd.Index(whole.ids).get_indexer(part.ids[rows]))
 
 

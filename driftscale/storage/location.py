@@ -329,10 +329,8 @@ def _remove_local(path: str) -> None:
             os.unlink(path)
 
 
-def output_location(output: PathLike | None) -> Location:
-    """Locate the `output`, or else make a temporary store that lasts as long as this process."""
-    if output is None:
-        folder = tempfile.mkdtemp(prefix="driftscale-")
-        atexit.register(shutil.rmtree, folder, True)
-        output = os.path.join(folder, "store.zarr")
-    return Location.of(output)
+def temporary_store() -> Location:
+    """Locate a store in this machine's temporary folder, which lasts as long as this process."""
+    folder = tempfile.mkdtemp(prefix="driftscale-")
+    atexit.register(shutil.rmtree, folder, True)
+    return Location.of(os.path.join(folder, "store.zarr"))

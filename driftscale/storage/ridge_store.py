@@ -1,7 +1,7 @@
 """A ridge store, read a few whole trajectories at a time with their ridges."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,7 @@ from .attributes import AWAITING_RATES, COMPLETENESS, KIND
 from .backends.zarr_access import decoded
 from .digests import digest_of_dataset
 from .layout import Layout
-from .location import Location, PathLike, output_location
+from .location import Location, PathLike, temporary_store
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
 from .selection import select_ids
 from .store import RIDGES, TRAJECTORIES, check_version, open_result, open_store
@@ -133,12 +133,12 @@ class RidgeStore:
         if (np.diff(row) < 0).any():
             self.dataset = take_rows(self.dataset, np.argsort(row, kind="stable"))
 
-    def on_disk(self) -> "RidgeStore":
-        """The whole store that these ridges are from. Those held in memory get a temporary one."""
+    def on_disk(self, temporary: Callable[[], Location] = temporary_store) -> "RidgeStore":
+        """The whole store that these ridges are from. Those in memory get a `temporary` one."""
         tracks = self.require_tracks()
         if self.location is not None and "sample" not in self.dataset.dims:
             return RidgeStore(self.location, to_judge=True)
-        store = output_location(None)
+        store = temporary()
         ridges = self.dataset.drop_dims("sample").drop_vars("ridge", errors="ignore")
         ridges.attrs.pop("subset", None)
         ridges.to_zarr(store.address, zarr_format=2)

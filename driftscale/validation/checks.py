@@ -2,7 +2,6 @@
 
 import json
 import math
-import tempfile
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -13,6 +12,8 @@ from ..api.stores import analyze, significance, simulate
 from ..errors import DriftscaleError
 from ..options import ClassRules, Execution, Filters, Settings, as_settings
 from ..options.checks import plain, require_number
+from ..pipeline.runtime.executor import shared_cluster
+from ..pipeline.runtime.scratch import output_location
 from ..qg.parameters import Jet
 from ..storage.backends.zarr_access import open_zarr
 from ..storage.location import Location, PathLike
@@ -90,15 +91,29 @@ def validate(
     """
     seed = plain(seed)
     require_number("seed", seed, at_least=0, whole=True)
+    with shared_cluster(execution) as execution:
+        return _validate(trajectories, as_settings(settings), seed, oceans, execution)
+
+
+def _validate(
+    trajectories: PathLike | xr.Dataset | None,
+    settings: Settings,
+    seed: int,
+    oceans: bool,
+    execution: Execution,
+) -> xr.Dataset:
     if trajectories is None:
         trajectories = simulate(
             jet=Jet(seed=seed, resolution=256, particles=400), execution=execution
         )
-    with tempfile.TemporaryDirectory(prefix="driftscale-") as folder:
-        analyse = partial(_analyse, f"{folder}/ridges.zarr", as_settings(settings), execution)
+    store = output_location(None, execution)
+    try:
+        analyse = partial(_analyse, store.address, settings, execution)
         result = check_analysis(trajectories, analyse, seed)
+    finally:
+        store.parent.remove()
     parts: list[xr.Dataset] = [result.drop_dims("case")]
-    parts.append(_check_atlas(location_of(trajectories), as_settings(settings), execution))
+    parts.append(_check_atlas(location_of(trajectories), settings, execution))
     if oceans:
         values = ocean_checks.mean_statistics(range(seed, seed + _OCEAN_SEEDS), execution)
         parts.append(verdicts(ocean_checks.CHECKS, values))

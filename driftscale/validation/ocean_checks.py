@@ -10,7 +10,7 @@ from ..api.products import census, climatology
 from ..api.stores import significance
 from ..options import EDDY_CLASSES, USUAL_FDR, Execution, Filters, Reading, Selection, Settings
 from ..pipeline.analysis import Request, write_store
-from ..storage.location import output_location
+from ..pipeline.runtime.scratch import output_location
 from . import oceans
 from .oceans import Orbit, Track, drift, released, turbulence
 
@@ -70,7 +70,8 @@ class Survey:
     def __init__(self, tracks: Sequence[Track], execution: Execution | None) -> None:
         self._execution = execution
         # Not by `analyze`, which would warn that these oceans lie on land.
-        store, request = output_location(None), Request(Reading(), None, Selection(), Settings())
+        store = output_location(None, execution)
+        request = Request(Reading(), None, Selection(), Settings())
         write_store(oceans.as_dataset(tracks), store, request, execution, overwrite=False)
         self.ridges: xr.Dataset = significance(store.address, execution=execution)
         listed = census(self.ridges, filters=Filters(classes=EDDY_CLASSES), execution=execution)

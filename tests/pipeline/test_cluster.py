@@ -2,19 +2,31 @@
 
 import contextlib
 import os
+import pickle
 import shutil
+import signal
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, LocalCluster
 from services import free_port, running, scheduler, worker
-from support import COMMAND, assert_same_values, command, drifters, files_of, wait_until
+from support import COMMAND, ROOT, assert_same_values, command, drifters, files_of, wait_until
 
 import driftscale
 from driftscale import DriftscaleError, Execution
+from driftscale.pipeline.runtime import cluster as runtime
+from driftscale.pipeline.runtime import watch
 from driftscale.pipeline.runtime.cluster import open_client
+from driftscale.pipeline.runtime.executor import connect
+from driftscale.pipeline.runtime.worker import Needs
+from driftscale.pipeline.runtime.worker import run as run_task
+from driftscale.progress import Progress
+from driftscale.storage.backends.zarr_keys import CheckedStore
 
 pytestmark = pytest.mark.slow
 
@@ -29,10 +41,10 @@ def cluster(tmp_path_factory):
 
 
 @contextlib.contextmanager
-def joined(cluster, **options):
+def joined(cluster, *flags, **options):
     file, client = cluster
     known = set(client.nthreads())
-    with worker(file, **options) as process:
+    with worker(file, *flags, **options) as process:
         wait_until(lambda: set(client.nthreads()) - known)
         new = set(client.nthreads()) - known
         yield process
@@ -87,6 +99,18 @@ def test_workers_die_and_join_and_the_client_is_killed(cluster, tmp_path):
     assert files_of(store) == files_of(tmp_path / "local.zarr")
 
 
+@pytest.fixture(params=["from the start", "after the check"])
+def arriving(request, monkeypatch):
+    """Workers are checked before a job, and those that come later by their first task."""
+    if request.param == "after the check":
+        check = runtime.check_workers
+
+        def only_the_second_time(*_):
+            monkeypatch.setattr(runtime, "check_workers", check)
+
+        monkeypatch.setattr(runtime, "check_workers", only_the_second_time)
+
+
 @pytest.mark.parametrize(
     ("module", "message"),
     [
@@ -94,29 +118,126 @@ def test_workers_die_and_join_and_the_client_is_killed(cluster, tmp_path):
         ("__version__ = '0.0.1'", r"has driftscale 0\.0\.1"),
     ],
 )
-def test_a_worker_without_our_version(cluster, ocean, tmp_path, module, message):
+def test_a_worker_without_our_version(cluster, ocean, tmp_path, module, message, arriving):
     (tmp_path / "driftscale.py").write_text(module)
     with joined(cluster, cwd=tmp_path), pytest.raises(DriftscaleError, match=message):
         driftscale.analyze(ocean, tmp_path / "r.zarr", execution=Execution(scheduler=cluster[0]))
     assert not (tmp_path / "r.zarr").exists()
 
 
-def test_a_worker_that_cannot_see_the_output(cluster, ocean):
+def test_a_worker_with_other_code_of_our_version(cluster, ocean, tmp_path, arriving):
+    copy = shutil.copytree(ROOT / "driftscale", tmp_path / "driftscale")
+    with open(copy / "core" / "geometry.py", "a") as file:
+        file.write("EARTH_RADIUS = 6000.0\n")
+    with joined(cluster, cwd=tmp_path), pytest.raises(DriftscaleError, match="has other code"):
+        driftscale.ingest(ocean, tmp_path / "t.zarr", execution=Execution(scheduler=cluster[0]))
+
+
+def test_another_python_is_refused_before_its_bytecode_is_unpacked():
+    needs = pickle.dumps(Needs(python="3.0"))
+    with pytest.raises(DriftscaleError, match=r"has Python 3\.\d+, not 3\.0"):
+        run_task(needs, b"not a pickle")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="/proc gives each process a path of its own")
+@pytest.mark.parametrize("given", [str, xr.open_dataset])
+def test_a_worker_with_another_file_at_the_path(cluster, tmp_path, monkeypatch, given, arriving):
+    for seed, node in enumerate(("client", "worker")):
+        (tmp_path / node).mkdir()
+        drifters(2, 500, seed=seed).to_netcdf(tmp_path / node / "in.nc")
+    monkeypatch.chdir(tmp_path / "client")
+    with (
+        joined(cluster, cwd=tmp_path / "worker"),
+        pytest.raises(DriftscaleError, match="finds another file at /proc/self/cwd/in"),
+    ):
+        source = given("/proc/self/cwd/in.nc")
+        driftscale.ingest(source, tmp_path / "t.zarr", execution=Execution(scheduler=cluster[0]))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="/proc gives each process a path of its own")
+def test_temporary_stores_lie_where_the_workers_see_them(cluster, ocean, tmp_path, monkeypatch):
+    judged = driftscale.significance(driftscale.analyze(ocean, tmp_path / "r.zarr"), copies=2)
+    alone = driftscale.completeness(judged, orbits=6)
+    (tmp_path / "client" / "tmp").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / "client")
+    monkeypatch.setattr(tempfile, "tempdir", "/proc/self/cwd/tmp")
+    execution = Execution(scheduler=cluster[0])
+    with joined(cluster):
+        assert_same_values(driftscale.completeness(judged, orbits=6, execution=execution), alone)
+        assert not list(tmp_path.glob(".driftscale-*"))
+        assert_same_values(driftscale.ingest(ocean, execution=execution), driftscale.ingest(ocean))
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    for name, seconds in {"LOOK": 0.1, "WARN": 1, "GIVE_UP": 2, "SILENT": 2}.items():
+        monkeypatch.setattr(watch, name, seconds)
+
+
+def test_starved_workers_end_the_job(cluster, ocean, tmp_path, impatient, caplog):
+    with (
+        joined(cluster, "--memory-limit", "50MB"),
+        pytest.raises(DriftscaleError, match="No task can start, with 1 of 1 workers paused"),
+    ):
+        driftscale.analyze(ocean, tmp_path / "r.zarr", execution=Execution(scheduler=cluster[0]))
+    assert "for want of memory" in caplog.text
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no signal that freezes a process")
+def test_a_job_says_what_it_waits_for(cluster, impatient, caplog):
+    def job():
+        with connect(Execution(scheduler=cluster[1])) as executor:
+            executor.check([])
+            return executor.map([int], Progress("Counting", 1))
+
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(job)
+        wait_until(lambda: "has no workers" in caplog.text)
+        with joined(cluster) as process:
+            assert waiting.result() == [0]
+            process.send_signal(signal.SIGSTOP)
+            waiting = pool.submit(job)
+            wait_until(lambda: "has not answered" in caplog.text)
+            process.send_signal(signal.SIGCONT)
+            assert waiting.result() == [0]
+
+
+def test_a_tasks_own_error_is_no_lost_cluster(cluster, tmp_path):
+    with (
+        joined(cluster),
+        connect(Execution(scheduler=cluster[1])) as executor,
+        pytest.raises(FileNotFoundError, match="absent"),
+    ):
+        executor.map([(tmp_path / "absent").read_text], Progress("Reading", 1))
+
+
+def test_the_client_reads_no_points_to_send_their_tasks(cluster, ridge_store, monkeypatch):
+    read, original = [], CheckedStore._read
+
+    def noted(self, key, *part):
+        read.append(key)
+        return original(self, key, *part)
+
+    monkeypatch.setattr(CheckedStore, "_read", noted)
+    with joined(cluster):
+        driftscale.climatology(ridge_store, execution=Execution(scheduler=cluster[1]))
+    assert "trajectories/rowsize/0" in read
+    assert not {"radius/0", "trajectories/lon/0"} & set(read)
+
+
+def test_a_cluster_keeps_its_own_tls(ocean):
+    options = {"processes": False, "protocol": "tls", "host": "127.0.0.1", "n_workers": 1}
+    with LocalCluster(security=True, dashboard_address="127.0.0.1:0", **options) as own:
+        tracks = driftscale.ingest(ocean, execution=Execution(scheduler=own))
+        assert own.workers[0].state.executed_count
+    assert_same_values(tracks, driftscale.ingest(ocean))
+
+
+def test_a_worker_that_cannot_see_the_output(cluster, ocean, arriving):
     # Each process has its own memory file system, as each node has its own /tmp.
     with (
         joined(cluster),
         pytest.raises(DriftscaleError, match=r"cannot see the output memory://r\.zarr"),
-    ):
-        driftscale.analyze(ocean, "memory://r.zarr", execution=Execution(scheduler=cluster[0]))
-
-
-def test_a_worker_that_joins_after_the_check(cluster, ocean, monkeypatch):
-    monkeypatch.setattr("driftscale.pipeline.runtime.cluster.check_workers", lambda *_: None)
-    with (
-        joined(cluster),
-        pytest.raises(
-            DriftscaleError, match=r"worker on .* cannot see the output memory://r\.zarr"
-        ),
     ):
         driftscale.analyze(ocean, "memory://r.zarr", execution=Execution(scheduler=cluster[0]))
 
