@@ -8,7 +8,10 @@ metadata:
 spec:
   job:
     spec:
-      restartPolicy: OnFailure  # The same command resumes.
+      # The operator frees the workers only once this pod has succeeded or failed, and a pod that
+      # restarts never fails. To resume, delete the DaskJob and apply it again.
+      restartPolicy: Never
+      activeDeadlineSeconds: 14400
       securityContext: &not-root
         runAsNonRoot: true
       containers:
@@ -16,6 +19,9 @@ spec:
           image: &image registry.example.org/driftscale:0.4.0
           # The operator sets DASK_SCHEDULER_ADDRESS, which driftscale follows.
           args: [driftscale, run, gdp1h, -o, "s3://my-bucket/census"]
+          env:
+            - {name: DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT, value: 10m}  # For the scheduler to start.
+            - {name: DASK_DRIFTSCALE__CORES, value: "16"}  # The workers that are on their way.
           envFrom: &credentials
             - secretRef:
                 name: driftscale-storage
