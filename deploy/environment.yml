@@ -10,6 +10,7 @@ dependencies:
   - cftime>=1.6.4
   - click>=8.2
   - cloudpickle>=3
+  - cryptography>=42
   - dask>=2025.7
   - dask-jobqueue>=0.9
   - distributed>=2025.7

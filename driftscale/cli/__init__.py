@@ -15,6 +15,12 @@ from .commands import driftscale
 from .console import showing_messages
 
 
+def _stop_tidily(*_: object) -> None:
+    """Heed a batch system's warning. It may come twice, which must not cut the tidying short."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 def main() -> None:
     """Exit with 1 on bad input or a failed check, 2 on bad options, 3 if a trajectory failed."""
     # Dask spreads the work, so that --workers N means N cores.
@@ -23,8 +29,7 @@ def main() -> None:
     os.environ["MPLBACKEND"] = "agg"
     # Imports make a million objects and no garbage. Collecting costs a third of the start-up.
     gc.set_threshold(100_000)
-    # A batch system's warning: stop tidily.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _stop_tidily)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # An ASCII locale has no ° or ε.
     try:
