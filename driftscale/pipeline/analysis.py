@@ -20,7 +20,7 @@ from ..core.cleaning.misreads import (
     refuse_undeclared_periods,
 )
 from ..core.cleaning.steps import clean
-from ..core.tables import Columns
+from ..core.tables import Columns, Mask
 from ..errors import DriftscaleError, errors_naming
 from ..options import Cleaning, Execution, Reading, Selection, Settings
 from ..options.checks import or_default
@@ -36,7 +36,7 @@ from ..storage.writing.outputs import check_output
 from .compiling import compile_kernels
 from .runtime.executor import Executor, connect
 from .runtime.job import BadInput, Job, building, in_partitions
-from .runtime.partitions import partition_size, plan_reads
+from .runtime.partitions import plan_reads
 from .runtime.staging import Manifest, PartWriter
 
 
@@ -70,25 +70,28 @@ def write_store(
     """Run or resume the job."""
     # Reading can take long, so an output that is in the way is refused before it too.
     check_output(store, [path for path in paths_of(given) if path == store], overwrite)
-    with connect(execution) as executor, open_plan(given, request, execution) as plan:
+    with connect(execution) as executor, open_plan(given, request) as plan:
         execute(plan, store, executor, overwrite)
 
 
 @contextlib.contextmanager
-def open_plan(given: AnySource, request: Request, execution: Execution | None) -> Iterator["Plan"]:
-    """Open the input and cut it into partitions. It stays open within this context."""
+def open_plan(given: AnySource, request: Request) -> Iterator["Plan"]:
+    """Open the input, and settle what to do with it. It stays open within this context."""
     with contextlib.ExitStack() as held:
-        yield _plan(open_source(given, request.reading, held), request, execution)
+        yield _plan(open_source(given, request.reading, held), request)
 
 
 def execute(plan: "Plan", store: Location, executor: Executor, overwrite: bool) -> None:
     """Run the plan's partitions, and finalise the store."""
     source = plan.source
     check_output(store, source.inputs, overwrite)
-    work = in_partitions(plan.identity, plan.partition_size, remote_chunk=source.download)
+    size = executor.partition_size(source.rowsize[plan.wanted], source.download)
+    work = in_partitions(plan.identity, store, executor, partition_size=size)
+    spans = plan_reads(source.rowsize, work["partition_size"], plan.wanted, source.download)
+    work["remote_chunk"] = source.download
     with building(store, work, executor, overwrite, source.locations, source.lazy_homes) as job:
         if job is not None:
-            _finalise(plan, job, _map(plan, job))
+            _finalise(plan, job, _map(plan, job, spans))
 
 
 @dataclass(frozen=True)
@@ -147,18 +150,15 @@ class Plan:
 
     source: Source
     task: PartitionTask
-    spans: Spans
-    partition_size: int
+    wanted: Mask  # Of the source's trajectories.
     identity: Identity
     fixes: int  # Of the wanted trajectories, before any is dropped.
 
 
-def _plan(source: Source, request: Request, execution: Execution | None) -> Plan:
+def _plan(source: Source, request: Request) -> Plan:
     task = _task(source, request)
     require_ids(source.ids, request.selection, source.name)
     wanted = select_ids(source.ids, request.selection)
-    size = partition_size(source.rowsize[wanted], execution, source.download)
-    spans = plan_reads(source.rowsize, size, wanted, source.download)
     options = {
         "reading": request.reading,
         "cleaning": task.cleaning,
@@ -168,12 +168,12 @@ def _plan(source: Source, request: Request, execution: Execution | None) -> Plan
         own = identity("analyze", {"source": source.digest}, settings=request.settings, **options)
     else:
         own = identity("ingest", {"source": source.digest}, **options)
-    return Plan(source, task, spans, size, own, int(source.rowsize[wanted].sum()))
+    return Plan(source, task, wanted, own, int(source.rowsize[wanted].sum()))
 
 
-def _map(plan: Plan, job: Job) -> list[Manifest]:
-    todo = job.unfinished(len(plan.spans))
-    partitions = plan.source.partitions(job.folder / "input", [plan.spans[i] for i in todo])
+def _map(plan: Plan, job: Job, spans: Spans) -> list[Manifest]:
+    todo = job.unfinished(len(spans))
+    partitions = plan.source.partitions(job.folder / "input", [spans[i] for i in todo])
     if plan.task.settings:
         compile_kernels(job.executor)
     tasks = {

@@ -138,7 +138,7 @@ def write_ridge_tracks(
     ridge_filter = checked_filter(store, filters)
 
     def tracks() -> Iterator[Feature]:
-        for start, stop in spans_of(store, execution):
+        for start, stop in spans_of(store, execution.partition_size if execution else None):
             section = store.section(start, stop, (*_WHERE, *_ORBITS), None)
             rows, points = _rows(section, store.first_ridge(start), ridge_filter)
             parts.append(label_rows(_with_orbits(rows, points, store.layout.geometry), store))

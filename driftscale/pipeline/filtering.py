@@ -129,7 +129,7 @@ def selected_trajectories(dataset: xr.Dataset, filters: Filters) -> Integers:
     names = dict(
         zip(("x", "y", "drogue_status"), (*layout.geometry.names, "drogue_status"), strict=True)
     )
-    spans = plan_spans(rowsize, partition_size(rowsize, None), wanted) if test.is_active else []
+    spans = plan_spans(rowsize, partition_size(rowsize), wanted) if test.is_active else []
     for start, stop in spans:
         part = dataset.isel(obs=slice(edges[start], edges[stop])).variables
         samples = {key: part[name].values for key, name in names.items() if name in part}

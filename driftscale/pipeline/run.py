@@ -83,7 +83,7 @@ def run_all(
         raise DriftscaleError(f"The output {folder} is the input too. Choose a folder inside it.")
     check_folder(folder, overwrite)
     checked = check_atlases(altimetry)
-    with shared_cluster(execution) as execution, open_plan(source, request, execution) as plan:
+    with shared_cluster(execution) as execution, open_plan(source, request) as plan:
         for name in _REPLACED:
             refuse_overlap(folder / name, [*plan.source.inputs, *files_among(altimetry)])
         if altimetry:
@@ -206,7 +206,7 @@ def _start(job: Job) -> None:
 def _costs(plan: Plan, copies: int | None, cores: int, blocks: int) -> dict[str, float]:
     """Estimate each step's seconds, given the `blocks` of altimetry. Only the ratios matter."""
     test = NoiseTest(copies or default_copies(plan.fixes), 0, DEFAULT_EXPONENT)
-    millions, shared = plan.fixes / 1e6, plan.fixes / 1e6 / min(cores, len(plan.spans) or 1)
+    millions, shared = plan.fixes / 1e6, plan.fixes / 1e6 / min(cores, int(plan.wanted.sum()) or 1)
     return {
         "Analysing": 0.3 + 1.2 * shared,
         "Writing": 0.1 + 0.2 * shared,

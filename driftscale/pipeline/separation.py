@@ -33,7 +33,7 @@ from .census import with_straddling_ridges
 from .filtering import checked_filter, product_attrs, with_usual_rate
 from .runtime.executor import connect
 from .runtime.job import BadInput, Job, building, in_partitions
-from .runtime.partitions import partition_size, plan_spans
+from .runtime.partitions import plan_spans
 from .runtime.staging import Manifest, PartWriter
 
 _POINTS = (*DECOMPOSED_FROM, "frequency")
@@ -82,16 +82,15 @@ def write_parts(
     own = identity("separate", {"ridges": store.digest}, filters=filters)
     store = with_straddling_ridges(store)
     task, wanted = _task(store, filters), select_ids(store.ids, filters.selection)
-    size = partition_size(store.rowsize[wanted], execution)
-    spans = plan_spans(store.rowsize, size, wanted)
     readable = [store.location] if store.location else []
-    with (
-        connect(execution) as executor,
-        building(output, in_partitions(own, size), executor, overwrite, readable) as job,
-    ):
-        if job is not None:
-            manifests = _map(job, store, task, spans)
-            _finalise(job, store, task, manifests, _attrs(store, filters, task, own))
+    with connect(execution) as executor:
+        size = executor.partition_size(store.rowsize[wanted])
+        work = in_partitions(own, output, executor, partition_size=size)
+        spans = plan_spans(store.rowsize, work["partition_size"], wanted)
+        with building(output, work, executor, overwrite, readable) as job:
+            if job is not None:
+                manifests = _map(job, store, task, spans)
+                _finalise(job, store, task, manifests, _attrs(store, filters, task, own))
 
 
 def _task(store: RidgeStore, filters: Filters) -> SeparationTask:

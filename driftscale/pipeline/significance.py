@@ -33,9 +33,9 @@ from ..storage.upgrade import FDR_METHOD, RATE_FAULTS, recorded_judging
 from ..storage.variables import FDR, PROBABILITY, VARIABLES, WIND, Variable, declared
 from ..storage.writing.columns import add_columns, finish_adding, published
 from ..storage.writing.lease import lease
-from .runtime.executor import connect
+from .runtime.executor import Executor, connect
 from .runtime.job import Job, in_partitions
-from .runtime.partitions import partition_size, plan_spans
+from .runtime.partitions import plan_spans
 from .runtime.staging import Manifest, PartWriter, read_part
 from .witnessing import Origin, ask_witnesses
 
@@ -70,13 +70,16 @@ def add_significance(
     """
     store = ridges.location
     assert store is not None
-    size = execution.partition_size if execution else None
-    size = size or _partition_size(ridges, math.ceil(test.cost))
     witnesses = origin.store if origin else ridges
-    sorting_size = partition_size(witnesses.rowsize, execution)
     with lease(store), connect(execution) as executor:
         own = significance_identity(store, test)
-        job = Job(store, own["step"], in_partitions(own, size, sorting_size=sorting_size), executor)
+        sizes = {
+            "partition_size": _partition_size(ridges, math.ceil(test.cost), executor),
+            "sorting_size": executor.partition_size(witnesses.rowsize),
+        }
+        work = in_partitions(own, store, executor, own["step"], **sizes)
+        size, sorting_size = (work[name] for name in sizes)
+        job = Job(store, own["step"], work, executor)
         rates = published(store)[0].get(f"{FDR}/.zattrs")
         if rates is None or _are_to_go(ridges, rates, own, overwrite):
             resumes = job.resumes(overwrite)
@@ -100,9 +103,10 @@ def _options(test: NoiseTest) -> dict[str, Any]:
     return asdict(test) | {"method": FDR_METHOD}
 
 
-def _partition_size(ridges: RidgeStore, cost: int) -> int:
+def _partition_size(ridges: RidgeStore, cost: int, executor: Executor) -> int:
     """Size the partitions so that a task holds a million samples at most, and analyses four."""
-    return max(partition_size(ridges.rowsize * cost, None) * min(cost, 4) // cost, 1)
+    size = executor.partition_size(ridges.rowsize * cost)
+    return executor.asked_size or max(size * min(cost, 4) // cost, 1)
 
 
 def _are_to_go(

@@ -29,7 +29,7 @@ from ..storage.variables import Variable
 from ..storage.writing.outputs import check_output
 from .runtime.executor import connect
 from .runtime.job import BadInput, Job, building, in_partitions
-from .runtime.partitions import partition_size, plan_spans
+from .runtime.partitions import plan_spans
 from .runtime.staging import Manifest, PartWriter
 
 _START = np.datetime64("2000-01-01", "us").astype(np.int64)
@@ -169,18 +169,15 @@ def write_simulation(
     """Run or resume the job. A member that was cut short starts again."""
     check_output(store, [], overwrite)
     rowsize = np.full(jet.particles, jet.samples)
-    size = partition_size(np.tile(rowsize, min(jet.members, 16)), execution)
-    spans = list(itertools.product(range(jet.members), plan_spans(rowsize, size)))
-
     own = identity("simulate", {}, jet=jet)
-    with (
-        connect(execution) as executor,
-        building(store, in_partitions(own, size), executor, overwrite) as job,
-    ):
-        if job is not None:
-            ensemble = Ensemble(jet, job.draft.folder, job.folder / "members")
-            manifests = _map(ensemble, job, spans)
-            _finalise(ensemble, job, manifests, own)
+    with connect(execution) as executor:
+        size = executor.partition_size(np.tile(rowsize, min(jet.members, 16)))
+        work = in_partitions(own, store, executor, partition_size=size)
+        spans = itertools.product(range(jet.members), plan_spans(rowsize, work["partition_size"]))
+        with building(store, work, executor, overwrite) as job:
+            if job is not None:
+                ensemble = Ensemble(jet, job.draft.folder, job.folder / "members")
+                _finalise(ensemble, job, _map(ensemble, job, list(spans)), own)
 
 
 def _map(ensemble: Ensemble, job: Job, spans: list[tuple[int, tuple[int, int]]]) -> list[Manifest]:

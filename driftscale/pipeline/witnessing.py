@@ -120,7 +120,7 @@ def testimony_on(store: RidgeStore, ridge: int) -> witnesses.Testimony:
     )
     loops = witnesses.stretches_of_ridges(ridges, points, geometry, tick)
     loops, seen = loops[loops["ridge"] == ridge], np.empty(0, WITNESS)
-    for a, b in plan_spans(store.rowsize, partition_size(store.rowsize, None)):
+    for a, b in plan_spans(store.rowsize, partition_size(store.rowsize)):
         tracks = _read_named(_section_of(store, a, b), take(names, slice(a, b)), 0)[2]
         more = witnesses.stretches_of_tracks(tracks, geometry, tick)
         seen = witnesses.thinned(

@@ -77,10 +77,16 @@ def _wait_for_file(path: str) -> None:
         time.sleep(0.2)
 
 
+def threads_of(client: Client) -> int:
+    """The number of threads that a cluster's workers have just now."""
+    with _lost_cluster(), watching(client):
+        return sum(client.nthreads().values())
+
+
 def check_workers(client: Client, needs: worker.Needs) -> None:
     """Wait for a worker, and report any that lacks what the job `needs`."""
     with _lost_cluster():
-        if not client.nthreads():
+        if not threads_of(client):
             log.info("Waiting for a worker to join.")
             first = client.submit(int, pure=False)  # An adaptive cluster grows only for a task.
             with watching(client, first.cancel):

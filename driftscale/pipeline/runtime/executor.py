@@ -14,32 +14,47 @@ import dask.threaded
 from dask.base import get_scheduler
 from dask.callbacks import local_callbacks
 
+from ...core.tables import Integers
 from ...options import Execution
-from ...options.checks import or_default
+from ...options.checks import or_default, require_number
 from ...progress import Progress
 from ...storage.digests import digest_of
 from ...storage.location import WORK, Location
 from ...storage.writing.lease import LEASES
 from .graph import Graph, Key
+from .partitions import partition_size
 from .processes import POOL, release_memory, sent_to, stop_workers
 from .worker import Needs
 
 T = TypeVar("T")
 
+CORES = "driftscale.cores"  # In Dask's configuration: the size that a cluster will grow to.
+
 
 class Executor:
     """Runs tasks through a `distributed` client, a `configured` Dask scheduler, or local cores."""
 
-    def __init__(self, client: Any, threads: int, configured: Any = None) -> None:
+    def __init__(
+        self, client: Any, threads: int, configured: Any = None, asked_size: int | None = None
+    ) -> None:
         self.client, self._threads, self._configured = client, threads, configured
+        self.asked_size = asked_size
         self._needs = Needs()
 
     @property
     def cores(self) -> int:
-        """The number of tasks that can run at once, for now."""
-        return (
-            self._threads if self.client is None else max(sum(self.client.nthreads().values()), 1)
-        )
+        """The number of tasks that can run at once: now, or once a cluster has grown."""
+        if self.client is None:
+            return self._threads
+        from .cluster import threads_of
+
+        coming = dask.config.get(CORES, 1)
+        require_number(f"Dask's setting {CORES}", coming, at_least=1, whole=True)
+        return max(threads_of(self.client), coming)
+
+    def partition_size(self, rowsize: Integers, chunk: int = 0) -> int:
+        """The samples in a partition of these rows: as the user asked, or to suit the cores."""
+        return self.asked_size or partition_size(rowsize, self.cores, chunk)
 
     @property
     def has_processes(self) -> bool:
@@ -137,18 +152,18 @@ def connect(execution: Execution | None) -> Iterator[Executor]:
     """The executor that `execution` asks for. A client made here is closed here."""
     execution = or_default(execution, Execution)
     cores = execution.workers or dask.config.get("num_workers", None) or dask.system.CPU_COUNT
-    scheduler = execution.scheduler
+    scheduler, size = execution.scheduler, execution.partition_size
     if scheduler is None and execution.workers is None:
         scheduler = _dasks_choice()
     if isinstance(scheduler, str) or hasattr(scheduler, "scheduler_address"):
         from .cluster import open_client
 
         with open_client(scheduler, cores) as client:
-            yield Executor(client, cores)
+            yield Executor(client, cores, asked_size=size)
     elif hasattr(scheduler, "run_on_scheduler"):
-        yield Executor(scheduler, cores)
+        yield Executor(scheduler, cores, asked_size=size)
     else:
-        yield Executor(None, cores, scheduler and get_scheduler(scheduler=scheduler))
+        yield Executor(None, cores, scheduler and get_scheduler(scheduler=scheduler), size)
 
 
 @contextlib.contextmanager

@@ -148,9 +148,17 @@ class Job:
                 (self.store / WORK / name).remove()
 
 
-def in_partitions(identity: Identity, size: int, **more: int) -> Identity:
-    """Add how the work is cut up, which changes no result but must stay for a job to resume."""
-    return identity | {"partition_size": size, **more}
+def in_partitions(
+    identity: Identity, store: Location, executor: Executor, stage: str = BUILD, **sizes: int
+) -> Identity:
+    """Add how the work is cut up, which changes no result but must stay for a job to resume.
+
+    So an unfinished run's `sizes` are kept on any other workers, unless the user asks for a size.
+    """
+    begun = plan_file(store, stage).read_record() or {}
+    if executor.asked_size or differences({key: begun.get(key) for key in identity}, identity):
+        return identity | sizes
+    return identity | {name: begun.get(name, size) for name, size in sizes.items()}
 
 
 @contextlib.contextmanager

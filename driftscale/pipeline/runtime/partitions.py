@@ -7,19 +7,19 @@ import numpy as np
 
 from ...core.ragged import offsets, runs
 from ...core.tables import Integers, Mask
-from ...options import Execution
 
 Spans = list[tuple[int, int]]
 
 _OVERHEAD = 100  # Samples' worth of time that any trajectory takes, however short.
-_SMALLEST, _LARGEST, _WANTED = 50_000, 1_000_000, 16
+_SMALLEST, _LARGEST = 50_000, 1_000_000
+_FEWEST, _FOR_EACH_CORE = 16, 2  # Partitions. With two each, a slow one keeps fewer cores waiting.
 
 
-def partition_size(rowsize: Integers, execution: Execution | None, chunk: int = 0) -> int:
-    """Choose the samples in a partition, from the data alone so that any workers can resume."""
+def partition_size(rowsize: Integers, cores: int = 1, chunk: int = 0) -> int:
+    """Choose the samples in a partition, so that all the `cores` get as many, and few get more."""
     total = int(rowsize.sum()) + _OVERHEAD * len(rowsize)
-    requested = execution and execution.partition_size
-    return requested or min(max(math.ceil(total / _WANTED), _SMALLEST, 2 * chunk), _LARGEST)
+    count = cores * math.ceil(max(_FEWEST, _FOR_EACH_CORE * cores, total / _LARGEST) / cores)
+    return min(max(math.ceil(total / count), _SMALLEST, 2 * chunk), _LARGEST)
 
 
 def plan_reads(rowsize: Integers, size: int, wanted: Mask, chunk: int) -> Spans:

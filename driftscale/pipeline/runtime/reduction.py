@@ -41,9 +41,9 @@ class Partitioned:
         return self.executor.reduce([task_for(*span) for span in self.spans], merge, label)
 
 
-def spans_of(store: Ragged, execution: Execution | None) -> Spans:
+def spans_of(store: Ragged, size: int | None) -> Spans:
     """Cut a store into spans of whole rows. An empty store has one, which gives empty results."""
-    return plan_spans(store.rowsize, partition_size(store.rowsize, execution)) or [(0, 0)]
+    return plan_spans(store.rowsize, size or partition_size(store.rowsize)) or [(0, 0)]
 
 
 @contextlib.contextmanager
@@ -51,4 +51,4 @@ def partitioned(store: Ragged, execution: Execution | None) -> Iterator[Partitio
     """Partition a store, and connect to workers that have been checked to see it."""
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
-        yield Partitioned(spans_of(store, execution), executor)
+        yield Partitioned(spans_of(store, executor.partition_size(store.rowsize)), executor)
