@@ -5,6 +5,7 @@ python benchmarks/cluster.py [--folder DIR]
 
 import argparse
 import contextlib
+import os
 import shutil
 import subprocess
 import sys
@@ -22,7 +23,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 @contextlib.contextmanager
-def cluster(file: Path):
+def cluster(file: Path, workers: int = 2):
     """Yields the scheduler's process, then the workers'."""
     file.unlink(missing_ok=True)
     worker = ["dask_worker", "--nthreads", "1", "--no-nanny"]
@@ -38,12 +39,13 @@ def cluster(file: Path):
                 file,
             ],
             stderr=subprocess.DEVNULL,
+            env=os.environ | {"OMP_NUM_THREADS": "1"},  # As a nanny would have it.
         )
-        for module, *options in (["dask_scheduler", "--port", "0"], worker, worker)
+        for module, *options in (["dask_scheduler", "--port", "0"], *[worker] * workers)
     ]
     try:
         with Client(scheduler_file=file) as client:
-            client.wait_for_workers(2)
+            client.wait_for_workers(workers)
         yield processes
     finally:
         for process in processes:

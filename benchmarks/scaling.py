@@ -1,0 +1,166 @@
+"""Estimates of `run` on many workers, from a record of its tasks on one.
+
+python benchmarks/scaling.py FILE [--tenfold] [--workers 100] [--folder DIR]
+
+A real scheduler and one worker run the job twice: cut up for that one worker, and as it would be
+for many. The second run is replayed for the many. The first is replayed for one worker and for
+two, and set beside real runs on those. Start-up and the page are left out of every figure.
+"""
+
+import argparse
+import json
+import shutil
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+import dask
+import psutil
+from census import ten_copies
+from cluster import cluster, peak_megabytes
+from distributed import Client
+from replay import Round, Task, seconds_for
+from workload import gdp_lengths, write_store
+
+import driftscale
+from driftscale.pipeline import run as steps
+from driftscale.pipeline.runtime import cluster as runtime
+
+
+class Record(NamedTuple):
+    """A run's real `seconds`, its graphs, and the scheduler's seconds for each task."""
+
+    seconds: float
+    rounds: list[Round]
+    scheduling: float
+    megabytes: float
+
+    def estimate(self, workers: int) -> float:
+        return sum(one.alone + seconds_for(one, workers, self.scheduling) for one in self.rounds)
+
+    def show(self, workers: int) -> None:
+        sums = defaultdict(lambda: [0, 0.0, 0.0, 0.0, 0.0])
+        for one in self.rounds:
+            own = [task.seconds for task in one.tasks]
+            took = seconds_for(one, workers, self.scheduling)
+            for k, value in enumerate((len(own), sum(own), max(own, default=0), one.alone, took)):
+                sums[one.label][k] += value
+        print(f"{'seconds':20}{'tasks':>7}{'in all':>9}{'longest':>9}{'client':>9}{'cluster':>9}")
+        for label, (count, *seconds) in sums.items():
+            print(f"{label:20}{count:7}", *(f"{value:8.2f}" for value in seconds))
+
+
+def note_tasks(dask_scheduler) -> None:
+    """Have the scheduler keep the seconds of each task, and the size of its result."""
+    from distributed import SchedulerPlugin
+
+    class Notes(SchedulerPlugin):
+        def transition(self, key, start, finish, *_, startstops=(), nbytes=0, **__):
+            if (start, finish) == ("processing", "memory"):
+                spans = (span for span in startstops if span["action"] == "compute")
+                dask_scheduler.notes[key] = sum(s["stop"] - s["start"] for s in spans), nbytes
+
+    dask_scheduler.notes = {}
+    dask_scheduler.add_plugin(Notes())
+
+
+class Recorder:
+    """Stands between a job and its client. All but the wait for a graph is serial time."""
+
+    def __init__(self, client: Client) -> None:
+        self.graphs, self.since, self.get, self.compute = [], 0.0, client.get, runtime.compute
+        self.alone = self.ended = 0.0
+
+    def submit(self, *arguments, **options):
+        futures = self.get(*arguments, **options)
+        self.alone = time.perf_counter() - self.since
+        return futures
+
+    def wait(self, client, graph, needs, keys, counted, progress):
+        results = self.compute(client, graph, needs, keys, counted, progress)
+        inputs = {key: task[1:] for key, task in graph.tasks.items()}
+        self.graphs.append((progress.label, self.alone, inputs, keys))
+        self.since = time.perf_counter()
+        return results
+
+    def end(self, *_) -> None:
+        self.ended = time.perf_counter()
+
+    def rounds(self, notes: dict) -> list[Round]:
+        def indices(inputs: list) -> list[int]:
+            return [key[1] for key in dask.core.flatten(list(inputs))]
+
+        return [
+            Round(
+                label, alone, [Task(*notes[k], indices(v)) for k, v in own.items()], indices(keys)
+            )
+            for label, alone, own, keys in self.graphs
+        ] + [Round("Finishing", self.ended - self.since, [], [])]
+
+
+def record(source: Path, folder: Path, workers: int, cut_for: int) -> Record:
+    """Run the job on some workers, in the partitions that it would have on `cut_for` of them."""
+    output, file = folder / "output", folder / "scheduler.json"
+    small = write_store(folder / "small.zarr", gdp_lengths(300_000), gaps=True)
+    with cluster(file, workers) as processes, Client(scheduler_file=file) as client:
+        driftscale.run(small, output, overwrite=True)  # The start-up.
+        shutil.rmtree(output)
+        client.run_on_scheduler(note_tasks)
+        scheduler, recorder = psutil.Process(processes[0].pid), Recorder(client)
+        before = sum(scheduler.cpu_times()[:2])
+        time.sleep(10)
+        idle = (sum(scheduler.cpu_times()[:2]) - before) / 10
+        with (
+            dask.config.set({"driftscale.cores": cut_for}),
+            mock.patch.object(client, "get", recorder.submit),
+            mock.patch.object(runtime, "compute", recorder.wait),
+            mock.patch.object(steps, "_report", recorder.end),
+        ):
+            before = sum(scheduler.cpu_times()[:2])
+            began = recorder.since = time.perf_counter()
+            driftscale.run(source, output)
+        seconds = recorder.ended - began
+        busy = sum(scheduler.cpu_times()[:2]) - before - idle * seconds
+        notes = dict(
+            client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.notes.items()])
+        )
+        megabytes = max(map(peak_megabytes, [psutil.Process(), *processes]))
+    return Record(seconds, recorder.rounds(notes), busy / len(notes), megabytes)
+
+
+def main(source: Path, folder: Path, many: int, quick: bool) -> None:
+    wide = record(source, folder, 1, many)
+    (folder / "record.json").write_text(json.dumps(wide), "utf-8")
+    print(f"Cut for {many} workers, with {1e3 * wide.scheduling:.2f} ms of scheduling a task:")
+    wide.show(many)
+    print(
+        f"On one worker that took {wide.seconds:.1f} s, and is estimated at {wide.estimate(1):.1f}."
+    )
+    print(f"No process has held over {wide.megabytes:.0f} MB.")
+    print(f"On {many} it is estimated at {wide.estimate(many):.2f} s.", flush=True)
+    if quick:
+        return
+    one, two = (record(source, folder, workers, 1) for workers in (1, 2))
+    for workers, real in enumerate((one, two), 1):
+        estimate = one.estimate(workers)
+        print(f"Cut for few, {workers} took {real.seconds:.1f} s, estimated at {estimate:.1f}.")
+    print(f"The estimated speed-up on {many} is {one.seconds / wide.estimate(many):.1f}.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--tenfold", action="store_true", help="use ten copies of its drifters")
+    parser.add_argument("--workers", type=int, default=100)
+    parser.add_argument("--folder", type=Path, help="keep the workloads here for another run")
+    parser.add_argument("--quick", action="store_true", help="make only the record for many")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder, source = (options.folder or Path(temporary)).resolve(), options.file.resolve()
+        source = ten_copies(folder, source) if options.tenfold else source
+        main(source, folder, options.workers, options.quick)
