@@ -28,7 +28,8 @@ from ..storage.backends.zarr_access import decoded
 from ..storage.discovery import described, with_coverage
 from ..storage.layout import Layout
 from ..storage.provenance import identity
-from ..storage.ridge_store import RidgeStore, Section
+from ..storage.ridge_store import RidgeStore
+from ..storage.sections import Section
 from ..storage.store import ATLAS
 from ..storage.variables import FDR, KEPT, Variable, Variables, declared, in_order
 from .filtering import checked_filter, product_attrs, with_usual_rate
@@ -82,8 +83,8 @@ def _rounds(
         (*POINT_VARIABLES, *maker.kept, *filter(None, [maker.member])),
         ridge_variables(),
     )
-    sections = [store.section(*span, points, None).with_only(*ridges) for span in spans]
-    tracks = [store.section(*span, (), silences.OBSERVER_VARIABLES).with_only() for span in spans]
+    sections = [store.section(*span, points, None, ridges=ridges) for span in spans]
+    tracks = [store.section(*span, (), silences.OBSERVER_VARIABLES, ridges=()) for span in spans]
     graph, rules = Graph(), maker.linking
     sightings = [
         graph.add("sightings", partial(_sightings, section, store.first_ridge(start), maker))

@@ -15,8 +15,9 @@ from ..options import CLASSES, Execution, Filters
 from ..progress import log
 from ..storage.location import Location
 from ..storage.provenance import identity
-from ..storage.ridge_store import RidgeStore, Section
+from ..storage.ridge_store import RidgeStore
 from ..storage.rows import take_rows
+from ..storage.sections import Section
 from ..storage.selection import active_filters
 from ..storage.times import REAL_CALENDAR, to_iso
 from ..storage.variables import TIME_UNITS, VARIABLES, in_order

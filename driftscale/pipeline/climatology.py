@@ -27,7 +27,8 @@ from ..storage.attributes import WEIGHTS
 from ..storage.digests import digest_of_dataset
 from ..storage.discovery import coverage, described
 from ..storage.provenance import Identity, as_provenance, identity, provenance_of
-from ..storage.ridge_store import RidgeStore, Section
+from ..storage.ridge_store import RidgeStore
+from ..storage.sections import Section
 from ..storage.variables import FDR, PROBABILITY
 from .census import with_straddling_ridges
 from .filtering import checked_filter, product_attrs
@@ -78,8 +79,8 @@ def reduce_ridges(
         axes = choose_axes(grid, bins, sizes)
 
         def task_for(start: int, stop: int) -> Callable[[], Histograms]:
-            section = store.section(start, stop, summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES)
-            section = section.with_only(*summary.RIDGE_VARIABLES)
+            names = summary.POINT_VARIABLES, summary.SAMPLE_VARIABLES
+            section = store.section(start, stop, *names, ridges=summary.RIDGE_VARIABLES)
             return partial(_bin, section, axes, ridge_filter, store.settings)
 
         histograms = parts.reduce(task_for, summary.merge, "Reducing")

@@ -24,8 +24,8 @@ from ..storage.attributes import FDR_LIMIT
 from ..storage.discovery import coverage, described
 from ..storage.parts_store import PartsStore
 from ..storage.provenance import identity, provenance_of
-from ..storage.ridge_store import Section
 from ..storage.schema import result_attrs
+from ..storage.sections import Section
 from ..storage.selection import active_filters, require_ids
 from ..storage.variables import VELOCITIES
 from .filtering import INHERITED

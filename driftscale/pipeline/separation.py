@@ -22,8 +22,9 @@ from ..readers.values import described
 from ..storage.attributes import FDR_LIMIT, SEPARATED
 from ..storage.location import Location
 from ..storage.provenance import Identity, identity
-from ..storage.ridge_store import RidgeStore, Section
+from ..storage.ridge_store import RidgeStore
 from ..storage.schema import Schema, as_attrs, merge_tallies, tally
+from ..storage.sections import Section
 from ..storage.selection import select_ids
 from ..storage.store import TRAJECTORIES, group_metadata
 from ..storage.variables import VARIABLES, of_ridge_store, out_of_the_way
@@ -106,8 +107,10 @@ def _map(
 ) -> list[Manifest]:
     tasks = {}
     for index in job.unfinished(len(spans)):
-        section = store.section(*spans[index], _POINTS, (*_SAMPLES, *task.carried), COUNTS)
-        tasks[index] = partial(task.run, section.with_only(*FILTERED_BY), job.parts, index)
+        section = store.section(
+            *spans[index], _POINTS, (*_SAMPLES, *task.carried), COUNTS, FILTERED_BY
+        )
+        tasks[index] = partial(task.run, section, job.parts, index)
     return job.run(tasks, "Separating")
 
 

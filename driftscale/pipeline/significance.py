@@ -27,7 +27,8 @@ from ..storage.attributes import DIGEST, UNJUDGED_LATITUDE
 from ..storage.digests import digest_of
 from ..storage.location import Location
 from ..storage.provenance import Identity, as_provenance, identity
-from ..storage.ridge_store import RidgeStore, Section
+from ..storage.ridge_store import RidgeStore
+from ..storage.sections import Section
 from ..storage.store import Table
 from ..storage.upgrade import FDR_METHOD, RATE_FAULTS, recorded_judging
 from ..storage.variables import FDR, PROBABILITY, VARIABLES, WIND, Variable, declared
@@ -146,7 +147,7 @@ def _map(job: Job, ridges: RidgeStore, test: NoiseTest, spans: Spans) -> list[Ma
     stage = partial(_stage, test, ridges.layout.geometry, ridges.settings, job.parts)
     tasks = {
         index: partial(
-            stage, index, ridges.section(*spans[index], samples=_SAMPLES).with_only(*_RIDGES)
+            stage, index, ridges.section(*spans[index], samples=_SAMPLES, ridges=_RIDGES)
         )
         for index in job.unfinished(len(spans))
     }

@@ -28,7 +28,8 @@ from ..core.tables import Array, Columns, Integers, join, take
 from ..core.tracks import DROGUE_UNKNOWN
 from ..options import CLASSIFIED_BY, EDDY_CLASSES, MEMBER_NAMES, ClassRules
 from ..storage.location import Location
-from ..storage.ridge_store import RidgeStore, Section
+from ..storage.ridge_store import RidgeStore
+from ..storage.sections import Section
 from ..storage.store import Table
 from ..storage.upgrade import recorded_steps
 from ..storage.variables import Variable
@@ -153,7 +154,7 @@ def _numbers(values: Any) -> Integers:
 def _section_of(store: RidgeStore, start: int, stop: int) -> Section:
     """All that some trajectories and their ridges need, to witness and to be witnessed."""
     members = [name for name in MEMBER_NAMES if name in store.layout.carried]
-    return store.section(start, stop, witnesses.POINTS, (*_SAMPLES, *members)).with_only(*_RIDGES)
+    return store.section(start, stop, witnesses.POINTS, (*_SAMPLES, *members), ridges=_RIDGES)
 
 
 def _read_named(section: Section, names: Columns, first_ridge: int) -> tuple[Any, Any, Any]:

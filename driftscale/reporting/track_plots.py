@@ -24,8 +24,10 @@ _CYCLES_APART, _WAVE_CYCLES_APART = 3.0, 0.5
 def representative(store: RidgeStore, points: tuple[str, ...]) -> tuple[list[RidgeTables], str]:
     """The whole store, or as much as can be drawn from all through it, with a note that says so."""
     spans, note = spread_spans(store, _MOST_SAMPLES)
-    sections = (store.section(*span, points, ("time", "x", "y", "segment")) for span in spans)
-    return [section.with_only().read() for section in sections], note
+    sections = (
+        store.section(*span, points, ("time", "x", "y", "segment"), ridges=()) for span in spans
+    )
+    return [section.read() for section in sections], note
 
 
 def spread_spans(store: RidgeStore, most: int) -> tuple[list[tuple[int, int]], str]:

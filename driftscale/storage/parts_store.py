@@ -9,8 +9,8 @@ from ..errors import DriftscaleError
 from .digests import digest_of_dataset
 from .layout import Layout
 from .location import Location
-from .ridge_store import Section, lazy_variables
 from .rows import Subset, as_ragged, origin, require_matching_rows
+from .sections import NOTHING, Cutter, Section
 from .store import check_version
 from .variables import VELOCITIES
 
@@ -35,12 +35,10 @@ class PartsStore:
         self.layout, self.subset = Layout.of_store(self.dataset), Subset.of(self.dataset)
         self.rowsize = self.dataset["rowsize"].values
         self.digest = digest_of_dataset(self.dataset, stored)
-        self._edges = offsets(self.rowsize)
+        self._edges, self._cut = offsets(self.rowsize), Cutter(self.dataset, self.layout)
 
     def section(self, start: int, stop: int, samples: Iterable[str]) -> Section:
         """Those of the named variables that exist, of trajectories `start` to `stop`."""
         span = slice(self._edges[start], self._edges[stop])
-        rows = lazy_variables(self.dataset, self.layout, ("id", "rowsize"), slice(start, stop))
-        return Section(
-            self.name, {}, {}, rows, lazy_variables(self.dataset, self.layout, samples, span)
-        )
+        rows = self._cut(("id", "rowsize"), slice(start, stop))
+        return Section(self.name, NOTHING, NOTHING, rows, self._cut(samples, span))

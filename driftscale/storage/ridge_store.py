@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,69 +10,24 @@ import xarray as xr
 
 from ..core.ragged import offsets
 from ..core.tables import Array, Integers
-from ..core.tracks import RidgeTables, Tracks
-from ..errors import DriftscaleError, errors_naming
+from ..core.tracks import Tracks
+from ..errors import DriftscaleError
 from ..options import Settings
-from . import times
 from .attributes import AWAITING_RATES, COMPLETENESS, KIND
 from .backends.zarr_access import decoded
 from .digests import digest_of_dataset
 from .layout import Layout
 from .location import Location, PathLike, temporary_store
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
+from .sections import NOTHING, Cutter, Section
 from .selection import select_ids
 from .store import RIDGES, TRAJECTORIES, check_version, open_result, open_store
 from .upgrade import up_to_date
-from .variables import FDR, load
+from .variables import FDR
 
 RidgeSource = PathLike | xr.Dataset
-Lazy = dict[str, xr.Variable]
 
-
-@dataclass(frozen=True)
-class Section:
-    """Part of a store, not yet read. It is small, and can be sent to a worker."""
-
-    name: str
-    ridges: Lazy
-    points: Lazy
-    rows: Lazy | None = None
-    samples: Lazy | None = None
-
-    def with_only(self, *names: str) -> "Section":
-        """Keep only these variables per ridge and those that reading needs, to save time."""
-        wanted = {*names, "rowsize", "first_sample", "time_step"}
-        return replace(self, ridges={k: v for k, v in self.ridges.items() if k in wanted})
-
-    def read(self) -> RidgeTables:
-        """Read the section into memory, with times as µs since 1970."""
-        with errors_naming(self.name):
-            ridges, points = _read(self.ridges), _read(self.points)
-            tracks = (
-                None if self.rows is None else Tracks(_read(self.rows), _read(self.samples or {}))
-            )
-            # In a copy that xarray wrote, Zarr fills in for a chunk that is gone.
-            lost = any(np.isnan(points[name]).any() for name in _NEVER_NAN if name in points)
-            if tracks is not None:
-                lost |= any(
-                    np.isnan(tracks.samples[name]).any() for name in "xy" if name in tracks.samples
-                )
-            if lost or any(len(values) != ridges["rowsize"].sum() for values in points.values()):
-                raise DriftscaleError(
-                    "some of its values are missing. Copy the store again, or repeat the analysis."
-                )
-        return RidgeTables(ridges, points, tracks)
-
-
-_TIMES = ("time", "start_time", "end_time")
-_NEVER_NAN = ("frequency", "radius", "velocity", "eccentricity", "center_x", "center_y")
-
-
-def _read(variables: Lazy) -> Any:
-    return {
-        name: times.as_microseconds(variable) if name in _TIMES else load(variable)
-        for name, variable in variables.items()
-    }
+_NEEDED_TO_READ = ("rowsize", "first_sample", "time_step")
 
 
 class RidgeStore:
@@ -215,52 +169,44 @@ class RidgeStore:
         points: Iterable[str] = (),
         samples: Iterable[str] | None = (),
         counts: Iterable[str] = (),
+        ridges: Iterable[str] | None = None,
     ) -> Section:
-        """Rows `start` to `stop`: all variables per ridge, and the named ones that exist per point,
-        sample and trajectory. Positions are `x`, `y`, `center_x` and `center_y` on any surface."""
+        """Rows `start` to `stop`, with those of the named variables that exist.
+
+        By default that is all of the `ridges`' own. Positions are `x`, `y`, `center_x` and
+        `center_y` on any surface.
+        """
         spans = [slice(edges[start], edges[stop]) for edges in self._edges]
-        per_ridge = [
-            str(name) for name, v in self.dataset.variables.items() if v.dims == ("ridge",)
-        ]
-        ridges = self._lazy(self.dataset, per_ridge, spans[0])
+        names = self._per_ridge if ridges is None else (*ridges, *_NEEDED_TO_READ)
+        own = self._of_ridges(names, spans[0]), self._of_ridges(points, spans[1])
         if self.tracks is None or samples is None:
-            return Section(self.name, ridges, self._lazy(self.dataset, points, spans[1]))
-        rows = self._lazy(
-            self.tracks, ("id", "rowsize", "ridge_count", *counts), slice(start, stop)
-        )
-        return Section(
-            self.name,
-            ridges,
-            self._lazy(self.dataset, points, spans[1]),
-            rows,
-            self._lazy(self.tracks, samples, spans[2]),
-        )
+            return Section(self.name, *own)
+        rows = self._of_tracks(("id", "rowsize", "ridge_count", *counts), slice(start, stop))
+        return Section(self.name, *own, rows, self._of_tracks(samples, spans[2]))
 
     def read_tracks(self, start: int, stop: int, names: Iterable[str]) -> Tracks:
         """Read some variables of trajectories `start` to `stop`, and nothing of their ridges."""
         edges = self._edges[-1][start : stop + 1]
-        samples = self._lazy(self.require_tracks(), names, slice(edges[0], edges[-1]))
-        tracks = Section(self.name, {}, {}, {}, samples).read().tracks
+        samples = self._of_tracks(names, slice(edges[0], edges[-1]))
+        tracks = Section(self.name, NOTHING, NOTHING, NOTHING, samples).read().tracks
         assert tracks is not None
         return tracks._replace(rows={"rowsize": np.diff(edges)})
 
     def summaries(self, start: int, stop: int, names: Iterable[str]) -> Section:
         """Some variables of ridges `start` to `stop`."""
-        return Section(self.name, self._lazy(self.dataset, names, slice(start, stop)), {})
+        return Section(self.name, self._of_ridges(names, slice(start, stop)), NOTHING)
 
-    def _lazy(self, dataset: xr.Dataset, names: Iterable[str], span: slice) -> Lazy:
-        return lazy_variables(dataset, self.layout, names, span)
+    @cached_property
+    def _per_ridge(self) -> list[str]:
+        return [str(name) for name, v in self.dataset.variables.items() if v.dims == ("ridge",)]
 
+    @cached_property
+    def _of_ridges(self) -> Cutter:
+        return Cutter(self.dataset, self.layout)
 
-def lazy_variables(dataset: xr.Dataset, layout: Layout, names: Iterable[str], span: slice) -> Lazy:
-    """A span of those variables that exist, with positions under their names on a plane."""
-    x, y = layout.geometry.names
-    stored = {"x": x, "y": y, "center_x": f"center_{x}", "center_y": f"center_{y}"}
-    return {
-        name: dataset.variables[stored.get(name, name)][span]
-        for name in names
-        if stored.get(name, name) in dataset.variables
-    }
+    @cached_property
+    def _of_tracks(self) -> Cutter:
+        return Cutter(self.require_tracks(), self.layout)
 
 
 def _stored_tracks(location: Location) -> xr.Dataset | None:
