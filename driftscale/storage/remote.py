@@ -81,8 +81,10 @@ def _status(error: BaseException) -> int | None:
     """The HTTP status behind an error, which each store's library tells in its own way."""
     if type(error) is OSError and str(error).startswith("Forbidden"):  # From gcsfs.
         return 403
-    told = (getattr(error, name, None) for name in ("status", "status_code", "code"))
-    return next((status for status in told if isinstance(status, int) and status >= 100), None)
+    status = getattr(
+        error, "code" if type(error).__module__.startswith("gcsfs") else "status", None
+    )
+    return status if isinstance(status, int) else None
 
 
 def _is_passing(error: Exception) -> bool:
