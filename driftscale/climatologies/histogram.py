@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import kernel
+from ..core.ragged import order_by
 from ..core.tables import Floats, Integers
 
 
@@ -25,7 +26,7 @@ class Histogram(NamedTuple):
         """Sum the weights of equal keys."""
         # Neighbouring points mostly share a key, which leaves far less to sort.
         keys, sums = _sum_neighbours(keys, np.stack(weights))
-        return cls(*_sum_in_order(keys, sums, _sorting(keys)))
+        return cls(*_sum_in_order(keys, sums, order_by([keys])))
 
     @classmethod
     def merge(cls, parts: Sequence["Histogram"]) -> "Histogram":
@@ -79,16 +80,6 @@ class Histogram(NamedTuple):
 
 def _sum_neighbours(keys: Integers, weights: Integers) -> tuple[Integers, Integers]:
     return _sum_in_order(keys, weights, np.arange(len(keys)))
-
-
-def _sorting(keys: Integers) -> Integers:
-    """The argsort. Sorting the keys with their indices packed beneath is several times quicker."""
-    bits = len(keys).bit_length()
-    if keys.min(initial=0) < 0 or int(keys.max(initial=0)).bit_length() + bits > 63:
-        return np.argsort(keys)
-    packed = keys << bits | np.arange(len(keys))
-    packed.sort()
-    return packed & ((1 << bits) - 1)
 
 
 def _sum_in_order(keys: Integers, weights: Integers, order: Integers) -> tuple[Integers, Integers]:

@@ -1,6 +1,8 @@
 """Rows of unequal length laid end to end, described by `rowsize`."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -44,6 +46,30 @@ def run_starts(columns: Sequence[np.ndarray]) -> Mask:
     return new
 
 
+def order_by(keys: Sequence[Array]) -> Integers:
+    """The stable order of rows by whole-number keys, of which the first counts most.
+
+    One number that holds them all, and the row beneath them, sorts many times as fast.
+    """
+    if not len(keys[0]):
+        return np.zeros(0, np.int64)
+    lowest, bits = [int(key.min()) for key in keys], len(keys[0]).bit_length()
+    sizes = [int(key.max()) - low + 1 for key, low in zip(keys, lowest, strict=True)]
+    if math.prod(sizes) >= 2**63:
+        return np.lexsort(keys[::-1])
+    packed = np.subtract(keys[0], lowest[0], dtype=np.int64)
+    for key, low, size in zip(keys[1:], lowest[1:], sizes[1:], strict=True):
+        packed *= size
+        packed += np.subtract(key, low, dtype=np.int64)
+    if math.prod(sizes) << bits >= 2**63:
+        return np.argsort(packed, kind="stable")
+    packed <<= bits
+    packed |= np.arange(len(packed))
+    packed.sort()
+    packed &= (1 << bits) - 1
+    return packed
+
+
 def cut_at_changes(edges: Integers, values: Array) -> Integers:
     """These edges, and one more wherever the values change."""
     is_cut = np.zeros(len(values) + 1, bool)
@@ -64,6 +90,22 @@ def batches(rowsize: Array, most: int) -> Iterator[slice]:
         stop = max(int(np.searchsorted(edges, edges[start] + most, "right")) - 1, start + 1)
         yield slice(start, stop)
         start = stop
+
+
+@dataclass(frozen=True)
+class Share:
+    """One of `count` tasks, each of which is given all of some rows and keeps a range of them."""
+
+    index: int
+    count: int
+
+    def of(self, keys: Integers) -> range:
+        """Its range of these keys. The ranges have about as many rows each, and cover them all."""
+        if not len(keys):
+            return range(0)
+        sample = np.sort(keys[:: len(keys) // 10_000 + 1])
+        cuts = sample[np.arange(1, self.count) * len(sample) // self.count].tolist()
+        return range(*[int(keys.min()), *cuts, int(keys.max()) + 1][self.index : self.index + 2])
 
 
 def alike(keys: Integers, width: Integers, most: int) -> Iterator[Integers]:

@@ -119,7 +119,14 @@ class Scores(TypedDict):
 
 def take(columns: T, index: Any) -> T:
     """The same slice, mask or indices of every column."""
-    return cast(T, {name: values[index] for name, values in columns.items()})
+    return cast(T, {name: _rows_of(values, index) for name, values in columns.items()})
+
+
+def _rows_of(values: Array, index: Any) -> Array:
+    if values.ndim == 1 or not (isinstance(index, np.ndarray) and values.flags.c_contiguous):
+        return values[index]
+    # Brackets are several times slower on rows of several values.
+    return values.compress(index, 0) if index.dtype == bool else values.take(index, 0)
 
 
 def with_columns(table: T, more: AnyTable) -> T:
