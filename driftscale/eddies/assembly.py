@@ -6,15 +6,16 @@ import numpy as np
 
 from ..core import embedding
 from ..core.geometry import Geometry
-from ..core.ragged import offsets, ranges, row_sums, run_starts
+from ..core.ragged import offsets, order_by, ranges, row_sums, run_starts
 from ..core.tables import Array, Columns, Floats, Integers, Mask, join, take
-from .gradients import gradients
-from .linking import Eddies
-from .names import eddy_names
+from . import gradients
+from .linking import SomeEddies
+from .names import eddy_names, told_apart
+from .nodes import rows_in
 from .peaks import PEAK
 from .profiles import daily_profiles, profiles
 from .sightings import SightingMaker
-from .visits import DAILY_UNIT, OF_EDDY, WEIGHT, Contributions, merge_visits
+from .visits import DAILY_UNIT, OF_EDDY, WEIGHT, Contributions, merge_visits, of_eddies
 
 _EDDIES_AT_ONCE = 1000
 _OF_A_VISIT = ("trajectory_id", "ridge", "other_ridges")
@@ -24,25 +25,33 @@ _CENTRE_ERROR = 0.3  # Of the orbit's radius: how far two drifters disagree on o
 
 
 def tables(
-    eddies: Eddies,
-    found: Contributions,
-    patches: Columns,
+    eddies: SomeEddies,
+    parts: list[tuple[Contributions, Columns]],
     maker: SightingMaker,
     middle: tuple[float, float],
 ) -> dict[str, Columns]:
-    """Make the atlas's tables, by dimension. `middle` is that of a periodic domain."""
-    count, geometry = len(eddies.rows["cyclonic"]), maker.layout.geometry
-    visits = take(found.visits, np.lexsort((found.visits["start"], found.visits["eddy"])))
+    """Make some eddies' part of the atlas's tables, from each partition's sums and patches.
+
+    `middle` is that of a periodic domain.
+    """
+    found = of_eddies([sums for sums, _ in parts], eddies.ids)
+    own = range(eddies.first, eddies.first + len(eddies.tracks["eddy"]))
+    patches = gradients.merge([rows_in(patches, "row", own) for _, patches in parts])
+    count, geometry = len(eddies.ids), maker.layout.geometry
+    visits = take(
+        found.visits, order_by([found.visits["eddy"], found.visits["start"] // maker.step])
+    )
     rows, track = _tracks(eddies, found.daily, maker, middle)
     rows |= {name: eddies.rows[name] for name in ("cyclonic", "member", "merged_into")}
-    track |= _ageing(found, rows, track, maker) | _gradients(eddies, patches, rows, track, maker)
+    track |= _ageing(found, rows, track, maker, eddies.days)
+    track |= _gradients(eddies, patches, rows, track, maker)
     bins, shape = profiles(found.orbits, count)
     if geometry.knows_coriolis:
         with np.errstate(divide="ignore"):
             f = rows.pop("coriolis")
             shape["rossby_number"] = np.where(rows["cyclonic"], 2, -2) * shape["core_frequency"] / f
     shape["core_period"] = 2 * np.pi / 86400 / shape.pop("core_frequency")
-    rows |= shape | _over_visits(visits, count) | {"eddy_id": np.arange(count)}
+    rows |= shape | _over_visits(visits, count) | {"eddy_id": eddies.ids.start + np.arange(count)}
     rows["lifetime"] = (rows["last_seen"] - rows["first_seen"]) / (
         maker.step / maker.linking.time_step
     )
@@ -58,11 +67,11 @@ def tables(
         "eddy": rows,
         "day": track,
         "visit": {
-            "visit_eddy_id": visits["eddy"],
+            "visit_eddy_id": eddies.ids.start + visits["eddy"],
             **{f"visit_{name}": visits[name] for name in (*_OF_A_VISIT, "start", "end")},
         },
         "profile": {
-            "profile_eddy_id": bins["eddy"],
+            "profile_eddy_id": eddies.ids.start + bins["eddy"],
             **{
                 f"profile_{name}": bins[name]
                 for name in ("radius", "speed", "speed_error", "cycles", "drifters")
@@ -71,17 +80,27 @@ def tables(
     }
 
 
+def joined(shares: list[dict[str, Columns]]) -> dict[str, Columns]:
+    """Lay the parts of each table end to end, letting go of each column as it is copied."""
+    whole = {
+        table: {name: np.concatenate([own[table].pop(name) for own in shares]) for name in [*names]}
+        for table, names in shares[0].items()
+    }
+    whole["eddy"]["eddy_name"] = told_apart(whole["eddy"]["eddy_name"])
+    return whole
+
+
 def _tracks(
-    eddies: Eddies, daily: Columns, maker: SightingMaker, middle: tuple[float, float]
+    eddies: SomeEddies, daily: Columns, maker: SightingMaker, middle: tuple[float, float]
 ) -> tuple[Columns, Columns]:
     """Variables per eddy and per day, worked out for a few eddies at a time to spare memory."""
-    cores = np.bincount(eddies.centres.tracks["eddy"])
+    cores = np.bincount(eddies.tracks["eddy"])
     edges, core_edges = offsets(np.bincount(daily["eddy"], minlength=len(cores))), offsets(cores)
     bounds = [*range(0, max(len(cores), 1), _EDDIES_AT_ONCE), len(cores)]
     rows, tracks = zip(
         *(
             _some_tracks(
-                take(eddies.centres.tracks, slice(core_edges[start], core_edges[stop])),
+                take(eddies.tracks, slice(core_edges[start], core_edges[stop])),
                 core_edges[start : stop + 1] - core_edges[start],
                 take(daily, slice(edges[start], edges[stop])),
                 edges[start : stop + 1] - edges[start],
@@ -133,11 +152,13 @@ def _some_tracks(
     return rows | _drift(x, y, rowsize, geometry, maker.step), track
 
 
-def _ageing(found: Contributions, rows: Columns, track: Columns, maker: SightingMaker) -> Columns:
+def _ageing(
+    found: Contributions, rows: Columns, track: Columns, maker: SightingMaker, days: int
+) -> Columns:
     """Each day's peak, and the Rossby number at its centre."""
     geometry, observed = maker.layout.geometry, track["observed"]
     period = track["orbit_period"][observed] / maker.linking.time_step
-    fitted = daily_profiles(found.rings, found.daily, period)
+    fitted = daily_profiles(found.rings, found.daily, period, days)
     values = {name: fitted[name] for name in PEAK}
     if geometry.knows_coriolis:
         with np.errstate(divide="ignore"):
@@ -149,10 +170,10 @@ def _ageing(found: Contributions, rows: Columns, track: Columns, maker: Sighting
 
 
 def _gradients(
-    eddies: Eddies, patches: Columns, rows: Columns, track: Columns, maker: SightingMaker
+    eddies: SomeEddies, patches: Columns, rows: Columns, track: Columns, maker: SightingMaker
 ) -> Columns:
-    fitted, values = gradients(patches)
-    eddy, day = (eddies.centres.tracks[name][fitted] for name in ("eddy", "day"))
+    fitted, values = gradients.gradients(patches)
+    eddy, day = (eddies.tracks[name][fitted - eddies.first] for name in ("eddy", "day"))
     first = offsets(rows["rowsize"])[eddy]
     known = np.zeros(len(track["time"]), bool)
     known[first + day - track["time"][first] // maker.step] = True

@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from ..core.ragged import run_starts
+from ..core.ragged import batches, offsets, order_by, run_starts
 from ..core.tables import Columns, Floats, Integers, Mask, take
 from ..options import Linking
 from .nodes import GROUP
 from .tables import Links
 
 _MEMORY = 0.35  # τ, in periods.
+_NODES_AT_ONCE = 20_000  # So few stay in the processor's cache.
 
 
 class Centres(NamedTuple):
@@ -38,30 +39,55 @@ class Centres(NamedTuple):
 
 def centres(nodes: Columns, label: Integers, links: Links, linking: Linking) -> Centres:
     """Fit the track of each label to its nodes, and to the steps of the unbroken links."""
-    order = np.lexsort((nodes["day"], label))
-    order = order[label[order] >= 0]
-    own, new = take(nodes, order), run_starts([label[order], nodes["day"][order]])
-    row = np.full(len(label), -1)
-    row[order] = np.cumsum(new) - 1
-    tracks = {name: own[name][new] for name in GROUP} | {"eddy": label[order][new]}
-    tracks["radius"] = np.minimum.reduceat(own["radius"], np.flatnonzero(new))
-    tracks["count"] = np.bincount(row[order], own["count"]).astype(np.int64)
+    order = order_by([label, nodes["day"]])[np.count_nonzero(label < 0) :]
+    row, core = np.full(len(label), -1), np.zeros(len(label), bool)
+    row[order] = np.cumsum(run_starts([label[order], nodes["day"][order]])) - 1
+    source, target = links["source"], links["target"]
+    steps = np.flatnonzero(
+        links["unbroken"] & (row[source] >= 0) & (label[source] == label[target])
+    )
+    steps = steps[order_by([row[source[steps]]])]
+    leaving, edges = row[source[steps]], offsets(np.bincount(label[order]))
+    count = int(row.max(initial=-1)) + 1
+    tracks: Columns = {}
+    for some in [*batches(np.diff(edges), _NODES_AT_ONCE)] or [slice(0, 0)]:
+        own = order[edges[some.start] : edges[some.stop]]
+        first, stop = (row[own[0]], row[own[-1]] + 1) if len(own) else (0, 0)
+        between = slice(*np.searchsorted(leaving, [first, stop]))
+        moves = _sums(
+            leaving[between] - first, links["steps"].take(steps[between], 0), stop - first
+        )
+        theirs = take(nodes, own) | {"eddy": label[own]}
+        fitted, core[own] = _of_some(theirs, row[own] - first, moves, linking)
+        for name, values in fitted.items():
+            if name not in tracks:
+                tracks[name] = np.empty((count, *values.shape[1:]), values.dtype)
+            tracks[name][first:stop] = values
+    return Centres(tracks, row, core)
 
-    weight = np.bincount(row[order], own["weight"]).astype(float)
-    mean = _sums(row[order], own["weight"][:, None] * own["place"], len(weight)) / weight[:, None]
-    tracks["period"] = np.bincount(row[order], own["weight"] * own["period"]) / weight
-    links = take(links, links["unbroken"] & (row[links["source"]] >= 0))
-    links = take(links, label[links["source"]] == label[links["target"]])
-    steps = _sums(row[links["source"]], links["steps"], len(weight))
+
+def _of_some(
+    nodes: Columns, row: Integers, steps: Floats, linking: Linking
+) -> tuple[Columns, Mask]:
+    """The tracks of some whole eddies, and which of their nodes are of the core."""
+    new = run_starts([row])
+    tracks = {name: nodes[name][new] for name in (*GROUP, "eddy")}
+    tracks["radius"] = np.minimum.reduceat(nodes["radius"], np.flatnonzero(new))
+    tracks["count"] = np.bincount(row, nodes["count"]).astype(np.int64)
+
+    weight = np.bincount(row, nodes["weight"]).astype(float)
+    mean = _sums(row, nodes["weight"][:, None] * nodes["place"], len(weight)) / weight[:, None]
+    tracks["period"] = np.bincount(row, nodes["weight"] * nodes["period"]) / weight
     memory = _MEMORY * tracks["period"] / linking.time_step
     tracks["place"] = _fitted(tracks, mean, weight, steps, memory)
 
-    apart = np.linalg.norm(own["place"] - tracks["place"][row[order]], axis=1)
-    core = np.zeros(len(label), bool)
-    core[order] = apart <= linking.reach(own["widest"])
+    apart = np.linalg.norm(nodes["place"] - tracks["place"].take(row, 0), axis=1)
     # Each day needs an orbit, so the nearest node with a fix is always of the core.
-    core[order[np.lexsort((apart, own["seen"] == 0, row[order]))[new]]] = True
-    return Centres(tracks, row, core)
+    is_alone = new & np.roll(new, -1)
+    core, rivals = is_alone | (apart <= linking.reach(nodes["widest"])), np.flatnonzero(~is_alone)
+    ranked = np.lexsort((apart[rivals], nodes["seen"][rivals] == 0, row[rivals]))
+    core[rivals[ranked[new[rivals]]]] = True
+    return tracks, core
 
 
 def _sums(row: Integers, values: Floats, count: int) -> Floats:

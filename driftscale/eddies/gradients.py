@@ -6,6 +6,8 @@ drifters alike. Drifters that travel in a clump tell little more than one, so ea
 core, an eighth of a ring, is one point of the fit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -26,22 +28,40 @@ _LARGEST_ERROR = 0.25  # Of the vorticity.
 _PATCH, _SUMS = ("row", "ring", "sector"), ("count", "x", "y", "u", "v")
 
 
-def in_crowded_cores(sightings: Sightings, node: Integers, eddies: Eddies) -> Columns:
-    """The sightings that may enter a fit: each one's `ridge`, and its `row` among the centres."""
-    days, centres = sightings.days, eddies.centres
-    rows = {"ridge": days["ridge"], "row": centres.row[node], "period": days["period"]}
-    rows = take(rows, centres.core[node] & days["seen"])
-    own = take({name: centres.tracks[name] for name in ("count", "period")}, rows["row"])
-    is_core = rows.pop("period") <= _SLOWEST * own["period"]
-    return take(rows, is_core & (own["count"] >= _FEWEST_PATCHES))
+class Crowds(NamedTuple):
+    """The `centres` with enough drifters for a fit, and the `nodes` of their cores.
+
+    Each centre has its `row` among all, and each node the index of its `centre` among these.
+    """
+
+    centres: Columns
+    nodes: Columns
+
+    @classmethod
+    def of(cls, eddies: Eddies) -> "Crowds":
+        tracks, row, core = eddies.centres
+        rows = np.flatnonzero(tracks["count"] >= _FEWEST_PATCHES)
+        node = np.flatnonzero(core)
+        node = node[tracks["count"][row[node]] >= _FEWEST_PATCHES]
+        centres = take({name: tracks[name] for name in ("day", "period", "place")}, rows)
+        return cls(centres | {"row": rows}, {"node": node, "centre": rows.searchsorted(row[node])})
+
+
+def in_crowded_cores(sightings: Sightings, crowds: Crowds) -> Columns:
+    """The sightings that may enter a fit: each one's `ridge`, beside the columns of its centre."""
+    days, node, crowded = sightings.days, sightings.days["node"], crowds.nodes["node"]
+    at = crowded.searchsorted(node)
+    own = np.flatnonzero(days["seen"] & (crowded.searchsorted(node, "right") > at))
+    rows = take(crowds.centres, crowds.nodes["centre"][at[own]]) | {"ridge": days["ridge"][own]}
+    return take(rows, days["period"][own] <= _SLOWEST * rows["period"])
 
 
 def patch_sums(
-    chosen: Columns, sightings: Sightings, tracks: Tracks, eddies: Eddies, maker: SightingMaker
+    centre: Columns, sightings: Sightings, tracks: Tracks, maker: SightingMaker
 ) -> Columns:
-    """Sum the chosen drifters' mean places (km from the centre) and velocities (m/s) by patch."""
-    geometry, centre = maker.layout.geometry, take(eddies.centres.tracks, chosen["row"])
-    ridge = take(sightings.ridges, chosen["ridge"])
+    """Sum the chosen drifters' mean places (km from the `centre`) and velocities (m/s) by patch."""
+    geometry = maker.layout.geometry
+    ridge = take(sightings.ridges, centre["ridge"])
     interval = MICROSECONDS_PER_SECOND * ridge["time_step"]
     duration = np.minimum(maker.step, _LONGEST_MEAN * MICROSECONDS_PER_DAY * centre["period"])
     half = np.rint(duration / 2 / interval).clip(min=1)
@@ -60,7 +80,7 @@ def patch_sums(
     x, y = (np.add(places[0], places[2]) + 4 * np.array(places[1])) / 6  # Simpson's rule.
     u, v = 1e3 * np.subtract(places[2], places[0]) / (2 * half * ridge["time_step"])
     rows = {
-        "row": chosen["row"],
+        "row": centre["row"],
         "ring": np.floor(_RINGS_PER_OCTAVE * np.log2(np.hypot(x, y) + DAILY_UNIT)).astype(np.int64),
         "sector": np.floor(np.arctan2(y, x) / (2 * np.pi) * _SECTORS).astype(np.int64),
         "count": np.ones(len(x), np.int64),

@@ -7,20 +7,21 @@
 5. An eddy that ends, and most of whose drifters go on in one that was beside it, has merged.
 """
 
-from typing import NamedTuple, cast
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.embedding import APART, pairs_within, tree_of
-from ..core.ragged import offsets, run_starts
-from ..core.tables import Columns, Floats, Integers, take
+from ..core.neighbours import Grid
+from ..core.ragged import Share, offsets, run_starts
+from ..core.tables import Array, Columns, Integers, Mask, take
 from ..options import Linking
 from .centres import Centres, centres
-from .nodes import GROUP, NodeSums, combined
+from .nodes import combined, group_of
 from .paths import BRIEF_PERIODS, Paths, distance, joined, renumbered
 from .sightings import SightingMaker
 from .silences import Continuations, chosen, continuations
-from .tables import Links, Nodes
+from .tables import Links
 
 _FLICKER_REACHES = 1.5
 
@@ -44,20 +45,37 @@ class Eddies(NamedTuple):
     centres: Centres
     rows: Columns
 
+    def share(self, share: Share) -> "SomeEddies":
+        """Take a range of the eddies, with about its share of their days."""
+        tracks = self.centres.tracks
+        ids = share.of(tracks["eddy"])
+        first, stop = np.searchsorted(tracks["eddy"], [ids.start, ids.stop]).tolist()
+        own = take(tracks, slice(first, stop))
+        own["eddy"] = own["eddy"] - ids.start
+        days = int(np.ptp(tracks["day"])) + 1 if len(tracks["day"]) else 1
+        return SomeEddies(ids, take(self.rows, slice(ids.start, ids.stop)), own, first, days)
 
-def find_chains(seeds: Nodes, node_sums: NodeSums, maker: SightingMaker) -> Chains:
+
+class SomeEddies(NamedTuple):
+    """The `rows` and `tracks` of the eddies with some `ids`, which are here numbered from 0.
+
+    Their tracks start at row `first` of all the centres. The whole atlas spans so many `days`.
+    """
+
+    ids: range
+    rows: Columns
+    tracks: Columns
+    first: int
+    days: int
+
+
+def find_chains(nodes: Columns, links: Links, maker: SightingMaker) -> Chains:
     """Join the nodes that hand their spells on, and list what may continue each chain."""
-    (used, links), linking = node_sums, maker.linking
-    # Every seed is the nearest node to itself, so all are used.
-    nodes = cast(Columns, seeds) | {
-        "count": used["count"],
-        "seen": used["seen"],
-        "widest": used["widest"].astype(float),
-        "weight": np.maximum(used["sums"][:, 0], 1).astype(float),
-        "place": seeds["place"] + used["sums"][:, 1:] / np.maximum(used["sums"][:, :1], 1),
-        "time": seeds["day"] * linking.time_step,
-    }
-    unbroken = take(links, links["unbroken"])
+    linking = maker.linking
+    nodes = nodes | {"time": nodes["day"] * linking.time_step}
+    unbroken = take(
+        {name: links[name] for name in ("source", "target", "count")}, links["unbroken"]
+    )
     label = _chains(nodes, unbroken)
     label = _between_fixes(nodes, joined(label, *_flickers(nodes, label, unbroken, linking)))
     return Chains(nodes, links, label, continuations(nodes, Paths(nodes, label), maker))
@@ -90,22 +108,27 @@ def _between_fixes(nodes: Columns, label: Integers) -> Integers:
     return renumbered(np.where((day >= first[label]) & (day <= last[label]), label, -1))
 
 
-def _best(owner: Integers, count: Integers, apart: Floats) -> Integers:
-    """For each node in `owner`, pick the link that most drifters took, or else the shortest."""
-    order = np.lexsort((apart, -count, owner))
-    return order[run_starts([owner[order]])]
+def _best(owner: Integers, count: Integers, apart: Callable[[Integers], Array]) -> Mask:
+    """For each `owner`, pick the link that most drifters took, or else the least `apart`."""
+    is_best = np.bincount(owner)[owner] == 1  # Most have no rival, and need no sorting.
+    rivals = np.flatnonzero(~is_best)
+    rivals = rivals[np.lexsort((apart(rivals), -count[rivals], owner[rivals]))]
+    is_best[rivals[run_starts([owner[rivals]])]] = True
+    return is_best
 
 
-def _chains(nodes: Columns, links: Links) -> Integers:
+def _chains(nodes: Columns, links: Columns) -> Integers:
     source, target = links["source"], links["target"]
-    apart = distance(nodes, source, target)
-    forwards, backwards = (_best(end, links["count"], apart) for end in (source, target))
-    mutual = np.intersect1d(forwards, backwards)
+    forwards, backwards = (
+        _best(end, links["count"], lambda some: distance(nodes, source[some], target[some]))
+        for end in (source, target)
+    )
+    mutual = forwards & backwards
     return joined(np.arange(len(nodes["day"])), source[mutual], target[mutual])
 
 
 def _flickers(
-    nodes: Columns, label: Integers, links: Links, linking: Linking
+    nodes: Columns, label: Integers, links: Columns, linking: Linking
 ) -> tuple[Integers, Integers]:
     """Pair each short chain that a noisy centre made with the longer chain that it is part of.
 
@@ -113,6 +136,7 @@ def _flickers(
     """
     paths = Paths(nodes, label)
     rank = np.argsort(np.argsort(np.diff(paths.edges), kind="stable"))
+    links = take(links, label[links["source"]] != label[links["target"]])
     one, other = label[links["source"]], label[links["target"]]
     shorter = rank[one] < rank[other]
     pairs = {
@@ -120,7 +144,7 @@ def _flickers(
         "host": np.where(shorter, other, one),
         "count": links["count"],
     }
-    pairs = combined(take(pairs, one != other), ("chain", "host"))
+    pairs = combined(pairs, ("chain", "host"))
     hosts: dict[int, int] = {}
     for index in np.argsort(-pairs["count"], kind="stable"):
         chain, host = int(pairs["chain"][index]), int(pairs["host"][index])
@@ -144,9 +168,11 @@ def doubles(tracks: Columns, linking: Linking) -> tuple[Integers, Integers]:
     eddy, day = tracks["eddy"], tracks["day"]
     length = np.bincount(eddy)
     rank = np.argsort(np.argsort(length, kind="stable"))
-    group = (APART * tracks[name].astype(float) for name in GROUP)
-    points = np.column_stack([tracks["place"], *group])
-    rows = np.array(pairs_within(points, linking.reach(tracks["radius"]), tree_of(points)))
+    group = group_of(tracks, np.unique(tracks["member"]))
+    reach = linking.reach(tracks["radius"])
+    grid = Grid.of(tracks["place"], group, reach)
+    one, other = grid.pairs(grid.places, group[grid.row], reach[grid.row])  # Quickest in its order.
+    rows = np.array([grid.row[one], other])
     rows = rows[:, rows[0] != rows[1]]
     shorter, longer = np.unique(np.where(np.less(*rank[eddy[rows]]), rows, rows[::-1]), axis=1)
     near = {"eddy": eddy[shorter], "host": eddy[longer], "count": np.ones(len(shorter), np.int64)}
@@ -154,7 +180,7 @@ def doubles(tracks: Columns, linking: Linking) -> tuple[Integers, Integers]:
     edges, both = offsets(length), np.array([near["eddy"], near["host"]])
     common = day[edges[both + 1] - 1].min(axis=0) - day[edges[both]].max(axis=0) + 1
     near = take(near, 2 * near["count"] > common)
-    near = take(near, _best(near["eddy"], near["count"], near["host"].astype(float)))
+    near = take(near, _best(near["eddy"], near["count"], near["host"].take))
     return near["eddy"], near["host"]
 
 
@@ -165,7 +191,8 @@ def _mergers(
     links: Links,
     maker: SightingMaker,
 ) -> Integers:
-    links = take(links, (label[links["source"]] >= 0) & (label[links["target"]] >= 0))
+    one, other = label[links["source"]], label[links["target"]]
+    links = take(links, (one >= 0) & (other >= 0) & (one != other))
     time, source, target = nodes["time"], links["source"], links["target"]
     last = paths.last[label[source]]
     period = nodes["period"][last].astype(float)
@@ -181,7 +208,7 @@ def _mergers(
         take({"eddy": label[source], "into": label[target], "count": links["count"]}, leaving),
         ("eddy", "into"),
     )
-    flows = take(flows, _best(flows["eddy"], flows["count"], flows["into"].astype(float)))
+    flows = take(flows, _best(flows["eddy"], flows["count"], flows["into"].take))
     merged_into = np.full(len(paths.last), -1)
     merged_into[flows["eddy"]] = np.where(
         2 * flows["count"] > nodes["count"][paths.last[flows["eddy"]]], flows["into"], -1

@@ -10,7 +10,7 @@ from ..storage.times import to_iso
 
 
 def eddy_names(rows: Columns, track: Columns, layout: Layout) -> Array:
-    """Name each eddy. Of those that would share a name, the later ids end in -2, -3 and so on."""
+    """Name each eddy. Some may share a name, until they are `told_apart`."""
     first = offsets(rows["rowsize"])[:-1]
     x, y = (track[name][first] for name in layout.geometry.names)
     dates = to_iso(track["time"][first], layout.calendar).tolist()
@@ -22,11 +22,16 @@ def eddy_names(rows: Columns, track: Columns, layout: Layout) -> Array:
     ]
     if "member" in rows:
         parts.append([f"-m{member}" for member in rows["member"].tolist()])
-    names = pd.Series(["".join(each) for each in zip(*parts, strict=True)], dtype=object)
-    earlier = names.groupby(names).cumcount().tolist()
-    return np.array(
-        [f"{name}-{k + 1}" if k else name for name, k in zip(names, earlier, strict=True)], str
-    )
+    return np.array(["".join(each) for each in zip(*parts, strict=True)], str)
+
+
+def told_apart(names: Array) -> Array:
+    """Of the eddies that share a name, end the later ones in -2, -3 and so on."""
+    texts = names.astype(object)
+    later = pd.Series(texts).duplicated().to_numpy()
+    ranks = pd.Series(texts[later]).groupby(texts[later]).cumcount() + 2
+    texts[later] = [f"{name}-{rank}" for name, rank in zip(texts[later], ranks, strict=True)]
+    return texts.astype(str)
 
 
 def _whole(values: Floats, digits: int, sides: str) -> list[str]:

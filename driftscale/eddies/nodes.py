@@ -12,14 +12,15 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from ..core.jit import kernel
-from ..core.ragged import run_starts
-from ..core.tables import Array, Columns, Floats, Integers, Mask, T, join, take
+from ..core.neighbours import Grid, leaders
+from ..core.ragged import Share, offsets, order_by, run_starts
+from ..core.tables import Columns, Floats, Integers, T, join, take
 from ..options import Linking
 from .sightings import Sightings
-from .tables import Links, Nodes
+from .tables import Days, Links, Nodes
 
 GROUP = ("day", "member", "cyclonic")  # Only sightings that share these can share a node.
+_OF_LINKING = ("place", "spell")
 _CELLS_PER_DISTANCE = 3
 _PLACE_UNIT = 2.0**-30  # km. Sums of whole numbers do not depend on their order.
 
@@ -62,38 +63,69 @@ def thinned(linking: Linking, parts: list[Nodes]) -> Nodes:
     return take(rows, kept)
 
 
-def find_nodes(rows: Nodes, linking: Linking) -> Nodes:
-    """The candidates that start nodes, in the order of `GROUP`."""
-    rows = take(
-        rows, np.lexsort([*rows["place"].T, rows["radius"], *(rows[name] for name in GROUP[::-1])])
-    )
+def find_nodes(parts: list[Nodes], linking: Linking, share: Share) -> Nodes:
+    """The candidates that start nodes on a `share` of the days, in the order of `GROUP`."""
+    days = share.of(np.concatenate([part["day"] for part in parts]))
+    rows = thinned(linking, [rows_in(part, "day", days) for part in parts])
+    group = group_of(rows, np.unique(rows["member"]))
+    order = _tightest_first(group, rows)
+    rows = take(rows, order)
     reach = linking.reach(rows["radius"].astype(float))
-    return take(rows, _leaders(run_starts([rows[name] for name in GROUP]), rows["place"], reach))
+    return take(rows, leaders(rows["place"], group[order], reach))
 
 
-def assign(sightings: Sightings, nodes: Nodes) -> Integers:
-    """Find the nearest node of its own group for each sighting."""
-    days = _with_ridges(sightings)
-    members = np.unique(nodes["member"])
-    ours, theirs = (
-        (rows["day"] * len(members) + np.searchsorted(members, rows["member"])) * 2
-        + rows["cyclonic"]
-        for rows in (days, nodes)
-    )
-    first, stop = np.searchsorted(theirs, ours), np.searchsorted(theirs, ours, "right")
-    return _nearest(days["place"], np.require(nodes["place"], float, ["C", "W"]), first, stop)
+def _tightest_first(group: Integers, rows: Nodes) -> Integers:
+    """Order rows by group and radius, and the few that share both by place."""
+    order = order_by([group, rows["radius"].view(np.int32)])  # Positive floats sort as their bits.
+    new = run_starts([group[order], rows["radius"][order]])
+    tied = np.flatnonzero(~(new & np.roll(new, -1)))
+    order[tied] = order[tied][np.lexsort([*rows["place"][order[tied]].T, np.cumsum(new)[tied]])]
+    return order
 
 
-def node_sums(sightings: Sightings, node: Integers, nodes: Nodes, linking: Linking) -> NodeSums:
+def group_of(rows: Any, members: Integers) -> Integers:
+    """One number for the columns of `GROUP`, in their order."""
+    member = np.searchsorted(members, rows["member"])
+    return (rows["day"] * len(members) + member) * 2 + rows["cyclonic"]
+
+
+class Finder(NamedTuple):
+    """All the nodes in a `grid` that finds them, their `members`, and the `edges` of the shares."""
+
+    grid: Grid
+    members: Integers
+    edges: Integers
+
+    @classmethod
+    def of(cls, shares: list[Nodes], linking: Linking) -> "Finder":
+        nodes, edges = join(shares), offsets(np.array([len(own["day"]) for own in shares]))
+        members, reach = np.unique(nodes["member"]), linking.reach(nodes["radius"])
+        return cls(Grid.of(nodes["place"], group_of(nodes, members), reach), members, edges)
+
+
+def _nearest(days: Any, finder: Finder) -> Integers:
+    return finder.grid.nearest(days["place"], group_of(days, finder.members))
+
+
+def assign(sightings: Sightings, finder: Finder) -> Sightings:
+    """Give each sighting the nearest `node` of its own group, which then stands for its place."""
+    node = finder.grid.row[_nearest(_with_ridges(sightings), finder)]
+    days = {name: values for name, values in sightings.days.items() if name not in _OF_LINKING}
+    return sightings._replace(days=cast(Days, days | {"node": node}))
+
+
+def node_sums(sightings: Sightings, finder: Finder, linking: Linking) -> NodeSums:
     """Sum one partition's sightings by node, and count the drifters that link two nodes."""
     days = _with_ridges(sightings)
+    nearest = _nearest(days, finder)
+    node = finder.grid.row[nearest]
     weight = 1 / (1 + (days["radius"].astype(float) / linking.min_distance) ** 2)
     used = {
         "node": node,
         "count": np.ones(len(node), np.int64),
         "seen": days["seen"].astype(np.int64),
         "widest": days["radius"],
-        "sums": _weighted(weight, days["place"] - nodes["place"][node]),
+        "sums": _weighted(weight, days["place"] - finder.grid.places[nearest]),
     }
 
     # Each sighting leads to the next in its spell, or to the first on its drifter's next.
@@ -125,13 +157,39 @@ def merge_node_sums(parts: list[NodeSums]) -> NodeSums:
     )
 
 
+def measured(
+    seeds: Nodes, edges: Integers, parts: list[NodeSums], share: Share
+) -> tuple[Columns, Links]:
+    """Describe a `share` of the nodes by their sightings, and give the links that leave them."""
+    own = range(edges[share.index], edges[share.index + 1])
+    used, links = merge_node_sums(
+        [
+            NodeSums(rows_in(sums, "node", own), rows_in(links, "source", own))
+            for sums, links in parts
+        ]
+    )
+    # Every seed is the nearest node to itself, so all are used.
+    weight = np.maximum(used["sums"][:, 0], 1)
+    return cast(Columns, seeds) | {
+        **{name: used[name] for name in ("count", "seen")},
+        "widest": used["widest"].astype(float),
+        "weight": weight.astype(float),
+        "place": seeds["place"] + used["sums"][:, 1:] / weight[:, None],
+    }, links
+
+
+def rows_in(rows: T, key: str, some: range) -> T:
+    """The rows whose `key` is in a range."""
+    return take(rows, (rows[key] >= some.start) & (rows[key] < some.stop))
+
+
 def combined(
     rows: T, keys: Sequence[str], maxima: Sequence[str] = (), minima: Sequence[str] = ()
 ) -> T:
     """One row for each distinct value of the `keys`, in order. Other columns are summed."""
     if not len(rows[keys[0]]):
         return rows
-    rows = take(rows, _order([rows[name] for name in keys]))
+    rows = take(rows, order_by([rows[name] for name in keys]))
     starts = np.flatnonzero(run_starts([rows[name] for name in keys]))
     ways = dict.fromkeys(maxima, np.fmax) | dict.fromkeys(minima, np.fmin)
     reduced = {
@@ -139,46 +197,3 @@ def combined(
         for name, values in rows.items()
     }
     return cast(T, reduced)
-
-
-def _order(keys: list[Array]) -> Integers:
-    """The stable order of whole-number keys. Packed into one, they sort several times as fast."""
-    sizes = [int(key.max()) - int(key.min()) + 1 for key in keys]
-    if math.prod(sizes) >= 2**63:
-        return np.lexsort(keys[::-1])
-    packed = np.ravel_multi_index([key.astype(np.int64) - int(key.min()) for key in keys], sizes)
-    return np.argsort(packed, kind="stable")
-
-
-@kernel
-def _leaders(new_group: Mask, place: Floats, reach: Floats) -> Mask:
-    """Rows that have no earlier leader of their group within their own reach."""
-    leads, leaders, count = np.zeros(len(reach), np.bool_), np.empty(len(reach), np.int64), 0
-    for row in range(len(reach)):
-        if new_group[row]:
-            count = 0
-        for leader in leaders[:count]:
-            squared = 0.0
-            for axis in range(4):
-                squared += (place[row, axis] - place[leader, axis]) ** 2
-            if squared <= reach[row] ** 2:
-                break
-        else:
-            leads[row], leaders[count] = True, row
-            count += 1
-    return leads
-
-
-@kernel
-def _nearest(place: Floats, nodes: Floats, first: Integers, stop: Integers) -> Integers:
-    """The argmin of the distance from each place to the nodes from `first` to `stop`."""
-    nearest = first.copy()
-    for row in range(len(place)):
-        least = np.inf
-        for node in range(first[row], stop[row]):
-            squared = 0.0
-            for axis in range(4):
-                squared += (place[row, axis] - nodes[node, axis]) ** 2
-            if squared < least:
-                nearest[row], least = node, squared
-    return nearest

@@ -47,18 +47,18 @@ def profiles(orbits: Orbits, count: int) -> tuple[Columns, Columns]:
     return bins, rows
 
 
-def daily_profiles(rings: Columns, days: Columns, period: Floats) -> Columns:
+def daily_profiles(rings: Columns, days: Columns, period: Floats, longest: int) -> Columns:
     """Fit each of some `days` of eddies to the orbits of the days around it.
 
     `rings` has the sums for each eddy, day and bin. `period` is each day's, in steps of a track.
     A day needs two bins of its own, or a change with time would pass for one with radius. One must
-    be inside the peak, or the result would be that of other days.
+    be inside the peak, or the result would be that of other days. No eddy outlasts `longest`.
     """
-    span = 4 * int(np.ptp(days["day"]) + 1) if len(period) else 1
+    span = 4 * longest
     ours, theirs = (rows["eddy"] * span + rows["day"] for rows in (days, rings))
     own = np.searchsorted(theirs, ours)
     crowded = np.flatnonzero(np.searchsorted(theirs, ours, "right") > own + 1)
-    reach = np.ceil(_WINDOW_PERIODS * period[crowded]).astype(np.int64).clip(max=span // 4)
+    reach = np.ceil(_WINDOW_PERIODS * period[crowded]).astype(np.int64).clip(max=longest)
     first = np.searchsorted(theirs, ours[crowded] - reach)
     size = np.searchsorted(theirs, ours[crowded] + reach, "right") - first
     innermost = rings["radius"][own[crowded]] / rings["cycles"][own[crowded]]

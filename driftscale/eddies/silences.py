@@ -10,7 +10,8 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from ..core.embedding import embed, pairs_within, tree_of
+from ..core.embedding import embed
+from ..core.neighbours import Grid
 from ..core.ragged import batches, offsets, owners, ranges, row_sums
 from ..core.tables import Array, Columns, Integers, join, take
 from ..core.tracks import Tracks
@@ -21,7 +22,7 @@ OBSERVER_VARIABLES = ("time", "x", "y", "bridged")
 _ALIKE = {"size": 2.0, "mean_period": 1.5}  # The greatest ratios.
 _HEADING_PERIODS, _HEADING_DAYS = 2, 10  # The longer gives an eddy's drift at each of its ends.
 _STEADY_DAYS = 10  # For so long an eddy strays from its course steadily, and then at random.
-_NODES_AT_ONCE = 100_000
+_NODES_AT_ONCE = 20_000
 _KM_A_DAY = 86.4  # At one metre a second.
 
 
@@ -117,16 +118,22 @@ def _chain_ends(nodes: Columns, paths: Paths, end: Integers, least_size: float) 
 
 
 def _neighbours(ends: Columns, starts: Columns, maker: SightingMaker) -> tuple[Integers, Integers]:
-    """Pair each end with the starts that are near it in place and time, and with a few more."""
+    """Pair each end with the starts that are near it in place and time."""
     longest = np.maximum(maker.longest_break(ends["period"]), BRIEF_PERIODS * ends["period"])
     reach = maker.neighbourhood(ends["size"])
-    km_a_day = np.median(reach / longest) if len(reach) else 1.0
-    lost, found = (np.column_stack([t["place"], km_a_day * t["time"]]) for t in (ends, starts))
-    return pairs_within(lost, np.hypot(reach, km_a_day * longest), tree_of(found))
+    era = longest.max(
+        initial=maker.linking.time_step
+    )  # So a start is in an end's era, or the next.
+    lost, found = (np.floor(rows["time"] / era).astype(np.int64) for rows in (ends, starts))
+    grid = Grid.of(starts["place"], found, reach)
+    end, start = np.hstack([grid.pairs(ends["place"], lost + lag, reach) for lag in (-1, 0, 1)])
+    is_soon = abs(starts["time"][start] - ends["time"][end]) <= longest[end]
+    return end[is_soon], start[is_soon]
 
 
-def last_observers(sightings: Sightings, node: Integers, pairs: Continuations) -> Columns:
+def last_observers(sightings: Sightings, pairs: Continuations) -> Columns:
     """List the `id` of each last observer, for each `pair` of chains that has a silence."""
+    node = sightings.days["node"]
     silent = np.flatnonzero(pairs["found_day"] > pairs["lost_day"] + 1)
     last = np.flatnonzero(np.isin(node, pairs["lost_node"][silent]))
     both = pd.DataFrame({"pair": silent, "node": pairs["lost_node"][silent]}).merge(

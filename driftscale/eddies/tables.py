@@ -12,6 +12,7 @@ class Days(TypedDict, total=False):
     ridge: Array
     day: Array
     place: Array  # Of the centre, as `embedding` gives it.
+    node: Array  # Once it has one, a sighting has no place and no spell.
     radius: Array
     speed: Array
     period: Array  # In days.

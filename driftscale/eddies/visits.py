@@ -1,6 +1,6 @@
 """What each drifter contributes to its eddies, once every node has one."""
 
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..core.ragged import run_starts
 from ..core.tables import Array, Columns, Integers, Ridges, join, take
 from ..storage.variables import KEPT, reduced_from_ridges
 from .linking import Eddies
-from .nodes import combined
+from .nodes import combined, rows_in
 from .sightings import SightingMaker, Sightings
 from .tables import Orbits
 
@@ -35,14 +35,24 @@ class Contributions(NamedTuple):
     secondary: int
 
 
-def contribute(
-    sightings: Sightings, node: Integers, eddies: Eddies, maker: SightingMaker
-) -> Contributions:
+class Membership(NamedTuple):
+    """The `eddy` of each node, or -1, and whether it is of the `core`. It is small to send."""
+
+    eddy: Array
+    core: Array
+
+    @classmethod
+    def of(cls, eddies: Eddies) -> "Membership":
+        return cls(eddies.eddy.astype(np.int32), eddies.centres.core)
+
+
+def contribute(sightings: Sightings, members: Membership, maker: SightingMaker) -> Contributions:
     """Sum one partition's sightings by eddy. `node` is that of each sighting."""
     ridges, own, secondary = sightings
+    node = own["node"]
     days = cast(Columns, own) | {
-        "eddy": eddies.eddy[node],
-        "core": eddies.centres.core[node],
+        "eddy": members.eddy[node].astype(np.int64),
+        "core": members.core[node],
         "drifter": ridges["drifter"][own["ridge"]],
     }
     days = take(days, days["eddy"] >= 0)
@@ -66,6 +76,16 @@ def merge(parts: list[Contributions]) -> Contributions:
         combined(join(rings), _RING),
         sum(secondary),
     )
+
+
+def of_eddies(parts: list[Contributions], ids: range) -> Contributions:
+    """Join what several partitions saw of some eddies, and number those from 0."""
+
+    def own(table: Any) -> Any:
+        rows = rows_in(table, "eddy", ids)
+        return rows | {"eddy": rows["eddy"] - ids.start}
+
+    return merge([Contributions._make([*map(own, part[:-1]), part.secondary]) for part in parts])
 
 
 def _visits(ridges: Ridges, days: Columns, maker: SightingMaker) -> Columns:

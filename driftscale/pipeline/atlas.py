@@ -3,20 +3,24 @@
 Plan: cut the store into spans of whole trajectories.
 Map: reduce each span to daily sightings, which four rounds then use: to find each day's nodes, to
 link those into chains, to check each silence against the drifters' own tracks, and to sum up what
-each drifter saw of its eddies, with its velocity where a core is crowded.
-Finalise: lay the sums out as a CF dataset.
+each drifter saw of its eddies, with its velocity where a core is crowded. Between rounds, several
+tasks each take a *share* of the days, of the nodes or of the eddies.
+Finalise: lay the shares' tables out as a CF dataset.
 """
 
 import json
+import math
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.tables import Columns, Integers
+from ..core.ragged import Share
+from ..core.tables import Columns, Integers, join
 from ..eddies import assembly, gradients, nodes, silences, visits
 from ..eddies.linking import Eddies, find_chains, link
 from ..eddies.sightings import POINT_VARIABLES, SightingMaker, Sightings, ridge_variables
@@ -37,6 +41,11 @@ from .runtime.graph import Graph, Key
 from .runtime.partitions import Spans
 from .runtime.reduction import partitioned
 
+_FAN_IN = 16  # Sums shrink only where drifters crowd, so a deep tree would mostly copy them.
+_SPANS_IN_SHARE, _MOST_SHARES = 4, 32
+
+_Contribution = tuple[visits.Contributions, Columns]
+
 
 def build_atlas(
     store: RidgeStore, filters: Filters, linking: Linking, execution: Execution | None
@@ -53,73 +62,108 @@ def build_atlas(
             store.name,
         )
 
+    extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
+    middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))
     with partitioned(store, execution) as parts:
         # Without the trajectories, the rows are ridges, and a span could split a drifter's.
         spans = parts.spans if store.tracks is not None else [(0, len(store.rowsize))]
-        graph, results, counted = _rounds(store, spans, maker)
-        progress = Progress("Linking", len(counted))
-        eddies, found, patches = parts.executor.compute(graph, results, counted, progress)
+        rounds = _Rounds(store, spans, maker)
+        assigned, chains = rounds.chains(rounds.sightings())
+        results = rounds.tables(assigned, rounds.eddies(assigned, chains), middle)
+        progress = Progress("Linking", len(rounds.counted))
+        secondary, *shares = parts.executor.compute(rounds.graph, results, rounds.counted, progress)
 
-    extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
-    middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))
     attrs = {
         **product_attrs(store, filters, ATLAS, "atlas of eddies", own),
         "featureType": "trajectory",
         "linking": json.dumps(asdict(linking)),
-        "secondary_ridges": found.secondary,
+        "secondary_ridges": secondary,
     }
     if FDR in store.dataset and UNJUDGED_LATITUDE in store.dataset[FDR].attrs:
         attrs[UNJUDGED_LATITUDE] = store.dataset[FDR].attrs[UNJUDGED_LATITUDE]
-    tables = assembly.tables(eddies, found, patches, maker, middle)
     attrs = described(attrs, "Eddies with their daily tracks, sizes and speeds")
-    return with_coverage(_dataset(tables, store, attrs))
+    return with_coverage(_dataset(assembly.joined(shares), store, attrs))
 
 
-def _rounds(
-    store: RidgeStore, spans: Spans, maker: SightingMaker
-) -> tuple[Graph, list[Key], list[Key]]:
-    """The graph, the keys of the eddies and of their sums, and the tasks that show its progress."""
-    points, ridges = (
-        (*POINT_VARIABLES, *maker.kept, *filter(None, [maker.member])),
-        ridge_variables(),
-    )
-    sections = [store.section(*span, points, None, ridges=ridges) for span in spans]
-    tracks = [store.section(*span, (), silences.OBSERVER_VARIABLES, ridges=()) for span in spans]
-    graph, rules = Graph(), maker.linking
-    sightings = [
-        graph.add("sightings", partial(_sightings, section, store.first_ridge(start), maker))
-        for section, (start, _) in zip(sections, spans, strict=True)
-    ]
+class _Rounds:
+    """The `graph` of an atlas, built a round at a time."""
 
-    candidates = [
-        graph.add("candidates", partial(nodes.candidates, linking=rules), s) for s in sightings
-    ]
-    thinned = graph.merged(partial(nodes.thinned, rules), candidates)
-    seeds = graph.add("nodes", partial(nodes.find_nodes, linking=rules), thinned)
+    def __init__(self, store: RidgeStore, spans: Spans, maker: SightingMaker) -> None:
+        self.graph, self._store, self._spans, self._maker = Graph(), store, spans, maker
+        self.counted: list[Key] = []  # The tasks that show its progress.
+        count = min(math.ceil(len(spans) / _SPANS_IN_SHARE), _MOST_SHARES)
+        self._shares = [Share(index, count) for index in range(count)]
+        self._tracks = [
+            store.section(*span, (), silences.OBSERVER_VARIABLES, ridges=()) for span in spans
+        ]
 
-    assigned = [(s, graph.add("assign", nodes.assign, s, seeds)) for s in sightings]
-    node_sums = [
-        graph.add("node sums", partial(nodes.node_sums, linking=rules), *a, seeds) for a in assigned
-    ]
-    summed = graph.merged(nodes.merge_node_sums, node_sums)
-    chains = graph.add("chains", partial(find_chains, maker=maker), seeds, summed)
+    def _few(self, merge: Callable[[list[Any]], Any], keys: list[Key]) -> list[Key]:
+        return self.graph.fewer(merge, keys, _FAN_IN, _FAN_IN)
 
-    pairs = graph.add("continuations", attrgetter("continuations"), chains)
-    refuted = [
-        graph.add("silences", partial(_refuted, section, maker), *a, pairs)
-        for section, a in zip(tracks, assigned, strict=True)
-    ]
-    eddies = graph.add("link", partial(link, maker=maker), chains, refuted)
+    def sightings(self) -> list[Key]:
+        """Each span's sightings."""
+        store, maker, keys = self._store, self._maker, []
+        points = (*POINT_VARIABLES, *maker.kept, *filter(None, [maker.member]))
+        for start, stop in self._spans:
+            section = store.section(start, stop, points, None, ridges=ridge_variables())
+            task = partial(_sightings, section, store.first_ridge(start), maker)
+            keys.append(self.graph.add("sightings", task))
+        return keys
 
-    sums = [
-        graph.add("visits", partial(visits.contribute, maker=maker), *a, eddies) for a in assigned
-    ]
-    patches = [
-        graph.add("patches", partial(_patch_sums, section, maker), *a, eddies)
-        for section, a in zip(tracks, assigned, strict=True)
-    ]
-    merged = graph.merged(visits.merge, sums), graph.merged(gradients.merge, patches)
-    return graph, [eddies, *merged], [*candidates, *sums]
+    def chains(self, sightings: list[Key]) -> tuple[list[Key], Key]:
+        """Each span's sightings with their nodes, and the chains of those."""
+        add, rules = self.graph.add, self._maker.linking
+        candidates = [
+            add("candidates", partial(nodes.candidates, linking=rules), s) for s in sightings
+        ]
+        self.counted += candidates
+        thinned = self._few(partial(nodes.thinned, rules), candidates)
+        seeds = [
+            add("seeds", partial(nodes.find_nodes, linking=rules, share=share), thinned)
+            for share in self._shares
+        ]
+        finder = add("finder", partial(nodes.Finder.of, linking=rules), seeds)
+        edges = add("edges", attrgetter("edges"), finder)
+        sums = [add("sums", partial(nodes.node_sums, linking=rules), s, finder) for s in sightings]
+        sums = self._few(nodes.merge_node_sums, sums)
+        measured = [
+            add("nodes", partial(nodes.measured, share=share), own, edges, sums)
+            for share, own in zip(self._shares, seeds, strict=True)
+        ]
+        tables = (
+            add("join", join, [add("take", itemgetter(k), m) for m in measured]) for k in (0, 1)
+        )
+        chains = add("chains", partial(find_chains, maker=self._maker), *tables)
+        return [add("assign", nodes.assign, own, finder) for own in sightings], chains
+
+    def eddies(self, assigned: list[Key], chains: Key) -> Key:
+        """The chains, joined through the silences that no drifter refutes."""
+        add, maker = self.graph.add, self._maker
+        pairs = add("continuations", attrgetter("continuations"), chains)
+        refuted = [
+            add("silences", partial(_refuted, section, maker), own, pairs)
+            for section, own in zip(self._tracks, assigned, strict=True)
+        ]
+        return add("link", partial(link, maker=maker), chains, self._few(np.concatenate, refuted))
+
+    def tables(self, assigned: list[Key], eddies: Key, middle: tuple[float, float]) -> list[Key]:
+        """The count of secondary ridges, and then the tables of each share of the eddies."""
+        add, maker = self.graph.add, self._maker
+        told = add("members", _for_drifters, eddies)
+        seen = [
+            add("visits", partial(_contribution, section, maker), own, told)
+            for section, own in zip(self._tracks, assigned, strict=True)
+        ]
+        self.counted += seen
+        merged = self._few(_merge_contributions, seen)
+        assemble = partial(assembly.tables, maker=maker, middle=middle)
+        tables = [
+            add(
+                "tables", assemble, add("share", partial(Eddies.share, share=share), eddies), merged
+            )
+            for share in self._shares
+        ]
+        return [add("secondary", sum, [add("secondary", _secondary, m) for m in merged]), *tables]
 
 
 def _sightings(section: Section, first_ridge: int, maker: SightingMaker) -> Sightings:
@@ -132,23 +176,40 @@ def _refuted(
     section: Section,
     maker: SightingMaker,
     sightings: Sightings,
-    node: Integers,
     pairs: silences.Continuations,
 ) -> Integers:
     """The continuations that this section's drifters rule out, or have no tracks to check."""
-    observers = silences.last_observers(sightings, node, pairs)
+    observers = silences.last_observers(sightings, pairs)
     if not len(observers["pair"]) or (tracks := section.read().tracks) is None:
         return observers["pair"]
     return silences.refuted(observers, tracks, pairs, maker)
 
 
-def _patch_sums(
-    section: Section, maker: SightingMaker, sightings: Sightings, node: Integers, eddies: Eddies
-) -> Columns:
-    chosen = gradients.in_crowded_cores(sightings, node, eddies)
+def _for_drifters(eddies: Eddies) -> tuple[visits.Membership, gradients.Crowds]:
+    return visits.Membership.of(eddies), gradients.Crowds.of(eddies)
+
+
+def _contribution(
+    section: Section,
+    maker: SightingMaker,
+    sightings: Sightings,
+    told: tuple[visits.Membership, gradients.Crowds],
+) -> _Contribution:
+    """What this section's drifters saw of their eddies, and their velocities in crowded cores."""
+    sums = visits.contribute(sightings, told[0], maker)
+    chosen = gradients.in_crowded_cores(sightings, told[1])
     if not len(chosen["row"]) or (tracks := section.read().tracks) is None:
-        return gradients.merge([])
-    return gradients.patch_sums(chosen, sightings, tracks, eddies, maker)
+        return sums, gradients.merge([])
+    return sums, gradients.patch_sums(chosen, sightings, tracks, maker)
+
+
+def _merge_contributions(parts: list[_Contribution]) -> _Contribution:
+    sums, patches = map(list, zip(*parts, strict=True))
+    return visits.merge(sums), gradients.merge(patches)
+
+
+def _secondary(part: _Contribution) -> int:
+    return part[0].secondary
 
 
 def _for_eddies(store: RidgeStore, filters: Filters) -> Filters:

@@ -277,6 +277,7 @@ def test_partitioning_changes_nothing(ridges, atlas, ridge_store, size):
 
 def test_tracks_are_the_same_however_many_are_assembled_at_once(ridges, atlas, monkeypatch):
     monkeypatch.setattr("driftscale.eddies.assembly._EDDIES_AT_ONCE", 1)
+    monkeypatch.setattr("driftscale.eddies.centres._NODES_AT_ONCE", 1)
     assert atlas.sizes["eddy"] > 1
     assert_same_values(driftscale.atlas(ridges), atlas)
 

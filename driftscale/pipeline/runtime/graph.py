@@ -38,10 +38,16 @@ class Graph:
 
     def merged(self, merge: Callable[[list[Any]], Any], keys: Sequence[Key]) -> Key:
         """Add tasks that merge these results in order, in a tree, so that few exist at a time."""
+        return self.fewer(merge, keys, 1, _FAN_IN)[0]
+
+    def fewer(
+        self, merge: Callable[[list[Any]], Any], keys: Sequence[Key], most: int, fan_in: int
+    ) -> list[Key]:
+        """Add tasks that merge neighbouring results, `fan_in` at a time, until `most` are left."""
         level = list(keys)
-        while len(level) > 1:
+        while len(level) > most:
             level = [
-                self.add("merge", merge, level[i : i + _FAN_IN])
-                for i in range(0, len(level), _FAN_IN)
+                self.add("merge", merge, level[i : i + fan_in])
+                for i in range(0, len(level), fan_in)
             ]
-        return level[0]
+        return level

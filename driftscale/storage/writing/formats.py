@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import cftime
@@ -44,7 +45,8 @@ def write_dataset(dataset: xr.Dataset, output: Location) -> None:
                 f"Cannot write {output} by way of {folder}: {one_line(error)}. Free some space "
                 "there, then run the same command again."
             ) from None
-        output.write([made.read()])
+        with open(made.address, "rb") as file:
+            output.write(iter(partial(file.read, 2**22), b""))
 
 
 def _copy_store(made: Location, output: Location) -> None:
