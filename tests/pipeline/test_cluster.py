@@ -212,13 +212,13 @@ def test_a_tasks_own_error_is_no_lost_cluster(cluster, tmp_path):
 
 
 def test_the_client_reads_no_points_to_send_their_tasks(cluster, ridge_store, monkeypatch):
-    read, original = [], CheckedStore._read
+    read, original = [], CheckedStore.read
 
     def noted(self, key, *part):
         read.append(key)
         return original(self, key, *part)
 
-    monkeypatch.setattr(CheckedStore, "_read", noted)
+    monkeypatch.setattr(CheckedStore, "read", noted)
     with joined(cluster):
         driftscale.climatology(ridge_store, execution=Execution(scheduler=cluster[1]))
     assert "trajectories/rowsize/0" in read

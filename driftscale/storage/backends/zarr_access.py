@@ -17,6 +17,7 @@ from ..digests import ZARR_MARKERS, digest_of
 from ..location import Location
 from ..remote import is_forbidden
 from .netcdf import NetcdfFile
+from .zarr_columns import read_directly
 from .zarr_keys import CheckedStore
 
 Chunks = int | str | Mapping[str, Any] | None
@@ -55,6 +56,8 @@ def open_zarr(
             raise
     if KIND in dataset.attrs:
         store.hold_to_this_version()
+        if not decode:
+            read_directly(dataset, store, group)
     return dataset
 
 

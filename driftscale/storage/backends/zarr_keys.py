@@ -70,10 +70,16 @@ class CheckedStore(Store):
         return str(self._location)
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
-        data = await asyncio.to_thread(self._read, key, byte_range)
+        data = await asyncio.to_thread(self.read, key, byte_range)
         return None if data is None else prototype.buffer.from_bytes(data)
 
-    def _read(self, key: str, part: Any = None) -> bytes | None:
+    def local_metadata(self) -> dict[str, Any]:
+        """The consolidated metadata, by key. A remote store is taken to have none."""
+        consolidated = self._location.is_local and self.read(".zmetadata")
+        return json.loads(consolidated or "{}").get("metadata", {})
+
+    def read(self, key: str, part: Any = None) -> bytes | None:
+        """A file or a `part` of it, or None for one that may well be absent."""
         is_chunk, data = key.rpartition("/")[2] not in _METADATA, None
         try:
             data = _read_part(self._location / key, part)
@@ -98,7 +104,7 @@ class CheckedStore(Store):
 
     def _described(self, key: str) -> dict[str, Any]:
         if key not in self._metadata:
-            self._metadata[key] = json.loads(self._read(key) or "{}")
+            self._metadata[key] = json.loads(self.read(key) or "{}")
         return self._metadata[key]
 
     def _array_of(self, chunk: str) -> dict[str, Any]:
@@ -129,7 +135,7 @@ class CheckedStore(Store):
         # Replacing a remote store takes over a second, and each look costs a request.
         moment = _state_of_markers(location) if location.is_local else int(time.time())
         if edition is None or moment != seen_at:
-            consolidated = json.loads(self._read(".zmetadata") or "{}")
+            consolidated = json.loads(self.read(".zmetadata") or "{}")
             attrs = without_notes(consolidated.get("metadata", {}).get(".zattrs", {}))
             # Adding columns to a store leaves these two as they are.
             markers = () if location.is_web else (location / ".zgroup", location / "zarr.json")
