@@ -27,27 +27,33 @@ _MEANINGS = {
 def bin_expectations(stays: Stays, ridges: Ridges, judged: Mask, grid: Grid) -> Histograms:
     """Bin the drifters' time in eddies, with each ridge weighted by its probability."""
 
+    senses = [ridges["ridge_class"] == sense for sense in (CYCLONE, ANTICYCLONE)]
+    is_eddy = senses[0] | senses[1]
+    # Most samples are on none of these ridges, and need no arithmetic.
+    on_one = np.zeros(len(judged), bool)
+    on_one[ranges(ridges["first"][is_eddy], ridges["rowsize"][is_eddy])] = True
+    samples = np.flatnonzero(on_one)
+    time, counts = stays.timer_of(samples), judged[samples]
+
     def outside(ours: Mask, probability: Floats) -> Floats:
-        """The probability that each sample is in none of these ridges."""
-        product, size = np.ones(len(judged)), ridges["rowsize"][ours]
-        samples = ranges(ridges["first"][ours], size)
-        np.multiply.at(product, samples, np.repeat(1.0 - probability[ours], size))
+        """The probability that each of those samples is in none of these ridges."""
+        product, size = np.ones(len(samples)), ridges["rowsize"][ours]
+        own = ranges(samples.searchsorted(ridges["first"][ours]), size)
+        np.multiply.at(product, own, np.repeat(1.0 - probability[ours], size))
         return product
 
-    senses = [ridges["ridge_class"] == sense for sense in (CYCLONE, ANTICYCLONE)]
     in_none = np.array([outside(ours, ridges["eddy_probability"]) for ours in senses])
-    in_one, in_either = (1 - in_none) * judged, (1 - in_none.prod(axis=0)) * judged
-    cyclone, anticyclone, eddy, sure, tested, present = map(
-        stays.time, (*in_one, in_either, (in_one**2).sum(axis=0), judged, stays.present)
-    )
+    in_one, in_either = (1 - in_none) * counts, (1 - in_none.prod(axis=0)) * counts
+    cyclone, anticyclone, eddy, sure = map(time, (*in_one, in_either, (in_one**2).sum(axis=0)))
+    tested, present = stays.time(judged), stays.time(stays.present)
     visits = partial(Visits, stays.drifter, stays.cell)
     times = {
         OCCURRENCE: visits(eddy, tested),
         CYCLONE_SHARE: visits(cyclone, cyclone + anticyclone, sure),
     }
     if "wind_probability" in ridges:
-        in_wind = 1 - outside(senses[0] | senses[1], ridges["wind_probability"])
-        times[WIND_OCCURRENCE] = visits(stays.time(in_wind * judged), tested)
+        in_wind = 1 - outside(is_eddy, ridges["wind_probability"])
+        times[WIND_OCCURRENCE] = visits(time(in_wind * counts), tested)
     summary = {JUDGED: ratios.sums(visits(tested, present))}
     for name, own in times.items():
         summary[name] = pooling.sums(own, grid)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import kernel
-from ..core.ragged import order_by
-from ..core.tables import Floats, Integers
+from ..core.ragged import order_by, run_starts
+from ..core.tables import Floats, Integers, Mask
 
 
 class Histogram(NamedTuple):
@@ -25,8 +25,9 @@ class Histogram(NamedTuple):
     def of(cls, keys: Integers, *weights: Integers) -> "Histogram":
         """Sum the weights of equal keys."""
         # Neighbouring points mostly share a key, which leaves far less to sort.
-        keys, sums = _sum_neighbours(keys, np.stack(weights))
-        return cls(*_sum_in_order(keys, sums, order_by([keys])))
+        keys, sums = _sum_neighbours(keys, weights)
+        order = order_by([keys])
+        return cls(*_sum_neighbours(keys[order], [row[order] for row in sums]))
 
     @classmethod
     def merge(cls, parts: Sequence["Histogram"]) -> "Histogram":
@@ -78,51 +79,61 @@ class Histogram(NamedTuple):
         return dense
 
 
-def _sum_neighbours(keys: Integers, weights: Integers) -> tuple[Integers, Integers]:
-    return _sum_in_order(keys, weights, np.arange(len(keys)))
-
-
-def _sum_in_order(keys: Integers, weights: Integers, order: Integers) -> tuple[Integers, Integers]:
-    return _sum_runs(*(np.require(a, np.int64, ["C", "W"]) for a in (keys, weights, order)))
+def _sum_neighbours(
+    keys: Integers, weights: Sequence[Integers] | Integers
+) -> tuple[Integers, Integers]:
+    """Sum each row of weights over the runs of equal keys."""
+    is_new = run_starts([keys])
+    sums = np.empty((len(weights), np.count_nonzero(is_new)), np.int64)
+    for row, summed in zip(weights, sums, strict=True):
+        _sum_runs(is_new, np.require(row, np.int64, ["C", "W"]), summed)
+    distinct = np.empty(sums.shape[1], np.int64)
+    _last_of_runs(is_new, np.require(keys, np.int64, ["C", "W"]), distinct)
+    return distinct, sums
 
 
 @kernel
-def _sum_runs(keys: Integers, weights: Integers, order: Integers) -> tuple[Integers, Integers]:
-    """Sum the weights of each run of equal keys, taking the keys in this order."""
-    size = 0
-    for i in range(len(order)):
-        size += i == 0 or keys[order[i]] != keys[order[i - 1]]
-    distinct, sums = np.empty(size, np.int64), np.zeros((len(weights), size), np.int64)
-    run = -1
-    for i in range(len(order)):
-        run += i == 0 or keys[order[i]] != distinct[run]
-        distinct[run] = keys[order[i]]
-        for row in range(len(weights)):
-            sums[row, run] += weights[row, order[i]]
-    return distinct, sums
+def _sum_runs(is_new: Mask, weights: Integers, sums: Integers) -> None:
+    """It has no branch, since the ends of such short runs could not be predicted."""
+    runs, total = np.uint64(0), 0
+    for i in range(len(weights)):
+        runs += np.uint64(is_new[i])
+        total = (total & (np.int64(is_new[i]) - 1)) + weights[i]
+        sums[runs - np.uint64(1)] = total
+
+
+@kernel
+def _last_of_runs(is_new: Mask, values: Integers, last: Integers) -> None:
+    runs = np.uint64(0)
+    for i in range(len(values)):
+        runs += np.uint64(is_new[i])
+        last[runs - np.uint64(1)] = values[i]
 
 
 @kernel
 def _merge(
     keys: Integers, weights: Integers, other_keys: Integers, other_weights: Integers
 ) -> tuple[Integers, Integers]:
-    """Add two sorted histograms. Counting first spares every array but the result."""
-    merged_keys, merged = keys[:0].copy(), weights[:, :0].copy()
-    for filling in (False, True):
-        i = k = size = 0
-        while i < len(keys) or k < len(other_keys):
-            mine = k == len(other_keys) or (i < len(keys) and keys[i] <= other_keys[k])
-            theirs = i == len(keys) or (k < len(other_keys) and other_keys[k] <= keys[i])
-            if filling:
-                merged_keys[size] = keys[i] if mine else other_keys[k]
-                for row in range(len(merged)):
-                    merged[row, size] = (weights[row, i] if mine else 0) + (
-                        other_weights[row, k] if theirs else 0
-                    )
-            i, k, size = i + mine, k + theirs, size + 1
-        if not filling:
-            merged_keys, merged = np.empty(size, np.int64), np.empty((len(weights), size), np.int64)
-    return merged_keys, merged
+    """Add two sorted histograms. Their keys interleave at random, so it has no branch on them."""
+    ours, theirs = np.empty(len(keys), np.uint64), np.empty(len(other_keys), np.uint64)
+    merged_keys = np.empty(len(keys) + len(other_keys), np.int64)
+    i = k = size = np.uint64(0)
+    while i < len(keys) and k < len(other_keys):
+        mine, other = keys[i], other_keys[k]
+        merged_keys[size], ours[i], theirs[k] = min(mine, other), size, size
+        i, k = i + np.uint64(mine <= other), k + np.uint64(other <= mine)
+        size += np.uint64(1)
+    for rest, places, first in ((keys, ours, i), (other_keys, theirs, k)):
+        for j in range(first, len(rest)):
+            merged_keys[size], places[j] = rest[j], size
+            size += np.uint64(1)
+    merged = np.zeros((len(weights), np.int64(size)), np.int64)
+    for row in range(len(merged)):
+        for j in range(len(keys)):
+            merged[row, ours[j]] = weights[row, j]
+        for j in range(len(other_keys)):
+            merged[row, theirs[j]] += other_weights[row, j]
+    return merged_keys[:size].copy(), merged
 
 
 class Scale(NamedTuple):

@@ -1,10 +1,12 @@
 """The drifters' time, cut into stays: runs of samples in one cell, with one step and no gap."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..core.ragged import cut_at_changes
+from ..core.ragged import cut_at_changes, row_sums
 from ..core.ridges.visibility import Visibility
-from ..core.tables import Array, Integers, Mask
+from ..core.tables import Array, Floats, Integers, Mask
 from ..core.tracks import Tracks
 from ..options import Settings
 from .grid import Grid
@@ -33,6 +35,13 @@ class Stays:
     def time(self, weights: np.ndarray) -> Integers:
         """Milliseconds in each stay, for rows of samples that each count for 0 to 1."""
         return np.rint(self.integral(weights)).astype(np.int64)
+
+    def timer_of(self, samples: Integers) -> Callable[[Floats], Integers]:
+        """Make `time` for the weights of some rising `samples`, if the rest count for nothing."""
+        sizes = np.diff(samples.searchsorted(self._starts), append=len(samples))
+        return lambda weights: np.rint(row_sums(weights, sizes)[self._counted] * self._step).astype(
+            np.int64
+        )
 
     def integral(self, values: np.ndarray) -> Array:
         """Integrate rows of samples over each stay, with time in milliseconds."""

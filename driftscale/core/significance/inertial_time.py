@@ -52,6 +52,8 @@ def is_judged(y: Floats, geometry: Geometry, settings: Settings) -> Mask:
     """Whether noise can judge a ridge there. Near the equator, a band of |f| has no one meaning."""
     if settings.band is None:
         return np.ones(len(y), bool)
+    if geometry.spherical:
+        return np.abs(y) >= EQUATORIAL_LATITUDE
     return np.abs(geometry.coriolis(y)) >= _least_coriolis(geometry)
 
 

@@ -11,7 +11,6 @@ A ridge's witnesses share a part c of its motion. Their own currents give c a va
 from typing import TypedDict
 
 import numpy as np
-from scipy.special import expit
 
 from ..ragged import run_starts
 from ..tables import Array, Columns, Floats, Ridges, take
@@ -114,7 +113,8 @@ def _fit(sea: Evidence, weight: Floats) -> tuple[float, float, float]:
 
 
 def _prior(alpha: float | Floats, ridges: Evidence) -> Floats:
-    return _SUREST_PRIOR * expit(alpha + ridges["leaning"].astype(float))
+    odds = np.exp(alpha) * np.exp(ridges["leaning"].astype(float))  # Quick for many an α.
+    return _SUREST_PRIOR * odds / (1 + odds)
 
 
 def _likelihood_ratio(ridges: Evidence, kappa: float, mu: float | Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from ..embedding import embed, surface_steps
 from ..geometry import Geometry
 from ..jit import kernel
-from ..ragged import batches, offsets, owners, ranges, run_starts
+from ..ragged import batches, offsets, order_by, owners, ranges, run_starts
 from ..ridges.gaps import gap_lengths
 from ..tables import Array, Columns, Complex, Floats, Integers, Points, Ridges, join, take
 from ..tracks import DROGUE_OFF, DROGUE_ON, DROGUE_UNKNOWN, MICROSECONDS_PER_HOUR, Tracks
@@ -88,7 +88,7 @@ def stretches_of_tracks(tracks: Tracks, geometry: Geometry, tick: int) -> Array:
     found = _records(WITNESS, cut, {name: rows[name][owner] for name in ("drifter", "run")})
     found["place"] = embed(segments.x[cut.sample], segments.y[cut.sample], geometry)
     found["drogue"] = _drogue(tracks.samples, cut.sample)
-    return found[np.isfinite(cut.velocity).any(axis=1)]
+    return found.compress(np.isfinite(cut.velocity).any(axis=1))
 
 
 def stretches_of_ridges(ridges: Ridges, points: Points, geometry: Geometry, tick: int) -> Array:
@@ -125,10 +125,15 @@ def thinned(witnesses: Array) -> Array:
     block. Thinning some parts and then their union gives the same as thinning the whole.
     """
     cell = np.floor(witnesses["place"] / _CELL).astype(np.int32)
-    keys = [witnesses["block"], witnesses["run"], witnesses["drogue"] == DROGUE_ON, *cell.T]
-    unknown = np.isnan(witnesses["velocity"].real).sum(axis=1)
-    order = np.lexsort([witnesses["drifter"], unknown, *keys[::-1]])
-    return witnesses[order[run_starts([key[order] for key in keys])]]
+    run = np.unique(witnesses["run"]).searchsorted(witnesses["run"])
+    keys = [witnesses["block"].copy(), run, witnesses["drogue"] == DROGUE_ON, *cell.T.copy()]
+    order = order_by(keys)
+    is_new = run_starts([key[order] for key in keys])
+    rivals = np.flatnonzero(~(is_new & np.roll(is_new, -1)))  # Most have their cells to themselves.
+    rows = order[rivals]
+    unknown = np.isnan(witnesses["velocity"][rows].real).sum(axis=1)
+    order[rivals] = rows[np.lexsort([witnesses["drifter"][rows], unknown, is_new.cumsum()[rivals]])]
+    return witnesses.take(order[is_new])
 
 
 def with_crowds(witnesses: Array) -> Array:
@@ -178,12 +183,13 @@ class Panel:
         keys = self._keys_of(witnesses)
         order = np.argsort(keys, kind="stable")
         self.witnesses, self._keys = witnesses.take(order), keys[order]
+        self._ranks = np.unique(self.witnesses["drifter"], return_inverse=True)[1]
         self._places = self.witnesses["place"].astype(float)
 
     def _keys_of(self, stretches: Array) -> Complex:
         """Numbers that sort by block and run (their real part), and then from south to north."""
         run = np.searchsorted(self._runs, stretches["run"])
-        run[~np.isin(stretches["run"], self._runs)] = len(self._runs)
+        run[np.searchsorted(self._runs, stretches["run"], "right") == run] = len(self._runs)
         group = stretches["block"] * (len(self._runs) + 1) + run
         return group + 1j * stretches["place"][:, 2].astype(float)
 
@@ -209,7 +215,7 @@ class Panel:
             )
         )
         loop, other = loop[is_witness], other[is_witness]
-        other = other[np.lexsort((self.witnesses["drifter"][other], loop))]
+        other = other[order_by([loop, self._ranks[other]])]
         rank = np.arange(len(loop)) - np.searchsorted(loop, loop)
         return loop[rank < MOST_WITNESSES], other[rank < MOST_WITNESSES]
 
@@ -237,13 +243,7 @@ class Panel:
 
     def _sums(self, loops: Array) -> Columns:
         loop, other = self.pairs(loops)
-        u, v = (
-            loops["velocity"][loop].astype(complex),
-            self.witnesses["velocity"][other].astype(complex),
-        )
-        is_known = np.isfinite(u + v)
-        u[~is_known] = v[~is_known] = 0
-        ticks = is_known.sum(axis=1)
+        ticks, squares, linear = _moments(loops, self.witnesses, loop, other)
         return merged_sums(
             {
                 "ridge": loops["ridge"][loop],
@@ -251,13 +251,30 @@ class Panel:
                 "ticks": ticks,
                 "cycles": ticks / loops["period"][loop].astype(float),
                 "crowd": ticks * self.witnesses["crowd"][other].astype(float),
-                "u": u.sum(axis=1),
-                "v": v.sum(axis=1),
-                "uu": (u.real**2 + u.imag**2).sum(axis=1),
-                "vv": (v.real**2 + v.imag**2).sum(axis=1),
-                "uv": (u.conj() * v).sum(axis=1),
+                **dict(zip(("uu", "vv", "u", "v", "uv"), (*squares, *linear), strict=True)),
             }
         )
+
+
+@kernel
+def _moments(
+    loops: Array, witnesses: Array, loop: Integers, other: Integers
+) -> tuple[Integers, Floats, Complex]:
+    """Over the ticks at which u and v are known: their count; Σ|u|², Σ|v|²; and Σu, Σv, Σu*v."""
+    ticks, squares = np.zeros(len(loop), np.int64), np.zeros((2, len(loop)))
+    linear = np.zeros((3, len(loop)), np.complex128)
+    for pair in range(len(loop)):
+        own, theirs = loops[loop[pair]]["velocity"], witnesses[other[pair]]["velocity"]
+        for tick in range(TICKS):
+            u, v = np.complex128(own[tick]), np.complex128(theirs[tick])
+            if not math.isnan(u.real + u.imag + v.real + v.imag):
+                ticks[pair] += 1
+                squares[0, pair] += u.real**2 + u.imag**2
+                squares[1, pair] += v.real**2 + v.imag**2
+                linear[0, pair] += u
+                linear[1, pair] += v
+                linear[2, pair] += np.conj(u) * v
+    return ticks, squares, linear
 
 
 def saw_enough(sums: Columns) -> Array:
