@@ -23,6 +23,7 @@ from ...storage.ridge_store import RidgeStore, recorded_completeness
 from ...version import __version__
 from .. import altimetry, comparison_plots, completeness
 from ..canvas import png
+from ..climatology_plots import radius_velocity
 from ..findings import cautions, findings
 from ..input_warnings import reading_line
 from ..text import Lines, facts, listed, plural
@@ -47,11 +48,12 @@ def write_report(
 ) -> None:
     """Write the page for a store, its atlas and its climatology, in three steps of `progress`.
 
-    `pictures` draws those of the climatology, or waits for them.
+    `pictures` draws those of the vortices, or waits for them.
     """
     with ThreadPoolExecutor(1) as pool:  # Reading the tracks leaves Python free to draw.
         reading = pool.submit(contents, store, atlas, climatology)
-        drawn = {name: base64.b64encode(own).decode() for name, own in pictures().items()}
+        images = {"points": png(radius_velocity(climatology), 110)} | pictures()
+        drawn = {name: base64.b64encode(own).decode() for name, own in images.items()}
         progress.advance()
         data, thinned = reading.result()
     progress.advance()

@@ -1,19 +1,18 @@
-"""The page's pictures of its climatology, which take as long as all the rest of it."""
+"""The page's pictures of the vortices, which take as long as all the rest of it."""
 
 import xarray as xr
 
 from ...climatologies.vortices import DAYS, ELLIPTICITY
 from .. import vortex_plots
 from ..canvas import png
-from ..climatology_plots import radius_velocity
 from ..fields import knows_shape
 
 _FEWEST_BINS = 5
 
 
 def pictures_of(climatology: xr.Dataset, has_eddies: bool) -> dict[str, bytes]:
-    """Draw the paper's plane, and those of the vortices' figures that would not be nearly empty."""
-    pictures = {"points": png(radius_velocity(climatology), 110)}
+    """Draw those of the vortices' figures that would not be nearly empty."""
+    pictures = {}
     if has_eddies and DAYS in climatology:
         pictures["plane"] = png(vortex_plots.plane(climatology, None, False), 100)
         if knows_shape(climatology, f"{ELLIPTICITY}_by_radius_and_speed").sum() >= _FEWEST_BINS:
