@@ -124,3 +124,13 @@ class Progress:
         extra = {"progress": state, "whole": whole}
         log.log(level, "%s: %d of %d (%s)", *state, whole[1], extra=extra)
         self._bar.show(self.label, *whole)
+
+
+class Unseen(Progress):
+    """Progress that is told to nobody."""
+
+    def __init__(self, label: str) -> None:
+        super().__init__(label, 0)
+
+    def _report(self, is_last: bool) -> None:
+        pass

@@ -37,7 +37,7 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def run_starts(columns: Sequence[np.ndarray]) -> Mask:
+def run_starts(columns: Sequence[Array] | Array) -> Mask:
     """Where any of these columns, sorted together, takes a new value."""
     new = np.zeros(len(columns[0]), bool)
     new[:1] = True
@@ -46,7 +46,12 @@ def run_starts(columns: Sequence[np.ndarray]) -> Mask:
     return new
 
 
-def order_by(keys: Sequence[Array]) -> Integers:
+def as_whole(sizes: Array) -> Array:
+    """Whole numbers that sort as these floats do, none of which is negative: their bits."""
+    return sizes.view(f"i{sizes.itemsize}")
+
+
+def order_by(keys: Sequence[Array] | Array) -> Integers:
     """The stable order of rows by whole-number keys, of which the first counts most.
 
     One number that holds them all, and the row beneath them, sorts many times as fast.

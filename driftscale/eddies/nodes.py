@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.neighbours import Grid, leaders
-from ..core.ragged import Share, offsets, order_by, run_starts
+from ..core.ragged import Share, as_whole, offsets, order_by, run_starts
 from ..core.tables import Columns, Floats, Integers, T, join, take
 from ..options import Linking
 from .sightings import Sightings
@@ -76,7 +76,7 @@ def find_nodes(parts: list[Nodes], linking: Linking, share: Share) -> Nodes:
 
 def _tightest_first(group: Integers, rows: Nodes) -> Integers:
     """Order rows by group and radius, and the few that share both by place."""
-    order = order_by([group, rows["radius"].view(np.int32)])  # Positive floats sort as their bits.
+    order = order_by([group, as_whole(rows["radius"])])
     new = run_starts([group[order], rows["radius"][order]])
     tied = np.flatnonzero(~(new & np.roll(new, -1)))
     order[tied] = order[tied][np.lexsort([*rows["place"][order[tied]].T, np.cumsum(new)[tied]])]

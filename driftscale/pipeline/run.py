@@ -26,10 +26,10 @@ from ..storage.provenance import Identity, as_json, differences, identity
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import RUN_RECORD, open_result
 from ..storage.variables import declared
-from ..storage.writing.atlas_formats import write_atlas
+from ..storage.writing.atlas_formats import eddy_table
 from ..storage.writing.disk_space import check_space
 from ..storage.writing.drafts import vacate
-from ..storage.writing.formats import write_dataset
+from ..storage.writing.formats import write_dataset, write_table
 from ..storage.writing.lease import lease
 from ..storage.writing.outputs import check_file, check_output, plan_file, refuse_overlap
 from .analysis import Plan, Request, execute, open_plan, paths_of
@@ -237,8 +237,9 @@ def _analyse(job: Job, plan: Plan, ridges: Location) -> None:
 def _link(store: RidgeStore, options: CensusOptions, execution: Execution, home: Location) -> None:
     linked = eddies_among(store, options.filters, options.linking, execution)
     linked = credited(match_if_possible(linked, options.altimetry), options.credit)
-    for name in (ATLAS, TABLE):
-        write_atlas(linked, home / name)
+    write_dataset(linked, home / ATLAS)
+    with connect(execution) as executor:
+        write_table(eddy_table(linked), home / TABLE, partial(executor.quietly, "table"))
 
 
 def _reduce(

@@ -14,6 +14,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..core.geometry import Geometry
+from ..core.ragged import Share
 from ..core.significance import two_groups
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
 from ..core.significance.scores import DTYPES, SCORED_BY, NoiseTest, default_copies
@@ -35,6 +36,7 @@ from ..storage.variables import FDR, PROBABILITY, VARIABLES, WIND, Variable, dec
 from ..storage.writing.columns import add_columns, finish_adding, published
 from ..storage.writing.lease import lease
 from .runtime.executor import Executor, connect
+from .runtime.graph import Graph
 from .runtime.job import Job, in_partitions
 from .runtime.partitions import plan_spans
 from .runtime.staging import Manifest, PartWriter, read_part
@@ -42,6 +44,7 @@ from .witnessing import Origin, ask_witnesses
 
 _REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in DTYPES.items()})
 _NOISE = Table("", "noise", _REAL.variables)
+_MOST_FITTERS = 20  # For each class.
 _RIDGES = (*CLASSIFIED_BY, *SCORED_BY)
 _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
 
@@ -107,7 +110,8 @@ def _options(test: NoiseTest) -> dict[str, Any]:
 def _partition_size(ridges: RidgeStore, cost: int, executor: Executor) -> int:
     """Size the partitions so that a task holds a million samples at most, and analyses four."""
     size = executor.partition_size(ridges.rowsize * cost)
-    return executor.asked_size or max(size * min(cost, 4) // cost, 1)
+    usual = executor.partition_size(ridges.rowsize)
+    return executor.asked_size or min(max(size * min(cost, 4) // cost, 1), usual)
 
 
 def _are_to_go(
@@ -172,6 +176,16 @@ def _stage(
     return writer.commit({})
 
 
+def _fit(executor: Executor, classes: two_groups.Preparing) -> list[list[two_groups.Fitted]]:
+    """Sort each class's ridges by sea in one task, and fit its seas in several."""
+    graph, count = Graph(), min(executor.cores, _MOST_FITTERS)
+    shares = [partial(two_groups.Seas.judge, share=Share(index, count)) for index in range(count)]
+    seas = [graph.add("seas", prepare) for prepare in classes]
+    keys = [graph.add("fitting", share, own, lengthy=True) for own in seas for share in shares]
+    fitted = executor.compute(graph, keys, keys, Progress("Fitting", len(keys)))
+    return [fitted[first : first + count] for first in range(0, len(keys), count)]
+
+
 def _finalise(
     job: Job,
     ridges: RidgeStore,
@@ -188,7 +202,7 @@ def _finalise(
         cast(Scores, real),
         cast(Scores, noise),
         evidence,
-        lambda fits: job.executor.map(fits, Progress("Fitting", len(fits))),
+        partial(_fit, job.executor),
     )
     probability[real["ridge_class"] >= len(EDDY_CLASSES)] = np.nan
     unjudged = int(np.isnan(rate).sum())

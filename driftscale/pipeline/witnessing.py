@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.geometry import Geometry
-from ..core.ragged import batches, offsets, run_starts
+from ..core.ragged import batches, offsets, order_by, run_starts
 from ..core.ridges.classes import classify
 from ..core.significance import wind, witnesses
 from ..core.significance.wind import Evidence
@@ -35,7 +35,7 @@ from ..storage.upgrade import recorded_steps
 from ..storage.variables import Variable
 from .runtime.job import Job
 from .runtime.partitions import partition_size, plan_spans
-from .runtime.staging import Manifest, PartWriter, Piece, pieces_of, read_part
+from .runtime.staging import Manifest, PartWriter, Piece, read_part
 
 _BLOCKS_IN_SLAB = 32
 _LOOPS_IN_TASK = 100_000  # Stretches, of about 200 bytes each.
@@ -210,19 +210,20 @@ def _records(name: str, kind: np.dtype) -> Table:
 def _stage(writer: PartWriter, kind: str, stretches: Array, block: Integers) -> None:
     """Stage each stretch with the slab of that `block`."""
     slabs = block // _BLOCKS_IN_SLAB
-    for slab in np.unique(slabs):
-        table = _records(f"{kind}_{slab}", stretches.dtype)
-        writer.add(table, {"record": stretches[slabs == slab].view(f"V{stretches.itemsize}")})
+    order, (names, counts) = order_by([slabs]), np.unique(slabs, return_counts=True)
+    records = stretches.view(f"V{stretches.itemsize}").take(order)
+    for slab, own in zip(names, np.split(records, offsets(counts)[1:]), strict=False):
+        writer.add(_records(f"{kind}_{slab}", stretches.dtype), {"record": own})
 
 
 def _by_slab(folder: Location, parts: list[Manifest], kind: str) -> dict[int, list[list[Piece]]]:
     """The pieces of each slab, as a list for each task that staged any."""
     pieces = defaultdict(list)
     for index, part in enumerate(parts):
-        for name in part["staged"]:
+        for name, places in part["pieces"].items():
             if name.startswith(kind):
                 slab = int(name.partition("_")[2])
-                pieces[slab].append(pieces_of(folder, index, _table(name), part))
+                pieces[slab].append([Piece(folder, index, *place) for place in places])
     return dict(pieces)
 
 
@@ -232,13 +233,18 @@ def _read(pieces: list[list[Piece]], kind: np.dtype) -> Iterator[Array]:
             yield next(piece.columns(_records("", kind))).view(kind)
 
 
+def _joined(stretches: list[Array], kind: np.dtype) -> Array:
+    """Join records as plain bytes, since NumPy would copy them a field at a time."""
+    return np.concatenate([own.view(f"V{kind.itemsize}") for own in stretches]).view(kind)
+
+
 def _merge(folder: Location, index: int, pieces: list[list[Piece]]) -> Manifest:
     held, writer = [np.empty(0, WITNESS)], PartWriter(folder, index)
     for stretches in _read(pieces, WITNESS):
         held.append(stretches)
         if sum(map(len, held[1:])) > max(len(held[0]), _LOOPS_IN_TASK):
-            held = [witnesses.thinned(np.concatenate(held))]
-    seen = witnesses.with_crowds(witnesses.thinned(np.concatenate(held)))
+            held = [witnesses.thinned(_joined(held, WITNESS))]
+    seen = witnesses.with_crowds(witnesses.thinned(_joined(held, WITNESS)))
     _stage(writer, "witnesses", seen, seen["block"])
     return writer.commit({})
 
@@ -246,12 +252,15 @@ def _merge(folder: Location, index: int, pieces: list[list[Piece]]) -> Manifest:
 def _ask(
     folder: Location, index: int, pieces: list[list[Piece]], panels: dict[int, list[list[Piece]]]
 ) -> Manifest:
-    loops, writer = np.concatenate(list(_read(pieces, LOOP))), PartWriter(folder, index)
+    loops, writer = _joined(list(_read(pieces, LOOP)), LOOP), PartWriter(folder, index)
     slabs, sums = loops["block"] // _BLOCKS_IN_SLAB, []
     for slab in sorted(panels.keys() & set(np.unique(slabs).tolist())):
-        own = loops[slabs == slab]
-        seen = [some[np.isin(some["block"], own["block"])] for some in _read(panels[slab], WITNESS)]
-        sums.append(witnesses.Panel(np.concatenate(seen)).sums(own))
+        own = loops.compress(slabs == slab)
+        blocks = np.unique(own["block"])
+        seen = [
+            some.compress(np.isin(some["block"], blocks)) for some in _read(panels[slab], WITNESS)
+        ]
+        sums.append(witnesses.Panel(_joined(seen, WITNESS)).sums(own))
     if sums:
         writer.add(_SLOPES, wind.pooled(witnesses.merged_sums(join(sums))))
     return writer.commit({})

@@ -152,7 +152,7 @@ def test_a_table_resumes_and_a_torn_piece_is_made_again(ocean, ridge_store, tmp_
         "write radius/0",
         *analysis(tmp_path / "in.parquet", store := tmp_path / "r.zarr", workers=1),
     )
-    next(store.glob(".driftscale/build/*/parts/3/obs.0")).write_bytes(b"torn")
+    next(store.glob(".driftscale/build/*/parts/3/0")).write_bytes(b"torn")
     driftscale.analyze(tmp_path / "in.parquet", store, execution=SMALL_TASKS)
     assert (store / "radius/0").read_bytes() == (ridge_store / "radius/0").read_bytes()
 

@@ -20,8 +20,8 @@ import numpy as np
 from scipy.special import expit
 
 from ..jit import inlined, kernel
-from ..ragged import run_starts
-from ..tables import Columns, Floats, Mask, Scores, join, take
+from ..ragged import Share, as_whole, order_by, run_starts
+from ..tables import Columns, Floats, Integers, Scores, join, take
 from .wind import Evidence, chance_of_wind
 
 _SEA_RADIUS = 1600.0  # km. No ridge that is farther from a fit's centre bears on it.
@@ -46,34 +46,39 @@ class Verdicts(NamedTuple):
     wind: Floats
 
 
-Fit = Callable[[], Verdicts]
+Fitted = tuple[Integers, Verdicts]  # The rows of some of a class's ridges, and their verdicts.
+Preparing = list[Callable[[], "Seas"]]
 
 
-def _in_turn(fits: list[Fit]) -> list[Verdicts]:
-    return [fit() for fit in fits]
+def _in_turn(classes: Preparing) -> list[list[Fitted]]:
+    return [[prepare().judge(Share(0, 1))] for prepare in classes]
 
 
 def judge(
     real: Scores,
     noise: Scores,
     evidence: Evidence | None = None,
-    run: Callable[[list[Fit]], list[Verdicts]] = _in_turn,
+    run: Callable[[Preparing], list[list[Fitted]]] = _in_turn,
 ) -> Verdicts:
-    """Compare real ridges with those in noise. Each class is a task of its own, to `run`.
+    """Compare real ridges with those in noise. `run` prepares each class, and judges its shares.
 
     The `evidence` of witnesses, if there is any, has a row for each real ridge.
     """
     probability = np.where(np.isnan(real["score"]), np.nan, 0)
     rate, wind = 1 - probability, probability.copy()
-    rows: list[Mask] = []
-    fits: list[Fit] = []
-    for code in np.unique(real["ridge_class"][real["score"] > 0]):
-        ours, theirs = ((one["ridge_class"] == code) & (one["score"] > 0) for one in (real, noise))
+    rows: list[Integers] = []
+    classes: Preparing = []
+    for code in np.flatnonzero(np.bincount(real["ridge_class"][real["score"] > 0].astype(int))):
+        ours, theirs = (
+            np.flatnonzero((one["ridge_class"] == code) & (one["score"] > 0))
+            for one in (real, noise)
+        )
         rows.append(ours)
         seen = take(evidence, ours) if evidence and evidence["witness_count"][ours].any() else None
-        fits.append(partial(_judge_by_sea, take(real, ours), take(noise, theirs), seen))
-    for ours, verdicts in zip(rows, run(fits), strict=True):
-        probability[ours], rate[ours], wind[ours] = verdicts
+        classes.append(partial(Seas, take(real, ours), take(noise, theirs), seen))
+    for ours, shares in zip(rows, run(classes), strict=True):
+        for some, verdicts in shares:
+            probability[ours[some]], rate[ours[some]], wind[ours[some]] = verdicts
     return Verdicts(probability, rate, wind)
 
 
@@ -82,9 +87,13 @@ class _Cells:
 
     def __init__(self, ridges: Scores) -> None:
         place = np.array([ridges[axis] for axis in "xyz"], np.float64)
-        self.order = np.lexsort([ridges["score"], *place // _CELL])
-        self.place, ridges = place[:, self.order], take(ridges, self.order)
-        starts = np.flatnonzero(run_starts(list(self.place // _CELL)))
+        cube, by_score = (
+            np.floor(place / _CELL).astype(np.int64),
+            order_by([as_whole(ridges["score"])]),
+        )
+        self.order = by_score[order_by(cube[::-1].take(by_score, 1))]
+        self.place, ridges = place.take(self.order, 1), take(ridges, self.order)
+        starts = np.flatnonzero(run_starts(cube.take(self.order, 1)))
         self.edges, self._corners = np.r_[starts, len(self.order)], self.place[:, starts] // _CELL
         self.z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
         self.u = np.log(ridges["frequency"], dtype=float)
@@ -107,35 +116,46 @@ class _Cells:
         return take(columns, rows) | {"weight": weight}
 
 
-def _judge_by_sea(real: Scores, noise: Scores, evidence: Evidence | None) -> Verdicts:
-    """Local likelihood (Tibshirani and Hastie 1987), with tricube weights about each cell."""
-    ours, theirs, count = _Cells(real), _Cells(noise), len(real["score"])
-    copied = ours if real["copies"].all() else _Cells(take(real, real["copies"] > 0))
-    verdicts = Verdicts(np.empty(count), np.empty(count), np.zeros(count))
-    for start, stop in itertools.pairwise(ours.edges):
-        centre = ours.place[:, start:stop].mean(axis=1, keepdims=True)
-        sea, chance = ours.around(centre), theirs.around(centre)
+class Seas:
+    """One class's ridges, to be judged by local likelihood (Tibshirani and Hastie 1987)."""
+
+    def __init__(self, real: Scores, noise: Scores, evidence: Evidence | None) -> None:
+        self._real, self._noise, self._evidence = _Cells(real), _Cells(noise), evidence
+        self._copied = None if real["copies"].all() else _Cells(take(real, real["copies"] > 0))
+
+    def judge(self, share: Share) -> Fitted:
+        """Judge the ridges of a share of the cells, which are dealt out in turn."""
+        cells = [*itertools.pairwise(self._real.edges)][share.index :: share.count]
+        rows = [self._real.order[start:stop] for start, stop in cells]
+        found = [np.array(self._judge_cell(slice(*cell))) for cell in cells]
+        return np.hstack([np.empty(0, int), *rows]), Verdicts(
+            *np.hstack([np.empty((3, 0)), *found])
+        )
+
+    def _judge_cell(self, cell: slice) -> Verdicts:
+        """Fit the sea around a cell, with tricube weights about the middle of its ridges."""
+        ours, evidence = self._real, self._evidence
+        centre = ours.place[:, cell].mean(axis=1, keepdims=True)
+        sea, chance = ours.around(centre), self._noise.around(centre)
         both = join([sea, chance])
         middle = both["u"] @ both["weight"] / both["weight"].sum()
-        fitted = both if copied is ours else join([copied.around(centre), chance])
+        fitted = both if self._copied is None else join([self._copied.around(centre), chance])
         real_count = len(fitted["z"]) - len(chance["z"])
         beta = _fit(
             fitted["z"], fitted["u"] - middle, fitted["copies"], fitted["weight"], real_count
         )
         own, others = (
             expit(_eta(beta, z, u - middle))
-            for z, u in ((ours.z[start:stop], ours.u[start:stop]), (sea["z"], sea["u"]))
+            for z, u in ((ours.z[cell], ours.u[cell]), (sea["z"], sea["u"]))
         )
-        rows = ours.order[start:stop]
+        rows, of_wind = ours.order[cell], np.zeros(len(own))
         if evidence:
             wind = chance_of_wind(
                 take(evidence, np.r_[rows, sea["row"]]), take(evidence, sea["row"]), sea["weight"]
             )
-            verdicts.wind[rows] = own * wind[: len(rows)]
+            of_wind = own * wind[: len(rows)]
             own, others = own * (1 - wind[: len(rows)]), others * (1 - wind[len(rows) :])
-        verdicts.probability[rows] = own
-        verdicts.false_discovery_rate[rows] = _rate(own, others, sea["weight"])
-    return verdicts
+        return Verdicts(own, _rate(own, others, sea["weight"]), of_wind)
 
 
 @inlined

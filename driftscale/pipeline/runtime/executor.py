@@ -17,7 +17,7 @@ from dask.callbacks import local_callbacks
 from ...core.tables import Integers
 from ...options import Execution
 from ...options.checks import or_default, require_number
-from ...progress import Progress
+from ...progress import Progress, Unseen
 from ...storage.digests import digest_of
 from ...storage.location import WORK, Location
 from ...storage.writing.lease import LEASES
@@ -95,6 +95,10 @@ class Executor:
         keys = [graph.add(progress.label, task) for task in tasks]
         return self.compute(graph, keys, keys, progress) if keys else []
 
+    def quietly(self, label: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        """Run tasks that are too brief for their progress to be shown."""
+        return self.map(tasks, Unseen(label))
+
     def reduce(
         self, tasks: Sequence[Callable[[], T]], merge: Callable[[list[T]], T], label: str
     ) -> T:
@@ -124,16 +128,19 @@ class Executor:
 
         # This takes the user's callbacks out of reach of any Dask array read inside a task.
         with local_callbacks() as theirs:
-            return self._locally(work.tasks, keys, [*theirs, (None, None, None, finished, None)])
+            return self._locally(work, keys, [*theirs, (None, None, None, finished, None)])
 
-    def _locally(self, graph: dict[Any, Any], keys: list[Any], callbacks: Any) -> list[Any]:
+    def _locally(self, work: Graph, keys: list[Any], callbacks: Any) -> list[Any]:
+        graph = work.tasks
         if self._configured is not None:
             return list(self._configured(graph, keys, callbacks=callbacks))
         # Tasks that start from files go to the processes, if there are any. Those that go on from
-        # their results stay on threads, which pass them on without copying.
-        starting = [key for key, task in graph.items() if len(task) == 1]
-        if (processes := dask.config.get(POOL, None)) and len(starting) > 1:
-            graph = graph | {key: (sent_to(processes, graph[key][0]),) for key in starting}
+        # their results mostly stay on threads, which pass them on without copying.
+        sent = [key for key, task in graph.items() if len(task) == 1 or key in work.lengthy]
+        if (processes := dask.config.get(POOL, None)) and len(sent) > 1:
+            graph = graph | {
+                key: (sent_to(processes, graph[key][0]), *graph[key][1:]) for key in sent
+            }
         pool, interrupted = ThreadPoolExecutor(self._threads), False
         try:
             return list(dask.threaded.get(graph, keys, pool=pool, callbacks=callbacks))

@@ -8,6 +8,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from ...storage.store import Table, write_chunk
 from .executor import Executor
 from .staging import Manifest, Piece, pieces_of, remove_pieces
 
+T = TypeVar("T")
+
 _WAVES = 12
-_FEWEST_WRITERS = 32
+_MOST_REMOVERS = 16
 
 
 @dataclass(frozen=True)
@@ -52,22 +55,29 @@ class Gathering:
             for partition, task in self._chunk_tasks(table, pieces):
                 tasks[partition].append(task)
 
-        (done, chunks), waves = self.done(), []
-        edges = np.unique(np.linspace(0, len(manifests), _WAVES + 1).astype(int)).tolist()
+        done, chunks = self.done()
+        # Each wave must keep all the cores busy, at the price of more disk where they are many.
+        count = min(max(sum(map(len, tasks)) // (2 * executor.cores), 1), _WAVES)
+        edges = np.unique(np.linspace(done, len(manifests), count + 1).astype(int)).tolist()
+        waves = {}
         for start, stop in itertools.pairwise(edges):
-            own = [task for some in tasks[start:stop] for task in some if start >= done]
+            own = [task for some in tasks[start:stop] for task in some]
             # A chunk takes a moment, so one task each would swamp a large cluster's scheduler.
-            count = min(len(own), max(stop - start, _FEWEST_WRITERS))
-            waves.append([partial(_run_all, own[i::count]) for i in range(count)])
-        progress = Progress("Writing", sum(map(len, waves)))
-        for (start, stop), wave in zip(itertools.pairwise(edges), waves, strict=True):
-            if start >= done:
-                written = dict(item for some in executor.map(wave, progress) for item in some)
-                chunks |= written
-                (self.receipts / f"{start}.json").write_json({"until": stop, "chunks": written})
-            for index in range(start, stop):
-                remove_pieces(self.parts, index)
+            waves[start, stop] = _spread(own, max(stop - start, 2 * executor.cores))
+        progress, spent = Progress("Writing", sum(map(len, waves.values()))), range(done)
+        for (start, stop), wave in waves.items():
+            self._remove(spent, executor)
+            results = itertools.chain.from_iterable(executor.map(wave, progress))
+            written = {key: chunk for some in results for key, chunk in some.items()}
+            (self.receipts / f"{start}.json").write_json({"until": stop, "chunks": written})
+            chunks, spent = chunks | written, range(start, stop)
+        self._remove(spent, executor)
         return metadata, chunks
+
+    def _remove(self, partitions: range, executor: Executor) -> None:
+        """Remove these partitions' pieces, which is too slow for the client to do alone."""
+        removals = [partial(remove_pieces, self.parts, index) for index in partitions]
+        executor.quietly("removing", _spread(removals, min(executor.cores, _MOST_REMOVERS)))
 
     def _chunk_tasks(
         self, table: Table, by_partition: list[list[Piece]]
@@ -84,8 +94,13 @@ class Gathering:
             yield partition[first], partial(_gather, self.target, table, chunk, size, own, skipped)
 
 
-def _run_all(tasks: Sequence[Callable[[], Contents]]) -> list[tuple[str, tuple[int, str]]]:
-    return [item for task in tasks for item in task().items()]
+def _spread(tasks: Sequence[Callable[[], T]], most: int) -> list[Callable[[], list[T]]]:
+    """Deal some tasks out among `most` larger ones."""
+    return [partial(_run_all, tasks[first::most]) for first in range(min(most, len(tasks)))]
+
+
+def _run_all(tasks: Sequence[Callable[[], T]]) -> list[T]:
+    return [task() for task in tasks]
 
 
 def _gather(

@@ -28,12 +28,24 @@ class Graph:
 
     def __init__(self) -> None:
         self.tasks: dict[Key, Any] = {}
+        self.lengthy: set[Key] = set()
         self._token = uuid.uuid4().hex
 
-    def add(self, name: str, function: Callable[..., Any], *inputs: Key | list[Key]) -> Key:
-        """A task that calls `function` with the results of earlier ones."""
+    def add(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        *inputs: Key | list[Key],
+        lengthy: bool = False,
+    ) -> Key:
+        """A task that calls `function` with the results of earlier ones.
+
+        If it is `lengthy`, it holds Python's lock for far longer than it takes to copy those.
+        """
         key = f"{name.lower().replace(' ', '_')}-{self._token}", len(self.tasks)
         self.tasks[key] = (_Task(function), *inputs)
+        if lengthy:
+            self.lengthy.add(key)
         return key
 
     def merged(self, merge: Callable[[list[Any]], Any], keys: Sequence[Key]) -> Key:

@@ -21,6 +21,7 @@ from typing import Any, TypeVar
 import cloudpickle
 import dask
 import dask.system
+import psutil
 
 from ...errors import MachineFault
 from ...progress import log
@@ -30,6 +31,7 @@ T = TypeVar("T")
 POOL = "driftscale.pool"  # Its key in Dask's configuration.
 CAN_FORK = sys.platform == "linux"
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From glibc's malloc.h.
+_LITTLE = 600 * 2**20  # Bytes.
 
 
 @contextlib.contextmanager
@@ -55,12 +57,12 @@ def local_workers(workers: int | None) -> Iterator[None]:
         yield
 
 
-def sent_to(pool: ProcessPoolExecutor, task: Callable[[], T]) -> Callable[[], T]:
+def sent_to(pool: ProcessPoolExecutor, task: Callable[..., T]) -> Callable[..., T]:
     """Wrap a task so that one of the processes runs it, while a thread waits."""
 
-    def wait() -> T:
+    def wait(*inputs: Any) -> T:
         try:
-            return pool.submit(_run, cloudpickle.dumps(task)).result()
+            return pool.submit(_run, cloudpickle.dumps(task), inputs).result()
         except BrokenExecutor:
             raise MachineFault(
                 "A worker process was killed, perhaps for lack of memory. Run the same command "
@@ -83,8 +85,8 @@ def meanwhile(task: Callable[[], T]) -> Iterator[Callable[[], T]]:
         waiter.shutdown(wait=False)
 
 
-def _run(task: bytes) -> Any:
-    return pickle.loads(task)()
+def _run(task: bytes, inputs: tuple[Any, ...]) -> Any:
+    return pickle.loads(task)(*inputs)
 
 
 def stop_workers() -> None:
@@ -110,8 +112,12 @@ def _exit_with_parent() -> None:
 
 
 def release_memory() -> None:
-    """Hand freed memory back to the system, since glibc keeps it for the thread that freed it."""
-    _glibc("malloc_trim")(0)
+    """Hand freed memory back to the system, since glibc keeps it for the thread that freed it.
+
+    It must then be faulted in again, so a process that holds little keeps it.
+    """
+    if psutil.Process().memory_info().rss > _LITTLE:
+        _glibc("malloc_trim")(0)
 
 
 def _reuse_memory() -> None:

@@ -7,8 +7,7 @@ manifest, whose presence alone says that it is finished.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,15 +19,21 @@ from ...storage.store import Table, quick_codec
 Manifest = dict[str, Any]
 
 _PIECE_LENGTH = 2**16  # A quarter of a chunk, so that few pieces are read for two chunks.
+_FILE_SIZE = 2**23  # Bytes.
 
 
 class PartWriter:
-    """Writes one partition. Running it twice writes the same bytes to the same names."""
+    """Writes one partition. Running it twice writes the same bytes to the same names.
+
+    Pieces share a file until that is large, since a partition may have a hundred small tables.
+    """
 
     def __init__(self, folder: Location, index: int) -> None:
         self._folder, self._index = folder, index
+        self._files: list[int] = []  # The size of each that is written.
+        self._unwritten: list[bytes] = []
         self._held: dict[str, tuple[Table, list[Columns]]] = {}
-        self._pieces: dict[str, list[tuple[int, int]]] = {}
+        self._pieces: dict[str, list[tuple[int, int, int, int]]] = {}
 
     def add(self, table: Table, columns: AnyTable) -> None:
         """Append rows to a table."""
@@ -42,48 +47,56 @@ class PartWriter:
             start = stop
 
     def commit(self, summary: dict[str, Any]) -> Manifest:
-        """Mark the partition finished. The manifest gives the rows and bytes of each piece."""
+        """Mark the partition finished. The manifest gives the rows and the place of each piece."""
         for table, held in self._held.values():
             if held:
                 self._flush(table, held)
-        manifest = {"staged": self._pieces, "summary": summary}
+        if self._unwritten:
+            self._write()
+        manifest = {"pieces": self._pieces, "files": self._files, "summary": summary}
         (self._folder / f"{self._index}.json").write_json(manifest)
         return manifest
 
     def _flush(self, table: Table, held: list[Columns]) -> None:
-        """Write the columns' sizes, and then the columns."""
+        """Make a piece: the columns' sizes, and then the columns."""
         columns, pieces = join(held), self._pieces.setdefault(table.name, [])
         frames = [
             quick_codec(variable.attrs).encode(np.ascontiguousarray(columns[name], variable.dtype))
             for name, variable in table.variables.items()
         ]
         sizes = np.array([len(frame) for frame in frames], "<i8")
-        name = _piece_name(self._index, table.name, len(pieces))
-        (self._folder / name).write([sizes.tobytes(), *frames])
-        pieces.append((_length(table, held), sizes.nbytes + int(sizes.sum())))
+        start, size = sum(map(len, self._unwritten)), sizes.nbytes + int(sizes.sum())
+        pieces.append((_length(table, held), len(self._files), start, size))
+        self._unwritten += [sizes.tobytes(), *frames]
         held.clear()
+        if start + size >= _FILE_SIZE:
+            self._write()
+
+    def _write(self) -> None:
+        (self._folder / f"{self._index}/{len(self._files)}").write(self._unwritten)
+        self._files.append(sum(map(len, self._unwritten)))
+        self._unwritten = []
 
 
 def _length(table: Table, held: list[Any]) -> int:
     return sum(len(columns[next(iter(table.variables))]) for columns in held)
 
 
-def _piece_name(partition: int, table: str, number: int) -> str:
-    return f"{partition}/{table}.{number}"
+class Piece(NamedTuple):
+    """Some `rows` of a table: `size` bytes from the `start` of a `file` in a partition's folder."""
 
-
-@dataclass(frozen=True)
-class Piece:
-    """A staged file, with its number of `rows` and its `size` in bytes."""
-
-    file: Location
+    folder: Location
+    partition: int
     rows: int
+    file: int
+    start: int
     size: int
 
     def columns(self, table: Table) -> Iterator[Array]:
         """Read the table's columns in order, unpacking each when it is asked for."""
+        file = self.folder / f"{self.partition}/{self.file}"
         try:
-            data = memoryview(self.file.read())
+            data = memoryview(file.read(self.start, self.start + self.size))
             start = 8 * len(table.variables)
             sizes = np.frombuffer(data[:start], "<i8").tolist()
             if not len(data) == self.size == start + sum(sizes):
@@ -94,18 +107,15 @@ class Piece:
                 start += size
                 yield values
         except (FileNotFoundError, ValueError, RuntimeError):
-            self.file.remove()
+            file.remove()
             raise MachineFault(
-                f"{self.file} is not as it was written. Run the same command again."
+                f"{file} is not as it was written. Run the same command again."
             ) from None
 
 
 def pieces_of(folder: Location, index: int, table: Table, manifest: Manifest) -> list[Piece]:
     """The pieces that one partition staged of a table."""
-    return [
-        Piece(folder / _piece_name(index, table.name, number), rows, size)
-        for number, (rows, size) in enumerate(manifest["staged"].get(table.name, []))
-    ]
+    return [Piece(folder, index, *place) for place in manifest["pieces"].get(table.name, [])]
 
 
 def finished_parts(folder: Location, gathered: int) -> dict[int, Manifest]:
@@ -115,14 +125,13 @@ def finished_parts(folder: Location, gathered: int) -> dict[int, Manifest]:
     """
     files, finished = folder.files(), {}
     for name in files:
-        if re.fullmatch(r"\d+\.json", name) and "staged" in (
+        if re.fullmatch(r"\d+\.json", name) and "pieces" in (
             manifest := (folder / name).read_record() or {}
         ):
             index = int(name.removesuffix(".json"))
             if index < gathered or all(
-                files.get(_piece_name(index, table, number), {}).get("size") == size
-                for table, pieces in manifest["staged"].items()
-                for number, (_, size) in enumerate(pieces)
+                files.get(f"{index}/{number}", {}).get("size") == size
+                for number, size in enumerate(manifest["files"])
             ):
                 finished[index] = manifest
     return finished

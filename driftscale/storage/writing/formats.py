@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,9 @@ from .outputs import is_store_path
 _CODING = (
     "dtype scale_factor add_offset _FillValue missing_value units calendar coordinates".split()
 )
+_ROWS_AT_ONCE = 4000  # Of CSV, which take a tenth of a second.
+
+Run = Callable[[Sequence[Callable[[], bytes]]], Iterable[bytes]]
 
 
 def write_dataset(dataset: xr.Dataset, output: Location) -> None:
@@ -107,17 +110,23 @@ def _as_text(column: "pd.Series") -> "pd.Series":
     return column.astype("string")
 
 
-def write_table(census: xr.Dataset, output: Location) -> None:
+def _in_turn(tasks: Sequence[Callable[[], bytes]]) -> Iterable[bytes]:
+    return (task() for task in tasks)
+
+
+def write_table(census: xr.Dataset, output: Location, run: Run = _in_turn) -> None:
     """Write Parquet, which keeps the units and filters as metadata, or CSV."""
     frame = census.to_dataframe().reset_index()
     frame.attrs = census.attrs | {
         "units": {name: v.attrs["units"] for name, v in census.items() if "units" in v.attrs}
     }
-    write_frame(frame, output, "%Y-%m-%dT%H:%M:%SZ")
+    write_frame(frame, output, "%Y-%m-%dT%H:%M:%SZ", run)
 
 
-def write_frame(frame: pd.DataFrame, output: Location, date_format: str | None = None) -> None:
-    """Write Parquet, or CSV in which no text can pass for a formula."""
+def write_frame(
+    frame: pd.DataFrame, output: Location, date_format: str | None = None, run: Run = _in_turn
+) -> None:
+    """Write Parquet, or CSV in which no text can pass for a formula. Tasks to `run` format it."""
     texts = [name for name, kind in frame.dtypes.items() if kind.kind in "OUc"]
     frame = frame.copy(deep=False)
     if output.name.lower().endswith(".parquet"):
@@ -126,15 +135,20 @@ def write_frame(frame: pd.DataFrame, output: Location, date_format: str | None =
                 frame[name] = _as_text(frame[name])
         output.write([frame.to_parquet(index=False)])
         return
-    for name in texts:
-        frame[name] = _defused(_as_text(frame[name]))
-    header = _defused(pd.Series(frame.columns)).tolist()
+    # Left to itself, pandas would choose how to write dates anew for each block.
+    rows = _ROWS_AT_ONCE if date_format else 100_000
+    blocks = (frame[start : start + rows] for start in range(0, max(len(frame), 1), rows))
     output.write(
-        frame[start : start + 100_000]
-        .to_csv(index=False, header=not start and header, date_format=date_format)
-        .encode()
-        for start in range(0, max(len(frame), 1), 100_000)
+        run([partial(_as_csv, own, texts, not k, date_format) for k, own in enumerate(blocks)])
     )
+
+
+def _as_csv(rows: pd.DataFrame, texts: list[Any], is_first: bool, date_format: str | None) -> bytes:
+    rows = rows.copy(deep=False)
+    for name in texts:
+        rows[name] = _defused(_as_text(rows[name]))
+    header = is_first and _defused(pd.Series(rows.columns)).tolist()
+    return rows.to_csv(index=False, header=header, date_format=date_format).encode()
 
 
 def _defused(text: "pd.Series") -> "pd.Series":
