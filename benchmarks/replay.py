@@ -26,6 +26,16 @@ class Round(NamedTuple):
     gathered: list[int]  # The tasks whose results go to the client.
 
 
+def together(one: Round, other: Round) -> Round:
+    """Two graphs that run side by side, once the client has done its own work for both."""
+    shift = len(one.tasks)
+    tasks = [task._replace(inputs=[shift + k for k in task.inputs]) for task in other.tasks]
+    gathered = one.gathered + [shift + k for k in other.gathered]
+    return Round(
+        f"{one.label} and {other.label}", one.alone + other.alone, one.tasks + tasks, gathered
+    )
+
+
 def seconds_for(graph: Round, workers: int, scheduling: float) -> float:
     """From a graph's arrival to that of its results, if each task costs so much `scheduling`."""
     tasks, waiting, needed_by = graph.tasks, {}, defaultdict(list)

@@ -8,11 +8,14 @@ two, and set beside real runs on those. Start-up and the page are left out of ev
 """
 
 import argparse
+import contextlib
 import json
+import logging
 import shutil
 import tempfile
 import time
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -20,14 +23,18 @@ from unittest import mock
 import dask
 import psutil
 from census import ten_copies
-from cluster import cluster, peak_megabytes
+from cluster import cluster
 from distributed import Client
-from replay import Round, Task, seconds_for
+from replay import Round, Task, seconds_for, together
 from workload import gdp_lengths, write_store
 
 import driftscale
 from driftscale.pipeline import run as steps
 from driftscale.pipeline.runtime import cluster as runtime
+from driftscale.pipeline.runtime.executor import Executor
+from driftscale.pipeline.runtime.graph import Graph
+from driftscale.pipeline.runtime.worker import Needs
+from driftscale.progress import Progress
 
 
 class Record(NamedTuple):
@@ -36,7 +43,6 @@ class Record(NamedTuple):
     seconds: float
     rounds: list[Round]
     scheduling: float
-    megabytes: float
 
     def estimate(self, workers: int) -> float:
         return sum(one.alone + seconds_for(one, workers, self.scheduling) for one in self.rounds)
@@ -48,9 +54,9 @@ class Record(NamedTuple):
             took = seconds_for(one, workers, self.scheduling)
             for k, value in enumerate((len(own), sum(own), max(own, default=0), one.alone, took)):
                 sums[one.label][k] += value
-        print(f"{'seconds':20}{'tasks':>7}{'in all':>9}{'longest':>9}{'client':>9}{'cluster':>9}")
+        print(f"{'seconds':24}{'tasks':>7}{'in all':>9}{'longest':>9}{'client':>9}{'cluster':>9}")
         for label, (count, *seconds) in sums.items():
-            print(f"{label:20}{count:7}", *(f"{value:8.2f}" for value in seconds))
+            print(f"{label:24}{count:7}", *(f"{value:8.2f}" for value in seconds))
 
 
 def note_tasks(dask_scheduler) -> None:
@@ -73,16 +79,24 @@ class Recorder:
     def __init__(self, client: Client) -> None:
         self.graphs, self.since, self.get, self.compute = [], 0.0, client.get, runtime.compute
         self.alone = self.ended = 0.0
+        self.beside = []  # The graphs that would have run beside the next.
 
-    def submit(self, *arguments, **options):
-        futures = self.get(*arguments, **options)
+    def ahead(self, job):
+        """Run it at once instead, so that the two jobs' times can be told apart."""
+        result = job()
+        self.beside.append(len(self.graphs) - 1)
+        return lambda: result
+
+    def submit(self, tasks, *arguments, **options):
+        futures, self.sent = self.get(tasks, *arguments, **options), tasks
         self.alone = time.perf_counter() - self.since
         return futures
 
     def wait(self, client, graph, needs, keys, counted, progress):
         results = self.compute(client, graph, needs, keys, counted, progress)
         inputs = {key: task[1:] for key, task in graph.tasks.items()}
-        self.graphs.append((progress.label, self.alone, inputs, keys))
+        sizes = {key: len(task.args[2]) for key, task in self.sent.items()}
+        self.graphs.append((progress.label, self.alone, inputs, keys, counted, sizes))
         self.since = time.perf_counter()
         return results
 
@@ -93,12 +107,31 @@ class Recorder:
         def indices(inputs: list) -> list[int]:
             return [key[1] for key in dask.core.flatten(list(inputs))]
 
-        return [
+        rounds = [
             Round(
                 label, alone, [Task(*notes[k], indices(v)) for k, v in own.items()], indices(keys)
             )
-            for label, alone, own, keys in self.graphs
-        ] + [Round("Finishing", self.ended - self.since, [], [])]
+            for label, alone, own, keys, *_ in self.graphs
+        ]
+        for index in reversed(self.beside):
+            rounds[index : index + 2] = [together(*rounds[index : index + 2])]
+        return [*rounds, Round("Finishing", self.ended - self.since, [], [])]
+
+    def scheduling(self, client: Client, scheduler: psutil.Process) -> float:
+        """The scheduler's seconds for each task, with the same graphs emptied of their work.
+
+        They then come as thick and fast as from many workers, and its idle chores do not count.
+        """
+        before, count = sum(scheduler.cpu_times()[:2]), 0
+        for label, _, inputs, keys, counted, sizes in self.graphs:
+            graph, new = Graph(), {}
+            for key, own in inputs.items():
+                earlier = [new[each] for each in dask.core.flatten(list(own))]
+                new[key] = graph.add(label, partial("".format, bytes(sizes[key])), *earlier)
+            wanted = ([new[key] for key in some] for some in (keys, counted))
+            self.compute(client, graph, Needs(), *wanted, Progress(label, 0))
+            count += len(inputs)
+        return (sum(scheduler.cpu_times()[:2]) - before) / count
 
 
 def record(source: Path, folder: Path, workers: int, cut_for: int) -> Record:
@@ -109,37 +142,33 @@ def record(source: Path, folder: Path, workers: int, cut_for: int) -> Record:
         driftscale.run(small, output, overwrite=True)  # The start-up.
         shutil.rmtree(output)
         client.run_on_scheduler(note_tasks)
-        scheduler, recorder = psutil.Process(processes[0].pid), Recorder(client)
-        before = sum(scheduler.cpu_times()[:2])
-        time.sleep(10)
-        idle = (sum(scheduler.cpu_times()[:2]) - before) / 10
-        with (
-            dask.config.set({"driftscale.cores": cut_for}),
-            mock.patch.object(client, "get", recorder.submit),
-            mock.patch.object(runtime, "compute", recorder.wait),
-            mock.patch.object(steps, "_report", recorder.end),
-        ):
-            before = sum(scheduler.cpu_times()[:2])
+        recorder = Recorder(client)
+        with contextlib.ExitStack() as changed:
+            changed.enter_context(dask.config.set({"driftscale.cores": cut_for}))
+            changed.enter_context(mock.patch.object(steps, "_report", recorder.end))
+            if workers == 1:
+                changed.enter_context(mock.patch.object(client, "get", recorder.submit))
+                changed.enter_context(mock.patch.object(runtime, "compute", recorder.wait))
+                changed.enter_context(mock.patch.object(Executor, "ahead", recorder.ahead))
             began = recorder.since = time.perf_counter()
             driftscale.run(source, output)
         seconds = recorder.ended - began
-        busy = sum(scheduler.cpu_times()[:2]) - before - idle * seconds
-        notes = dict(
-            client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.notes.items()])
-        )
-        megabytes = max(map(peak_megabytes, [psutil.Process(), *processes]))
-    return Record(seconds, recorder.rounds(notes), busy / len(notes), megabytes)
+        if workers > 1:
+            return Record(seconds, [], 0)
+        notes = client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.notes.items()])
+        scheduling = recorder.scheduling(client, psutil.Process(processes[0].pid))
+    return Record(seconds, recorder.rounds(dict(notes)), scheduling)
 
 
 def main(source: Path, folder: Path, many: int, quick: bool) -> None:
+    logging.getLogger("driftscale").setLevel(logging.ERROR)
     wide = record(source, folder, 1, many)
-    (folder / "record.json").write_text(json.dumps(wide), "utf-8")
+    (folder / "record.json").write_text(json.dumps(wide), "utf-8")  # For replays of your own.
     print(f"Cut for {many} workers, with {1e3 * wide.scheduling:.2f} ms of scheduling a task:")
     wide.show(many)
     print(
         f"On one worker that took {wide.seconds:.1f} s, and is estimated at {wide.estimate(1):.1f}."
     )
-    print(f"No process has held over {wide.megabytes:.0f} MB.")
     print(f"On {many} it is estimated at {wide.estimate(many):.2f} s.", flush=True)
     if quick:
         return

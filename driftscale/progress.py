@@ -77,6 +77,7 @@ class _Overall:
 
 
 _whole: ContextVar[_Overall | None] = ContextVar("whole", default=None)
+_is_seen = ContextVar("is_seen", default=True)
 
 
 @contextlib.contextmanager
@@ -89,6 +90,16 @@ def overall_progress(costs: Mapping[str, float]) -> Iterator[None]:
         _whole.reset(token)
 
 
+@contextlib.contextmanager
+def unseen() -> Iterator[None]:
+    """Tell nobody of any `Progress` that starts within."""
+    token = _is_seen.set(False)
+    try:
+        yield
+    finally:
+        _is_seen.reset(token)
+
+
 class Progress:
     """Counts finished tasks. Each record carries `progress = (label, done, total)`.
 
@@ -99,6 +110,7 @@ class Progress:
         self.label, self._total, self._done = label, total, 0
         self._last_line, self._whole = time.monotonic(), _whole.get()
         self._bar = self._whole.bar if self._whole else _NotebookBar()
+        self._is_seen = _is_seen.get()
         self._report(is_last=False)
 
     def advance(self, count: int = 1) -> None:
@@ -107,6 +119,8 @@ class Progress:
         self._report(is_last=self._done == self._total)
 
     def _report(self, is_last: bool) -> None:
+        if not self._is_seen:
+            return
         due = is_last or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES
         share = self._done / self._total if self._total else 1
         if self._whole is not None:
@@ -124,13 +138,3 @@ class Progress:
         extra = {"progress": state, "whole": whole}
         log.log(level, "%s: %d of %d (%s)", *state, whole[1], extra=extra)
         self._bar.show(self.label, *whole)
-
-
-class Unseen(Progress):
-    """Progress that is told to nobody."""
-
-    def __init__(self, label: str) -> None:
-        super().__init__(label, 0)
-
-    def _report(self, is_last: bool) -> None:
-        pass

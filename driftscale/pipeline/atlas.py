@@ -38,7 +38,7 @@ from ..storage.store import ATLAS
 from ..storage.variables import FDR, KEPT, Variable, Variables, declared, in_order
 from .filtering import checked_filter, product_attrs, with_usual_rate
 from .runtime.graph import Graph, Key
-from .runtime.partitions import Spans
+from .runtime.partitions import IN_ROUNDS, Spans
 from .runtime.reduction import partitioned
 
 _FAN_IN = 16  # Sums shrink only where drifters crowd, so a deep tree would mostly copy them.
@@ -64,7 +64,7 @@ def build_atlas(
 
     extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
     middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))
-    with partitioned(store, execution) as parts:
+    with partitioned(store, execution, IN_ROUNDS) as parts:
         # Without the trajectories, the rows are ridges, and a span could split a drifter's.
         spans = parts.spans if store.tracks is not None else [(0, len(store.rowsize))]
         rounds = _Rounds(store, spans, maker)

@@ -14,7 +14,7 @@ import xarray as xr
 
 from ..climatologies import blindness, maps, plane, summary, vortices
 from ..climatologies.axes import Axes, choose_axes, choose_grid, count_sizes
-from ..climatologies.cf import gridded
+from ..climatologies.cf import Variables, gridded
 from ..climatologies.expectation import JUDGED
 from ..climatologies.grid import Grid
 from ..climatologies.histogram import MAGNITUDE, Histograms
@@ -83,32 +83,41 @@ def reduce_ridges(
             section = store.section(start, stop, *names, ridges=summary.RIDGE_VARIABLES)
             return partial(_bin, section, axes, ridge_filter, store.settings)
 
-        histograms = parts.reduce(task_for, summary.merge, "Reducing")
+        dropped = summary.lacking(store.dataset.variables, store.layout.geometry)
+        finish = partial(_results, axes, filters, store.tracks is not None, not dropped)
+        variables, counts = parts.reduce(task_for, summary.merge, "Reducing", finish)
 
-    variables, visited = plane.variables(histograms, axes), None
-    if store.tracks is not None:
-        variables |= maps.variables(histograms, grid, filters.max_false_discovery_rate is not None)
-        variables |= blindness.variables(histograms[blindness.VISIBLE], axes, filters.rules)
-        visited = variables[JUDGED if JUDGED in variables else "drifter_days"][1] > 0
-    if dropped := summary.lacking(store.dataset.variables, store.layout.geometry):
+    if dropped:
         log.warning(
             "These ridges lack %s, so the sizes and shapes of vortices are left out.",
             ", ".join(dropped),
         )
-    else:
-        variables |= vortices.variables(histograms, axes, visited)
-    binned, outside, filtered = histograms["points"].totals((3,)).tolist()
-    attrs = product_attrs(store, filters, CLIMATOLOGY, CLIMATOLOGY, own) | {
-        "extent": store.dataset.attrs["extent"],
-        "points_binned": binned,
-        "points_outside_bins": outside,
-        "points_filtered_out": filtered,
-        WEIGHTS: _weights_in_words(store),
-    }
-    attrs |= coverage(histograms["dates"].keys, store.layout) | _scales(histograms, grid)
+    attrs = product_attrs(store, filters, CLIMATOLOGY, CLIMATOLOGY, own)
+    attrs |= {"extent": store.dataset.attrs["extent"], **counts, WEIGHTS: _weights_in_words(store)}
     if not store.layout.geometry.knows_coriolis:
         attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
     return gridded(variables, described(attrs, "Maps and distributions of vortices and waves"))
+
+
+def _results(
+    axes: Axes, filters: Filters, has_tracks: bool, has_vortices: bool, histograms: Histograms
+) -> tuple[Variables, dict[str, Any]]:
+    """The variables and the attributes that follow from the histograms."""
+    variables, visited, grid = plane.variables(histograms, axes), None, axes.grid
+    if has_tracks:
+        variables |= maps.variables(histograms, grid, filters.max_false_discovery_rate is not None)
+        variables |= blindness.variables(histograms[blindness.VISIBLE], axes, filters.rules)
+        visited = variables[JUDGED if JUDGED in variables else "drifter_days"][1] > 0
+    if has_vortices:
+        variables |= vortices.variables(histograms, axes, visited)
+    binned, outside, filtered = histograms["points"].totals((3,)).tolist()
+    attrs = {
+        "points_binned": binned,
+        "points_outside_bins": outside,
+        "points_filtered_out": filtered,
+    }
+    attrs |= coverage(histograms["dates"].keys, grid.layout) | _scales(histograms, grid)
+    return variables, attrs
 
 
 def reduce_atlas(atlas: xr.Dataset, bins: Bins, by: str | None) -> xr.Dataset:

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+import xarray as xr
+
 from ..core.significance.scores import NoiseTest, default_copies
 from ..errors import DriftscaleError
 from ..options import DEFAULT_EXPONENT, Bins, Credit, Execution, Filters, Linking
@@ -130,14 +132,19 @@ def _steps(
 
     store = RidgeStore(ridges)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
+    of_maps = climatology_identity(store, filters, options.bins)
+    of_maps["credit"] = as_json(options.credit)
+    reduced: Callable[[], xr.Dataset] = partial(
+        reduce_ridges, store, filters, options.bins, execution
+    )
+    if not job.finished.get("climatology"):
+        reduced = job.executor.ahead(reduced)
+
     inputs = {RIDGES: store.digest, "altimetry": digest(altimetry)}
     own = identity("atlas", inputs, filters=filters, linking=options.linking, credit=options.credit)
     yield Step("atlas", own, (ATLAS, TABLE), partial(_link, store, options, execution, home))
 
-    own = climatology_identity(store, filters, options.bins) | {"credit": as_json(options.credit)}
-    yield Step(
-        "climatology", own, (CLIMATOLOGY,), partial(_reduce, store, options, execution, home)
-    )
+    yield Step("climatology", of_maps, (CLIMATOLOGY,), partial(_reduce, reduced, options, home))
 
     own = identity("report", {name: digest_of(home / name) for name in (ATLAS, TABLE, CLIMATOLOGY)})
     yield Step("report", own, (PAGE, RUN_RECORD), partial(_report, store, plan, options, home))
@@ -242,11 +249,8 @@ def _link(store: RidgeStore, options: CensusOptions, execution: Execution, home:
         write_table(eddy_table(linked), home / TABLE, partial(executor.quietly, "table"))
 
 
-def _reduce(
-    store: RidgeStore, options: CensusOptions, execution: Execution, home: Location
-) -> None:
-    reduced = reduce_ridges(store, options.filters, options.bins, execution)
-    write_dataset(credited(reduced, options.credit), home / CLIMATOLOGY)
+def _reduce(reduced: Callable[[], xr.Dataset], options: CensusOptions, home: Location) -> None:
+    write_dataset(credited(reduced(), options.credit), home / CLIMATOLOGY)
 
 
 def _report(store: RidgeStore, plan: Plan, options: CensusOptions, home: Location) -> None:

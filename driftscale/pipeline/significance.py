@@ -38,7 +38,7 @@ from ..storage.writing.lease import lease
 from .runtime.executor import Executor, connect
 from .runtime.graph import Graph
 from .runtime.job import Job, in_partitions
-from .runtime.partitions import plan_spans
+from .runtime.partitions import LIGHT, plan_spans
 from .runtime.staging import Manifest, PartWriter, read_part
 from .witnessing import Origin, ask_witnesses
 
@@ -79,7 +79,7 @@ def add_significance(
         own = significance_identity(store, test)
         sizes = {
             "partition_size": _partition_size(ridges, math.ceil(test.cost), executor),
-            "sorting_size": executor.partition_size(witnesses.rowsize),
+            "sorting_size": executor.partition_size(witnesses.rowsize, work=LIGHT),
         }
         work = in_partitions(own, store, executor, own["step"], **sizes)
         size, sorting_size = (work[name] for name in sizes)

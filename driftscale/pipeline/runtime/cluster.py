@@ -7,6 +7,7 @@ import os
 import pickle
 import pkgutil
 import platform
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -24,6 +25,8 @@ from ...progress import Progress, log
 from . import worker
 from .graph import Graph, Key
 from .watch import watching
+
+_SUBMITTING = threading.Lock()  # All threads share the filters on warnings.
 
 
 @contextlib.contextmanager
@@ -151,12 +154,14 @@ def compute(
 ) -> list[Any]:
     """The values of `keys`, with progress as each of `counted` finishes."""
     wanted, leaves = list(dict.fromkeys([*keys, *counted])), set(counted)
-    with _lost_cluster(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        submitted = client.get(packed(graph, needs), wanted, sync=False)
+    with _lost_cluster():
+        tasks = packed(graph, needs)
+        with _SUBMITTING, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            submitted = client.get(tasks, wanted, sync=False)
         futures = dict(zip(wanted, submitted, strict=True))
         results, finishing = [futures[key] for key in keys], as_completed(submitted, client.loop)
-        del futures, submitted  # Holding a partial result's future would keep it in memory.
+        del futures, submitted, tasks  # Holding a partial result's future would keep it in memory.
 
         def cancel() -> None:
             with contextlib.suppress(Exception):

@@ -2,9 +2,10 @@
 
 import contextlib
 import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -17,12 +18,12 @@ from dask.callbacks import local_callbacks
 from ...core.tables import Integers
 from ...options import Execution
 from ...options.checks import or_default, require_number
-from ...progress import Progress, Unseen
+from ...progress import Progress, unseen
 from ...storage.digests import digest_of
 from ...storage.location import WORK, Location
 from ...storage.writing.lease import LEASES
 from .graph import Graph, Key
-from .partitions import partition_size
+from .partitions import HEAVY, partition_size
 from .processes import POOL, release_memory, sent_to, stop_workers
 from .worker import Needs
 
@@ -52,9 +53,9 @@ class Executor:
         require_number(f"Dask's setting {CORES}", coming, at_least=1, whole=True)
         return max(threads_of(self.client), coming)
 
-    def partition_size(self, rowsize: Integers, chunk: int = 0) -> int:
+    def partition_size(self, rowsize: Integers, chunk: int = 0, work: int = HEAVY) -> int:
         """The samples in a partition of these rows: as the user asked, or to suit the cores."""
-        return self.asked_size or partition_size(rowsize, self.cores, chunk)
+        return self.asked_size or partition_size(rowsize, self.cores, chunk, work)
 
     @property
     def has_processes(self) -> bool:
@@ -97,17 +98,45 @@ class Executor:
 
     def quietly(self, label: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """Run tasks that are too brief for their progress to be shown."""
-        return self.map(tasks, Unseen(label))
+        with unseen():
+            return self.map(tasks, Progress(label, len(tasks)))
+
+    def ahead(self, job: Callable[[], T]) -> Callable[[], T]:
+        """Offer the result of a job that only reads. A cluster starts it now, beside other work.
+
+        That keeps its workers busy through the other's serial parts. One machine is better off
+        with the memory, so there it runs when its result is asked for.
+        """
+        if self.client is None:
+            return job
+        result: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                with unseen():
+                    result.set_result(job())
+            except BaseException as error:
+                result.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()  # A failed run need not wait for it.
+        return result.result
 
     def reduce(
-        self, tasks: Sequence[Callable[[], T]], merge: Callable[[list[T]], T], label: str
-    ) -> T:
-        """Run the tasks and merge their results in a tree, so that few exist at a time."""
+        self,
+        tasks: Sequence[Callable[[], T]],
+        merge: Callable[[list[T]], T],
+        label: str,
+        finish: Callable[[T], Any] | None = None,
+    ) -> Any:
+        """Run the tasks and merge their results in a tree, so that few exist at a time.
+
+        If the last is only wanted for something smaller, `finish` makes that where it lies.
+        """
         graph = Graph()
         leaves = [graph.add(label, task) for task in tasks]
-        return self.compute(
-            graph, [graph.merged(merge, leaves)], leaves, Progress(label, len(leaves))
-        )[0]
+        result = graph.merged(merge, leaves)
+        result = graph.add("finish", finish, result) if finish else result
+        return self.compute(graph, [result], leaves, Progress(label, len(leaves)))[0]
 
     def compute(
         self, work: Graph, keys: list[Key], counted: list[Key], progress: Progress

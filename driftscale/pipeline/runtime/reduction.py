@@ -3,13 +3,13 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from ...core.tables import Integers
 from ...options import Execution
 from ...storage.location import Location
 from .executor import Executor, connect
-from .partitions import Spans, partition_size, plan_spans
+from .partitions import LIGHT, Spans, partition_size, plan_spans
 
 T = TypeVar("T")
 
@@ -36,9 +36,10 @@ class Partitioned:
         task_for: Callable[[int, int], Callable[[], T]],
         merge: Callable[[list[T]], T],
         label: str,
-    ) -> T:
+        finish: Callable[[T], Any] | None = None,
+    ) -> Any:
         """Run a task for the start and the stop of each span, and merge the results in order."""
-        return self.executor.reduce([task_for(*span) for span in self.spans], merge, label)
+        return self.executor.reduce([task_for(*span) for span in self.spans], merge, label, finish)
 
 
 def spans_of(store: Ragged, size: int | None) -> Spans:
@@ -47,8 +48,11 @@ def spans_of(store: Ragged, size: int | None) -> Spans:
 
 
 @contextlib.contextmanager
-def partitioned(store: Ragged, execution: Execution | None) -> Iterator[Partitioned]:
+def partitioned(
+    store: Ragged, execution: Execution | None, work: int = LIGHT
+) -> Iterator[Partitioned]:
     """Partition a store, and connect to workers that have been checked to see it."""
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
-        yield Partitioned(spans_of(store, executor.partition_size(store.rowsize)), executor)
+        size = executor.partition_size(store.rowsize, work=work)
+        yield Partitioned(spans_of(store, size), executor)

@@ -23,7 +23,7 @@ from .outputs import is_store_path
 _CODING = (
     "dtype scale_factor add_offset _FillValue missing_value units calendar coordinates".split()
 )
-_ROWS_AT_ONCE = 4000  # Of CSV, which take a tenth of a second.
+_ROWS_AT_ONCE = 2000  # Of CSV, which take a twentieth of a second.
 
 Run = Callable[[Sequence[Callable[[], bytes]]], Iterable[bytes]]
 
@@ -38,8 +38,8 @@ def write_dataset(dataset: xr.Dataset, output: Location) -> None:
             return
         compressed = {
             name: {"zlib": True, "complevel": 1}
-            for name, v in dataset.data_vars.items()
-            if v.ndim > 1 and "bounds" not in v.dims
+            for name, v in dataset.variables.items()
+            if name not in dataset.coords and v.ndim > 1 and "bounds" not in v.dims
         }
         try:
             dataset.to_netcdf(made.address, engine="netcdf4", encoding=compressed)
