@@ -1,6 +1,6 @@
 """The speed, memory and disk of `driftscale run`, as ratios that are measured side by side.
 
-python benchmarks/census.py real FILE      beside the second release's `run`
+python benchmarks/census.py real FILE      beside the third release's `run`
 python benchmarks/census.py tenfold FILE   on ten copies of them, each moved in longitude
 python benchmarks/census.py short          on records of 120 and of 4,080, and from a script
 python benchmarks/census.py hourly         beside the first release's `analyze` alone
@@ -26,7 +26,7 @@ from workload import CHUNK, GDP_SAMPLES, gdp_lengths, python, write_store
 import driftscale
 
 SCRIPT = "import sys, driftscale; driftscale.run(sys.argv[2], sys.argv[4])"
-FIRST_RELEASE, SECOND_RELEASE = "49adfe8", "aa8ae46"
+FIRST_RELEASE, THIRD_RELEASE = "49adfe8", "bad29cf"
 
 
 def timed(folder: Path, command: str, source: Path, release: str = "", script=False) -> float:
@@ -66,10 +66,10 @@ def medians(rounds: int, *jobs) -> list[float]:
 
 
 def real(folder: Path, rounds: int, file: Path) -> None:
-    warm_up(folder, release=SECOND_RELEASE)
+    warm_up(folder, release=THIRD_RELEASE)
     job = partial(timed, folder, "run", file)
-    old, new = medians(rounds, partial(job, SECOND_RELEASE), job)
-    print(f"run takes {new / old:.2f} times as long as {SECOND_RELEASE}'s.")
+    old, new = medians(rounds, partial(job, THIRD_RELEASE), job)
+    print(f"run takes {new / old:.2f} times as long as {THIRD_RELEASE}'s.")
 
 
 def ten_copies(folder: Path, file: Path) -> Path:

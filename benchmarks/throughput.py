@@ -1,6 +1,6 @@
 """Speed and memory of `driftscale analyze`, beside clouddrift's transform in the same run.
 
-python benchmarks/throughput.py [--folder DIR]
+python benchmarks/throughput.py [--folder DIR] [--peer]
 
 It needs Linux, two cores and 2 GB of disk.
 """
@@ -27,7 +27,7 @@ from driftscale.pipeline.runtime.executor import Executor
 
 SAMPLES = 10_000_000
 PEER = "clouddrift==0.48.*"
-PEER_RECORDS = 12
+PEER_RECORDS, PEER_LONGEST = 12, 5000  # So that it finishes in a minute.
 PEER_SCRIPT = """
 import sys, time
 import numpy as np
@@ -62,15 +62,16 @@ def peer_rate(store: Path, folder: Path, density: float) -> float:
         [python, "-m", "pip", "install", "--quiet", PEER], check=True, capture_output=True
     )
     data = xr.open_zarr(store)
-    edges, records = np.r_[0, np.cumsum(data.rowsize.values[:PEER_RECORDS])], {}
-    for k in range(PEER_RECORDS):
-        track = data.isel(obs=slice(edges[k], edges[k + 1]))
+    edges, records = np.r_[0, np.cumsum(data.rowsize.values)], {}
+    sizes = np.diff(edges)[:PEER_RECORDS].clip(max=PEER_LONGEST)
+    for k, size in enumerate(sizes):
+        track = data.isel(obs=slice(edges[k], edges[k] + size))
         segment = Segments.one(track.lon.values, track.lat.values, STEP)
         record = prepare(segment, Geometry(), driftscale.Settings(density=density))
         frequencies = record.grid.of(0).frequencies()
         records |= {f"position{k}": record.position, f"frequency{k}": frequencies}
     np.savez(folder / "records.npz", **records)
-    return edges[-1] / float(
+    return sizes.sum() / float(
         subprocess.check_output([python, "-c", PEER_SCRIPT, folder / "records.npz"])
     )
 
@@ -123,7 +124,7 @@ def stages(store: Path) -> None:
         print(f"  {stage:<28}{value / SAMPLES * 1e9:5.0f}")
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, only_peer: bool) -> None:
     standard = write_store(folder / "standard.zarr", gdp_lengths(SAMPLES))
     small = write_store(folder / "small.zarr", gdp_lengths(30_000))
     analyze(small, 1)  # Compiles the kernels.
@@ -131,13 +132,16 @@ def main(folder: Path) -> None:
         f"--help {run('--help').seconds:.2f} s; "
         f"a file of 30,000 samples {analyze(small, 2, 3).seconds:.1f} s"
     )
-    one, two = (report("10 million", SAMPLES, n, analyze(standard, n, 3)) for n in (1, 2))
+    one = report("10 million", SAMPLES, 1, analyze(standard, 1, 1 if only_peer else 3))
     for density in (16, 8):
         peer = peer_rate(standard, folder, density)
         print(
             f"clouddrift's transforms at density {density}: {peer:,.0f} a second, "
             f"so we are {one / peer:.0f} times as fast"
         )
+    if only_peer:
+        return
+    two = report("10 million", SAMPLES, 2, analyze(standard, 2, 3))
     report(
         "one record of 5 million",
         SAMPLES // 2,
@@ -151,6 +155,7 @@ def main(folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, help="keep the workloads here for another run")
+    parser.add_argument("--peer", action="store_true", help="stop after clouddrift")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
-        main(options.folder or Path(temporary))
+        main(options.folder or Path(temporary), options.peer)
