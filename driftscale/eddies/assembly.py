@@ -11,11 +11,10 @@ from ..core.tables import Array, Columns, Floats, Integers, Mask, join, take
 from . import gradients
 from .linking import SomeEddies
 from .names import eddy_names, told_apart
-from .nodes import rows_in
 from .peaks import PEAK
 from .profiles import daily_profiles, profiles
 from .sightings import SightingMaker
-from .visits import DAILY_UNIT, OF_EDDY, WEIGHT, Contributions, merge_visits, of_eddies
+from .visits import DAILY_UNIT, OF_EDDY, WEIGHT, Contributions, merge_visits
 
 _EDDIES_AT_ONCE = 1000
 _OF_A_VISIT = ("trajectory_id", "ridge", "other_ridges")
@@ -26,17 +25,15 @@ _CENTRE_ERROR = 0.3  # Of the orbit's radius: how far two drifters disagree on o
 
 def tables(
     eddies: SomeEddies,
-    parts: list[tuple[Contributions, Columns]],
+    seen: tuple[Contributions, Columns],
     maker: SightingMaker,
     middle: tuple[float, float],
 ) -> dict[str, Columns]:
-    """Make some eddies' part of the atlas's tables, from each partition's sums and patches.
+    """Make some eddies' part of the atlas's tables, from the sums and patches that were `seen`.
 
     `middle` is that of a periodic domain.
     """
-    found = of_eddies([sums for sums, _ in parts], eddies.ids)
-    own = range(eddies.first, eddies.first + len(eddies.tracks["eddy"]))
-    patches = gradients.merge([rows_in(patches, "row", own) for _, patches in parts])
+    found, patches = seen
     count, geometry = len(eddies.ids), maker.layout.geometry
     visits = take(
         found.visits, order_by([found.visits["eddy"], found.visits["start"] // maker.step])

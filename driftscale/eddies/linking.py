@@ -45,15 +45,19 @@ class Eddies(NamedTuple):
     centres: Centres
     rows: Columns
 
-    def share(self, share: Share) -> "SomeEddies":
-        """Take a range of the eddies, with about its share of their days."""
-        tracks = self.centres.tracks
-        ids = share.of(tracks["eddy"])
-        first, stop = np.searchsorted(tracks["eddy"], [ids.start, ids.stop]).tolist()
-        own = take(tracks, slice(first, stop))
+    def shares(self, count: int) -> list[tuple[range, range]]:
+        """Cut them into ranges with about as many days each: of their ids, and of their centres."""
+        eddy = self.centres.tracks["eddy"]
+        ids = (Share(index, count).of(eddy) for index in range(count))
+        return [(own, range(*eddy.searchsorted([own.start, own.stop]))) for own in ids]
+
+    def some(self, shares: list[tuple[range, range]], index: int) -> "SomeEddies":
+        """Take one of the `shares`."""
+        (ids, rows), tracks = shares[index], self.centres.tracks
+        own = take(tracks, slice(rows.start, rows.stop))
         own["eddy"] = own["eddy"] - ids.start
         days = int(np.ptp(tracks["day"])) + 1 if len(tracks["day"]) else 1
-        return SomeEddies(ids, take(self.rows, slice(ids.start, ids.stop)), own, first, days)
+        return SomeEddies(ids, take(self.rows, slice(ids.start, ids.stop)), own, rows.start, days)
 
 
 class SomeEddies(NamedTuple):

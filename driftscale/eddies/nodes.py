@@ -157,17 +157,15 @@ def merge_node_sums(parts: list[NodeSums]) -> NodeSums:
     )
 
 
-def measured(
-    seeds: Nodes, edges: Integers, parts: list[NodeSums], share: Share
-) -> tuple[Columns, Links]:
-    """Describe a `share` of the nodes by their sightings, and give the links that leave them."""
-    own = range(edges[share.index], edges[share.index + 1])
-    used, links = merge_node_sums(
-        [
-            NodeSums(rows_in(sums, "node", own), rows_in(links, "source", own))
-            for sums, links in parts
-        ]
-    )
+def share_of(sums: NodeSums, edges: Integers, index: int) -> NodeSums:
+    """The sums of the nodes from one of the `edges` to the next, and the links that leave them."""
+    own = range(edges[index], edges[index + 1])
+    return NodeSums(rows_in(sums.nodes, "node", own), rows_in(sums.links, "source", own))
+
+
+def measured(seeds: Nodes, parts: list[NodeSums]) -> tuple[Columns, Links]:
+    """Describe some nodes by the sums of their sightings, and give the links that leave them."""
+    used, links = merge_node_sums(parts)
     # Every seed is the nearest node to itself, so all are used.
     weight = np.maximum(used["sums"][:, 0], 1)
     return cast(Columns, seeds) | {

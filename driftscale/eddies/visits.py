@@ -78,14 +78,14 @@ def merge(parts: list[Contributions]) -> Contributions:
     )
 
 
-def of_eddies(parts: list[Contributions], ids: range) -> Contributions:
-    """Join what several partitions saw of some eddies, and number those from 0."""
+def of_eddies(part: Contributions, ids: range) -> Contributions:
+    """Take what was seen of some eddies, and number those from 0."""
 
     def own(table: Any) -> Any:
         rows = rows_in(table, "eddy", ids)
         return rows | {"eddy": rows["eddy"] - ids.start}
 
-    return merge([Contributions._make([*map(own, part[:-1]), part.secondary]) for part in parts])
+    return Contributions._make([*map(own, part[:-1]), part.secondary])
 
 
 def _visits(ridges: Ridges, days: Columns, maker: SightingMaker) -> Columns:

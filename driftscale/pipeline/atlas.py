@@ -42,7 +42,7 @@ from .runtime.partitions import IN_ROUNDS, Spans
 from .runtime.reduction import partitioned
 
 _FAN_IN = 16  # Sums shrink only where drifters crowd, so a deep tree would mostly copy them.
-_SPANS_IN_SHARE, _MOST_SHARES = 4, 32
+_SPANS_IN_SHARE, _MOST_SHARES = 4, 16
 
 _Contribution = tuple[visits.Contributions, Columns]
 
@@ -100,6 +100,10 @@ class _Rounds:
     def _few(self, merge: Callable[[list[Any]], Any], keys: list[Key]) -> list[Key]:
         return self.graph.fewer(merge, keys, _FAN_IN, _FAN_IN)
 
+    def _cut(self, cut: Callable[..., Any], keys: list[Key], shares: Key, index: int) -> list[Key]:
+        """Cut one share from each of some results where it lies, so that only that need travel."""
+        return [self.graph.add("cut", partial(cut, index=index), key, shares) for key in keys]
+
     def sightings(self) -> list[Key]:
         """Each span's sightings."""
         store, maker, keys = self._store, self._maker, []
@@ -127,8 +131,8 @@ class _Rounds:
         sums = [add("sums", partial(nodes.node_sums, linking=rules), s, finder) for s in sightings]
         sums = self._few(nodes.merge_node_sums, sums)
         measured = [
-            add("nodes", partial(nodes.measured, share=share), own, edges, sums)
-            for share, own in zip(self._shares, seeds, strict=True)
+            add("nodes", nodes.measured, own, self._cut(nodes.share_of, sums, edges, index))
+            for index, own in enumerate(seeds)
         ]
         tables = (
             add("join", join, [add("take", itemgetter(k), m) for m in measured]) for k in (0, 1)
@@ -156,13 +160,12 @@ class _Rounds:
         ]
         self.counted += seen
         merged = self._few(_merge_contributions, seen)
-        assemble = partial(assembly.tables, maker=maker, middle=middle)
-        tables = [
-            add(
-                "tables", assemble, add("share", partial(Eddies.share, share=share), eddies), merged
-            )
-            for share in self._shares
-        ]
+        shares = add("shares", partial(Eddies.shares, count=len(self._shares)), eddies)
+        assemble, tables = partial(assembly.tables, maker=maker, middle=middle), []
+        for index in range(len(self._shares)):
+            own = add("share", partial(Eddies.some, index=index), eddies, shares)
+            sums = add("merge", _merge_contributions, self._cut(_share_of, merged, shares, index))
+            tables.append(add("tables", assemble, own, sums))
         return [add("secondary", sum, [add("secondary", _secondary, m) for m in merged]), *tables]
 
 
@@ -206,6 +209,11 @@ def _contribution(
 def _merge_contributions(parts: list[_Contribution]) -> _Contribution:
     sums, patches = map(list, zip(*parts, strict=True))
     return visits.merge(sums), gradients.merge(patches)
+
+
+def _share_of(part: _Contribution, shares: list[tuple[range, range]], index: int) -> _Contribution:
+    ids, rows = shares[index]
+    return visits.of_eddies(part[0], ids), nodes.rows_in(part[1], "row", rows)
 
 
 def _secondary(part: _Contribution) -> int:
