@@ -54,7 +54,7 @@ def ask(path: Path) -> None:
     store = RidgeStore(path)
     with local_workers(None), connect(None) as executor:
         job, start = Job(store.location, "benchmark", {}, executor), time.perf_counter()
-        counts = ask_witnesses(job, store, partition_size(store.rowsize), None)["witness_count"]
+        counts = ask_witnesses(job, store, partition_size(store.rowsize), None)()["witness_count"]
         said = f"{time.perf_counter() - start:.1f} s for {(counts > 0).sum():,} witnessed ridges"
         job.clear()
     (path.parent / "said.txt").write_text(said)

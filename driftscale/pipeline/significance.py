@@ -3,10 +3,11 @@
 Plan: cut the store into spans of whole trajectories.
 Map: workers analyse noise copies of a span each, and stage the scores of all ridges.
       Other maps ask far drifters whether they made the same loops: see `witnessing.py`.
-Finalise: fit the model to the scores, which take a few bytes a ridge, and publish the verdicts.
+Finalise: fit the model to the scores, a share of the seas in each task, and publish the verdicts.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from typing import Any, cast
@@ -18,10 +19,11 @@ from ..core.ragged import Share
 from ..core.significance import two_groups
 from ..core.significance.inertial_time import EQUATORIAL_LATITUDE
 from ..core.significance.scores import DTYPES, SCORED_BY, NoiseTest, default_copies
+from ..core.significance.two_groups import Fitted, Seas
 from ..core.significance.wind import Evidence
-from ..core.tables import Scores, join
+from ..core.tables import Columns, Scores, join
 from ..errors import DriftscaleError
-from ..options import CLASSIFIED_BY, DEFAULT_EXPONENT, EDDY_CLASSES, Execution, Settings
+from ..options import CLASSES, CLASSIFIED_BY, DEFAULT_EXPONENT, EDDY_CLASSES, Execution, Settings
 from ..progress import Progress, log
 from ..readers.sources import Spans
 from ..storage.attributes import DIGEST, UNJUDGED_LATITUDE
@@ -39,12 +41,12 @@ from .runtime.executor import Executor, connect
 from .runtime.graph import Graph
 from .runtime.job import Job, in_partitions
 from .runtime.partitions import LIGHT, plan_spans
-from .runtime.staging import Manifest, PartWriter, read_part
+from .runtime.staging import Manifest, PartWriter, Piece, pieces_of, read_pieces
 from .witnessing import Origin, ask_witnesses
 
 _REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in DTYPES.items()})
 _NOISE = Table("", "noise", _REAL.variables)
-_MOST_FITTERS = 20  # For each class.
+_MOST_FITTERS, _READ_AT_ONCE = 32, 12  # Tasks for each class, and partitions in a task.
 _RIDGES = (*CLASSIFIED_BY, *SCORED_BY)
 _SAMPLES = ("time", "x", "y", "segment", "analysed", "bridged")
 
@@ -92,7 +94,8 @@ def add_significance(
                 job.begin()
             manifests = _map(job, ridges, test, plan_spans(ridges.rowsize, size))
             evidence = ask_witnesses(job, ridges, sorting_size, origin) if test.wind else None
-            _finalise(job, ridges, test, manifests, evidence, own)
+            _finalise(job, ridges, test, *_fit(job, manifests, evidence), own)
+            job.remove_staged()
         finish_adding(store)
         job.clear()
 
@@ -176,49 +179,27 @@ def _stage(
     return writer.commit({})
 
 
-def _fit(executor: Executor, classes: two_groups.Preparing) -> list[list[two_groups.Fitted]]:
-    """Sort each class's ridges by sea in one task, and fit its seas in several."""
-    graph, count = Graph(), min(executor.cores, _MOST_FITTERS)
-    shares = [partial(two_groups.Seas.judge, share=Share(index, count)) for index in range(count)]
-    seas = [graph.add("seas", prepare) for prepare in classes]
-    keys = [graph.add("fitting", share, own, lengthy=True) for own in seas for share in shares]
-    fitted = executor.compute(graph, keys, keys, Progress("Fitting", len(keys)))
-    return [fitted[first : first + count] for first in range(0, len(keys), count)]
+def _scores(parts: list[tuple[list[Piece], list[Piece]]]) -> tuple[Scores, Scores]:
+    """Read the scores of the real ridges, and of those in noise, from some partitions' pieces."""
+    real, noise = (read_pieces([p for own in parts for p in own[k]], _REAL) for k in (0, 1))
+    return cast(Scores, real), cast(Scores, noise)
 
 
-def _finalise(
-    job: Job,
-    ridges: RidgeStore,
-    test: NoiseTest,
-    manifests: list[Manifest],
-    evidence: Evidence | None,
-    own: Identity,
-) -> None:
-    real, noise = (
-        join([read_part(job.parts, index, table, part) for index, part in enumerate(manifests)])
-        for table in (_REAL, _NOISE)
-    )
-    probability, rate, wind = two_groups.judge(
-        cast(Scores, real),
-        cast(Scores, noise),
-        evidence,
-        partial(_fit, job.executor),
-    )
+def _joined(scores: list[tuple[Scores, Scores]]) -> tuple[Scores, Scores]:
+    return join([real for real, _ in scores]), join([noise for _, noise in scores])
+
+
+def _seas(code: int, scores: tuple[Scores, Scores], evidence: Evidence | None) -> Seas:
+    return Seas(code, *scores, evidence)
+
+
+def _columns(
+    scores: tuple[Scores, Scores], evidence: Evidence | None, fitted: list[Fitted]
+) -> tuple[Columns, int]:
+    """The store's new columns, and the number of ridges in noise."""
+    real, noise = scores
+    probability, rate, wind = two_groups.assembled(real, fitted)
     probability[real["ridge_class"] >= len(EDDY_CLASSES)] = np.nan
-    unjudged = int(np.isnan(rate).sum())
-    attrs: dict[str, Any] = {
-        **as_provenance(own),
-        "noise_copies": test.copies,
-        "noise_seed": test.seed,
-        "score_exponent": test.exponent,
-        "rate_method": FDR_METHOD,
-        "fast_noise_copies": test.copies,  # Scripts may read it, though it no longer differs.
-        "turbulence_copies": test.turbulence_copies,
-        "noise_ridges": len(noise["score"]),
-        "ridges_not_judged": unjudged,
-    }
-    if ridges.layout.geometry.spherical and ridges.settings.band:
-        attrs[UNJUDGED_LATITUDE] = EQUATORIAL_LATITUDE
     columns = {PROBABILITY: probability, FDR: rate}
     if evidence:
         is_judged = ~np.isnan(probability)
@@ -227,6 +208,52 @@ def _finalise(
             "shared_motion": np.where(is_judged, evidence["shared_motion"], np.nan),
             "witness_count": is_judged * evidence["witness_count"],
         }
+    stored = {name: own.astype(VARIABLES["ridge"][name].dtype) for name, own in columns.items()}
+    return stored, len(noise["score"])
+
+
+def _fit(
+    job: Job, manifests: list[Manifest], read_evidence: Callable[[], Evidence] | None
+) -> tuple[Columns, int]:
+    """Sort each class's ridges by sea in one task, and fit its seas in several."""
+    graph, count = Graph(), min(job.executor.cores, _MOST_FITTERS)
+    pieces = [
+        (pieces_of(job.parts, index, _REAL, part), pieces_of(job.parts, index, _NOISE, part))
+        for index, part in enumerate(manifests)
+    ]
+    groups = (
+        pieces[first : first + _READ_AT_ONCE] for first in range(0, len(pieces) or 1, _READ_AT_ONCE)
+    )
+    scores = graph.add(
+        "scores", _joined, [graph.add("scores", partial(_scores, own)) for own in groups]
+    )
+    evidence = graph.add("evidence", read_evidence or type(None))
+    shares = [partial(Seas.judge, share=Share(index, count)) for index in range(count)]
+    seas = [
+        graph.add("seas", partial(_seas, code), scores, evidence) for code in range(len(CLASSES))
+    ]
+    fits = [graph.add("fitting", share, own, lengthy=True) for own in seas for share in shares]
+    result = graph.add("columns", _columns, scores, evidence, fits)
+    return job.executor.compute(graph, [result], fits, Progress("Fitting", len(fits)))[0]
+
+
+def _finalise(
+    job: Job, ridges: RidgeStore, test: NoiseTest, columns: Columns, in_noise: int, own: Identity
+) -> None:
+    unjudged = int(np.isnan(columns[FDR]).sum())
+    attrs: dict[str, Any] = {
+        **as_provenance(own),
+        "noise_copies": test.copies,
+        "noise_seed": test.seed,
+        "score_exponent": test.exponent,
+        "rate_method": FDR_METHOD,
+        "fast_noise_copies": test.copies,  # Scripts may read it, though it no longer differs.
+        "turbulence_copies": test.turbulence_copies,
+        "noise_ridges": in_noise,
+        "ridges_not_judged": unjudged,
+    }
+    if ridges.layout.geometry.spherical and ridges.settings.band:
+        attrs[UNJUDGED_LATITUDE] = EQUATORIAL_LATITUDE
     variables = {
         name: VARIABLES["ridge"][name].with_attrs({"coordinates": "trajectory_id"})
         for name in columns

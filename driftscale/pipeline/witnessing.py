@@ -35,10 +35,10 @@ from ..storage.upgrade import recorded_steps
 from ..storage.variables import Variable
 from .runtime.job import Job
 from .runtime.partitions import partition_size, plan_spans
-from .runtime.staging import Manifest, PartWriter, Piece, read_part
+from .runtime.staging import Manifest, PartWriter, Piece, all_pieces, read_pieces
 
-_BLOCKS_IN_SLAB = 32
-_LOOPS_IN_TASK = 100_000  # Stretches, of about 200 bytes each.
+_BLOCKS_IN_SLAB = 16
+_LOOPS_IN_TASK = 40_000  # Stretches, of about 200 bytes each.
 _SAMPLES = ("time", "x", "y", "segment", "bridged", "drogue_status")
 _RIDGES = (*CLASSIFIED_BY, *wind.LEANING_FROM, "mean_frequency")
 _UNSEEN = {"shared_motion": np.nan, "crossed": np.nan, "variance": np.nan, "witness_count": 0}
@@ -68,8 +68,13 @@ class Origin:
         return cls(whole, pd.Index(whole.ids).get_indexer(part.ids[rows]))
 
 
-def ask_witnesses(job: Job, ridges: RidgeStore, size: int, origin: Origin | None) -> Evidence:
-    """Gather the evidence on each cyclone and anticyclone. Copies are seen by their `origin`."""
+def ask_witnesses(
+    job: Job, ridges: RidgeStore, size: int, origin: Origin | None
+) -> Callable[[], Evidence]:
+    """Stage the evidence on each cyclone and anticyclone, and return a task that reads it.
+
+    Copies are seen by their `origin`.
+    """
     tick, geometry = _tick_of(ridges), ridges.layout.geometry
     sort = partial(_sort, job.folder / "sorted", geometry, tick)
     names = _names_of(origin.store if origin else ridges)
@@ -100,14 +105,15 @@ def ask_witnesses(job: Job, ridges: RidgeStore, size: int, origin: Origin | None
     tasks = [partial(_ask, job.folder / "asked", i, own, panels) for i, own in enumerate(groups)]
     answers = job.map("asked", tasks, "Asking witnesses")
 
-    traits = [read_part(job.folder / "sorted", i, _TRAITS, part) for i, part in enumerate(parts)]
-    evidence = {name: np.concatenate([own[name] for own in traits]) for name in _TRAITS.variables}
+    traits = all_pieces(job.folder / "sorted", parts, _TRAITS)
+    return partial(_evidence, traits, all_pieces(job.folder / "asked", answers, _SLOPES))
+
+
+def _evidence(traits: list[Piece], answers: list[Piece]) -> Evidence:
+    evidence, slopes = read_pieces(traits, _TRAITS), read_pieces(answers, _SLOPES)
     for name, value in _UNSEEN.items():
         evidence[name] = np.full(len(evidence["drogue"]), value, _SLOPES.variables[name].dtype)
-    for index, answer in enumerate(answers):
-        slopes = read_part(job.folder / "asked", index, _SLOPES, answer)
-        for name in _UNSEEN:
-            evidence[name][slopes["ridge"]] = slopes[name]
+        evidence[name][slopes["ridge"]] = slopes[name]
     return cast(Evidence, evidence)
 
 

@@ -12,8 +12,6 @@ real one with the odds π₀ (1 + exp η) / K. That gives the likelihood.
 
 import itertools
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,39 +44,21 @@ class Verdicts(NamedTuple):
     wind: Floats
 
 
-Fitted = tuple[Integers, Verdicts]  # The rows of some of a class's ridges, and their verdicts.
-Preparing = list[Callable[[], "Seas"]]
+Fitted = tuple[Integers, Verdicts]  # The rows of some real ridges, and their verdicts.
 
 
-def _in_turn(classes: Preparing) -> list[list[Fitted]]:
-    return [[prepare().judge(Share(0, 1))] for prepare in classes]
+def judge(real: Scores, noise: Scores, evidence: Evidence | None = None) -> Verdicts:
+    """Compare real ridges with those in noise. Any `evidence` has a row for each real ridge."""
+    classes = (Seas(code, real, noise, evidence) for code in np.unique(real["ridge_class"]))
+    return assembled(real, [seas.judge(Share(0, 1)) for seas in classes])
 
 
-def judge(
-    real: Scores,
-    noise: Scores,
-    evidence: Evidence | None = None,
-    run: Callable[[Preparing], list[list[Fitted]]] = _in_turn,
-) -> Verdicts:
-    """Compare real ridges with those in noise. `run` prepares each class, and judges its shares.
-
-    The `evidence` of witnesses, if there is any, has a row for each real ridge.
-    """
+def assembled(real: Scores, fitted: list[Fitted]) -> Verdicts:
+    """Put the verdicts in order. A ridge with a score of 0 is chance, and needs no fit."""
     probability = np.where(np.isnan(real["score"]), np.nan, 0)
     rate, wind = 1 - probability, probability.copy()
-    rows: list[Integers] = []
-    classes: Preparing = []
-    for code in np.flatnonzero(np.bincount(real["ridge_class"][real["score"] > 0].astype(int))):
-        ours, theirs = (
-            np.flatnonzero((one["ridge_class"] == code) & (one["score"] > 0))
-            for one in (real, noise)
-        )
-        rows.append(ours)
-        seen = take(evidence, ours) if evidence and evidence["witness_count"][ours].any() else None
-        classes.append(partial(Seas, take(real, ours), take(noise, theirs), seen))
-    for ours, shares in zip(rows, run(classes), strict=True):
-        for some, verdicts in shares:
-            probability[ours[some]], rate[ours[some]], wind[ours[some]] = verdicts
+    for rows, verdicts in fitted:
+        probability[rows], rate[rows], wind[rows] = verdicts
     return Verdicts(probability, rate, wind)
 
 
@@ -119,14 +99,24 @@ class _Cells:
 class Seas:
     """One class's ridges, to be judged by local likelihood (Tibshirani and Hastie 1987)."""
 
-    def __init__(self, real: Scores, noise: Scores, evidence: Evidence | None) -> None:
-        self._real, self._noise, self._evidence = _Cells(real), _Cells(noise), evidence
+    def __init__(self, code: int, real: Scores, noise: Scores, evidence: Evidence | None) -> None:
+        ours, theirs = (
+            np.flatnonzero((one["ridge_class"] == code) & (one["score"] > 0))
+            for one in (real, noise)
+        )
+        real, is_seen = take(real, ours), evidence and evidence["witness_count"][ours].any()
+        self._rows, self._real, self._noise = ours, _Cells(real), _Cells(take(noise, theirs))
+        self._evidence = take(evidence, ours) if evidence and is_seen else None
         self._copied = None if real["copies"].all() else _Cells(take(real, real["copies"] > 0))
+
+    def __sizeof__(self) -> int:
+        """Its bytes, roughly, by which Dask chooses where to run a task."""
+        return 100 * len(self._rows) + 60 * len(self._noise.order)
 
     def judge(self, share: Share) -> Fitted:
         """Judge the ridges of a share of the cells, which are dealt out in turn."""
         cells = [*itertools.pairwise(self._real.edges)][share.index :: share.count]
-        rows = [self._real.order[start:stop] for start, stop in cells]
+        rows = [self._rows[self._real.order[start:stop]] for start, stop in cells]
         found = [np.array(self._judge_cell(slice(*cell))) for cell in cells]
         return np.hstack([np.empty(0, int), *rows]), Verdicts(
             *np.hstack([np.empty((3, 0)), *found])

@@ -18,12 +18,12 @@ from ...storage.digests import Contents, Metadata
 from ...storage.location import Location
 from ...storage.store import Table, write_chunk
 from .executor import Executor
-from .staging import Manifest, Piece, pieces_of, remove_pieces
+from .staging import Manifest, Piece, pieces_of
 
 T = TypeVar("T")
 
 _WAVES = 12
-_MOST_REMOVERS = 16
+_MOST_REMOVERS = 32
 
 
 @dataclass(frozen=True)
@@ -66,18 +66,13 @@ class Gathering:
             waves[start, stop] = _spread(own, max(stop - start, 2 * executor.cores))
         progress, spent = Progress("Writing", sum(map(len, waves.values()))), range(done)
         for (start, stop), wave in waves.items():
-            self._remove(spent, executor)
+            remove_all([self.parts / str(index) for index in spent], executor)
             results = itertools.chain.from_iterable(executor.map(wave, progress))
             written = {key: chunk for some in results for key, chunk in some.items()}
             (self.receipts / f"{start}.json").write_json({"until": stop, "chunks": written})
             chunks, spent = chunks | written, range(start, stop)
-        self._remove(spent, executor)
+        remove_all([self.parts / str(index) for index in spent], executor)
         return metadata, chunks
-
-    def _remove(self, partitions: range, executor: Executor) -> None:
-        """Remove these partitions' pieces, which is too slow for the client to do alone."""
-        removals = [partial(remove_pieces, self.parts, index) for index in partitions]
-        executor.quietly("removing", _spread(removals, min(executor.cores, _MOST_REMOVERS)))
 
     def _chunk_tasks(
         self, table: Table, by_partition: list[list[Piece]]
@@ -92,6 +87,12 @@ class Gathering:
             own = pieces[first : np.searchsorted(edges, start + size)]
             skipped = int(start - edges[first])
             yield partition[first], partial(_gather, self.target, table, chunk, size, own, skipped)
+
+
+def remove_all(folders: Sequence[Location], executor: Executor) -> None:
+    """Remove folders of pieces, which is too slow for the client to do alone."""
+    removals = [folder.remove for folder in folders]
+    executor.quietly("removing", _spread(removals, min(executor.cores, _MOST_REMOVERS)))
 
 
 def _spread(tasks: Sequence[Callable[[], T]], most: int) -> list[Callable[[], list[T]]]:

@@ -15,7 +15,7 @@ from ...storage.writing.drafts import Draft, remove_work, vacate
 from ...storage.writing.lease import lease
 from ...storage.writing.outputs import BUILD, already_exists, plan_file
 from .executor import Executor
-from .gathering import Gathering
+from .gathering import Gathering, remove_all
 from .staging import Manifest, finished_parts
 
 Task = Callable[[], Manifest]
@@ -138,6 +138,12 @@ class Job:
             for folder in self.folder.listing()
             for name in (self.folder / folder).listing()
         )
+
+    def remove_staged(self) -> None:
+        """Have the workers remove what they staged, once it has served."""
+        maps = [self.folder / name for name in self.folder.listing()]
+        folders = [own / name for own in maps for name in own.listing() if name.isdecimal()]
+        remove_all(folders, self.executor)
 
     def clear(self) -> None:
         """Remove the working files. The plan goes last, so that a kill here is resumed too."""

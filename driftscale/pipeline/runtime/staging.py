@@ -6,7 +6,7 @@ manifest, whose presence alone says that it is finished.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,14 +137,16 @@ def finished_parts(folder: Location, gathered: int) -> dict[int, Manifest]:
     return finished
 
 
-def remove_pieces(folder: Location, index: int) -> None:
-    """Remove all of a partition but its manifest."""
-    (folder / str(index)).remove()
-
-
-def read_part(folder: Location, index: int, table: Table, manifest: Manifest) -> Columns:
-    """All that one partition staged of a table."""
+def read_pieces(pieces: Iterable[Piece], table: Table) -> Columns:
+    """The rows of some pieces of a table, end to end."""
     parts = [{name: np.empty(0, variable.dtype) for name, variable in table.variables.items()}]
-    for piece in pieces_of(folder, index, table, manifest):
+    for piece in pieces:
         parts.append(dict(zip(table.variables, piece.columns(table), strict=True)))
     return join(parts)
+
+
+def all_pieces(folder: Location, manifests: Iterable[Manifest], table: Table) -> list[Piece]:
+    """The pieces that all the partitions staged of a table, in order."""
+    return [
+        own for index, part in enumerate(manifests) for own in pieces_of(folder, index, table, part)
+    ]
