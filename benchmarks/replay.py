@@ -27,7 +27,7 @@ class Round(NamedTuple):
 
 
 def together(one: Round, other: Round) -> Round:
-    """Two graphs that run side by side, once the client has done its own work for both."""
+    """Two graphs side by side, the `one` first, once the client has done its own work for both."""
     shift = len(one.tasks)
     tasks = [task._replace(inputs=[shift + k for k in task.inputs]) for task in other.tasks]
     gathered = one.gathered + [shift + k for k in other.gathered]

@@ -114,7 +114,7 @@ class Recorder:
             for label, alone, own, keys, *_ in self.graphs
         ]
         for index in reversed(self.beside):
-            rounds[index : index + 2] = [together(*rounds[index : index + 2])]
+            rounds[index : index + 2] = [together(rounds[index + 1], rounds[index])]
         return [*rounds, Round("Finishing", self.ended - self.since, [], [])]
 
     def scheduling(self, client: Client, scheduler: psutil.Process) -> float:

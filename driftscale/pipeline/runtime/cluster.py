@@ -23,7 +23,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 from ...errors import DriftscaleError, MachineFault, one_line, redact
 from ...progress import Progress, log
 from . import worker
-from .graph import Graph, Key
+from .graph import PRIORITY, Graph, Key
 from .watch import watching
 
 _SUBMITTING = threading.Lock()  # All threads share the filters on warnings.
@@ -158,7 +158,7 @@ def compute(
         tasks = packed(graph, needs)
         with _SUBMITTING, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            submitted = client.get(tasks, wanted, sync=False)
+            submitted = client.get(tasks, wanted, sync=False, priority=PRIORITY.get())
         futures = dict(zip(wanted, submitted, strict=True))
         results, finishing = [futures[key] for key in keys], as_completed(submitted, client.loop)
         del futures, submitted, tasks  # Holding a partial result's future would keep it in memory.

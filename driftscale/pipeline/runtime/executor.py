@@ -22,7 +22,7 @@ from ...progress import Progress, unseen
 from ...storage.digests import digest_of
 from ...storage.location import WORK, Location
 from ...storage.writing.lease import LEASES
-from .graph import Graph, Key
+from .graph import PRIORITY, Graph, Key
 from .partitions import HEAVY, partition_size
 from .processes import POOL, release_memory, sent_to, stop_workers
 from .worker import Needs
@@ -112,6 +112,7 @@ class Executor:
         result: Future[T] = Future()
 
         def run() -> None:
+            PRIORITY.set(-1)
             try:
                 with unseen():
                     result.set_result(job())

@@ -2,10 +2,13 @@
 
 import uuid
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
 Key = tuple[str, int]
+
+PRIORITY = ContextVar("priority", default=0)  # On a cluster, of the graphs that this thread sends.
 
 _FAN_IN = 2  # The fewer, the fewer partial results wait in memory.
 
