@@ -7,7 +7,7 @@ from support import F0, assert_same_values, command, ellipse, files_of, hours, r
 
 import driftscale
 from driftscale import Execution
-from driftscale.pipeline.runtime.partitions import plan_spans
+from driftscale.pipeline.runtime.partitions import partition_size, plan_spans
 
 
 @pytest.mark.parametrize(
@@ -110,3 +110,14 @@ def test_a_trajectory_that_raises_is_recorded_and_the_rest_finish(tmp_path):
         "analysed",
     ]
     assert set(xr.open_zarr(tmp_path / "r.zarr").trajectory_id.values) == {0, 2}
+
+
+def test_partitions_suit_the_cores():
+    rowsize = np.full(100_000, 1500)
+
+    def count(cores, rows=rowsize):
+        return len(plan_spans(rows, partition_size(rows, cores)))
+
+    assert [count(cores, rowsize[:9000]) for cores in (1, 2, 12, 50)] == [16, 16, 24, 100]
+    assert count(2) == 160 and count(100) == 200 and count(100_000) == 400
+    assert count(1000, rowsize[:30]) == 1

@@ -318,3 +318,16 @@ def test_with_no_folder_for_a_cache(ocean, tmp_path):
         ).returncode
         == 0
     )
+
+
+@pytest.mark.slow
+def test_a_job_keeps_its_partitions_on_other_workers(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("driftscale.pipeline.runtime.partitions._SMALLEST", 1)
+    monkeypatch.setattr("driftscale.pipeline.runtime.partitions._FEWEST", 1)
+    tracks, store = drifters(12, 3000, seed=2), tmp_path / "t.zarr"
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("driftscale.pipeline.analysis._finalise", lambda *_: 1 / 0)
+        driftscale.ingest(tracks, store, execution=Execution(workers=3))
+    with caplog.at_level("INFO", "driftscale"):
+        driftscale.ingest(tracks, store, execution=Execution(workers=1))
+    assert "6 of 6 partitions are already finished" in caplog.text
