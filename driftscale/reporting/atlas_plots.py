@@ -19,13 +19,13 @@ from .canvas import (
     BLUE,
     RED,
     AnyAxes,
-    bin_edges,
+    caption,
     legend_below,
     panels,
     require_ungrouped,
     say_empty,
 )
-from .fields import Field, thin_cells
+from .fields import Field, bin_edges, thin_cells
 from .maps.chart import Chart
 from .maps.projection import geometry_of
 from .text import THRESHOLD_BIAS
@@ -54,7 +54,7 @@ def tracks(atlas: xr.Dataset, ax: Axes | None) -> Figure:
     axes.set_title("Eddy tracks", loc="left")
     if not len(rowsize):
         say_empty(axes, "No eddies")
-    scope.caption([axes], scope.in_words(with_coverage(atlas), _EDDIES), ax is None)
+    caption([axes], scope.in_words(with_coverage(atlas), _EDDIES), ax is None)
     return figure
 
 
@@ -141,5 +141,5 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         ax.set_title(title, loc="left")
     legend_below(flat[5], flat[5].get_legend_handles_labels()[0])
     text = f"{scope.in_words(data, _EDDIES)} Small cells have {few}."
-    scope.caption(flat, text + (FDR_LIMIT in data.attrs) * f" {THRESHOLD_BIAS}", axes is None)
+    caption(flat, text + (FDR_LIMIT in data.attrs) * f" {THRESHOLD_BIAS}", axes is None)
     return figure

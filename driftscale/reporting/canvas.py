@@ -1,5 +1,6 @@
 """What the figures share: colours, axes and legends."""
 
+import textwrap
 from collections.abc import Sequence
 from io import BytesIO
 from typing import Any
@@ -60,18 +61,6 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def bin_edges(climatology: xr.Dataset, name: str) -> np.ndarray:
-    """The edges of one axis's bins, from its CF bounds."""
-    bounds = climatology[f"{name}_bounds"].values
-    if name == "lon" and bounds.ndim == 2:  # A user may have rolled them to another seam.
-        bounds = np.unwrap(bounds, period=360, axis=0)
-    if bounds.ndim != 2 or not len(bounds) or not np.allclose(bounds[1:, 0], bounds[:-1, 1]):
-        raise DriftscaleError(
-            f"This figure needs neighbouring bins of {name}, in order. Select them with a slice."
-        )
-    return np.append(bounds[:, 0], bounds[-1, 1])
-
-
 def require_ungrouped(climatology: xr.Dataset) -> None:
     """Refuse a climatology that has more than one of everything."""
     if by := grouped_by(climatology):
@@ -113,3 +102,25 @@ def sense_handles() -> list[Line2D]:
         Line2D([], [], color=color, label=label, ls="--" if color == GREEN else "-")
         for label, color in SENSES.items()
     ]
+
+
+def caption(shown: Sequence[Axes], text: str, owns_figure: bool) -> None:
+    """Write beneath the whole figure if it is ours, and otherwise beneath the last panel."""
+    figure, ax = shown[0].get_figure(root=True), shown[-1]
+    assert figure is not None
+    if owns_figure:
+        lines = textwrap.fill(plain(text), int(15.5 * figure.get_figwidth()))
+        figure.supxlabel(lines, size=8)
+        return
+    inches = figure.get_figwidth() * ax.get_position(original=True).width
+    ax.annotate(
+        textwrap.fill(plain(text), max(int(21 * inches), 50)),
+        (0.5, 0),
+        (0, -3),
+        xycoords=(ax.transAxes, ax.get_legend() or ax.xaxis.label),
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        size=6,
+        color="0.3",
+    )

@@ -10,11 +10,11 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ..climatologies.plane import SPLITS
-from ..core.geometry import Geometry
-from ..core.wavelets.morse import upper_flank
-from ..options import GROUPINGS, Settings
+from ..options import GROUPINGS
 from . import scope
-from .canvas import AnyAxes, bin_edges, legend_below, panels, require_ungrouped, say_empty
+from .canvas import AnyAxes, caption, legend_below, panels, require_ungrouped, say_empty
+from .fields import bin_edges
+from .planes import classes_in_words, cutoffs
 
 _PLANE = ("radius", "velocity")
 
@@ -61,8 +61,8 @@ def radius_velocity(data: xr.Dataset, axes: AnyAxes = None, solid_body: float = 
     flat[0].set_ylabel("Velocity V (m s⁻¹), cyclonic positive")
     if handles := flat[0].get_legend_handles_labels()[0]:
         legend_below(flat[len(flat) // 2], handles)
-    text = f"{scope.in_words(data, _classes(data, end))} Currents make every ε too high."
-    scope.caption(flat, text, axes is None)
+    text = f"{scope.in_words(data, classes_in_words(data, end))} Currents make every ε too high."
+    caption(flat, text, axes is None)
     return figure
 
 
@@ -81,42 +81,11 @@ def _on_plane(values: xr.DataArray) -> np.ndarray:
     return values.values.reshape([values.sizes[name] for name in _PLANE]).T
 
 
-def _classes(data: xr.Dataset, end: str) -> str:
-    """Say what share of the points each class has, as far as the climatology tells."""
-    name = "rv_count_by_class" if end in ("", "_by_class") else "rv_count_by_group"
-    if (
-        name not in data
-        or "class_name" not in data
-        or (name.endswith("group") and {"month", "year"} & set(data.coords))
-    ):
-        return "Ridges of one class" if end == "_by_class" else "Ridges of any class"
-    counts = np.atleast_1d(data[name].sum(set(data[name].dims) - {"ridge_class"}).values)
-    shares = (
-        f"{count / counts.sum():.0%} {label.replace('_', '-')}"
-        for label, count in zip(np.atleast_1d(data["class_name"].values), counts, strict=True)
-        if count
-    )
-    return f"Points of ridges, ends included ({', '.join(shares) or 'none'})"
-
-
 def _draw_frequencies(ax: Axes, data: xr.Dataset, solid_body: float, radius: float) -> None:
-    settings = Settings(**json.loads(data.attrs["settings"]))
-    f = data.attrs.get("typical_coriolis")
-    if "band" in scope.selected(data) and "lat" in data.dims:
-        f = float(np.abs(Geometry().coriolis(data["band_bounds"].values)).mean())
-    (shortest, longest) = data.attrs.get("time_step_range", (math.nan, math.nan))
-    highest = (
-        math.pi / upper_flank(settings.nyquist_limit, settings.beta, settings.gamma) / shortest
-    )
-    lowest = (
-        2 * math.pi / settings.longest_period / longest if settings.longest_period else math.nan
-    )
-    if settings.band and f:
-        lowest = np.fmax(lowest, settings.band[0] * f)
-        highest = np.fmin(highest, settings.band[1] * f)
+    lowest, highest, f = cutoffs(data)
     at = " at the typical latitude" if "lat" in data.dims else ""
     lines = (
-        (highest, "k", f"cutoffs{at}" if settings.band else "cutoffs"),
+        (highest, "k", f"cutoffs{at}" if json.loads(data.attrs["settings"])["band"] else "cutoffs"),
         (lowest, "k", None),
         (solid_body * (f or math.nan), "0.55", f"solid body, {solid_body:.2f} |f|{at}"),
     )

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from ..core.tables import Array
 from ..core.tracks import MICROSECONDS_PER_DAY
-from ..storage.layout import Layout
 from ..storage.ridge_store import RidgeStore
 from ..storage.times import as_microseconds, calendar_name, to_iso
 from ..storage.upgrade import eddy_names
@@ -23,6 +22,7 @@ from .canvas import (
     plain,
     say_empty,
 )
+from .excerpts import fitted_days
 from .maps.chart import Chart
 from .maps.projection import geometry_of
 
@@ -75,21 +75,6 @@ def one_eddy(eddy: xr.Dataset, store: RidgeStore | None, axes: AnyAxes) -> Figur
     for ax in (history, *turning):
         ax.set(xlabel=f"Days from {start}", xlim=visits.get_xlim())
     return figure
-
-
-def fitted_days(atlas: xr.Dataset) -> dict[str, tuple[Array, Array]]:
-    """The daily values that several drifters give, with their errors. The vorticity is over f."""
-    fitted = {
-        name: (atlas[f"daily_{name}"].values, atlas[f"daily_{name}_error"].values)
-        for name in ("peak_radius", "peak_speed", "rossby_number", "vorticity")
-        if f"daily_{name}" in atlas
-    }
-    if "vorticity" in fitted:
-        geometry = Layout.of_store(atlas).geometry
-        f = geometry.coriolis(atlas[geometry.names[1]].values)
-        with np.errstate(divide="ignore"):
-            fitted["vorticity"] = fitted["vorticity"][0] / f, fitted["vorticity"][1] / abs(f)
-    return fitted
 
 
 def _draw_history(radius: Axes, eddy: xr.Dataset, days: Array) -> None:

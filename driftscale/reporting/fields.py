@@ -19,6 +19,7 @@ from ..climatologies.expectation import (
 from ..climatologies.pooling import CELL_SIZE, GREATEST_ERROR, POOLED, SIGNAL
 from ..climatologies.vortices import ELLIPTICITY, ORIENTATION
 from ..core.tables import Floats, Mask
+from ..errors import DriftscaleError
 from ..options import PARTS
 from ..storage.attributes import FDR_LIMIT
 
@@ -128,6 +129,18 @@ _OF_SAMPLING = (
     "shortest_visible_period",
     "longest_visible_period",
 )
+
+
+def bin_edges(climatology: xr.Dataset, name: str) -> np.ndarray:
+    """The edges of one axis's bins, from its CF bounds."""
+    bounds = climatology[f"{name}_bounds"].values
+    if name == "lon" and bounds.ndim == 2:  # A user may have rolled them to another seam.
+        bounds = np.unwrap(bounds, period=360, axis=0)
+    if bounds.ndim != 2 or not len(bounds) or not np.allclose(bounds[1:, 0], bounds[:-1, 1]):
+        raise DriftscaleError(
+            f"This figure needs neighbouring bins of {name}, in order. Select them with a slice."
+        )
+    return np.append(bounds[:, 0], bounds[-1, 1])
 
 
 def fields_of(data: xr.Dataset, group: str) -> list[Field]:

@@ -19,11 +19,12 @@ from ..errors import DriftscaleError
 from ..options.checks import require_choice, require_number
 from ..storage.attributes import UNJUDGED_LATITUDE
 from . import scope
-from .canvas import AnyAxes, bin_edges, panels, plain, plain_log_ticks, require_ungrouped, say_empty
+from .canvas import AnyAxes, caption, panels, plain, plain_log_ticks, require_ungrouped, say_empty
 from .fields import (
     ENERGY_FIELDS,
     GROUPS,
     Field,
+    bin_edges,
     classes_in,
     field_named,
     fields_of,
@@ -195,7 +196,7 @@ def _draw(
     text = scope.in_words(whole, classes_in(fields), any(is_weighted(f.measure) for f in fields))
     if axes is None:  # In another's figure, there may be no room for more.
         text += " " + _key(whole, fields, small, has_zonal)
-    scope.caption(flat[: len(shown)], text, axes is None)
+    caption(flat[: len(shown)], text, axes is None)
     return figure
 
 

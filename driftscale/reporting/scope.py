@@ -1,4 +1,4 @@
-"""What a figure of a climatology holds: the selections that it must obey, and its caption."""
+"""What a figure of a climatology holds: the selections that it must obey, and the words for it."""
 
 import calendar
 import json
@@ -6,12 +6,10 @@ import textwrap
 from collections.abc import Sequence
 
 import xarray as xr
-from matplotlib.axes import Axes
 
 from ..errors import DriftscaleError
 from ..options import EDDY_CLASSES, GROUPINGS
 from ..storage.attributes import AXIS_SIZES, DATES, FDR_LIMIT, WEIGHTS
-from .canvas import plain
 from .maps.projection import degrees, longitude_range
 
 PLACE = ("lon", "lat", "x", "y")
@@ -114,25 +112,3 @@ def _dates(data: xr.Dataset) -> str:
 
 def _is_one_season(data: xr.Dataset) -> bool:
     return "season" in selected(data) and "season_name" in data and data["season_name"].size == 1
-
-
-def caption(panels: Sequence[Axes], text: str, owns_figure: bool) -> None:
-    """Write beneath the whole figure if it is ours, and otherwise beneath the last panel."""
-    figure, ax = panels[0].get_figure(root=True), panels[-1]
-    assert figure is not None
-    if owns_figure:
-        lines = textwrap.fill(plain(text), int(15.5 * figure.get_figwidth()))
-        figure.supxlabel(lines, size=8)
-        return
-    inches = figure.get_figwidth() * ax.get_position(original=True).width
-    ax.annotate(
-        textwrap.fill(plain(text), max(int(21 * inches), 50)),
-        (0.5, 0),
-        (0, -3),
-        xycoords=(ax.transAxes, ax.get_legend() or ax.xaxis.label),
-        textcoords="offset points",
-        ha="center",
-        va="top",
-        size=6,
-        color="0.3",
-    )

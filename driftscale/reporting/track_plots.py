@@ -13,11 +13,10 @@ from ..core.tracks import RidgeTables
 from ..options import ClassRules
 from ..storage.ridge_store import RidgeStore
 from .canvas import ELLIPSE_VARIABLES, AnyAxes, legend_below, panels, say_empty, sense_handles
+from .excerpts import spread_spans
 from .maps.chart import Chart
 
 _MOST_SAMPLES = 1_000_000
-_MOST_TRACKS = 1000
-_SPREAD_OVER = 50
 _CYCLES_APART, _WAVE_CYCLES_APART = 3.0, 0.5
 
 
@@ -28,22 +27,6 @@ def representative(store: RidgeStore, points: tuple[str, ...]) -> tuple[list[Rid
         store.section(*span, points, ("time", "x", "y", "segment"), ridges=()) for span in spans
     )
     return [section.read() for section in sections], note
-
-
-def spread_spans(store: RidgeStore, most: int) -> tuple[list[tuple[int, int]], str]:
-    """Spans of trajectories with about `most` samples in all, and a note if some are left out."""
-    store.require_tracks()
-    total = len(store.rowsize)
-    share = min(most / max(store.rowsize.sum(), 1), _MOST_TRACKS / total)
-    spans = [(0, total)]
-    if share < 1:
-        count = max(int(share * total), 1)
-        starts = np.unique(
-            np.linspace(0, total, min(count, _SPREAD_OVER), endpoint=False).astype(int)
-        ).tolist()
-        spans = [(start, start + count // len(starts)) for start in starts]
-    drawn = sum(stop - start for start, stop in spans)
-    return spans, "" if drawn == total else f" ({drawn:,} of {total:,})"
 
 
 def overview(store: RidgeStore, axes: AnyAxes = None) -> Figure:

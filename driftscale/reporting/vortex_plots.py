@@ -10,12 +10,9 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from scipy.ndimage import gaussian_filter
 
-from ..climatologies.blindness import PERIOD, VISIBLE
-from ..climatologies.medians import DRIFTERS
-from ..climatologies.vortices import CYCLONE_SHARE, DAYS, EAST, ELLIPTICITY, LOOP_DAYS, NORTHEAST
-from ..core.ragged import runs
+from ..climatologies.blindness import VISIBLE
+from ..climatologies.vortices import CYCLONE_SHARE, DAYS, ELLIPTICITY, LOOP_DAYS
 from ..core.tables import Floats, Mask
 from ..errors import DriftscaleError
 from . import scope
@@ -24,25 +21,31 @@ from .canvas import (
     GREEN,
     RED,
     AnyAxes,
-    bin_edges,
+    caption,
     legend_below,
     panels,
     plain_log_ticks,
     require_ungrouped,
     say_empty,
 )
-from .fields import GROUPS, knows_shape, limits_of, with_interval
-from .text import aspect_in_words, median_in_words, plural
+from .fields import GROUPS, bin_edges, knows_shape, limits_of, with_interval
+from .planes import (
+    GREATEST_BAR,
+    LABELS,
+    PERIODS,
+    WEAK,
+    blind_periods,
+    counts_in_words,
+    elongations,
+    outside_in_words,
+    share_of_vortices,
+    speed_of,
+    view_of,
+)
+from .text import aspect_in_words, median_in_words
 
 _SENSES = (("Cyclones", RED), ("Anticyclones", BLUE))
 _CLASSES = "Cyclones and anticyclones"
-_LABELS = {
-    "radius": "Radius R (km)",
-    "speed": "Speed |V| (m s⁻¹)",
-    "rossby_number": "Rossby number |2V/Rf|",
-}
-_USUAL_VIEW = {"radius": (1, 300), "speed": (0.02, 2), "rossby_number": (0.02, 3)}
-_PERIODS = (0.1, 0.3, 1, 3, 10, 30, 100, 300)  # Days.
 _BLIND: dict[str, Any] = {
     "facecolor": "none",
     "edgecolor": "0.7",
@@ -57,9 +60,7 @@ _MEDIAN: dict[str, Any] = {
     "linestyle": "",
     "zorder": 5,
 }
-_GREATEST_BAR = 0.025  # Of ρ². A bar shows its own error, so it may be larger than a cell's.
-_WEAK = "Orbits that are weak beside the currents are mostly missed, wherever they lie."
-_WIDEST_SHARE, _WIDEST_ELONGATION = 50, 0.1  # Of the intervals that are drawn, in % and in ρ.
+_WIDEST_SHARE = 50  # Of the intervals that are drawn, in %.
 
 
 def _checked(data: xr.Dataset, obeys_band: bool) -> xr.Dataset:
@@ -83,38 +84,11 @@ def _checked(data: xr.Dataset, obeys_band: bool) -> xr.Dataset:
     return data.assign({usual: data[name] for usual, name in names.items()})
 
 
-def _view(data: xr.Dataset, name: str) -> tuple[float, float]:
-    """The limits of an axis, which are the same for most seas but widen to hold any data."""
-    shares, edges = data[f"{name}_distribution_by_sense"].values, bin_edges(data, f"vortex_{name}")
-    used, (low, high) = np.flatnonzero((shares > 0.003).any(axis=0)), _USUAL_VIEW[name]
-    return (min(low, edges[used[0]]), max(high, edges[used[-1] + 1])) if len(used) else (low, high)
-
-
 def _log_axis(ax: Axes, axis: str, data: xr.Dataset, name: str) -> None:
     ax.set(
-        **{f"{axis}scale": "log", f"{axis}lim": _view(data, name), f"{axis}label": _LABELS[name]}
+        **{f"{axis}scale": "log", f"{axis}lim": view_of(data, name), f"{axis}label": LABELS[name]}
     )
     plain_log_ticks(getattr(ax, f"{axis}axis"))
-
-
-def _speed(radius: Floats, period: float) -> Floats:
-    return 2 * np.pi * radius / period / 86.4
-
-
-def _counts(data: xr.Dataset, sense: int) -> str:
-    drifters = plural(int(data[f"{DRIFTERS}_by_sense"][sense]), "drifter")
-    return f"{float(data[DAYS][sense].sum()):,.0f} days, {drifters}"
-
-
-def _outside(data: xr.Dataset) -> str:
-    """Own up to any time that lies beyond the bins."""
-    shares = [
-        data[f"{name}_distribution_by_sense"].values.sum(axis=-1) for name in ("radius", "speed")
-    ]
-    missing = 1 - np.nanmin([1, *np.ravel(shares)])
-    return (
-        f" Up to {missing:.0%} of a sense's time lies beyond the bins." if missing > 0.005 else ""
-    )
 
 
 def plane(data: xr.Dataset, axes: AnyAxes, by_band: bool) -> Figure:
@@ -135,9 +109,11 @@ def plane(data: xr.Dataset, axes: AnyAxes, by_band: bool) -> Figure:
         _log_axis(ax, "x", whole, "radius")
         _log_axis(ax, "y", whole, "speed")
         _draw_periods(ax)
-        title = f"({'ab'[sense]}) {_SENSES[sense][0]}: {_counts(part, sense)}"
+        title = f"({'ab'[sense]}) {_SENSES[sense][0]}: {counts_in_words(part, sense)}"
         if part is not whole:
-            title = f"{_SENSES[sense][0]}, {scope.band_in_words(part)}\n{_counts(part, sense)}"
+            title = (
+                f"{_SENSES[sense][0]}, {scope.band_in_words(part)}\n{counts_in_words(part, sense)}"
+            )
         ax.set_title(title, loc="left", size="large" if part is whole else "small")
         if axes is None:
             ax.label_outer()
@@ -157,26 +133,25 @@ def plane(data: xr.Dataset, axes: AnyAxes, by_band: bool) -> Figure:
         )
     else:
         legend_below(flat[-1], handles, 1)
-    scope.caption(
-        flat, f"{scope.in_words(whole, _CLASSES, True)} {_WEAK}{_outside(whole)}", axes is None
+    caption(
+        flat,
+        f"{scope.in_words(whole, _CLASSES, True)} {WEAK}{outside_in_words(whole)}",
+        axes is None,
     )
     return figure
 
 
 def _draw_plane(ax: Axes, data: xr.Dataset, sense: int, norm: LogNorm) -> QuadMesh:
     radius, speed = (bin_edges(data, f"vortex_{name}") for name in ("radius", "speed"))
-    days, loops = (data[name].values[sense].T for name in (DAYS, LOOP_DAYS))
+    days = data[DAYS].values[sense].T
     shown = np.ma.masked_less(days, norm.inverse(0) / 3)
     mesh = ax.pcolormesh(radius, speed, shown, norm=norm, cmap="YlGnBu", rasterized=True)
     if not days.any():
         say_empty(ax, "No vortices")
-    if VISIBLE in data:
-        periods, ends = bin_edges(data, PERIOD), radius[[0, -1]]
-        for start, stop in runs(~(data[VISIBLE].values[sense] >= 0.5)):
-            fastest, slowest = (_speed(ends, periods[k]) for k in (start, stop))
-            ax.fill_between(ends, slowest, fastest, **_BLIND)
-    sure, tried = (gaussian_filter(own, 1, mode="constant") for own in (days, loops))
-    share = np.ma.masked_where(tried < 0.003 * tried.max(), sure / np.maximum(tried, 1e-30))
+    for periods in blind_periods(data, sense):
+        fastest, slowest = (speed_of(radius[[0, -1]], period) for period in periods)
+        ax.fill_between(radius[[0, -1]], slowest, fastest, **_BLIND)
+    share = np.ma.masked_invalid(share_of_vortices(data, sense).T)
     if share.min() < 0.5 < share.max():
         style = {f"{key}s": value for key, value in _DOUBTFUL.items()}
         ax.contour(data["vortex_radius"], data["vortex_speed"], share, [0.5], **style)
@@ -204,12 +179,12 @@ def _draw_plane(ax: Axes, data: xr.Dataset, sense: int, norm: LogNorm) -> QuadMe
 def _draw_periods(ax: Axes) -> None:
     """Draw lines of constant period, each labelled where it leaves the top or the right."""
     radii, (slowest, fastest) = np.array(ax.get_xlim()), ax.get_ylim()
-    for period in _PERIODS:
-        speeds = _speed(radii, period)
+    for period in PERIODS:
+        speeds = speed_of(radii, period)
         if speeds[0] < fastest / 3 and speeds[1] > slowest * 5:
             ax.plot(radii, speeds, color="0.35", lw=0.5, scalex=False, scaley=False)
             radius = radii[1] * min(1, fastest / speeds[1]) / 1.35
-            place = radius, float(_speed(radius, period))
+            place = radius, float(speed_of(radius, period))
             ax.text(
                 *place,
                 f"{period:g} d",
@@ -224,7 +199,7 @@ def sizes(data: xr.Dataset, axes: AnyAxes) -> Figure:
     """The distributions of radius, speed and Rossby number, and the cyclones' share by radius."""
     data = _checked(data, obeys_band=True)
     figure, flat = panels(axes, (2, 2), (10.5, 7.6))
-    for ax, letter, (name, label) in zip(flat, "abc", _LABELS.items(), strict=False):
+    for ax, letter, (name, label) in zip(flat, "abc", LABELS.items(), strict=False):
         ax.set_title(
             f"({letter}) {label.split(' ')[0].replace('Rossby', 'Rossby number')}", loc="left"
         )
@@ -265,9 +240,11 @@ def sizes(data: xr.Dataset, axes: AnyAxes) -> Figure:
     flat[3].axhline(50, color="0.6", lw=0.6)
     flat[3].set(ylabel="Share of the time in vortices (%)", ylim=(0, 104))
     flat[3].set_title("(d) Cyclones' share", loc="left")
-    counts = "; ".join(f"{kind.lower()}, {_counts(data, k)}" for k, (kind, _) in enumerate(_SENSES))
-    text = f"Shading and bars are one standard error. The counts are: {counts}.{_outside(data)}"
-    scope.caption(flat, f"{scope.in_words(data, _CLASSES, True)} {text}", axes is None)
+    counts = "; ".join(
+        f"{kind.lower()}, {counts_in_words(data, k)}" for k, (kind, _) in enumerate(_SENSES)
+    )
+    text = f"Shading and bars are one standard error. The counts are: {counts}.{outside_in_words(data)}"
+    caption(flat, f"{scope.in_words(data, _CLASSES, True)} {text}", axes is None)
     return figure
 
 
@@ -313,7 +290,7 @@ def shapes(data: xr.Dataset, axes: AnyAxes) -> Figure:
             (by_radius, radii, f"{ELLIPTICITY}_by_sense_and_radius", {"label": label}),
             (by_band, middles, f"overall_{ELLIPTICITY}_by_sense_and_band", {"ls": ""}),
         ):
-            known = knows_shape(data, name, _GREATEST_BAR)[sense]
+            known = knows_shape(data, name, GREATEST_BAR)[sense]
             _draw_bins(ax, x, with_interval(data, name)[:, sense], known, color=color, **style)
     by_radius.legend(
         title="Over all radii",
@@ -345,21 +322,14 @@ def shapes(data: xr.Dataset, axes: AnyAxes) -> Figure:
         "The aspect is that of the mean squared ellipticity, free of noise, and 1 is a circle. "
         "Bars and shading are one standard error. Bins with large errors are left out."
     )
-    scope.caption(flat, f"{scope.in_words(data, _CLASSES, True)} {text}", axes is None)
+    caption(flat, f"{scope.in_words(data, _CLASSES, True)} {text}", axes is None)
     return figure
 
 
 def _draw_direction(ax: Axes, data: xr.Dataset) -> None:
     """The two components of the mean elongation, as zonal means if there are maps."""
-    rows = next((name for name in ("lat", "y") if name in data.dims), "band")
-    edges = bin_edges(data, rows)
-    meanings = (
-        (EAST, "k", "east–west (+) or north–south (−)"),
-        (NORTHEAST, GREEN, "north-east (+) or north-west (−)"),
-    )
-    for name, color, label in meanings:
-        own = with_interval(data, f"overall_{name}_by_band" if rows == "band" else f"zonal_{name}")
-        value, low, high = np.where(own[2] - own[1] < _WIDEST_ELONGATION, own, np.nan)
+    edges, components = elongations(data)
+    for (label, (value, low, high)), color in zip(components.items(), ("k", GREEN), strict=True):
         ax.plot(np.repeat(edges, 2)[1:-1], np.repeat(value, 2), color=color, lw=1, label=label)
         _shade(ax, edges, low, high, color)
     ax.axhline(0, color="0.6", lw=0.6)

@@ -17,11 +17,12 @@ from ...storage.rows import take_rows
 from ...storage.times import as_microseconds, to_iso
 from ...storage.upgrade import eddy_names
 from ...storage.variables import FDR, VARIABLES
-from ..canvas import NOT_JUDGED, bin_edges
-from ..eddy_plots import fitted_days
+from ..canvas import NOT_JUDGED
+from ..excerpts import fitted_days, spread_spans
 from ..fields import (
     POLARITY_ERROR,
     WIND_FIELDS,
+    bin_edges,
     fields_of,
     limits_of,
     pooled,
@@ -31,7 +32,6 @@ from ..fields import (
 )
 from ..maps.coasts import land_around
 from ..maps.projection import GLOBAL, Projection
-from ..track_plots import spread_spans
 
 Table = dict[str, Any]
 
