@@ -48,7 +48,9 @@ def tracks(atlas: xr.Dataset, ax: Axes | None) -> Figure:
         if chosen.any():
             chart.lines(x[points], y[points], edges[:-1], color=color, linewidths=width, zorder=2)
             ends = edges[1:] - 1
-            axes.plot(chart.wrap(x[points][ends]), y[points][ends], ".", color=color, ms=4 * width)
+            axes.plot(
+                *chart.place(x[points][ends], y[points][ends]), ".", color=color, ms=4 * width
+            )
         handles.append(Line2D([], [], color=color, marker=".", label=f"{label} ({chosen.sum():,})"))
     axes.legend(handles=handles, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     axes.set_title("Eddy tracks", loc="left")
@@ -93,8 +95,7 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         known = np.isfinite(drift[0])
         east, north = (v[known] for v in np.meshgrid(*(data[n].values for n in geometry.names)))
         flat[4].quiver(
-            chart.wrap(east),
-            north,
+            *chart.place(east, north),
             *chart.directions(east, north, drift[0][known], drift[1][known]),
             pivot="middle",
             scale=max(len(x), 25),

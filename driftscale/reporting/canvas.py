@@ -113,11 +113,15 @@ def caption(shown: Sequence[Axes], text: str, owns_figure: bool) -> None:
         figure.supxlabel(lines, size=8)
         return
     inches = figure.get_figwidth() * ax.get_position(original=True).width
+    # Cartopy's axes have no label, and one legend lies above its axes.
+    legend = ax.get_legend()
+    is_below = legend and legend.get_bbox_to_anchor().y0 < ax.bbox.y0
+    above = legend if is_below else ax.xaxis.label if ax.xaxis.get_visible() else None
     ax.annotate(
         textwrap.fill(plain(text), max(int(21 * inches), 50)),
         (0.5, 0),
-        (0, -3),
-        xycoords=(ax.transAxes, ax.get_legend() or ax.xaxis.label),
+        (0, -3 if above else -18),
+        xycoords=(ax.transAxes, above or ax.transAxes),
         textcoords="offset points",
         ha="center",
         va="top",

@@ -138,8 +138,8 @@ def _draw_track(ax: Axes, eddy: xr.Dataset, paths: list) -> None:
         chart.lines(*path, color=color, linewidths=0.4, alpha=0.7)
     chart.lines(x, y, color="k", linewidths=0.8, linestyles=":")
     chart.lines(x, np.where(eddy["observed"].values, y, np.nan), color="k", linewidths=1.5)
-    ax.plot(chart.wrap(x[:1]), y[:1], "ko", mfc="w")
-    if chart.projection is None:
+    ax.plot(*chart.place(x[:1], y[:1]), "ko", mfc="w")
+    if not (chart.projection or chart.degrees):
         ax.locator_params(nbins=4)
 
 

@@ -222,7 +222,7 @@ def _zonal_name(data: xr.Dataset, field: Field) -> str | None:
 def _draw_zonal(chart: Chart, edges: Floats, interval: Floats, norm: Normalize) -> None:
     """Draw a zonal mean beside its map, level with it where the parallels are straight."""
     ax = chart.ax.inset_axes((1.02, 0, _ZONAL_WIDTH - 0.03, 1))
-    if chart.projection is None or chart.projection.kind == GLOBAL:
+    if not chart.degrees and (chart.projection is None or chart.projection.kind == GLOBAL):
         if chart.projection:
             edges = chart.projection.forward(0 * edges, edges.clip(-90, 90))[1]
         ax.set(ylim=chart.ax.get_ylim(), yticks=[])

@@ -106,8 +106,7 @@ class _Scene:
         self._drawn = [
             self._chart.ellipses_by_sense(cast(Points, points), 0.9),
             self._ax.scatter(
-                self._chart.wrap(samples["x"]),
-                samples["y"],
+                *self._chart.place(samples["x"], samples["y"]),
                 s=7,
                 c=fill,
                 edgecolors="k",

@@ -5,6 +5,7 @@ import logging
 
 import numpy as np
 import pytest
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from support import drifters
 
@@ -84,10 +85,31 @@ def test_axes_with_a_projection_are_refused(atlas):
         driftscale.plot.eddies(atlas, Figure().add_subplot(projection="mollweide"))
 
 
-def test_cartopys_axes_are_refused_unless_they_are_in_degrees(atlas):
+@pytest.mark.parametrize(
+    "name", ["Mercator", "Robinson", "PlateCarree", "NorthPolarStereo", "Orthographic"]
+)
+@pytest.mark.parametrize("centre", [-30, -100])
+def test_an_eddy_is_in_its_place_and_in_view_on_cartopys_axes(atlas, name, centre):
     crs = pytest.importorskip("cartopy.crs")
-    for projection in (crs.Mercator(), crs.PlateCarree(180)):
-        with pytest.raises(DriftscaleError, match="cartopy"):
-            driftscale.plot.eddies(atlas, Figure().add_subplot(projection=projection))
-    driftscale.plot.eddies(atlas, ax := Figure().add_subplot(projection=crs.PlateCarree()))
-    assert ax.viewLim.contains(atlas.lon.values[-1], atlas.lat.values[-1])
+    ax = Figure().add_subplot(projection=getattr(crs, name)(central_longitude=centre))
+    driftscale.plot.eddies(atlas, ax).draw_without_rendering()
+    ends = np.cumsum(atlas.rowsize.values)[atlas.cyclonic.values] - 1
+    wanted = ax.projection.transform_points(
+        crs.PlateCarree(), atlas.lon.values[ends], atlas.lat.values[ends]
+    )[:, :2]
+    assert np.allclose(ax.lines[0].get_xydata(), wanted) and ax.viewLim.contains(*wanted[0])
+    tracks = next(own for own in ax.collections if isinstance(own, LineCollection))
+    drawn = (tracks.get_transform() - ax.transData).transform(tracks.get_segments()[-1])
+    assert np.allclose(drawn[-1], wanted[-1])
+
+
+def test_cartopys_extent_is_kept_and_its_far_side_is_refused(atlas):
+    crs = pytest.importorskip("cartopy.crs")
+    ax = Figure().add_subplot(projection=crs.PlateCarree())
+    ax.set_extent((-80, 0, 0, 60), crs.PlateCarree())
+    driftscale.plot.eddies(atlas, ax)
+    assert ax.get_extent() == pytest.approx((-80, 0, 0, 60))
+    with pytest.raises(DriftscaleError, match="shows nothing"):
+        driftscale.plot.eddies(atlas, Figure().add_subplot(projection=crs.Orthographic(140, -35)))
+    with pytest.raises(DriftscaleError, match="misplace"):
+        driftscale.plot.eddies(atlas, Figure().add_subplot(projection="polar"))

@@ -1,44 +1,33 @@
-"""A map on one of matplotlib's ordinary axes, in the projection that suits what it shows."""
+"""A map in the projection that suits what it shows, or in that of the user's cartopy axes."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection, QuadMesh
+from matplotlib.collections import Collection, LineCollection, PolyCollection, QuadMesh
 from matplotlib.colors import ListedColormap
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
 from ...core.geometry import Geometry, displace, nearest_image
 from ...core.tables import Floats, Mask, Points
-from ...errors import DriftscaleError
 from ...options import ClassRules
 from ..canvas import NOT_JUDGED, SENSES
+from . import foreign
 from .coasts import land_around, land_in_box
 from .graticule import draw_graticule, project
-from .projection import GLOBAL, REGIONAL, Projection
+from .projection import AZIMUTHAL, GLOBAL, REGIONAL, Projection, longitude_range
 
 _SHRUNK = 0.5  # The side of a cell that rests on little data.
 _LAND: dict[str, Any] = {"facecolors": "0.85", "zorder": 1.5}
 
 
-def _require_plain(ax: Axes, is_in_degrees: bool) -> None:
-    """Refuse axes with a projection of their own, unless its units are degrees."""
-    theirs = getattr(ax, "projection", None)
-    is_plate_carree = type(theirs).__name__ == "PlateCarree" and not any(
-        getattr(theirs, "proj4_params", {}).get(key) for key in ("lon_0", "pm")
-    )
-    if ax.name != "rectilinear" and not (is_plate_carree and is_in_degrees):
-        raise DriftscaleError(
-            "These axes have a projection of their own, as cartopy's do, and would misplace the "
-            "map. Give ordinary axes, on which driftscale chooses one. To use yours, plot the "
-            "result's lon and lat with transform=cartopy.crs.PlateCarree()."
-        )
-
-
 class Chart:
-    """A map whose data coordinates are longitude and latitude in any projection, or x and y."""
+    """A map that is drawn on in longitude and latitude in any projection, or in x and y.
+
+    On cartopy's axes, `degrees` is their transform for those, and `projection` is None.
+    """
 
     def __init__(
         self,
@@ -48,11 +37,15 @@ class Chart:
         projection: Projection | None = None,
     ) -> None:
         """Make a map within these `limits`, which are in the units of any `projection`."""
-        _require_plain(ax, geometry.spherical and not projection and max(map(abs, limits)) <= 180)
         self.ax, self.geometry, self.projection = ax, geometry, projection
         west, east, south, north = limits
         self._period = 360.0 if geometry.spherical else geometry.x_modulo
         self._middle = projection.lon if projection else (west + east) / 2
+        self._limits, self.degrees = limits, foreign.in_degrees(ax, geometry)
+        self._placed = {} if self.degrees is None else {"transform": self.degrees}
+        if self.degrees is not None:
+            self._set_up_foreign()
+            return
         ax.set(xlim=(west, east), ylim=(south, north), aspect="equal")
         if not geometry.spherical:
             ax.set(xlabel="x (km)", ylabel="y (km)")
@@ -71,6 +64,22 @@ class Chart:
             ax.add_collection(
                 PolyCollection(land, edgecolors="0.55", linewidths=0.3, **_LAND), autolim=False
             )
+
+    def _set_up_foreign(self) -> None:
+        foreign.bring_into_view(self.ax, self.degrees, self._limits)
+        lon, lat, reach = foreign.view_of(self.ax, self.degrees)
+        resolution = "c" if reach > 40 else "l" if reach > 10 else "i"
+        land = land_around(
+            Projection(AZIMUTHAL if reach < 90 else GLOBAL, lon, lat), reach, resolution
+        )
+        # Beneath any coasts that the user draws. The edges hide the joins of its tiles.
+        self._add(
+            PolyCollection(land, linewidths=0.3, edgecolors="face", **_LAND | {"zorder": 1.4})
+        )
+
+    def _add(self, collection: Collection) -> None:
+        collection.set(**self._placed)
+        self.ax.add_collection(collection, autolim=False)
 
     def _set_up_projected(self, projection: Projection, limits: Sequence[float]) -> None:
         project(self.ax, projection)
@@ -91,6 +100,13 @@ class Chart:
         if not len(x):
             x = y = np.zeros(1)
         projection, stretch = Projection.suiting(x, y) if geometry.spherical else None, 1.0
+        if foreign.in_degrees(ax, geometry):
+            west, width = longitude_range(x)
+            margin = 0.05 * max(width, np.ptp(y), 0.1)
+            middle, half = west + width / 2, min(width / 2 + margin, 180)
+            return cls(
+                ax, geometry, (middle - half, middle + half, y.min() - margin, y.max() + margin)
+            )
         if projection is not None:
             x = nearest_image(x, projection.lon, 360)
             if projection.kind == REGIONAL:
@@ -127,7 +143,7 @@ class Chart:
             slot = np.arange(len(middles))
         solid = np.full((len(values), len(x) - 1), np.nan)
         solid[:, slot] = np.where(thin, np.nan, values)
-        mesh = self.ax.pcolormesh(x, y, solid, rasterized=True, **style)
+        mesh = self.ax.pcolormesh(x, y, solid, rasterized=True, **self._placed, **style)
         row, column = np.nonzero(thin & np.isfinite(values))
         square = _SHRUNK / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
         centres = np.column_stack([middles[column], (y[row] + y[row + 1]) / 2])
@@ -137,10 +153,7 @@ class Chart:
             "norm": mesh.norm,
             "array": values[row, column],
         }
-        self.ax.add_collection(
-            PolyCollection(small, linewidths=0, rasterized=True, **colours),
-            autolim=False,  # type: ignore[arg-type]
-        )
+        self._add(PolyCollection(small, linewidths=0, rasterized=True, **colours))  # type: ignore[arg-type]
         return mesh
 
     def not_judged(self, x: Floats, y: Floats, cells: Mask, label: str = "not judged") -> None:
@@ -155,12 +168,14 @@ class Chart:
         belt = np.cumsum(np.diff(used, prepend=used[0]) > 1)[np.searchsorted(used, row)]
         row, column = (index[belt == np.bincount(belt).argmax()] for index in (row, column))
         middles = np.sort(self.wrap((x[column] + x[column + 1]) / 2))
-        place = middles[len(middles) // 2], (y[row].min() + y[row + 1].max()) / 2
-        self.ax.text(*place, label, ha="center", va="center", size=7, clip_on=True)
+        place: Any = middles[len(middles) // 2], (y[row].min() + y[row + 1].max()) / 2
+        place = np.ravel(self.place(*np.reshape(place, (2, 1))))
+        if np.isfinite(place).all():
+            self.ax.text(*place, label, ha="center", va="center", size=7, clip_on=True)
 
     def equator_not_judged(self, latitude: float | None) -> None:
         """Shade and label the band that reaches so far from the equator, if there is one."""
-        south, north = self.ax.get_ylim()
+        south, north = self._limits[2:]
         # Matplotlib cannot draw a label that lies very far outside its axes.
         nearest = abs(self.projection.lat) - 60 if self.projection else max(south, -north)
         if latitude and nearest < (0 if self.projection else latitude):
@@ -171,17 +186,22 @@ class Chart:
         """Unit vectors on the page, for motion east and north at these places."""
         vectors = np.array([east, north], float)
         with np.errstate(invalid="ignore"):
-            if self.projection is not None:
+            if self.projection or self.degrees:
+                forward = self.projection.forward if self.projection else self.place
                 x, step = self.wrap(x), vectors / np.hypot(*vectors) * 1e-3
                 moved = x + step[0] / np.cos(np.radians(y)), y + step[1]
-                vectors = np.subtract(
-                    self.projection.forward(*moved), self.projection.forward(x, y)
-                )
+                vectors = np.subtract(forward(*moved), forward(x, y))
             return vectors / np.hypot(*vectors)
 
     def wrap(self, x: Floats) -> Floats:
         """Shift a periodic coordinate into view."""
         return nearest_image(x, self._middle, self._period)
+
+    def place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Points in the coordinates that the axes' own methods take."""
+        if self.degrees is None:
+            return self.wrap(x), y
+        return foreign.projected(self.ax, self.degrees, x, y)
 
     def lines(
         self, x: Floats, y: Floats, starts: Sequence[int] | np.ndarray = (), **style: Any
@@ -198,7 +218,7 @@ class Chart:
             style["colors"] = style["colors"][
                 (np.searchsorted(starts, np.r_[0, cuts], "right") - 1) % len(style["colors"])
             ]
-        self.ax.add_collection(LineCollection(np.split(path, cuts), **style), autolim=False)
+        self._add(LineCollection(np.split(path, cuts), **style))
 
     def ellipses(self, points: Points, **style: Any) -> LineCollection:
         """The outline of the ellipse at each point."""
@@ -213,7 +233,7 @@ class Chart:
             list(np.stack([nearest_image(east, self.wrap(x), self._period), north], axis=2)),
             **style,
         )
-        self.ax.add_collection(collection, autolim=False)
+        self._add(collection)
         return collection
 
     def ellipses_by_sense(self, points: Points, linewidth: float) -> LineCollection:
