@@ -142,5 +142,9 @@ def climatology(data: xr.Dataset, axes: AnyAxes) -> Figure:
         ax.set_title(title, loc="left")
     legend_below(flat[5], flat[5].get_legend_handles_labels()[0])
     text = f"{scope.in_words(data, _EDDIES)} Small cells have {few}."
-    caption(flat, text + (FDR_LIMIT in data.attrs) * f" {THRESHOLD_BIAS}", axes is None)
+    caption(
+        flat,
+        text + (FDR_LIMIT in data.attrs and geometry.spherical) * f" {THRESHOLD_BIAS}",
+        axes is None,
+    )
     return figure

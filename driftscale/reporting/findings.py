@@ -17,7 +17,16 @@ from . import altimetry
 from .fields import with_interval
 from .input_warnings import reading_warnings
 from .maps.projection import degrees, longitude_range
-from .text import THRESHOLD_BIAS, aspect_in_words, median_in_words, plural, wind_in_words
+from .text import (
+    THRESHOLD_BIAS,
+    aspect_in_words,
+    in_days,
+    may_have_wind,
+    median_in_words,
+    plural,
+    wind_in_words,
+    wind_loops,
+)
 
 _MOST = 0.95
 _LEAST_OCCURRENCE = 0.001  # With less, the share of cyclones is a ratio of two nothings.
@@ -27,7 +36,22 @@ def findings(
     store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset, filters: Filters
 ) -> list[str]:
     """How many eddies there are, how large, how common and how sure."""
-    count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
+    answer, *particulars = without_orbits_or_wind(store, atlas, climatology, filters)
+    orbits = _usual_orbits(climatology, counts_by_sense(atlas))
+    return [answer, *orbits, *particulars, *wind(store, atlas, climatology)]
+
+
+def counts_by_sense(atlas: xr.Dataset) -> tuple[int, int]:
+    """The numbers of cyclones and of anticyclones."""
+    cyclones = int(atlas["cyclonic"].sum())
+    return cyclones, atlas.sizes["eddy"] - cyclones
+
+
+def without_orbits_or_wind(
+    store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset, filters: Filters
+) -> list[str]:
+    """The answer, and then those of the findings that a page gives in no other way."""
+    count, (cyclones, anticyclones) = atlas.sizes["eddy"], counts_by_sense(atlas)
     tracks = plural(len(store.ids), "trajectory", "trajectories")
     days = float(climatology["drifter_days"].sum())
     narrowed = store.subset.then(filters).restrictions
@@ -37,39 +61,40 @@ def findings(
     totals, counted = store.attribute("totals") or {}, []
     tracked = sum(totals.get(f"seconds_in_{part}", 0) for part in ("segments", "gaps")) / 86400
     if narrowed or not tracked:
-        searched = f"{tracks}, over {days:,.0f} closely sampled days"
+        searched = f"{tracks}, over {plural(round(days), 'closely sampled day')}"
     else:
-        searched = f"{tracks}, over {max(tracked, days):,.0f} days of tracking"
+        searched = f"{tracks}, over {plural(round(max(tracked, days)), 'day')} of tracking"
         if 0 < days < _MOST * tracked:
             counted = [
                 f"Shares and maps rest on the {days:,.0f} of those days that were closely sampled "
                 "and analysed."
             ]
+    rate, has_wind = atlas.attrs.get(FDR_LIMIT), may_have_wind(store.dataset)
     if not count:
+        limit = f"Only ridges with a false discovery rate of at most {rate or 0:g} count."
         return [
             f"Found no eddy in {searched}.",
             *counted,
             *_time_spent(climatology),
-            *_certainty(atlas),
-            *_expected(climatology),
-            *_wind(store, climatology),
+            *[limit] * (rate is not None),
+            *_unjudged(climatology),
         ]
     radius, speed, lifetime = (
         np.nanmedian(atlas[name]) for name in ("outer_radius", "fastest_speed", "lifetime")
     )
+    followed = f"followed for {in_days(lifetime)}" if lifetime else "seen on one day"
     return [
         f"Found {plural(count, 'eddy', 'eddies')} in {searched}: {plural(cyclones, 'cyclone')} and "
-        f"{plural(count - cyclones, 'anticyclone')}.",
-        *_usual_orbits(climatology, (cyclones, count - cyclones)),
-        f"{'It' if count == 1 else 'The median eddy'} was followed for {lifetime:,.3g} days, in "
-        f"orbits of up to {radius:,.3g} km in radius and {speed:.2g} m/s.",
+        f"{plural(anticyclones, 'anticyclone')}.",
+        f"{'It' if count == 1 else 'The median eddy'} was {followed}, in orbits of up to "
+        f"{radius:,.3g} km in radius and {speed:.2g} m/s.",
         _whereabouts(atlas),
         *counted,
         *_time_spent(climatology),
-        *_certainty(atlas),
-        *([THRESHOLD_BIAS] if FDR_LIMIT in atlas.attrs else []),
+        *([] if rate is None else [_certainty(rate, has_wind)]),
+        *[THRESHOLD_BIAS] * (rate is not None and has_wind),
         *_expected(climatology),
-        *_wind(store, climatology),
+        *_unjudged(climatology),
         *(altimetry.in_words(atlas) if ALTIMETRY in atlas.attrs else []),
     ]
 
@@ -100,8 +125,11 @@ def _percent(climatology: xr.Dataset, name: str) -> str:
     return f"{value:.{digits}f}{f' ± {error:.{digits}f}' if np.isfinite(error) else ''}%"
 
 
-def _wind(store: RidgeStore, climatology: xr.Dataset) -> list[str]:
-    if PROBABILITY not in store.dataset:
+def wind(store: RidgeStore, atlas: xr.Dataset, climatology: xr.Dataset) -> list[str]:
+    """How many loops were put down to the wind, where any could have been."""
+    if PROBABILITY not in store.dataset or not may_have_wind(store.dataset):
+        return []
+    if not atlas.sizes["eddy"] and not wind_loops(store.dataset):
         return []
     said = f"Wind: {wind_in_words(store.dataset)}."
     if climatology.get(f"overall_{WIND_OCCURRENCE}", 0) >= _LEAST_OCCURRENCE:
@@ -110,27 +138,27 @@ def _wind(store: RidgeStore, climatology: xr.Dataset) -> list[str]:
 
 
 def _expected(climatology: xr.Dataset) -> list[str]:
-    """The occurrence and the polarity that need no threshold, and where they are unknown."""
-    if OCCURRENCE not in climatology:
+    """The occurrence and the polarity that need no threshold."""
+    if not climatology.get(f"overall_{OCCURRENCE}", 0) >= _LEAST_OCCURRENCE:
         return []
+    percent, share = partial(_percent, climatology), float(climatology[f"overall_{CYCLONE_SHARE}"])
+    is_mixed = 1 - _MOST < share < _MOST
+    ratio = f", a ratio to anticyclones of {share / (1 - share):.2g} to 1" if is_mixed else ""
+    return [
+        "With no threshold, and each ridge weighted by its probability, the drifters spent "
+        f"{percent(OCCURRENCE)} of their time in eddies. Cyclones hold "
+        f"{percent(CYCLONE_SHARE)} of that{ratio}."
+    ]
 
-    percent = partial(_percent, climatology)
-    said, days = [], climatology["drifter_days"]
-    share = float(climatology[f"overall_{CYCLONE_SHARE}"])
-    if climatology[f"overall_{OCCURRENCE}"] >= _LEAST_OCCURRENCE:
-        is_mixed = 1 - _MOST < share < _MOST
-        ratio = f", a ratio to anticyclones of {share / (1 - share):.2g} to 1" if is_mixed else ""
-        said.append(
-            "With no threshold, and each ridge weighted by its probability, the drifters spent "
-            f"{percent(OCCURRENCE)} of their time in eddies. Cyclones hold "
-            f"{percent(CYCLONE_SHARE)} of that{ratio}."
-        )
-    if unjudged := float(((1 - climatology[JUDGED]) * days).sum()):
-        said.append(
-            f"{100 * unjudged / float(days.sum()):.3g}% of the time was spent within "
-            f"{EQUATORIAL_LATITUDE:g}° of the equator, where no ridge is judged."
-        )
-    return said
+
+def _unjudged(climatology: xr.Dataset) -> list[str]:
+    days = climatology["drifter_days"]
+    if not (unjudged := float(((1 - climatology.get(JUDGED, 1)) * days).sum())):
+        return []
+    return [
+        f"{100 * unjudged / float(days.sum()):.3g}% of the time was spent within "
+        f"{EQUATORIAL_LATITUDE:g}° of the equator, where no ridge is judged."
+    ]
 
 
 def _time_spent(climatology: xr.Dataset) -> list[str]:
@@ -166,13 +194,11 @@ def _whereabouts(atlas: xr.Dataset) -> str:
     return f"{subject} {between}, {around}."
 
 
-def _certainty(atlas: xr.Dataset) -> list[str]:
-    if (rate := atlas.attrs.get(FDR_LIMIT)) is None:
-        return []
-    return [
+def _certainty(rate: float, has_wind: bool) -> str:
+    return (
         f"Only ridges with a false discovery rate of at most {rate:g} count, so about "
-        f"{100 * rate:g}% of them may be chance or wind."
-    ]
+        f"{100 * rate:g}% of them may be chance{' or wind' * has_wind}."
+    )
 
 
 def cautions(store: RidgeStore, atlas: xr.Dataset) -> list[str]:

@@ -49,6 +49,22 @@ def plural(count: int, noun: str, nouns: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
+def in_days(days: float, digits: int = 3) -> str:
+    """A duration, to so many digits but for those of a whole number."""
+    number = f"{days:,.{digits}g}" if days < 10**digits - 0.5 else f"{days:,.0f}"
+    return f"{number} day{'s' * (number != '1')}"
+
+
+def wind_loops(ridges: xr.Dataset) -> int:
+    """The number of a store's ridges that are expected to be the wind's."""
+    return round(float(np.nansum(ridges[WIND].values))) if WIND in ridges else 0
+
+
+def may_have_wind(result: xr.Dataset) -> bool:
+    """Whether to speak of the wind. A model on a plane has none, unless its loops were found."""
+    return Layout.of_store(result).geometry.spherical or bool(wind_loops(result))
+
+
 def describe(dataset: xr.Dataset, name: str, more: Lines | None = None) -> str:
     """Describe a result in aligned lines under a heading, with any `more` lines at the end."""
     heading = f"{name}: {dataset.attrs[KIND]}"
@@ -245,7 +261,7 @@ def _analysis(dataset: xr.Dataset, totals: dict[str, int]) -> Lines:
         )
         expected = f"{cyclones:,.0f} cyclonic and {anticyclones:,.0f} anticyclonic ridges in eddies"
         lines += [("Expected", f"{expected}, as sums of their probabilities")]
-    lines += [("Wind", wind_in_words(dataset))]
+    lines += [("Wind", wind_in_words(dataset))] * may_have_wind(dataset)
     return lines + [("Warning", text) for text in outdated_rates(dataset)]
 
 
@@ -256,15 +272,17 @@ def wind_in_words(ridges: xr.Dataset) -> str:
     wind = ridges[WIND].values
     judged = np.isfinite(wind)
     unseen = judged & (ridges["witness_count"].values == 0)
-    said = (
-        f"{np.nansum(wind):,.0f} of {judged.sum():,} cyclonic and anticyclonic ridges are expected "
-        "to be the wind's loops"
+    count, kinds = (
+        wind_loops(ridges),
+        plural(
+            int(judged.sum()), "cyclonic or anticyclonic ridge", "cyclonic and anticyclonic ridges"
+        ),
     )
+    said = f"{count:,} of {kinds} {'is' if count == 1 else 'are'} expected to be the wind's loops"
     if not unseen.any():
         return said
-    assumed = "are assumed to be as often wind as like ridges nearby"
-    if not wind[unseen].any():
-        assumed = "are assumed to be no wind"
+    assumed = f"{'is' if unseen.sum() == 1 else 'are'} assumed to be "
+    assumed += "as often wind as like ridges nearby" if wind[unseen].any() else "no wind"
     share = unseen.sum() / judged.sum()
     return f"{said}; {unseen.sum():,} ({share:.0%}) had no witness, and {assumed}"
 
@@ -304,7 +322,7 @@ def _atlas(atlas: xr.Dataset) -> Lines:
     count, cyclones = atlas.sizes["eddy"], int(atlas["cyclonic"].sum())
     senses = f"{plural(cyclones, 'cyclone')} and {plural(count - cyclones, 'anticyclone')}"
     lines = [("Eddies", f"{count:,}: {senses}")]
-    if count and FDR_LIMIT in atlas.attrs:
+    if count and FDR_LIMIT in atlas.attrs and may_have_wind(atlas):
         lines += [("", THRESHOLD_BIAS)]
     if count:
         drifters = len(np.unique(atlas["visit_trajectory_id"].values))
@@ -314,12 +332,12 @@ def _atlas(atlas: xr.Dataset) -> Lines:
         lines += [
             (
                 "Visits",
-                f"{atlas.sizes['visit']:,} by {drifters:,} drifters; "
-                f"{int((atlas['drifter_count'] > 1).sum()):,} eddies had several",
+                f"{atlas.sizes['visit']:,} by {plural(drifters, 'drifter')}; "
+                f"{plural(int((atlas['drifter_count'] > 1).sum()), 'eddy', 'eddies')} had several",
             ),
             (
                 "Followed for",
-                f"{np.median(lifetime):.3g} days in the median, and at most {lifetime.max():.4g}",
+                f"{in_days(np.median(lifetime))} in the median, and at most {lifetime.max():.4g}",
             ),
             (
                 "Orbits",

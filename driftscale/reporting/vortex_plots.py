@@ -243,7 +243,8 @@ def sizes(data: xr.Dataset, axes: AnyAxes) -> Figure:
     counts = "; ".join(
         f"{kind.lower()}, {counts_in_words(data, k)}" for k, (kind, _) in enumerate(_SENSES)
     )
-    text = f"Shading and bars are one standard error. The counts are: {counts}.{outside_in_words(data)}"
+    text = f"Shading and bars are one standard error. The counts are: {counts}."
+    text += outside_in_words(data)
     caption(flat, f"{scope.in_words(data, _CLASSES, True)} {text}", axes is None)
     return figure
 

@@ -56,7 +56,7 @@ def bring_into_view(ax: Any, degrees: Any, box: Sequence[float]) -> None:
 
 
 def view_of(ax: Any, degrees: Any) -> tuple[float, float, float]:
-    """The longitude and the latitude of the middle of the view, and the degrees of arc it reaches."""
+    """The longitude and latitude of the middle of the view, and its reach in degrees of arc."""
     x, y = np.meshgrid(
         *(low + (high - low) * _SIDE for low, high in (ax.get_xlim(), ax.get_ylim()))
     )
