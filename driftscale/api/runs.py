@@ -36,15 +36,16 @@ from ..pipeline.matching import (
     match_if_possible,
     require_real_ocean,
 )
-from ..pipeline.report import as_in_run, eddies_among, write_page
+from ..pipeline.report import as_in_run, drawing_of, eddies_among, filters_for, write_page
 from ..pipeline.run import PRODUCTS, CensusOptions, run_all
 from ..pipeline.run_record import Run, option, ridges_and_run
 from ..progress import log
 from ..readers.sources import AnySource
+from ..reporting.page.drawing import Drawing
 from ..storage.location import Location, PathLike
 from ..storage.ridge_store import RidgeSource
 from ..storage.store import ATLAS, RUN_RECORD, open_result
-from ..storage.variables import FDR, PROBABILITY
+from ..storage.variables import PROBABILITY
 from ..storage.writing.atlas_formats import TABLES
 from ..storage.writing.formats import write_table
 from ..storage.writing.outputs import reserved
@@ -253,16 +254,8 @@ def report(
     'not applied: ridges made by turbulence alone are included'
     """
     store, earlier = ridges_and_run(ridges)
-    usual, linking, bins = (
-        option(earlier, Filters),
-        option(earlier, Linking),
-        option(earlier, Bins),
-    )
-    filters = usual if filters is None else or_default(filters, Filters)
-    if FDR in store.dataset and filters.max_false_discovery_rate is None:
-        filters = replace(
-            filters, max_false_discovery_rate=usual.max_false_discovery_rate or USUAL_FDR
-        )
+    linking, bins = option(earlier, Linking), option(earlier, Bins)
+    filters = filters_for(store, earlier, filters)
     others = [] if altimetry is None else list_atlases(altimetry)
     if check_atlases(others).digests:
         require_real_ocean(store.layout, store.name)
@@ -275,7 +268,10 @@ def report(
         linked = (
             as_in_run(linked, earlier, others) if earlier else match_if_possible(linked, others)
         )
-    write_page(store, linked, shown, filters, Location.of(output))
+    page, drawing = Location.of(output), Drawing.in_python()
+    if store.location and not isinstance(ridges, xr.Dataset):
+        drawing = drawing_of(store, earlier, filters, page)
+    write_page(store, linked, shown, filters, page, drawing)
     return shown
 
 

@@ -434,6 +434,32 @@ def report(ridges: str, output: str, **values: Any) -> None:
 
 
 @driftscale.command()
+@run_or_store
+@click.argument("eddy")
+@flags.output("FIGURE.png", "The figure to write.")
+@flags.filters
+@flags.execution
+def draw(ridges: str, eddy: str, output: str, **values: Any) -> None:
+    """Draw one eddy in full, with its drifters' own loops.
+
+    EDDY is its name or its number in the report. Give the filters that the report was given.
+    """
+    from ..pipeline.report import eddies_of_page
+    from ..pipeline.run_record import option, ridges_and_run
+    from ..reporting.canvas import png
+    from ..storage.writing.outputs import reserved
+
+    with reserved(output, (".png",), values["overwrite"], []) as file:
+        store, run = ridges_and_run(ridges)
+        filters = flags.build_filters(values, option(run, Filters))
+        atlas = eddies_of_page(store, run, filters, build(Execution, values))
+        figure = library.plot.eddy(atlas, int(eddy) if eddy.isdecimal() else eddy, store.dataset)
+    assert file is not None
+    file.write([png(figure)])
+    click.echo(f"The figure is {file}.")
+
+
+@driftscale.command()
 @flags.output("TRAJECTORIES.zarr", "The trajectory store to write, or to resume.")
 @flags.jet
 @flags.execution

@@ -1,20 +1,24 @@
 """The job behind `report`: a climatology and an atlas of the same ridges, drawn on one page."""
 
+import contextlib
+import os
 from dataclasses import replace
-from functools import partial
 
 import xarray as xr
 
 from ..errors import DriftscaleError
-from ..options import EDDY_CLASSES, Execution, Filters, Linking
+from ..options import EDDY_CLASSES, USUAL_FDR, Execution, Filters, Linking
+from ..options.checks import or_default
 from ..progress import Progress, log
+from ..reporting.page.drawing import Drawing
 from ..storage.location import Location
+from ..storage.provenance import provenance_of
 from ..storage.ridge_store import RidgeStore
 from ..storage.store import open_result
+from ..storage.variables import FDR
 from .atlas import build_atlas
 from .matching import Atlases, list_atlases, match_if_possible, not_matched
-from .run_record import ATLAS, TABLE, Run
-from .runtime.processes import meanwhile
+from .run_record import ATLAS, TABLE, Run, option
 
 
 def eddies_among(
@@ -52,19 +56,54 @@ def as_in_run(linked: xr.Dataset, run: Run, altimetry: Atlases) -> xr.Dataset:
     return match_if_possible(linked, list_atlases(names) if names else altimetry)
 
 
+def filters_for(store: RidgeStore, run: Run | None, given: Filters | None) -> Filters:
+    """The filters of a page: those `given` or else the run's, with a limit on any rates."""
+    usual = option(run, Filters)
+    filters = usual if given is None else or_default(given, Filters)
+    if FDR not in store.dataset or filters.max_false_discovery_rate is not None:
+        return filters
+    return replace(filters, max_false_discovery_rate=usual.max_false_discovery_rate or USUAL_FDR)
+
+
+def eddies_of_page(
+    store: RidgeStore, run: Run | None, given: Filters | None, execution: Execution | None
+) -> xr.Dataset:
+    """The atlas that a page with these filters shows. A run's own is read, and not made again."""
+    filters, file = filters_for(store, run, given), run and run.folder / ATLAS
+    if file and file.exists() and filters == filters_for(store, run, None):
+        theirs = open_result(file)
+        if any(store.digest in step["inputs"].values() for step in provenance_of(theirs)):
+            return theirs
+    return eddies_among(store, filters, option(run, Linking), execution)
+
+
+def drawing_of(store: RidgeStore, run: Run | None, filters: Filters, page: Location) -> Drawing:
+    """Say how to draw an eddy of this `page` in full, from the page's own folder."""
+    source, usual = run.folder if run else store.location, filters_for(store, run, None)
+    assert source is not None
+    name = str(source)
+    if source.is_local and page.is_local:
+        with contextlib.suppress(ValueError):  # They are on two of Windows's drives.
+            name = os.path.join(os.curdir, os.path.relpath(source.address, page.parent.address))
+            name = os.curdir if source == page.parent else name
+    rate = filters.max_false_discovery_rate
+    flags = "" if rate == usual.max_false_discovery_rate else f" --max-fdr {rate}"
+    lacks_options = replace(filters, max_false_discovery_rate=None) != replace(
+        usual, max_false_discovery_rate=None
+    )
+    return Drawing.by_command(name, flags, lacks_options)
+
+
 def write_page(
-    store: RidgeStore, linked: xr.Dataset, shown: xr.Dataset, filters: Filters, file: Location
+    store: RidgeStore,
+    linked: xr.Dataset,
+    shown: xr.Dataset,
+    filters: Filters,
+    file: Location,
+    drawing: Drawing,
 ) -> None:
     """Write the report from an atlas and a climatology that are already made."""
-    progress = Progress("Drawing", 4)
-    with meanwhile(partial(_draw, shown, linked.sizes["eddy"] > 0)) as pictures:
-        from ..reporting.page.document import write_report  # Matplotlib is slow to import.
+    progress = Progress("Drawing", 2)
+    from ..reporting.page.document import write_report  # It is slow to import.
 
-        progress.advance()
-        write_report(store, linked, shown, filters, pictures, file, progress)
-
-
-def _draw(climatology: xr.Dataset, has_eddies: bool) -> dict[str, bytes]:
-    from ..reporting.page.pictures import pictures_of
-
-    return pictures_of(climatology, has_eddies)
+    write_report(store, linked, shown, filters, drawing, file, progress)

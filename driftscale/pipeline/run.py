@@ -20,6 +20,7 @@ from ..progress import Progress, log, overall_progress
 from ..readers.sources import AnySource, files_among, name_of
 from ..reporting.findings import cautions, findings
 from ..reporting.input_warnings import log_reading
+from ..reporting.page.drawing import Drawing
 from ..storage.attributes import KIND
 from ..storage.digests import digest, digest_of
 from ..storage.discovery import credited
@@ -225,7 +226,7 @@ def _costs(plan: Plan, copies: int | None, cores: int, blocks: int) -> dict[str,
         "Linking": 0.4 + 0.15 * shared + 0.04 * millions,
         "Matching": 0.6 * blocks,
         "Reducing": 0.6 + 0.6 * shared,
-        "Drawing": 2.5 + 0.25 * min(millions, 50) ** 0.5,
+        "Drawing": 0.5 + 0.25 * min(millions, 50) ** 0.5,
         "Finishing": 0.01,
     }
 
@@ -255,7 +256,7 @@ def _reduce(reduced: Callable[[], xr.Dataset], options: CensusOptions, home: Loc
 
 def _report(store: RidgeStore, plan: Plan, options: CensusOptions, home: Location) -> None:
     atlas, climatology = (open_result(home / name) for name in (ATLAS, CLIMATOLOGY))
-    write_page(store, atlas, climatology, options.filters, home / PAGE)
+    write_page(store, atlas, climatology, options.filters, home / PAGE, Drawing.by_command("."))
     arguments = plan.identity["options"] | options.noise | {"filters": options.filters}
     if options.altimetry:
         arguments["altimetry"] = list(map(name_of, options.altimetry))

@@ -15,7 +15,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -70,19 +70,6 @@ def sent_to(pool: ProcessPoolExecutor, task: Callable[..., T]) -> Callable[..., 
             ) from None
 
     return wait
-
-
-@contextlib.contextmanager
-def meanwhile(task: Callable[[], T]) -> Iterator[Callable[[], T]]:
-    """Start a task in one of the processes, and offer its result. With none, it runs when asked."""
-    if (pool := dask.config.get(POOL, None)) is None:
-        yield task
-        return
-    waiter = ThreadPoolExecutor(1)
-    try:
-        yield waiter.submit(sent_to(pool, task)).result
-    finally:
-        waiter.shutdown(wait=False)
 
 
 def _run(task: bytes, inputs: tuple[Any, ...]) -> Any:

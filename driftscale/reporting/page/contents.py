@@ -7,21 +7,23 @@ import itertools
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from ...core.ragged import offsets, owners
+from ...climatologies.vortices import ELLIPTICITY
+from ...core.ragged import offsets, owners, run_starts
 from ...core.tables import Columns, Integers, Mask, Samples, join, take
 from ...core.tracks import MICROSECONDS_PER_DAY
 from ...storage.ridge_store import RidgeStore
 from ...storage.rows import take_rows
 from ...storage.times import as_microseconds, to_iso
 from ...storage.upgrade import eddy_names
-from ...storage.variables import FDR, VARIABLES
-from ..canvas import NOT_JUDGED
+from ...storage.variables import FDR, PROBABILITY, VARIABLES, WIND
 from ..excerpts import fitted_days, spread_spans
 from ..fields import (
     POLARITY_ERROR,
     WIND_FIELDS,
+    Field,
     bin_edges,
     fields_of,
     limits_of,
@@ -29,18 +31,22 @@ from ..fields import (
     thin_cells,
     unjudged_cells,
     values_of,
+    with_interval,
 )
 from ..maps.coasts import land_around
 from ..maps.projection import GLOBAL, Projection
+from ..text import may_have_wind
 
 Table = dict[str, Any]
 
-# With the land and the library, these come to 23 MB if all are reached.
-MOST_EDDIES, MOST_TRACK_POINTS, MOST_VISITS, MOST_PROFILE_BINS = 40_000, 240_000, 80_000, 150_000
+# With the land and the library, these come to 24 MB if all are reached.
+MOST_EDDIES, MOST_TRACK_POINTS, MOST_VISITS, MOST_PROFILE_BINS = 40_000, 240_000, 80_000, 100_000
 MOST_DRIFTER_POINTS, MOST_LOOP_POINTS, MOST_FITTED_DAYS = 200_000, 150_000, 10_000
+MOST_CELLS, MOST_CELL_VALUES = 40_000, 360_000
 _SAMPLES_READ, _LOOPS_READ, _LOOPS_AN_EDDY = 3_000_000, 250, 6
 _SAMPLES_NEAR = 2**20
 _POINTS_A_CYCLE = 16
+_OF_WITNESSES = ("witness_count", "shared_motion", WIND)
 _UNITS = {"km": " (km)", "m s-1": " (m/s)", "day": " (days)"}
 
 
@@ -59,14 +65,15 @@ def contents(
     tracks, drifters = _tracks(store, atlas, thinned), _drifters(store, thinned)
     visits = _visits(atlas, thinned)
     data = {
-        "eddies": _eddies(store, atlas),
+        "eddies": _eddies(store, atlas) | _witnesses(store, atlas),
+        "total": len(longest),
         "labels": _labels(atlas),
         "tracks": tracks,
         "profiles": _profiles(atlas, thinned),
         "loops": _loops(store, atlas, visits, thinned),
         "visits": _labelled(atlas, visits),
         "drifters": drifters,
-        "cells": _cells(store, climatology),
+        "cells": _cells(store, climatology, thinned),
     }
     return data | _surface(store, data), thinned
 
@@ -83,7 +90,7 @@ def _labels(atlas: xr.Dataset) -> dict[str, str]:
 def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
     x, y = store.layout.geometry.names
     table: Table = {FDR: np.full(atlas.sizes["eddy"], np.nan)}
-    drawn = (*_labels(atlas), "cyclonic", "merged_into", "peak_steepness")
+    drawn = (*_labels(atlas), "cyclonic", "merged_into", "peak_steepness", "coherent_eccentricity")
     table |= {name: atlas[name].values for name in drawn if name in atlas.variables}
     table |= {"x": atlas[f"mid_{x}"].values, "y": atlas[f"mid_{y}"].values}
     table["eddy_name"] = eddy_names(atlas).tolist()
@@ -91,6 +98,22 @@ def _eddies(store: RidgeStore, atlas: xr.Dataset) -> Table:
         dates = to_iso(as_microseconds(atlas[name].variable), store.layout.calendar).tolist()
         table[name] = np.array([int(date.split("T")[0].replace("-", "")) for date in dates], int)
     return table
+
+
+def _witnesses(store: RidgeStore, atlas: xr.Dataset) -> Table:
+    """What other drifters saw of each eddy's most probable ridge, if they were asked."""
+    ridges = store.dataset
+    if not {PROBABILITY, *_OF_WITNESSES} <= set(ridges.variables):
+        return {}
+    others = [text.split() for text in atlas["visit_other_ridges"].values.tolist()]
+    eddy = _rows_of(atlas, "visit_eddy_id")
+    eddy = np.r_[eddy, np.repeat(eddy, np.array([len(own) for own in others], int))]
+    ridge = np.r_[atlas["visit_ridge"].values, np.array([*itertools.chain(*others)], int)]
+    if "ridge" in ridges.variables:  # A selection keeps its indices in the store.
+        ridge = pd.Index(ridges["ridge"].values).get_indexer(ridge)
+    order = np.lexsort((-ridges[PROBABILITY].values[ridge], eddy))
+    best = ridge[order[run_starts([eddy[order]])]]
+    return {name: ridges[name].values[best] for name in _OF_WITNESSES}
 
 
 def _every(stride: int, sizes: Integers) -> Mask:
@@ -117,6 +140,8 @@ def _tracks(store: RidgeStore, atlas: xr.Dataset, thinned: list[str]) -> Table:
     names = {"x": x, "y": y, "radius": "orbit_radius", "speed": "orbit_speed", "seen": "observed"}
     names["period"] = "orbit_period"
     columns = {key: atlas[name].values for key, name in names.items()}
+    aspect = np.sqrt(1 - atlas["orbit_eccentricity"].values.clip(max=1) ** 2)
+    columns["aspect"] = np.rint(100 * np.nan_to_num(aspect)).astype(np.uint8)  # Hundredths.
     columns["day"] = _days(atlas, as_microseconds(atlas["time"].variable), row)
     table = _ragged(columns, row, kept, len(sizes))
     # Few days have these, so each is a list of its own.
@@ -235,31 +260,42 @@ def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
     return _ragged(columns, owners(sizes), _every(stride, sizes), len(sizes))
 
 
-def _cells(store: RidgeStore, climatology: xr.Dataset) -> Table:
+def _field(climatology: xr.Dataset, field: Field, cells: tuple[Integers, ...]) -> Table:
+    """One field in these cells, with its errors if it has any. Those of a shape are lopsided."""
+    values, (thin, reason) = values_of(climatology, field)[cells], thin_cells(climatology, field)
+    table: Table = {"title": field.title, "units": field.units, "colormap": field.colormap}
+    table |= {"caption": f"Small cells have {reason}.", "limits": limits_of(values, field)}
+    table |= {"values": values.astype(float), "thin": thin[cells]}
+    if f"{field.name}_error" not in climatology or field.kind:
+        return table
+    if field.measure != ELLIPTICITY:
+        return table | {"errors": climatology[f"{field.name}_error"].values[cells]}
+    _, low, high = with_interval(climatology, field.name)
+    return table | {"low": low[cells], "high": high[cells]}
+
+
+def _cells(store: RidgeStore, climatology: xr.Dataset, thinned: list[str]) -> Table:
     x, y = (bin_edges(climatology, name) for name in store.layout.geometry.names)
     row, column = np.nonzero(climatology["drifter_days"].values > 0)
-    fields = []
-    for group in ("eddies", "tides", "evidence"):
-        members = fields_of(climatology, group)
-        if group == "evidence" and POLARITY_ERROR.name in climatology:
-            more = (POLARITY_ERROR, *WIND_FIELDS)
-            members += [pooled(climatology, field) for field in more if field.name in climatology]
-        for field in (field._replace(decades=0) for field in members):
-            values = values_of(climatology, field)[row, column].astype(float)
-            thin, reason = thin_cells(climatology, field)
-            caption = f"Small cells have {reason}."
-            about = {"title": field.title, "units": field.units, "colormap": field.colormap}
-            about |= {"group": group, "caption": caption}
-            drawn = {
-                "limits": limits_of(values, field),
-                "values": values,
-                "thin": thin[row, column],
-            }
-            fields.append(about | drawn)
+    wanted = [(group, fields_of(climatology, group)) for group in ("eddies", "tides", "evidence")]
+    more = (POLARITY_ERROR, *WIND_FIELDS * may_have_wind(store.dataset))
+    wanted += [("evidence", [pooled(climatology, own) for own in more if own.name in climatology])]
+    fields, room, left_out = [], MOST_CELL_VALUES * (len(row) <= MOST_CELLS), 0
+    for group, members in wanted:
+        for field in members:
+            table = _field(climatology, field._replace(decades=0), (row, column))
+            room -= len(row) * len(table.keys() & {"values", "errors", "low", "high"})
+            fields += [table | {"group": group}] * (room >= 0)
+            left_out += room < 0
+    if left_out:
+        thinned.append(
+            f"The map leaves out {left_out} of its fields, since it has {len(row):,} cells. The "
+            "climatology has them all."
+        )
+    row, column = (index[: None if fields else 0] for index in (row, column))
     size = float(x[1] - x[0])
     place = {"x": x[column] + size / 2, "y": y[row] + size / 2, "size": size}
-    place |= {"unjudged": unjudged_cells(climatology)[row, column], "shade": NOT_JUDGED}
-    return place | {"fields": fields}
+    return place | {"unjudged": unjudged_cells(climatology)[row, column], "fields": fields}
 
 
 def _surface(store: RidgeStore, data: Table) -> Table:
@@ -277,14 +313,8 @@ def _surface(store: RidgeStore, data: Table) -> Table:
     resolution = "i" if farthest < 10 and projection.kind != GLOBAL else "l"
     pieces = land_around(projection, np.ceil(2.2 * farthest + 4), resolution)
     points = np.concatenate([np.empty((0, 2)), *pieces])
-    # A hair inside the seam, so that each stays on its own side.
-    x = (
-        points[:, 0].clip(projection.lon - 179.999, projection.lon + 179.999)
-        if projection.kind == GLOBAL
-        else points[:, 0]
-    )
     land = {
-        "x": x,
+        "x": points[:, 0],
         "y": points[:, 1],
         "edges": offsets(np.array([len(p) for p in pieces], np.int64)),
     }

@@ -3,8 +3,6 @@
 import base64
 import json
 import re
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from html import escape
 from importlib import resources
 from string import Template
@@ -12,8 +10,9 @@ from string import Template
 import numpy as np
 import xarray as xr
 
+from ...climatologies.vortices import DAYS, ELLIPTICITY
 from ...core.analysis import STATUSES
-from ...options import Filters
+from ...options import EDDY_CLASSES, Filters
 from ...options.command_line import for_command_line
 from ...options.polygons import describe_polygons
 from ...progress import Progress
@@ -21,20 +20,18 @@ from ...storage.attributes import ALTIMETRY, SOURCES
 from ...storage.location import Location
 from ...storage.ridge_store import RidgeStore, recorded_completeness
 from ...version import __version__
-from .. import altimetry, comparison_plots, completeness
-from ..canvas import png
-from ..climatology_plots import radius_velocity
-from ..findings import cautions, findings
+from .. import altimetry, planes, scope
+from ..fields import with_interval
+from ..findings import cautions, counts_by_sense, wind, without_orbits_or_wind
 from ..input_warnings import reading_line
-from ..text import Lines, facts, listed, plural
+from ..text import Lines, aspect_in_words, facts, listed, may_have_wind, median_in_words, plural
+from . import charts
 from .contents import contents
+from .drawing import Drawing
 
 _SKIPPED_SHOWN = 200
-_ALTERNATIVES = {
-    "plane": "The time in cyclones and in anticyclones, by radius and speed",
-    "shapes": "The aspect of the orbits by radius, speed and latitude, and their direction",
-}
-_SCRIPTS = ("data", "frame", "map", "plane", "table", "detail", "main")
+_SCRIPTS = "data words state frame charts globe map plane table detail main".split()
+_ORBITS = {"radius": "Radius (km)", "speed": "Speed (m/s)", "period": "Period (days)"}
 
 
 def write_report(
@@ -42,22 +39,21 @@ def write_report(
     atlas: xr.Dataset,
     climatology: xr.Dataset,
     filters: Filters,
-    pictures: Callable[[], dict[str, bytes]],
+    drawing: Drawing,
     output: Location,
     progress: Progress,
 ) -> None:
-    """Write the page for a store, its atlas and its climatology, in three steps of `progress`.
-
-    `pictures` draws those of the vortices, or waits for them.
-    """
-    with ThreadPoolExecutor(1) as pool:  # Reading the tracks leaves Python free to draw.
-        reading = pool.submit(contents, store, atlas, climatology)
-        images = {"points": png(radius_velocity(climatology), 110)} | pictures()
-        drawn = {name: base64.b64encode(own).decode() for name, own in images.items()}
-        progress.advance()
-        data, thinned = reading.result()
+    """Write the page for a store, its atlas and its climatology, in two steps of `progress`."""
+    data, thinned = contents(store, atlas, climatology)
+    counts, has_eddies = counts_by_sense(atlas), atlas.sizes["eddy"] > 0
+    drawn = {
+        "sizes": charts.sizes(climatology, counts),
+        "shapes": charts.shapes(climatology) if has_eddies else [],
+        "oscillations": charts.oscillations(climatology) if has_eddies else [],
+    }
+    data |= {"charts": drawn, "drawing": drawing._asdict(), "hasWind": may_have_wind(store.dataset)}
     progress.advance()
-    answer, *more = findings(store, atlas, climatology, filters)
+    answer, *more = without_orbits_or_wind(store, atlas, climatology, filters)
     chosen = {name: store.attribute(name) or {} for name in ("reading", "cleaning", "selection")}
     if polygon := chosen["selection"].get("polygon"):
         chosen["selection"]["polygon"] = describe_polygons(polygon)
@@ -75,11 +71,14 @@ def write_report(
         cautions="".join(
             f'<p class="notice">{_with_code(text)}</p>' for text in cautions(store, atlas)
         ),
-        vortices=_vortices(drawn),
-        plane=drawn["points"],
-        filters=_definitions(
-            [*facts(climatology)[1:], ("Classes", climatology.attrs["class_rules"])]
+        census="eddies" if has_eddies else "no-eddies",
+        usual=_usual(climatology, counts),
+        wind="".join(
+            f'<p id="wind">{escape(text)}</p>' for text in wind(store, atlas, climatology)
         ),
+        chance="chance or wind" if data["hasWind"] else "chance",
+        climatologies=_climatologies(climatology, drawn, data["hasWind"]),
+        oscillations=_oscillations(climatology) if drawn["oscillations"] else "",
         altimetry=_altimetry(atlas),
         completeness=_completeness(store),
         thinned="".join(f"<li>{escape(text)}</li>" for text in thinned or ["Nothing was thinned."]),
@@ -107,7 +106,9 @@ def _name(store: RidgeStore) -> str:
 
 
 def _packed(values: np.ndarray) -> dict[str, str]:
-    kind = "<f4" if values.dtype.kind == "f" else "<u1" if values.dtype.kind == "b" else "<i4"
+    kind = (
+        "<f4" if values.dtype.kind == "f" else "<u1" if values.dtype in (bool, np.uint8) else "<i4"
+    )
     return {"packed": kind[1:], "bytes": base64.b64encode(values.astype(kind).tobytes()).decode()}
 
 
@@ -128,21 +129,69 @@ def _table(header: list[str], *rows: list[str]) -> str:
     )
 
 
-def _vortices(drawn: dict[str, str]) -> str:
-    pictures = "".join(
-        f'<img alt="{text}" src="data:image/png;base64,{drawn[name]}">'
-        for name, text in _ALTERNATIVES.items()
-        if name in drawn
+def _usual(climatology: xr.Dataset, counts: tuple[int, int]) -> str:
+    """The table of the usual orbit of each sense that has any eddies."""
+    senses = [
+        k
+        for k, count in enumerate(counts)
+        if count and DAYS in climatology and climatology[DAYS][k].any()
+    ]
+    if not senses:
+        return ""
+    shapes = with_interval(climatology, f"overall_{ELLIPTICITY}_by_sense")
+    rows = [
+        *(
+            [label, *(median_in_words(climatology, name, k) for k in senses)]
+            for name, label in _ORBITS.items()
+        ),
+        ["Aspect b/a", *(aspect_in_words(shapes[:, k]) for k in senses)],
+    ]
+    headings = "".join(
+        f'<th scope="col" class="{EDDY_CLASSES[k]}">{EDDY_CLASSES[k].capitalize()}s</th>'
+        for k in senses
     )
-    return pictures and Template(_file("vortices.html")).substitute(pictures=pictures)
+    lacks_errors = any("±" not in cell for row in rows[:-1] for cell in row[1:])
+    return Template(_file("usual.html")).substitute(
+        headings=headings,
+        rows="".join(
+            f'<tr><th scope="row">{label}</th>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
+            for label, *cells in rows
+        ),
+        lacking=" Too few drifters saw them to give every error." * lacks_errors,
+    )
+
+
+def _climatologies(
+    climatology: xr.Dataset, drawn: dict[str, list[charts.Chart]], has_wind: bool
+) -> str:
+    if not drawn["sizes"]:
+        return ""
+    section = Template(_file("sizes.html")).substitute(
+        scope=escape(scope.in_words(climatology, "Cyclones and anticyclones", True)),
+        limits=escape(planes.WEAK + planes.outside_in_words(climatology)),
+        chance="chance or wind" if has_wind else "chance",
+    )
+    return section + _file("shapes.html") * bool(drawn["shapes"])
+
+
+def _oscillations(climatology: xr.Dataset) -> str:
+    return Template(_file("oscillations.html")).substitute(
+        scope=escape(scope.in_words(climatology, planes.classes_in_words(climatology, ""))),
+        filters=_definitions(
+            [*facts(climatology)[1:5], ("Classes", climatology.attrs["class_rules"])]
+        ),
+    )
 
 
 def _altimetry(atlas: xr.Dataset) -> str:
     if ALTIMETRY not in atlas.attrs:
         return ""
+    from ..canvas import png  # Matplotlib is slow to import.
+    from ..comparison_plots import match
+
     return Template(_file("altimetry.html")).substitute(
         summary=escape(" ".join(altimetry.in_words(atlas))),
-        picture=base64.b64encode(png(comparison_plots.match(atlas), 110)).decode(),
+        picture=base64.b64encode(png(match(atlas), 110)).decode(),
         table=_table(*altimetry.table_of(atlas)),
         files=escape(" ".join(f"{text}." for text in altimetry.how_read(atlas))),
     )
@@ -151,6 +200,9 @@ def _altimetry(atlas: xr.Dataset) -> str:
 def _completeness(store: RidgeStore) -> str:
     if (result := recorded_completeness(store)) is None:
         return ""
+    from .. import completeness  # As above.
+    from ..canvas import png
+
     picture = base64.b64encode(png(completeness.figure_of(result), 110)).decode()
     table = _table(*completeness.table_of(result))
     return Template(_file("completeness.html")).substitute(

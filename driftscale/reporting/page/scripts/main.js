@@ -1,45 +1,38 @@
-// The filters, which act on every view at once, and the first drawing.
+// The line that says what is shown, and all that calls for the page to be drawn again.
 
-function passing() {
-  const number = (id, blank) => (byId(id).value === "" ? blank : +byId(id).value);
-  const date = (id, blank) => +byId(id).value.replaceAll("-", "") || blank;
-  const senses = [byId("anticyclones").checked, byId("cyclones").checked];
-  const [from, until] = [date("from", -Infinity), date("until", Infinity)];
-  const [smallest, largest] = [number("smallest", -Infinity), number("largest", Infinity)];
-  const rate = Math.fround(number("rate", Infinity)), sought = byId("search").value.trim().toLowerCase();
-  const named = visits.ids.map(id => id.toLowerCase().includes(sought));
-  const matches = row => `#${eddies.eddy_id[row]}` === sought || senseOf(row) === sought
-    || (/^[ac]\d{4}/.test(sought) && eddies.eddy_name[row].toLowerCase().startsWith(sought))
-    || span(visits, row).some(visit => named[visits.drifter[visit]])
-    || (/^\d{4}(-|$)/.test(sought) && [eddies.first_seen, eddies.last_seen].some(dates => isoDate(dates[row]).startsWith(sought)));
-  return allRows.filter(row => senses[eddies.cyclonic[row]]
-    && eddies.last_seen[row] >= from && eddies.first_seen[row] <= until
-    && !(eddies.outer_radius[row] < smallest || eddies.outer_radius[row] > largest)
-    && !(eddies.false_discovery_rate[row] > rate)
-    && (!sought || matches(row)));
+function choose(row) {
+  change({ chosen: row, page: row === null ? state.page : Math.max(table.pageOf(row), 0) });
 }
 
-function count() {
-  byId("count").textContent = `${rounded(state.shown.length, 9)} of ${rounded(allRows.length, 9)} shown`;
+const drawStatus = remembered((wrong, count, limits) => {
+  for (const control of byId("filters").querySelectorAll("input")) control.setAttribute("aria-invalid", wrong.has(control.id));
+  byId("status").classList.toggle("wrong", wrong.size > 0);
+  byId("count").textContent = `${rounded(count)} of ${rounded(allRows.length)} shown`;
+  byId("limits").textContent = limits;
+});
+views.push(({ wrong, shown, limits, hint }) => {
+  const some = allRows.length < data.total ? `The page has only the longest-followed of all ${rounded(data.total)}. ` : "";
+  drawStatus(wrong, shown.length, wrong.size ? [...new Set(wrong.values())].join(" ") : some + (limits.length ? `(${limits.join("; ")}).${hint}` : ""));
+});
+
+// Paper has its own width and colours, and nothing on it can be opened.
+function printing(isOn) {
+  if (isOn === document.documentElement.classList.contains("printing")) return;
+  document.documentElement.classList.toggle("printing", isOn);
+  for (const list of document.querySelectorAll(isOn ? "details:not([open])" : "details.opened")) list.open = list.classList.toggle("opened", isOn);
+  render();
 }
 
-function applyFilters() {
-  state.shown = passing();
-  if (state.chosen !== null && !state.shown.includes(state.chosen)) choose(null);
-  count();
-  events.call("filter");
-}
+byId("rate").disabled = !eddies.false_discovery_rate.some(Number.isFinite);
+restore();
 
 d3.select("#filters")
-  .on("input", applyFilters)
-  .on("reset", () => setTimeout(applyFilters)) // The fields are cleared only after this event.
+  .on("input", () => (state.page = 0))
+  .on("reset", () => setTimeout(change, 0, { page: 0 })) // The fields are cleared only after this event.
   .on("submit", event => event.preventDefault());
-byId("rate").disabled = !eddies.false_discovery_rate.some(Number.isFinite);
-window.addEventListener("resize", () => [map, plane, detail].forEach(view => view.draw()));
-
-state.shown = passing(); // A browser may have kept the fields over a reload.
-count();
-table.sort();
-plane.draw();
-map.open();
-if (state.shown.length) choose(state.shown[0]);
+// A date that does not exist changes no value, and so comes with no event but its keys.
+d3.select(document).on("input change keyup focusout", render);
+d3.select(window).on("pageshow", render).on("hashchange", restore).on("beforeprint", () => printing(true)).on("afterprint", () => printing(false));
+matchMedia("print").addEventListener("change", ({ matches }) => printing(matches));
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", render);
+new ResizeObserver(() => requestAnimationFrame(render)).observe(document.body);

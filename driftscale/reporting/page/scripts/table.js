@@ -2,9 +2,13 @@
 
 const table = (() => {
   const PAGE = 15;
-  const number = (name, show = rounded) => ({ name, title: data.labels[name], value: row => eddies[name][row], show });
+  const number = (name, show = value => rounded(value)) => ({ name, title: data.labels[name], value: row => eddies[name][row], show });
   const place = (axis, name, title) => ({ ...number(axis, value => d3.format(onSphere ? ".2f" : ",.0f")(value)), name, title });
   const date = name => ({ name, title: data.labels[name], value: row => isoDate(eddies[name][row]) });
+  const someDrifters = row => {
+    const ids = driftersOf(row).slice(0, eddies.drifter_count[row] > 2 ? 1 : 2), more = eddies.drifter_count[row] - ids.length;
+    return ids.join(" ") + (more ? ` and ${rounded(more)} more` : "");
+  };
   const columns = [
     number("eddy_id", String),
     number("eddy_name", String),
@@ -18,44 +22,48 @@ const table = (() => {
     number("core_period"),
     number("false_discovery_rate", value => (value < 0.001 ? "< 0.001" : rounded(value, 2))),
     number("drifter_count"),
-    { name: "drifter_ids", title: "Their ids", value: row => driftersOf(row).join(" ") },
+    { name: "drifter_ids", title: "Their ids", value: row => driftersOf(row).join(" "), show: (_, row) => someDrifters(row) },
   ];
   const notShown = Object.keys(data.labels).filter(name => !columns.some(column => column.name === name));
   const isLast = column => ["nonlinearity_error", "eddy_name"].includes(column.name); // The CSV's older columns keep their places.
   const saved = d3.sort([...columns, ...notShown.map(name => number(name))], isLast);
   if (eddies.matched_share) columns.splice(-1, 0, number("matched_share", share => (share >= 0 ? d3.format(".0%")(share) : "not covered")));
-  let sorting = { column: columns.find(column => column.name === "lifetime"), sign: -1 }, rows = [], page = 0;
 
-  function sort() {
-    const { column, sign } = sorting, keys = [];
-    for (const row of state.shown) keys[row] = column.value(row);
+  const sorted = remembered((shown, sorting) => {
+    const column = columns.find(own => own.name === sorting.replace("-", "")) ?? columns[0], sign = sorting.startsWith("-") ? -1 : 1, keys = [];
+    for (const row of shown) keys[row] = column.value(row);
     const isBlank = row => Number.isNaN(keys[row]);
-    rows = state.shown.slice().sort((a, b) => isBlank(a) - isBlank(b) || sign * d3.ascending(keys[a], keys[b]) || a - b);
-    turnTo(0);
-  }
+    headings.attr("aria-sort", own => (own === column ? (sign > 0 ? "ascending" : "descending") : null));
+    return shown.slice().sort((a, b) => isBlank(a) - isBlank(b) || sign * d3.ascending(keys[a], keys[b]) || a - b);
+  });
+  const listed = () => sorted(current().shown, state.sorting);
+  const pageIn = (rows, wanted = state.page) => Math.max(Math.min(wanted, Math.ceil(rows.length / PAGE) - 1), 0);
 
-  function turnTo(wanted) {
-    page = wanted;
+  // Rows and buttons stay in place and enabled, since one that did not would lose the keyboard's focus.
+  const draw = remembered((rows, page, chosen) => {
     const [first, last] = [page * PAGE, Math.min((page + 1) * PAGE, rows.length)];
-    headings.attr("aria-sort", column => (column === sorting.column ? (sorting.sign > 0 ? "ascending" : "descending") : null));
     d3.select("#eddies tbody").selectAll("tr").data(rows.slice(first, last)).join("tr")
-      .attr("tabindex", 0).classed("chosen", row => row === state.chosen)
+      .attr("tabindex", 0).classed("chosen", row => row === chosen)
       .on("click", (_, row) => show(row))
       .on("keydown", (event, row) => event.key === "Enter" && show(row))
-      .selectAll("td").data(row => columns.map(column => [column, column.value(row)])).join("td")
-      .attr("class", ([column, value]) => (column.name === "sense" ? value : null))
-      .text(([column, value]) => (column.show ? column.show(value) : value));
-    byId("page").textContent = rows.length ? `${rounded(first + 1, 9)} to ${rounded(last, 9)} of ${rounded(rows.length, 9)}` : "none";
-    byId("previous").disabled = !page;
-    byId("next").disabled = last >= rows.length;
-  }
+      .selectAll("td").data(row => columns.map(column => [column, row])).join("td")
+      .attr("class", ([column, row]) => (column.name === "sense" ? senseOf(row) : column.name))
+      .text(([column, row]) => (column.show ? column.show(column.value(row), row) : column.value(row)));
+    byId("page").textContent = rows.length ? `${rounded(first + 1)} to ${rounded(last)} of ${rounded(rows.length)}` : "none";
+    for (const [id, isUseless] of [["previous", !page], ["next", last >= rows.length], ["save", !rows.length]]) byId(id).setAttribute("aria-disabled", isUseless);
+  });
 
+  // The eddy's panel lies above the table and changes its height, which must not move the row from under the reader.
   function show(row) {
+    const before = byId("eddies").getBoundingClientRect().top;
     choose(row);
-    byId("detail").scrollIntoView({ block: "nearest" });
+    window.scrollBy(0, byId("eddies").getBoundingClientRect().top - before);
+    byId("panels").scrollIntoView({ block: "nearest" });
   }
 
   function save() {
+    const rows = listed();
+    if (!rows.length) return;
     const cell = value => {
       if (typeof value === "number") return Number.isFinite(value) ? String(Number.isInteger(value) ? value : +value.toPrecision(6)) : "";
       return value.replace(/^(?=[=+\-@\t\r])/, "'"); // A spreadsheet would run =A1 as a formula.
@@ -66,14 +74,15 @@ const table = (() => {
   }
 
   const headings = d3.select("#eddies thead tr").selectAll("th").data(columns).join("th").attr("scope", "col");
-  headings.append("button").text(column => column.title).on("click", (_, column) => {
-    sorting = { column, sign: column === sorting.column ? -sorting.sign : 1 };
-    sort();
-  });
-  d3.select("#previous").on("click", () => turnTo(page - 1));
-  d3.select("#next").on("click", () => turnTo(page + 1));
+  headings.append("button").text(column => column.title)
+    .on("click", (_, { name }) => change({ sorting: state.sorting === name ? `-${name}` : name, page: 0 }));
+  for (const [id, step] of [["previous", -1], ["next", 1]]) {
+    d3.select(byId(id)).on("click", () => change({ page: pageIn(listed(), pageIn(listed()) + step) }));
+  }
   d3.select("#save").on("click", save);
-  events.on("filter.table", sort)
-    .on("choose.table", () => turnTo(state.chosen === null ? page : Math.floor(rows.indexOf(state.chosen) / PAGE)));
-  return { sort };
+  views.push(({ shown, chosen }) => {
+    const rows = sorted(shown, state.sorting);
+    draw(rows, pageIn(rows), chosen);
+  });
+  return { pageOf: row => Math.floor(listed().indexOf(row) / PAGE) };
 })();
