@@ -9,6 +9,7 @@ import xarray as xr
 from ..errors import DriftscaleError
 from ..options import EDDY_CLASSES, USUAL_FDR, Execution, Filters, Linking
 from ..options.checks import or_default
+from ..options.command_line import for_command_line
 from ..progress import Progress, log
 from ..reporting.page.drawing import Drawing
 from ..storage.location import Location
@@ -87,7 +88,8 @@ def drawing_of(store: RidgeStore, run: Run | None, filters: Filters, page: Locat
             name = os.path.join(os.curdir, os.path.relpath(source.address, page.parent.address))
             name = os.curdir if source == page.parent else name
     rate = filters.max_false_discovery_rate
-    flags = "" if rate == usual.max_false_discovery_rate else f" --max-fdr {rate}"
+    flag = for_command_line("`Filters(max_false_discovery_rate=...)`").strip("`")
+    flags = "" if rate == usual.max_false_discovery_rate else f" {flag} {rate}"
     lacks_options = replace(filters, max_false_discovery_rate=None) != replace(
         usual, max_false_discovery_rate=None
     )

@@ -88,7 +88,7 @@ def test_axes_with_a_projection_are_refused(atlas):
 @pytest.mark.parametrize(
     "name", ["Mercator", "Robinson", "PlateCarree", "NorthPolarStereo", "Orthographic"]
 )
-@pytest.mark.parametrize("centre", [-30, -100])
+@pytest.mark.parametrize("centre", [30, -60])
 def test_an_eddy_is_in_its_place_and_in_view_on_cartopys_axes(atlas, name, centre):
     crs = pytest.importorskip("cartopy.crs")
     ax = Figure().add_subplot(projection=getattr(crs, name)(central_longitude=centre))
@@ -111,5 +111,3 @@ def test_cartopys_extent_is_kept_and_its_far_side_is_refused(atlas):
     assert ax.get_extent() == pytest.approx((-80, 0, 0, 60))
     with pytest.raises(DriftscaleError, match="shows nothing"):
         driftscale.plot.eddies(atlas, Figure().add_subplot(projection=crs.Orthographic(140, -35)))
-    with pytest.raises(DriftscaleError, match="misplace"):
-        driftscale.plot.eddies(atlas, Figure().add_subplot(projection="polar"))

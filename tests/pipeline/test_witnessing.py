@@ -129,7 +129,9 @@ def test_added_orbits_have_the_whole_store_for_witnesses_but_not_their_own_copie
     store, monkeypatch
 ):
     seen, ask = [], witnessing.ask_witnesses
-    monkeypatch.setattr(significance, "ask_witnesses", lambda *a: seen.append(ask(*a)()) or seen[0].copy)
+    monkeypatch.setattr(
+        significance, "ask_witnesses", lambda *a: seen.append(ask(*a)()) or seen[0].copy
+    )
     driftscale.completeness(driftscale.open_ridges(store).driftscale.sel([3]), orbits=40)
     counts = seen[0]["witness_count"]
     assert np.median(counts[counts > 0]) > 3 and counts.max() < 20

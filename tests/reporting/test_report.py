@@ -370,10 +370,12 @@ def test_in_print_the_dots_keep_to_their_axes_and_nothing_is_cut(visit, report):
     row = page.evaluate("eddies.outer_radius.findIndex(v => Math.round(v) == 20)")
     script = """row => {
       const canvas = document.getElementById("plane"), box = canvas.getBoundingClientRect();
-      const [, , wide, high] = document.getElementById("plane-axes").getAttribute("viewBox").split(",");
+      const { width: wide, height: high } = byId("plane-axes").viewBox.baseVal;
       const [x, y] = plane.pixelOf(row), [across, down] = [x / wide, y / high];
-      const colour = canvas.getContext("2d").getImageData(across * canvas.width, down * canvas.height, 1, 1).data;
-      return { x: box.x + across * box.width, y: box.y + down * box.height, width: 0, height: 0, blue: colour[2] - colour[0] };
+      const at = [across * canvas.width, down * canvas.height];
+      const [red, , blue] = canvas.getContext("2d").getImageData(...at, 1, 1).data;
+      const place = { x: box.x + across * box.width, y: box.y + down * box.height };
+      return { ...place, width: 0, height: 0, blue: blue - red };
     }"""
     dot = page.evaluate(script, row)
     speed = 2 * np.pi * 20e3 / (100 * 3600)
@@ -384,9 +386,11 @@ def test_in_print_the_dots_keep_to_their_axes_and_nothing_is_cut(visit, report):
 def test_dark_colours_reach_the_charts_even_after_the_page_has_opened(page):
     def brightness():
         script = """() => {
-          const copy = new OffscreenCanvas(1, 1).getContext("2d"), title = document.querySelector("#plane-axes > text");
+          const copy = new OffscreenCanvas(1, 1).getContext("2d");
           copy.drawImage(byId("plane"), 0, 0);
-          return [getComputedStyle(title).fill, `rgb(${copy.getImageData(0, 0, 1, 1).data.slice(0, 3)})`].map(own => d3.lab(own).l);
+          const ink = getComputedStyle(document.querySelector("#plane-axes > text")).fill;
+          const paper = `rgb(${copy.getImageData(0, 0, 1, 1).data.slice(0, 3)})`;
+          return [ink, paper].map(colour => d3.lab(colour).l);
         }"""
         return page.evaluate(script)
 
@@ -400,8 +404,10 @@ def test_dark_colours_reach_the_charts_even_after_the_page_has_opened(page):
 def test_on_a_phone_nothing_overflows_and_a_tap_gives_a_value(visit, report):
     page = visit(report, width=390, has_touch=True, is_mobile=True)
     assert page.evaluate("[innerWidth, document.documentElement.scrollWidth]") == [390, 390]
-    sizes = "[...document.querySelectorAll('.charts text')].map(t => t.getBBox().height * t.getScreenCTM().a || 99)"
-    assert min(size for size in page.evaluate(f"({sizes}).map(Math.abs)") if size > 1) > 9
+    scales = page.eval_on_selector_all(
+        ".charts svg[role]", "all => all.map(svg => svg.clientWidth / svg.viewBox.baseVal.width)"
+    )
+    assert len(scales) >= 5 and scales == pytest.approx([1] * len(scales), abs=0.01)
     page.locator("#sizes figure").last.locator("svg circle").last.tap()
     assert re.match(
         r"[\d.]+ days in each bin · [\d.]+ to", page.locator("#sizes output").last.inner_text()
@@ -520,10 +526,14 @@ def test_an_eddy_of_one_day_has_no_empty_charts(page):
     page.evaluate("eddies.lifetime[1] = 0; choose(1)")
     assert "on one day only" in page.inner_text("#detail-text")
     assert not page.locator("[id^=history]:visible, #visits:visible").count()
-    said = page.evaluate(
-        "[plural(1, 'day'), plural(1.5, 'day'), withError(49.6, 4), withError(0.262, 0.011), rounded(11482)]"
-    )
-    assert said == ["1 day", "1.5 days", "50 ± 4", "0.262 ± 0.011", "11,482"]
+    for code, words in {
+        "plural(1, 'day')": "1 day",
+        "plural(1.5, 'day')": "1.5 days",
+        "withError(49.6, 4)": "50 ± 4",
+        "withError(0.262, 0.011)": "0.262 ± 0.011",
+        "rounded(11482)": "11,482",
+    }.items():
+        assert page.evaluate(code) == words
 
 
 def test_a_thinned_page_says_so_and_still_works(ridges, visit, tmp_path, monkeypatch):

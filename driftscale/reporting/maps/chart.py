@@ -20,7 +20,7 @@ from .graticule import draw_graticule, project
 from .projection import AZIMUTHAL, GLOBAL, REGIONAL, Projection, longitude_range
 
 _SHRUNK = 0.5  # The side of a cell that rests on little data.
-_LAND: dict[str, Any] = {"facecolors": "0.85", "zorder": 1.5}
+_LAND: dict[str, Any] = {"facecolors": "0.85", "zorder": 1.4}  # Beneath any of cartopy's coasts.
 
 
 class Chart:
@@ -72,10 +72,8 @@ class Chart:
         land = land_around(
             Projection(AZIMUTHAL if reach < 90 else GLOBAL, lon, lat), reach, resolution
         )
-        # Beneath any coasts that the user draws. The edges hide the joins of its tiles.
-        self._add(
-            PolyCollection(land, linewidths=0.3, edgecolors="face", **_LAND | {"zorder": 1.4})
-        )
+        # The edges hide the joins of its tiles.
+        self._add(PolyCollection(land, linewidths=0.3, edgecolors="face", **_LAND))
 
     def _add(self, collection: Collection) -> None:
         collection.set(**self._placed)
@@ -168,10 +166,10 @@ class Chart:
         belt = np.cumsum(np.diff(used, prepend=used[0]) > 1)[np.searchsorted(used, row)]
         row, column = (index[belt == np.bincount(belt).argmax()] for index in (row, column))
         middles = np.sort(self.wrap((x[column] + x[column + 1]) / 2))
-        place: Any = middles[len(middles) // 2], (y[row].min() + y[row + 1].max()) / 2
-        place = np.ravel(self.place(*np.reshape(place, (2, 1))))
-        if np.isfinite(place).all():
-            self.ax.text(*place, label, ha="center", va="center", size=7, clip_on=True)
+        place = middles[len(middles) // 2], (y[row].min() + y[row + 1].max()) / 2
+        (across,), (up,) = self.place(*np.reshape(place, (2, 1)))
+        if np.isfinite(across + up):
+            self.ax.text(across, up, label, ha="center", va="center", size=7, clip_on=True)
 
     def equator_not_judged(self, latitude: float | None) -> None:
         """Shade and label the band that reaches so far from the equator, if there is one."""

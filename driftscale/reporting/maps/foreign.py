@@ -20,8 +20,8 @@ def in_degrees(ax: Axes, geometry: Geometry) -> Any:
         return None
     if not (geometry.spherical and hasattr(getattr(ax, "projection", None), "transform_points")):
         raise DriftscaleError(
-            "These axes have a projection that would misplace the map. Give ordinary axes or, if "
-            "the data have longitudes and latitudes, cartopy's."
+            "These axes have a projection of their own, and would misplace the map. Give ordinary "
+            "axes or, if the data have longitudes and latitudes, cartopy's."
         )
     from cartopy import crs
 

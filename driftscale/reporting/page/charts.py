@@ -35,7 +35,7 @@ def sizes(data: xr.Dataset, counts: tuple[int, int]) -> list[Chart]:
         if not (counts[sense] and (days := data[DAYS].values[sense]).any()):
             continue
         scale = {"units": "days in each bin", "colormap": "YlGnBu", "log": True}
-        cells = _cells(*edges, np.where(days > 0, days, np.nan), (highest / 300, highest), scale)
+        cells = _cells(edges, np.where(days > 0, days, np.nan), (highest / 300, highest), scale)
         cells |= {
             "faintest": highest / 900,
             "doubtful": planes.share_of_vortices(data, sense) < 0.5,
@@ -61,7 +61,7 @@ def shapes(data: xr.Dataset) -> list[Chart]:
         np.where(known, value, np.nan),
     )
     scale = {"units": field.units, "colormap": field.colormap}
-    cells = _cells(*edges, value, limits_of(value, field), scale) | {"low": low, "high": high}
+    cells = _cells(edges, value, limits_of(value, field), scale) | {"low": low, "high": high}
 
     def by_sense(name: str, x: Floats, is_joined: bool) -> list[Chart]:
         interval = np.where(
@@ -129,15 +129,15 @@ def oscillations(data: xr.Dataset) -> list[Chart]:
             if math.isfinite(frequency)
         ],
     }
-    counting = {"units": "ridge points", "colormap": "viridis", "log": True}
-    eccentric = {"units": "median ε", "colormap": "plasma"}
+    counting: Chart = {"units": "ridge points", "colormap": "viridis", "log": True}
+    eccentric: Chart = {"units": "median ε", "colormap": "plasma"}
     fields = {
         "Counts": (np.where(count > 0, count, np.nan), (1, max(count.max(), 10)), counting),
         "Eccentricity of points": (data["median_eccentricity"].values, (0, 1), eccentric),
         "Coherent eccentricity": (data["median_coherent_eccentricity"].values, (0, 1), eccentric),
     }
     return [
-        axes | {"title": title, "cells": _cells(radius, velocity, *own)}
+        axes | {"title": title, "cells": _cells([radius, velocity], *own)}
         for title, own in fields.items()
     ]
 
@@ -164,10 +164,14 @@ def _along(radii: Floats, period: float) -> list[list[float]]:
     return np.column_stack([radii, planes.speed_of(radii, period)]).tolist()
 
 
-def _cells(
-    x: Floats, y: Floats, values: Floats, limits: tuple[float, float], scale: Chart
-) -> Chart:
-    return {"x": x, "y": y, "values": values, "limits": [*map(float, limits)], **scale}
+def _cells(edges: list[Floats], values: Floats, limits: tuple[float, float], scale: Chart) -> Chart:
+    return {
+        "x": edges[0],
+        "y": edges[1],
+        "values": values,
+        "limits": [*map(float, limits)],
+        **scale,
+    }
 
 
 def _series(name: str, colour: str, x: Floats, interval: Floats, is_joined: bool) -> Chart:
