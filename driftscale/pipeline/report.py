@@ -88,8 +88,8 @@ def drawing_of(store: RidgeStore, run: Run | None, filters: Filters, page: Locat
             name = os.path.join(os.curdir, os.path.relpath(source.address, page.parent.address))
             name = os.curdir if source == page.parent else name
     rate = filters.max_false_discovery_rate
-    flag = for_command_line("`Filters(max_false_discovery_rate=...)`").strip("`")
-    flags = "" if rate == usual.max_false_discovery_rate else f" {flag} {rate}"
+    flags = for_command_line(f" `Filters(max_false_discovery_rate={rate})`")
+    flags *= rate != usual.max_false_discovery_rate
     lacks_options = replace(filters, max_false_discovery_rate=None) != replace(
         usual, max_false_discovery_rate=None
     )

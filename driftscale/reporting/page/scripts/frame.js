@@ -11,7 +11,7 @@ function ticked(axis, pixels) {
   const scale = axis.scale(), [low, high] = d3.extent(scale.domain());
   if (!scale.base) return axis.ticks(Math.max(pixels / 65, 3)).tickSizeOuter(0);
   const perDecade = pixels / Math.log10(high / low), steps = perDecade > 150 ? [1, 2, 5] : perDecade > 60 ? [1, 3] : [1];
-  const values = d3.cross(d3.range(Math.floor(Math.log10(low)), Math.log10(high) + 1), steps, (power, step) => step * 10 ** power);
+  const values = d3.cross(d3.range(Math.floor(Math.log10(low)), Math.log10(high) + 1, Math.ceil(40 / perDecade)), steps, (power, step) => step * 10 ** power);
   return axis.tickValues(values.filter(value => value >= 0.999 * low && value <= 1.001 * high)).tickFormat(value => rounded(value)).tickSizeOuter(0);
 }
 

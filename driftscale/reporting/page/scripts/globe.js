@@ -39,8 +39,13 @@ const globe = (() => {
     function shape(context, table, start, stop) {
       const turn = east(table.x[start]), shift = turn - table.x[start];
       for (const more of isGlobal && Math.abs(turn) > 150 ? [shift, shift - 360 * Math.sign(turn)] : [shift]) {
-        context.moveTo(across(table, start, table.x[start] + more), down(table, start));
-        for (let i = start + 1; i < stop; i++) context.lineTo(across(table, i, table.x[i] + more), down(table, i));
+        let lastX = across(table, start, table.x[start] + more), lastY = down(table, start);
+        context.moveTo(lastX, lastY);
+        for (let i = start + 1; i < stop; i++) {
+          const x = across(table, i, table.x[i] + more), y = down(table, i);
+          if (stop - start > 8 && Math.abs(x - lastX) + Math.abs(y - lastY) < 0.7) continue; // Nobody could see it.
+          context.lineTo(lastX = x, lastY = y);
+        }
       }
     }
 
