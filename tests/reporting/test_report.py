@@ -484,15 +484,16 @@ def test_a_field_is_not_hidden_and_its_bar_owns_up_to_clipping(visit, world):
     assert painted(page, "map", at)
     page.select_option("#field", label="Drifter time")
     assert not page.is_checked("#show-eddies")
-    script = "data.cells.fields.map(own => [own.title, d3.max(own.values), own.limits[1]])"
-    fields = [own for own in page.evaluate(script) if own[1] and own[1] > 1.01 * own[2]]
-    assert fields
-    for title, highest, _ in fields:
-        page.select_option("#field", label=title)
-        said = re.search(r"highest ([\d.,]+)", page.text_content("#legend"))[1].replace(",", "")
-        assert float(said) == pytest.approx(highest, rel=0.05) and page.is_visible(
-            "#legend .clipped >> nth=-1"
-        )
+    # So few cells have no outlier of their own.
+    field = "data.cells.fields.find(own => own.title === 'Drifter time')"
+    top = page.evaluate(f"{field}.limits[1]")
+    for highest in (top, 370 * top):
+        page.select_option("#field", label="No field")
+        page.evaluate(f"void ({field}.values = {field}.values.map(() => {highest}))")
+        page.select_option("#field", label="Drifter time")
+        said = re.findall(r"highest ([\d.,]+)", page.text_content("#legend").replace(",", ""))
+        assert page.locator("#legend .clipped").count() == len(said) == (highest > top)
+    assert float(said[0]) == pytest.approx(highest, rel=0.05)
 
 
 def test_the_panel_has_the_evidence_and_a_command_that_works(visit, world, tmp_path, monkeypatch):
