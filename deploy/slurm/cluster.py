@@ -20,7 +20,7 @@ import threading
 from pathlib import Path
 
 from dask_jobqueue import SLURMCluster
-from distributed import Client, SchedulerPlugin
+from distributed import Client, SchedulerPlugin, Security
 
 # The reasons that squeue gives for a job that no amount of waiting will start.
 NEVER = re.compile(
@@ -76,8 +76,7 @@ def workers(options: argparse.Namespace, give_up=print):
             interface=options.interface,
             queue=options.queue,
             account=options.account,
-            security=True,  # TLS with throwaway keys, or any user could run code as you.
-            shared_temp_directory=os.path.abspath(keys),
+            security=throwaway_tls(Path(keys).resolve() / "cluster.pem"),
             scheduler_options={"dashboard_address": "127.0.0.1:0"},
         )
         client = held.enter_context(Client(held.enter_context(cluster)))
@@ -95,6 +94,15 @@ def workers(options: argparse.Namespace, give_up=print):
         threading.Thread(target=watch, daemon=True).start()
         held.callback(finished.set)
         yield client
+
+
+def throwaway_tls(file: Path) -> Security:
+    """Make a key for this job alone. Without TLS, any user of the cluster could run code as you."""
+    made = Security.temporary()
+    file.write_text(made.tls_client_key + made.tls_client_cert, "utf-8")
+    roles = ("client", "scheduler", "worker")
+    files = {f"tls_{role}_{part}": str(file) for role in roles for part in ("cert", "key")}
+    return Security(require_encryption=True, tls_ca_file=str(file), **files)
 
 
 def try_submitting(cluster: SLURMCluster) -> None:
@@ -150,13 +158,11 @@ class Queue(SchedulerPlugin):
                     )
 
 
-def settings_for(cluster: SLURMCluster, options: argparse.Namespace, folder: str) -> dict[str, str]:
+def settings_for(cluster: SLURMCluster, options: argparse.Namespace) -> dict[str, str]:
     """The variables that give a command the cluster's key, and the size that it will grow to."""
-    key, security = Path(folder, "client.pem"), cluster.security
-    key.write_text(security.tls_client_key + security.tls_client_cert, "utf-8")
     return {
-        "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": str(key),
-        "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT": str(key),
+        "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": cluster.security.tls_ca_file,
+        "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT": cluster.security.tls_client_cert,
         "DASK_DRIFTSCALE__CORES": str(options.jobs * options.cores),
     }
 
@@ -170,13 +176,13 @@ def main() -> int:
         causes.append(cause)
         stopped.set()
 
-    with workers(options, give_up) as client, tempfile.TemporaryDirectory() as private:
+    with workers(options, give_up) as client:
         # A process of its own, or the command's work would keep the scheduler waiting.
         words = [options.source, "-o", options.folder, *options.of_run]
         words += ["--scheduler", client.scheduler.address]
         command = subprocess.Popen(
             [sys.executable, "-m", "driftscale", "run", *words],
-            env=os.environ | settings_for(client.cluster, options, private),
+            env=os.environ | settings_for(client.cluster, options),
         )
         while command.poll() is None:
             if stopped.wait(0.2):
