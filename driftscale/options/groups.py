@@ -259,7 +259,7 @@ class Execution:
         processes with a dashboard. None does as Dask would: it uses the active client or the
         configured scheduler, and otherwise threads.
     partition_size
-        Samples in one task; None to suit the input, at most a million.
+        Samples in one task; None to suit the input and the cores, at most a million.
     """
 
     workers: int | None = None
