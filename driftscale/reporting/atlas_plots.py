@@ -52,7 +52,10 @@ def tracks(atlas: xr.Dataset, ax: Axes | None) -> Figure:
                 *chart.place(x[points][ends], y[points][ends]), ".", color=color, ms=4 * width
             )
         handles.append(Line2D([], [], color=color, marker=".", label=f"{label} ({chosen.sum():,})"))
-    axes.legend(handles=handles, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    across = 2 if ax is None else 1  # The user's axes may be too narrow for that and the title.
+    axes.legend(
+        handles=handles, ncols=across, loc="lower right", bbox_to_anchor=(1, 1), frameon=False
+    )
     axes.set_title("Eddy tracks", loc="left")
     if not len(rowsize):
         say_empty(axes, "No eddies")
