@@ -554,6 +554,31 @@ def test_a_thinned_page_says_so_and_still_works(ridges, visit, tmp_path, monkeyp
     assert len(data["tracks"]["x"]["bytes"]) <= 30 * 4 * 4 / 3 + 3
 
 
+def test_the_limits_keep_the_fullest_page_under_25_megabytes(world):
+    text = (world / "report.html").read_text("utf-8")
+    data, most = json.loads(re.search('id="data">(.*?)</script>', text)[1]), vars(contents)
+
+    def size(table, rows, owners="EDDIES"):
+        return sum(
+            int(own["packed"][1]) * 4 / 3 * most[f"MOST_{owners if name == 'edges' else rows}"]
+            for name, own in table.items()
+            if isinstance(own, dict) and "packed" in own
+        )
+
+    fitted = [own for own in data["tracks"].values() if "edges" in own]
+    sizes = [
+        len(text.encode()) + 500_000,  # The pictures of altimetry and of completeness.
+        size(data["eddies"], "EDDIES") + (21 + 22) * most["MOST_EDDIES"],  # Names, and altimetry.
+        size(data["visits"], "VISITS") + 18 * most["MOST_VISITS"],  # Ids of 15 digits.
+        size(data["tracks"], "TRACK_POINTS") + sum(size(own, "FITTED_DAYS") for own in fitted),
+        size(data["profiles"], "PROFILE_BINS"),
+        size(data["loops"], "LOOP_POINTS", "VISITS"),
+        size(data["drifters"], "DRIFTER_POINTS", "EDDIES"),
+        size(data["cells"], "CELLS") + 5 * 4 / 3 * most["MOST_CELL_VALUES"],
+    ]
+    assert 20e6 < sum(sizes) < 25e6
+
+
 @pytest.mark.parametrize("radius", [0, 20])
 def test_a_periodic_plane_with_an_eddy_on_its_edge_or_with_none(visit, tmp_path, radius):
     orbit = ellipse(900, radius, radius, 90) + np.linspace(470, 530, 900)

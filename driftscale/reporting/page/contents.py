@@ -39,8 +39,8 @@ from ..text import may_have_wind
 
 Table = dict[str, Any]
 
-# With the land and the library, these come to 24 MB if all are reached.
-MOST_EDDIES, MOST_TRACK_POINTS, MOST_VISITS, MOST_PROFILE_BINS = 40_000, 240_000, 80_000, 100_000
+# With the land, the library and the pictures, these come to 24 MB if all are reached.
+MOST_EDDIES, MOST_TRACK_POINTS, MOST_VISITS, MOST_PROFILE_BINS = 25_000, 160_000, 50_000, 100_000
 MOST_DRIFTER_POINTS, MOST_LOOP_POINTS, MOST_FITTED_DAYS = 200_000, 150_000, 10_000
 MOST_CELLS, MOST_CELL_VALUES = 40_000, 360_000
 _SAMPLES_READ, _LOOPS_READ, _LOOPS_AN_EDDY = 3_000_000, 250, 6
