@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import shutil
 
 import pandas as pd
@@ -39,7 +40,10 @@ def finished(tmp_path_factory):
 
 
 def data_of(page):
-    return json.loads(re.search(r'id="data"[^>]*>(.*?)</script>', page.read_text("utf-8"))[1])
+    """All but the command that draws an eddy, whose way to the run depends on where the page is."""
+    data = json.loads(re.search(r'id="data"[^>]*>(.*?)</script>', page.read_text("utf-8"))[1])
+    assert (page.parent / shlex.split(data.pop("drawing")["parts"][0])[2] / "run.json").exists()
+    return data
 
 
 @pytest.mark.parametrize("given", ["", "ridges.zarr"])
