@@ -87,7 +87,7 @@ def test_every_option_that_the_pages_name_exists():
         "--adaptive",
         "--minutes",
         *("--jobs", "--cores", "--queue", "--account", "--interface"),  # Of the SLURM recipe.
-        *("--tenfold", "--eddies", "--peer"),  # Of the benchmarks.
+        *("--tenfold", "--quick", "--eddies", "--peer"),  # Of the benchmarks.
     }
     for page in PAGES:
         assert set(re.findall(r"--[a-z][\w-]*", page.read_text("utf-8"))) <= real | others, page
