@@ -90,42 +90,53 @@ def group_of(rows: Any, members: Integers) -> Integers:
 
 
 class Finder(NamedTuple):
-    """All the nodes in a `grid` that finds them, their `members`, and the `edges` of the shares."""
+    """The nodes of some `days` in a `grid` that finds them, and their `members`."""
 
     grid: Grid
     members: Integers
-    edges: Integers
+    days: range
 
     @classmethod
-    def of(cls, shares: list[Nodes], linking: Linking) -> "Finder":
-        nodes, edges = join(shares), offsets(np.array([len(own["day"]) for own in shares]))
-        members, reach = np.unique(nodes["member"]), linking.reach(nodes["radius"])
-        return cls(Grid.of(nodes["place"], group_of(nodes, members), reach), members, edges)
+    def of(cls, nodes: Nodes, linking: Linking) -> "Finder":
+        members, day = np.unique(nodes["member"]), nodes["day"]
+        grid = Grid.of(nodes["place"], group_of(nodes, members), linking.reach(nodes["radius"]))
+        return cls(grid, members, range(day[0], day[-1] + 1) if len(day) else range(0))
 
 
-def _nearest(days: Any, finder: Finder) -> Integers:
-    return finder.grid.nearest(days["place"], group_of(days, finder.members))
+def edges_of(finders: list[Finder]) -> Integers:
+    """Number the nodes of all the days in one run, and give the first number of each share."""
+    return offsets(np.array([len(own.grid.row) for own in finders]))
 
 
-def assign(sightings: Sightings, finder: Finder) -> Sightings:
-    """Give each sighting the nearest `node` of its own group, which then stands for its place."""
-    node = finder.grid.row[_nearest(_with_ridges(sightings), finder)]
+def _nearest(days: Any, finders: list[Finder]) -> tuple[Integers, Floats]:
+    """The nearest node of each sighting's own group, and its place."""
+    node, place = np.empty(len(days["day"]), np.int64), np.empty_like(days["place"])
+    for first, (grid, members, some) in zip(edges_of(finders), finders, strict=False):
+        if len(rows := np.flatnonzero((days["day"] >= some.start) & (days["day"] < some.stop))):
+            own = take({name: days[name] for name in (*GROUP, "place")}, rows)
+            nearest = grid.nearest(own["place"], group_of(own, members))
+            node[rows], place[rows] = first + grid.row[nearest], grid.places.take(nearest, 0)
+    return node, place
+
+
+def assign(sightings: Sightings, finders: list[Finder]) -> Sightings:
+    """Give each sighting its `node`, which then stands for its place."""
+    node, _ = _nearest(_with_ridges(sightings), finders)
     days = {name: values for name, values in sightings.days.items() if name not in _OF_LINKING}
     return sightings._replace(days=cast(Days, days | {"node": node}))
 
 
-def node_sums(sightings: Sightings, finder: Finder, linking: Linking) -> NodeSums:
+def node_sums(sightings: Sightings, finders: list[Finder], linking: Linking) -> NodeSums:
     """Sum one partition's sightings by node, and count the drifters that link two nodes."""
     days = _with_ridges(sightings)
-    nearest = _nearest(days, finder)
-    node = finder.grid.row[nearest]
+    node, place = _nearest(days, finders)
     weight = 1 / (1 + (days["radius"].astype(float) / linking.min_distance) ** 2)
     used = {
         "node": node,
         "count": np.ones(len(node), np.int64),
         "seen": days["seen"].astype(np.int64),
         "widest": days["radius"],
-        "sums": _weighted(weight, days["place"] - finder.grid.places[nearest]),
+        "sums": _weighted(weight, days["place"] - place),
     }
 
     # Each sighting leads to the next in its spell, or to the first on its drifter's next.

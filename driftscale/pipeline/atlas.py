@@ -126,9 +126,9 @@ class _Rounds:
             add("seeds", partial(nodes.find_nodes, linking=rules, share=share), thinned)
             for share in self._shares
         ]
-        finder = add("finder", partial(nodes.Finder.of, linking=rules), seeds)
-        edges = add("edges", attrgetter("edges"), finder)
-        sums = [add("sums", partial(nodes.node_sums, linking=rules), s, finder) for s in sightings]
+        grids = [add("finder", partial(nodes.Finder.of, linking=rules), own) for own in seeds]
+        edges = add("edges", nodes.edges_of, grids)
+        sums = [add("sums", partial(nodes.node_sums, linking=rules), s, grids) for s in sightings]
         sums = self._few(nodes.merge_node_sums, sums)
         measured = [
             add("nodes", nodes.measured, own, self._cut(nodes.share_of, sums, edges, index))
@@ -138,7 +138,7 @@ class _Rounds:
             add("join", join, [add("take", itemgetter(k), m) for m in measured]) for k in (0, 1)
         )
         chains = add("chains", partial(find_chains, maker=self._maker), *tables)
-        return [add("assign", nodes.assign, own, finder) for own in sightings], chains
+        return [add("assign", nodes.assign, own, grids) for own in sightings], chains
 
     def eddies(self, assigned: list[Key], chains: Key) -> Key:
         """The chains, joined through the silences that no drifter refutes."""
