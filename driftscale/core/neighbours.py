@@ -38,7 +38,8 @@ class Grid(NamedTuple):
             none = np.zeros(0, np.int64)
             return cls(np.zeros((0, 4)), none, none, none, np.zeros(1, np.int64), np.zeros(2), 1.0)
         x, y = places[:, 0], places[:, 2]
-        corner, usual = np.array([x.min(), y.min()]), np.median(reach[:: len(reach) // 1000 + 1])
+        corner = np.array([x.min(), y.min()])
+        usual = np.median(reach[:: len(reach) // 1000 + 1]) if len(reach) else 0
         extent = max(x.max() - corner[0], y.max() - corner[1])
         width = float(max(4 * usual, extent / (_MOST_SQUARES - 1), 1e-9))
         column, belt = ((np.array([x, y]) - corner[:, None]) / width).astype(np.int64)

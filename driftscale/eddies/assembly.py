@@ -9,7 +9,7 @@ from ..core.geometry import Geometry
 from ..core.ragged import offsets, order_by, ranges, row_sums, run_starts
 from ..core.tables import Array, Columns, Floats, Integers, Mask, join, take
 from . import gradients
-from .linking import SomeEddies
+from .linking import Eddies
 from .names import eddy_names, told_apart
 from .peaks import PEAK
 from .profiles import daily_profiles, profiles
@@ -24,7 +24,7 @@ _CENTRE_ERROR = 0.3  # Of the orbit's radius: how far two drifters disagree on o
 
 
 def tables(
-    eddies: SomeEddies,
+    eddies: Eddies,
     seen: tuple[Contributions, Columns],
     maker: SightingMaker,
     middle: tuple[float, float],
@@ -88,16 +88,16 @@ def joined(shares: list[dict[str, Columns]]) -> dict[str, Columns]:
 
 
 def _tracks(
-    eddies: SomeEddies, daily: Columns, maker: SightingMaker, middle: tuple[float, float]
+    eddies: Eddies, daily: Columns, maker: SightingMaker, middle: tuple[float, float]
 ) -> tuple[Columns, Columns]:
     """Variables per eddy and per day, worked out for a few eddies at a time to spare memory."""
-    cores = np.bincount(eddies.tracks["eddy"])
+    cores = np.bincount(eddies.centres.tracks["eddy"])
     edges, core_edges = offsets(np.bincount(daily["eddy"], minlength=len(cores))), offsets(cores)
     bounds = [*range(0, max(len(cores), 1), _EDDIES_AT_ONCE), len(cores)]
     rows, tracks = zip(
         *(
             _some_tracks(
-                take(eddies.tracks, slice(core_edges[start], core_edges[stop])),
+                take(eddies.centres.tracks, slice(core_edges[start], core_edges[stop])),
                 core_edges[start : stop + 1] - core_edges[start],
                 take(daily, slice(edges[start], edges[stop])),
                 edges[start : stop + 1] - edges[start],
@@ -167,10 +167,10 @@ def _ageing(
 
 
 def _gradients(
-    eddies: SomeEddies, patches: Columns, rows: Columns, track: Columns, maker: SightingMaker
+    eddies: Eddies, patches: Columns, rows: Columns, track: Columns, maker: SightingMaker
 ) -> Columns:
     fitted, values = gradients.gradients(patches)
-    eddy, day = (eddies.tracks[name][fitted - eddies.first] for name in ("eddy", "day"))
+    eddy, day = (eddies.centres.tracks[name][fitted - eddies.first] for name in ("eddy", "day"))
     first = offsets(rows["rowsize"])[eddy]
     known = np.zeros(len(track["time"]), bool)
     known[first + day - track["time"][first] // maker.step] = True

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import embedding
-from ..core.ragged import offsets, owners, row_sums, run_starts
+from ..core.ragged import offsets, owners, row_sums
 from ..core.tables import Columns, Integers, join, take
 from ..core.tracks import MICROSECONDS_PER_DAY, MICROSECONDS_PER_SECOND, Tracks
 from .linking import Eddies
@@ -31,7 +31,7 @@ _PATCH, _SUMS = ("row", "ring", "sector"), ("count", "x", "y", "u", "v")
 class Crowds(NamedTuple):
     """The `centres` with enough drifters for a fit, and the `nodes` of their cores.
 
-    Each centre has its `row` among all, and each node the index of its `centre` among these.
+    Both have the centre's `row` among all, and are in order of that and of `node`.
     """
 
     centres: Columns
@@ -44,7 +44,13 @@ class Crowds(NamedTuple):
         node = np.flatnonzero(core)
         node = node[tracks["count"][row[node]] >= _FEWEST_PATCHES]
         centres = take({name: tracks[name] for name in ("day", "period", "place")}, rows)
-        return cls(centres | {"row": rows}, {"node": node, "centre": rows.searchsorted(row[node])})
+        nodes = {"node": eddies.node[node], "row": eddies.first + row[node]}
+        return cls(centres | {"row": eddies.first + rows}, nodes)
+
+    @classmethod
+    def joined(cls, shares: list["Crowds"]) -> "Crowds":
+        nodes = join([own.nodes for own in shares])
+        return cls(join([own.centres for own in shares]), take(nodes, np.argsort(nodes["node"])))
 
 
 def in_crowded_cores(sightings: Sightings, crowds: Crowds) -> Columns:
@@ -52,7 +58,8 @@ def in_crowded_cores(sightings: Sightings, crowds: Crowds) -> Columns:
     days, node, crowded = sightings.days, sightings.days["node"], crowds.nodes["node"]
     at = crowded.searchsorted(node)
     own = np.flatnonzero(days["seen"] & (crowded.searchsorted(node, "right") > at))
-    rows = take(crowds.centres, crowds.nodes["centre"][at[own]]) | {"ridge": days["ridge"][own]}
+    centre = crowds.centres["row"].searchsorted(crowds.nodes["row"][at[own]])
+    rows = take(crowds.centres, centre) | {"ridge": days["ridge"][own]}
     return take(rows, days["period"][own] <= _SLOWEST * rows["period"])
 
 
@@ -98,10 +105,10 @@ def merge(parts: list[Columns]) -> Columns:
 
 def gradients(patches: Columns) -> tuple[Integers, Columns]:
     """The rows of the centres that have a fit, and its values: rates in s⁻¹, and a radius in km."""
-    count = np.bincount(patches["row"])
-    patches = take(patches, count[patches["row"]] >= _FEWEST_PATCHES)
-    starts = np.flatnonzero(run_starts([patches["row"]]))
-    size = count[patches["row"][starts]]
+    count = np.unique(patches["row"], return_counts=True)[1]
+    patches = take(patches, np.repeat(count >= _FEWEST_PATCHES, count))
+    size = count[count >= _FEWEST_PATCHES]
+    starts = offsets(size)[:-1]
     x, y, u, v = (DAILY_UNIT * patches[name] / patches["count"] for name in "xyuv")
     radius = np.maximum.reduceat(np.hypot(x, y), starts)
     x, y, u, v = (each - (row_sums(each, size) / size)[owners(size)] for each in (x, y, u, v))

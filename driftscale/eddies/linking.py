@@ -5,6 +5,9 @@
 3. A chain that ends is continued by a later one, on the evidence that `silences` asks for.
 4. Two eddies whose tracks share a centre on most of their common days are one.
 5. An eddy that ends, and most of whose drifters go on in one that was beside it, has merged.
+
+Tasks take a share of the labels or of the days each. One task then makes each decision from the
+few rows that they report, and labels the nodes anew.
 """
 
 from collections.abc import Callable
@@ -13,94 +16,144 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.neighbours import Grid
-from ..core.ragged import Share, offsets, run_starts
-from ..core.tables import Array, Columns, Integers, Mask, take
+from ..core.ragged import Share, run_starts
+from ..core.tables import Array, Columns, Integers, Mask, join, take
 from ..options import Linking
 from .centres import Centres, centres
-from .nodes import combined, group_of
+from .network import Network, Part, labels_in
+from .nodes import GROUP, combined, group_of, rows_in
 from .paths import BRIEF_PERIODS, Paths, distance, joined, renumbered
 from .sightings import SightingMaker
-from .silences import Continuations, chosen, continuations
-from .tables import Links
+from .silences import Continuations, chain_ends, chosen, continuations
 
 _FLICKER_REACHES = 1.5
 
 
 class Chains(NamedTuple):
-    """Nodes joined into chains. A node in none has the chain -1. See `Continuations` too."""
+    """The `chain` of each `node` that is in one, and the `starts` and `ends` of those chains.
 
-    nodes: Columns
-    links: Links
-    label: Integers
-    continuations: Continuations
+    A chain is known by the number of its first node.
+    """
+
+    node: Integers
+    chain: Integers
+    starts: Columns
+    ends: Columns
+
+
+class Labels(NamedTuple):
+    """The `eddy` of each node, or -1, and each eddy's `first` day and its `last`."""
+
+    eddy: Array
+    first: Integers
+    last: Integers
 
 
 class Eddies(NamedTuple):
-    """The `eddy` of each node, or -1, and the eddies' `centres`.
+    """The eddies with some `ids`, here numbered from 0, and the `centres` of their `node`s.
 
     `rows` gives each eddy's `cyclonic` and `member`, and the eddy that it `merged_into`, or -1.
-    """
-
-    eddy: Integers
-    centres: Centres
-    rows: Columns
-
-    def shares(self, count: int) -> list[tuple[range, range]]:
-        """Cut them into ranges with about as many days each: of their ids, and of their centres."""
-        eddy = self.centres.tracks["eddy"]
-        ids = (Share(index, count).of(eddy) for index in range(count))
-        return [(own, range(*eddy.searchsorted([own.start, own.stop]))) for own in ids]
-
-    def some(self, shares: list[tuple[range, range]], index: int) -> "SomeEddies":
-        """Take one of the `shares`."""
-        (ids, rows), tracks = shares[index], self.centres.tracks
-        own = take(tracks, slice(rows.start, rows.stop))
-        own["eddy"] = own["eddy"] - ids.start
-        days = int(np.ptp(tracks["day"])) + 1 if len(tracks["day"]) else 1
-        return SomeEddies(ids, take(self.rows, slice(ids.start, ids.stop)), own, rows.start, days)
-
-
-class SomeEddies(NamedTuple):
-    """The `rows` and `tracks` of the eddies with some `ids`, which are here numbered from 0.
-
-    Their tracks start at row `first` of all the centres. The whole atlas spans so many `days`.
+    Among all shares, its centres are numbered from `first`. The whole atlas spans so many `days`.
     """
 
     ids: range
     rows: Columns
-    tracks: Columns
+    node: Integers
+    centres: Centres
     first: int
     days: int
 
 
-def find_chains(nodes: Columns, links: Links, maker: SightingMaker) -> Chains:
-    """Join the nodes that hand their spells on, and list what may continue each chain."""
+def find_chains(parts: list[Part], family: Integers, maker: SightingMaker, share: Share) -> Chains:
+    """Join the nodes that hand their spells on, in a share of the families."""
     linking = maker.linking
-    nodes = nodes | {"time": nodes["day"] * linking.time_step}
-    unbroken = take(
-        {name: links[name] for name in ("source", "target", "count")}, links["unbroken"]
-    )
-    label = _chains(nodes, unbroken)
-    label = _between_fixes(nodes, joined(label, *_flickers(nodes, label, unbroken, linking)))
-    return Chains(nodes, links, label, continuations(nodes, Paths(nodes, label), maker))
+    node, nodes, links = Network(parts, linking.time_step).portion(family, share.of(family))
+    steps = {name: links[name] for name in ("source", "target", "count")}
+    label = _chains(nodes, steps)
+    label = _between_fixes(nodes, joined(label, *_flickers(nodes, label, steps, linking)))
+    # Labels rise with their first nodes.
+    chain = node[np.flatnonzero(np.diff(np.maximum.accumulate(label), prepend=-1))]
+    starts, ends = chain_ends(nodes | {"node": node}, Paths(nodes, label), chain, linking)
+    return Chains(node[label >= 0], chain[label[label >= 0]], starts, ends)
 
 
-def link(chains: Chains, refuted: list[Integers], maker: SightingMaker) -> Eddies:
-    """Join the chains into eddies, which are numbered in order of their first days.
+def sequels(chains: list[Chains], maker: SightingMaker, share: Share) -> Continuations:
+    """List what may continue the chains of one share, among those of all."""
+    return continuations(chains[share.index].ends, join([own.starts for own in chains]), maker)
+
+
+def through_silences(
+    chains: list[Chains], edges: Integers, pairs: Continuations, refuted: list[Integers]
+) -> Integers:
+    """Label the nodes, which end at the last of the `edges`, by their chains and the sequels.
 
     `refuted` has the continuations that the drifters of each partition have ruled out.
     """
-    nodes, links, label, pairs = chains
-    label = joined(label, *chosen(pairs, np.concatenate(refuted)))
-    label = joined(
-        label, *doubles(centres(nodes, label, links, maker.linking).tracks, maker.linking)
+    label = np.full(edges[-1], -1)
+    for own in chains:
+        label[own.node] = own.chain
+    return joined(label, *chosen(pairs, np.concatenate(refuted)))
+
+
+def first_tracks(parts: list[Part], label: Integers, linking: Linking, share: Share) -> Columns:
+    """The tracks of a share of the labels, as far as `shared_days` needs them."""
+    node, nodes, links = Network(parts, linking.time_step).portion(label, labels_in(share, label))
+    tracks = centres(nodes, label[node], links, linking).tracks
+    return {name: tracks[name] for name in (*GROUP, "eddy", "place", "radius")}
+
+
+def shared_days(parts: list[Columns], linking: Linking, share: Share) -> tuple[Columns, Columns]:
+    """Count a share of the days: each eddy's, and those on which two have one centre."""
+    days = share.of(np.concatenate([part["day"] for part in parts]))
+    tracks = join([rows_in(part, "day", days) for part in parts])
+    eddy, day = tracks["eddy"], tracks["day"]
+    group = group_of(tracks, np.unique(tracks["member"]))
+    reach = linking.reach(tracks["radius"])
+    grid = Grid.of(tracks["place"], group, reach)
+    one, other = grid.pairs(grid.places, group[grid.row], reach[grid.row])  # Quickest in its order.
+    rows = np.array([grid.row[one], other])
+    one, other = eddy[np.unique(np.sort(rows[:, rows[0] != rows[1]], axis=0), axis=1)]
+    return (
+        _spans({"eddy": eddy, "first": day, "last": day, "count": np.ones_like(day)}),
+        combined({"one": one, "other": other, "count": np.ones_like(one)}, ("one", "other")),
     )
-    paths = Paths(nodes, label)
-    rows = {
-        "merged_into": _mergers(nodes, label, paths, links, maker),
-        **{name: nodes[name][paths.first] for name in ("cyclonic", "member")},
-    }
-    return Eddies(label, centres(nodes, label, links, maker.linking), rows)
+
+
+def _spans(rows: Columns) -> Columns:
+    return combined(rows, ("eddy",), maxima=("last",), minima=("first",))
+
+
+def without_doubles(label: Integers, counts: list[tuple[Columns, Columns]]) -> Labels:
+    """Join each eddy to the longer one, if any, with which it has `shared_days`. It has only one.
+
+    The eddies are numbered in order of their first days.
+    """
+    spans, pairs = _spans(join([own for own, _ in counts])), join([own for _, own in counts])
+    rank = np.argsort(np.argsort(spans["count"], kind="stable"))
+    both = np.array([pairs["one"], pairs["other"]])
+    shorter, longer = np.where(np.less(*rank[both]), both, both[::-1])
+    near = combined({"eddy": shorter, "host": longer, "count": pairs["count"]}, ("eddy", "host"))
+    both = np.array([near["eddy"], near["host"]])
+    common = spans["last"][both].min(axis=0) - spans["first"][both].max(axis=0) + 1
+    near = take(near, 2 * near["count"] > common)
+    near = take(near, _best(near["eddy"], near["count"], near["host"].take))
+    eddy = joined(spans["eddy"], near["eddy"], near["host"])
+    spans = _spans(spans | {"eddy": eddy})
+    return Labels(np.append(eddy, -1).astype(np.int32)[label], spans["first"], spans["last"])
+
+
+def some_eddies(parts: list[Part], labels: Labels, maker: SightingMaker, share: Share) -> Eddies:
+    """Fit the centres of a share of the eddies, and find where those went."""
+    network, ids = Network(parts, maker.linking.time_step), labels_in(share, labels.eddy)
+    node, nodes, links = network.portion(labels.eddy, ids)
+    eddy = labels.eddy[node].astype(np.int64) - ids.start
+    last = take(nodes, Paths(nodes, eddy).last)
+    rows = {name: last[name] for name in ("cyclonic", "member")}
+    rows["merged_into"] = _mergers(network, labels, ids, last, maker)
+    # No eddy has more centres than nodes, so the shares' numbers cannot overlap.
+    first = int(np.count_nonzero(labels.eddy < ids.start))
+    days = int(labels.last.max() - labels.first.min()) + 1 if len(labels.last) else 1
+    return Eddies(ids, rows, node, centres(nodes, eddy, links, maker.linking), first, days)
 
 
 def _between_fixes(nodes: Columns, label: Integers) -> Integers:
@@ -167,54 +220,31 @@ def _flickers(
     return np.array(list(hosts), np.int64), np.array(list(hosts.values()), np.int64)
 
 
-def doubles(tracks: Columns, linking: Linking) -> tuple[Integers, Integers]:
-    """Pair each eddy with the longer one, if any, whose centre it shares. It has only one."""
-    eddy, day = tracks["eddy"], tracks["day"]
-    length = np.bincount(eddy)
-    rank = np.argsort(np.argsort(length, kind="stable"))
-    group = group_of(tracks, np.unique(tracks["member"]))
-    reach = linking.reach(tracks["radius"])
-    grid = Grid.of(tracks["place"], group, reach)
-    one, other = grid.pairs(grid.places, group[grid.row], reach[grid.row])  # Quickest in its order.
-    rows = np.array([grid.row[one], other])
-    rows = rows[:, rows[0] != rows[1]]
-    shorter, longer = np.unique(np.where(np.less(*rank[eddy[rows]]), rows, rows[::-1]), axis=1)
-    near = {"eddy": eddy[shorter], "host": eddy[longer], "count": np.ones(len(shorter), np.int64)}
-    near = combined(near, ("eddy", "host"))
-    edges, both = offsets(length), np.array([near["eddy"], near["host"]])
-    common = day[edges[both + 1] - 1].min(axis=0) - day[edges[both]].max(axis=0) + 1
-    near = take(near, 2 * near["count"] > common)
-    near = take(near, _best(near["eddy"], near["count"], near["host"].take))
-    return near["eddy"], near["host"]
-
-
 def _mergers(
-    nodes: Columns,
-    label: Integers,
-    paths: Paths,
-    links: Links,
-    maker: SightingMaker,
+    network: Network, labels: Labels, ids: range, last: Columns, maker: SightingMaker
 ) -> Integers:
-    one, other = label[links["source"]], label[links["target"]]
-    links = take(links, (one >= 0) & (other >= 0) & (one != other))
-    time, source, target = nodes["time"], links["source"], links["target"]
-    last = paths.last[label[source]]
-    period = nodes["period"][last].astype(float)
-    size = np.maximum(nodes["widest"][last], nodes["widest"][target])
+    """The eddy that each of some `ids` merged into, or -1. `last` has their last nodes."""
+    links = network.links((labels.eddy >= ids.start) & (labels.eddy < ids.stop))
+    eddy, into = labels.eddy[links["source"]], labels.eddy[links["target"]]
+    flows = {"eddy": eddy - ids.start, "into": into, "count": links["count"]}
+    between = (into >= 0) & (into != eddy)
+    flows, ends = take(flows, between), [links["source"][between], links["target"][between]]
+    node = np.unique(ends)
+    nodes, (source, target) = network.nodes(node), node.searchsorted(ends)
+    time, end = nodes["time"], take(last, flows["eddy"])
+    period = end["period"].astype(float)
+    size = np.maximum(end["widest"], nodes["widest"][target])
     leaving = (
-        (time[source] >= time[last] - BRIEF_PERIODS * period)
-        & (time[paths.first[label[target]]] <= time[last])
-        & (time[paths.last[label[target]]] > time[last])
+        (time[source] >= end["time"] - BRIEF_PERIODS * period)
+        & (labels.first[flows["into"]] <= end["day"])
+        & (labels.last[flows["into"]] > end["day"])
         & (np.abs(time[target] - time[source]) <= maker.longest_break(period))
         & (distance(nodes, source, target) <= maker.neighbourhood(size))
     )
-    flows = combined(
-        take({"eddy": label[source], "into": label[target], "count": links["count"]}, leaving),
-        ("eddy", "into"),
-    )
+    flows = combined(take(flows, leaving), ("eddy", "into"))
     flows = take(flows, _best(flows["eddy"], flows["count"], flows["into"].take))
-    merged_into = np.full(len(paths.last), -1)
+    merged_into = np.full(len(ids), -1)
     merged_into[flows["eddy"]] = np.where(
-        2 * flows["count"] > nodes["count"][paths.last[flows["eddy"]]], flows["into"], -1
+        2 * flows["count"] > last["count"][flows["eddy"]], flows["into"], -1
     )
     return merged_into

@@ -16,6 +16,7 @@ from ..core.neighbours import Grid, leaders
 from ..core.ragged import Share, as_whole, offsets, order_by, run_starts
 from ..core.tables import Columns, Floats, Integers, T, join, take
 from ..options import Linking
+from .network import Part
 from .sightings import Sightings
 from .tables import Days, Links, Nodes
 
@@ -174,17 +175,18 @@ def share_of(sums: NodeSums, edges: Integers, index: int) -> NodeSums:
     return NodeSums(rows_in(sums.nodes, "node", own), rows_in(sums.links, "source", own))
 
 
-def measured(seeds: Nodes, parts: list[NodeSums]) -> tuple[Columns, Links]:
+def measured(seeds: Nodes, parts: list[NodeSums]) -> Part:
     """Describe some nodes by the sums of their sightings, and give the links that leave them."""
     used, links = merge_node_sums(parts)
     # Every seed is the nearest node to itself, so all are used.
     weight = np.maximum(used["sums"][:, 0], 1)
-    return cast(Columns, seeds) | {
+    nodes = cast(Columns, seeds) | {
         **{name: used[name] for name in ("count", "seen")},
         "widest": used["widest"].astype(float),
         "weight": weight.astype(float),
         "place": seeds["place"] + used["sums"][:, 1:] / weight[:, None],
-    }, links
+    }
+    return Part(nodes, links)
 
 
 def rows_in(rows: T, key: str, some: range) -> T:

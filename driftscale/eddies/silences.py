@@ -15,6 +15,7 @@ from ..core.neighbours import Grid
 from ..core.ragged import batches, offsets, owners, ranges, row_sums
 from ..core.tables import Array, Columns, Integers, join, take
 from ..core.tracks import Tracks
+from ..options import Linking
 from .paths import BRIEF_PERIODS, Paths
 from .sightings import SightingMaker, Sightings
 
@@ -27,10 +28,12 @@ _KM_A_DAY = 86.4  # At one metre a second.
 
 
 class Continuations(TypedDict):
-    """One row for each `chain` and a `sequel` that may continue it, the likeliest first."""
+    """One row for each `chain` and a `sequel` that may continue it after a `gap` of days."""
 
     chain: Array
     sequel: Array
+    gap: Array
+    cost: Array  # How far the sequel is from where it was expected, over the most allowed.
     lost_node: Array
     lost_day: Array
     lost_place: Array
@@ -39,12 +42,21 @@ class Continuations(TypedDict):
     radius: Array  # The wider of the two orbits.
 
 
-def continuations(nodes: Columns, paths: Paths, maker: SightingMaker) -> Continuations:
-    """List the pairs of chains that could be one eddy, the shortest silences first."""
-    linking = maker.linking
-    ends, starts = (
-        _chain_ends(nodes, paths, end, linking.min_distance) for end in (paths.last, paths.first)
+def chain_ends(
+    nodes: Columns, paths: Paths, chain: Integers, linking: Linking
+) -> tuple[Columns, Columns]:
+    """Describe the start and the end of each `chain`, by that `node` and the days next to it."""
+    whole = {"chain": chain, "last_day": nodes["day"][paths.last]}
+    starts, ends = (
+        _one_end(nodes, paths, end, linking.min_distance) | whole
+        for end in (paths.first, paths.last)
     )
+    return starts, ends
+
+
+def continuations(ends: Columns, starts: Columns, maker: SightingMaker) -> Continuations:
+    """List the pairs of chains that could be one eddy."""
+    linking = maker.linking
     chain, sequel = _neighbours(ends, starts, maker)
     lost, found = take(ends, chain), take(starts, sequel)
     gap, moved = found["time"] - lost["time"], found["place"] - lost["place"]
@@ -59,8 +71,8 @@ def continuations(nodes: Columns, paths: Paths, maker: SightingMaker) -> Continu
     straying = _KM_A_DAY * linking.wander * np.sqrt(abs(gap) * np.minimum(abs(gap), _STEADY_DAYS))
     cost = miss / (linking.reach(radius) + straying)
     is_possible = (
-        (sequel > chain)  # Labels rise with the first day.
-        & (ends["day"][sequel] > lost["day"])
+        (found["chain"] > lost["chain"])  # Their numbers rise with the first day.
+        & (found["last_day"] > lost["day"])
         & (lost["member"] == found["member"])
         & (lost["cyclonic"] == found["cyclonic"])
         & (are_alike | (found["day"] <= lost["day"] + 1))  # With no silence, the centre is enough.
@@ -73,20 +85,27 @@ def continuations(nodes: Columns, paths: Paths, maker: SightingMaker) -> Continu
         & (cost <= 1)
     )
     pairs: Continuations = {
-        "chain": chain,
-        "sequel": sequel,
-        "lost_node": paths.last[chain],
+        "chain": lost["chain"],
+        "sequel": found["chain"],
+        "gap": gap,
+        "cost": cost,
+        "lost_node": lost["node"],
         "lost_day": lost["day"],
         "lost_place": lost["place"],
         "found_day": found["day"],
         "found_place": found["place"],
         "radius": radius,
     }
-    order = np.lexsort((sequel, chain, cost, gap))
-    return take(pairs, order[is_possible[order]])
+    return take(pairs, is_possible)
 
 
-def _chain_ends(nodes: Columns, paths: Paths, end: Integers, least_size: float) -> Columns:
+def likeliest_first(parts: list[Continuations]) -> Continuations:
+    """Join some lists of pairs, with the shortest silences first."""
+    pairs = join(parts)
+    return take(pairs, np.lexsort((pairs["sequel"], pairs["chain"], pairs["cost"], pairs["gap"])))
+
+
+def _one_end(nodes: Columns, paths: Paths, end: Integers, least_size: float) -> Columns:
     """Describe the eddy at one `end` of each chain, which is its first node or its last.
 
     To that node's own columns it adds the `drift` (km a day), the `size` and the `mean_period` over

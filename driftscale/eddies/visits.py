@@ -7,7 +7,6 @@ import numpy as np
 from ..core.ragged import run_starts
 from ..core.tables import Array, Columns, Integers, Ridges, join, take
 from ..storage.variables import KEPT, reduced_from_ridges
-from .linking import Eddies
 from .nodes import combined, rows_in
 from .sightings import SightingMaker, Sightings
 from .tables import Orbits
@@ -42,8 +41,10 @@ class Membership(NamedTuple):
     core: Array
 
     @classmethod
-    def of(cls, eddies: Eddies) -> "Membership":
-        return cls(eddies.eddy.astype(np.int32), eddies.centres.core)
+    def of(cls, eddy: Array, outside_core: list[Integers]) -> "Membership":
+        core = eddy >= 0
+        core[np.concatenate(outside_core)] = False
+        return cls(eddy, core)
 
 
 def contribute(sightings: Sightings, members: Membership, maker: SightingMaker) -> Contributions:

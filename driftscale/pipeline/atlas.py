@@ -13,16 +13,25 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
-from operator import attrgetter, itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..core.ragged import Share
-from ..core.tables import Columns, Integers, join
-from ..eddies import assembly, gradients, nodes, silences, visits
-from ..eddies.linking import Eddies, find_chains, link
+from ..core.tables import Columns, Integers
+from ..eddies import assembly, gradients, network, nodes, silences, visits
+from ..eddies.linking import (
+    Eddies,
+    Labels,
+    find_chains,
+    first_tracks,
+    sequels,
+    shared_days,
+    some_eddies,
+    through_silences,
+    without_doubles,
+)
 from ..eddies.sightings import POINT_VARIABLES, SightingMaker, Sightings, ridge_variables
 from ..errors import DriftscaleError
 from ..options import EDDY_CLASSES, MEMBER_NAMES, Execution, Filters, Linking
@@ -68,8 +77,8 @@ def build_atlas(
         # Without the trajectories, the rows are ridges, and a span could split a drifter's.
         spans = parts.spans if store.tracks is not None else [(0, len(store.rowsize))]
         rounds = _Rounds(store, spans, maker)
-        assigned, chains = rounds.chains(rounds.sightings())
-        results = rounds.tables(assigned, rounds.eddies(assigned, chains), middle)
+        found = rounds.nodes(rounds.sightings())
+        results = rounds.tables(found, rounds.eddies(found), middle)
         progress = Progress("Linking", len(rounds.counted))
         secondary, *shares = parts.executor.compute(rounds.graph, results, rounds.counted, progress)
 
@@ -83,6 +92,14 @@ def build_atlas(
         attrs[UNJUDGED_LATITUDE] = store.dataset[FDR].attrs[UNJUDGED_LATITUDE]
     attrs = described(attrs, "Eddies with their daily tracks, sizes and speeds")
     return with_coverage(_dataset(assembly.joined(shares), store, attrs))
+
+
+class _Nodes(NamedTuple):
+    """The tasks of each span's `sightings`, of the network's `parts`, and of their `edges`."""
+
+    sightings: list[Key]
+    parts: list[Key]
+    edges: Key
 
 
 class _Rounds:
@@ -104,6 +121,9 @@ class _Rounds:
         """Cut one share from each of some results where it lies, so that only that need travel."""
         return [self.graph.add("cut", partial(cut, index=index), key, shares) for key in keys]
 
+    def _in_shares(self, name: str, work: Callable[..., Any], *inputs: Any) -> list[Key]:
+        return [self.graph.add(name, partial(work, share=own), *inputs) for own in self._shares]
+
     def sightings(self) -> list[Key]:
         """Each span's sightings."""
         store, maker, keys = self._store, self._maker, []
@@ -114,18 +134,15 @@ class _Rounds:
             keys.append(self.graph.add("sightings", task))
         return keys
 
-    def chains(self, sightings: list[Key]) -> tuple[list[Key], Key]:
-        """Each span's sightings with their nodes, and the chains of those."""
+    def nodes(self, sightings: list[Key]) -> _Nodes:
+        """Each day's nodes with their links, and each span's sightings with their nodes."""
         add, rules = self.graph.add, self._maker.linking
         candidates = [
             add("candidates", partial(nodes.candidates, linking=rules), s) for s in sightings
         ]
         self.counted += candidates
         thinned = self._few(partial(nodes.thinned, rules), candidates)
-        seeds = [
-            add("seeds", partial(nodes.find_nodes, linking=rules, share=share), thinned)
-            for share in self._shares
-        ]
+        seeds = self._in_shares("seeds", partial(nodes.find_nodes, linking=rules), thinned)
         grids = [add("finder", partial(nodes.Finder.of, linking=rules), own) for own in seeds]
         edges = add("edges", nodes.edges_of, grids)
         sums = [add("sums", partial(nodes.node_sums, linking=rules), s, grids) for s in sightings]
@@ -134,36 +151,41 @@ class _Rounds:
             add("nodes", nodes.measured, own, self._cut(nodes.share_of, sums, edges, index))
             for index, own in enumerate(seeds)
         ]
-        tables = (
-            add("join", join, [add("take", itemgetter(k), m) for m in measured]) for k in (0, 1)
-        )
-        chains = add("chains", partial(find_chains, maker=self._maker), *tables)
-        return [add("assign", nodes.assign, own, grids) for own in sightings], chains
+        assigned = [add("assign", nodes.assign, own, grids) for own in sightings]
+        return _Nodes(assigned, measured, edges)
 
-    def eddies(self, assigned: list[Key], chains: Key) -> Key:
-        """The chains, joined through the silences that no drifter refutes."""
-        add, maker = self.graph.add, self._maker
-        pairs = add("continuations", attrgetter("continuations"), chains)
+    def eddies(self, found: _Nodes) -> Key:
+        """The nodes' labels: by chain, then through unrefuted silences, and then by eddy."""
+        add, maker, rules, parts = self.graph.add, self._maker, self._maker.linking, found.parts
+        unbroken = [add("unbroken", network.unbroken, p) for p in parts]
+        family = add("families", network.families, unbroken)
+        chains = self._in_shares("chains", partial(find_chains, maker=maker), parts, family)
+        pairs = self._in_shares("sequels", partial(sequels, maker=maker), chains)
+        ranked = add("continuations", silences.likeliest_first, pairs)
         refuted = [
-            add("silences", partial(_refuted, section, maker), own, pairs)
-            for section, own in zip(self._tracks, assigned, strict=True)
+            add("silences", partial(_refuted, section, maker), own, ranked)
+            for section, own in zip(self._tracks, found.sightings, strict=True)
         ]
-        return add("link", partial(link, maker=maker), chains, self._few(np.concatenate, refuted))
+        label = add("link", through_silences, chains, found.edges, ranked, refuted)
+        tracks = self._in_shares("tracks", partial(first_tracks, linking=rules), parts, label)
+        counts = self._in_shares("doubles", partial(shared_days, linking=rules), tracks)
+        return add("labels", without_doubles, label, counts)
 
-    def tables(self, assigned: list[Key], eddies: Key, middle: tuple[float, float]) -> list[Key]:
+    def tables(self, found: _Nodes, labels: Key, middle: tuple[float, float]) -> list[Key]:
         """The count of secondary ridges, and then the tables of each share of the eddies."""
         add, maker = self.graph.add, self._maker
-        told = add("members", _for_drifters, eddies)
+        fit = partial(some_eddies, maker=maker)
+        eddies = self._in_shares("eddies", fit, found.parts, labels)
+        cores = [add("cores", _cores, own) for own in eddies]
+        told = add("members", _for_drifters, labels, cores)
         seen = [
             add("visits", partial(_contribution, section, maker), own, told)
-            for section, own in zip(self._tracks, assigned, strict=True)
+            for section, own in zip(self._tracks, found.sightings, strict=True)
         ]
         self.counted += seen
-        merged = self._few(_merge_contributions, seen)
-        shares = add("shares", partial(Eddies.shares, count=len(self._shares)), eddies)
+        merged, shares = self._few(_merge_contributions, seen), add("shares", _ranges, cores)
         assemble, tables = partial(assembly.tables, maker=maker, middle=middle), []
-        for index in range(len(self._shares)):
-            own = add("share", partial(Eddies.some, index=index), eddies, shares)
+        for index, own in enumerate(eddies):
             sums = add("merge", _merge_contributions, self._cut(_share_of, merged, shares, index))
             tables.append(add("tables", assemble, own, sums))
         return [add("secondary", sum, [add("secondary", _secondary, m) for m in merged]), *tables]
@@ -188,8 +210,29 @@ def _refuted(
     return silences.refuted(observers, tracks, pairs, maker)
 
 
-def _for_drifters(eddies: Eddies) -> tuple[visits.Membership, gradients.Crowds]:
-    return visits.Membership.of(eddies), gradients.Crowds.of(eddies)
+class _Cores(NamedTuple):
+    """The little that other tasks need of a share of the eddies, with `ids` and centres' `rows`."""
+
+    ids: range
+    rows: range
+    outside: Integers
+    crowds: gradients.Crowds
+
+
+def _cores(eddies: Eddies) -> _Cores:
+    rows = range(eddies.first, eddies.first + len(eddies.node))
+    return _Cores(eddies.ids, rows, eddies.node[~eddies.centres.core], gradients.Crowds.of(eddies))
+
+
+def _ranges(cores: list[_Cores]) -> list[tuple[range, range]]:
+    return [(own.ids, own.rows) for own in cores]
+
+
+def _for_drifters(
+    labels: Labels, cores: list[_Cores]
+) -> tuple[visits.Membership, gradients.Crowds]:
+    members = visits.Membership.of(labels.eddy, [own.outside for own in cores])
+    return members, gradients.Crowds.joined([own.crowds for own in cores])
 
 
 def _contribution(

@@ -17,7 +17,8 @@ from vortices import DAY, TIME, atlas_of, end_days, on_plane, orbit, tracks_of
 import driftscale
 from driftscale import Bins, DriftscaleError, Execution, Filters, Jet, Linking, Reading, Selection
 from driftscale.core.geometry import Geometry
-from driftscale.eddies.linking import doubles
+from driftscale.core.ragged import Share
+from driftscale.eddies.linking import shared_days, without_doubles
 
 
 def broken(ridges, at, missing):
@@ -214,10 +215,12 @@ def test_two_tracks_with_one_centre_are_one_eddy(apart, count):
         "radius": np.full(50, 20.0),
         "place": np.outer(np.repeat([0, apart, 0], [30, 10, 10]) + day, [1.0, 0, 0, 0]),
     }
-    assert [each.tolist() for each in doubles(tracks, Linking())] == [
-        [1] * (2 - count),
-        [0] * (2 - count),
-    ]
+    for shares in (1, 4):
+        counts = [shared_days([tracks], Linking(), Share(k, shares)) for k in range(shares)]
+        labels = without_doubles(np.array([0, 1, -1, 2]), counts)
+        assert labels.eddy.tolist() == [0, count - 1, -1, count]
+        assert labels.first.tolist() == [0, *[10] * count]
+        assert labels.last.tolist() == [29, *[19] * count]
 
 
 def test_a_merger_is_recorded():
