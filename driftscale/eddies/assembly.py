@@ -26,12 +26,13 @@ _CENTRE_ERROR = 0.3  # Of the orbit's radius: how far two drifters disagree on o
 def tables(
     eddies: Eddies,
     seen: tuple[Contributions, Columns],
+    merged_into: Integers,
     maker: SightingMaker,
     middle: tuple[float, float],
 ) -> dict[str, Columns]:
     """Make some eddies' part of the atlas's tables, from the sums and patches that were `seen`.
 
-    `middle` is that of a periodic domain.
+    `merged_into` is of all the eddies, and `middle` is that of a periodic domain.
     """
     found, patches = seen
     count, geometry = len(eddies.ids), maker.layout.geometry
@@ -39,7 +40,11 @@ def tables(
         found.visits, order_by([found.visits["eddy"], found.visits["start"] // maker.step])
     )
     rows, track = _tracks(eddies, found.daily, maker, middle)
-    rows |= {name: eddies.rows[name] for name in ("cyclonic", "member", "merged_into")}
+    cores = eddies.centres.tracks
+    rows |= take(
+        {name: cores[name] for name in ("cyclonic", "member")}, run_starts([cores["eddy"]])
+    )
+    rows["merged_into"] = merged_into[eddies.ids.start : eddies.ids.stop]
     track |= _ageing(found, rows, track, maker, eddies.days)
     track |= _gradients(eddies, patches, rows, track, maker)
     bins, shape = profiles(found.orbits, count)

@@ -20,8 +20,8 @@ from ..core.ragged import Share, run_starts
 from ..core.tables import Array, Columns, Integers, Mask, join, take
 from ..options import Linking
 from .centres import Centres, centres
-from .network import Network, Part, labels_in
-from .nodes import GROUP, combined, group_of, rows_in
+from .network import LABEL, Part, labels_in, nodes_among, portion
+from .nodes import GROUP, combined, group_of, on_days
 from .paths import BRIEF_PERIODS, Paths, distance, joined, renumbered
 from .sightings import SightingMaker
 from .silences import Continuations, chain_ends, chosen, continuations
@@ -30,10 +30,7 @@ _FLICKER_REACHES = 1.5
 
 
 class Chains(NamedTuple):
-    """The `chain` of each `node` that is in one, and the `starts` and `ends` of those chains.
-
-    A chain is known by the number of its first node.
-    """
+    """The `chain` of some `node`s, known by its first node, and the chains' `starts` and `ends`."""
 
     node: Integers
     chain: Integers
@@ -52,60 +49,65 @@ class Labels(NamedTuple):
 class Eddies(NamedTuple):
     """The eddies with some `ids`, here numbered from 0, and the `centres` of their `node`s.
 
-    `rows` gives each eddy's `cyclonic` and `member`, and the eddy that it `merged_into`, or -1.
     Among all shares, its centres are numbered from `first`. The whole atlas spans so many `days`.
     """
 
     ids: range
-    rows: Columns
     node: Integers
     centres: Centres
     first: int
     days: int
 
 
-def find_chains(parts: list[Part], family: Integers, maker: SightingMaker, share: Share) -> Chains:
+def find_chains(parts: list[Part], family: Array, maker: SightingMaker, share: Share) -> Chains:
     """Join the nodes that hand their spells on, in a share of the families."""
     linking = maker.linking
-    node, nodes, links = Network(parts, linking.time_step).portion(family, share.of(family))
+    nodes, links = portion(parts, family, share)
     steps = {name: links[name] for name in ("source", "target", "count")}
     label = _chains(nodes, steps)
     label = _between_fixes(nodes, joined(label, *_flickers(nodes, label, steps, linking)))
     # Labels rise with their first nodes.
-    chain = node[np.flatnonzero(np.diff(np.maximum.accumulate(label), prepend=-1))]
-    starts, ends = chain_ends(nodes | {"node": node}, Paths(nodes, label), chain, linking)
-    return Chains(node[label >= 0], chain[label[label >= 0]], starts, ends)
+    chain = nodes["node"][np.flatnonzero(np.diff(np.maximum.accumulate(label), prepend=-1))]
+    starts, ends = chain_ends(nodes, Paths(nodes, label), chain, linking)
+    return Chains(nodes["node"][label >= 0], chain[label[label >= 0]], starts, ends)
 
 
-def sequels(chains: list[Chains], maker: SightingMaker, share: Share) -> Continuations:
-    """List what may continue the chains of one share, among those of all."""
-    return continuations(chains[share.index].ends, join([own.starts for own in chains]), maker)
+def sequels(chains: Chains, starts: list[Columns], maker: SightingMaker) -> Continuations:
+    """List what may continue some chains, among the `starts` of all."""
+    return continuations(chains.ends, join(starts), maker)
 
 
-def through_silences(
-    chains: list[Chains], edges: Integers, pairs: Continuations, refuted: list[Integers]
-) -> Integers:
-    """Label the nodes, which end at the last of the `edges`, by their chains and the sequels.
-
-    `refuted` has the continuations that the drifters of each partition have ruled out.
-    """
+def chain_labels(shares: list[tuple[Integers, Integers]], edges: Integers) -> Integers:
+    """Label the nodes, which end at the last of the `edges`, by the `node`s and `chain`s given."""
     label = np.full(edges[-1], -1)
-    for own in chains:
-        label[own.node] = own.chain
-    return joined(label, *chosen(pairs, np.concatenate(refuted)))
+    for node, chain in shares:
+        label[node] = chain
+    return label
 
 
-def first_tracks(parts: list[Part], label: Integers, linking: Linking, share: Share) -> Columns:
+def through_silences(label: Integers, pairs: Continuations, refuted: list[Integers]) -> Array:
+    """Join chains to their sequels, but for those that each partition's drifters have `refuted`."""
+    return joined(label, *chosen(pairs, np.concatenate(refuted))).astype(LABEL)
+
+
+def first_tracks(parts: list[Part], label: Array, linking: Linking, share: Share) -> Columns:
     """The tracks of a share of the labels, as far as `shared_days` needs them."""
-    node, nodes, links = Network(parts, linking.time_step).portion(label, labels_in(share, label))
-    tracks = centres(nodes, label[node], links, linking).tracks
+    nodes, links = portion(parts, label, share)
+    tracks = centres(nodes, label[nodes["node"]].astype(np.int64), links, linking).tracks
     return {name: tracks[name] for name in (*GROUP, "eddy", "place", "radius")}
 
 
-def shared_days(parts: list[Columns], linking: Linking, share: Share) -> tuple[Columns, Columns]:
+def on_other_days(tracks: Columns, days: list[range], share: Share) -> Columns:
+    """What a share's tracks hold of the other shares' `days`."""
+    own = days[share.index]
+    return take(tracks, (tracks["day"] < own.start) | (tracks["day"] >= own.stop))
+
+
+def shared_days(
+    parts: list[Columns], days: list[range], linking: Linking, share: Share
+) -> tuple[Columns, Columns]:
     """Count a share of the days: each eddy's, and those on which two have one centre."""
-    days = share.of(np.concatenate([part["day"] for part in parts]))
-    tracks = join([rows_in(part, "day", days) for part in parts])
+    tracks = join([on_days(part, days, share.index) for part in parts])
     eddy, day = tracks["eddy"], tracks["day"]
     group = group_of(tracks, np.unique(tracks["member"]))
     reach = linking.reach(tracks["radius"])
@@ -123,7 +125,7 @@ def _spans(rows: Columns) -> Columns:
     return combined(rows, ("eddy",), maxima=("last",), minima=("first",))
 
 
-def without_doubles(label: Integers, counts: list[tuple[Columns, Columns]]) -> Labels:
+def without_doubles(label: Array, counts: list[tuple[Columns, Columns]]) -> Labels:
     """Join each eddy to the longer one, if any, with which it has `shared_days`. It has only one.
 
     The eddies are numbered in order of their first days.
@@ -139,21 +141,17 @@ def without_doubles(label: Integers, counts: list[tuple[Columns, Columns]]) -> L
     near = take(near, _best(near["eddy"], near["count"], near["host"].take))
     eddy = joined(spans["eddy"], near["eddy"], near["host"])
     spans = _spans(spans | {"eddy": eddy})
-    return Labels(np.append(eddy, -1).astype(np.int32)[label], spans["first"], spans["last"])
+    return Labels(np.append(eddy, -1).astype(LABEL)[label], spans["first"], spans["last"])
 
 
-def some_eddies(parts: list[Part], labels: Labels, maker: SightingMaker, share: Share) -> Eddies:
-    """Fit the centres of a share of the eddies, and find where those went."""
-    network, ids = Network(parts, maker.linking.time_step), labels_in(share, labels.eddy)
-    node, nodes, links = network.portion(labels.eddy, ids)
-    eddy = labels.eddy[node].astype(np.int64) - ids.start
-    last = take(nodes, Paths(nodes, eddy).last)
-    rows = {name: last[name] for name in ("cyclonic", "member")}
-    rows["merged_into"] = _mergers(network, labels, ids, last, maker)
+def some_eddies(parts: list[Part], labels: Labels, linking: Linking, share: Share) -> Eddies:
+    """Fit the centres of a share of the eddies."""
+    ids, (nodes, links) = labels_in(share, labels.eddy), portion(parts, labels.eddy, share)
+    eddy = labels.eddy[nodes["node"]].astype(np.int64) - ids.start
     # No eddy has more centres than nodes, so the shares' numbers cannot overlap.
     first = int(np.count_nonzero(labels.eddy < ids.start))
     days = int(labels.last.max() - labels.first.min()) + 1 if len(labels.last) else 1
-    return Eddies(ids, rows, node, centres(nodes, eddy, links, maker.linking), first, days)
+    return Eddies(ids, nodes["node"], centres(nodes, eddy, links, linking), first, days)
 
 
 def _between_fixes(nodes: Columns, label: Integers) -> Integers:
@@ -220,17 +218,23 @@ def _flickers(
     return np.array(list(hosts), np.int64), np.array(list(hosts.values()), np.int64)
 
 
-def _mergers(
-    network: Network, labels: Labels, ids: range, last: Columns, maker: SightingMaker
-) -> Integers:
-    """The eddy that each of some `ids` merged into, or -1. `last` has their last nodes."""
-    links = network.links((labels.eddy >= ids.start) & (labels.eddy < ids.stop))
-    eddy, into = labels.eddy[links["source"]], labels.eddy[links["target"]]
-    flows = {"eddy": eddy - ids.start, "into": into, "count": links["count"]}
-    between = (into >= 0) & (into != eddy)
-    flows, ends = take(flows, between), [links["source"][between], links["target"][between]]
-    node = np.unique(ends)
-    nodes, (source, target) = network.nodes(node), node.searchsorted(ends)
+def mergers(parts: list[Part], labels: Labels, maker: SightingMaker) -> Integers:
+    """The eddy that each merged into, or -1."""
+    label = labels.eddy
+    links = join([take(own, label[own["source"]] != label[own["target"]]) for _, own in parts])
+    links = take(links, (label[links["source"]] >= 0) & (label[links["target"]] >= 0))
+    flows = {
+        "eddy": label[links["source"]],
+        "into": label[links["target"]],
+        "count": links["count"],
+    }
+    day = np.concatenate([part.nodes["day"] for part in parts])
+    last = nodes_among(parts, day == np.append(labels.last, np.inf)[label])
+    last = take(last, Paths(last, label[last["node"]]).last)
+    is_linked = np.zeros(len(label), bool)
+    is_linked[links["source"]] = is_linked[links["target"]] = True
+    nodes = nodes_among(parts, is_linked)
+    source, target = nodes["node"].searchsorted([links["source"], links["target"]])
     time, end = nodes["time"], take(last, flows["eddy"])
     period = end["period"].astype(float)
     size = np.maximum(end["widest"], nodes["widest"][target])
@@ -243,7 +247,7 @@ def _mergers(
     )
     flows = combined(take(flows, leaving), ("eddy", "into"))
     flows = take(flows, _best(flows["eddy"], flows["count"], flows["into"].take))
-    merged_into = np.full(len(ids), -1)
+    merged_into = np.full(len(labels.last), -1)
     merged_into[flows["eddy"]] = np.where(
         2 * flows["count"] > last["count"][flows["eddy"]], flows["into"], -1
     )

@@ -64,10 +64,20 @@ def thinned(linking: Linking, parts: list[Nodes]) -> Nodes:
     return take(rows, kept)
 
 
-def find_nodes(parts: list[Nodes], linking: Linking, share: Share) -> Nodes:
-    """The candidates that start nodes on a `share` of the days, in the order of `GROUP`."""
-    days = share.of(np.concatenate([part["day"] for part in parts]))
-    rows = thinned(linking, [rows_in(part, "day", days) for part in parts])
+def days_of(parts: list[Integers], shares: list[Share]) -> list[range]:
+    """Give each share its range of the candidates' days."""
+    days = np.concatenate(parts)
+    return [share.of(days) for share in shares]
+
+
+def on_days(rows: T, days: list[range], index: int) -> T:
+    """The rows on one share's days."""
+    return rows_in(rows, "day", days[index])
+
+
+def find_nodes(parts: list[Nodes], linking: Linking) -> Nodes:
+    """The candidates that start nodes, among all those of some days, in the order of `GROUP`."""
+    rows = thinned(linking, parts)
     group = group_of(rows, np.unique(rows["member"]))
     order = _tightest_first(group, rows)
     rows = take(rows, order)
@@ -175,13 +185,14 @@ def share_of(sums: NodeSums, edges: Integers, index: int) -> NodeSums:
     return NodeSums(rows_in(sums.nodes, "node", own), rows_in(sums.links, "source", own))
 
 
-def measured(seeds: Nodes, parts: list[NodeSums]) -> Part:
+def measured(seeds: Nodes, parts: list[NodeSums], linking: Linking) -> Part:
     """Describe some nodes by the sums of their sightings, and give the links that leave them."""
     used, links = merge_node_sums(parts)
     # Every seed is the nearest node to itself, so all are used.
     weight = np.maximum(used["sums"][:, 0], 1)
     nodes = cast(Columns, seeds) | {
-        **{name: used[name] for name in ("count", "seen")},
+        **{name: used[name] for name in ("node", "count", "seen")},
+        "time": seeds["day"] * linking.time_step,
         "widest": used["widest"].astype(float),
         "weight": weight.astype(float),
         "place": seeds["place"] + used["sums"][:, 1:] / weight[:, None],

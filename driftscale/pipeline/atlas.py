@@ -13,6 +13,7 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,8 +25,11 @@ from ..eddies import assembly, gradients, network, nodes, silences, visits
 from ..eddies.linking import (
     Eddies,
     Labels,
+    chain_labels,
     find_chains,
     first_tracks,
+    mergers,
+    on_other_days,
     sequels,
     shared_days,
     some_eddies,
@@ -95,10 +99,11 @@ def build_atlas(
 
 
 class _Nodes(NamedTuple):
-    """The tasks of each span's `sightings`, of the network's `parts`, and of their `edges`."""
+    """The tasks of each span's `sightings`, of the network's `parts`, and of their bounds."""
 
     sightings: list[Key]
     parts: list[Key]
+    days: Key
     edges: Key
 
 
@@ -121,8 +126,19 @@ class _Rounds:
         """Cut one share from each of some results where it lies, so that only that need travel."""
         return [self.graph.add("cut", partial(cut, index=index), key, shares) for key in keys]
 
-    def _in_shares(self, name: str, work: Callable[..., Any], *inputs: Any) -> list[Key]:
-        return [self.graph.add(name, partial(work, share=own), *inputs) for own in self._shares]
+    def _exchanged(
+        self, work: partial[Any], parts: list[Key], leaving: Callable[..., Any], by: Key
+    ) -> list[Key]:
+        """Have each share `work` on its own part and what is `leaving` the others, `by` a rule."""
+        add, name = self.graph.add, work.func.__name__
+        left = [
+            add("leaving", partial(leaving, share=share), part, by)
+            for share, part in zip(self._shares, parts, strict=True)
+        ]
+        return [
+            add(name, partial(work, share=share), [*left[:k], parts[k], *left[k + 1 :]], by)
+            for k, share in enumerate(self._shares)
+        ]
 
     def sightings(self) -> list[Key]:
         """Each span's sightings."""
@@ -142,40 +158,55 @@ class _Rounds:
         ]
         self.counted += candidates
         thinned = self._few(partial(nodes.thinned, rules), candidates)
-        seeds = self._in_shares("seeds", partial(nodes.find_nodes, linking=rules), thinned)
+        days = [add("days", itemgetter("day"), own) for own in thinned]
+        shares = add("days", partial(nodes.days_of, shares=self._shares), days)
+        find = partial(nodes.find_nodes, linking=rules)
+        seeds = [
+            add("seeds", find, self._cut(nodes.on_days, thinned, shares, index))
+            for index in range(len(self._shares))
+        ]
         grids = [add("finder", partial(nodes.Finder.of, linking=rules), own) for own in seeds]
         edges = add("edges", nodes.edges_of, grids)
         sums = [add("sums", partial(nodes.node_sums, linking=rules), s, grids) for s in sightings]
         sums = self._few(nodes.merge_node_sums, sums)
+        measure = partial(nodes.measured, linking=rules)
         measured = [
-            add("nodes", nodes.measured, own, self._cut(nodes.share_of, sums, edges, index))
+            add("nodes", measure, own, self._cut(nodes.share_of, sums, edges, index))
             for index, own in enumerate(seeds)
         ]
         assigned = [add("assign", nodes.assign, own, grids) for own in sightings]
-        return _Nodes(assigned, measured, edges)
+        return _Nodes(assigned, measured, shares, edges)
 
     def eddies(self, found: _Nodes) -> Key:
         """The nodes' labels: by chain, then through unrefuted silences, and then by eddy."""
         add, maker, rules, parts = self.graph.add, self._maker, self._maker.linking, found.parts
         unbroken = [add("unbroken", network.unbroken, p) for p in parts]
         family = add("families", network.families, unbroken)
-        chains = self._in_shares("chains", partial(find_chains, maker=maker), parts, family)
-        pairs = self._in_shares("sequels", partial(sequels, maker=maker), chains)
+        chains = self._exchanged(partial(find_chains, maker=maker), parts, network.leaving, family)
+        starts = [add("starts", attrgetter("starts"), own) for own in chains]
+        pairs = [add("sequels", partial(sequels, maker=maker), own, starts) for own in chains]
         ranked = add("continuations", silences.likeliest_first, pairs)
         refuted = [
             add("silences", partial(_refuted, section, maker), own, ranked)
             for section, own in zip(self._tracks, found.sightings, strict=True)
         ]
-        label = add("link", through_silences, chains, found.edges, ranked, refuted)
-        tracks = self._in_shares("tracks", partial(first_tracks, linking=rules), parts, label)
-        counts = self._in_shares("doubles", partial(shared_days, linking=rules), tracks)
+        members = [add("members", attrgetter("node", "chain"), own) for own in chains]
+        label = add("labels", chain_labels, members, found.edges)
+        label = add("labels", through_silences, label, ranked, refuted)
+        tracks = self._exchanged(
+            partial(first_tracks, linking=rules), parts, network.leaving, label
+        )
+        counts = self._exchanged(
+            partial(shared_days, linking=rules), tracks, on_other_days, found.days
+        )
         return add("labels", without_doubles, label, counts)
 
     def tables(self, found: _Nodes, labels: Key, middle: tuple[float, float]) -> list[Key]:
         """The count of secondary ridges, and then the tables of each share of the eddies."""
         add, maker = self.graph.add, self._maker
-        fit = partial(some_eddies, maker=maker)
-        eddies = self._in_shares("eddies", fit, found.parts, labels)
+        fit = partial(some_eddies, linking=maker.linking)
+        eddies = self._exchanged(fit, found.parts, _leaving_eddies, labels)
+        merged_into = add("mergers", partial(mergers, maker=maker), found.parts, labels)
         cores = [add("cores", _cores, own) for own in eddies]
         told = add("members", _for_drifters, labels, cores)
         seen = [
@@ -187,7 +218,7 @@ class _Rounds:
         assemble, tables = partial(assembly.tables, maker=maker, middle=middle), []
         for index, own in enumerate(eddies):
             sums = add("merge", _merge_contributions, self._cut(_share_of, merged, shares, index))
-            tables.append(add("tables", assemble, own, sums))
+            tables.append(add("tables", assemble, own, sums, merged_into))
         return [add("secondary", sum, [add("secondary", _secondary, m) for m in merged]), *tables]
 
 
@@ -208,6 +239,10 @@ def _refuted(
     if not len(observers["pair"]) or (tracks := section.read().tracks) is None:
         return observers["pair"]
     return silences.refuted(observers, tracks, pairs, maker)
+
+
+def _leaving_eddies(part: network.Part, labels: Labels, share: Share) -> network.Part:
+    return network.leaving(part, labels.eddy, share)
 
 
 class _Cores(NamedTuple):

@@ -215,8 +215,9 @@ def test_two_tracks_with_one_centre_are_one_eddy(apart, count):
         "radius": np.full(50, 20.0),
         "place": np.outer(np.repeat([0, apart, 0], [30, 10, 10]) + day, [1.0, 0, 0, 0]),
     }
-    for shares in (1, 4):
-        counts = [shared_days([tracks], Linking(), Share(k, shares)) for k in range(shares)]
+    for days in ([range(30)], [range(12), range(12, 12), range(12, 17), range(17, 30)]):
+        shares = (Share(index, len(days)) for index in range(len(days)))
+        counts = [shared_days([tracks], days, Linking(), share) for share in shares]
         labels = without_doubles(np.array([0, 1, -1, 2]), counts)
         assert labels.eddy.tolist() == [0, count - 1, -1, count]
         assert labels.first.tolist() == [0, *[10] * count]
@@ -276,6 +277,20 @@ def test_partitioning_changes_nothing(ridges, atlas, ridge_store, size):
     assert_same_values(
         driftscale.atlas(ridge_store, execution=execution), driftscale.atlas(ridge_store)
     )
+
+
+def test_shares_change_nothing_where_eddies_merge_and_fall_silent():
+    rng, paths = np.random.default_rng(0), []
+    for sea in range(10):
+        start, centre = rng.uniform(0, 20), 600j * sea - 3000j
+        apart = 120 * np.clip((50 + start - DAY) / 30, 0, 1)
+        paths += [(centre + orbit(r), start <= DAY) for r in (10, 16, 22)]
+        paths += [(centre + orbit(r) + apart, start <= DAY) for r in (12, 18)]
+        paths += [(centre + 900 + orbit(14), on) for on in (40 + start > DAY, 44 + start < DAY)]
+    ridges = driftscale.analyze(tracks_of(paths, lat=45))
+    whole = driftscale.atlas(ridges, execution=Execution(partition_size=10**6))
+    assert (whole.merged_into >= 0).sum() >= 5 and (~whole.observed).sum() >= 20
+    assert_same_values(driftscale.atlas(ridges, execution=Execution(partition_size=1)), whole)
 
 
 def test_tracks_are_the_same_however_many_are_assembled_at_once(ridges, atlas, monkeypatch):
