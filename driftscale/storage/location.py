@@ -155,20 +155,25 @@ class Location:
                     fs.makedirs(path.rpartition("/")[0], exist_ok=True)
                 self.retry(lambda: fs.pipe_file(path, data))
                 return
-            target = Path(self.address)
-            folder = Path(scratch.address) if scratch else target.parent
-            target.parent.mkdir(parents=True, exist_ok=True)
-            folder.mkdir(parents=True, exist_ok=True)
-            partial = folder / f".{target.name[:100]}.{uuid.uuid4().hex[:12]}{PARTIAL}"
-            try:
-                with partial.open("wb") as file:
-                    file.writelines(pieces)
-                    if target.exists():  # Or a power cut could take both the old and the new.
-                        file.flush()
-                        os.fsync(file.fileno())
-                _rename(partial, target)
-            finally:
-                partial.unlink(missing_ok=True)
+            with self.replacing(scratch) as partial, partial.open("wb") as file:
+                file.writelines(pieces)
+
+    @contextlib.contextmanager
+    def replacing(self, scratch: "Location | None" = None) -> Iterator[Path]:
+        """A path in `scratch` or beside this local file, whose contents then take its place."""
+        target = Path(self.address)
+        folder = Path(scratch.address) if scratch else target.parent
+        target.parent.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        partial = folder / f".{target.name[:100]}.{uuid.uuid4().hex[:12]}{PARTIAL}"
+        try:
+            yield partial
+            if target.exists():  # Or a power cut could take both the old and the new.
+                with partial.open("rb+") as file:
+                    os.fsync(file.fileno())
+            _rename(partial, target)
+        finally:
+            partial.unlink(missing_ok=True)
 
     def sweep(self) -> None:
         """Remove what writes of this file left beside it when they were killed."""

@@ -1,5 +1,6 @@
 """Datasets as netCDF or Zarr, and tables as CSV or Parquet."""
 
+import contextlib
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -29,20 +30,21 @@ Run = Callable[[Sequence[Callable[[], bytes]]], Iterable[bytes]]
 
 
 def write_dataset(dataset: xr.Dataset, output: Location) -> None:
-    """Write netCDF or Zarr by way of a temporary folder, so that any URL works."""
+    """Write netCDF or Zarr, if need be by way of a temporary folder, so that any URL works."""
+    if output.is_local and output.address.isascii() and not is_store_path(output):
+        # The library fails where it cannot lock, as on some shared disks, and names no true cause.
+        with contextlib.suppress(OSError, RuntimeError):
+            with output.replacing() as path:
+                _to_netcdf(dataset, str(path))
+            return
     with output.writing(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         made = Location.of(folder) / "dataset"
         if is_store_path(output):
             dataset.to_zarr(made.address, zarr_format=2, consolidated=True, write_empty_chunks=True)
             _copy_store(made, output)
             return
-        compressed = {
-            name: {"zlib": True, "complevel": 1}
-            for name, v in dataset.variables.items()
-            if name not in dataset.coords and v.ndim > 1 and "bounds" not in v.dims
-        }
         try:
-            dataset.to_netcdf(made.address, engine="netcdf4", encoding=compressed)
+            _to_netcdf(dataset, made.address)
         except RuntimeError as error:  # All that the netCDF library says of a full disk.
             raise MachineFault(
                 f"Cannot write {output} by way of {folder}: {one_line(error)}. Free some space "
@@ -50,6 +52,15 @@ def write_dataset(dataset: xr.Dataset, output: Location) -> None:
             ) from None
         with open(made.address, "rb") as file:
             output.write(iter(partial(file.read, 2**22), b""))
+
+
+def _to_netcdf(dataset: xr.Dataset, path: str) -> None:
+    compressed = {
+        name: {"zlib": True, "complevel": 1}
+        for name, v in dataset.variables.items()
+        if name not in dataset.coords and v.ndim > 1 and "bounds" not in v.dims
+    }
+    dataset.to_netcdf(path, engine="netcdf4", encoding=compressed)
 
 
 def _copy_store(made: Location, output: Location) -> None:
