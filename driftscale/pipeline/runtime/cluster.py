@@ -17,6 +17,7 @@ from typing import Any
 import cloudpickle
 import dask
 from dask.task_spec import List, Task, TaskRef
+from dask.tokenize import normalize_token
 from dask.utils import parse_timedelta
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
@@ -127,21 +128,29 @@ def _why_it_cannot_check(client: Client, name: str, needs: worker.Needs) -> str:
     )
 
 
-def packed(graph: Graph, needs: worker.Needs) -> dict[Any, Task]:
-    """Turn a graph into tasks that the scheduler and any worker can take without driftscale.
+class _Tasks(dict[Any, Task]):
+    """Tasks whose keys stand for them, since to hash them takes Dask longer than to send them."""
 
-    Dask hashes a graph, and would read every array that it could find in one.
-    """
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+normalize_token.register(_Tasks, list)
+
+
+def packed(graph: Graph, needs: worker.Needs) -> dict[Any, Task]:
+    """Turn a graph into tasks that the scheduler and any worker can take without driftscale."""
     runner = Task(None, pkgutil.resolve_name, f"{worker.__name__}:{worker.run.__name__}")
     needed = pickle.dumps(needs)
 
     def result(of: Key | list[Key]) -> Any:
         return List(*map(TaskRef, of)) if isinstance(of, list) else TaskRef(of)
 
-    return {
+    tasks = {
         key: Task(key, operator.call, runner, needed, cloudpickle.dumps(call), *map(result, inputs))
         for key, (call, *inputs) in graph.tasks.items()
     }
+    return _Tasks(tasks)
 
 
 def compute(
