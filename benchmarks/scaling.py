@@ -25,7 +25,7 @@ import psutil
 from census import ten_copies
 from cluster import cluster
 from distributed import Client
-from replay import Round, Task, seconds_for, together
+from replay import Task, finishing_times
 from workload import gdp_lengths, write_store
 
 import driftscale
@@ -38,25 +38,25 @@ from driftscale.progress import Progress
 
 
 class Record(NamedTuple):
-    """A run's real `seconds`, its graphs, and the scheduler's seconds for each task."""
+    """A run's real `seconds`, its tasks, and the scheduler's seconds for each task."""
 
     seconds: float
-    rounds: list[Round]
+    tasks: list[Task]
     scheduling: float
 
     def estimate(self, workers: int) -> float:
-        return sum(one.alone + seconds_for(one, workers, self.scheduling) for one in self.rounds)
+        return finishing_times(self.tasks, workers, self.scheduling)[-1]
 
     def show(self, workers: int) -> None:
-        sums = defaultdict(lambda: [0, 0.0, 0.0, 0.0, 0.0])
-        for one in self.rounds:
-            own = [task.seconds for task in one.tasks]
-            took = seconds_for(one, workers, self.scheduling)
-            for k, value in enumerate((len(own), sum(own), max(own, default=0), one.alone, took)):
-                sums[one.label][k] += value
-        print(f"{'seconds':24}{'tasks':>7}{'in all':>9}{'longest':>9}{'client':>9}{'cluster':>9}")
-        for label, (count, *seconds) in sums.items():
-            print(f"{label:24}{count:7}", *(f"{value:8.2f}" for value in seconds))
+        ends, steps = finishing_times(self.tasks, workers, self.scheduling), defaultdict(list)
+        for task, end in zip(self.tasks, ends, strict=True):
+            steps[task.step].append((task, end))
+        print(f"{'seconds':24}{'tasks':>7}{'in all':>9}{'longest':>9}{'client':>9}{'done at':>9}")
+        for step, own in steps.items():
+            theirs = [task.seconds for task, _ in own if not task.is_clients]
+            client = sum(task.seconds for task, _ in own if task.is_clients)
+            seconds = sum(theirs), max(theirs, default=0), client, max(end for _, end in own)
+            print(f"{step:24}{len(theirs):7}", *(f"{value:8.2f}" for value in seconds))
 
 
 def note_tasks(dask_scheduler) -> None:
@@ -74,18 +74,31 @@ def note_tasks(dask_scheduler) -> None:
 
 
 class Recorder:
-    """Stands between a job and its client. All but the wait for a graph is serial time."""
+    """Stands between a job and its client. All but the wait for a graph is the client's time."""
 
     def __init__(self, client: Client) -> None:
-        self.graphs, self.since, self.get, self.compute = [], 0.0, client.get, runtime.compute
-        self.alone = self.ended = 0.0
-        self.beside = []  # The graphs that would have run beside the next.
+        self.graphs, self.get, self.compute = [], client.get, runtime.compute
+        self.tasks, self.index = [], {}  # The workers' tasks still lack their seconds and sizes.
+        self.since, self.alone, self.ended = time.perf_counter(), 0.0, 0.0
+        self.gathered, self.after = [], []  # What the client's next work waits for.
+
+    def note(self, step: str, seconds: float | None = None) -> list[int]:
+        """Note the client's work, by default since it last waited."""
+        seconds = time.perf_counter() - self.since if seconds is None else seconds
+        self.tasks.append(Task(step, "client", seconds, 0, self.gathered, self.after))
+        self.gathered, self.after, self.since = [], [len(self.tasks) - 1], time.perf_counter()
+        return self.after
 
     def ahead(self, job):
         """Run it at once instead, so that the two jobs' times can be told apart."""
-        result = job()
-        self.beside.append(len(self.graphs) - 1)
-        return lambda: result
+        fork, result = self.note("Opening the store"), job()
+        end, self.after = self.note("Joining the shares"), fork
+
+        def wait():
+            self.after = self.note("Writing the climatology") + end
+            return result
+
+        return wait
 
     def submit(self, tasks, *arguments, **options):
         futures, self.sent = self.get(tasks, *arguments, **options), tasks
@@ -94,28 +107,28 @@ class Recorder:
 
     def wait(self, client, graph, needs, keys, counted, progress):
         results = self.compute(client, graph, needs, keys, counted, progress)
-        inputs = {key: task[1:] for key, task in graph.tasks.items()}
+        inputs = {key: [*dask.core.flatten(list(task[1:]))] for key, task in graph.tasks.items()}
         sizes = {key: len(task.args[2]) for key, task in self.sent.items()}
-        self.graphs.append((progress.label, self.alone, inputs, keys, counted, sizes))
-        self.since = time.perf_counter()
+        self.graphs.append((progress.label, inputs, keys, counted, sizes))
+        after = self.note(progress.label, self.alone)
+        for key, own in inputs.items():
+            self.index[key], name = len(self.tasks), dask.utils.key_split(key)
+            earlier = [self.index[each] for each in own]
+            self.tasks.append(Task(progress.label, name, 0, 0, earlier, [] if own else after))
+        self.gathered, self.since = [self.index[key] for key in keys], time.perf_counter()
         return results
 
     def end(self, *_) -> None:
-        self.ended = time.perf_counter()
+        self.note("Finishing")
+        self.ended = self.since
 
-    def rounds(self, notes: dict) -> list[Round]:
-        def indices(inputs: list) -> list[int]:
-            return [key[1] for key in dask.core.flatten(list(inputs))]
-
-        rounds = [
-            Round(
-                label, alone, [Task(*notes[k], indices(v)) for k, v in own.items()], indices(keys)
+    def timed(self, notes: dict) -> list[Task]:
+        """The tasks, with the seconds and the sizes that the scheduler has noted."""
+        for key, index in self.index.items():
+            self.tasks[index] = self.tasks[index]._replace(
+                seconds=notes[key][0], size=notes[key][1]
             )
-            for label, alone, own, keys, *_ in self.graphs
-        ]
-        for index in reversed(self.beside):
-            rounds[index : index + 2] = [together(rounds[index + 1], rounds[index])]
-        return [*rounds, Round("Finishing", self.ended - self.since, [], [])]
+        return self.tasks
 
     def scheduling(self, client: Client, scheduler: psutil.Process) -> float:
         """The scheduler's seconds for each task, with the same graphs emptied of their work.
@@ -123,10 +136,10 @@ class Recorder:
         They then come as thick and fast as from many workers, and its idle chores do not count.
         """
         before, count = sum(scheduler.cpu_times()[:2]), 0
-        for label, _, inputs, keys, counted, sizes in self.graphs:
+        for label, inputs, keys, counted, sizes in self.graphs:
             graph, new = Graph(), {}
             for key, own in inputs.items():
-                earlier = [new[each] for each in dask.core.flatten(list(own))]
+                earlier = [new[each] for each in own]
                 new[key] = graph.add(label, partial("".format, bytes(sizes[key])), *earlier)
             wanted = ([new[key] for key in some] for some in (keys, counted))
             self.compute(client, graph, Needs(), *wanted, Progress(label, 0))
@@ -157,7 +170,7 @@ def record(source: Path, folder: Path, workers: int, cut_for: int) -> Record:
             return Record(seconds, [], 0)
         notes = client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.notes.items()])
         scheduling = recorder.scheduling(client, psutil.Process(processes[0].pid))
-    return Record(seconds, recorder.rounds(dict(notes)), scheduling)
+    return Record(seconds, recorder.timed(dict(notes)), scheduling)
 
 
 def main(source: Path, folder: Path, many: int, quick: bool) -> None:

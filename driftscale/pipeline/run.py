@@ -133,19 +133,19 @@ def _steps(
 
     store = RidgeStore(ridges)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
-    of_maps = climatology_identity(store, filters, options.bins)
-    of_maps["credit"] = as_json(options.credit)
-    reduced: Callable[[], xr.Dataset] = partial(
-        reduce_ridges, store, filters, options.bins, execution
+    linked: Callable[[], xr.Dataset] = partial(
+        eddies_among, store, filters, options.linking, execution
     )
-    if not job.finished.get("climatology"):
-        reduced = job.executor.ahead(reduced)
+    if not job.finished.get("atlas"):
+        linked = job.executor.ahead(linked)
+
+    own = climatology_identity(store, filters, options.bins) | {"credit": as_json(options.credit)}
+    reduce = partial(_reduce, store, options, execution, home)
+    yield Step("climatology", own, (CLIMATOLOGY,), reduce)
 
     inputs = {RIDGES: store.digest, "altimetry": digest(altimetry)}
     own = identity("atlas", inputs, filters=filters, linking=options.linking, credit=options.credit)
-    yield Step("atlas", own, (ATLAS, TABLE), partial(_link, store, options, execution, home))
-
-    yield Step("climatology", of_maps, (CLIMATOLOGY,), partial(_reduce, reduced, options, home))
+    yield Step("atlas", own, (ATLAS, TABLE), partial(_link, linked, options, job, home))
 
     own = identity("report", {name: digest_of(home / name) for name in (ATLAS, TABLE, CLIMATOLOGY)})
     yield Step("report", own, (PAGE, RUN_RECORD), partial(_report, store, plan, options, home))
@@ -223,9 +223,9 @@ def _costs(plan: Plan, copies: int | None, cores: int, blocks: int) -> dict[str,
         "Merging witnesses": 0.05 + 0.15 * shared,
         "Asking witnesses": 0.05 + 0.25 * shared,
         "Fitting": 0.1 + 0.3 * millions**0.5,
+        "Reducing": 0.6 + 0.6 * shared,
         "Linking": 0.4 + 0.15 * shared + 0.04 * millions,
         "Matching": 0.6 * blocks,
-        "Reducing": 0.6 + 0.6 * shared,
         "Drawing": 0.5 + 0.25 * min(millions, 50) ** 0.5,
         "Finishing": 0.01,
     }
@@ -242,16 +242,19 @@ def _analyse(job: Job, plan: Plan, ridges: Location) -> None:
         raise
 
 
-def _link(store: RidgeStore, options: CensusOptions, execution: Execution, home: Location) -> None:
-    linked = eddies_among(store, options.filters, options.linking, execution)
-    linked = credited(match_if_possible(linked, options.altimetry), options.credit)
-    write_dataset(linked, home / ATLAS)
-    with connect(execution) as executor:
-        write_table(eddy_table(linked), home / TABLE, partial(executor.quietly, "table"))
+def _reduce(
+    store: RidgeStore, options: CensusOptions, execution: Execution, home: Location
+) -> None:
+    reduced = reduce_ridges(store, options.filters, options.bins, execution)
+    write_dataset(credited(reduced, options.credit), home / CLIMATOLOGY)
 
 
-def _reduce(reduced: Callable[[], xr.Dataset], options: CensusOptions, home: Location) -> None:
-    write_dataset(credited(reduced(), options.credit), home / CLIMATOLOGY)
+def _link(
+    linked: Callable[[], xr.Dataset], options: CensusOptions, job: Job, home: Location
+) -> None:
+    atlas = credited(match_if_possible(linked(), options.altimetry), options.credit)
+    write_dataset(atlas, home / ATLAS)
+    write_table(eddy_table(atlas), home / TABLE, partial(job.executor.quietly, "table"))
 
 
 def _report(store: RidgeStore, plan: Plan, options: CensusOptions, home: Location) -> None:

@@ -104,15 +104,15 @@ class Executor:
     def ahead(self, job: Callable[[], T]) -> Callable[[], T]:
         """Offer the result of a job that only reads. A cluster starts it now, beside other work.
 
-        That keeps its workers busy through the other's serial parts. One machine is better off
-        with the memory, so there it runs when its result is asked for.
+        Its tasks go first, and the other's keep the workers busy through its serial parts. One
+        machine is better off with the memory, so there it runs when its result is asked for.
         """
         if self.client is None:
             return job
         result: Future[T] = Future()
 
         def run() -> None:
-            PRIORITY.set(-1)
+            PRIORITY.set(1)
             try:
                 with unseen():
                     result.set_result(job())
