@@ -56,20 +56,36 @@ def _on_clock(path: Complex, time: Integers, edges: Integers, tick: int) -> _Str
     first, last = -(-begin // tick), end // tick
     count = np.where(last > first, (last - 1) // TICKS - first // TICKS + 1, 0)
     row, block = owners(count), ranges(first // TICKS, count)
-    ticks = TICKS * block[:, None] + np.arange(TICKS + 1)
-    within = ticks.clip(first[row, None], last[row, None])
-    place = (within * tick - begin[row, None]) * ((size - 1) / np.maximum(end - begin, 1))[
-        row, None
-    ]
-    before = np.minimum(np.floor(place + 1e-9), (size - 2)[row, None]).astype(np.int64)
-    part, before = place - before, before + edges[row, None]
-    # A sample that has no weight must not pass on its NaN.
-    position = np.where(part < 1e-6, path[before], path[before + 1])
-    between = (part >= 1e-6) & (part <= 1 - 1e-6)
-    position[between] += (1 - part[between]) * (path[before[between]] - position[between])
-    position[within != ticks] = np.nan
-    middle = (before[:, 0] + before[:, -1] + 1) // 2
-    return _Stretches(row, block, middle, np.diff(position).astype(np.complex64))
+    rows = np.array([first, last, begin, edges[:-1], size])
+    pace = (size - 1) / np.maximum(end - begin, 1)
+    return _Stretches(row, block, *_differenced(path, rows, pace, row, block, tick))
+
+
+@kernel
+def _differenced(
+    path: Complex, rows: Integers, pace: Floats, row: Integers, block: Integers, tick: int
+) -> tuple[Integers, Array]:
+    """The sample at each stretch's middle, and its steps. `pace` is in samples a µs."""
+    middle, velocity = np.empty(len(row), np.int64), np.empty((len(row), TICKS), np.complex64)
+    for k in range(len(row)):
+        first, last, begin, start, size = rows[:, row[k]]
+        ends, earlier = 1, 0j
+        for step in range(TICKS + 1):
+            wanted = TICKS * block[k] + step
+            place = (min(max(wanted, first), last) * tick - begin) * pace[row[k]]
+            before = min(int(place + 1e-9), size - 2)
+            part, here, ahead = place - before, path[start + before], path[start + before + 1]
+            if not first <= wanted <= last:
+                here = complex(np.nan, 0)
+            elif part > 1 - 1e-6:  # A sample that has no weight must not pass on its NaN.
+                here = ahead
+            elif part >= 1e-6:
+                here = ahead + (1 - part) * (here - ahead)
+            if step:
+                velocity[k, step - 1] = here - earlier
+            ends, earlier = ends + (start + before) * (step % TICKS == 0), here
+        middle[k] = ends // 2
+    return middle, velocity
 
 
 def stretches_of_tracks(tracks: Tracks, geometry: Geometry, tick: int) -> Array:
