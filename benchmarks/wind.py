@@ -21,9 +21,10 @@ from workload import CHUNK, python, run
 
 from driftscale.pipeline.runtime.executor import connect
 from driftscale.pipeline.runtime.job import Job
-from driftscale.pipeline.runtime.partitions import partition_size
+from driftscale.pipeline.runtime.partitions import partition_size, plan_spans
 from driftscale.pipeline.runtime.processes import local_workers
-from driftscale.pipeline.witnessing import ask_witnesses
+from driftscale.pipeline.runtime.staging import PartWriter
+from driftscale.pipeline.witnessing import Hearing, section_of
 from driftscale.storage.ridge_store import RidgeStore
 
 _DAYS, _SEA_DEGREES, _BATCH = 15, 5, 100_000
@@ -50,11 +51,23 @@ def stages(folder: Path, source: Path) -> None:
     )
 
 
+def sort(section, sorter, writer: PartWriter) -> dict:
+    """What a task that analyses noise does besides."""
+    return writer.commit(sorter(section.read(), writer))
+
+
 def ask(path: Path) -> None:
     store = RidgeStore(path)
     with local_workers(None), connect(None) as executor:
         job, start = Job(store.location, "benchmark", {}, executor), time.perf_counter()
-        counts = ask_witnesses(job, store, partition_size(store.rowsize), None)()["witness_count"]
+        hearing, size = Hearing(store, None), partition_size(store.rowsize)
+        tasks = {
+            k: partial(
+                sort, section_of(store, *own), hearing.sorter(*own), PartWriter(job.parts, k)
+            )
+            for k, own in enumerate(plan_spans(store.rowsize, size))
+        }
+        counts = hearing.ask(job, job.run(tasks, "Sorting"), size)()["witness_count"]
         said = f"{time.perf_counter() - start:.1f} s for {(counts > 0).sum():,} witnessed ridges"
         job.clear()
     (path.parent / "said.txt").write_text(said)

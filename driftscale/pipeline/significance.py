@@ -42,7 +42,7 @@ from .runtime.graph import Graph
 from .runtime.job import Job, in_partitions
 from .runtime.partitions import LIGHT, plan_spans
 from .runtime.staging import Manifest, PartWriter, Piece, pieces_of, read_pieces
-from .witnessing import Origin, ask_witnesses
+from .witnessing import Hearing, Origin, Sorter, section_of
 
 _REAL = Table("", "real", {name: Variable(dtype, {}) for name, dtype in DTYPES.items()})
 _NOISE = Table("", "noise", _REAL.variables)
@@ -92,8 +92,9 @@ def add_significance(
             executor.check([store, witnesses.location or store], store)
             if not resumes:
                 job.begin()
-            manifests = _map(job, ridges, test, plan_spans(ridges.rowsize, size))
-            evidence = ask_witnesses(job, ridges, sorting_size, origin) if test.wind else None
+            hearing = Hearing(ridges, origin) if test.wind else None
+            manifests = _map(job, ridges, test, hearing, plan_spans(ridges.rowsize, size))
+            evidence = hearing.ask(job, manifests, sorting_size) if hearing else None
             _finalise(job, ridges, test, *_fit(job, manifests, evidence), own)
             job.remove_staged()
         finish_adding(store)
@@ -150,11 +151,17 @@ def _are_to_go(
     )
 
 
-def _map(job: Job, ridges: RidgeStore, test: NoiseTest, spans: Spans) -> list[Manifest]:
+def _map(
+    job: Job, ridges: RidgeStore, test: NoiseTest, hearing: Hearing | None, spans: Spans
+) -> list[Manifest]:
     stage = partial(_stage, test, ridges.layout.geometry, ridges.settings, job.parts)
+    cut = partial(section_of, ridges) if hearing else ridges.section
     tasks = {
         index: partial(
-            stage, index, ridges.section(*spans[index], samples=_SAMPLES, ridges=_RIDGES)
+            stage,
+            index,
+            cut(*spans[index], samples=_SAMPLES, ridges=_RIDGES),
+            hearing and hearing.sorter(*spans[index]),
         )
         for index in job.unfinished(len(spans))
     }
@@ -168,15 +175,16 @@ def _stage(
     folder: Location,
     index: int,
     section: Section,
+    sort: Sorter | None,
 ) -> Manifest:
-    ridges, _, tracks = section.read()
+    ridges, _, tracks = contents = section.read()
     assert tracks is not None
     writer = PartWriter(folder, index)
     for table, entries in zip(
         (_REAL, _NOISE), test.compare(ridges, tracks, geometry, settings), strict=True
     ):
         writer.add(table, entries)
-    return writer.commit({})
+    return writer.commit(sort(contents, writer) if sort else {})
 
 
 def _scores(parts: list[tuple[list[Piece], list[Piece]]]) -> tuple[Scores, Scores]:

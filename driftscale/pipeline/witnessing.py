@@ -3,6 +3,7 @@
 Stores are ordered by trajectory, and witnesses are found by time, so there are three maps:
 
 1. Each span of trajectories stages its stretches, as witnesses and as loops, by *slab* of time.
+   That is done in the tasks that analyse noise, which have just read the span.
 2. Each slab merges its witnesses, and thins them.
 3. The ridges that start in a slab are set beside the witnesses of the slabs that they reach.
 
@@ -10,7 +11,7 @@ All of a ridge is summed in one task, in the order of time, so partitions change
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
@@ -25,7 +26,7 @@ from ..core.significance import wind, witnesses
 from ..core.significance.wind import Evidence
 from ..core.significance.witnesses import LOOP, WITNESS
 from ..core.tables import Array, Columns, Integers, join, take
-from ..core.tracks import DROGUE_UNKNOWN
+from ..core.tracks import DROGUE_UNKNOWN, RidgeTables, Tracks
 from ..options import CLASSIFIED_BY, EDDY_CLASSES, MEMBER_NAMES, ClassRules
 from ..storage.location import Location
 from ..storage.ridge_store import RidgeStore
@@ -68,45 +69,87 @@ class Origin:
         return cls(whole, pd.Index(whole.ids).get_indexer(part.ids[rows]))
 
 
-def ask_witnesses(
-    job: Job, ridges: RidgeStore, size: int, origin: Origin | None
-) -> Callable[[], Evidence]:
-    """Stage the evidence on each cyclone and anticyclone, and return a task that reads it.
+@dataclass(frozen=True)
+class Sorter:
+    """Stages the stretches of a span, whose trajectories have these `names`."""
 
-    Copies are seen by their `origin`.
-    """
-    tick, geometry = _tick_of(ridges), ridges.layout.geometry
-    sort = partial(_sort, job.folder / "sorted", geometry, tick)
-    names = _names_of(origin.store if origin else ridges)
-    sources = [(ridges, take(names, origin.rows) if origin else names, True, not origin)]
-    sources += [(origin.store, names, False, True)] if origin else []
-    spans = [
-        (_section_of(store, a, b), take(own, slice(a, b)), store.first_ridge(a), *roles)
-        for store, own, *roles in sources
-        for a, b in plan_spans(store.rowsize, size)
-    ]
-    tasks = [partial(sort, index, *span) for index, span in enumerate(spans)]
-    parts = job.map("sorted", tasks, "Sorting by time")
+    geometry: Geometry
+    tick: int
+    names: Columns
+    first_ridge: int
+    bears_witness: bool
 
-    loops, seen = (_by_slab(job.folder / "sorted", parts, kind) for kind in ("loops", "witnesses"))
-    reached = {slab for part in parts for slab in part["summary"]["reached"]}
-    slabs = sorted(reached & seen.keys())
-    tasks = [partial(_merge, job.folder / "merged", i, seen[s]) for i, s in enumerate(slabs)]
-    merged = job.map("merged", tasks, "Merging witnesses")
+    def __call__(self, contents: RidgeTables, writer: PartWriter) -> dict[str, Any]:
+        """Stage them, and list the slabs that its loops have `reached`."""
+        ridges, points, tracks = _named(contents, self.names, self.first_ridge)
+        if self.bears_witness:
+            _stage_witnesses(tracks, self.geometry, self.tick, writer)
+        drogue = np.full(len(ridges["ridge"]), DROGUE_UNKNOWN)
+        if "drogue_status" in points:
+            middles = offsets(ridges["rowsize"])[:-1] + ridges["rowsize"] // 2
+            drogue = points["drogue_status"][middles]
+        writer.add(_TRAITS, {"leaning": wind.leaning(ridges), "drogue": drogue})
+        asked = classify(ridges, ClassRules()) < len(EDDY_CLASSES)
+        points = take(points, np.repeat(asked, ridges["rowsize"]))
+        loops = witnesses.stretches_of_ridges(take(ridges, asked), points, self.geometry, self.tick)
+        starts = run_starts([loops["ridge"]])
+        _stage(writer, "loops", loops, loops["block"][starts][np.cumsum(starts) - 1])
+        return {"reached": np.unique(loops["block"] // _BLOCKS_IN_SLAB).tolist()}
 
-    panels = _by_slab(job.folder / "merged", merged, "witnesses")
-    groups = [
-        loops[slab][some]
-        for slab in sorted(loops)
-        for some in batches(
-            np.array([sum(p.rows for p in own) for own in loops[slab]]), _LOOPS_IN_TASK
+
+class Hearing:
+    """The search for the witnesses of a store's ridges. Copies are seen by their `origin`."""
+
+    def __init__(self, ridges: RidgeStore, origin: Origin | None) -> None:
+        self._ridges, self._origin, self._tick = ridges, origin, _tick_of(ridges)
+        self._of_witnesses = _names_of(origin.store if origin else ridges)
+        self._names = take(self._of_witnesses, origin.rows) if origin else self._of_witnesses
+
+    def sorter(self, start: int, stop: int) -> Sorter:
+        """What stages these rows, once they are read as a `section_of` the store."""
+        store, names = self._ridges, take(self._names, slice(start, stop))
+        first = store.first_ridge(start)
+        return Sorter(store.layout.geometry, self._tick, names, first, not self._origin)
+
+    def ask(self, job: Job, parts: list[Manifest], size: int) -> Callable[[], Evidence]:
+        """Stage the evidence on what the job's `parts` have sorted, and return a task to read it.
+
+        An origin is sorted first, in partitions of this `size`.
+        """
+        seen = (
+            self._of_origin(job, size) if self._origin else _by_slab(job.parts, parts, "witnesses")
         )
-    ]
-    tasks = [partial(_ask, job.folder / "asked", i, own, panels) for i, own in enumerate(groups)]
-    answers = job.map("asked", tasks, "Asking witnesses")
+        reached = {slab for part in parts for slab in part["summary"]["reached"]}
+        slabs = sorted(reached & seen.keys())
+        tasks = [partial(_merge, job.folder / "merged", i, seen[s]) for i, s in enumerate(slabs)]
+        merged = job.map("merged", tasks, "Merging witnesses")
 
-    traits = all_pieces(job.folder / "sorted", parts, _TRAITS)
-    return partial(_evidence, traits, all_pieces(job.folder / "asked", answers, _SLOPES))
+        loops = _by_slab(job.parts, parts, "loops")
+        panels = _by_slab(job.folder / "merged", merged, "witnesses")
+        groups = [
+            loops[slab][some]
+            for slab in sorted(loops)
+            for some in batches(
+                np.array([sum(p.rows for p in own) for own in loops[slab]]), _LOOPS_IN_TASK
+            )
+        ]
+        tasks = [
+            partial(_ask, job.folder / "asked", i, own, panels) for i, own in enumerate(groups)
+        ]
+        answers = job.map("asked", tasks, "Asking witnesses")
+
+        traits = all_pieces(job.parts, parts, _TRAITS)
+        return partial(_evidence, traits, all_pieces(job.folder / "asked", answers, _SLOPES))
+
+    def _of_origin(self, job: Job, size: int) -> dict[int, list[list[Piece]]]:
+        assert self._origin is not None
+        store, folder = self._origin.store, job.folder / "sorted"
+        sort = partial(_sort_origin, folder, self._ridges.layout.geometry, self._tick)
+        tasks = [
+            partial(sort, index, section_of(store, a, b), take(self._of_witnesses, slice(a, b)))
+            for index, (a, b) in enumerate(plan_spans(store.rowsize, size))
+        ]
+        return _by_slab(folder, job.map("sorted", tasks, "Sorting by time"), "witnesses")
 
 
 def _evidence(traits: list[Piece], answers: list[Piece]) -> Evidence:
@@ -121,14 +164,12 @@ def testimony_on(store: RidgeStore, ridge: int) -> witnesses.Testimony:
     """Find one ridge's witnesses again. That reads all the tracks, a span at a time."""
     tick, geometry, names = _tick_of(store), store.layout.geometry, _names_of(store)
     row = store.row_of(store.dataset["trajectory_id"][ridge].values)
-    section = _section_of(store, row, row + 1)
-    ridges, points, _ = _read_named(
-        section, take(names, slice(row, row + 1)), store.first_ridge(row)
-    )
+    contents = section_of(store, row, row + 1).read()
+    ridges, points, _ = _named(contents, take(names, slice(row, row + 1)), store.first_ridge(row))
     loops = witnesses.stretches_of_ridges(ridges, points, geometry, tick)
     loops, seen = loops[loops["ridge"] == ridge], np.empty(0, WITNESS)
     for a, b in plan_spans(store.rowsize, partition_size(store.rowsize)):
-        tracks = _read_named(_section_of(store, a, b), take(names, slice(a, b)), 0)[2]
+        tracks = _named(section_of(store, a, b).read(), take(names, slice(a, b)), 0)[2]
         more = witnesses.stretches_of_tracks(tracks, geometry, tick)
         seen = witnesses.thinned(
             np.concatenate([seen, more[np.isin(more["block"], loops["block"])]])
@@ -157,15 +198,22 @@ def _numbers(values: Any) -> Integers:
     return (pd.util.hash_array(values) >> np.uint64(1)).astype(np.int64)
 
 
-def _section_of(store: RidgeStore, start: int, stop: int) -> Section:
-    """All that some trajectories and their ridges need, to witness and to be witnessed."""
+def section_of(
+    store: RidgeStore,
+    start: int,
+    stop: int,
+    samples: Sequence[str] = (),
+    ridges: Sequence[str] = (),
+) -> Section:
+    """All that some trajectories need to witness and to be witnessed, and any more variables."""
     members = [name for name in MEMBER_NAMES if name in store.layout.carried]
-    return store.section(start, stop, witnesses.POINTS, (*_SAMPLES, *members), ridges=_RIDGES)
+    samples, ridges = (*samples, *_SAMPLES, *members), (*ridges, *_RIDGES)
+    return store.section(start, stop, witnesses.POINTS, samples, ridges=ridges)
 
 
-def _read_named(section: Section, names: Columns, first_ridge: int) -> tuple[Any, Any, Any]:
-    """Read a section, and give its tracks and its ridges their `drifter` and their `run`."""
-    ridges, points, tracks = cast(tuple[Any, Any, Any], section.read())
+def _named(contents: RidgeTables, names: Columns, first_ridge: int) -> tuple[Any, Any, Any]:
+    """Give a section's tracks and its ridges their `drifter` and their `run`."""
+    ridges, points, tracks = cast(tuple[Any, Any, Any], contents)
     tracks.rows.update(names)
     if members := [name for name in MEMBER_NAMES if name in tracks.samples]:
         has_samples = tracks.rows["rowsize"] > 0
@@ -177,36 +225,17 @@ def _read_named(section: Section, names: Columns, first_ridge: int) -> tuple[Any
     return ridges, points, tracks
 
 
-def _sort(
-    folder: Location,
-    geometry: Geometry,
-    tick: int,
-    index: int,
-    section: Section,
-    names: Columns,
-    first_ridge: int,
-    is_judged: bool,
-    bears_witness: bool,
+def _sort_origin(
+    folder: Location, geometry: Geometry, tick: int, index: int, section: Section, names: Columns
 ) -> Manifest:
-    ridges, points, tracks = _read_named(section, names, first_ridge)
-    writer, reached = PartWriter(folder, index), []
-    if bears_witness:
-        seen = witnesses.thinned(witnesses.stretches_of_tracks(tracks, geometry, tick))
-        _stage(writer, "witnesses", seen, seen["block"])
-    if is_judged:
-        drogue = np.full(len(ridges["ridge"]), DROGUE_UNKNOWN)
-        if "drogue_status" in points:
-            drogue = points["drogue_status"][
-                offsets(ridges["rowsize"])[:-1] + ridges["rowsize"] // 2
-            ]
-        writer.add(_TRAITS, {"leaning": wind.leaning(ridges), "drogue": drogue})
-        asked = classify(ridges, ClassRules()) < len(EDDY_CLASSES)
-        points = take(points, np.repeat(asked, ridges["rowsize"]))
-        loops = witnesses.stretches_of_ridges(take(ridges, asked), points, geometry, tick)
-        starts = run_starts([loops["ridge"]])
-        _stage(writer, "loops", loops, loops["block"][starts][np.cumsum(starts) - 1])
-        reached = np.unique(loops["block"] // _BLOCKS_IN_SLAB).tolist()
-    return writer.commit({"reached": reached})
+    writer = PartWriter(folder, index)
+    _stage_witnesses(_named(section.read(), names, 0)[2], geometry, tick, writer)
+    return writer.commit({})
+
+
+def _stage_witnesses(tracks: Tracks, geometry: Geometry, tick: int, writer: PartWriter) -> None:
+    seen = witnesses.thinned(witnesses.stretches_of_tracks(tracks, geometry, tick))
+    _stage(writer, "witnesses", seen, seen["block"])
 
 
 def _records(name: str, kind: np.dtype) -> Table:

@@ -74,7 +74,8 @@ def test_partitions_slabs_and_an_interruption_change_nothing(store, copy, monkey
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(significance, "_finalise", fail)
         judge()
-    for task in ("_sort", "_merge", "_ask"):
+    monkeypatch.setattr(significance, "_stage", fail)
+    for task in ("_merge", "_ask"):
         monkeypatch.setattr(witnessing, task, fail)
     xr.testing.assert_allclose(
         judge()[VERDICTS], driftscale.open_ridges(store)[VERDICTS], atol=1e-6
@@ -128,9 +129,9 @@ def test_the_figure_shows_the_witnesses_that_were_counted(store):
 def test_added_orbits_have_the_whole_store_for_witnesses_but_not_their_own_copies(
     store, monkeypatch
 ):
-    seen, ask = [], witnessing.ask_witnesses
+    seen, ask = [], witnessing.Hearing.ask
     monkeypatch.setattr(
-        significance, "ask_witnesses", lambda *a: seen.append(ask(*a)()) or seen[0].copy
+        witnessing.Hearing, "ask", lambda *a: seen.append(ask(*a)()) or seen[0].copy
     )
     driftscale.completeness(driftscale.open_ridges(store).driftscale.sel([3]), orbits=40)
     counts = seen[0]["witness_count"]
