@@ -9,6 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..embedding import embed, surface_steps
 from ..geometry import Geometry
@@ -29,7 +30,7 @@ _STRETCHES_AT_ONCE = 4000
 
 # `drifter` and `run` are arbitrary numbers that stand for an id and for a run of an ensemble.
 # `velocity` is in km east + i·north a tick, and NaN where it is not known.
-_SHARED = [("block", "i8"), ("run", "i8"), ("drifter", "i8"), ("drogue", "i1")]
+_SHARED = [("block", "i8"), ("run", "i8"), ("drifter", "i8"), ("drogue", "i4")]
 _MOTION = [("place", "f4", 4), ("velocity", "c8", TICKS)]
 WITNESS = np.dtype([*_SHARED, ("crowd", "f4"), *_MOTION])
 LOOP = np.dtype([*_SHARED, ("ridge", "i8"), ("nearest", "f4"), ("period", "f4"), *_MOTION])
@@ -141,7 +142,7 @@ def thinned(witnesses: Array) -> Array:
     block. Thinning some parts and then their union gives the same as thinning the whole.
     """
     cell = np.floor(witnesses["place"] / _CELL).astype(np.int32)
-    run = np.unique(witnesses["run"]).searchsorted(witnesses["run"])
+    run = pd.factorize(witnesses["run"], sort=True)[0]
     keys = [witnesses["block"].copy(), run, witnesses["drogue"] == DROGUE_ON, *cell.T.copy()]
     order = order_by(keys)
     is_new = run_starts([key[order] for key in keys])
@@ -195,11 +196,13 @@ class Panel:
     """The witnesses of some span of time, ready to be paired with the loops in it."""
 
     def __init__(self, witnesses: Array) -> None:
-        self._runs = np.unique(witnesses["run"])
+        self._runs = np.sort(pd.unique(witnesses["run"]))
         keys = self._keys_of(witnesses)
         order = np.argsort(keys, kind="stable")
-        self.witnesses, self._keys = witnesses.take(order), keys[order]
-        self._ranks = np.unique(self.witnesses["drifter"], return_inverse=True)[1]
+        is_sorted = (order[1:] > order[:-1]).all()  # As those that have their crowds are.
+        self.witnesses, self._keys = witnesses if is_sorted else witnesses.take(order), keys[order]
+        self._ranks, self._drifters = pd.factorize(self.witnesses["drifter"], sort=True)
+        self._is_drogued = self.witnesses["drogue"] == DROGUE_ON
         self._places = self.witnesses["place"].astype(float)
 
     def _keys_of(self, stretches: Array) -> Complex:
@@ -221,19 +224,17 @@ class Panel:
     def pairs(self, loops: Array) -> tuple[Integers, Integers]:
         """Index each stretch of a loop beside each of its witnesses."""
         loop, other, distance = self.within(loops, FARTHEST)
+        drifter, count = self._ranks[other], np.bincount(loop, minlength=len(loops))
         is_witness = (
-            (distance > loops["nearest"][loop])
-            & (loops["drifter"][loop] != self.witnesses["drifter"][other])
+            (distance > loops["nearest"].repeat(count))
+            & (loops["drifter"].repeat(count) != self._drifters[drifter])
             # A drogue holds a drifter against the wind, which could then blow unseen.
-            & ~(
-                (loops["drogue"][loop] == DROGUE_OFF)
-                & (self.witnesses["drogue"][other] == DROGUE_ON)
-            )
+            & ~((loops["drogue"] == DROGUE_OFF).repeat(count) & self._is_drogued[other])
         )
-        loop, other = loop[is_witness], other[is_witness]
-        other = other[order_by([loop, self._ranks[other]])]
-        rank = np.arange(len(loop)) - np.searchsorted(loop, loop)
-        return loop[rank < MOST_WITNESSES], other[rank < MOST_WITNESSES]
+        loop, other, drifter = loop[is_witness], other[is_witness], drifter[is_witness]
+        count = np.bincount(loop, minlength=len(loops))
+        first = ranges(offsets(count)[:-1], count.clip(max=MOST_WITNESSES))
+        return loop[first], other[order_by([loop, drifter])[first]]
 
     def sums(self, loops: Array) -> Columns:
         """For each `ridge` and witness, the sums over their common `ticks` that a slope needs."""
@@ -263,7 +264,7 @@ class Panel:
         return merged_sums(
             {
                 "ridge": loops["ridge"][loop],
-                "witness": self.witnesses["drifter"][other],
+                "witness": self._drifters[self._ranks[other]],
                 "ticks": ticks,
                 "cycles": ticks / loops["period"][loop].astype(float),
                 "crowd": ticks * self.witnesses["crowd"][other].astype(float),
@@ -300,7 +301,7 @@ def saw_enough(sums: Columns) -> Array:
 
 def merged_sums(sums: Columns) -> Columns:
     """Add up the rows of each ridge and witness, in the order in which they come."""
-    sums = take(sums, np.lexsort((sums["witness"], sums["ridge"])))
+    sums = take(sums, order_by([sums["ridge"], pd.factorize(sums["witness"], sort=True)[0]]))
     starts = np.flatnonzero(run_starts([sums["ridge"], sums["witness"]]))
     return {
         name: values[starts] if name in ("ridge", "witness") else np.add.reduceat(values, starts)

@@ -61,7 +61,7 @@ class PartWriter:
         """Make a piece: the columns' sizes, and then the columns."""
         columns, pieces = join(held), self._pieces.setdefault(table.name, [])
         frames = [
-            quick_codec(variable.attrs).encode(np.ascontiguousarray(columns[name], variable.dtype))
+            quick_codec(variable.attrs).encode(_plain(columns[name], variable.dtype))
             for name, variable in table.variables.items()
         ]
         sizes = np.array([len(frame) for frame in frames], "<i8")
@@ -76,6 +76,12 @@ class PartWriter:
         (self._folder / f"{self._index}/{len(self._files)}").write(self._unwritten)
         self._files.append(sum(map(len, self._unwritten)))
         self._unwritten = []
+
+
+def _plain(values: Array, dtype: str) -> Array:
+    """Values as the codec takes them. It shuffles long records slowly, and so gets their words."""
+    values = np.ascontiguousarray(values, dtype)
+    return values.view("u4") if values.dtype.kind == "V" else values
 
 
 def _length(table: Table, held: list[Any]) -> int:
