@@ -154,13 +154,13 @@ def fields_of(data: xr.Dataset, group: str) -> list[Field]:
 
 def pooled(data: xr.Dataset, field: Field) -> Field:
     """The field on cells as large as its errors need. Its title says so if they are larger."""
-    name, size = (
+    name, of_size = (
         POOLED + field.measure,
-        data.get(POOLED + field.measure.removesuffix("_error") + CELL_SIZE),
+        POOLED + field.measure.removesuffix("_error") + CELL_SIZE,
     )
-    if name not in data or size is None:
+    if name not in data or of_size not in data:
         return field
-    if size.ndim:  # Each month, season or year has its own.
+    if (size := data[of_size]).ndim:  # Each month, season or year has its own.
         return field._replace(name=name)
     is_larger = size > 1.5 * np.ptp(data[f"{data[name].dims[-1]}_bounds"].values[0])
     cells = f", in cells of {float(size):g}{'°' if 'lon' in data.dims else ' km'}"

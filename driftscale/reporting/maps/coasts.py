@@ -2,13 +2,14 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import resources
 
 import numpy as np
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
+from ...core.ragged import offsets
 from ...core.tables import Floats
 from .projection import GLOBAL, SEAM_STEP, Projection
 
@@ -17,13 +18,17 @@ _LONGEST_EDGE = 1.0  # Degrees, so that a straight edge bends with the projectio
 
 def land_in_box(limits: Sequence[float], resolution: str) -> list[Floats]:
     """Whole outlines that reach into a box, with their longitudes shifted to lie by it."""
+    return [outline for outline, _ in _reaching(limits, resolution)]
+
+
+def _reaching(limits: Sequence[float], resolution: str) -> Iterator[tuple[Floats, bool]]:
+    """Yield `land_in_box`, and whether each outline is wholly inside."""
     (west, east, south, north), (outlines, boxes) = limits, _coastlines(resolution)
-    shapes = []
     for shift in (-360, 0, 360):
-        reaches = (boxes[:, 2] + shift > west) & (boxes[:, 0] + shift < east)
-        reaches &= (boxes[:, 3] > south) & (boxes[:, 1] < north)
-        shapes += [outlines[k] + np.array([shift, 0]) for k in np.flatnonzero(reaches)]
-    return shapes
+        left, right, bottom, top = boxes[0] + shift, boxes[2] + shift, boxes[1], boxes[3]
+        inside = (left >= west) & (right <= east) & (bottom >= south) & (top <= north)
+        for k in np.flatnonzero((right > west) & (left < east) & (top > south) & (bottom < north)):
+            yield outlines[k] + np.array([shift, 0]), inside[k]
 
 
 @functools.lru_cache(maxsize=4)
@@ -38,9 +43,9 @@ def land_around(projection: Projection, reach: float, resolution: str) -> list[F
         east, north = west + SEAM_STEP, south + SEAM_STEP
         if projection.distance(*np.array([[west + east], [south + north]]) / 2) > reach + SEAM_STEP:
             continue
-        for outline in land_in_box((west, east, south, north), resolution):
+        for outline, is_inside in _reaching((west, east, south, north), resolution):
             cut = [outline]
-            if (outline < (west, south)).any() or (outline > (east, north)).any():
+            if not is_inside:
                 tile = Bbox([[west, south], [east, north]])
                 cut = list(map(np.asarray, Path(outline).clip_to_bbox(tile).to_polygons()))
             pieces += [_densified(piece) for piece in cut if len(piece) > 3]
@@ -50,10 +55,10 @@ def land_around(projection: Projection, reach: float, resolution: str) -> list[F
 
 
 def _densified(outline: Floats) -> Floats:
-    parts = np.ceil(np.abs(np.diff(outline, axis=0)).max(axis=1) / _LONGEST_EDGE).clip(1)
-    if parts.max() == 1:
+    edges = np.abs(outline[1:] - outline[:-1])
+    if edges.max() <= _LONGEST_EDGE:
         return outline
-    knots = np.r_[0, np.cumsum(parts)]
+    knots = np.r_[0, np.cumsum(np.ceil(edges.max(axis=1) / _LONGEST_EDGE).clip(1))]
     return np.column_stack([np.interp(np.arange(knots[-1] + 1), knots, v) for v in outline.T])
 
 
@@ -67,6 +72,5 @@ def _coastlines(resolution: str) -> tuple[list[Floats], Floats]:
         level, _, count, _, _, offset, *_ = line.split()
         if level in ("1", "5"):  # Land, and Antarctica's ice front.
             outlines.append(points[int(offset) // 8 :][: int(count)].astype(float))
-    return outlines, np.array(
-        [[*outline.min(axis=0), *outline.max(axis=0)] for outline in outlines]
-    )
+    points, starts = np.concatenate(outlines), offsets(np.array([*map(len, outlines)]))[:-1]
+    return outlines, np.vstack([way.reduceat(points, starts).T for way in (np.minimum, np.maximum)])

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from ...climatologies.vortices import ELLIPTICITY
-from ...core.ragged import offsets, owners, run_starts
+from ...core.ragged import offsets, owners, ranges, run_starts
 from ...core.tables import Columns, Integers, Mask, Samples, join, take
 from ...core.tracks import MICROSECONDS_PER_DAY
 from ...storage.ridge_store import RidgeStore
@@ -118,8 +118,11 @@ def _witnesses(store: RidgeStore, atlas: xr.Dataset) -> Table:
 
 def _every(stride: int, sizes: Integers) -> Mask:
     """Mark one point in every `stride` of each row, and the row's last."""
-    place = np.arange(sizes.sum()) - np.repeat(offsets(sizes)[:-1], sizes)
-    return (place % stride == 0) | (place == np.repeat(sizes - 1, sizes))
+    edges, count = offsets(sizes), -(-sizes // stride)
+    marked = np.zeros(edges[-1], bool)
+    marked[np.repeat(edges[:-1], count) + stride * ranges(0 * count, count)] = True
+    marked[edges[1:][sizes > 0] - 1] = True
+    return marked
 
 
 def _ragged(columns: Columns, row: Integers, kept: Mask, count: int) -> Table:
