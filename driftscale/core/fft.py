@@ -21,7 +21,7 @@ from .tables import Array, Integers
 # Takes the job and the item of each row, and the rows as (row, component, value).
 RowFunction = Callable[[Integers, Integers, Array], None]
 
-FEW, MANY = 4096, 49_152  # Values in one call of FFTW. More would leave the processor's cache.
+FEW, MANY = 4096, 24_576  # Values in one call of FFTW. More would leave the processor's cache.
 
 
 class Workspace(threading.local):
@@ -97,7 +97,7 @@ def fft(rows: Array, length: int, inverse: bool = False) -> NDArray[np.complex64
     """The unnormalised FFT in single precision along the last axis, which is padded with zeros."""
     flat = rows.reshape(-1, 1, rows.shape[-1])
     result = np.empty((len(flat), 1, length), np.complex64)
-    plan = workspace.plan(length, 1, np.complex64, inverse, MANY // 2)
+    plan = workspace.plan(length, 1, np.complex64, inverse, MANY)
     source, target = plan.input_array, plan.output_array
     source[..., flat.shape[-1] :] = 0
     for first in range(0, len(flat), len(source)):

@@ -126,11 +126,8 @@ def tally(
             for name in ("time", "x", "y")
         }
         # The same again with the seam at Greenwich, for tracks that cross the date line.
-        turned = (
-            np.where(samples["x"] < 0, samples["x"] + 360, samples["x"])
-            if extent["x"][0] < 0
-            else samples["x"]
-        )
+        turned = samples["x"].copy()
+        np.add(turned, 360, out=turned, where=turned < 0)
         extent["x360"] = [turned.min().item(), turned.max().item()]
     return {"totals": totals, "extent": extent, "failures": list(failures[:_MAX_FAILURES])}
 

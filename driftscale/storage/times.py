@@ -144,7 +144,8 @@ def from_numbers(values: Array, length: float, epoch: int | None) -> Integers:
         values = np.where(valid, values, 0)
     if values.dtype.kind in "iu":
         whole = values.astype(np.int64, copy=False)
-        valid = valid & (whole != NO_TIME)
+        if not -limit > NO_TIME:  # Otherwise the limit has ruled it out.
+            valid = (whole != NO_TIME) & valid
         time = whole * int(length) if length >= 1 else whole // 1000
     elif epoch and abs(epoch) > -_GREGORIAN_REFORM:
         # So far from its epoch a float is good to some µs, which would make even steps uneven.

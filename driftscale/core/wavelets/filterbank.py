@@ -112,7 +112,7 @@ class FilterBank:
             pad, keep = partial(_pad, cut, spectra), partial(_copy, cut["series"].copy(), series)
             ragged_fft(size, np.ones_like(size), pad, keep, components=components, inverse=True)
             fill, keep = partial(_cut, cut, series), partial(_copy, cut["blocked"].copy(), blocked)
-            ragged_fft(block, blocks, fill, keep, components=components, values=MANY // 2)
+            ragged_fft(block, blocks, fill, keep, components=components, values=MANY)
         return blocked
 
 

@@ -103,8 +103,11 @@ def release_memory() -> None:
 
     It must then be faulted in again, so a process that holds little keeps it.
     """
-    if psutil.Process().memory_info().rss > _LITTLE:
+    if _process(os.getpid()).memory_info().rss > _LITTLE:
         _glibc("malloc_trim")(0)
+
+
+_process = functools.cache(psutil.Process)
 
 
 def _reuse_memory() -> None:
