@@ -1,7 +1,7 @@
 """Staged pieces, gathered into Zarr chunks.
 
 This goes in *waves* of partitions. After each, a receipt lists the chunks that were written and
-the wave's pieces are removed, so the disk never holds much more than the finished store.
+the wave's pieces go during the next, so the disk never holds much more than the finished store.
 """
 
 import itertools
@@ -18,6 +18,7 @@ from ...storage.digests import Contents, Metadata
 from ...storage.location import Location
 from ...storage.store import Table, write_chunk
 from .executor import Executor
+from .graph import Graph
 from .staging import Manifest, Piece, pieces_of
 
 T = TypeVar("T")
@@ -48,7 +49,7 @@ class Gathering:
     ) -> tuple[Metadata, Contents]:
         """Write the chunks that are not there yet, and describe all the arrays and chunks."""
         metadata: Metadata = {}
-        tasks: list[list[Callable[[], Contents]]] = [[] for _ in manifests]
+        tasks: list[list[_Chunk]] = [[] for _ in manifests]
         for table in tables:
             pieces = [pieces_of(self.parts, i, table, part) for i, part in enumerate(manifests)]
             metadata |= table.metadata(sum(piece.rows for own in pieces for piece in own))
@@ -61,14 +62,17 @@ class Gathering:
         edges = np.unique(np.linspace(done, len(manifests), count + 1).astype(int)).tolist()
         waves = {}
         for start, stop in itertools.pairwise(edges):
-            own = [task for some in tasks[start:stop] for task in some]
+            own = sorted(itertools.chain(*tasks[start:stop]), key=_Chunk.cost, reverse=True)
             # A chunk takes a moment, so one task each would swamp a large cluster's scheduler.
-            waves[start, stop] = _spread(own, max(stop - start, 2 * executor.cores))
+            waves[start, stop] = _spread(own, max(stop - start, 3 * executor.cores))
         progress, spent = Progress("Writing", sum(map(len, waves.values()))), range(done)
         for (start, stop), wave in waves.items():
-            remove_all([self.parts / str(index) for index in spent], executor)
-            results = itertools.chain.from_iterable(executor.map(wave, progress))
-            written = {key: chunk for some in results for key, chunk in some.items()}
+            graph = Graph()
+            keys = [graph.add("writing", task) for task in wave]
+            for removal in _removals([self.parts / str(index) for index in spent], executor):
+                graph.add("removing", removal)
+            results = executor.compute(graph, [*graph.tasks], keys, progress)[: len(keys)]
+            written = {k: chunk for some in itertools.chain(*results) for k, chunk in some.items()}
             (self.receipts / f"{start}.json").write_json({"until": stop, "chunks": written})
             chunks, spent = chunks | written, range(start, stop)
         remove_all([self.parts / str(index) for index in spent], executor)
@@ -76,7 +80,7 @@ class Gathering:
 
     def _chunk_tasks(
         self, table: Table, by_partition: list[list[Piece]]
-    ) -> Iterator[tuple[int, Callable[[], Contents]]]:
+    ) -> Iterator[tuple[int, "_Chunk"]]:
         """A task for each of the table's chunks, with the partition in which that starts."""
         pieces = [piece for own in by_partition for piece in own]
         partition = owners(np.array([len(own) for own in by_partition], np.int64))
@@ -86,13 +90,16 @@ class Gathering:
             first = int(np.searchsorted(edges, start, "right")) - 1
             own = pieces[first : np.searchsorted(edges, start + size)]
             skipped = int(start - edges[first])
-            yield partition[first], partial(_gather, self.target, table, chunk, size, own, skipped)
+            yield partition[first], _Chunk(self.target, table, chunk, size, own, skipped)
 
 
 def remove_all(folders: Sequence[Location], executor: Executor) -> None:
     """Remove folders of pieces, which is too slow for the client to do alone."""
-    removals = [folder.remove for folder in folders]
-    executor.quietly("removing", _spread(removals, min(executor.cores, _MOST_REMOVERS)))
+    executor.quietly("removing", _removals(folders, executor))
+
+
+def _removals(folders: Sequence[Location], executor: Executor) -> list[Callable[[], list[None]]]:
+    return _spread([folder.remove for folder in folders], min(executor.cores, _MOST_REMOVERS))
 
 
 def _spread(tasks: Sequence[Callable[[], T]], most: int) -> list[Callable[[], list[T]]]:
@@ -104,15 +111,28 @@ def _run_all(tasks: Sequence[Callable[[], T]]) -> list[T]:
     return [task() for task in tasks]
 
 
-def _gather(
-    store: Location, table: Table, chunk: int, size: int, pieces: list[Piece], skipped: int
-) -> Contents:
-    """Write one chunk of each variable, from these pieces less their first `skipped` rows."""
-    written, columns = {}, zip(*(piece.columns(table) for piece in pieces), strict=True)
-    for (name, variable), parts in zip(table.variables.items(), columns, strict=True):
-        values = np.concatenate(parts)[skipped : skipped + size]
-        if len(values) < size:
-            values = np.concatenate([values, np.zeros(size - len(values), values.dtype)])
-        key = f"{table.path(name)}/{chunk}"
-        written[key] = write_chunk(store, key, values, variable.attrs)
-    return written
+@dataclass(frozen=True)
+class _Chunk:
+    """Writes one chunk of each variable, from some `pieces` less their first `skipped` rows."""
+
+    store: Location
+    table: Table
+    number: int
+    size: int
+    pieces: list[Piece]
+    skipped: int
+
+    def cost(self) -> int:
+        """The bytes that it reads. The dearest go first, so that no core is left waiting."""
+        return sum(piece.size for piece in self.pieces)
+
+    def __call__(self) -> Contents:
+        table, size, written = self.table, self.size, {}
+        columns = zip(*(piece.columns(table) for piece in self.pieces), strict=True)
+        for (name, variable), parts in zip(table.variables.items(), columns, strict=True):
+            values = np.concatenate(parts)[self.skipped : self.skipped + size]
+            if len(values) < size:
+                values = np.concatenate([values, np.zeros(size - len(values), values.dtype)])
+            key = f"{table.path(name)}/{self.number}"
+            written[key] = write_chunk(self.store, key, values, variable.attrs)
+        return written
