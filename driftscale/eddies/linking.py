@@ -20,7 +20,7 @@ from ..core.ragged import Share, run_starts
 from ..core.tables import Array, Columns, Integers, Mask, join, take
 from ..options import Linking
 from .centres import Centres, centres
-from .network import LABEL, Part, labels_in, nodes_among, portion
+from .network import LABEL, Part, labels_in, portion
 from .nodes import GROUP, combined, group_of, on_days
 from .paths import BRIEF_PERIODS, Paths, distance, joined, renumbered
 from .sightings import SightingMaker
@@ -218,37 +218,46 @@ def _flickers(
     return np.array(list(hosts), np.int64), np.array(list(hosts.values()), np.int64)
 
 
-def mergers(parts: list[Part], labels: Labels, maker: SightingMaker) -> Integers:
-    """The eddy that each merged into, or -1."""
-    label = labels.eddy
-    links = join([take(own, label[own["source"]] != label[own["target"]]) for _, own in parts])
-    links = take(links, (label[links["source"]] >= 0) & (label[links["target"]] >= 0))
-    flows = {
-        "eddy": label[links["source"]],
-        "into": label[links["target"]],
-        "count": links["count"],
-    }
-    day = np.concatenate([part.nodes["day"] for part in parts])
-    last = nodes_among(parts, day == np.append(labels.last, np.inf)[label])
-    last = take(last, Paths(last, label[last["node"]]).last)
-    is_linked = np.zeros(len(label), bool)
-    is_linked[links["source"]] = is_linked[links["target"]] = True
-    nodes = nodes_among(parts, is_linked)
+def crossings(part: Part, labels: Labels) -> Columns:
+    """A part's links from an `eddy` `into` another that was there when it ended, and went on."""
+    links = {name: part.links[name] for name in ("source", "target", "count")}
+    links |= {"eddy": labels.eddy[links["source"]], "into": labels.eddy[links["target"]]}
+    links = take(links, (links["eddy"] >= 0) & (links["into"] >= 0))
+    end, into = labels.last[links["eddy"]], links["into"]
+    return take(links, (labels.first[into] <= end) & (end < labels.last[into]))
+
+
+def at_crossings(part: Part, labels: Labels, links: list[Columns]) -> Columns:
+    """A part's nodes at either end of those `links`, and on the last days of their eddies."""
+    nodes, own = part.nodes, join(links)
+    eddy = labels.eddy[nodes["node"]]
+    is_last = np.isin(eddy, own["eddy"])
+    is_last[is_last] = nodes["day"][is_last] == labels.last[eddy[is_last]]
+    return take(nodes, is_last | np.isin(nodes["node"], [own["source"], own["target"]]))
+
+
+def mergers(
+    of_nodes: list[Columns], of_links: list[Columns], labels: Labels, maker: SightingMaker
+) -> Integers:
+    """The eddy that each merged into, or -1, from the `crossings` and the nodes at those."""
+    nodes, links = join(of_nodes), join(of_links)
+    eddies, label = np.unique(labels.eddy[nodes["node"]], return_inverse=True)
+    last = np.zeros(len(labels.last), np.int64)
+    last[eddies] = Paths(nodes, label).last
     source, target = nodes["node"].searchsorted([links["source"], links["target"]])
-    time, end = nodes["time"], take(last, flows["eddy"])
+    time, end = nodes["time"], take(nodes, last[links["eddy"]])
     period = end["period"].astype(float)
     size = np.maximum(end["widest"], nodes["widest"][target])
     leaving = (
         (time[source] >= end["time"] - BRIEF_PERIODS * period)
-        & (labels.first[flows["into"]] <= end["day"])
-        & (labels.last[flows["into"]] > end["day"])
         & (np.abs(time[target] - time[source]) <= maker.longest_break(period))
         & (distance(nodes, source, target) <= maker.neighbourhood(size))
     )
-    flows = combined(take(flows, leaving), ("eddy", "into"))
+    flows = take({name: links[name] for name in ("eddy", "into", "count")}, leaving)
+    flows = combined(flows, ("eddy", "into"))
     flows = take(flows, _best(flows["eddy"], flows["count"], flows["into"].take))
     merged_into = np.full(len(labels.last), -1)
     merged_into[flows["eddy"]] = np.where(
-        2 * flows["count"] > last["count"][flows["eddy"]], flows["into"], -1
+        2 * flows["count"] > nodes["count"][last[flows["eddy"]]], flows["into"], -1
     )
     return merged_into

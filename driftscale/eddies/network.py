@@ -23,7 +23,7 @@ class Part(NamedTuple):
     links: Links
 
 
-def nodes_among(parts: list[Part], is_wanted: Mask) -> Columns:
+def _nodes_among(parts: list[Part], is_wanted: Mask) -> Columns:
     """Some nodes, by a mask over all."""
     return join([take(own, np.flatnonzero(is_wanted[own["node"]])) for own, _ in parts])
 
@@ -38,7 +38,7 @@ def leaving(part: Part, label: Array, share: Share) -> Part:
     """What a share's part holds of the other shares' labels."""
     ids = labels_in(share, label)
     is_wanted = (label >= ids.stop) | ((label >= 0) & (label < ids.start))
-    return Part(nodes_among([part], is_wanted), _unbroken_from(part.links, is_wanted))
+    return Part(_nodes_among([part], is_wanted), _unbroken_from(part.links, is_wanted))
 
 
 def _unbroken_from(links: Links, is_source: Mask) -> Links:
@@ -49,7 +49,7 @@ def portion(parts: list[Part], label: Array, share: Share) -> Part:
     """The nodes of a share of the labels, and the unbroken links between them, by their rows."""
     ids = labels_in(share, label)
     is_own = (label >= ids.start) & (label < ids.stop)
-    nodes = nodes_among(parts, is_own)
+    nodes = _nodes_among(parts, is_own)
     links = join([_unbroken_from(part.links, is_own) for part in parts])
     links = take(links, is_own[links["target"]])
     links["source"], links["target"] = nodes["node"].searchsorted(

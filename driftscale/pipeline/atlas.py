@@ -25,7 +25,9 @@ from ..eddies import assembly, gradients, network, nodes, silences, visits
 from ..eddies.linking import (
     Eddies,
     Labels,
+    at_crossings,
     chain_labels,
+    crossings,
     find_chains,
     first_tracks,
     mergers,
@@ -206,7 +208,9 @@ class _Rounds:
         add, maker = self.graph.add, self._maker
         fit = partial(some_eddies, linking=maker.linking)
         eddies = self._exchanged(fit, found.parts, _leaving_eddies, labels)
-        merged_into = add("mergers", partial(mergers, maker=maker), found.parts, labels)
+        links = [add("crossings", crossings, own, labels) for own in found.parts]
+        ends = [add("crossings", at_crossings, own, labels, links) for own in found.parts]
+        merged_into = add("mergers", partial(mergers, maker=maker), ends, links, labels)
         cores = [add("cores", _cores, own) for own in eddies]
         told = add("members", _for_drifters, labels, cores)
         seen = [
