@@ -1,7 +1,6 @@
 """Names such as A20050312-35S012E: an eddy's sense, and when and where it was first observed."""
 
 import numpy as np
-import pandas as pd
 
 from ..core.ragged import offsets
 from ..core.tables import Array, Columns, Floats
@@ -27,11 +26,12 @@ def eddy_names(rows: Columns, track: Columns, layout: Layout) -> Array:
 
 def told_apart(names: Array) -> Array:
     """Of the eddies that share a name, end the later ones in -2, -3 and so on."""
-    texts = names.astype(object)
-    later = pd.Series(texts).duplicated().to_numpy()
-    ranks = pd.Series(texts[later]).groupby(texts[later]).cumcount() + 2
-    texts[later] = [f"{name}-{rank}" for name, rank in zip(texts[later], ranks, strict=True)]
-    return texts.astype(str)
+    texts, seen = names.tolist(), dict[str, int]()
+    for index, name in enumerate(texts):
+        if (count := seen.get(name, 0) + 1) > 1:
+            texts[index] = f"{name}-{count}"
+        seen[name] = count
+    return np.array(texts, str)
 
 
 def _whole(values: Floats, digits: int, sides: str) -> list[str]:

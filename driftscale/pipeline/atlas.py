@@ -53,7 +53,7 @@ from ..storage.store import ATLAS
 from ..storage.variables import FDR, KEPT, Variable, Variables, declared, in_order
 from .filtering import checked_filter, product_attrs, with_usual_rate
 from .runtime.graph import Graph, Key
-from .runtime.partitions import IN_ROUNDS, Spans
+from .runtime.partitions import IN_ROUNDS, LARGEST, Spans
 from .runtime.reduction import partitioned
 
 _FAN_IN = 16  # Sums shrink only where drifters crowd, so a deep tree would mostly copy them.
@@ -79,7 +79,9 @@ def build_atlas(
 
     extent = store.attribute("extent") or {"x": (0, 0), "y": (0, 0)}
     middle = float(np.mean(extent["x"])), float(np.mean(extent["y"]))
-    with partitioned(store, execution, IN_ROUNDS) as parts:
+    # Its tasks hold ridge points, and so can span more samples where few are on ridges.
+    sparse = 2 * store.dataset.sizes["obs"] < store.rowsize.sum()
+    with partitioned(store, execution, IN_ROUNDS, 2 * LARGEST if sparse else LARGEST) as parts:
         # Without the trajectories, the rows are ridges, and a span could split a drifter's.
         spans = parts.spans if store.tracks is not None else [(0, len(store.rowsize))]
         rounds = _Rounds(store, spans, maker)
@@ -97,7 +99,7 @@ def build_atlas(
     if FDR in store.dataset and UNJUDGED_LATITUDE in store.dataset[FDR].attrs:
         attrs[UNJUDGED_LATITUDE] = store.dataset[FDR].attrs[UNJUDGED_LATITUDE]
     attrs = described(attrs, "Eddies with their daily tracks, sizes and speeds")
-    return with_coverage(_dataset(assembly.joined(shares), store, attrs))
+    return with_coverage(_dataset(assembly.joined(shares), store.layout, attrs))
 
 
 class _Nodes(NamedTuple):
@@ -146,8 +148,9 @@ class _Rounds:
         """Each span's sightings."""
         store, maker, keys = self._store, self._maker, []
         points = (*POINT_VARIABLES, *maker.kept, *filter(None, [maker.member]))
+        ridges = ridge_variables()
         for start, stop in self._spans:
-            section = store.section(start, stop, points, None, ridges=ridge_variables())
+            section = store.section(start, stop, points, None, ridges=ridges)
             task = partial(_sightings, section, store.first_ridge(start), maker)
             keys.append(self.graph.add("sightings", task))
         return keys
@@ -222,7 +225,9 @@ class _Rounds:
         assemble, tables = partial(assembly.tables, maker=maker, middle=middle), []
         for index, own in enumerate(eddies):
             sums = add("merge", _merge_contributions, self._cut(_share_of, merged, shares, index))
-            tables.append(add("tables", assemble, own, sums, merged_into))
+            tables.append(
+                add("tables", partial(_as_stored, assemble, maker.layout), own, sums, merged_into)
+            )
         return [add("secondary", sum, [add("secondary", _secondary, m) for m in merged]), *tables]
 
 
@@ -326,14 +331,33 @@ def _sighting_maker(store: RidgeStore, filters: Filters, linking: Linking) -> Si
     )
 
 
-def _dataset(tables: dict[str, Columns], store: RidgeStore, attrs: dict[str, Any]) -> xr.Dataset:
-    layout, variables = store.layout, {}
-    for table, columns in tables.items():
-        ours = declared(table, "") | _kept_means(layout)
-        for name in in_order(table, (name for name in ours if name in columns)):
-            dtype, about, *_ = layout.variable(name, ours[name])
-            values = columns[name] if dtype == "id" else columns[name].astype(dtype, copy=False)
-            variables[name] = "obs" if table == "day" else table, values, about
+def _as_stored(
+    assemble: Callable[..., dict[str, Columns]], layout: Layout, *inputs: Any
+) -> dict[str, Columns]:
+    """Assemble a share of the tables, with only the atlas's columns, in their order and types."""
+    return {
+        table: {
+            name: columns[name]
+            if own.dtype == "id"
+            else columns[name].astype(own.dtype, copy=False)
+            for name, own in _variables(table, columns, layout).items()
+        }
+        for table, columns in assemble(*inputs).items()
+    }
+
+
+def _variables(table: str, columns: Columns, layout: Layout) -> Variables:
+    ours = declared(table, "") | _kept_means(layout)
+    names = in_order(table, (name for name in ours if name in columns))
+    return {name: layout.variable(name, ours[name]) for name in names}
+
+
+def _dataset(tables: dict[str, Columns], layout: Layout, attrs: dict[str, Any]) -> xr.Dataset:
+    variables = {
+        name: ("obs" if table == "day" else table, columns[name], own.attrs)
+        for table, columns in tables.items()
+        for name, own in _variables(table, columns, layout).items()
+    }
     dataset = decoded(xr.Dataset(variables, attrs=attrs)).set_coords(
         ["eddy_id", "time", *layout.geometry.names]
     )

@@ -23,7 +23,7 @@ from ...storage.digests import digest_of
 from ...storage.location import WORK, Location
 from ...storage.writing.lease import LEASES
 from .graph import PRIORITY, Graph, Key
-from .partitions import HEAVY, partition_size
+from .partitions import HEAVY, LARGEST, partition_size
 from .processes import POOL, release_memory, sent_to, stop_workers
 from .worker import Needs
 
@@ -53,9 +53,11 @@ class Executor:
         require_number(f"Dask's setting {CORES}", coming, at_least=1, whole=True)
         return max(threads_of(self.client), coming)
 
-    def partition_size(self, rowsize: Integers, chunk: int = 0, work: int = HEAVY) -> int:
+    def partition_size(
+        self, rowsize: Integers, chunk: int = 0, work: int = HEAVY, largest: int = LARGEST
+    ) -> int:
         """The samples in a partition of these rows: as the user asked, or to suit the cores."""
-        return self.asked_size or partition_size(rowsize, self.cores, chunk, work)
+        return self.asked_size or partition_size(rowsize, self.cores, chunk, work, largest)
 
     @property
     def has_processes(self) -> bool:

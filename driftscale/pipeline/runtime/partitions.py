@@ -11,13 +11,15 @@ from ...core.tables import Integers, Mask
 Spans = list[tuple[int, int]]
 
 _OVERHEAD = 100  # Samples' worth of time that any trajectory takes, however short.
-_SMALLEST, _LARGEST = 50_000, 1_000_000
+_SMALLEST, LARGEST = 50_000, 1_000_000
 _FEWEST, _FOR_EACH_CORE = 16, 2  # Partitions. With two each, a slow one keeps fewer cores waiting.
 # Kinds of work: the samples that a worker does in the time that it takes to hand out a partition.
 HEAVY, LIGHT, IN_ROUNDS = 1000, 4000, 15_000
 
 
-def partition_size(rowsize: Integers, cores: int = 1, chunk: int = 0, work: int = HEAVY) -> int:
+def partition_size(
+    rowsize: Integers, cores: int = 1, chunk: int = 0, work: int = HEAVY, largest: int = LARGEST
+) -> int:
     """Choose the samples in a partition, so that all the `cores` get as many.
 
     With cores to spare, n partitions take a/n to do and b n to hand out, so √(a/b) are enough.
@@ -25,9 +27,9 @@ def partition_size(rowsize: Integers, cores: int = 1, chunk: int = 0, work: int 
     total = int(rowsize.sum()) + _OVERHEAD * len(rowsize)
     enough = int(math.sqrt(total / work))
     useful = min(enough // cores, _FOR_EACH_CORE) * cores or enough
-    count = max(_FEWEST, useful, math.ceil(total / _LARGEST))
+    count = max(_FEWEST, useful, math.ceil(total / largest))
     count += -count % cores if count > cores else 0
-    return min(max(math.ceil(total / count), _SMALLEST, 2 * chunk), _LARGEST)
+    return min(max(math.ceil(total / count), _SMALLEST, 2 * chunk), largest)
 
 
 def plan_reads(rowsize: Integers, size: int, wanted: Mask, chunk: int) -> Spans:

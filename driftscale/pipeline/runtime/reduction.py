@@ -9,7 +9,7 @@ from ...core.tables import Integers
 from ...options import Execution
 from ...storage.location import Location
 from .executor import Executor, connect
-from .partitions import LIGHT, Spans, partition_size, plan_spans
+from .partitions import LARGEST, LIGHT, Spans, partition_size, plan_spans
 
 T = TypeVar("T")
 
@@ -49,10 +49,10 @@ def spans_of(store: Ragged, size: int | None) -> Spans:
 
 @contextlib.contextmanager
 def partitioned(
-    store: Ragged, execution: Execution | None, work: int = LIGHT
+    store: Ragged, execution: Execution | None, work: int = LIGHT, largest: int = LARGEST
 ) -> Iterator[Partitioned]:
     """Partition a store, and connect to workers that have been checked to see it."""
     with connect(execution) as executor:
         executor.check([store.location] if store.location else [])
-        size = executor.partition_size(store.rowsize, work=work)
+        size = executor.partition_size(store.rowsize, work=work, largest=largest)
         yield Partitioned(spans_of(store, size), executor)
