@@ -1,6 +1,6 @@
 """A recorded run, played again on any number of workers. What it gives are estimates.
 
-The client does one thing at a time, and the scheduler handles one task at a time. A worker runs
+The client's threads take turns, and the scheduler handles one task at a time. A worker runs
 one task at a time, after fetching any inputs that it lacks from a worker that has them.
 """
 
@@ -9,6 +9,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 BANDWIDTH = 1.25e9  # Bytes a second into or out of each process, as on a 10 Gbit network.
+_TURN = 0.005  # Seconds for which one of the client's threads holds Python's lock.
 
 
 class Task(NamedTuple):
@@ -49,14 +50,20 @@ def finishing_times(tasks: list[Task], workers: int, scheduling: float) -> list[
         sending[sender] = times[sender] + tasks[index].size / BANDWIDTH
         return sending[sender]
 
-    finished = [0.0] * len(tasks)
+    finished, left = [0.0] * len(tasks), {}
     while ready:
         since, index = heapq.heappop(ready)
         task = tasks[index]
         if task.is_clients:
-            for earlier in sorted(task.inputs, key=finished.__getitem__):
-                client = max(client, finished[earlier]) + tasks[earlier].size / BANDWIDTH
-            finished[index] = client = max(client, since) + task.seconds
+            if index not in left:
+                left[index] = task.seconds
+                for earlier in sorted(task.inputs, key=finished.__getitem__):
+                    client = max(client, finished[earlier]) + tasks[earlier].size / BANDWIDTH
+            finished[index] = client = max(client, since) + min(left[index], _TURN)
+            left[index] -= _TURN
+            if left[index] > 0:
+                heapq.heappush(ready, (client, index))
+                continue
         else:
             scheduler = max(scheduler, since) + scheduling
             worker = min(range(workers), key=lambda own, task=task: start_on(task, own))
