@@ -72,12 +72,13 @@ class _Cells:
             order_by([as_whole(ridges["score"])]),
         )
         self.order = by_score[order_by(cube[::-1].take(by_score, 1))]
-        self.place, ridges = place.take(self.order, 1), take(ridges, self.order)
+        ridges = take(ridges, self.order)
+        # As they were given, since every task that fits needs a copy.
+        self.place, self.copies = np.array([ridges[axis] for axis in "xyz"]), ridges["copies"]
         starts = np.flatnonzero(run_starts(cube.take(self.order, 1)))
-        self.edges, self._corners = np.r_[starts, len(self.order)], self.place[:, starts] // _CELL
+        self.edges, self._corners = np.r_[starts, len(self.order)], cube[:, self.order[starts]]
         self.z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
         self.u = np.log(ridges["frequency"], dtype=float)
-        self.copies = ridges["copies"].astype(float)
 
     def around(self, centre: Floats) -> Columns:
         """The ridges of a sea with their tricube weights, or an even sample if they are many."""
@@ -92,8 +93,8 @@ class _Cells:
         rows, squared = rows[squared < 1], squared[squared < 1]
         nearness = 1 - squared * np.sqrt(squared)
         weight = every * nearness * nearness * nearness
-        columns = {"z": self.z, "u": self.u, "copies": self.copies, "row": self.order}
-        return take(columns, rows) | {"weight": weight}
+        columns = {"z": self.z, "u": self.u, "row": self.order}
+        return take(columns, rows) | {"copies": self.copies[rows].astype(float), "weight": weight}
 
 
 class Seas:
@@ -111,7 +112,7 @@ class Seas:
 
     def __sizeof__(self) -> int:
         """Its bytes, roughly, by which Dask chooses where to run a task."""
-        return 100 * len(self._rows) + 60 * len(self._noise.order)
+        return 80 * len(self._rows) + 40 * len(self._noise.order)
 
     def judge(self, share: Share) -> Fitted:
         """Judge the ridges of a share of the cells, which are dealt out in turn."""
@@ -125,7 +126,7 @@ class Seas:
     def _judge_cell(self, cell: slice) -> Verdicts:
         """Fit the sea around a cell, with tricube weights about the middle of its ridges."""
         ours, evidence = self._real, self._evidence
-        centre = ours.place[:, cell].mean(axis=1, keepdims=True)
+        centre = ours.place[:, cell].astype(float).mean(axis=1, keepdims=True)
         sea, chance = ours.around(centre), self._noise.around(centre)
         both = join([sea, chance])
         middle = both["u"] @ both["weight"] / both["weight"].sum()

@@ -76,7 +76,8 @@ class Executor:
         from .cluster import check_workers
 
         optional = frozenset(path for path in perhaps_read if not path.is_web and path.exists())
-        inputs = {path: digest_of(path) for path in (*readable, *optional) if not path.is_web}
+        paths = dict.fromkeys((*readable, *optional))
+        inputs = {path: digest_of(path) for path in paths if not path.is_web}
         self._needs = Needs(inputs, optional - set(readable))
         if writable is None:
             check_workers(self.client, self._needs)

@@ -58,7 +58,7 @@ class Gathering:
 
         done, chunks = self.done()
         # Each wave must keep all the cores busy, at the price of more disk where they are many.
-        count = min(max(sum(map(len, tasks)) // (2 * executor.cores), 1), _WAVES)
+        count = min(max(sum(map(len, tasks)) // (4 * executor.cores), 1), _WAVES)
         edges = np.unique(np.linspace(done, len(manifests), count + 1).astype(int)).tolist()
         waves = {}
         for start, stop in itertools.pairwise(edges):
