@@ -9,6 +9,7 @@ two, and set beside real runs on those. Start-up and the page are left out of ev
 
 import argparse
 import contextlib
+import gc
 import json
 import logging
 import shutil
@@ -175,6 +176,7 @@ def record(source: Path, folder: Path, workers: int, cut_for: int) -> Record:
 
 def main(source: Path, folder: Path, many: int, quick: bool) -> None:
     logging.getLogger("driftscale").setLevel(logging.ERROR)
+    gc.set_threshold(100_000)  # As the command does, which is the client in each of the recipes.
     wide = record(source, folder, 1, many)
     (folder / "record.json").write_text(json.dumps(wide), "utf-8")  # For replays of your own.
     print(f"Cut for {many} workers, with {1e3 * wide.scheduling:.2f} ms of scheduling a task:")

@@ -129,7 +129,7 @@ def _steps(
     columns = tuple(f"{RIDGES}/{name}" for name in declared("ridge", "significance"))
     # The store is this run's own, so noise that it staged in other partitions can go.
     judge = partial(add_significance, store, test, execution, overwrite=True)
-    yield Step("test", significance_identity(ridges, test), columns, judge)
+    yield Step("test", significance_identity(store, test), columns, judge)
 
     store = RidgeStore(ridges)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.

@@ -78,7 +78,7 @@ def add_significance(
     assert store is not None
     witnesses = origin.store if origin else ridges
     with lease(store), connect(execution) as executor:
-        own = significance_identity(store, test)
+        own = significance_identity(ridges, test)
         sizes = {
             "partition_size": _partition_size(ridges, math.ceil(test.cost), executor),
             "sorting_size": executor.partition_size(witnesses.rowsize, work=LIGHT),
@@ -101,10 +101,9 @@ def add_significance(
         job.clear()
 
 
-def significance_identity(store: Location, test: NoiseTest) -> Identity:
+def significance_identity(ridges: RidgeStore, test: NoiseTest) -> Identity:
     """The identity of the job, whose input is the store without the columns that the job adds."""
-    inputs = {"ridges": digest_of(store, without=declared("ridge", "significance"))}
-    return identity("significance", inputs, **_options(test))
+    return identity("significance", {"ridges": ridges.digest_unjudged}, **_options(test))
 
 
 def _options(test: NoiseTest) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ..errors import DriftscaleError
 from ..options import Settings
 from .attributes import AWAITING_RATES, COMPLETENESS, KIND
 from .backends.zarr_access import decoded
-from .digests import digest_of_dataset
+from .digests import digest_of, digest_of_dataset
 from .layout import Layout
 from .location import Location, PathLike, temporary_store
 from .rows import Subset, as_ragged, has_rows_of, origin, require_matching_rows, take_rows
@@ -23,7 +23,7 @@ from .sections import NOTHING, Cutter, Section
 from .selection import select_ids
 from .store import RIDGES, TRAJECTORIES, check_version, open_result, open_store
 from .upgrade import up_to_date
-from .variables import FDR
+from .variables import FDR, declared
 
 RidgeSource = PathLike | xr.Dataset
 
@@ -103,6 +103,12 @@ class RidgeStore:
     def digest(self) -> str:
         """The digest of the store, or another if these are a part of it or have been edited."""
         return digest_of_dataset(*self._as_given)
+
+    @cached_property
+    def digest_unjudged(self) -> str:
+        """The digest of the whole store on disk, without the columns that `significance` adds."""
+        assert self.location is not None
+        return digest_of(self.location, without=declared("ridge", "significance"))
 
     def attribute(self, name: str) -> Any:
         """Read an attribute that is stored as JSON."""
