@@ -98,9 +98,10 @@ def first_tracks(parts: list[Part], label: Array, linking: Linking, share: Share
 
 
 def on_other_days(tracks: Columns, days: list[range], share: Share) -> Columns:
-    """What a share's tracks hold of the other shares' `days`."""
+    """What a share's tracks hold of the other shares' `days`, or all if that is most."""
     own = days[share.index]
-    return take(tracks, (tracks["day"] < own.start) | (tracks["day"] >= own.stop))
+    is_wanted = (tracks["day"] < own.start) | (tracks["day"] >= own.stop)
+    return tracks if 2 * np.count_nonzero(is_wanted) > len(is_wanted) else take(tracks, is_wanted)
 
 
 def shared_days(

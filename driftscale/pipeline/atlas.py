@@ -215,7 +215,8 @@ class _Rounds:
         ends = [add("crossings", at_crossings, own, labels, links) for own in found.parts]
         merged_into = add("mergers", partial(mergers, maker=maker), ends, links, labels)
         cores = [add("cores", _cores, own) for own in eddies]
-        told = add("members", _for_drifters, labels, cores)
+        # It waits for the mergers, so that the nodes are let go before the visits take their room.
+        told = add("members", _for_drifters, labels, cores, merged_into)
         seen = [
             add("visits", partial(_contribution, section, maker), own, told)
             for section, own in zip(self._tracks, found.sightings, strict=True)
@@ -273,7 +274,7 @@ def _ranges(cores: list[_Cores]) -> list[tuple[range, range]]:
 
 
 def _for_drifters(
-    labels: Labels, cores: list[_Cores]
+    labels: Labels, cores: list[_Cores], _: Integers
 ) -> tuple[visits.Membership, gradients.Crowds]:
     members = visits.Membership.of(labels.eddy, [own.outside for own in cores])
     return members, gradients.Crowds.joined([own.crowds for own in cores])

@@ -1,6 +1,7 @@
 """Running tasks with Dask: on local threads or processes, or on a `distributed` cluster."""
 
 import contextlib
+import functools
 import sys
 import threading
 import uuid
@@ -30,6 +31,7 @@ from .worker import Needs
 T = TypeVar("T")
 
 CORES = "driftscale.cores"  # In Dask's configuration: the size that a cluster will grow to.
+_LEAVES_FOR_EACH_CORE = 4
 
 
 class Executor:
@@ -132,13 +134,18 @@ class Executor:
         label: str,
         finish: Callable[[T], Any] | None = None,
     ) -> Any:
-        """Run the tasks and merge their results in a tree, so that few exist at a time.
+        """Run the tasks and merge their results in trees, so that few exist at a time.
 
         If the last is only wanted for something smaller, `finish` makes that where it lies.
         """
         graph = Graph()
         leaves = [graph.add(label, task) for task in tasks]
-        result = graph.merged(merge, leaves)
+        # Sums stop growing, so one tree over very many would hold a nearly whole one at each level.
+        size = _LEAVES_FOR_EACH_CORE * self.cores
+        trees = [graph.merged(merge, leaves[k : k + size]) for k in range(0, len(leaves), size)]
+        result = functools.reduce(
+            lambda so_far, more: graph.add("merge", merge, [so_far, more]), trees
+        )
         result = graph.add("finish", finish, result) if finish else result
         return self.compute(graph, [result], leaves, Progress(label, len(leaves)))[0]
 
