@@ -145,7 +145,7 @@ def _steps(
 
     inputs = {RIDGES: store.digest, "altimetry": digest(altimetry)}
     own = identity("atlas", inputs, filters=filters, linking=options.linking, credit=options.credit)
-    yield Step("atlas", own, (ATLAS, TABLE), partial(_link, linked, options, job, home))
+    yield Step("atlas", own, (ATLAS, TABLE), partial(_link, linked, options, execution, home))
 
     own = identity("report", {name: digest_of(home / name) for name in (ATLAS, TABLE, CLIMATOLOGY)})
     yield Step("report", own, (PAGE, RUN_RECORD), partial(_report, store, plan, options, home))
@@ -249,11 +249,12 @@ def _reduce(
 
 
 def _link(
-    linked: Callable[[], xr.Dataset], options: CensusOptions, job: Job, home: Location
+    linked: Callable[[], xr.Dataset], options: CensusOptions, execution: Execution, home: Location
 ) -> None:
     atlas = credited(match_if_possible(linked(), options.altimetry), options.credit)
     write_dataset(atlas, home / ATLAS)
-    write_table(eddy_table(atlas), home / TABLE, partial(job.executor.quietly, "table"))
+    with connect(execution) as executor:  # The job's own still asks for the analysis's files.
+        write_table(eddy_table(atlas), home / TABLE, partial(executor.quietly, "table"))
 
 
 def _report(store: RidgeStore, plan: Plan, options: CensusOptions, home: Location) -> None:

@@ -19,6 +19,7 @@ from support import COMMAND, ROOT, assert_same_values, command, drifters, files_
 
 import driftscale
 from driftscale import DriftscaleError, Execution
+from driftscale.pipeline import run as steps
 from driftscale.pipeline.runtime import cluster as runtime
 from driftscale.pipeline.runtime import watch
 from driftscale.pipeline.runtime.cluster import open_client
@@ -67,6 +68,30 @@ def test_the_whole_chain_uses_the_active_client(cluster, ocean, ridge_store, tmp
     assert_same_values(climatology, driftscale.climatology(local))
     assert_same_values(parts, driftscale.separate(local))
     assert_same_values(energy, driftscale.climatology(parts))
+
+
+def test_a_run_links_beside_its_climatology_and_takes_on_late_workers(
+    cluster, ocean, tmp_path, monkeypatch
+):
+    def run(name, **execution):
+        small = Execution(partition_size=2000, **execution)
+        driftscale.run(ocean, tmp_path / name, copies=2, execution=small)
+        return [xr.load_dataset(tmp_path / name / own) for own in ("atlas.nc", "climatology.nc")]
+
+    def link_on_another(*arguments):
+        arguments[0]()
+        first.close()
+        with joined(cluster):
+            link(*arguments)
+
+    local, link = run("local"), steps._link
+    monkeypatch.setattr(steps, "_link", link_on_another)
+    with contextlib.ExitStack() as first:
+        first.enter_context(joined(cluster))
+        for ours, theirs in zip(run("far", scheduler=cluster[1]), local, strict=True):
+            assert_same_values(ours, theirs)
+    assert local[0].sizes["eddy"] > 0
+    assert len({(tmp_path / name / "eddies.csv").read_bytes() for name in ("far", "local")}) == 1
 
 
 def test_workers_die_and_join_and_the_client_is_killed(cluster, tmp_path):

@@ -16,6 +16,7 @@ import driftscale
 from driftscale import DriftscaleError, Selection
 from driftscale.storage import location
 from driftscale.storage.location import Location
+from driftscale.storage.writing.formats import write_dataset
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +32,21 @@ def test_a_job_that_cannot_be_done_leaves_the_old_store(ocean, ridge_store, tmp_
     with pytest.raises(DriftscaleError):
         driftscale.analyze(ocean, store, selection=selection, overwrite=True)
     assert files_of(store) == files_of(ridge_store)
+
+
+@pytest.mark.parametrize("error", [PermissionError, RuntimeError])
+def test_netcdf_reaches_a_disk_on_which_its_library_cannot_lock(tmp_path, monkeypatch, error):
+    write, file = xr.Dataset.to_netcdf, tmp_path / "a.nc"
+
+    def only_elsewhere(dataset, path, **options):
+        if os.path.dirname(path) == str(tmp_path):
+            open(path, "wb").close()
+            raise error
+        write(dataset, path, **options)
+
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", only_elsewhere)
+    write_dataset(dataset := xr.Dataset({"radius": ("eddy", [1.0, 2.0])}), Location.of(file))
+    assert os.listdir(tmp_path) == ["a.nc"] and xr.load_dataset(file).identical(dataset)
 
 
 @pytest.mark.parametrize("root", ["{}", "memory://{.name}"])
