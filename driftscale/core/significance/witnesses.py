@@ -9,7 +9,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..embedding import embed, surface_steps
 from ..geometry import Geometry
@@ -135,6 +134,13 @@ def _drogue(table: Any, sample: Integers) -> Array | int:
     return table["drogue_status"][sample] if "drogue_status" in table else DROGUE_UNKNOWN
 
 
+def _ranked(names: Integers) -> tuple[Integers, Integers]:
+    """The distinct names in order, and the place of each name among them."""
+    distinct = np.sort(names)
+    distinct = distinct[run_starts([distinct])]
+    return distinct, distinct.searchsorted(names)
+
+
 def thinned(witnesses: Array) -> Array:
     """Keep one stretch in each cell of each block, so that a crowd of particles is cheap.
 
@@ -142,7 +148,7 @@ def thinned(witnesses: Array) -> Array:
     block. Thinning some parts and then their union gives the same as thinning the whole.
     """
     cell = np.floor(witnesses["place"] / _CELL).astype(np.int32)
-    run = pd.factorize(witnesses["run"], sort=True)[0]
+    run = _ranked(witnesses["run"])[1]
     keys = [witnesses["block"].copy(), run, witnesses["drogue"] == DROGUE_ON, *cell.T.copy()]
     order = order_by(keys)
     is_new = run_starts([key[order] for key in keys])
@@ -196,12 +202,12 @@ class Panel:
     """The witnesses of some span of time, ready to be paired with the loops in it."""
 
     def __init__(self, witnesses: Array) -> None:
-        self._runs = np.sort(pd.unique(witnesses["run"]))
+        self._runs = _ranked(witnesses["run"])[0]
         keys = self._keys_of(witnesses)
         order = np.argsort(keys, kind="stable")
         is_sorted = (order[1:] > order[:-1]).all()  # As those that have their crowds are.
         self.witnesses, self._keys = witnesses if is_sorted else witnesses.take(order), keys[order]
-        self._ranks, self._drifters = pd.factorize(self.witnesses["drifter"], sort=True)
+        self._drifters, self._ranks = _ranked(self.witnesses["drifter"])
         self._is_drogued = self.witnesses["drogue"] == DROGUE_ON
         self._places = self.witnesses["place"].astype(float)
 
@@ -301,7 +307,7 @@ def saw_enough(sums: Columns) -> Array:
 
 def merged_sums(sums: Columns) -> Columns:
     """Add up the rows of each ridge and witness, in the order in which they come."""
-    sums = take(sums, order_by([sums["ridge"], pd.factorize(sums["witness"], sort=True)[0]]))
+    sums = take(sums, order_by([sums["ridge"], _ranked(sums["witness"])[1]]))
     starts = np.flatnonzero(run_starts([sums["ridge"], sums["witness"]]))
     return {
         name: values[starts] if name in ("ridge", "witness") else np.add.reduceat(values, starts)
