@@ -1,9 +1,8 @@
 """Datasets as netCDF or Zarr, and tables as CSV or Parquet."""
 
-import contextlib
 import re
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -31,18 +30,30 @@ Run = Callable[[Sequence[Callable[[], bytes]]], Iterable[bytes]]
 
 def write_dataset(dataset: xr.Dataset, output: Location) -> None:
     """Write netCDF or Zarr, if need be by way of a temporary folder, so that any URL works."""
-    if output.is_local and output.address.isascii() and not is_store_path(output):
-        # The library fails where it cannot lock, as on some shared disks, and names no true cause.
-        with contextlib.suppress(OSError, RuntimeError):
-            with output.replacing() as path:
-                _to_netcdf(dataset, str(path))
-            return
-    with output.writing(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        made = Location.of(folder) / "dataset"
+    with output.writing():
         if is_store_path(output):
-            dataset.to_zarr(made.address, zarr_format=2, consolidated=True, write_empty_chunks=True)
-            _copy_store(made, output)
-            return
+            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+                made = Location.of(folder) / "dataset"
+                dataset.to_zarr(
+                    made.address, zarr_format=2, consolidated=True, write_empty_chunks=True
+                )
+                _copy_store(made, output)
+        elif output.is_local and output.address.isascii():
+            with output.replacing() as path:
+                try:
+                    _to_netcdf(dataset, str(path))
+                except (OSError, RuntimeError):  # The library cannot lock on some shared disks.
+                    path.unlink(missing_ok=True)
+                    with path.open("wb") as file:
+                        file.writelines(_made_elsewhere(dataset, output))
+        else:
+            output.write(_made_elsewhere(dataset, output))
+
+
+def _made_elsewhere(dataset: xr.Dataset, output: Location) -> Iterator[bytes]:
+    """The bytes of the netCDF file `output`, from a copy in a temporary folder."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        made = Location.of(folder) / "dataset"
         try:
             _to_netcdf(dataset, made.address)
         except RuntimeError as error:  # All that the netCDF library says of a full disk.
@@ -51,7 +62,7 @@ def write_dataset(dataset: xr.Dataset, output: Location) -> None:
                 "there, then run the same command again."
             ) from None
         with open(made.address, "rb") as file:
-            output.write(iter(partial(file.read, 2**22), b""))
+            yield from iter(partial(file.read, 2**22), b"")
 
 
 def _to_netcdf(dataset: xr.Dataset, path: str) -> None:
