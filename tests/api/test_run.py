@@ -132,7 +132,8 @@ def test_it_resumes_at_any_step(source, whole, tmp_path, monkeypatch, caplog, st
         driftscale.run(source, tmp_path, copies=10, seed=3)
     told = [record for record in caplog.records if hasattr(record, "whole")]
     labels, shares = {r.progress[0] for r in told}, [r.whole[0] for r in told]
-    assert "Analysing" not in labels and ("Linking" in labels) == (step == "add_significance")
+    assert "Analysing" not in labels and ("Linking" in labels) == (step != "write_page")
+    assert ("Analysing noise" in labels) == (step == "add_significance")
     assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
     assert files_of(tmp_path).keys() == files_of(whole).keys()
     assert_same_values(load(tmp_path / "climatology.nc"), load(whole / "climatology.nc"))
@@ -163,9 +164,12 @@ def test_ridges_that_another_command_replaced_are_not_taken_for_its_own(
     assert_same_values(load(tmp_path / "climatology.nc"), load(whole / "climatology.nc"))
 
 
-def test_other_bins_or_links_cost_only_their_steps(source, whole, tmp_path, caplog):
+def test_other_bins_or_links_cost_only_their_steps(source, whole, tmp_path, caplog, monkeypatch):
     with pytest.raises(DriftscaleError, match="Cells of 1e-05"):
         driftscale.run(source, tmp_path, copies=10, seed=3, bins=Bins(cell_size=1e-5))
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("driftscale.pipeline.run.write_page", interrupt)
+        driftscale.run(source, tmp_path, copies=10, seed=3)
     line = "--copies 10 --seed 3 --workers 1 --cell-size 7 --bins 5 --track-step 2 --gap-days 9"
     with caplog.at_level(logging.INFO, "driftscale"):
         invoke("run", source, "-o", tmp_path, *line.split())

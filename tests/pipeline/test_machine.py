@@ -70,7 +70,8 @@ main()
 
 def printed_by(module, folder, before=""):
     """What importing a module prints in a new process, whose kernels are cached in the folder."""
-    script = [sys.executable, "-c", f"{before}\nimport {module}"]
+    # Python would reuse its bytecode after an edit of the same size in the same second.
+    script = [sys.executable, "-B", "-c", f"{before}\nimport {module}"]
     env = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
     return subprocess.check_output(script, cwd=folder, env=env, text=True).split()
 

@@ -86,8 +86,16 @@ def test_a_killed_run_resumes(source, unbroken, tmp_path, how):
     assert files_of(store) == files_of(unbroken)
 
 
+SHORT_WAVES = """
+from driftscale.pipeline.runtime import gathering
+gathering._CHUNKS_FOR_EACH_CORE = 2  # So that even a small store has two.
+"""
+
+
 def die_at(moment, *arguments):
-    assert python("-c", DIE_AT_WRITE, moment, *arguments).returncode == -signal.SIGKILL
+    assert (
+        python("-c", SHORT_WAVES + DIE_AT_WRITE, moment, *arguments).returncode == -signal.SIGKILL
+    )
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from .staging import Manifest, Piece, pieces_of
 
 T = TypeVar("T")
 
-_WAVES = 12
+_WAVES, _CHUNKS_FOR_EACH_CORE = 12, 4  # The most waves, and the least work in one.
 _MOST_REMOVERS = 32
 
 
@@ -58,7 +58,9 @@ class Gathering:
 
         done, chunks = self.done()
         # Each wave must keep all the cores busy, at the price of more disk where they are many.
-        count = min(max(sum(map(len, tasks)) // (4 * executor.cores), 1), _WAVES)
+        count = min(
+            max(sum(map(len, tasks)) // (_CHUNKS_FOR_EACH_CORE * executor.cores), 1), _WAVES
+        )
         edges = np.unique(np.linspace(done, len(manifests), count + 1).astype(int)).tolist()
         waves = {}
         for start, stop in itertools.pairwise(edges):
