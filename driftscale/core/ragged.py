@@ -22,6 +22,12 @@ def ranges(starts: Array, sizes: Array) -> Integers:
     return np.arange(edges[-1]) + np.repeat(starts - edges[:-1], sizes)
 
 
+def strided(rowsize: Array, stride: int) -> Integers:
+    """The index of each row's first value, and of one in every `stride` after that."""
+    count = -(-rowsize // stride)
+    return np.repeat(offsets(rowsize)[:-1], count) + stride * ranges(np.zeros_like(count), count)
+
+
 def row_sums(values: Array, rowsize: Array) -> Floats:
     """The sum of each row in double precision; zero for an empty row."""
     sums = np.zeros(len(rowsize))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.geometry import Geometry
-from ..core.ragged import offsets
+from ..core.ragged import strided
 from ..core.tables import Floats, Mask
 from ..core.tracks import Tracks
 
@@ -30,10 +30,7 @@ def count_on_land(tracks: Tracks, geometry: Geometry) -> dict[str, int]:
     """Totals of the samples that were checked, and of those on land under each reading."""
     if not geometry.spherical:
         return {}
-    rowsize = tracks.rows["rowsize"]
-    count = -(-rowsize // _EVERY)
-    step = np.arange(count.sum()) - np.repeat(offsets(count)[:-1], count)
-    chosen = np.repeat(offsets(rowsize)[:-1], count) + _EVERY * step
+    chosen = strided(tracks.rows["rowsize"], _EVERY)
     lon, lat = (tracks.samples[name][chosen] for name in "xy")
     swapped = (np.abs(lon) > 90) | is_inland(lat, lon.clip(-90, 90))
     return {

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from ...climatologies.vortices import ELLIPTICITY
-from ...core.ragged import offsets, owners, ranges, run_starts
+from ...core.ragged import offsets, owners, run_starts, strided
 from ...core.tables import Columns, Integers, Mask, Samples, join, take
 from ...core.tracks import MICROSECONDS_PER_DAY
 from ...storage.ridge_store import RidgeStore
@@ -118,9 +118,9 @@ def _witnesses(store: RidgeStore, atlas: xr.Dataset) -> Table:
 
 def _every(stride: int, sizes: Integers) -> Mask:
     """Mark one point in every `stride` of each row, and the row's last."""
-    edges, count = offsets(sizes), -(-sizes // stride)
+    edges = offsets(sizes)
     marked = np.zeros(edges[-1], bool)
-    marked[np.repeat(edges[:-1], count) + stride * ranges(0 * count, count)] = True
+    marked[strided(sizes, stride)] = True
     marked[edges[1:][sizes > 0] - 1] = True
     return marked
 
