@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.ragged import Share
-from ..core.tables import Array, Columns, Mask, join, take
+from ..core.tables import Array, Columns, Integers, Mask, join, take
 from .paths import joined
 from .tables import Links
 
@@ -60,14 +60,16 @@ def portion(parts: list[Part], label: Array, share: Share) -> Part:
     return Part(nodes, links)
 
 
-def unbroken(part: Part) -> tuple[int, Columns]:
-    """A part's count of nodes, and the ends of its unbroken links."""
+def unbroken(part: Part) -> Columns:
+    """The ends of a part's unbroken links."""
     ends = {"source": part.links["source"], "target": part.links["target"]}
-    return len(part.nodes["node"]), take(ends, part.links["unbroken"])
+    return take(ends, part.links["unbroken"])
 
 
-def families(parts: list[tuple[int, Columns]]) -> Array:
-    """Give one label to the nodes that `unbroken` links connect. No chain leaves its family."""
-    ends = join([own for _, own in parts])
-    nodes = np.arange(sum(count for count, _ in parts))
-    return joined(nodes, ends["source"], ends["target"]).astype(LABEL)
+def families(parts: list[Columns], edges: Integers) -> Array:
+    """Give one label to the nodes that `unbroken` links connect. No chain leaves its family.
+
+    The nodes end at the last of the `edges`.
+    """
+    ends = join(parts)
+    return joined(np.arange(edges[-1]), ends["source"], ends["target"]).astype(LABEL)

@@ -186,7 +186,7 @@ class _Rounds:
         """The nodes' labels: by chain, then through unrefuted silences, and then by eddy."""
         add, maker, rules, parts = self.graph.add, self._maker, self._maker.linking, found.parts
         unbroken = [add("unbroken", network.unbroken, p) for p in parts]
-        family = add("families", network.families, unbroken)
+        family = add("families", network.families, unbroken, found.edges)
         chains = self._exchanged(partial(find_chains, maker=maker), parts, network.leaving, family)
         starts = [add("starts", attrgetter("starts"), own) for own in chains]
         pairs = [add("sequels", partial(sequels, maker=maker), own, starts) for own in chains]
