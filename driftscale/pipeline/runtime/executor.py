@@ -158,7 +158,8 @@ class Executor:
 
             return compute(self.client, work, self._needs, keys, counted, progress)
         # Tasks on our own threads would only fault the same pages in again.
-        leaves, trims = set(counted), dask.config.get(POOL, None) or keys != counted
+        has_rounds = any(len(task) > 1 for task in work.tasks.values())
+        leaves, trims = set(counted), dask.config.get(POOL, None) or has_rounds
 
         def finished(key: Any, *_: Any) -> None:
             if key in leaves:
