@@ -144,7 +144,7 @@ def from_numbers(values: Array, length: float, epoch: int | None) -> Integers:
         values = np.where(valid, values, 0)
     if values.dtype.kind in "iu":
         whole = values.astype(np.int64, copy=False)
-        if not -limit > NO_TIME:  # Otherwise the limit has ruled it out.
+        if -limit <= NO_TIME:  # Otherwise the limit has ruled it out.
             valid = (whole != NO_TIME) & valid
         time = whole * int(length) if length >= 1 else whole // 1000
     elif epoch and abs(epoch) > -_GREGORIAN_REFORM:

@@ -29,6 +29,7 @@ _STRETCHES_AT_ONCE = 4000
 
 # `drifter` and `run` are arbitrary numbers that stand for an id and for a run of an ensemble.
 # `velocity` is in km east + i·north a tick, and NaN where it is not known.
+# Records are staged as words of four bytes, so no field is shorter.
 _SHARED = [("block", "i8"), ("run", "i8"), ("drifter", "i8"), ("drogue", "i4")]
 _MOTION = [("place", "f4", 4), ("velocity", "c8", TICKS)]
 WITNESS = np.dtype([*_SHARED, ("crowd", "f4"), *_MOTION])
