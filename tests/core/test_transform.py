@@ -82,6 +82,7 @@ def test_a_rows_fft_is_right_and_owes_nothing_to_its_neighbours(length):
 def test_a_record_has_the_same_ridges_alone_as_in_a_batch(geometry, settings):
     rng = np.random.default_rng(0)
     sizes = rng.permutation([2, 9, 120, 120, 121, 700, 2500, 6000, *rng.integers(20, 400, 12)])
+    sizes = np.r_[sizes, 12_500, 3, 12_500]  # Windows of their own, of which one has no scales.
     steps = rng.choice([3600.0, 21600.0], len(sizes))
     tracks = [
         drifter_track(rng, size, step, (0, rng.uniform(-70, 70)), Ocean())
@@ -123,7 +124,7 @@ def test_every_level_equals_the_plain_transform(changes):
     settings = Settings(**changes)
     record = noisy_record(9001, settings)
     mirrored = np.pad(record.position, ((0, 0), (18002, 18002)), "symmetric")
-    tiers = Pyramid(record.position, record.edges, record.grid, settings).tiers(0)
+    _, _, tiers = next(Pyramid(record.position, record.edges, record.grid, settings).windows())
     for level, parts in ((level, tier.transform) for tier in tiers for level in tier.levels):
         stride, scales, width = level["stride"], level["scales"], level["width"]
         parts = parts[level["at"] :][: scales * 6 * width].reshape(scales, 3, 2, width)

@@ -1,7 +1,7 @@
 """The ridges of evenly sampled records: transform, maxima and chains, a window at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -93,9 +93,11 @@ def find_ridges(records: Records, settings: Settings) -> Iterator[RidgeBatch | L
     if not records.has_scales.any():
         return
     windows = _windows(records, settings)
-    whole: Iterator[RidgeBatch | LongRidge] = (ridges for _, ridges in windows)
+    whole: Iterable[RidgeBatch | LongRidge]
     if np.diff(records.edges).max() > WINDOW:
         whole = stitch(windows, settings.shortest_ridge)
+    else:
+        whole = [RidgeBatch.join([ridges for _, ridges in windows])]
     for ridges in whole:
         if records.bridged is not None:
             ridges = _borne_out(ridges, records.position, records.bridged)
@@ -118,29 +120,25 @@ def _borne_out(
 def _windows(records: Records, settings: Settings) -> Iterator[tuple[Chains, RidgeBatch]]:
     edges, position = records.edges, records.position
     components, samples = position.shape
-    pyramid = Pyramid(position, edges, records.grid, settings)
-    floor = np.maximum(settings.min_amplitude, _NOISE_KM + ROUNDING * records.extent)
+    least = np.maximum(settings.min_amplitude, _NOISE_KM + ROUNDING * records.extent) ** 2
     low, high = _band(records, settings)
-    opens = np.zeros(samples, bool)
-    opens[edges[:-1]] = True
-    window = WINDOW if len(edges) == 2 else samples
-    shape = int(records.grid.size.max()), min(samples, window) + 1, 4
+    opens = np.zeros(samples + 1, bool)
+    opens[edges] = True
+    shape = int(records.grid.size.max()), min(samples, WINDOW) + 1, 4
     points, carried = workspace.array("maxima", shape, np.float32), 0
-    for start in range(0, samples, window):
-        stop = min(start + window, samples)
-        limits = Limits(floor**2, low[start:stop], high[start:stop])
+    for start, stop, tiers in Pyramid(position, edges, records.grid, settings).windows():
+        limits = Limits(least, low[start:stop], high[start:stop])
         maxima = Maxima(points, np.zeros(stop - start + 1, np.int32))
         maxima.found[0] = carried
-        tiers = pyramid.tiers(start)
         for tier in tiers:
             find_maxima(tier, position, start, limits, maxima)
-        chains = chain(maxima, start, opens[start:stop], stop == samples, settings)
+        chains = chain(maxima, start, opens[start:stop], bool(opens[stop]), settings)
         transform = np.empty((len(chains.sample), components), np.complex64)
         chain_edges = offsets(chains.size)
         by_record = chain_edges[np.searchsorted(chains.sample[chain_edges[:-1]], edges)]
         for tier in tiers:
             sample_transform(tier, by_record, chains.sample, chains.scale, transform)
-        carried = maxima.found[-1]
+        carried = 0 if opens[stop] else maxima.found[-1]
         points[:carried, 0] = points[:carried, stop - start]
         yield chains, RidgeBatch(chains.size, chains.sense, chains.sample, chains.omega, transform)
 

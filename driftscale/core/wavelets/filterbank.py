@@ -7,6 +7,7 @@ in frequency, hence short in time, and can be applied to overlapping blocks.
 
 import functools
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,8 @@ from ..tables import Array, Columns, Floats, Integers, Singles
 from .morse import morse_wavelet, upper_flank
 
 Complex = NDArray[np.complex64]
+# Fills in the transform of some octaves: each is (scale, component, real or imaginary, column).
+Filtering = Callable[[slice, Singles], None]
 
 
 def _cost(length: Integers) -> Floats:
@@ -58,25 +61,29 @@ class FilterBank:
         # Other families have a kink at zero or a sharp edge, and so are not short in time.
         self._is_short = 2 <= gamma <= 4
 
-    def apply(self, spectra: Complex, octaves: Columns, transform: Singles) -> None:
-        """Fill in the `transform` of each octave: (scale, component, real or imaginary, column).
+    def prepare(self, spectra: Complex, octaves: Columns) -> Filtering:
+        """Get ready to filter these octaves, until the next call in this thread.
 
         `spectra` (component, bin) are the low ends of the records', times (bin number)^b.
         """
         filters = self._plan(octaves)
         blocked = self._block_spectra(spectra, filters[filters["block"] < filters["size"]])
         gain = workspace.array("gain", (int(filters["block"].max()) // 2 + 1,), np.float32)
-        ragged_fft(
-            filters["block"],
-            filters["scales"] * filters["blocks"],
-            partial(
-                _filter, filters, spectra, blocked, self._table, self.reach, self.whitening, gain
-            ),
-            partial(_keep_middles, filters, transform),
-            components=len(spectra),
-            inverse=True,
-            values=MANY,
-        )
+        shared = spectra, blocked, self._table, self.reach, self.whitening, gain
+
+        def apply(some: slice, transform: Singles) -> None:
+            own = filters[some]
+            ragged_fft(
+                own["block"],
+                own["scales"] * own["blocks"],
+                partial(_filter, own, *shared),
+                partial(_keep_middles, own, transform),
+                components=len(spectra),
+                inverse=True,
+                values=MANY,
+            )
+
+        return apply
 
     def _plan(self, octaves: Columns) -> Array:
         """Cut each octave into the blocks that cost least, unless it costs less whole."""

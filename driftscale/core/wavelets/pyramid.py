@@ -7,7 +7,9 @@ forward FFT: fast wavelets need little of the mirrored margin, and slow ones all
 """
 
 import functools
+import itertools
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +19,7 @@ from numpy.typing import NDArray
 from ...options import Settings
 from ..fft import fast_length, ragged_fft, workspace
 from ..jit import kernel, row_type, rows_of
-from ..ragged import offsets, run_starts
+from ..ragged import batches, offsets, run_starts
 from ..tables import Array, Columns, Floats, Integers, Singles, take
 from .filterbank import filter_bank
 from .morse import ScaleGrid
@@ -26,6 +28,7 @@ WINDOW = 32768  # Samples of a record that are searched at once, which bounds th
 GUARD = 4  # Coarse samples beyond each end, for differences and interpolation.
 SLACK = 16  # Values after the last level, so that a vector may be read past a row's end.
 
+_IN_CACHE = 24_000  # Samples times components, of short records. Each takes about 350 bytes.
 _SAMPLES_PER_CYCLE = 8  # At a level's top scale; its bottom scale has twice as many.
 _LEVELS_PER_TIER = 4
 _MARGIN_PERIODS = 10  # The wavelet's tail falls only as the cube of time.
@@ -49,10 +52,19 @@ class Tier(NamedTuple):
     transform: Singles
 
 
+class Window(NamedTuple):
+    """The samples from `start` to `stop`, and the `tiers` that cover them, fastest first."""
+
+    start: int
+    stop: int
+    tiers: list[Tier]
+
+
 class Pyramid:
     """The transform of the records between `edges`, computed as a window moves along them.
 
-    A record that is longer than a window must be alone.
+    A window is a part of one long record, which must be alone, or a few whole records. The fastest
+    tier is most of the transform, and is made for each window so that it is still in cache.
     """
 
     def __init__(
@@ -67,18 +79,30 @@ class Pyramid:
         octaves = _octaves(grid, np.diff(edges), self._bank.reach)
         tier = octaves.pop("tier")
         self._octaves = [take(octaves, tier == k) for k in range(tier.max(initial=-1) + 1)]
-        self._tiers: dict[int, Tier] = {}
 
-    def tiers(self, start: int) -> list[Tier]:
-        """The tiers that cover the next window, from sample `start`, fastest first."""
-        for number in range(len(self._octaves)):
-            if start % (span := WINDOW * 2 ** (_LEVELS_PER_TIER * number)) == 0:
-                self._tiers[number] = self._transform(number, start, start + span)
-        return list(self._tiers.values())
+    def windows(self) -> Iterator[Window]:
+        """Yield each window in turn. Its tiers hold until the next is asked for."""
+        edges, sizes = self._edges.tolist(), np.diff(self._edges)
+        groups = batches(sizes, _IN_CACHE // len(self._position))
+        cuts = [0, *(group.stop for group in groups)]
+        slow: dict[int, Tier] = {}
+        for start in range(0, sizes.max(), WINDOW):
+            for number in range(1, len(self._octaves)):
+                if start % _span(number) == 0:
+                    slow[number] = next(self._transform(number, start, [0, len(sizes)]))
+            places = [tier.levels["record"].searchsorted(cuts).tolist() for tier in slow.values()]
+            for k, fastest in enumerate(self._transform(0, start, cuts)):
+                tiers = [fastest] + [
+                    Tier(levels[at[k] : at[k + 1]], transform)
+                    for (levels, transform), at in zip(slow.values(), places, strict=True)
+                ]
+                first = edges[cuts[k]] + start
+                stop = min(first + WINDOW, edges[cuts[k + 1]])
+                yield Window(first, stop, [tier for tier in tiers if len(tier.levels)])
 
-    def _transform(self, number: int, start: int, stop: int) -> Tier:
-        """Transform one tier, from sample `start` of each record to `stop` or its end."""
-        octaves = self._octaves[number]
+    def _transform(self, number: int, start: int, cuts: list[int]) -> Iterator[Tier]:
+        """Yield a tier's span from sample `start` of each record, for those between two `cuts`."""
+        octaves, stop = self._octaves[number], start + _span(number)
         record, stride = octaves["record"], octaves["stride"]
         ends = np.minimum(stop, self._edges[record + 1] - self._edges[record])
         grid, is_fastest = self._grid.of(record), run_starts([record])
@@ -96,14 +120,19 @@ class Pyramid:
         begin = (start - origin) // stride - GUARD
         width = (ends - origin) // stride + GUARD + 2 - begin
         at = offsets(scales * 2 * len(spectra) * width)
-        shape = {"skip": skip, "scales": scales, "width": width, "at": at[:-1]}
-        transform = workspace.array(("transform", number), (int(at[-1]) + SLACK,), np.float32)
+        firsts = record.searchsorted(cuts)
+        within = at[:-1] - np.repeat(at[firsts[:-1]], np.diff(firsts))
+        shape = {"skip": skip, "scales": scales, "width": width, "at": within}
         filters = {"spectrum": stretches["at"], "bins": stretches["bins"], "size": length // stride}
         filters |= {"top": top, "ratio": grid.ratio**skip, "begin": begin}
-        self._bank.apply(spectra, filters | shape, transform)
+        apply = self._bank.prepare(spectra, filters | shape)
         place = {"start": self._edges[record], "stop": self._edges[record + 1]}
         place["origin"] = place["start"] + origin + begin * stride
-        return Tier(rows_of(_LEVEL, octaves | shape | place), transform)
+        levels, room = rows_of(_LEVEL, octaves | shape | place), int(np.diff(at[firsts]).max())
+        transform = workspace.array(("transform", number), (room + SLACK,), np.float32)
+        for some in itertools.starmap(slice, itertools.pairwise(firsts.tolist())):
+            apply(some, transform)
+            yield Tier(levels[some], transform)
 
     def _stretches(self, slowest: Columns, start: int, stop: Integers) -> tuple[Integers, Integers]:
         """Choose the length and start of each stretch, with the margins that its octaves need."""
@@ -139,6 +168,11 @@ class Pyramid:
             dtype=np.float64,
         )
         return spectra, stretches
+
+
+def _span(tier: int) -> int:
+    """The samples of a long record that this tier covers at a time."""
+    return WINDOW << _LEVELS_PER_TIER * tier
 
 
 @functools.cache
