@@ -84,20 +84,22 @@ def ragged_fft(
     spans = itertools.pairwise([*edges[firsts].tolist(), len(job)])
     for length, (start, stop) in zip(lengths[firsts].tolist(), spans, strict=True):
         plan = workspace.plan(length, components, dtype, inverse, values)
-        source, target = plan.input_array, plan.output_array
-        for first in range(start, stop, len(source)):
-            some = slice(first, min(first + len(source), stop))
-            fill(job[some], item[some], source)
-            source[some.stop - first :] = 0  # What was left there could be denormal, and slow.
+        source, target, rows = plan.input_array, plan.output_array, len(plan.input_array)
+        for first in range(start, stop, rows):
+            last = min(first + rows, stop)
+            jobs, own = job[first:last], item[first:last]
+            fill(jobs, own, source)
+            if last - first < rows:
+                source[last - first :] = 0  # What was left there could be denormal, and slow.
             plan.execute()
-            keep(job[some], item[some], target)
+            keep(jobs, own, target)
 
 
 def fft(rows: Array, length: int, inverse: bool = False) -> NDArray[np.complex64]:
     """The unnormalised FFT in single precision along the last axis, which is padded with zeros."""
     flat = rows.reshape(-1, 1, rows.shape[-1])
     result = np.empty((len(flat), 1, length), np.complex64)
-    plan = workspace.plan(length, 1, np.complex64, inverse, MANY)
+    plan = workspace.plan(length, 1, np.complex64, inverse, FEW)
     source, target = plan.input_array, plan.output_array
     source[..., flat.shape[-1] :] = 0
     for first in range(0, len(flat), len(source)):

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...options import ClassRules, Settings
 from ..fft import fast_length, fft
+from ..jit import kernel
 from ..ragged import alike, padded
 from ..tables import Array, Complex, Floats, Integers, Mask, Singles
 from .inertial_time import InertialTracks
@@ -113,15 +114,12 @@ class Background:
 
     def _smoothed(self, energy: Singles, width: Floats) -> Singles:
         """Smooth each track's two series, mirrored at its ends, by a Gaussian of its `width`."""
-        count, length = self.count[:, None].astype(np.int32), 2 * self.length
+        length = 2 * self.length
         # The senses go as one complex series, each scaled so that it is not lost in the other.
         both = np.empty((len(energy), self.length), np.complex64)
         scaled = (energy + _TINY) / (energy.max(axis=2, keepdims=True) + _TINY)
         both.real, both.imag = scaled[:, 0], scaled[:, 1]
-        index = np.arange(length, dtype=np.int32)
-        place = np.where(index < (count + length) // 2, index, length - 1 - index)
-        place = np.minimum(place, 2 * count - 1 - place).clip(0)
-        mirrored = both.take(place + self.length * np.arange(len(both))[:, None])
+        mirrored = _mirrored(both, self.count, length)
         omega = (2 * np.pi * np.fft.fftfreq(length)).astype(np.float32)
         spread = np.abs(omega) * width[:, None].astype(np.float32)
         gaussian = np.exp(-(np.minimum(spread, 8) ** 2) / 2)  # Any less could be denormal.
@@ -180,17 +178,34 @@ def _about_mean(steps: Complex, starts: Integers, count: Integers, length: int) 
     return centred
 
 
+@kernel
+def _mirrored(rows: Array, count: Integers, length: int) -> Array:
+    """Mirror the first `count` values of each row at both ends, round a circle of this `length`."""
+    mirrored = np.empty((len(rows), length), rows.dtype)
+    for track in range(len(rows)):
+        for t in range(length):
+            place = t if t < (count[track] + length) // 2 else length - 1 - t
+            mirrored[track, t] = rows[track, max(min(place, 2 * count[track] - 1 - place), 0)]
+    return mirrored
+
+
 def _medians(values: Array, count: Integers) -> Singles:
     """The upper median of the first `count` values, all positive, along each track's last axis.
 
     It spoils the values: zeros and infinities after them bring each median to its row's middle.
     """
-    index, middle = np.arange(count.min(), values.shape[-1]), values.shape[-1] // 2
-    count = count.reshape(-1, *[1] * (values.ndim - 1))
-    filler = np.where(index < count + middle - count // 2, np.float32(0), np.float32(np.inf))
-    np.copyto(values[..., count.min() :], filler, where=index >= count)
-    values.partition(middle)
-    return values[..., middle]
+    rows = np.ascontiguousarray(values).reshape(len(count), -1, values.shape[-1])
+    _balance(rows, count)
+    rows.partition(middle := values.shape[-1] // 2)
+    return rows[..., middle].reshape(values.shape[:-1])
+
+
+@kernel
+def _balance(rows: Singles, count: Integers) -> None:
+    for track in range(len(rows)):
+        zeros = count[track] + rows.shape[2] // 2 - count[track] // 2
+        rows[track, :, count[track] : zeros] = 0
+        rows[track, :, zeros:] = np.inf
 
 
 def _scales(count: int) -> Floats:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ...options import Settings
 from ..fft import fast_length, ragged_fft, workspace
-from ..jit import kernel, row_type, rows_of
+from ..jit import inlined, kernel, row_type, rows_of
 from ..ragged import batches, offsets, run_starts
 from ..tables import Array, Columns, Floats, Integers, Singles, take
 from .filterbank import filter_bank
@@ -35,6 +35,7 @@ _MARGIN_PERIODS = 10  # The wavelet's tail falls only as the cube of time.
 _MIN_COARSE_SAMPLES = 48
 _DENSE = 16  # From this density, every other scale is interpolated, to a few parts in 100,000.
 _THINNING_MARGIN = 8  # A tier's forward FFT samples this much faster than its fastest level.
+_THINNED_AT_ONCE = 64
 
 # The `record` runs from sample `start` to `stop` of the batch, and its scales `first` to `last` are
 # searched. From `at`, the transform has every `skip`-th scale from `first - 1`, which makes so many
@@ -205,6 +206,21 @@ def _octaves(grid: ScaleGrid, samples: Integers, reach: float) -> Columns:
     }
 
 
+@inlined
+def _mirror(source: Floats, samples: int, origin: int, row: Floats) -> None:
+    """Fill a row from `origin` of a record of so many `samples`, which is mirrored at its ends."""
+    phase, done = origin % (2 * samples), 0
+    while done < len(row):
+        count, target = min(samples - phase % samples, len(row) - done), row[done:]
+        if phase < samples:
+            for t in range(count):
+                target[t] = source[np.uint64(phase + t)]
+        else:
+            for t in range(count):
+                target[t] = source[np.uint64(2 * samples - 1 - phase - t)]
+        phase, done = (phase + count) % (2 * samples), done + count
+
+
 @kernel
 def _extend(
     stretches: Array,
@@ -223,25 +239,18 @@ def _extend(
         own = stretches[job[number]]
         samples, thinning = own["samples"], 1 << own["halvings"]
         weights, taps = smoothers[own["halvings"]], 4 * thinning - 3
+        dense = np.empty(_THINNED_AT_ONCE * thinning + taps)
         for c in range(len(position)):
             source, row = position[c, own["start"] :], rows[number, c]
-            phase = (own["origin"] - taps // 2) % (2 * samples)
-            for t in range(length):
-                total = 0.0
-                if phase + taps <= samples or samples <= phase <= 2 * samples - taps:
-                    # The weights are symmetric, so a mirrored stretch can be read forwards.
-                    first = np.uint64(phase if phase < samples else 2 * samples - taps - phase)
-                    if taps == 1:
-                        total = source[first]
-                    else:
-                        for k in range(taps):
-                            total += weights[k] * source[first + np.uint64(k)]
-                else:
+            if thinning == 1:
+                _mirror(source, samples, own["origin"], row)
+            for done in range(0, length if thinning > 1 else 0, _THINNED_AT_ONCE):
+                _mirror(source, samples, own["origin"] + done * thinning - taps // 2, dense)
+                for t in range(min(_THINNED_AT_ONCE, length - done)):
+                    total, first = 0.0, np.uint64(t * thinning)
                     for k in range(taps):
-                        place = (phase + k) % (2 * samples)
-                        total += weights[k] * source[min(place, 2 * samples - 1 - place)]
-                row[t] = total
-                phase += thinning if phase + thinning < 2 * samples else thinning - 2 * samples
+                        total += weights[k] * dense[first + np.uint64(k)]
+                    row[done + t] = total
             base, slope = row[0], (row[length - 1] - row[0]) / (length - 1)
             for t in range(length):
                 row[t] = (row[t] - base - slope * np.int32(t)) / length
