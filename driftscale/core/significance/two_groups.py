@@ -19,7 +19,7 @@ from scipy.special import expit
 
 from ..jit import inlined, kernel
 from ..ragged import Share, as_whole, order_by, run_starts
-from ..tables import Columns, Floats, Integers, Scores, join, take
+from ..tables import Array, Columns, Floats, Integers, Scores, join, take
 from .wind import Evidence, chance_of_wind
 
 _SEA_RADIUS = 1600.0  # km. No ridge that is farther from a fit's centre bears on it.
@@ -76,25 +76,41 @@ class _Cells:
         # As they were given, since every task that fits needs a copy.
         self.place, self.copies = np.array([ridges[axis] for axis in "xyz"]), ridges["copies"]
         starts = np.flatnonzero(run_starts(cube.take(self.order, 1)))
-        self.edges, self._corners = np.r_[starts, len(self.order)], cube[:, self.order[starts]]
+        self.edges, self._corners = np.r_[starts, len(self.order)], cube.take(self.order[starts], 1)
         self.z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
         self.u = np.log(ridges["frequency"], dtype=float)
 
     def around(self, centre: Floats) -> Columns:
         """The ridges of a sea with their tricube weights, or an even sample if they are many."""
-        outside = np.maximum(np.abs((self._corners + 0.5) * _CELL - centre) - _CELL / 2, 0)
-        cells = np.flatnonzero((outside**2).sum(axis=0) < _SEA_RADIUS**2)
-        ends = np.cumsum(self.edges[cells + 1] - self.edges[cells])
-        count = ends[-1] if len(ends) else 0
-        every = max(count / _MOST_RIDGES, 1)
-        rows = ((np.arange(min(count, _MOST_RIDGES)) + 0.5) * every).astype(np.int64)
-        rows += (self.edges[cells + 1] - ends)[np.searchsorted(ends, rows, "right")]
-        squared = ((self.place.take(rows, axis=1) - centre) ** 2).sum(axis=0) / _SEA_RADIUS**2
-        rows, squared = rows[squared < 1], squared[squared < 1]
-        nearness = 1 - squared * np.sqrt(squared)
-        weight = every * nearness * nearness * nearness
+        rows, weight = _sea(self._corners, self.edges, self.place, centre, _MOST_RIDGES)
         columns = {"z": self.z, "u": self.u, "row": self.order}
         return take(columns, rows) | {"copies": self.copies[rows].astype(float), "weight": weight}
+
+
+@kernel
+def _sea(
+    corners: Integers, edges: Integers, place: Array, centre: Floats, most: int
+) -> tuple[Integers, Floats]:
+    """Take the `most` ridges, evenly, from the cubes that a sea touches, and weigh those in it."""
+    sizes = np.zeros(corners.shape[1], np.int64)
+    for cube in range(len(sizes)):
+        outside = 0.0
+        for k in range(3):
+            outside += max(abs((corners[k, cube] + 0.5) * _CELL - centre[k]) - _CELL / 2, 0) ** 2
+        sizes[cube] = (edges[cube + 1] - edges[cube]) * (outside < _SEA_RADIUS**2)
+    count, every = min(sizes.sum(), most), max(sizes.sum() / most, 1)
+    rows, weight = np.empty(count, np.int64), np.empty(count)
+    cube = before = found = 0
+    for drawn in range(count):
+        rank = int((drawn + 0.5) * every)
+        while rank >= before + sizes[cube]:
+            cube, before = cube + 1, before + sizes[cube]
+        row, squared = edges[cube] + rank - before, 0.0
+        for k in range(3):
+            squared += (place[k, row] - centre[k]) ** 2 / _SEA_RADIUS**2
+        rows[found], weight[found] = row, every * (1 - squared * math.sqrt(squared)) ** 3
+        found += squared < 1
+    return rows[:found], weight[:found]
 
 
 class Seas:
@@ -126,7 +142,7 @@ class Seas:
     def _judge_cell(self, cell: slice) -> Verdicts:
         """Fit the sea around a cell, with tricube weights about the middle of its ridges."""
         ours, evidence = self._real, self._evidence
-        centre = ours.place[:, cell].astype(float).mean(axis=1, keepdims=True)
+        centre = ours.place[:, cell].astype(float).mean(axis=1)
         sea, chance = ours.around(centre), self._noise.around(centre)
         both = join([sea, chance])
         middle = both["u"] @ both["weight"] / both["weight"].sum()
@@ -154,29 +170,45 @@ def _eta(beta: Floats, z: Any, u: Any) -> Any:
     return beta[0] + beta[1] * z + (beta[2] + beta[3] * u) * u
 
 
+@kernel
 def _fit(z: Floats, u: Floats, copies: Floats, weight: Floats, real: int) -> Floats:
     """The β of highest posterior density, by Fisher's scoring with steps halved as needed.
 
     The real ridges come first, and `real` is their number.
     """
     precision, size = _PRIOR_SPREAD**-2.0, len(_PRIOR_MEAN)
-    best, highest, step = _PRIOR_MEAN, -np.inf, np.zeros(size)
+    best, highest, step = _PRIOR_MEAN.copy(), -np.inf, np.zeros(size)
     for _ in range(_MOST_STEPS):
         trial = best + step
         slope, information = precision * (_PRIOR_MEAN - trial), np.diag(precision)
-        density = slope @ (trial - _PRIOR_MEAN) / 2
+        density = (slope * (trial - _PRIOR_MEAN)).sum() / 2
         density += _log_likelihood(trial, z, u, copies, weight, real, slope, information)
         if not density >= highest:
             step /= 2
             continue
-        best, highest, step = trial, density, np.linalg.solve(information, slope)
-        if slope @ step < _TOLERANCE:
+        best, highest, step = trial, density, _solved(information, slope)
+        if (slope * step).sum() < _TOLERANCE:
             break
-        step /= max(math.sqrt(step @ step) / _LONGEST_STEP, 1)
+        step /= max(math.sqrt((step * step).sum()) / _LONGEST_STEP, 1)
     return best[1:]
 
 
-@kernel
+@inlined
+def _solved(matrix: Floats, right: Floats) -> Floats:
+    """Solve by elimination, which spoils the matrix. It is positive definite, so needs no pivot."""
+    solution = right.copy()
+    for j in range(len(right)):
+        for i in range(len(right)):
+            factor = matrix[i, j] / matrix[j, j] * (i != j)
+            solution[i] -= factor * solution[j]
+            for k in range(j, len(right)):
+                matrix[i, k] -= factor * matrix[j, k]
+    for j in range(len(right)):
+        solution[j] /= matrix[j, j]
+    return solution
+
+
+@inlined
 def _log_likelihood(
     parameters: Floats,
     z: Floats,

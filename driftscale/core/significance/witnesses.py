@@ -26,6 +26,7 @@ _SHORTEST_TICK = 6 * MICROSECONDS_PER_HOUR
 _CELL = 100.0  # km. One drifter speaks for all in a cube of this size.
 _TOGETHER = 50.0  # km. Drifters this close share their own currents.
 _STRETCHES_AT_ONCE = 4000
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, for Fibonacci hashing.
 
 # `drifter` and `run` are arbitrary numbers that stand for an id and for a run of an ensemble.
 # `velocity` is in km east + i·north a tick, and NaN where it is not known.
@@ -137,9 +138,25 @@ def _drogue(table: Any, sample: Integers) -> Array | int:
 
 def _ranked(names: Integers) -> tuple[Integers, Integers]:
     """The distinct names in order, and the place of each name among them."""
-    distinct = np.sort(names)
-    distinct = distinct[run_starts([distinct])]
-    return distinct, distinct.searchsorted(names)
+    distinct, index = _numbered(np.ascontiguousarray(names))
+    order = np.argsort(distinct)
+    return distinct[order], np.argsort(order)[index]
+
+
+@kernel
+def _numbered(names: Integers) -> tuple[Integers, Integers]:
+    """Number the names as they first come, by a hash table: a sort takes five times as long."""
+    bits = int(math.log2(len(names) + 1)) + 2
+    table, count = np.full(1 << bits, -1, np.int32), 0
+    distinct, index = np.empty(len(names), np.int64), np.empty(len(names), np.int64)
+    for i, name in enumerate(names):
+        slot = np.int64(np.uint64(name) * _GOLDEN >> np.uint64(64 - bits))
+        while table[slot] >= 0 and distinct[table[slot]] != name:
+            slot = (slot + 1) % len(table)
+        if table[slot] < 0:
+            table[slot], distinct[count], count = count, name, count + 1
+        index[i] = table[slot]
+    return distinct[:count], index
 
 
 def thinned(witnesses: Array) -> Array:
