@@ -82,6 +82,27 @@ def test_partitions_slabs_and_an_interruption_change_nothing(store, copy, monkey
     )
 
 
+@pytest.mark.parametrize("resuming", [40, 1])
+def test_tasks_that_share_a_slab_change_nothing_on_any_cores(store, copy, monkeypatch, resuming):
+    def fail(*_):
+        raise KeyboardInterrupt
+
+    def judge(workers):
+        execution = Execution(workers=workers)
+        return driftscale.significance(copy, copies=3, execution=execution, overwrite=True)
+
+    driftscale.significance(copy, copies=1, wind=False, overwrite=True)
+    shares, merge = [], witnessing._merge
+    monkeypatch.setattr(witnessing, "_merge", lambda *a: shares.append(a[-1].count) or merge(*a))
+    monkeypatch.setattr(witnessing, "_FEWEST_MERGED", 1)
+    monkeypatch.setattr(witnessing, "_FEWEST_ASKED", 1)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(significance, "_finalise", fail)
+        judge(40)
+    assert max(shares) > 4
+    xr.testing.assert_equal(judge(resuming)[VERDICTS], driftscale.open_ridges(store)[VERDICTS])
+
+
 def test_members_of_an_ensemble_are_no_witnesses_of_each_other(tracks):
     ridges = driftscale.significance(driftscale.analyze(tracks.assign(member=tracks.id)), copies=1)
     assert not ridges.witness_count.any() and ridges.wind_probability.max() == 0
