@@ -62,8 +62,9 @@ class RidgeStore:
             require_matching_rows(self.dataset, None if self.tracks is None else stored)
         self.dataset = up_to_date(self.dataset, self.name)
         self.layout = Layout.of_store(self.dataset)
-        self.is_whole = (
-            self.tracks is not None and stored is not None and has_rows_of(self.dataset, stored)
+        self.is_whole = self.tracks is not None and (
+            stored is self._as_given[0]
+            or (stored is not None and has_rows_of(self.dataset, stored))
         )
         if "sample" in self.dataset.dims:
             self._share_out(_tracks_of_arrays(self.dataset))

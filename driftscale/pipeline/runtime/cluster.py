@@ -14,12 +14,12 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
-import cloudpickle
 import dask
 from dask.task_spec import List, Task, TaskRef
 from dask.tokenize import normalize_token
 from dask.utils import parse_timedelta
 from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.protocol.pickle import dumps  # Several times as fast as cloudpickle alone.
 
 from ...errors import DriftscaleError, MachineFault, one_line, redact
 from ...progress import Progress, log
@@ -147,7 +147,7 @@ def packed(graph: Graph, needs: worker.Needs) -> dict[Any, Task]:
         return List(*map(TaskRef, of)) if isinstance(of, list) else TaskRef(of)
 
     tasks = {
-        key: Task(key, operator.call, runner, needed, cloudpickle.dumps(call), *map(result, inputs))
+        key: Task(key, operator.call, runner, needed, dumps(call), *map(result, inputs))
         for key, (call, *inputs) in graph.tasks.items()
     }
     return _Tasks(tasks)

@@ -142,8 +142,8 @@ class Job:
     def remove_staged(self) -> None:
         """Have the workers remove what they staged, once it has served."""
         maps = [self.folder / name for name in self.folder.listing()]
-        folders = [own / name for own in maps for name in own.listing() if name.isdecimal()]
-        remove_all(folders, self.executor)
+        staged = [own / name for own in maps for name in own.listing() if name[0].isdecimal()]
+        remove_all(staged, self.executor)
 
     def clear(self) -> None:
         """Remove the working files. The plan goes last, so that a kill here is resumed too."""
