@@ -71,20 +71,29 @@ class _Cells:
             np.floor(place / _CELL).astype(np.int64),
             order_by([as_whole(ridges["score"])]),
         )
-        self.order = by_score[order_by(cube[::-1].take(by_score, 1))]
+        self.order = _small(by_score[order_by(cube[::-1].take(by_score, 1))])
         ridges = take(ridges, self.order)
         # As they were given, since every task that fits needs a copy.
         self.place, self.copies = np.array([ridges[axis] for axis in "xyz"]), ridges["copies"]
         starts = np.flatnonzero(run_starts(cube.take(self.order, 1)))
         self.edges, self._corners = np.r_[starts, len(self.order)], cube.take(self.order[starts], 1)
-        self.z = np.log(ridges["score"] / _HIGH_SCORE, dtype=float)
-        self.u = np.log(ridges["frequency"], dtype=float)
+        self._score, self._frequency = ridges["score"], ridges["frequency"]
+
+    def covariates(self, rows: Integers | slice) -> Columns:
+        """The `z` and the `u` of some ridges."""
+        z = np.log(self._score[rows] / _HIGH_SCORE, dtype=float)
+        return {"z": z, "u": np.log(self._frequency[rows], dtype=float)}
 
     def around(self, centre: Floats) -> Columns:
         """The ridges of a sea with their tricube weights, or an even sample if they are many."""
         rows, weight = _sea(self._corners, self.edges, self.place, centre, _MOST_RIDGES)
-        columns = {"z": self.z, "u": self.u, "row": self.order}
-        return take(columns, rows) | {"copies": self.copies[rows].astype(float), "weight": weight}
+        more = {"row": self.order[rows], "copies": self.copies[rows].astype(float)}
+        return self.covariates(rows) | more | {"weight": weight}
+
+
+def _small(rows: Integers) -> Integers:
+    """Indices in the fewest bytes that hold them."""
+    return rows.astype(np.min_scalar_type(rows.max(initial=0)))
 
 
 @kernel
@@ -122,13 +131,19 @@ class Seas:
             for one in (real, noise)
         )
         real, is_seen = take(real, ours), evidence and evidence["witness_count"][ours].any()
-        self._rows, self._real, self._noise = ours, _Cells(real), _Cells(take(noise, theirs))
+        self._rows, self._real, self._noise = (
+            _small(ours),
+            _Cells(real),
+            _Cells(take(noise, theirs)),
+        )
         self._evidence = take(evidence, ours) if evidence and is_seen else None
         self._copied = None if real["copies"].all() else _Cells(take(real, real["copies"] > 0))
 
     def __sizeof__(self) -> int:
-        """Its bytes, roughly, by which Dask chooses where to run a task."""
-        return 80 * len(self._rows) + 40 * len(self._noise.order)
+        """Its bytes, by which Dask chooses where to run a task."""
+        tables = [vars(own) for own in (self._real, self._noise, self._copied) if own]
+        arrays: Any = (v for own in (*tables, self._evidence or {}) for v in own.values())
+        return sum(values.nbytes for values in (self._rows, *arrays))
 
     def judge(self, share: Share) -> Fitted:
         """Judge the ridges of a share of the cells, which are dealt out in turn."""
@@ -152,8 +167,8 @@ class Seas:
             fitted["z"], fitted["u"] - middle, fitted["copies"], fitted["weight"], real_count
         )
         own, others = (
-            expit(_eta(beta, z, u - middle))
-            for z, u in ((ours.z[cell], ours.u[cell]), (sea["z"], sea["u"]))
+            expit(_eta(beta, some["z"], some["u"] - middle))
+            for some in (ours.covariates(cell), sea)
         )
         rows, of_wind = ours.order[cell], np.zeros(len(own))
         if evidence:
