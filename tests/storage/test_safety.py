@@ -6,11 +6,13 @@ import shutil
 import subprocess
 import sys
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
 from support import drifters, files_of, invoke
+from xarray.backends import CachingFileManager
 
 import driftscale
 from driftscale import DriftscaleError, Selection
@@ -36,16 +38,21 @@ def test_a_job_that_cannot_be_done_leaves_the_old_store(ocean, ridge_store, tmp_
 
 @pytest.mark.parametrize("error", [PermissionError, RuntimeError])
 def test_netcdf_reaches_a_disk_on_which_its_library_cannot_lock(tmp_path, monkeypatch, error):
-    write, file = xr.Dataset.to_netcdf, tmp_path / "a.nc"
+    create, file = netCDF4.Dataset, tmp_path / "a.nc"
 
-    def only_elsewhere(dataset, path, **options):
+    def only_elsewhere(path, **options):
         if os.path.dirname(path) == str(tmp_path):
             open(path, "wb").close()
             raise error
-        write(dataset, path, **options)
+        return create(path, **options)
 
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", only_elsewhere)
-    write_dataset(dataset := xr.Dataset({"radius": ("eddy", [1.0, 2.0])}), Location.of(file))
+    def manager(_, *arguments, **options):
+        return CachingFileManager(only_elsewhere, *arguments, **options)
+
+    dataset = xr.Dataset({"radius": ("eddy", [1.0, 2.0])})
+    with monkeypatch.context() as patch:
+        patch.setattr("driftscale.storage.writing.formats.CachingFileManager", manager)
+        write_dataset(dataset.chunk(1), Location.of(file))
     assert os.listdir(tmp_path) == ["a.nc"] and xr.load_dataset(file).identical(dataset)
 
 

@@ -10,6 +10,7 @@ import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.backends import CachingFileManager, NetCDF4DataStore
 
 from ...errors import DriftscaleError, MachineFault, one_line
 from ..digests import contents_of
@@ -45,12 +46,12 @@ def write_dataset(dataset: xr.Dataset, output: Location) -> None:
                 except (OSError, RuntimeError):  # The library cannot lock on some shared disks.
                     path.unlink(missing_ok=True)
                     with path.open("wb") as file:
-                        file.writelines(_made_elsewhere(dataset, output))
+                        file.writelines(netcdf_bytes(dataset, output))
         else:
-            output.write(_made_elsewhere(dataset, output))
+            output.write(netcdf_bytes(dataset, output))
 
 
-def _made_elsewhere(dataset: xr.Dataset, output: Location) -> Iterator[bytes]:
+def netcdf_bytes(dataset: xr.Dataset, output: Location) -> Iterator[bytes]:
     """The bytes of the netCDF file `output`, from a copy in a temporary folder."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         made = Location.of(folder) / "dataset"
@@ -66,12 +67,16 @@ def _made_elsewhere(dataset: xr.Dataset, output: Location) -> Iterator[bytes]:
 
 
 def _to_netcdf(dataset: xr.Dataset, path: str) -> None:
+    import netCDF4
+
     compressed = {
         name: {"zlib": True, "complevel": 1}
         for name, v in dataset.variables.items()
         if name not in dataset.coords and v.ndim > 1 and "bounds" not in v.dims
     }
-    dataset.to_netcdf(path, engine="netcdf4", encoding=compressed)
+    # Beside a cluster, `to_netcdf` would ask its scheduler for a lock eight times a variable.
+    with NetCDF4DataStore(CachingFileManager(netCDF4.Dataset, path, mode="w"), mode="w") as store:
+        dataset.compute().dump_to_store(store, encoding=compressed)
 
 
 def _copy_store(made: Location, output: Location) -> None:
