@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core import embedding
 from ..core.geometry import Geometry
-from ..core.ragged import offsets, order_by, ranges, row_sums, run_starts
+from ..core.ragged import Share, offsets, order_by, ranges, row_sums, run_starts
 from ..core.tables import Array, Columns, Floats, Integers, Mask, join, take
 from . import gradients
 from .linking import Eddies
@@ -82,13 +82,19 @@ def tables(
     }
 
 
-def joined(shares: list[dict[str, Columns]]) -> dict[str, Columns]:
-    """Lay the parts of each table end to end, letting go of each column as it is copied."""
-    whole = {
-        table: {name: np.concatenate([own[table].pop(name) for own in shares]) for name in [*names]}
-        for table, names in shares[0].items()
+def dealt(tables: dict[str, Columns], share: Share) -> dict[str, Columns]:
+    """A share of each table's columns, so that several tasks can join them."""
+    return {
+        table: dict([*columns.items()][share.index :: share.count])
+        for table, columns in tables.items()
     }
-    whole["eddy"]["eddy_name"] = told_apart(whole["eddy"]["eddy_name"])
+
+
+def joined(parts: list[dict[str, Columns]]) -> dict[str, Columns]:
+    """Lay the parts of some columns of each table end to end."""
+    whole = {table: join([own[table] for own in parts]) for table in parts[0]}
+    if "eddy_name" in whole["eddy"]:
+        whole["eddy"]["eddy_name"] = told_apart(whole["eddy"]["eddy_name"])
     return whole
 
 

@@ -5,11 +5,12 @@ Map: reduce each span to daily sightings, which four rounds then use: to find ea
 link those into chains, to check each silence against the drifters' own tracks, and to sum up what
 each drifter saw of its eddies, with its velocity where a core is crowded. Between rounds, several
 tasks each take a *share* of the days, of the nodes or of the eddies.
-Finalise: lay the shares' tables out as a CF dataset.
+Finalise: lay the tables out as a CF dataset.
 """
 
 import json
 import math
+from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
@@ -57,7 +58,7 @@ from .runtime.partitions import IN_ROUNDS, LARGEST, Spans
 from .runtime.reduction import partitioned
 
 _FAN_IN = 16  # Sums shrink only where drifters crowd, so a deep tree would mostly copy them.
-_SPANS_IN_SHARE, _MOST_SHARES = 4, 16
+_SPANS_IN_SHARE, _MOST_SHARES, _MOST_JOINERS = 4, 16, 8
 
 _Contribution = tuple[visits.Contributions, Columns]
 
@@ -84,7 +85,7 @@ def build_atlas(
     with partitioned(store, execution, IN_ROUNDS, 2 * LARGEST if sparse else LARGEST) as parts:
         # Without the trajectories, the rows are ridges, and a span could split a drifter's.
         spans = parts.spans if store.tracks is not None else [(0, len(store.rowsize))]
-        rounds = _Rounds(store, spans, maker)
+        rounds = _Rounds(store, spans, maker, parts.executor.cores)
         found = rounds.nodes(rounds.sightings())
         results = rounds.tables(found, rounds.eddies(found), middle)
         progress = Progress("Linking", len(rounds.counted))
@@ -99,7 +100,8 @@ def build_atlas(
     if FDR in store.dataset and UNJUDGED_LATITUDE in store.dataset[FDR].attrs:
         attrs[UNJUDGED_LATITUDE] = store.dataset[FDR].attrs[UNJUDGED_LATITUDE]
     attrs = described(attrs, "Eddies with their daily tracks, sizes and speeds")
-    return with_coverage(_dataset(assembly.joined(shares), store.layout, attrs))
+    tables = {table: dict(ChainMap(*(own[table] for own in shares))) for table in shares[0]}
+    return with_coverage(_dataset(tables, store.layout, attrs))
 
 
 class _Nodes(NamedTuple):
@@ -114,7 +116,8 @@ class _Nodes(NamedTuple):
 class _Rounds:
     """The `graph` of an atlas, built a round at a time."""
 
-    def __init__(self, store: RidgeStore, spans: Spans, maker: SightingMaker) -> None:
+    def __init__(self, store: RidgeStore, spans: Spans, maker: SightingMaker, cores: int) -> None:
+        self._cores = cores
         self.graph, self._store, self._spans, self._maker = Graph(), store, spans, maker
         self.counted: list[Key] = []  # The tasks that show its progress.
         count = min(math.ceil(len(spans) / _SPANS_IN_SHARE), _MOST_SHARES)
@@ -207,7 +210,7 @@ class _Rounds:
         return add("labels", without_doubles, label, counts)
 
     def tables(self, found: _Nodes, labels: Key, middle: tuple[float, float]) -> list[Key]:
-        """The count of secondary ridges, and then the tables of each share of the eddies."""
+        """The count of secondary ridges, and then each share of the tables' columns."""
         add, maker = self.graph.add, self._maker
         fit = partial(some_eddies, linking=maker.linking)
         eddies = self._exchanged(fit, found.parts, _leaving_eddies, labels)
@@ -215,8 +218,9 @@ class _Rounds:
         ends = [add("crossings", at_crossings, own, labels, links) for own in found.parts]
         merged_into = add("mergers", partial(mergers, maker=maker), ends, links, labels)
         cores = [add("cores", _cores, own) for own in eddies]
-        # It waits for the mergers, so that the nodes are let go before the visits take their room.
-        told = add("members", _for_drifters, labels, cores, merged_into)
+        # Where cores are few it waits for the mergers, so that the nodes go before the visits come.
+        after = [merged_into] if self._cores < len(self._shares) else []
+        told = add("members", _for_drifters, labels, cores, after)
         seen = [
             add("visits", partial(_contribution, section, maker), own, told)
             for section, own in zip(self._tracks, found.sightings, strict=True)
@@ -229,7 +233,13 @@ class _Rounds:
             tables.append(
                 add("tables", partial(_as_stored, assemble, maker.layout), own, sums, merged_into)
             )
-        return [add("secondary", sum, [add("secondary", _secondary, m) for m in merged]), *tables]
+        count = add("secondary", sum, [add("secondary", _secondary, own) for own in merged])
+        return [count, *self._joined(tables)]
+
+    def _joined(self, tables: list[Key]) -> list[Key]:
+        add, count = self.graph.add, min(len(tables), _MOST_JOINERS)
+        cuts = (partial(assembly.dealt, share=Share(index, count)) for index in range(count))
+        return [add("join", assembly.joined, [add("cut", cut, t) for t in tables]) for cut in cuts]
 
 
 def _sightings(section: Section, first_ridge: int, maker: SightingMaker) -> Sightings:
@@ -274,7 +284,7 @@ def _ranges(cores: list[_Cores]) -> list[tuple[range, range]]:
 
 
 def _for_drifters(
-    labels: Labels, cores: list[_Cores], _: Integers
+    labels: Labels, cores: list[_Cores], _: list[Integers]
 ) -> tuple[visits.Membership, gradients.Crowds]:
     members = visits.Membership.of(labels.eddy, [own.outside for own in cores])
     return members, gradients.Crowds.joined([own.crowds for own in cores])
