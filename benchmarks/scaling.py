@@ -33,7 +33,7 @@ import driftscale
 from driftscale.pipeline import run as steps
 from driftscale.pipeline.runtime import cluster as runtime
 from driftscale.pipeline.runtime.executor import Executor
-from driftscale.pipeline.runtime.graph import Graph
+from driftscale.pipeline.runtime.graph import IS_BEHIND, Graph
 from driftscale.pipeline.runtime.worker import Needs
 from driftscale.progress import Progress
 
@@ -90,16 +90,19 @@ class Recorder:
         self.gathered, self.after, self.since = [], [len(self.tasks) - 1], time.perf_counter()
         return self.after
 
-    def ahead(self, job):
-        """Run it at once instead, so that the two jobs' times can be told apart."""
-        fork, result = self.note("Opening the store"), job()
-        end, self.after = self.note("Joining the shares"), fork
+    def paired(self, first, second):
+        """Run the two in turn instead, so that their times can be told apart."""
+        sent = self.note("Opening the store")[0] + 1  # The client's work up to the first's graph.
 
-        def wait():
-            self.after = self.note("Writing the climatology") + end
+        def follow():
+            end, self.after = self.note("Writing the table"), [sent]
+            token = IS_BEHIND.set(True)
+            result = second()
+            IS_BEHIND.reset(token)
+            self.after = self.note("Reducing") + end
             return result
 
-        return wait
+        return first, follow
 
     def submit(self, tasks, *arguments, **options):
         futures, self.sent = self.get(tasks, *arguments, **options), tasks
@@ -163,7 +166,7 @@ def record(source: Path, folder: Path, workers: int, cut_for: int) -> Record:
             if workers == 1:
                 changed.enter_context(mock.patch.object(client, "get", recorder.submit))
                 changed.enter_context(mock.patch.object(runtime, "compute", recorder.wait))
-                changed.enter_context(mock.patch.object(Executor, "ahead", recorder.ahead))
+                changed.enter_context(mock.patch.object(Executor, "paired", recorder.paired))
             began = recorder.since = time.perf_counter()
             driftscale.run(source, output)
         seconds = recorder.ended - began

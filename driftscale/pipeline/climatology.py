@@ -14,7 +14,7 @@ import xarray as xr
 
 from ..climatologies import blindness, maps, plane, summary, vortices
 from ..climatologies.axes import Axes, choose_axes, choose_grid, count_sizes
-from ..climatologies.cf import Variables, gridded
+from ..climatologies.cf import gridded
 from ..climatologies.expectation import JUDGED
 from ..climatologies.grid import Grid
 from ..climatologies.histogram import MAGNITUDE, Histograms
@@ -60,8 +60,12 @@ def reduce_ridges(
     bins: Bins,
     execution: Execution | None,
     by: str | None = None,
-) -> xr.Dataset:
-    """Make a climatology, in one pass over the ridge points and the trajectories."""
+    then: Callable[[xr.Dataset], Any] | None = None,
+) -> Any:
+    """Make a climatology, in one pass over the ridge points and the trajectories.
+
+    The result is a Dataset, or what a worker `then` makes of that.
+    """
     own = climatology_identity(store, filters, bins, by)
     store = with_straddling_ridges(store)
     ridge_filter = checked_filter(store, filters)
@@ -72,6 +76,15 @@ def reduce_ridges(
             "store with ridges.driftscale to keep them."
         )
     grid = choose_grid(store.layout, store.dataset.attrs, bins, by, ridge_filter)
+    if dropped := summary.lacking(store.dataset.variables, store.layout.geometry):
+        log.warning(
+            "These ridges lack %s, so the sizes and shapes of vortices are left out.",
+            ", ".join(dropped),
+        )
+    attrs = product_attrs(store, filters, CLIMATOLOGY, CLIMATOLOGY, own)
+    attrs |= {"extent": store.dataset.attrs["extent"], WEIGHTS: _weights_in_words(store)}
+    if not store.layout.geometry.knows_coriolis:
+        attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
     with partitioned(store, execution) as parts:
         sizes = None
         if bins.max_radius is None or bins.max_velocity is None:
@@ -83,26 +96,22 @@ def reduce_ridges(
             section = store.section(start, stop, *names, ridges=summary.RIDGE_VARIABLES)
             return partial(_bin, section, axes, ridge_filter, store.settings)
 
-        dropped = summary.lacking(store.dataset.variables, store.layout.geometry)
-        finish = partial(_results, axes, filters, store.tracks is not None, not dropped)
-        variables, counts = parts.reduce(task_for, summary.merge, "Reducing", finish)
-
-    if dropped:
-        log.warning(
-            "These ridges lack %s, so the sizes and shapes of vortices are left out.",
-            ", ".join(dropped),
+        finish = partial(
+            _dataset, axes, filters, store.tracks is not None, not dropped, attrs, then
         )
-    attrs = product_attrs(store, filters, CLIMATOLOGY, CLIMATOLOGY, own)
-    attrs |= {"extent": store.dataset.attrs["extent"], **counts, WEIGHTS: _weights_in_words(store)}
-    if not store.layout.geometry.knows_coriolis:
-        attrs["comment"] = "f is unknown, so counterclockwise is taken as cyclonic"
-    return gridded(variables, described(attrs, "Maps and distributions of vortices and waves"))
+        return parts.reduce(task_for, summary.merge, "Reducing", finish)
 
 
-def _results(
-    axes: Axes, filters: Filters, has_tracks: bool, has_vortices: bool, histograms: Histograms
-) -> tuple[Variables, dict[str, Any]]:
-    """The variables and the attributes that follow from the histograms."""
+def _dataset(
+    axes: Axes,
+    filters: Filters,
+    has_tracks: bool,
+    has_vortices: bool,
+    attrs: dict[str, Any],
+    then: Callable[[xr.Dataset], Any] | None,
+    histograms: Histograms,
+) -> Any:
+    """Add the variables and the attributes that follow from the histograms."""
     variables, visited, grid = plane.variables(histograms, axes), None, axes.grid
     if has_tracks:
         variables |= maps.variables(histograms, grid, filters.max_false_discovery_rate is not None)
@@ -111,13 +120,14 @@ def _results(
     if has_vortices:
         variables |= vortices.variables(histograms, axes, visited)
     binned, outside, filtered = histograms["points"].totals((3,)).tolist()
-    attrs = {
+    attrs = attrs | {
         "points_binned": binned,
         "points_outside_bins": outside,
         "points_filtered_out": filtered,
     }
     attrs |= coverage(histograms["dates"].keys, grid.layout) | _scales(histograms, grid)
-    return variables, attrs
+    dataset = gridded(variables, described(attrs, "Maps and distributions of vortices and waves"))
+    return then(dataset) if then else dataset
 
 
 def reduce_atlas(atlas: xr.Dataset, bins: Bins, by: str | None) -> xr.Dataset:

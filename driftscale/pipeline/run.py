@@ -32,7 +32,7 @@ from ..storage.variables import declared
 from ..storage.writing.atlas_formats import eddy_table
 from ..storage.writing.disk_space import check_space
 from ..storage.writing.drafts import vacate
-from ..storage.writing.formats import write_dataset, write_table
+from ..storage.writing.formats import netcdf_bytes, write_dataset, write_table
 from ..storage.writing.lease import lease
 from ..storage.writing.outputs import check_file, check_output, plan_file, refuse_overlap
 from .analysis import Plan, Request, execute, open_plan, paths_of
@@ -133,19 +133,20 @@ def _steps(
 
     store = RidgeStore(ridges)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
-    linked: Callable[[], xr.Dataset] = partial(
-        eddies_among, store, filters, options.linking, execution
-    )
-    if not job.finished.get("atlas"):
-        linked = job.executor.ahead(linked)
+    link: Callable[[], None] = partial(_link, store, options, execution, home)
+    reduce: Callable[[], bytes] = partial(_reduce, store, options, execution, home)
+    if not job.finished.get("climatology"):
+        link, reduce = job.executor.paired(link, reduce)
 
     own = climatology_identity(store, filters, options.bins) | {"credit": as_json(options.credit)}
-    reduce = partial(_reduce, store, options, execution, home)
-    yield Step("climatology", own, (CLIMATOLOGY,), reduce)
-
+    steps = [
+        Step("climatology", own, (CLIMATOLOGY,), lambda: (home / CLIMATOLOGY).write([reduce()]))
+    ]
     inputs = {RIDGES: store.digest, "altimetry": digest(altimetry)}
     own = identity("atlas", inputs, filters=filters, linking=options.linking, credit=options.credit)
-    yield Step("atlas", own, (ATLAS, TABLE), partial(_link, linked, options, execution, home))
+    steps += [Step("atlas", own, (ATLAS, TABLE), link)]
+    # One machine needs less memory if the atlas comes last.
+    yield from steps if job.executor.client is None else reversed(steps)
 
     own = identity("report", {name: digest_of(home / name) for name in (ATLAS, TABLE, CLIMATOLOGY)})
     yield Step("report", own, (PAGE, RUN_RECORD), partial(_report, store, plan, options, home))
@@ -243,15 +244,20 @@ def _analyse(job: Job, plan: Plan, ridges: Location) -> None:
 
 def _reduce(
     store: RidgeStore, options: CensusOptions, execution: Execution, home: Location
-) -> None:
-    reduced = reduce_ridges(store, options.filters, options.bins, execution)
-    write_dataset(credited(reduced, options.credit), home / CLIMATOLOGY)
+) -> bytes:
+    """The climatology's file. A worker makes it, since the client may be writing the atlas."""
+    as_file = partial(_as_file, options.credit, home / CLIMATOLOGY)
+    return reduce_ridges(store, options.filters, options.bins, execution, then=as_file)
 
 
-def _link(
-    linked: Callable[[], xr.Dataset], options: CensusOptions, execution: Execution, home: Location
-) -> None:
-    atlas = credited(match_if_possible(linked(), options.altimetry), options.credit)
+def _as_file(credit: Credit, file: Location, climatology: xr.Dataset) -> bytes:
+    with file.writing():
+        return b"".join(netcdf_bytes(credited(climatology, credit), file))
+
+
+def _link(store: RidgeStore, options: CensusOptions, execution: Execution, home: Location) -> None:
+    linked = eddies_among(store, options.filters, options.linking, execution)
+    atlas = credited(match_if_possible(linked, options.altimetry), options.credit)
     write_dataset(atlas, home / ATLAS)
     with connect(execution) as executor:  # The job's own still asks for the analysis's files.
         write_table(eddy_table(atlas), home / TABLE, partial(executor.quietly, "table"))

@@ -8,6 +8,7 @@ import signal
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
 import dask
 import psutil
@@ -78,14 +79,20 @@ def test_a_run_links_beside_its_climatology_and_takes_on_late_workers(
         driftscale.run(ocean, tmp_path / name, copies=2, execution=small)
         return [xr.load_dataset(tmp_path / name / own) for own in ("atlas.nc", "climatology.nc")]
 
-    def link_on_another(*arguments):
-        arguments[0]()
+    def reduce_and_tell(*arguments):
+        file = reduce(*arguments)
+        reduced.set()
+        return file
+
+    def write_on_another(*arguments):
+        assert reduced.wait(100)  # Though its step has not been reached.
         first.close()
         with joined(cluster):
-            link(*arguments)
+            write(*arguments)
 
-    local, link = run("local"), steps._link
-    monkeypatch.setattr(steps, "_link", link_on_another)
+    local, reduce, write, reduced = run("local"), steps._reduce, steps.write_table, Event()
+    monkeypatch.setattr(steps, "_reduce", reduce_and_tell)
+    monkeypatch.setattr(steps, "write_table", write_on_another)
     with contextlib.ExitStack() as first:
         first.enter_context(joined(cluster))
         for ours, theirs in zip(run("far", scheduler=cluster[1]), local, strict=True):

@@ -24,7 +24,7 @@ from distributed.protocol.pickle import dumps  # Several times as fast as cloudp
 from ...errors import DriftscaleError, MachineFault, one_line, redact
 from ...progress import Progress, log
 from . import worker
-from .graph import PRIORITY, Graph, Key
+from .graph import IS_BEHIND, ONCE_SENT, Graph, Key
 from .watch import watching
 
 _SUBMITTING = threading.Lock()  # All threads share the filters on warnings.
@@ -167,7 +167,8 @@ def compute(
         tasks = packed(graph, needs)
         with _SUBMITTING, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            submitted = client.get(tasks, wanted, sync=False, priority=PRIORITY.get())
+            submitted = client.get(tasks, wanted, sync=False, priority=-IS_BEHIND.get())
+        ONCE_SENT.get()()
         futures = dict(zip(wanted, submitted, strict=True))
         results, finishing = [futures[key] for key in keys], as_completed(submitted, client.loop)
         del futures, submitted, tasks  # Holding a partial result's future would keep it in memory.

@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+import itertools
+import math
 import sys
 import threading
 import uuid
@@ -23,7 +25,7 @@ from ...progress import Progress, unseen
 from ...storage.digests import digest_of
 from ...storage.location import WORK, Location
 from ...storage.writing.lease import LEASES
-from .graph import PRIORITY, Graph, Key
+from .graph import IS_BEHIND, ONCE_SENT, Graph, Key
 from .partitions import HEAVY, LARGEST, partition_size
 from .processes import POOL, release_memory, sent_to, stop_workers
 from .worker import Needs
@@ -31,7 +33,8 @@ from .worker import Needs
 T = TypeVar("T")
 
 CORES = "driftscale.cores"  # In Dask's configuration: the size that a cluster will grow to.
-_LEAVES_FOR_EACH_CORE = 4
+_BEHIND = 2 / 3  # The share of the cores that a job is cut for, if it runs behind another.
+_IN_A_LEAF, _LEAVES_FOR_EACH_CORE = 4, 4  # Tasks of a reduction, and leaves in one of its trees.
 
 
 class Executor:
@@ -53,7 +56,7 @@ class Executor:
 
         coming = dask.config.get(CORES, 1)
         require_number(f"Dask's setting {CORES}", coming, at_least=1, whole=True)
-        return max(threads_of(self.client), coming)
+        return math.ceil(max(threads_of(self.client), coming) * (_BEHIND if IS_BEHIND.get() else 1))
 
     def partition_size(
         self, rowsize: Integers, chunk: int = 0, work: int = HEAVY, largest: int = LARGEST
@@ -106,26 +109,41 @@ class Executor:
         with unseen():
             return self.map(tasks, Progress(label, len(tasks)))
 
-    def ahead(self, job: Callable[[], T]) -> Callable[[], T]:
-        """Offer the result of a job that only reads. A cluster starts it now, beside other work.
+    def paired(
+        self, first: Callable[[], None], second: Callable[[], T]
+    ) -> tuple[Callable[[], None], Callable[[], T]]:
+        """Two jobs, to be called in turn. The second must only read.
 
-        Its tasks go first, and the other's keep the workers busy through its serial parts. One
-        machine is better off with the memory, so there it runs when its result is asked for.
+        A cluster starts it as soon as the first has sent its tasks, on most of the workers, which
+        the first's serial parts would leave idle. One machine is better off with the memory.
         """
         if self.client is None:
-            return job
+            return first, second
         result: Future[T] = Future()
 
         def run() -> None:
-            PRIORITY.set(1)
+            IS_BEHIND.set(True)
             try:
                 with unseen():
-                    result.set_result(job())
+                    result.set_result(second())
             except BaseException as error:
                 result.set_exception(error)
 
-        threading.Thread(target=run, daemon=True).start()  # A failed run need not wait for it.
-        return result.result
+        # A failed run need not wait for a daemon.
+        start = functools.cache(threading.Thread(target=run, daemon=True).start)
+
+        def lead() -> None:
+            token = ONCE_SENT.set(start)
+            try:
+                first()
+            finally:
+                ONCE_SENT.reset(token)
+
+        def follow() -> T:
+            start()
+            return result.result()
+
+        return lead, follow
 
     def reduce(
         self,
@@ -138,10 +156,13 @@ class Executor:
 
         If the last is only wanted for something smaller, `finish` makes that where it lies.
         """
-        graph = Graph()
-        leaves = [graph.add(label, task) for task in tasks]
+        graph, cores = Graph(), self.cores
+        # Neighbours are merged where they are made, which leaves far less to send.
+        count = min(math.ceil(len(tasks) / (_IN_A_LEAF * cores)) * cores, len(tasks))
+        edges = itertools.pairwise(len(tasks) * k // count for k in range(count + 1))
+        leaves = [graph.add(label, functools.partial(_leaf, merge, tasks[a:b])) for a, b in edges]
         # Sums stop growing, so one tree over very many would hold a nearly whole one at each level.
-        size = _LEAVES_FOR_EACH_CORE * self.cores
+        size = _LEAVES_FOR_EACH_CORE * cores
         trees = [graph.merged(merge, leaves[k : k + size]) for k in range(0, len(leaves), size)]
         result = functools.reduce(
             lambda so_far, more: graph.add("merge", merge, [so_far, more]), trees
@@ -193,6 +214,10 @@ class Executor:
         finally:
             # No task outlives a failed job, but nobody waits out a model run after Ctrl-C.
             pool.shutdown(wait=not interrupted, cancel_futures=True)
+
+
+def _leaf(merge: Callable[[list[T]], T], tasks: Sequence[Callable[[], T]]) -> T:
+    return functools.reduce(lambda so_far, task: merge([so_far, task()]), tasks[1:], tasks[0]())
 
 
 @contextlib.contextmanager

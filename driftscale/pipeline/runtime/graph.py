@@ -8,7 +8,9 @@ from typing import Any
 
 Key = tuple[str, int]
 
-PRIORITY = ContextVar("priority", default=0)  # On a cluster, of the graphs that this thread sends.
+# On a cluster: whether this thread's graphs give way to others, and what it does on sending one.
+IS_BEHIND = ContextVar("is_behind", default=False)
+ONCE_SENT: ContextVar[Callable[[], None]] = ContextVar("once_sent", default=lambda: None)
 
 _FAN_IN = 2  # The fewer, the fewer partial results wait in memory.
 
