@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..core.jit import kernel
 from ..core.ragged import cut_at_changes, row_sums
 from ..core.ridges.visibility import Visibility
 from ..core.tables import Array, Floats, Integers, Mask
@@ -26,18 +27,19 @@ class Stays:
         self._starts = cut_at_changes(cut_at_changes(self.visibility.spans[:-1], cell), wanted)
         self._counted = self.present[self._starts]
         self.first = self._starts[self._counted]
+        self._stop = np.append(self._starts[1:], len(cell))[self._counted]
         edges, owner = tracks.segments()
         segment = np.searchsorted(edges, self.first, "right") - 1
         self.cell, self.drifter = cell[self.first], owner[segment]
         self.group = grid.group_of(self.cell)
         self._step = milliseconds(tracks.steps(edges))[segment]
 
-    def time(self, weights: np.ndarray) -> Integers:
-        """Milliseconds in each stay, for rows of samples that each count for 0 to 1."""
-        return np.rint(self.integral(weights)).astype(np.int64)
+    def time(self, marked: Mask) -> Integers:
+        """The milliseconds of each stay that are on these samples."""
+        return _count(marked, self.first, self._stop) * self._step
 
     def timer_of(self, samples: Integers) -> Callable[[Floats], Integers]:
-        """Make `time` for the weights of some rising `samples`, if the rest count for nothing."""
+        """Make a `time` in which some rising `samples` count for 0 to 1, and the rest for 0."""
         sizes = np.diff(samples.searchsorted(self._starts), append=len(samples))
         return lambda weights: np.rint(row_sums(weights, sizes)[self._counted] * self._step).astype(
             np.int64
@@ -47,3 +49,17 @@ class Stays:
         """Integrate rows of samples over each stay, with time in milliseconds."""
         sums = np.add.reduceat(values, self._starts, -1, np.result_type(values, np.int32))
         return sums[..., self._counted] * self._step
+
+
+@kernel
+def _count(marked: Mask, first: Integers, stop: Integers) -> Integers:
+    """Count the marks in each span. Spans are short, so a running total is quickest."""
+    before = np.empty(len(marked) + 1, np.int32)
+    total = before[0] = 0
+    for i in range(len(marked)):
+        total += marked[i]
+        before[i + 1] = total
+    counts = np.empty(len(first), np.int64)
+    for k in range(len(first)):
+        counts[k] = before[stop[k]] - before[first[k]]
+    return counts
