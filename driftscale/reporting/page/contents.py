@@ -4,6 +4,7 @@ Each table has its columns as arrays. A ragged one also has `edges`, where each 
 """
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -62,20 +63,21 @@ def contents(
             "shown. The atlas has them all."
         )
     atlas = take_rows(atlas, longest[:MOST_EDDIES])
-    tracks, drifters = _tracks(store, atlas, thinned), _drifters(store, thinned)
-    visits = _visits(atlas, thinned)
-    data = {
-        "eddies": _eddies(store, atlas) | _witnesses(store, atlas),
-        "total": len(longest),
-        "labels": _labels(atlas),
-        "tracks": tracks,
-        "profiles": _profiles(atlas, thinned),
-        "loops": _loops(store, atlas, visits, thinned),
-        "visits": _labelled(atlas, visits),
-        "drifters": drifters,
-        "cells": _cells(store, climatology, thinned),
-    }
-    return data | _surface(store, data), thinned
+    visits, of_store = _visits(atlas, thinned), list[str]()
+    with ThreadPoolExecutor(1) as reader:  # Reading the store hardly holds Python's lock.
+        drifters = reader.submit(_drifters, store, of_store)
+        loops = reader.submit(_loops, store, atlas, visits, of_store)
+        data = {
+            "eddies": _eddies(store, atlas) | _witnesses(store, atlas),
+            "total": len(longest),
+            "labels": _labels(atlas),
+            "tracks": _tracks(store, atlas, thinned),
+            "profiles": _profiles(atlas, thinned),
+            "visits": _labelled(atlas, visits),
+            "cells": _cells(store, climatology, thinned),
+            "drifters": drifters.result(),
+        }
+        return data | _surface(store, data) | {"loops": loops.result()}, thinned + of_store
 
 
 def _labels(atlas: xr.Dataset) -> dict[str, str]:
@@ -254,13 +256,20 @@ def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
     """Thin the drifters' tracks, with a row for each evenly sampled segment."""
     spans, some = spread_spans(store, _SAMPLES_READ)
     tracks = [store.read_tracks(*span, ("x", "y", "segment")) for span in spans]
-    sizes = np.concatenate([np.diff(part.segments()[0]) for part in tracks])
+    of_parts = [np.diff(part.segments()[0]) for part in tracks]
+    sizes = np.concatenate(of_parts)
     stride = max(-(-int(sizes.sum()) // max(MOST_DRIFTER_POINTS - 2 * len(sizes), 1000)), 1)
     if some or stride > 1:
         detail = f", with one sample in {stride}" if stride > 1 else ""
         thinned.append(f"The map draws {'some of ' if some else ''}the drifters{some}{detail}.")
-    columns = join([{axis: part.samples[axis] for axis in "xy"} for part in tracks])
-    return _ragged(columns, owners(sizes), _every(stride, sizes), len(sizes))
+    rows = []
+    for part, own in zip(tracks, of_parts, strict=True):
+        kept = np.flatnonzero(_every(stride, own))
+        rows += [{axis: part.samples[axis][kept] for axis in "xy"}]
+        rows[-1]["count"] = np.diff(kept.searchsorted(offsets(own)))
+    columns = join(rows)
+    edges = offsets(columns.pop("count"))
+    return columns | {"edges": edges}
 
 
 def _field(climatology: xr.Dataset, field: Field, cells: tuple[Integers, ...]) -> Table:
