@@ -23,7 +23,7 @@ from .staging import Manifest, Piece, pieces_of
 
 T = TypeVar("T")
 
-_WAVES, _CHUNKS_FOR_EACH_CORE = 12, 4  # The most waves, and the least work in one.
+_WAVES, _CHUNKS_FOR_EACH_CORE = 12, 8  # The most waves, and the least work in one.
 _MOST_REMOVERS = 32
 
 
