@@ -6,6 +6,7 @@ Finalise: put the results in place of any earlier ones.
 """
 
 import contextlib
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -32,7 +33,7 @@ from ..storage.variables import declared
 from ..storage.writing.atlas_formats import eddy_table
 from ..storage.writing.disk_space import check_space
 from ..storage.writing.drafts import vacate
-from ..storage.writing.formats import netcdf_bytes, write_dataset, write_table
+from ..storage.writing.formats import write_dataset, write_table
 from ..storage.writing.lease import lease
 from ..storage.writing.outputs import check_file, check_output, plan_file, refuse_overlap
 from .analysis import Plan, Request, execute, open_plan, paths_of
@@ -134,14 +135,12 @@ def _steps(
     store = RidgeStore(ridges)
     store.name = str(job.store / RIDGES)  # Where it will be, if it is a draft.
     link: Callable[[], None] = partial(_link, store, options, execution, home)
-    reduce: Callable[[], bytes] = partial(_reduce, store, options, execution, home)
+    reduce: Callable[[], Location] = partial(_reduce, store, options, execution, job.folder)
     if not job.finished.get("climatology"):
         link, reduce = job.executor.paired(link, reduce)
 
     own = climatology_identity(store, filters, options.bins) | {"credit": as_json(options.credit)}
-    steps = [
-        Step("climatology", own, (CLIMATOLOGY,), lambda: (home / CLIMATOLOGY).write([reduce()]))
-    ]
+    steps = [Step("climatology", own, (CLIMATOLOGY,), lambda: reduce().move_to(home / CLIMATOLOGY))]
     inputs = {RIDGES: store.digest, "altimetry": digest(altimetry)}
     own = identity("atlas", inputs, filters=filters, linking=options.linking, credit=options.credit)
     steps += [Step("atlas", own, (ATLAS, TABLE), link)]
@@ -243,16 +242,17 @@ def _analyse(job: Job, plan: Plan, ridges: Location) -> None:
 
 
 def _reduce(
-    store: RidgeStore, options: CensusOptions, execution: Execution, home: Location
-) -> bytes:
-    """The climatology's file. A worker makes it, since the client may be writing the atlas."""
-    as_file = partial(_as_file, options.credit, home / CLIMATOLOGY)
-    return reduce_ridges(store, options.filters, options.bins, execution, then=as_file)
+    store: RidgeStore, options: CensusOptions, execution: Execution, scratch: Location
+) -> Location:
+    """Draft the climatology. A worker writes it, since the client may be writing the atlas."""
+    draft = scratch / f"{uuid.uuid4().hex}.nc"  # A task may outlive its run, with other bins.
+    write = partial(_write, options.credit, draft)
+    reduce_ridges(store, options.filters, options.bins, execution, then=write)
+    return draft
 
 
-def _as_file(credit: Credit, file: Location, climatology: xr.Dataset) -> bytes:
-    with file.writing():
-        return b"".join(netcdf_bytes(credited(climatology, credit), file))
+def _write(credit: Credit, file: Location, result: xr.Dataset) -> None:
+    write_dataset(credited(result, credit), file)
 
 
 def _link(store: RidgeStore, options: CensusOptions, execution: Execution, home: Location) -> None:

@@ -112,7 +112,7 @@ class Executor:
     def paired(
         self, first: Callable[[], None], second: Callable[[], T]
     ) -> tuple[Callable[[], None], Callable[[], T]]:
-        """Two jobs, to be called in turn. The second must only read.
+        """Two jobs to call in turn. The second needs nothing of the first, and replaces no file.
 
         A cluster starts it as soon as the first has sent its tasks, on most of the workers, which
         the first's serial parts would leave idle. One machine is better off with the memory.

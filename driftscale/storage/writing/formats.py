@@ -46,12 +46,12 @@ def write_dataset(dataset: xr.Dataset, output: Location) -> None:
                 except (OSError, RuntimeError):  # The library cannot lock on some shared disks.
                     path.unlink(missing_ok=True)
                     with path.open("wb") as file:
-                        file.writelines(netcdf_bytes(dataset, output))
+                        file.writelines(_made_elsewhere(dataset, output))
         else:
-            output.write(netcdf_bytes(dataset, output))
+            output.write(_made_elsewhere(dataset, output))
 
 
-def netcdf_bytes(dataset: xr.Dataset, output: Location) -> Iterator[bytes]:
+def _made_elsewhere(dataset: xr.Dataset, output: Location) -> Iterator[bytes]:
     """The bytes of the netCDF file `output`, from a copy in a temporary folder."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         made = Location.of(folder) / "dataset"
