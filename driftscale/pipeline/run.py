@@ -43,6 +43,7 @@ from .report import eddies_among, write_page
 from .run_record import ATLAS, CLIMATOLOGY, PAGE, RIDGES, TABLE, write_record
 from .runtime.executor import connect, shared_cluster
 from .runtime.job import BadInput, Job
+from .runtime.processes import release_memory
 from .significance import add_significance, noise_test, significance_identity
 
 PRODUCTS = (ATLAS, TABLE, CLIMATOLOGY, PAGE)
@@ -169,6 +170,7 @@ def _take(step: Step, job: Job, home: Location) -> None:
     for name in step.outputs:
         (home / name).sweep()
     step.function()
+    release_memory(little=0)
     job.mark(step.name, {"identity": step.identity, "outputs": _digests(home, step.outputs)})
 
 

@@ -98,12 +98,12 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
-def release_memory() -> None:
+def release_memory(little: int = _LITTLE) -> None:
     """Hand freed memory back to the system, since glibc keeps it for the thread that freed it.
 
-    It must then be faulted in again, so a process that holds little keeps it.
+    It must then be faulted in again, so a process that holds `little` keeps it.
     """
-    if _process(os.getpid()).memory_info().rss > _LITTLE:
+    if _process(os.getpid()).memory_info().rss > little:
         _glibc("malloc_trim")(0)
 
 
