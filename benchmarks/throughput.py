@@ -15,6 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import dask
 import numpy as np
 import xarray as xr
 from workload import STEP, Run, gdp_lengths, run, write_store
@@ -23,7 +24,6 @@ import driftscale
 from driftscale.core.geometry import Geometry
 from driftscale.core.ridges.search import prepare
 from driftscale.core.tracks import Segments
-from driftscale.pipeline.runtime.executor import Executor
 
 SAMPLES = 10_000_000
 PEER = "clouddrift==0.48.*"
@@ -43,13 +43,13 @@ STAGES = {
     "check and clean": ["steps.py:clean"],
     "to Cartesian": ["search.py:prepare"],
     "forward FFTs": ["pyramid.py:_spectra"],
-    "filters and inverse FFTs": ["filterbank.py:apply"],
+    "filters and inverse FFTs": ["filterbank.py:prepare", "filterbank.py:apply"],
     "norm, frequency and maxima": ["maxima.py:find_maxima"],
     "chaining": ["chaining.py:chain"],
     "transform on ridges": ["maxima.py:sample_transform"],
     "ellipses and summaries": ["collector.py:_at_once"],
     "staging": ["staging.py:_flush"],
-    "gathering and compressing": ["gathering.py:_gather"],
+    "gathering and compressing": ["gathering.py:__call__"],
 }
 
 
@@ -107,7 +107,7 @@ def report(name: str, samples: int, workers: int, timed: Run) -> float:
 
 def stages(store: Path) -> None:
     """One profile of the tasks, run in this thread so that the profiler sees them."""
-    Executor.map = lambda self, tasks, progress: [task() for task in tasks]
+    dask.config.set(scheduler="synchronous")
     driftscale.analyze(
         store, selection=driftscale.Selection(ids=300234060000000)
     )  # Loads the kernels.
