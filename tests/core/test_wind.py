@@ -158,3 +158,13 @@ def test_the_belt_holds_every_witness_within_reach():
     *pairs, distance = panel.within(loops, 500)
     np.testing.assert_array_equal(pairs, expected)
     assert len(distance) > 50 and distance == pytest.approx(apart[expected], rel=1e-5)
+
+
+@pytest.mark.parametrize(("count", "distinct"), [(0, 1), (1, 1), (500, 7), (5000, 10**6)])
+@pytest.mark.parametrize("spacing", [1, 2**43])
+def test_names_are_ranked_as_by_a_sort(count, distinct, spacing):
+    names = spacing * np.random.default_rng(count).integers(-distinct, distinct, count)
+    for ours, plain in zip(
+        witnesses._ranked(names), np.unique(names, return_inverse=True), strict=True
+    ):
+        np.testing.assert_array_equal(ours, plain)
