@@ -157,8 +157,9 @@ class Executor:
         If the last is only wanted for something smaller, `finish` makes that where it lies.
         """
         graph, cores = Graph(), self.cores
-        # Neighbours are merged where they are made, which leaves far less to send.
-        count = min(math.ceil(len(tasks) / (_IN_A_LEAF * cores)) * cores, len(tasks))
+        # Neighbours merge where they are made, so less is sent, unless the user sized the tasks.
+        most = 1 if self.asked_size else _IN_A_LEAF
+        count = min(math.ceil(len(tasks) / (most * cores)) * cores, len(tasks))
         edges = itertools.pairwise(len(tasks) * k // count for k in range(count + 1))
         leaves = [graph.add(label, functools.partial(_leaf, merge, tasks[a:b])) for a, b in edges]
         # Sums stop growing, so one tree over very many would hold a nearly whole one at each level.
