@@ -256,20 +256,13 @@ def _drifters(store: RidgeStore, thinned: list[str]) -> Table:
     """Thin the drifters' tracks, with a row for each evenly sampled segment."""
     spans, some = spread_spans(store, _SAMPLES_READ)
     tracks = [store.read_tracks(*span, ("x", "y", "segment")) for span in spans]
-    of_parts = [np.diff(part.segments()[0]) for part in tracks]
-    sizes = np.concatenate(of_parts)
+    sizes = np.concatenate([np.diff(part.segments()[0]) for part in tracks])
     stride = max(-(-int(sizes.sum()) // max(MOST_DRIFTER_POINTS - 2 * len(sizes), 1000)), 1)
     if some or stride > 1:
         detail = f", with one sample in {stride}" if stride > 1 else ""
         thinned.append(f"The map draws {'some of ' if some else ''}the drifters{some}{detail}.")
-    rows = []
-    for part, own in zip(tracks, of_parts, strict=True):
-        kept = np.flatnonzero(_every(stride, own))
-        rows += [{axis: part.samples[axis][kept] for axis in "xy"}]
-        rows[-1]["count"] = np.diff(kept.searchsorted(offsets(own)))
-    columns = join(rows)
-    edges = offsets(columns.pop("count"))
-    return columns | {"edges": edges}
+    columns = join([{axis: part.samples[axis] for axis in "xy"} for part in tracks])
+    return _ragged(columns, owners(sizes), _every(stride, sizes), len(sizes))
 
 
 def _field(climatology: xr.Dataset, field: Field, cells: tuple[Integers, ...]) -> Table:
