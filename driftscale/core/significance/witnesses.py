@@ -145,7 +145,7 @@ def _ranked(names: Integers) -> tuple[Integers, Integers]:
 
 @kernel
 def _numbered(names: Integers) -> tuple[Integers, Integers]:
-    """Number the names as they first come, by a hash table: a sort takes five times as long."""
+    """Number the names as they first come, by a hash table, which is quicker than a sort."""
     bits = int(math.log2(len(names) + 1)) + 2
     table, count = np.full(1 << bits, -1, np.int32), 0
     distinct, index = np.empty(len(names), np.int64), np.empty(len(names), np.int64)

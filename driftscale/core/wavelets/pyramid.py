@@ -221,6 +221,22 @@ def _mirror(source: Floats, samples: int, origin: int, row: Floats) -> None:
         phase, done = (phase + count) % (2 * samples), done + count
 
 
+@inlined
+def _thin(
+    source: Floats, samples: int, origin: int, thinning: int, weights: Floats, row: Floats
+) -> None:
+    """`_mirror`, but smoothed by these `weights` and with one sample in every `thinning`."""
+    taps = 4 * thinning - 3
+    dense = np.empty(_THINNED_AT_ONCE * thinning + taps)
+    for done in range(0, len(row), _THINNED_AT_ONCE):
+        _mirror(source, samples, origin + done * thinning - taps // 2, dense)
+        for t in range(min(_THINNED_AT_ONCE, len(row) - done)):
+            total, first = 0.0, np.uint64(t * thinning)
+            for k in range(taps):
+                total += weights[k] * dense[first + np.uint64(k)]
+            row[done + t] = total
+
+
 @kernel
 def _extend(
     stretches: Array,
@@ -238,19 +254,12 @@ def _extend(
     for number in range(len(job)):
         own = stretches[job[number]]
         samples, thinning = own["samples"], 1 << own["halvings"]
-        weights, taps = smoothers[own["halvings"]], 4 * thinning - 3
-        dense = np.empty(_THINNED_AT_ONCE * thinning + taps)
         for c in range(len(position)):
             source, row = position[c, own["start"] :], rows[number, c]
             if thinning == 1:
                 _mirror(source, samples, own["origin"], row)
-            for done in range(0, length if thinning > 1 else 0, _THINNED_AT_ONCE):
-                _mirror(source, samples, own["origin"] + done * thinning - taps // 2, dense)
-                for t in range(min(_THINNED_AT_ONCE, length - done)):
-                    total, first = 0.0, np.uint64(t * thinning)
-                    for k in range(taps):
-                        total += weights[k] * dense[first + np.uint64(k)]
-                    row[done + t] = total
+            else:
+                _thin(source, samples, own["origin"], thinning, smoothers[own["halvings"]], row)
             base, slope = row[0], (row[length - 1] - row[0]) / (length - 1)
             for t in range(length):
                 row[t] = (row[t] - base - slope * np.int32(t)) / length
