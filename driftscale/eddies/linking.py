@@ -20,7 +20,7 @@ from ..core.ragged import Share, run_starts
 from ..core.tables import Array, Columns, Integers, Mask, join, take
 from ..options import Linking
 from .centres import Centres, centres
-from .network import LABEL, Part, labels_in, portion
+from .network import LABEL, Part, is_most, labels_in, portion
 from .nodes import GROUP, combined, group_of, on_days
 from .paths import BRIEF_PERIODS, Paths, distance, joined, renumbered
 from .sightings import SightingMaker
@@ -101,7 +101,7 @@ def on_other_days(tracks: Columns, days: list[range], share: Share) -> Columns:
     """What a share's tracks hold of the other shares' `days`, or all if that is most."""
     own = days[share.index]
     is_wanted = (tracks["day"] < own.start) | (tracks["day"] >= own.stop)
-    return tracks if 2 * np.count_nonzero(is_wanted) > len(is_wanted) else take(tracks, is_wanted)
+    return tracks if is_most(is_wanted) else take(tracks, is_wanted)
 
 
 def shared_days(

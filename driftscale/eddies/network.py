@@ -34,12 +34,17 @@ def labels_in(share: Share, label: Array) -> range:
     return range(max(ids.start, 0), max(ids.stop, 0))
 
 
+def is_most(is_leaving: Mask) -> bool:
+    """Whether to send all rows, as when all eddies start on one day. A copy would double them."""
+    return 2 * int(np.count_nonzero(is_leaving)) > len(is_leaving)
+
+
 def leaving(part: Part, label: Array, share: Share) -> Part:
     """What a share's part holds of the other shares' labels, or all of it if that is most."""
     ids = labels_in(share, label)
     is_wanted = (label >= ids.stop) | ((label >= 0) & (label < ids.start))
-    if 2 * np.count_nonzero(is_wanted[part.nodes["node"]]) > len(part.nodes["node"]):
-        return part  # As when all eddies start on one day. A copy would double the memory.
+    if is_most(is_wanted[part.nodes["node"]]):
+        return part
     return Part(_nodes_among([part], is_wanted), _unbroken_from(part.links, is_wanted))
 
 

@@ -58,13 +58,13 @@ class RidgeStore:
                 "`driftscale.significance` on it again, and it will resume."
             )
         self.tracks = None if self.location is None else _stored_tracks(self.location)
-        if stored is not self.dataset or self.tracks is None:  # It is not as we wrote it.
+        is_as_written = stored is self.dataset and self.tracks is not None
+        if not is_as_written:
             require_matching_rows(self.dataset, None if self.tracks is None else stored)
         self.dataset = up_to_date(self.dataset, self.name)
         self.layout = Layout.of_store(self.dataset)
-        self.is_whole = self.tracks is not None and (
-            stored is self._as_given[0]
-            or (stored is not None and has_rows_of(self.dataset, stored))
+        self.is_whole = is_as_written or (
+            self.tracks is not None and stored is not None and has_rows_of(self.dataset, stored)
         )
         if "sample" in self.dataset.dims:
             self._share_out(_tracks_of_arrays(self.dataset))
